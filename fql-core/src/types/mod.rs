@@ -1,0 +1,132 @@
+//! The types of FQL values.
+
+use std::sync::Arc;
+
+pub type Name = smol_str::SmolStr;
+
+/// The most digits that a decimal can have.
+pub const MAX_DIGITS: u8 = 38;
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub enum Type {
+    /// The type of an expression with a mistake in it. It fits everywhere, so that one mistake
+    /// gives one error.
+    Unknown,
+    /// The type without values: `absent` is a `Nothing?` and `[]` a `[Nothing]`.
+    Nothing,
+    Bool,
+    Int,
+    Float,
+    /// A decimal with this scale. Only declarations have a precision.
+    Decimal(u8),
+    String,
+    Date,
+    Timestamp,
+    Duration,
+    Optional(Arc<Type>),
+    Domain(Arc<Domain>),
+    Tuple(Arc<TupleType>),
+    List(Arc<ListType>),
+    Relation(Arc<RelationType>),
+    /// A collection that answers for key parts. Its value is a tuple of those, then the members.
+    Group(Arc<TupleType>),
+    /// Its value is a tuple of the two bounds.
+    Range {
+        bound: Arc<Type>,
+        inclusive: bool,
+    },
+}
+
+/// The keys of a stored relation or unique index, or the entry names of a database.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Domain {
+    pub target: Path,
+    /// Where following a key reads.
+    pub state: State,
+    pub base: Type,
+}
+
+/// The names that lead from `db` to one of its entries. `db` itself has none.
+#[derive(
+    Clone,
+    Debug,
+    Default,
+    PartialEq,
+    Eq,
+    Hash,
+    PartialOrd,
+    Ord,
+    serde::Serialize,
+    serde::Deserialize,
+)]
+pub struct Path(pub Arc<[Name]>);
+
+/// One version of the stored relations.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub struct State {
+    pub base: Base,
+    /// How many writing statements had run. `None` is the present.
+    pub epoch: Option<u32>,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub enum Base {
+    #[default]
+    Db,
+    Var(GlobalId),
+    /// The copy that a dynamic view keeps of what its `let`s read.
+    Frozen(u64),
+}
+
+/// A `let`, `var` or `param` of a program.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct GlobalId(pub u64);
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Field {
+    pub name: Name,
+    pub ty: Type,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+pub struct TupleType {
+    pub fields: Vec<Field>,
+    /// The `references` clauses that hold for these tuples, which `join` follows.
+    pub references: Vec<Reference>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Reference {
+    pub target: Path,
+    pub attributes: Vec<Name>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct ListType {
+    pub item: Type,
+    pub non_empty: bool,
+}
+
+/// A relation's value is the list of its rows, each of which holds its own key.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct RelationType {
+    /// A tuple or a group.
+    pub row: Type,
+    /// The key parts, as positions in the row.
+    pub key: Vec<usize>,
+    pub entries: Entries,
+    pub non_empty: bool,
+    /// The stored relation whose keys these are.
+    pub keyed_like: Option<Path>,
+}
+
+/// What operators see of a relation's row.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Entries {
+    /// The row itself.
+    Rows,
+    /// The row itself, though a call with a whole key gives a `bool`.
+    KeysOnly,
+    /// The row's last field, which follows the key parts.
+    Values,
+}

@@ -1,0 +1,1 @@
+//! Runs FQL programs on a database.

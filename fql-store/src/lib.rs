@@ -1,0 +1,1 @@
+//! FQL's storage: column chunks and a row delta on fjall.

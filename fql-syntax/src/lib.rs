@@ -1,0 +1,3 @@
+//! FQL's lexer, grammar and syntax tree.
+
+pub mod ast;
