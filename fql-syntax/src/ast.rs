@@ -17,6 +17,11 @@ impl Span {
         Span { start: start as u32, end: end as u32 }
     }
 
+    /// The place between two bytes.
+    pub fn empty(offset: u32) -> Span {
+        Span { start: offset, end: offset }
+    }
+
     /// The smallest span that covers both.
     pub fn to(self, other: Span) -> Span {
         Span { start: self.start.min(other.start), end: self.end.max(other.end) }
