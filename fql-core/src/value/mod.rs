@@ -1,8 +1,26 @@
 //! Values, as constants in the IR and as the evaluator's results.
 
+mod decimal;
+mod json_in;
+mod json_out;
+mod notation;
+mod numeral;
+mod order;
+#[cfg(test)]
+pub(crate) mod test_types;
+mod text;
+pub mod time;
+
 use std::sync::Arc;
 
 use smol_str::SmolStr;
+
+pub(crate) use decimal::divide_rounding;
+pub use json_in::from_json;
+pub use json_out::write_json;
+pub(crate) use numeral::Numeral;
+pub(crate) use text::abbreviate;
+pub use text::parse_scalar;
 
 /// A tuple holds no names, and a relation is the list of its rows: the value's type has the rest.
 #[derive(Clone, Debug)]
@@ -29,4 +47,59 @@ pub enum Value {
 pub struct Decimal {
     pub units: i128,
     pub scale: u8,
+}
+
+impl Value {
+    pub fn tuple(fields: impl IntoIterator<Item = Value>) -> Value {
+        Value::Tuple(fields.into_iter().collect())
+    }
+
+    pub fn list(items: Vec<Value>) -> Value {
+        Value::List(Arc::new(items))
+    }
+
+    pub fn string(text: &str) -> Value {
+        Value::String(SmolStr::new(text))
+    }
+
+    pub fn is_absent(&self) -> bool {
+        matches!(self, Value::Absent)
+    }
+
+    pub fn as_bool(&self) -> Option<bool> {
+        match self {
+            Value::Bool(value) => Some(*value),
+            _ => None,
+        }
+    }
+
+    pub fn as_int(&self) -> Option<i64> {
+        match self {
+            Value::Int(value) => Some(*value),
+            _ => None,
+        }
+    }
+
+    pub fn as_str(&self) -> Option<&str> {
+        match self {
+            Value::String(text) => Some(text),
+            _ => None,
+        }
+    }
+
+    /// A tuple's fields. Other values have none.
+    pub fn fields(&self) -> &[Value] {
+        match self {
+            Value::Tuple(fields) => fields,
+            _ => &[],
+        }
+    }
+
+    /// A list's items. Other values have none.
+    pub fn items(&self) -> &[Value] {
+        match self {
+            Value::List(items) => items,
+            _ => &[],
+        }
+    }
 }

@@ -1,0 +1,119 @@
+//! `+ - * / // %` on numbers and times.
+
+use super::call::Call;
+use crate::fault::{Code, Fault};
+use crate::value::Value::{self, Date, Decimal, Duration, Float, Int, Timestamp};
+
+pub(super) fn add(call: Call<'_>, a: &Value, b: &Value) -> Result<Value, Fault> {
+    match (a, b) {
+        (Int(a), Int(b)) => call.int(a.checked_add(*b)),
+        (Float(a), Float(b)) => call.float(a + b),
+        (Decimal(a), Decimal(b)) if a.scale == b.scale => {
+            call.decimal(a.units.checked_add(b.units), a.scale)
+        }
+        (Date(date), Int(days)) | (Int(days), Date(date)) => {
+            call.date(i64::from(*date).checked_add(*days))
+        }
+        (Timestamp(at), Duration(span)) | (Duration(span), Timestamp(at)) => {
+            call.timestamp(at.checked_add(*span))
+        }
+        (Duration(a), Duration(b)) => call.duration(a.checked_add(*b)),
+        _ => Err(call.ill_typed()),
+    }
+}
+
+pub(super) fn subtract(call: Call<'_>, a: &Value, b: &Value) -> Result<Value, Fault> {
+    match (a, b) {
+        (Int(a), Int(b)) => call.int(a.checked_sub(*b)),
+        (Float(a), Float(b)) => call.float(a - b),
+        (Decimal(a), Decimal(b)) if a.scale == b.scale => {
+            call.decimal(a.units.checked_sub(b.units), a.scale)
+        }
+        (Date(date), Int(days)) => call.date(i64::from(*date).checked_sub(*days)),
+        (Date(a), Date(b)) => Ok(Int(i64::from(*a) - i64::from(*b))),
+        (Timestamp(at), Duration(span)) => call.timestamp(at.checked_sub(*span)),
+        (Timestamp(a), Timestamp(b)) | (Duration(a), Duration(b)) => {
+            call.duration(a.checked_sub(*b))
+        }
+        _ => Err(call.ill_typed()),
+    }
+}
+
+pub(super) fn multiply(call: Call<'_>, a: &Value, b: &Value) -> Result<Value, Fault> {
+    match (a, b) {
+        (Int(a), Int(b)) => call.int(a.checked_mul(*b)),
+        (Float(a), Float(b)) => call.float(a * b),
+        (Decimal(a), Decimal(b)) => call.decimal(a.units.checked_mul(b.units), a.scale + b.scale),
+        (Duration(span), Int(n)) | (Int(n), Duration(span)) => call.duration(span.checked_mul(*n)),
+        _ => Err(call.ill_typed()),
+    }
+}
+
+pub(super) fn divide(call: Call<'_>, a: &Value, b: &Value) -> Result<Value, Fault> {
+    check_divisor(call, b)?;
+    match (a, b) {
+        (Float(a), Float(b)) => call.float(a / b),
+        (Duration(a), Duration(b)) => call.float(*a as f64 / *b as f64),
+        _ => Err(call.ill_typed()),
+    }
+}
+
+pub(super) fn floor_divide(call: Call<'_>, a: &Value, b: &Value) -> Result<Value, Fault> {
+    check_divisor(call, b)?;
+    let quotient = match (a, b) {
+        (Int(a), Int(b)) => floored((*a).into(), (*b).into()).0,
+        (Decimal(a), Decimal(b)) if a.scale == b.scale => floored(a.units, b.units).0,
+        (Float(a), Float(b)) => return call.whole_float(floored_floats(*a, *b).0),
+        _ => return Err(call.ill_typed()),
+    };
+    call.int(quotient.try_into().ok())
+}
+
+pub(super) fn remainder(call: Call<'_>, a: &Value, b: &Value) -> Result<Value, Fault> {
+    check_divisor(call, b)?;
+    match (a, b) {
+        (Int(a), Int(b)) => call.int(floored((*a).into(), (*b).into()).1.try_into().ok()),
+        (Decimal(a), Decimal(b)) if a.scale == b.scale => {
+            call.decimal(Some(floored(a.units, b.units).1), a.scale)
+        }
+        (Float(a), Float(b)) => call.float(floored_floats(*a, *b).1),
+        _ => Err(call.ill_typed()),
+    }
+}
+
+pub(super) fn negate(call: Call<'_>, x: &Value) -> Result<Value, Fault> {
+    match x {
+        Int(x) => call.int(x.checked_neg()),
+        Float(x) => Ok(Float(-x)),
+        Decimal(x) => call.decimal(x.units.checked_neg(), x.scale),
+        Duration(x) => call.duration(x.checked_neg()),
+        _ => Err(call.ill_typed()),
+    }
+}
+
+fn check_divisor(call: Call<'_>, divisor: &Value) -> Result<(), Fault> {
+    match divisor {
+        Int(0) | Duration(0) | Float(0.0) | Decimal(crate::value::Decimal { units: 0, .. }) => {
+            Err(Fault::new(Code::DivisionByZero, format!("{call} divides by zero"))
+                .hint("test the divisor first, as in `if b == 0 then absent else a / b`"))
+        }
+        _ => Ok(()),
+    }
+}
+
+/// The quotient rounded down, and the remainder with the divisor's sign.
+fn floored(a: i128, b: i128) -> (i128, i128) {
+    let (quotient, rest) = (a / b, a % b);
+    if rest != 0 && (rest < 0) != (b < 0) { (quotient - 1, rest + b) } else { (quotient, rest) }
+}
+
+/// The remainder is exact, so the quotient comes from it: flooring `a / b` would round twice.
+fn floored_floats(a: f64, b: f64) -> (f64, f64) {
+    let rest = a % b;
+    let quotient = ((a - rest) / b).round();
+    if rest != 0.0 && (rest < 0.0) != (b < 0.0) {
+        (quotient - 1.0, rest + b)
+    } else {
+        (quotient, rest)
+    }
+}

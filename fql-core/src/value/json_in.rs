@@ -1,0 +1,228 @@
+//! Values from JSON, for parameters.
+
+use std::fmt;
+
+use serde::de::{Deserialize, Deserializer, MapAccess, Visitor};
+use serde_json::value::RawValue;
+
+use super::notation::{row_fields, underlying};
+use super::{Numeral, Value, abbreviate, parse_scalar};
+use crate::types::{Field, RelationType, Type};
+
+/// Reads what [`write_json`](super::write_json) writes. An error names its place in the value.
+pub fn from_json(json: &str, ty: &Type) -> Result<Value, String> {
+    let raw = serde_json::from_str(json).map_err(|error| format!("this is not JSON: {error}"))?;
+    read(raw, ty).map_err(
+        |Misfit { path, problem }| {
+            if path.is_empty() { problem } else { format!("at {path}: {problem}") }
+        },
+    )
+}
+
+struct Misfit {
+    /// Such as `[2].name`. It grows at the front on the way out.
+    path: String,
+    problem: String,
+}
+
+impl Misfit {
+    fn new(problem: String) -> Misfit {
+        Misfit { path: String::new(), problem }
+    }
+
+    fn expected(what: &str, found: &RawValue) -> Misfit {
+        // JSON's only raw control characters are white space, DEL and C1.
+        let found = abbreviate(found.get()).replace(char::is_control, " ");
+        Misfit::new(format!("expected {what}, found {found}"))
+    }
+
+    fn under(mut self, step: fmt::Arguments<'_>) -> Misfit {
+        self.path = format!("{step}{}", self.path);
+        self
+    }
+}
+
+fn read(raw: &RawValue, ty: &Type) -> Result<Value, Misfit> {
+    if matches!(ty, Type::Optional(_)) && raw.get() == "null" {
+        return Ok(Value::Absent);
+    }
+    match underlying(ty) {
+        Type::Tuple(tuple) => read_tuple(raw, &tuple.fields),
+        Type::List(list) => {
+            read_array(raw, list.non_empty, |item| read(item, &list.item)).map(Value::list)
+        }
+        Type::Relation(relation) => read_relation(raw, relation),
+        scalar => read_scalar(raw.get(), scalar)
+            .ok_or_else(|| Misfit::expected(&describe_scalar(scalar), raw)),
+    }
+}
+
+fn read_scalar(json: &str, ty: &Type) -> Option<Value> {
+    match ty {
+        Type::String | Type::Date | Type::Timestamp => {
+            parse_scalar(&serde_json::from_str::<String>(json).ok()?, ty)
+        }
+        // JSON has one kind of number, and some writers give a whole one as `1.0` or `1e3`.
+        Type::Int => Numeral::parse(json)?.exact_units(0)?.try_into().ok().map(Value::Int),
+        _ => parse_scalar(json, ty),
+    }
+}
+
+fn describe_scalar(ty: &Type) -> String {
+    let text = match ty {
+        Type::Bool => "true or false",
+        Type::Int => "a whole number of 64 bits",
+        Type::Float => "a number that fits a float",
+        Type::Decimal(scale) => {
+            return format!("a number of up to 38 digits, at most {scale} of them after the point");
+        }
+        Type::String => "a string",
+        Type::Date => "a date such as \"2024-01-31\"",
+        Type::Timestamp => "a timestamp such as \"2024-01-31T10:30:00\"",
+        Type::Duration => "a number of seconds, in whole microseconds",
+        _ => "no value, since JSON can't give one of this type",
+    };
+    text.to_owned()
+}
+
+fn read_array(
+    raw: &RawValue,
+    non_empty: bool,
+    read_item: impl Fn(&RawValue) -> Result<Value, Misfit>,
+) -> Result<Vec<Value>, Misfit> {
+    let items: Vec<&RawValue> =
+        serde_json::from_str(raw.get()).map_err(|_| Misfit::expected("an array", raw))?;
+    if non_empty && items.is_empty() {
+        return Err(Misfit::expected("at least one item", raw));
+    }
+    (items.into_iter().enumerate())
+        .map(|(at, item)| read_item(item).map_err(|misfit| misfit.under(format_args!("[{at}]"))))
+        .collect()
+}
+
+fn read_tuple(raw: &RawValue, fields: &[Field]) -> Result<Value, Misfit> {
+    let Members(members) =
+        serde_json::from_str(raw.get()).map_err(|_| Misfit::expected("an object", raw))?;
+    let mut values: Vec<Option<Value>> = vec![None; fields.len()];
+    for (name, member) in members {
+        let Some(at) = fields.iter().position(|field| field.name == name) else {
+            let known: Vec<&str> = fields.iter().map(|field| field.name.as_str()).collect();
+            let name = abbreviate(&name);
+            return Err(Misfit::new(format!("unknown attribute {name:?}; the type has {known:?}")));
+        };
+        let value = read(member, &fields[at].ty);
+        let value = value.map_err(|misfit| misfit.under(format_args!(".{name}")))?;
+        if values[at].replace(value).is_some() {
+            return Err(Misfit::new(format!("the attribute {name:?} is given twice")));
+        }
+    }
+    let values = values.into_iter().zip(fields).map(|(value, field)| {
+        value
+            .or_else(|| matches!(field.ty, Type::Optional(_)).then_some(Value::Absent))
+            .ok_or_else(|| Misfit::new(format!("the attribute {:?} is missing", field.name)))
+    });
+    values.collect::<Result<_, _>>().map(Value::Tuple)
+}
+
+fn read_relation(raw: &RawValue, relation: &RelationType) -> Result<Value, Misfit> {
+    let fields = row_fields(relation);
+    let rows = read_array(raw, relation.non_empty, |row| read_tuple(row, &fields))?;
+    let key = |at: usize| {
+        let row = rows[at].fields();
+        relation.key.iter().map(move |&part| &row[part])
+    };
+    let mut order: Vec<usize> = (0..rows.len()).collect();
+    order.sort_by(|&a, &b| key(a).cmp(key(b)));
+    if let Some(&[first, again]) = order.array_windows().find(|&&[a, b]| key(a).eq(key(b))) {
+        let key = Value::tuple(key(first).cloned()).to_string();
+        let problem = format!("the key {} is also that of item {first}", abbreviate(&key));
+        return Err(Misfit::new(problem).under(format_args!("[{again}]")));
+    }
+    Ok(Value::list(order.into_iter().map(|at| rows[at].clone()).collect()))
+}
+
+/// An object's members as written. A map would drop a repeated name silently.
+struct Members<'a>(Vec<(String, &'a RawValue)>);
+
+impl<'de> Deserialize<'de> for Members<'de> {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        deserializer.deserialize_map(Members(Vec::new()))
+    }
+}
+
+impl<'de> Visitor<'de> for Members<'de> {
+    type Value = Self;
+
+    fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("an object")
+    }
+
+    fn visit_map<A: MapAccess<'de>>(mut self, mut map: A) -> Result<Self, A::Error> {
+        while let Some(member) = map.next_entry()? {
+            self.0.push(member);
+        }
+        Ok(self)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::types::Entries;
+    use crate::value::test_types::{list, optional, relation, tuple};
+    use crate::value::write_json;
+
+    fn rewritten(json: &str, ty: &Type) -> String {
+        let mut out = String::new();
+        write_json(&mut out, &from_json(json, ty).unwrap(), ty);
+        out
+    }
+
+    fn people() -> Type {
+        relation(tuple([("id", Type::Int), ("tags", optional(list(Type::String)))]), Entries::Rows)
+    }
+
+    #[test]
+    fn numbers_are_exact() {
+        let decimals = rewritten(" [12345678901234567890.12 , 1e2] ", &list(Type::Decimal(2)));
+        assert_eq!(decimals, "[12345678901234567890.12, 100.00]");
+        assert_eq!(rewritten("[9007199254740993, 2.0]", &list(Type::Int)), "[9007199254740993, 2]");
+        assert_eq!(rewritten("[1.5, null]", &list(optional(Type::Duration))), "[1.5, null]");
+    }
+
+    #[test]
+    fn relations_come_back_in_key_order() {
+        let json = r#"[{"id": 3}, {"tags": ["\u00e9"], "id": 1}, {"id": 2, "tags": null}]"#;
+        assert_eq!(
+            rewritten(json, &people()),
+            r#"[{"id": 1, "tags": ["é"]}, {"id": 2}, {"id": 3}]"#
+        );
+        let ty = relation(tuple([("day", Type::Date), ("n", Type::Float)]), Entries::Values);
+        let json = r#"[{"day": "2024-01-31", "value": 0.5}]"#;
+        assert_eq!(rewritten(json, &ty), json);
+    }
+
+    #[test]
+    fn errors_name_their_place() {
+        for (json, message) in [
+            (r#"[{"id": 1, "tags": ["a", 2]}]"#, "at [0].tags[1]: expected a string, found 2"),
+            (r#"[{"id": "1"}]"#, r#"at [0].id: expected a whole number of 64 bits, found "1""#),
+            (r#"[{"id": null}]"#, "at [0].id: expected a whole number of 64 bits, found null"),
+            (r#"[{"id": 1}, {}]"#, r#"at [1]: the attribute "id" is missing"#),
+            (r#"[{"id": 1, "id": 2}]"#, r#"at [0]: the attribute "id" is given twice"#),
+            (r#"[{"x": 1}]"#, r#"at [0]: unknown attribute "x"; the type has ["id", "tags"]"#),
+            (r#"[{"id": 2}, {"id": 1}, {"id": 2}]"#, "at [2]: the key (2) is also that of item 0"),
+            ("{}", "expected an array, found {}"),
+            ("[] x", "this is not JSON: trailing characters at line 1 column 4"),
+        ] {
+            assert_eq!(from_json(json, &people()).unwrap_err(), message);
+        }
+    }
+
+    #[test]
+    fn deep_nesting_is_an_error_like_any_other() {
+        let json = "[".repeat(100_000) + &"]".repeat(100_000);
+        let message = from_json(&json, &list(Type::Int)).unwrap_err();
+        assert!(message.starts_with("at [0]: expected a whole number") && message.len() < 200);
+    }
+}
