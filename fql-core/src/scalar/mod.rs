@@ -17,7 +17,9 @@ mod time;
 pub use like::LikePattern;
 pub(crate) use operators::wider_number;
 pub use operators::{Overload, resolve_binary, resolve_neg};
+pub(crate) use regexes::regex_problem;
 pub use time::TimeUnit;
+pub(crate) use time::time_format_problem;
 
 /// An operation whose overload is settled, on arguments of exactly its parameter types.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

@@ -10,7 +10,7 @@ use crate::fault::{Code, Fault};
 use crate::value::Value;
 
 thread_local! {
-    static REGEXES: PatternCache<Result<Regex, Fault>> = PatternCache::new();
+    static REGEXES: PatternCache<Result<Regex, String>> = PatternCache::new();
 }
 
 pub(super) fn matches(text: &str, pattern: &SmolStr) -> Result<Value, Fault> {
@@ -40,22 +40,28 @@ pub(super) fn replace(
     })
 }
 
+/// Why `pattern` is no regex, if it isn't.
+pub(crate) fn regex_problem(pattern: &str) -> Option<String> {
+    REGEXES.with(|cache| cache.get(&pattern.into(), compile)).as_ref().as_ref().err().cloned()
+}
+
 fn with_regex(
     pattern: &SmolStr,
     then: impl FnOnce(&Regex) -> Result<Value, Fault>,
 ) -> Result<Value, Fault> {
     match &*REGEXES.with(|cache| cache.get(pattern, compile)) {
         Ok(regex) => then(regex),
-        Err(fault) => Err(fault.clone()),
+        Err(cause) => {
+            Err(Fault::new(Code::Undefined, format!("{} is not a regex: {cause}", quoted(pattern)))
+                .hint(r#"to match a sign such as `(` itself, write "\\(", or use `contains`"#))
+        }
     }
 }
 
-fn compile(pattern: &str) -> Result<Regex, Fault> {
+fn compile(pattern: &str) -> Result<Regex, String> {
     Regex::new(pattern).map_err(|error| {
         // The lines before the last one repeat the pattern and underline it.
         let error = error.to_string();
-        let cause = error.lines().last().unwrap_or_default().trim_start_matches("error: ");
-        Fault::new(Code::Undefined, format!("{} is not a regex: {cause}", quoted(pattern)))
-            .hint(r#"to match a sign such as `(` itself, write "\\(", or use `contains`"#)
+        error.lines().last().unwrap_or_default().trim_start_matches("error: ").to_owned()
     })
 }

@@ -259,6 +259,7 @@ fn times_before_1970_split_like_any_other() {
     check(Trunc, &[t, "'decade'"], "!undefined");
     check(FormatTime, &[t, "'%a %d %b %Y, %H:%M:%S%.f'"], "Wed 31 Dec 1969, 23:58:57.5");
     check(FormatTime, &["@9999-12-31", "'%F %H'"], "9999-12-31 00");
+    check(FormatTime, &[t, "'%A %B Q%q %G-W%V %%'"], "Wednesday December Q4 1970-W01 %");
     for format in ["'%'", "'%é'", "'%z'"] {
         check(FormatTime, &[t, format], "!undefined");
     }

@@ -13,6 +13,8 @@ use crate::value::time::{
 };
 use crate::value::{Decimal, Value, divide_rounding};
 
+const EPOCH: civil::DateTime = civil::datetime(1970, 1, 1, 0, 0, 0, 0);
+
 /// What `trunc` can cut to.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum TimeUnit {
@@ -124,13 +126,17 @@ fn decimal_micros(n: Decimal, unit_micros: i128) -> Option<i64> {
     divide_rounding(n.units.checked_mul(unit_micros)?, Decimal::pow10(n.scale)).try_into().ok()
 }
 
+/// Why `format` is no time format, if it isn't.
+pub(crate) fn time_format_problem(format: &str) -> Option<String> {
+    strtime::format(format, EPOCH).err().map(|error| error.to_string())
+}
+
 pub(super) fn format(call: Call<'_>, t: &Value, format: &str) -> Result<Value, Fault> {
     // A directive such as `%255d` pads to some 50 times its own length.
     check_size(call, format.len().saturating_mul(64))?;
     let (days, clock) = date_and_clock(call, t)?;
     let since_1970 = SignedDuration::from_micros(midnight(days) + clock);
-    let text = (civil::datetime(1970, 1, 1, 0, 0, 0, 0).checked_add(since_1970))
-        .and_then(|time| strtime::format(format, time));
+    let text = EPOCH.checked_add(since_1970).and_then(|time| strtime::format(format, time));
     text.map(|text| Value::String(text.into())).map_err(|error| {
         Fault::new(Code::Undefined, format!("{} is not a time format: {error}", quoted(format)))
             .hint("use directives such as %Y, %m, %d, %H, %M and %S, and %% for a percent sign")

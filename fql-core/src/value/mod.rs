@@ -3,6 +3,7 @@
 mod decimal;
 mod json_in;
 mod json_out;
+mod literal;
 mod notation;
 mod numeral;
 mod order;
@@ -18,6 +19,7 @@ use smol_str::SmolStr;
 pub(crate) use decimal::divide_rounding;
 pub use json_in::from_json;
 pub use json_out::write_json;
+pub use literal::to_literal;
 pub(crate) use numeral::Numeral;
 pub(crate) use text::abbreviate;
 pub use text::parse_scalar;

@@ -1,0 +1,91 @@
+//! The operators that change stored data.
+
+use crate::builtins::{Builtin, Category, Implementation, Input, Operator};
+
+pub(super) static BUILTINS: &[Builtin] = &[
+    Builtin {
+        name: "add",
+        category: Category::Writes,
+        input: Input::Collection,
+        signatures: &["add(relation, tuple)", "add(relation, collection) -> int"],
+        doc: "Inserts one tuple and gives its key, or many and gives their number. A key that is \
+              taken is the error `duplicate-key`. If the key is a single `int` and is left out, \
+              the next number that was never used is assigned, starting at 1.",
+        example: "relation stock(id: int) -> {units: int};\n\
+                  let id = stock |> add({units: 5});\n\
+                  stock(id)",
+        result: r#"{"id": 1, "units": 5}"#,
+        implementation: Implementation::Operator(Operator::Add),
+    },
+    Builtin {
+        name: "upsert",
+        category: Category::Writes,
+        input: Input::Collection,
+        signatures: &["upsert(relation, tuple) -> int", "upsert(relation, collection) -> int"],
+        doc: "Inserts tuples, replacing any entry that has the same key, and gives their number.",
+        example: "relation stock(id: int) -> {units: int};\n\
+                  stock |> add([{units: 5}, {units: 0}]);\n\
+                  stock |> upsert([{id: 2, units: 7}, {id: 3, units: 1}]);\n\
+                  stock |> values(.units)",
+        result: "[5, 7, 1]",
+        implementation: Implementation::Operator(Operator::Upsert),
+    },
+    Builtin {
+        name: "update",
+        category: Category::Writes,
+        input: Input::Collection,
+        signatures: &["update(part, name: ƒ, …) -> int"],
+        doc: "Sets attributes of the entries that `part` picks from one relation, and gives their \
+              number. Every ƒ sees the data as it was before the statement.",
+        example: "relation stock(id: int) -> {units: int};\n\
+                  stock |> add([{units: 5}, {units: 0}]);\n\
+                  stock |> filter(.units == 0) |> update(units: .units + 10);\n\
+                  stock |> values(.units)",
+        result: "[5, 10]",
+        implementation: Implementation::Operator(Operator::Update),
+    },
+    Builtin {
+        name: "delete",
+        category: Category::Writes,
+        input: Input::Anything,
+        signatures: &["delete(part) -> int", "delete(place) -> int"],
+        doc: "Removes the entries that `part` picks from one relation, or the one entry or \
+              optional attribute at `place`, and gives their number. A key that isn't there is \
+              the error `undefined`, and an entry that is still referred to is `constraint`.",
+        example: "relation stock(id: int) -> {units: int};\n\
+                  stock |> add([{units: 5}, {units: 0}]);\n\
+                  stock |> filter(.units == 0) |> delete;\n\
+                  keys(stock)",
+        result: "[1]",
+        implementation: Implementation::Operator(Operator::Delete),
+    },
+    Builtin {
+        name: "drop",
+        category: Category::Writes,
+        input: Input::Container,
+        signatures: &["drop(db.name)"],
+        doc: "Removes a relation, view, index or other entry from the database, with its data. \
+              One that something else depends on is the error `constraint`.",
+        example: "db.kept := copy({n: 1});\n\
+                  db.scratch := copy({n: 2});\n\
+                  drop(db.scratch);\n\
+                  keys(db)",
+        result: r#"["kept"]"#,
+        implementation: Implementation::Operator(Operator::Drop),
+    },
+    Builtin {
+        name: "copy",
+        category: Category::Writes,
+        input: Input::Anything,
+        signatures: &["copy(value)"],
+        doc: "The value itself. Assigned to a name in `db`, it is stored as data, where a plain \
+              expression would become a view that follows later changes.",
+        example: "relation stock(id: int) -> {units: int};\n\
+                  stock |> add([{units: 5}, {units: 0}]);\n\
+                  db.backup := copy(stock);\n\
+                  delete(stock);\n\
+                  count(db.backup)",
+        result: "2",
+        implementation: Implementation::Operator(Operator::Copy),
+    },
+];
