@@ -1,0 +1,67 @@
+//! What lies where in a database's folder, and changing it safely.
+
+use std::fs::{self, File};
+use std::io::ErrorKind;
+use std::path::{Path, PathBuf};
+
+use crate::error::{IoContext, Result, StoreError};
+
+pub const LOCK: &str = "fql.lock";
+pub const LOG: &str = "fql.commits";
+pub const CHUNKS: &str = "chunks";
+pub const DESCRIPTION: &str = "catalog.json";
+
+pub fn holds_database(dir: &Path) -> bool {
+    dir.join(LOG).is_file()
+}
+
+/// Where something is built before it is renamed to `path`.
+pub fn draft_of(path: &Path) -> PathBuf {
+    path.with_added_extension("new")
+}
+
+/// Makes sure that `dir` exists, and holds a database or nothing.
+pub fn prepare(dir: &Path) -> Result<()> {
+    if holds_database(dir) {
+        return Ok(());
+    }
+    create(dir)?;
+    // An interrupted creation leaves these behind.
+    let ours = [dir.join(LOCK), draft_of(&dir.join(LOG))];
+    for entry in fs::read_dir(dir).doing("read", dir)? {
+        // Another process may have created the database meanwhile.
+        if !ours.contains(&entry.doing("read", dir)?.path()) && !holds_database(dir) {
+            return Err(StoreError::NotADatabase { dir: dir.to_owned() });
+        }
+    }
+    Ok(())
+}
+
+/// Like `create_dir_all`, and durable. `dir` is absolute.
+fn create(dir: &Path) -> Result<()> {
+    let Some(parent) = dir.parent().filter(|_| !dir.is_dir()) else { return Ok(()) };
+    create(parent)?;
+    match fs::create_dir(dir) {
+        Err(error) if error.kind() == ErrorKind::AlreadyExists && dir.is_dir() => {}
+        outcome => outcome.doing("create the folder", dir)?,
+    }
+    sync_parent(dir)
+}
+
+/// Makes the name `path` durable.
+pub fn sync_parent(path: &Path) -> Result<()> {
+    match path.parent() {
+        // Other systems cannot open a folder as a file.
+        Some(dir) if cfg!(unix) => {
+            File::open(dir).and_then(|dir| dir.sync_all()).doing("sync", dir)
+        }
+        _ => Ok(()),
+    }
+}
+
+/// Replaces a derived file so that readers see it whole. It is not synced.
+pub fn replace(path: &Path, contents: &str) -> Result<()> {
+    let draft = draft_of(path);
+    fs::write(&draft, contents).doing("write", &draft)?;
+    fs::rename(&draft, path).doing("replace", path)
+}

@@ -1,0 +1,116 @@
+use std::io;
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use arrow_schema::ArrowError;
+
+use crate::{Datum, TableId};
+
+pub type Result<T, E = StoreError> = std::result::Result<T, E>;
+
+#[derive(Debug, thiserror::Error)]
+pub enum StoreError {
+    #[error(
+        "{place} is still in use by {holder} after {:.1} s; let that finish, or allow a longer lock timeout",
+        waited.as_secs_f64()
+    )]
+    Locked { place: String, holder: String, waited: Duration },
+
+    #[error("two rows have the key ({}); give each row a key of its own", list(key))]
+    DuplicateKey { key: Vec<Datum> },
+
+    #[error("{what} takes {size} bytes, and the limit is {limit}; store it in smaller pieces")]
+    Limit { what: &'static str, size: usize, limit: usize },
+
+    #[error("{} holds other files and is not a database; choose an empty or a new folder", dir.display())]
+    NotADatabase { dir: PathBuf },
+
+    #[error("{} already holds a database; choose an empty or a new folder", dir.display())]
+    AlreadyExists { dir: PathBuf },
+
+    #[error(
+        "{} has format version {found}, and this release reads up to {supported}; use a newer release",
+        path.display()
+    )]
+    NewerFormat { path: PathBuf, found: u32, supported: u32 },
+
+    #[error("the database is damaged: {what}; restore it from a backup")]
+    Corrupt { what: String },
+
+    #[error("cannot {action} {}: {cause}{}", path.display(), advice(cause))]
+    Io { action: &'static str, path: PathBuf, cause: io::Error },
+
+    #[error("an earlier write to {} failed with an unknown outcome; open the database again", path.display())]
+    Poisoned { path: PathBuf },
+
+    #[error("there is no table {} in this snapshot", id.0)]
+    NoTable { id: TableId },
+
+    /// The caller broke a rule of this interface, such as passing a row of the wrong types.
+    #[error("the store was misused: {what}")]
+    Misuse { what: String },
+}
+
+impl StoreError {
+    pub(crate) fn corrupt(what: impl Into<String>) -> Self {
+        Self::Corrupt { what: what.into() }
+    }
+
+    pub(crate) fn misuse(what: impl Into<String>) -> Self {
+        Self::Misuse { what: what.into() }
+    }
+
+    /// Says where damage was found, which the decoders themselves do not know.
+    pub(crate) fn within(self, place: impl std::fmt::Display) -> Self {
+        match self {
+            Self::Corrupt { what } => Self::corrupt(format!("{what} in {place}")),
+            other => other,
+        }
+    }
+}
+
+/// Arrow refuses only arrays that are too long, or ones built from bytes that make no sense.
+impl From<ArrowError> for StoreError {
+    fn from(error: ArrowError) -> Self {
+        match error {
+            ArrowError::OffsetOverflowError(size) => too_much_text(size),
+            other => Self::corrupt(format!("a column is not valid ({other})")),
+        }
+    }
+}
+
+pub(crate) fn too_much_text(size: usize) -> StoreError {
+    StoreError::Limit { what: "the text of one array", size, limit: i32::MAX as usize }
+}
+
+pub(crate) fn check_limit(what: &'static str, size: usize, limit: usize) -> Result<()> {
+    if size > limit { Err(StoreError::Limit { what, size, limit }) } else { Ok(()) }
+}
+
+/// Fails with `Corrupt` unless something that holds of all stored data is true.
+pub(crate) fn intact(holds: bool, otherwise: &str) -> Result<()> {
+    if holds { Ok(()) } else { Err(StoreError::corrupt(otherwise)) }
+}
+
+pub(crate) trait IoContext<T> {
+    fn doing(self, action: &'static str, path: &Path) -> Result<T>;
+}
+
+impl<T> IoContext<T> for io::Result<T> {
+    fn doing(self, action: &'static str, path: &Path) -> Result<T> {
+        self.map_err(|cause| StoreError::Io { action, path: path.to_owned(), cause })
+    }
+}
+
+fn advice(cause: &io::Error) -> &'static str {
+    use io::ErrorKind::*;
+    match cause.kind() {
+        StorageFull | QuotaExceeded | FileTooLarge => "; free some space and try again",
+        PermissionDenied | ReadOnlyFilesystem => "; the database's folder must be writable",
+        _ => "",
+    }
+}
+
+fn list(key: &[Datum]) -> String {
+    key.iter().map(Datum::to_string).collect::<Vec<_>>().join(", ")
+}

@@ -1,0 +1,5 @@
+//! Tests that need small chunks or the store's insides. The others are in `tests/`.
+
+mod encodings;
+mod model;
+mod values;
