@@ -90,7 +90,7 @@ pub enum StatementKind {
     Error,
 }
 
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Debug, PartialEq, Eq)]
 pub struct Decl {
     pub name: Ident,
     pub kind: DeclKind,
@@ -139,7 +139,7 @@ pub struct Param {
     pub ty: Option<Type>,
 }
 
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Debug, PartialEq, Eq)]
 pub struct Type {
     pub kind: TypeKind,
     pub span: Span,
@@ -182,7 +182,7 @@ pub enum AttributeKind {
     Computed(Expr),
 }
 
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Debug, PartialEq, Eq)]
 pub struct Expr {
     pub kind: ExprKind,
     pub span: Span,

@@ -10,7 +10,10 @@ pub fn fingerprint(text: &str) -> String {
         let next = tokens.get(index + 1).map(|next| next.kind);
         let optional = match token.kind {
             TokenKind::Comma => next.is_some_and(TokenKind::is_closer),
-            TokenKind::Semicolon => matches!(next, None | Some(TokenKind::RightBrace)),
+            TokenKind::Semicolon => {
+                canonical.is_empty()
+                    || matches!(next, None | Some(TokenKind::RightBrace | TokenKind::Semicolon))
+            }
             _ => false,
         };
         if optional {

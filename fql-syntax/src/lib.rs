@@ -7,6 +7,7 @@
 pub mod ast;
 mod error;
 mod fingerprint;
+mod format;
 mod lexer;
 mod parser;
 mod split;
@@ -14,6 +15,7 @@ mod walk;
 
 pub use error::SyntaxError;
 pub use fingerprint::fingerprint;
+pub use format::format;
 pub use lexer::quoting::{quote_name, quote_string};
 pub use lexer::{KEYWORDS, TokenKind, tokens};
 pub use parser::{MAX_DEPTH, Parsed, parse_statement};

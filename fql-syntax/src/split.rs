@@ -129,13 +129,8 @@ impl<'a> Scan<'a> {
             }
             match token.kind {
                 TokenKind::ForeignComment => continue,
-                TokenKind::Semicolon if !self.continues_after_semicolon(index) => {
+                _ if self.has_semicolon(token) && !self.is_inside(index + 1, self.in_binding) => {
                     return (index + 1, None);
-                }
-                TokenKind::Unterminated if token.text(self.file.text).trim_end().ends_with(';') => {
-                    if !self.continues_after_semicolon(index) {
-                        return (index + 1, None);
-                    }
                 }
                 TokenKind::Semicolon => self.in_binding = false,
                 TokenKind::Let => self.in_binding = index > self.first,
@@ -170,8 +165,11 @@ impl<'a> Scan<'a> {
             && !self.file.kind(index).is_some_and(TokenKind::is_closer)
     }
 
-    fn continues_after_semicolon(&self, index: usize) -> bool {
-        self.is_inside(index + 1, self.in_binding)
+    /// A `;`, or an unclosed string that has taken the one at the end of its line.
+    fn has_semicolon(&self, token: Token) -> bool {
+        token.kind == TokenKind::Semicolon
+            || (token.kind == TokenKind::Unterminated
+                && token.text(self.file.text).trim_end().ends_with(';'))
     }
 
     /// Whether the token, which looks like a statement's first, belongs in the open brackets.
@@ -208,6 +206,8 @@ impl<'a> Scan<'a> {
         match self.open.last() {
             Some(open) => !open.closed && self.at_margin(index),
             None if kind == TokenKind::LeftBrace => !self.awaits_body(previous, index),
+            // An indented `name:` is an item whose opening bracket is missing.
+            None if file.kind(index + 1) == Some(TokenKind::Colon) => self.at_margin(index),
             None => !foreign::is_connective(file.tokens[index].text(file.text)),
         }
     }

@@ -1,6 +1,39 @@
 //! Traversal of the syntax tree.
 
-use crate::ast::{Expr, ExprKind, TupleItem};
+use crate::ast::{Decl, Expr, ExprKind, TupleItem, Type};
+
+/// Runs one level of a recursion over a tree, on a new stack if this one is nearly full.
+pub fn with_stack<T>(level: impl FnOnce() -> T) -> T {
+    const RED_ZONE: usize = 64 * 1024;
+    const NEW_STACK: usize = 1024 * 1024;
+    stacker::maybe_grow(RED_ZONE, NEW_STACK, level)
+}
+
+// In a debug build, a derived `clone` of the deepest tree needs more than a thread's 2 MB.
+
+impl Clone for Expr {
+    fn clone(&self) -> Self {
+        with_stack(|| Expr { kind: self.kind.clone(), span: self.span })
+    }
+}
+
+impl Clone for Type {
+    fn clone(&self) -> Self {
+        with_stack(|| Type { kind: self.kind.clone(), span: self.span })
+    }
+}
+
+impl Clone for Decl {
+    fn clone(&self) -> Self {
+        let Decl { name, kind, span, doc } = self;
+        with_stack(|| Decl {
+            name: name.clone(),
+            kind: kind.clone(),
+            span: *span,
+            doc: doc.clone(),
+        })
+    }
+}
 
 impl Expr {
     /// Calls `f` with each direct child, in source order.

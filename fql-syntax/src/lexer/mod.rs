@@ -8,8 +8,8 @@ mod token;
 use logos::Logos;
 
 use crate::ast::Span;
-pub use token::{KEYWORDS, Token, TokenKind};
-use token::{keyword, line_length, starts_name, word_length};
+pub use token::{KEYWORDS, Token, TokenKind, keyword};
+use token::{line_length, starts_name, word_length};
 
 /// Every token, comments included. A keyword that stands as a name is a [`TokenKind::Name`].
 pub fn tokens(text: &str) -> impl Iterator<Item = (TokenKind, Span)> {

@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use crate::ast::Span;
+use crate::error::excerpt;
 use crate::lexer::{Token, TokenKind, layout};
 
 pub struct Failure<'a> {
@@ -44,6 +45,39 @@ impl Failure<'_> {
         self.expects("[") && !self.expects_expression()
     }
 
+    /// Whether an expression has just ended, rather than a type or a definition's header.
+    pub fn after_expression(&self) -> bool {
+        self.expects("!")
+    }
+
+    /// Whether the token before is a name that starts an argument or a tuple's entry.
+    pub fn after_item_name(&self) -> bool {
+        let Some(opener) = self.opener() else { return false };
+        let takes_names = match self.tokens[opener].kind {
+            TokenKind::LeftParen => {
+                self.tokens[..opener].last().is_some_and(|t| t.kind.ends_operand())
+            }
+            kind => kind != TokenKind::LeftBracket,
+        };
+        let starts_item = opener + 2 == self.at || self.is(-2, TokenKind::Comma);
+        takes_names && starts_item && self.is(-1, TokenKind::Name)
+    }
+
+    /// The keyword of the innermost definition or clause that is being read.
+    pub fn construct(&self) -> Option<TokenKind> {
+        let is_start = |pair: &&[Token]| {
+            let keyword = pair[0].kind;
+            (keyword.starts_definition() || keyword == TokenKind::References)
+                && pair[1].kind == TokenKind::Name
+        };
+        self.tokens[..self.at].windows(2).rfind(is_start).map(|pair| pair[0].kind)
+    }
+
+    /// Whether the definition being read can't end without `= value`.
+    pub fn awaits_value(&self) -> bool {
+        matches!(self.construct(), Some(TokenKind::Let | TokenKind::Var | TokenKind::Fn))
+    }
+
     /// The token at a distance from the one that doesn't fit.
     pub fn token(&self, distance: isize) -> Option<Token> {
         self.tokens.get(self.at.checked_add_signed(distance)?).copied()
@@ -61,6 +95,11 @@ impl Failure<'_> {
         self.token(distance).map_or("", |token| token.text(self.text))
     }
 
+    /// A token's text, fit for a message.
+    pub fn shown(&self, distance: isize) -> String {
+        excerpt(self.source(distance))
+    }
+
     /// A token's span. Past the last token, it is the place just after it.
     pub fn span(&self, distance: isize) -> Span {
         let end = || Span::empty(self.tokens.last().map_or(0, |last| last.span.end));
@@ -73,10 +112,8 @@ impl Failure<'_> {
 
     /// The space between the token that doesn't fit and the one before it.
     pub fn gap(&self) -> Span {
-        Span {
-            start: self.token(-1).map_or(0, |token| token.span.end),
-            end: self.token(0).map_or(self.text.len() as u32, |token| token.span.start),
-        }
+        let end = self.token(0).map_or(self.text.len() as u32, |token| token.span.start);
+        Span { start: self.token(-1).map_or(end, |token| token.span.end), end }
     }
 
     /// The index of the innermost bracket that is open here.
@@ -106,6 +143,14 @@ impl Failure<'_> {
         // A cursor anywhere in the gap is in the missing expression.
         let span = if kind == TokenKind::Missing { gap } else { Span::empty(gap.start) };
         Edit { range: self.at..self.at, tokens: vec![Token { kind, span }] }
+    }
+
+    /// Puts a token at the start of the statement.
+    pub fn prepend(&self, kind: TokenKind) -> Edit {
+        Edit {
+            range: 0..0,
+            tokens: vec![Token { kind, span: Span::empty(self.tokens[0].span.start) }],
+        }
     }
 
     /// Reads the token at a distance as another kind.

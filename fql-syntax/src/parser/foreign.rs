@@ -1,9 +1,10 @@
 //! Statements and comments that were written in another language.
 
 use crate::SyntaxError;
+use crate::ast::Span;
 use crate::lexer::{Token, TokenKind, layout};
 
-const QUERY: &str = "a query is a pipeline: `people |> filter(.age > 40) |> select(.name)`";
+pub const QUERY: &str = "a query is a pipeline: `people |> filter(.age > 40) |> select(.name)`";
 const RELATION: &str = "declare `relation people(id: int) -> {name: string};`";
 const FUNCTION: &str = "declare `fn twice(x: int) = x * 2;`";
 
@@ -67,6 +68,10 @@ pub fn statement(text: &str, tokens: &[Token]) -> Option<SyntaxError> {
 pub fn is_connective(word: &str) -> bool {
     ["AND", "OR", "THEN", "ELSE", "WHERE", "ORDER", "GROUP", "LIMIT", "WHEN", "END", "elif"]
         .contains(&word)
+}
+
+pub fn capitals(span: Span, keyword: &str) -> SyntaxError {
+    SyntaxError::new(span, "keywords are written in lower case", format!("write `{keyword}`"))
 }
 
 pub fn comment(text: &str, token: Token) -> SyntaxError {

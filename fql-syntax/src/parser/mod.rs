@@ -53,52 +53,74 @@ pub fn parse_statement(piece_text: &str) -> Parsed {
     let semicolon = tokens.pop_if(|last| last.kind == TokenKind::Semicolon);
     let text = semicolon.map_or(piece_text, |last| &piece_text[..last.span.start as usize]);
 
+    let extent = tokens.first().zip(tokens.last()).map(|(first, last)| first.span.to(last.span));
     let kind = if let Some(error) = foreign::statement(text, &tokens) {
         report.add(error);
         StatementKind::Error
     } else if tokens.is_empty() && !report.errors.is_empty() {
         StatementKind::Error
     } else {
-        tokens = prepare::prepare(text, tokens, &mut report);
-        parse_with_repairs(text, &mut tokens.clone(), &mut report)
+        parse_with_repairs(text, prepare::prepare(text, tokens, &mut report), &mut report)
     };
-    let span = match (tokens.first(), tokens.last()) {
-        (Some(first), Some(last)) if report.errors.is_empty() => first.span.to(last.span),
+    let mut span = extent.unwrap_or_default();
+    if !report.errors.is_empty() {
         // What was left out may stand anywhere up to the end.
-        (Some(first), _) => first.span.to(Span::empty(text.len() as u32)),
-        _ => Span::default(),
-    };
+        span.end = text.len() as u32;
+    }
     report.errors.sort_by_key(|error| error.span);
     let statement = Statement { kind, span, doc: layout::doc(text, span.start) };
     Parsed { statement, errors: report.errors, comments }
 }
 
-fn parse_with_repairs(text: &str, tokens: &mut Vec<Token>, report: &mut Report) -> StatementKind {
-    for _ in 0..=MAX_REPAIRS {
+fn parse_with_repairs(text: &str, mut tokens: Vec<Token>, report: &mut Report) -> StatementKind {
+    for repairs in 0..=MAX_REPAIRS {
         let mut builder = Builder::new(text);
-        let mut read = 0;
-        let input = tokens.iter().inspect(|_| read += 1);
-        let result = grammar::StatementParser::new()
-            .parse(&mut builder, input.map(|&token| (token.span.start, token, token.span.end)));
+        let result = run_grammar(&mut builder, &tokens);
         if let Some(span) = builder.too_deep {
             report.errors = vec![too_deep(span)];
             return StatementKind::Error;
         }
         builder.errors.into_iter().for_each(|error| report.add(error));
-        let (at, expected) = match result {
+        let at = match result {
             Ok(kind) => return kind,
-            Err(ParseError::UnrecognizedEof { expected, .. }) => (tokens.len(), expected),
-            Err(ParseError::UnrecognizedToken { expected, .. }) => (read - 1, expected),
-            Err(_) => (read - 1, Vec::new()),
+            Err((at, _)) => at,
         };
-        let failure = Failure { text, tokens, at, expected };
+        let failure =
+            Failure { text, tokens: &tokens, at, expected: expected(text, &tokens[..at]) };
         let mistake = mistakes::diagnose(&failure);
-        report.add(mistake.error);
+        // Even a certain fix can leave a rest that is the same mistake's, as in `a = b = c`.
+        if repairs == 0 || mistake.fix.is_some() {
+            report.add(mistake.error);
+        }
         report.guessing |= mistake.fix.is_none();
         let Some(edit) = mistake.fix.or_else(|| repair::guess(&failure)) else { break };
-        edit.apply(tokens);
+        edit.apply(&mut tokens);
     }
-    repair::header_only(text, tokens)
+    repair::header_only(text, &tokens)
+}
+
+/// The tree, or the index of the token that doesn't fit with the terminals that would.
+fn run_grammar<'t>(
+    builder: &mut Builder,
+    tokens: impl IntoIterator<Item = &'t Token>,
+) -> Result<StatementKind, (usize, Vec<String>)> {
+    let mut read = 0;
+    let input = tokens.into_iter().inspect(|_| read += 1);
+    let result = grammar::StatementParser::new()
+        .parse(builder, input.map(|&token| (token.span.start, token, token.span.end)));
+    result.map_err(|error| match error {
+        ParseError::UnrecognizedEof { expected, .. } => (read, expected),
+        ParseError::UnrecognizedToken { expected, .. } => (read - 1, expected),
+        _ => (read - 1, Vec::new()),
+    })
+}
+
+/// Every terminal that can follow the tokens. The parser may reduce on a wrong token before it
+/// fails, and then knows only some. It stops at once at a token that the grammar doesn't have.
+fn expected(text: &str, tokens: &[Token]) -> Vec<String> {
+    let stop = Token { kind: TokenKind::Unknown, span: Span::default() };
+    let result = run_grammar(&mut Builder::new(text), tokens.iter().chain([&stop]));
+    result.err().map(|(_, expected)| expected).unwrap_or_default()
 }
 
 fn too_deep(span: Span) -> SyntaxError {

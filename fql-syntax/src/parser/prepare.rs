@@ -1,6 +1,6 @@
 //! Mends what needs no grammar: malformed literals and unbalanced brackets.
 
-use super::Report;
+use super::{Report, foreign};
 use crate::ast::Span;
 use crate::error::{SyntaxError, excerpt};
 use crate::lexer::{Token, TokenKind, brackets, layout};
@@ -10,6 +10,11 @@ pub fn prepare(text: &str, mut tokens: Vec<Token>, report: &mut Report) -> Vec<T
     for token in &mut tokens {
         let source = token.text(text);
         match token.kind {
+            TokenKind::Name if is_sql_not(text, *token) => {
+                report.add(foreign::capitals(token.span, "not"));
+                token.kind = TokenKind::Not;
+                continue;
+            }
             TokenKind::BadLiteral => report.add(bad_literal(source, token.span)),
             TokenKind::Unterminated => {
                 report.add(unterminated(source, token.span));
@@ -22,6 +27,12 @@ pub fn prepare(text: &str, mut tokens: Vec<Token>, report: &mut Report) -> Vec<T
     }
     Balancer { text, report, balanced: Vec::with_capacity(tokens.len()), open: Vec::new() }
         .run(&tokens)
+}
+
+/// The grammar would read `NOT .a` as an attribute of the name `NOT`, and `NOT (a)` as a call.
+fn is_sql_not(text: &str, token: Token) -> bool {
+    let (before, from) = text.split_at(token.span.start as usize);
+    (from.starts_with("NOT .") || from.starts_with("NOT (")) && !before.ends_with(['.', '$'])
 }
 
 fn bad_literal(source: &str, span: Span) -> SyntaxError {

@@ -61,9 +61,8 @@ fn close_early(f: &Failure, kind: TokenKind) -> Option<Edit> {
 fn bridge(f: &Failure, kind: TokenKind) -> Option<Edit> {
     let starts_item = kind.only_starts_operand() || matches!(kind, Dot | LeftParen);
     let needs_operand = f.expects_expression() || f.expects_type();
-    let inserted = if needs_operand && kind != Unknown && !f.expects("}") && !f.expects(")") {
-        Missing
-    } else if f.expects("MISSING") && !needs_operand {
+    let is_junk = needs_operand && (kind == Unknown || f.expects("}") || f.expects(")"));
+    let inserted = if f.expects("MISSING") && !is_junk {
         Missing
     } else if f.expects("NAME") && matches!(kind, Equals | Colon | LeftParen) && !f.expects(",") {
         if f.expects("}") || f.expects(")") {
