@@ -1,6 +1,14 @@
 //! The types of FQL values.
 
+mod display;
+mod inspect;
+mod unify;
+
 use std::sync::Arc;
+
+pub use unify::unify;
+
+use crate::source::Site;
 
 pub type Name = smol_str::SmolStr;
 
@@ -44,6 +52,8 @@ pub struct Domain {
     /// Where following a key reads.
     pub state: State,
     pub base: Type,
+    /// Attributes of the target that a filter has shown to be present.
+    pub present: Vec<Vec<Name>>,
 }
 
 /// The names that lead from `db` to one of its entries. `db` itself has none.
@@ -86,6 +96,8 @@ pub struct GlobalId(pub u64);
 pub struct Field {
     pub name: Name,
     pub ty: Type,
+    /// Where the name was introduced.
+    pub origin: Option<Site>,
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
@@ -118,6 +130,8 @@ pub struct RelationType {
     pub non_empty: bool,
     /// The stored relation whose keys these are.
     pub keyed_like: Option<Path>,
+    /// The stored relation whose entries these are, for writes through queries.
+    pub part_of: Option<(Path, Base)>,
 }
 
 /// What operators see of a relation's row.
@@ -129,4 +143,38 @@ pub enum Entries {
     KeysOnly,
     /// The row's last field, which follows the key parts.
     Values,
+}
+
+impl Path {
+    pub fn is_root(&self) -> bool {
+        self.0.is_empty()
+    }
+
+    pub fn child(&self, name: &Name) -> Path {
+        Path(self.0.iter().chain([name]).cloned().collect())
+    }
+
+    pub fn parent(&self) -> Option<Path> {
+        self.0.split_last().map(|(_, rest)| Path(rest.into()))
+    }
+
+    /// The last name, or `db`.
+    pub fn name(&self) -> Name {
+        self.0.last().cloned().unwrap_or(Name::new_static("db"))
+    }
+
+    /// Whether this is `other` or something inside it.
+    pub fn is_within(&self, other: &Path) -> bool {
+        self.0.starts_with(&other.0)
+    }
+}
+
+impl Field {
+    pub fn new(name: impl Into<Name>, ty: Type) -> Field {
+        Field { name: name.into(), ty, origin: None }
+    }
+
+    pub fn with_type(&self, ty: Type) -> Field {
+        Field { name: self.name.clone(), ty, origin: self.origin }
+    }
 }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use crate::types::{Entries, Field, ListType, RelationType, TupleType, Type};
 
 fn fields<const N: usize>(fields: [(&str, Type); N]) -> Arc<TupleType> {
-    let fields = fields.map(|(name, ty)| Field { name: name.into(), ty }).into();
+    let fields = fields.map(|(name, ty)| Field { name: name.into(), ty, origin: None }).into();
     Arc::new(TupleType { fields, references: Vec::new() })
 }
 
@@ -28,5 +28,12 @@ pub fn list(item: Type) -> Type {
 /// A relation whose key is its row's first field.
 pub fn relation(row: Type, entries: Entries) -> Type {
     let key = vec![0];
-    Type::Relation(Arc::new(RelationType { row, key, entries, non_empty: false, keyed_like: None }))
+    Type::Relation(Arc::new(RelationType {
+        part_of: None,
+        row,
+        key,
+        entries,
+        non_empty: false,
+        keyed_like: None,
+    }))
 }

@@ -1,0 +1,285 @@
+//! An operator's input, and applying a ƒ to its entries.
+
+use std::rc::Rc;
+
+use super::{Call, Named};
+use crate::check::coerce::is_discrete;
+use crate::check::expression::call::Argument;
+use crate::check::expression::function::Function;
+use crate::check::expression::tuple::value_field;
+use crate::check::{Checker, Checks, all, unknown};
+use crate::ir::{Expr, Local, Op};
+use crate::source::Site;
+use crate::types::{Entries, Field, TupleType, Type};
+
+/// A collection, with a local for its rows and what a ƒ sees of each.
+#[derive(Clone)]
+pub(in crate::check) struct Rows {
+    /// The collection's type.
+    pub ty: Type,
+    /// What the local goes through: the collection, or its rows with their positions.
+    pub list: Expr,
+    pub local: Local,
+    pub row: Expr,
+    pub value: Expr,
+    pub key: Vec<(Field, Expr)>,
+    pub position: Option<Expr>,
+}
+
+impl Rows {
+    pub fn holds_values(&self) -> bool {
+        self.ty.as_relation().is_some_and(|relation| relation.entries == Entries::Values)
+    }
+
+    /// The rows of `list`, after a step that picked or ordered them.
+    pub fn restored(&self, list: Expr) -> Expr {
+        let ty = self.ty.with_non_empty(list.ty.is_non_empty());
+        list.map(self.local, self.row.clone()).retyped(ty)
+    }
+
+    pub fn map(&self, value: Expr) -> Expr {
+        self.list.map(self.local, value)
+    }
+
+    /// The parts of a relation's key. A list's positions are not attributes.
+    pub fn key_parts(&self) -> &[(Field, Expr)] {
+        if self.ty.as_relation().is_some() { &self.key } else { &[] }
+    }
+}
+
+impl<'db> Checker<'db> {
+    /// A call's first argument: a collection, or where the operator takes one, a tuple.
+    pub(super) fn input(&mut self, call: &Call<'_, 'db>, tuples: bool) -> Checks<Expr> {
+        self.input_from(&call.args[0], call, tuples)
+    }
+
+    pub(super) fn input_from(
+        &mut self,
+        arg: &Argument<'db>,
+        call: &Call<'_, 'db>,
+        tuples: bool,
+    ) -> Checks<Expr> {
+        let operand = self.argument_operand(arg)?;
+        let value = self.enumerable(operand, arg.site, call.scope)?;
+        if tuples && matches!(value.ty.bare(), Type::Tuple(_)) {
+            let ty = value.ty.bare().clone();
+            return Ok(self.required(value, arg.site)?.retyped(ty));
+        }
+        self.collection(value, &call.user(), arg.site)
+    }
+
+    /// The value as a list or relation.
+    pub(in crate::check) fn collection(
+        &mut self,
+        value: Expr,
+        user: &str,
+        site: Site,
+    ) -> Checks<Expr> {
+        match &value.ty {
+            Type::Range { bound, .. } if !is_discrete(bound) => self.plain(value, site),
+            Type::Nothing => Ok(value.retyped(Type::list(Type::Nothing))),
+            ty if ty.is_collection() => Ok(self.members(value, site)),
+            Type::Optional(inner) if inner.is_collection() => {
+                Err(self.maybe_absent(site, &value.ty))
+            }
+            Type::String if user == "`count`" => Err(self
+                .mismatch(site, "`count` needs a collection, but this is a string")
+                .hint("a string's length is `len(…)`")
+                .done()),
+            other => Err(self.expected(site, user, "a list or a relation", other)),
+        }
+    }
+
+    /// The list of a collection's values.
+    pub(in crate::check) fn entry_values(&self, collection: Expr) -> Expr {
+        match collection.ty.as_relation() {
+            Some(relation) if relation.entries == Entries::Values => {
+                self.ir.map(collection, |row| row.last_attr())
+            }
+            _ => collection.retyped(
+                Type::list(collection.ty.row()).with_non_empty(collection.ty.is_non_empty()),
+            ),
+        }
+    }
+
+    /// Prepares to apply these functions to a collection's entries.
+    pub(in crate::check) fn rows<'f>(
+        &mut self,
+        input: Expr,
+        functions: impl IntoIterator<Item = &'f Rc<Function<'db>>>,
+    ) -> Rows
+    where
+        'db: 'f,
+    {
+        let numbered = input.ty.as_relation().is_none()
+            && functions.into_iter().any(|function| function.arity() > 1);
+        self.rows_of(input, numbered)
+    }
+
+    pub(super) fn rows_of(&mut self, input: Expr, numbered: bool) -> Rows {
+        let list = if numbered { input.numbered() } else { input.clone() };
+        let (local, current) = self.ir.row(&list);
+        self.iterated.insert(local, list.clone());
+        let (position, row) =
+            if numbered { (Some(current.attr(0)), current.attr(1)) } else { (None, current) };
+        let key: Vec<(Field, Expr)> = match input.ty.as_relation() {
+            Some(relation) => {
+                relation.key_fields().cloned().zip(row.attrs(&relation.key)).collect()
+            }
+            None => position
+                .iter()
+                .map(|position| (Field::new("position", Type::Int), position.clone()))
+                .collect(),
+        };
+        let value = match input.ty.as_relation() {
+            Some(relation) if relation.entries == Entries::Values => {
+                with_key_parts(row.last_attr(), &key)
+            }
+            _ => row.clone(),
+        };
+        Rows { ty: input.ty.clone(), list, local, row, value, key, position }
+    }
+
+    pub(in crate::check) fn apply(
+        &mut self,
+        function: &Function<'db>,
+        rows: &Rows,
+        site: Site,
+    ) -> Checks<Expr> {
+        let key: Vec<Expr> = rows.key.iter().map(|(_, part)| part.clone()).collect();
+        self.apply_to(function, &key, rows.value.clone(), site)
+    }
+
+    /// Applies a ƒ…. One with a mistake gives an attribute of unknown type.
+    pub(in crate::check) fn apply_all(
+        &mut self,
+        functions: &[Named<'db>],
+        rows: &Rows,
+    ) -> Vec<(Field, Expr)> {
+        let apply = |named: &Named<'db>| {
+            (
+                named.field.clone(),
+                self.apply(&named.function, rows, named.site).unwrap_or_else(|_| unknown()),
+            )
+        };
+        functions.iter().map(apply).collect()
+    }
+
+    /// Lets an operator for collections work on a single tuple, as a list of one.
+    pub(super) fn on_collection_or_tuple(
+        &mut self,
+        input: Expr,
+        operate: impl FnOnce(&mut Self, Expr) -> Checks<Expr>,
+    ) -> Checks<Expr> {
+        if input.ty.is_collection() {
+            return operate(self, input);
+        }
+        let single = Expr::global(crate::ir::ROWS, Type::list(input.ty.clone()));
+        let result = operate(self, single.clone())?;
+        match result.parts() {
+            (Op::Map(local), [list, value]) if list.op == single.op => self
+                .with_value(input, |checker, tuple| {
+                    Ok(checker.ir.substitute(value, *local, &tuple))
+                }),
+            (Op::Global(_), _) => Ok(input.retyped(result.ty.row())),
+            _ => Err(self.silent()),
+        }
+    }
+
+    /// `body` of each entry of a tuple that is present, given its name and value.
+    pub(super) fn each_entry(
+        &mut self,
+        tuple: &Expr,
+        mut body: impl FnMut(&mut Self, &Field, Expr) -> Checks<Expr>,
+    ) -> Checks<Vec<(Field, Expr)>> {
+        self.generic += 1;
+        let start = self.problems.len();
+        let entries =
+            tuple.entries().into_iter().filter(|(field, _)| *field.ty.present() != Type::Nothing);
+        let results = all(entries.map(|(field, value)| {
+            let before = self.problems.len();
+            let result = self.if_present(value, |checker, value| body(checker, &field, value));
+            // The same mistake shows for many entries: the first is enough, with its name.
+            self.problems.truncate(if before > start { before } else { usize::MAX });
+            for problem in &mut self.problems[before..] {
+                problem.message += &format!(" (for the entry `{}`)", field.name);
+            }
+            Ok((field, result?))
+        }));
+        self.generic -= 1;
+        results
+    }
+
+    /// The list of a tuple's values, or of a ƒ of them.
+    pub(super) fn tuple_values(
+        &mut self,
+        tuple: Expr,
+        function: Option<&Function<'db>>,
+        site: Site,
+    ) -> Checks<Expr> {
+        self.with_value(tuple, |checker, tuple| {
+            let singletons = checker.each_entry(&tuple, |checker, field, value| {
+                let value = match function {
+                    Some(function) => {
+                        checker.apply_to(function, &[Expr::string(&field.name)], value, site)?
+                    }
+                    None => value,
+                };
+                let ty = value.ty.clone();
+                Ok(Expr::list(vec![value], ty))
+            })?;
+            let (lists, ty) = checker.unified(
+                singletons.into_iter().map(|(_, list)| (list, site)).collect(),
+                "the entries",
+            )?;
+            Ok(checker.concatenated(lists, ty.row()))
+        })
+    }
+
+    /// The items of all those lists that are present.
+    pub(super) fn concatenated(&self, lists: Vec<Expr>, item: Type) -> Expr {
+        let ty = Type::list(item.clone());
+        let whole = |list: Expr| match list.parts() {
+            (Op::If, [condition, then, otherwise])
+                if otherwise.as_const().is_some_and(|value| value.is_absent())
+                    && then.op == Op::List =>
+            {
+                Expr::choose(
+                    condition.clone(),
+                    then.clone(),
+                    Expr::list(Vec::new(), item.clone()),
+                    ty.clone(),
+                )
+            }
+            _ if list.ty.is_optional() => {
+                self.ir.or_else(list, Expr::list(Vec::new(), item.clone()), ty.clone())
+            }
+            _ => list,
+        };
+        Expr::concat(lists.into_iter().map(whole).collect(), item.clone())
+    }
+
+    /// The names of a tuple's entries that are present.
+    pub(in crate::check) fn keys_of_tuple(&self, tuple: Expr) -> Expr {
+        self.ir.bind(tuple, |tuple| {
+            let name = |(field, value): (Field, Expr)| {
+                let name = Expr::list(vec![Expr::string(&field.name)], Type::String);
+                if value.ty.is_optional() { Expr::when(value.defined(), name) } else { name }
+            };
+            self.concatenated(tuple.entries().into_iter().map(name).collect(), Type::String)
+        })
+    }
+}
+
+/// A collection that is a relation's value answers for the key, as a group does.
+fn with_key_parts(value: Expr, key: &[(Field, Expr)]) -> Expr {
+    if !matches!(value.ty, Type::List(_) | Type::Relation(_)) {
+        return value;
+    }
+    let group = Expr::tuple(
+        key.iter().cloned().chain([(value_field(key.iter().map(|(field, _)| field)), value)]),
+    );
+    group.retyped(Type::Group(
+        TupleType { fields: group.ty.fields().to_vec(), references: Vec::new() }.into(),
+    ))
+}

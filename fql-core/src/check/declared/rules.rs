@@ -1,0 +1,262 @@
+//! What the engine runs to keep a stored relation valid and its indexes current.
+
+use fql_syntax::ast::{self, DeclKind};
+
+use super::entry::{Entry, stored_table};
+use crate::builtins::Operator;
+use crate::catalog::EntryKind;
+use crate::check::environment::Changes;
+use crate::check::expression::call::Argument;
+use crate::check::report::Message;
+use crate::check::scope::{Database, Operand, Scope};
+use crate::check::{Checker, Checks, Problem, all};
+use crate::ir::{ColumnRule, Condition, Expr, IndexRules, Local, ROWS, Rules, Yields};
+use crate::source::lookup::Declared;
+use crate::source::{Db, Site, SourceFile, top_level_call};
+use crate::types::{Path, State, Type};
+
+/// What a stored entry gives, with the number of locals in it, or why it doesn't check.
+type Compiled<T> = Result<(T, u32), Vec<Problem>>;
+
+/// An index's declaration, taken apart.
+pub(crate) struct IndexParts {
+    pub relation: Path,
+    pub unique: bool,
+    /// The relation as it is stored, and the local for its rows.
+    pub table: Expr,
+    pub row: Local,
+    pub condition: Expr,
+    pub keys: Vec<Expr>,
+}
+
+pub(crate) fn relation_rules(db: &Db, file: SourceFile, path: &Path) -> Compiled<Rules> {
+    with_entry(db, file, path, |checker, at, declared, site| {
+        checker.relation_rules(at, declared, site)
+    })
+}
+
+pub(crate) fn index_parts(db: &Db, file: SourceFile, path: &Path) -> Compiled<IndexParts> {
+    with_entry(db, file, path, |checker, at, declared, _| {
+        checker.index_parts(declared, &checker.entry_scope(declared.item, at))
+    })
+}
+
+pub(crate) fn index_rules(db: &Db, file: SourceFile, path: &Path) -> Compiled<IndexRules> {
+    let (parts, locals) = index_parts(db, file, path)?;
+    let row = Expr::local(parts.row, parts.table.ty.row());
+    let own_key = (0..parts.table.stored_key_parts()).map(|position| row.attr(position));
+    let entry = Expr::positional(parts.keys.iter().cloned().chain(own_key));
+    let of =
+        |rows: &Expr| rows.filter(parts.row, parts.condition.clone()).map(parts.row, entry.clone());
+    let (of_rows, of_all) = (of(&Expr::global(ROWS, Type::list(row.ty.clone()))), of(&parts.table));
+    let rules = IndexRules {
+        relation: parts.relation,
+        unique: parts.unique,
+        key_parts: parts.keys.len(),
+        of_rows,
+        of_all,
+        reads: Vec::new(),
+    };
+    Ok((rules, locals))
+}
+
+/// Rules are checked as `db`'s. The engine runs a branch's with the branch in the place of `db`.
+fn with_entry<'db, T>(
+    db: &'db Db,
+    file: SourceFile,
+    path: &Path,
+    check: impl FnOnce(&mut Checker<'db>, &Database, &Declared<'db>, Site) -> Checks<T>,
+) -> Compiled<T> {
+    let mut checker = Checker::new(db, file, None);
+    let at = Database {
+        path: path.clone(),
+        state: State::default(),
+        changes: Changes::default(),
+        extras: None,
+        is_snapshot: false,
+    };
+    let Some(Entry::Declared(declared)) = checker.entry(path, &at.changes) else {
+        return Err(Vec::new());
+    };
+    checker.outermost = Some(checker.entry_scope(declared.item, &at));
+    match check(&mut checker, &at, &declared, declared.item.site(db, declared.ast.name.span)) {
+        Ok(result) if !checker.failed => Ok((result, checker.ir.count())),
+        _ => Err(checker.problems),
+    }
+}
+
+impl<'db> Checker<'db> {
+    fn relation_rules(
+        &mut self,
+        at: &Database,
+        declared: &Declared<'db>,
+        site: Site,
+    ) -> Checks<Rules> {
+        let shape = self.entry_shape(at, &Entry::Declared(declared.clone()), site)?;
+        let table = stored_table(&at.path, at.state, super::copy::table_type(&shape.stored));
+        let (local, row) = self.ir.row(&table);
+        let key_parts = table.stored_key_parts();
+        let (Some(row_shape), Some(relation)) = (shape.inner(), shape.stored.as_relation()) else {
+            return Ok(Rules {
+                row: row.ty.clone(),
+                key_parts,
+                columns: Vec::new(),
+                conditions: Vec::new(),
+            });
+        };
+        let stored = row_shape
+            .attributes()
+            .iter()
+            .filter_map(|attribute| Some((attribute, attribute.shape()?)));
+        let columns = all(stored.enumerate().map(|(position, (attribute, column))| {
+            let has_default =
+                matches!(attribute.content, super::shape::Content::Stored { default: Some(_), .. });
+            let default = has_default.then(|| self.default_of(attribute, site)).transpose()?;
+            Ok(ColumnRule {
+                default,
+                precision: column.precision(),
+                generated: shape.generated_key() == Some(position),
+            })
+        }))?;
+        let subject = Message::new(at.path.to_string()).arguments(row.attrs(&relation.key));
+        let given = Expr::global(ROWS, Type::list(row.ty.clone()));
+        let conditions = self
+            .clauses(row_shape, &row, &Type::Unknown, &subject, site)?
+            .into_iter()
+            .map(|clause| {
+                let first = |rows: Expr| rows.take(Expr::int(1)).item(Expr::int(0));
+                let referrer = clause.key.map(|key| {
+                    let removed =
+                        Expr::global(ROWS, Type::list(Expr::positional(key.clone()).ty.clone()))
+                            .item(Expr::int(0))
+                            .narrow();
+                    let wanted = (0..key.len()).map(|position| removed.attr(position)).collect();
+                    first(table.lookup(local, key, wanted, Yields::Rows))
+                });
+                Condition {
+                    among_rows: first(given.filter(local, clause.holds.negated())),
+                    among_all: first(table.filter(local, clause.holds.negated())),
+                    referrer,
+                    failure: Expr::bind(local, given.item(Expr::int(0)).narrow(), clause.failure),
+                    target: clause.target,
+                    reads: Vec::new(),
+                    attribute: clause.attribute,
+                }
+            });
+        Ok(Rules { row: row.ty.clone(), key_parts, columns, conditions: conditions.collect() })
+    }
+
+    /// Checks that an index is a `key_by` or `group` of a stored relation, after any filters.
+    pub(in crate::check) fn index_parts(
+        &mut self,
+        declared: &Declared<'db>,
+        scope: &Scope<'db>,
+    ) -> Checks<IndexParts> {
+        let DeclKind::Index(body) = &declared.ast.kind else { return Err(self.silent()) };
+        let site = self.site(scope, body.span);
+        let misshapen = |checker: &mut Self| {
+            checker
+                .mismatch(site, "an index is a `key_by` or `group` of a stored relation, with only `filter` before it")
+                .hint("declare anything else as a `view`")
+                .done()
+        };
+        let Some((operator @ (Operator::KeyBy | Operator::Group), mut input, key_args)) =
+            self.step_of(body, scope)
+        else {
+            return Err(misshapen(self));
+        };
+        let mut filters = Vec::new();
+        while let Some((Operator::Filter, inner, args)) = self.step_of(input, scope) {
+            filters.push(args);
+            input = inner;
+        }
+        let whole = self.expr(input, scope)?;
+        let table = if matches!(whole.op, crate::ir::Op::Map(_)) {
+            whole.args[0].clone()
+        } else {
+            whole.clone()
+        };
+        let relation = match (
+            &table.op,
+            whole.ty.as_relation().and_then(|relation| relation.part_of.as_ref()),
+        ) {
+            (crate::ir::Op::Stored(table), Some(_))
+                if self
+                    .entry(&table.path, &scope.changes)
+                    .is_some_and(|e| e.kind() == EntryKind::Relation) =>
+            {
+                table.path.clone()
+            }
+            _ => return Err(misshapen(self)),
+        };
+        let (row, stored) = self.ir.row(&table);
+        let mut entry = match whole.op {
+            crate::ir::Op::Map(local) => self.ir.substitute(&whole.args[1], local, &stored),
+            _ => stored,
+        };
+        let key_of = |entry: &Expr| entry.attrs(&(0..table.stored_key_parts()).collect::<Vec<_>>());
+        let is_values = whole
+            .ty
+            .as_relation()
+            .is_some_and(|relation| relation.entries == crate::types::Entries::Values);
+        let value_of = |entry: &Expr| if is_values { entry.last_attr() } else { entry.clone() };
+        let mut conditions = Vec::new();
+        for args in filters.into_iter().rev() {
+            let [arg] = args else { return Err(misshapen(self)) };
+            let test = self.argument_function(&self.written(None, &arg.value, scope))?;
+            let holds = self.apply_to(&test, &key_of(&entry), value_of(&entry), site)?;
+            conditions.push(self.typed(holds, &Type::Bool, "`filter`", site)?);
+            entry = self.narrowed_by(&test, entry, is_values);
+        }
+        let args: Vec<Argument<'db>> =
+            key_args.iter().map(|arg| self.written(arg.name.as_ref(), &arg.value, scope)).collect();
+        let functions = self.named_functions(&args)?;
+        let keys = all(functions.iter().map(|named| {
+            let key =
+                self.apply_to(&named.function, &key_of(&entry), value_of(&entry), named.site)?;
+            Ok(self.canonical(key, site))
+        }))?;
+        Ok(IndexParts {
+            relation,
+            unique: operator == Operator::KeyBy,
+            table,
+            row,
+            condition: Expr::all(conditions),
+            keys,
+        })
+    }
+
+    /// A built-in operator's call: the operator, its input and its other arguments.
+    pub(in crate::check) fn step_of(
+        &self,
+        expr: &'db ast::Expr,
+        scope: &Scope<'db>,
+    ) -> Option<(Operator, &'db ast::Expr, &'db [ast::Arg])> {
+        let (name, piped, args) = top_level_call(expr)?;
+        let operator = self.operator_named(&name.text, scope)?;
+        match piped {
+            Some(input) => Some((operator, input, args)),
+            None => args.split_first().map(|(input, rest)| (operator, &input.value, rest)),
+        }
+    }
+
+    /// Whether a stored entry checks against the database as it now is.
+    pub(in crate::check) fn check_stored(
+        &mut self,
+        at: &Database,
+        declared: &Declared<'db>,
+        site: Site,
+    ) -> Checks<Operand<'db>> {
+        let scope = self.entry_scope(declared.item, at);
+        self.read_entry(at, Entry::Declared(declared.clone()), site, &scope)
+    }
+}
+
+/// The problems of a stored entry, such as a view whose relation has changed.
+pub(crate) fn stored_problems(db: &Db, file: SourceFile, path: &Path) -> Vec<Problem> {
+    with_entry(db, file, path, |checker, at, declared, site| {
+        checker.check_stored(at, declared, site).map(|_| ())
+    })
+    .err()
+    .unwrap_or_default()
+}

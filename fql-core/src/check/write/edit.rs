@@ -1,0 +1,458 @@
+//! Changing something deep inside a value, as an expression for the new whole.
+
+use super::place::{Place, Root, Selector};
+use crate::catalog::EntryKind;
+use crate::check::declared::admit::{Admission, GivenKey, Manner};
+use crate::check::declared::shape::{Content, Kind, Shape};
+use crate::check::expression::access::Key;
+use crate::check::expression::value_within;
+use crate::check::report::Message;
+use crate::check::scope::{Database, Scope};
+use crate::check::{Checker, Checks, all};
+use crate::fault::Code;
+use crate::ir::{Comparison, Expr, Mode, Op, Step, Write, Yields};
+use crate::source::Site;
+use crate::types::{Entries, GlobalId, Type};
+
+/// What happens at the end of a place.
+pub(super) enum Edit<'a, 'db> {
+    Assign(Expr, Site),
+    Remove,
+    /// The place is a collection, of which the function gives the rows to write, given its shape and
+    /// the key parts that the place fixes.
+    Rows(Mode, RowsOf<'a, 'db>),
+}
+
+type RowsOf<'a, 'db> = &'a dyn Fn(&mut Checker<'db>, &Shape<'db>, &[(usize, Expr)]) -> Checks<Expr>;
+
+/// An edit, and what it needs on its way down.
+pub(super) struct Editing<'a, 'db> {
+    pub edit: Edit<'a, 'db>,
+    /// Receives what `Write::outcome` does, where the edit is to rows.
+    pub outcome: Option<GlobalId>,
+    pub subject: &'a str,
+    pub site: Site,
+    pub scope: &'a Scope<'db>,
+}
+
+impl Editing<'_, '_> {
+    fn admission(&self, site: Site) -> Admission<'_> {
+        Admission { manner: Manner::Write, user: self.subject, site }
+    }
+}
+
+impl<'db> Checker<'db> {
+    /// Adds the steps that make the edit.
+    pub(super) fn perform(&mut self, place: &Place<'db>, editing: &Editing<'_, 'db>) -> Checks<()> {
+        match &place.root {
+            Root::Variable(item, variable) => {
+                self.edit_variable(*item, variable, &place.steps, editing)
+            }
+            Root::Entry(at, Some(entry)) if entry.kind().is_stored() => {
+                let shape = self.entry_shape(at, entry, place.site)?;
+                if entry.kind() == EntryKind::Relation || shape.stored.as_relation().is_some() {
+                    let table = crate::check::declared::entry::stored_table(
+                        &at.path,
+                        at.state,
+                        shape.stored.clone(),
+                    );
+                    let (mode, rows, is_last) =
+                        self.relation_edit(&shape, &table, &place.steps, editing)?;
+                    self.write(at, mode, rows, editing.outcome.filter(|_| is_last), editing.site);
+                    return Ok(());
+                }
+                let value =
+                    self.edited(&shape, self.read_copy(at, &shape.stored), &place.steps, editing)?;
+                let rows = self.ir.bind(value, |value| self.copy_rows(value));
+                self.write(at, Mode::Replace, rows, None, editing.site);
+                Ok(())
+            }
+            Root::Entry(at, Some(entry)) => {
+                Err(self.computed_entry(&at.path, entry.kind(), place.site))
+            }
+            Root::Entry(at, None) => Err(self.unknown_entry(
+                &at.at(at.path.parent().unwrap_or_default()),
+                &at.path.name(),
+                place.site,
+            )),
+            Root::Database(_) => Err(self
+                .mismatch(place.site, "this is a whole database")
+                .hint("name one of its relations, or remove an entry with `drop(db.name)`")
+                .done()),
+        }
+    }
+
+    pub(super) fn write(
+        &mut self,
+        at: &Database,
+        mode: Mode,
+        rows: Expr,
+        outcome: Option<GlobalId>,
+        site: Site,
+    ) {
+        self.steps.push(Step::Write(Write {
+            path: at.path.clone(),
+            base: at.state.base,
+            mode,
+            rows,
+            outcome,
+            site,
+        }));
+    }
+
+    /// The stored value `current` with the edit made at `steps`.
+    pub(super) fn edited(
+        &mut self,
+        shape: &Shape<'db>,
+        current: Expr,
+        steps: &[Selector<'db>],
+        editing: &Editing<'_, 'db>,
+    ) -> Checks<Expr> {
+        let result = self.with_value(current, |checker, current| {
+            match (&shape.unconditioned().kind, steps, &editing.edit) {
+                (_, [], Edit::Assign(value, site)) => {
+                    checker.admit(value.clone(), shape, editing.admission(*site))
+                }
+                (Kind::Optional(_), [], Edit::Remove) => Ok(Expr::absent(&shape.stored)),
+                (_, [], Edit::Remove) => Err(checker
+                    .mismatch(
+                        editing.site,
+                        format!("{} is not optional, so it can't be deleted", editing.subject),
+                    )
+                    .hint("`delete` removes entries of a relation, or an optional attribute")
+                    .done()),
+                (Kind::Optional(inner), ..) => {
+                    let absent = Message::new(format!(
+                        "{} is inside a value that is absent",
+                        editing.subject
+                    ));
+                    let present = checker.ir.or_fail(
+                        current,
+                        absent.fail(
+                            Code::Undefined,
+                            editing.site,
+                            Some("assign the whole value first"),
+                        ),
+                    );
+                    crate::grow(|| checker.edited(inner, present, steps, editing))
+                }
+                (Kind::Relation(_), ..) => {
+                    let (mode, rows, is_last) =
+                        checker.relation_edit(shape, &current, steps, editing)?;
+                    Ok(checker.written_to(
+                        &current,
+                        mode,
+                        rows,
+                        editing.outcome.filter(|_| is_last),
+                        editing,
+                    ))
+                }
+                (Kind::List(_), [], Edit::Rows(Mode::Add { .. }, rows_of)) => {
+                    let added = rows_of(checker, shape, &[])?;
+                    let added = checker.counted_outcome(added, editing.outcome, editing.site);
+                    Ok(Expr::concat(vec![current.clone(), added], current.ty.row()))
+                }
+                (Kind::List(item), [Selector::Call(args, site), rest @ ..], _)
+                    if args.len() == 1 =>
+                {
+                    let position = checker.argument(&args[0], editing.scope)?;
+                    let position =
+                        checker.typed(position, &Type::Int, "a list's position", *site)?;
+                    checker.with_value(position, |checker, position| {
+                        checker.list_edit(item, &current, &position, rest, editing)
+                    })
+                }
+                (Kind::Tuple(_), [step, rest @ ..], _) => {
+                    checker.tuple_edit(shape, &current, &[], step, rest, editing)
+                }
+                (_, [], _) => {
+                    Err(checker.expected(editing.site, "this write", "a relation", &shape.stored))
+                }
+                (_, [step, ..], _) => Err(checker.expected(
+                    step.site(),
+                    "writing inside a value",
+                    "a tuple, list or relation",
+                    &shape.stored,
+                )),
+            }
+        })?;
+        Ok(result.retyped(shape.stored.clone()))
+    }
+
+    fn list_edit(
+        &mut self,
+        item: &Shape<'db>,
+        list: &Expr,
+        position: &Expr,
+        rest: &[Selector<'db>],
+        editing: &Editing<'_, 'db>,
+    ) -> Checks<Expr> {
+        let numbered = list.numbered();
+        let (local, pair) = self.ir.row(&numbered);
+        let changed = match (rest, &editing.edit) {
+            ([], Edit::Remove) => numbered
+                .filter(local, pair.attr(0).compare(Comparison::Ne, position.clone()))
+                .map(local, pair.attr(1)),
+            _ => {
+                let new = self.edited(item, pair.attr(1), rest, editing)?;
+                numbered.map(
+                    local,
+                    Expr::choose(
+                        pair.attr(0).equals(position.clone()),
+                        new,
+                        pair.attr(1),
+                        item.stored.clone(),
+                    ),
+                )
+            }
+        };
+        let missing = Message::new("the list has no item at position ").value(position.clone());
+        let missing = missing.fail(
+            Code::Undefined,
+            editing.site,
+            Some("positions count from 0, and `add` appends"),
+        );
+        Ok(Expr::guard(numbered.item(position.clone()).defined(), changed, missing))
+    }
+
+    fn tuple_edit(
+        &mut self,
+        shape: &Shape<'db>,
+        tuple: &Expr,
+        key: &[usize],
+        step: &Selector<'db>,
+        rest: &[Selector<'db>],
+        editing: &Editing<'_, 'db>,
+    ) -> Checks<Expr> {
+        let name = self.selected_name(step, editing.scope)?;
+        let (position, attribute) = self.writable_attribute(shape, key, &name, step.site())?;
+        let Content::Stored { shape: inner, .. } = &attribute.content else {
+            return Err(self.silent());
+        };
+        let subject = format!("`{name}`");
+        let new = match (rest, &editing.edit) {
+            ([], Edit::Assign(value, site)) => {
+                let to = Admission { manner: Manner::Write, user: &subject, site: *site };
+                self.admit_attribute(
+                    &Expr::named([(name, value.clone())]),
+                    attribute,
+                    usize::MAX,
+                    GivenKey::default(),
+                    to,
+                )?
+            }
+            _ => crate::grow(|| self.edited(inner, tuple.attr(position), rest, editing))?,
+        };
+        let mut fields: Vec<Expr> = tuple.entries().into_iter().map(|(_, value)| value).collect();
+        fields[position] = new;
+        Ok(Expr::new(Op::Tuple, fields, shape.stored.clone()))
+    }
+
+    /// An attribute that may be set, and its position among the stored ones.
+    pub(super) fn writable_attribute<'s>(
+        &mut self,
+        row: &'s Shape<'db>,
+        key: &[usize],
+        name: &str,
+        site: Site,
+    ) -> Checks<(usize, &'s crate::check::declared::shape::Attribute<'db>)> {
+        match (
+            row.attributes().iter().find(|attribute| attribute.field.name == name),
+            row.stored.position(name),
+        ) {
+            (Some(_), Some(position)) if key.contains(&position) => Err(self
+                .error(
+                    Code::KeyChanged,
+                    site,
+                    format!("`{name}` is a key part, so it can't be changed"),
+                )
+                .hint("add the entry under the new key, and delete the old one")
+                .done()),
+            (Some(attribute), Some(position)) => Ok((position, attribute)),
+            (Some(_), None) => Err(self
+                .mismatch(site, format!("`{name}` is computed, so it can't be written"))
+                .hint("write what it is computed from")
+                .done()),
+            (None, _) => Err(self.unknown_attribute(&row.stored, name, row.stored.fields(), site)),
+        }
+    }
+
+    /// The rows to write to a relation for an edit in it, and whether they are the edit itself
+    /// rather than the entry that holds it.
+    fn relation_edit(
+        &mut self,
+        shape: &Shape<'db>,
+        current: &Expr,
+        mut steps: &[Selector<'db>],
+        editing: &Editing<'_, 'db>,
+    ) -> Checks<(Mode, Expr, bool)> {
+        let (Some(relation), Some(row_shape)) = (shape.stored.as_relation(), shape.inner()) else {
+            return Err(self.silent());
+        };
+        let (mut key, mut lets, mut called) = (Key::new(), Vec::new(), false);
+        while let ([Selector::Call(args, site), rest @ ..], true) =
+            (steps, key.len() < relation.key.len() || !called)
+        {
+            let mut remaining = relation.clone();
+            remaining.key.drain(..key.len());
+            key.extend(self.key_of(&remaining, args, &mut lets, *site, editing.scope)?);
+            (steps, called) = (rest, true);
+        }
+        let part_shapes: Vec<_> =
+            row_shape.attributes().iter().filter_map(|attribute| attribute.shape()).collect();
+        let fixed = all(relation.key.iter().zip(&key).map(|(&position, (part, site))| {
+            let part = self.admit(
+                part.clone(),
+                part_shapes[position],
+                Admission { manner: Manner::Write, user: "the key", site: *site },
+            )?;
+            // The edit's own steps may need the key before this one runs.
+            let part = if part.free.is_empty() {
+                part
+            } else {
+                self.evaluated(value_within(lets.clone(), part))
+            };
+            Ok((position, part))
+        }))?;
+        let is_whole = called && key.len() == relation.key.len();
+        let key: Key =
+            fixed.iter().zip(key).map(|((_, part), (_, site))| (part.clone(), site)).collect();
+        let given = GivenKey { fixed: &fixed, generated: None };
+        let single = |row: Expr| Expr::list(vec![row], row_shape.stored.clone());
+        let existing = |checker: &Self| {
+            let missing = Message::new(format!("{} has no entry for ", editing.subject))
+                .arguments(key.iter().map(|(part, _)| part.clone()));
+            checker.ir.or_fail(
+                checker.rows_with_key(current, &key, Yields::Optional),
+                missing.fail(Code::Undefined, editing.site, None),
+            )
+        };
+        Ok(match (steps, &editing.edit) {
+            ([], Edit::Rows(mode, rows_of)) if !is_whole => {
+                (*mode, rows_of(self, shape, &fixed)?, true)
+            }
+            ([], Edit::Assign(value, site)) if !called => {
+                let rows = self.collection(value.clone(), editing.subject, *site)?;
+                (
+                    Mode::Replace,
+                    self.admit_rows(rows, shape, given, editing.admission(*site))?,
+                    true,
+                )
+            }
+            (_, _) if !is_whole => {
+                let site = steps.first().map_or(editing.site, Selector::site);
+                let message = format!(
+                    "this needs a whole key of {}: {}",
+                    editing.subject,
+                    crate::check::report::listed(
+                        relation.key_fields().map(|part| part.name.as_str())
+                    )
+                );
+                return Err(self
+                    .mismatch(site, message)
+                    .hint("to change many entries, use `update`")
+                    .done());
+            }
+            ([], Edit::Remove) => (Mode::Delete, single(existing(self)), true),
+            ([], Edit::Assign(value, _))
+                if relation.entries == Entries::KeysOnly && value.is_bool(false) =>
+            {
+                (Mode::Delete, self.rows_with_key(current, &key, Yields::Rows), true)
+            }
+            ([], Edit::Assign(value, site)) => {
+                let tuple = match relation.entries {
+                    Entries::Values => Expr::tuple(
+                        relation.row.fields().last().map(|field| (field.clone(), value.clone())),
+                    ),
+                    Entries::KeysOnly if value.is_bool(true) => Expr::tuple([]),
+                    _ => self.required(value.clone(), *site)?,
+                };
+                if !matches!(tuple.ty, Type::Tuple(_)) {
+                    return Err(self.expected(
+                        *site,
+                        &format!("an entry of {}", editing.subject),
+                        "a tuple",
+                        &tuple.ty,
+                    ));
+                }
+                (
+                    Mode::Upsert,
+                    single(self.admit_row(tuple, row_shape, given, editing.admission(*site))?),
+                    true,
+                )
+            }
+            _ => {
+                let row = self.with_value(existing(self), |checker, row| {
+                    match (relation.entries, steps) {
+                        (Entries::Values, _) => {
+                            let value = Selector::Attribute(
+                                relation.row.fields()[relation.key.len()].name.clone(),
+                                editing.site,
+                            );
+                            checker.tuple_edit(
+                                row_shape,
+                                &row,
+                                &relation.key,
+                                &value,
+                                steps,
+                                editing,
+                            )
+                        }
+                        (_, [step, rest @ ..]) => {
+                            checker.tuple_edit(row_shape, &row, &relation.key, step, rest, editing)
+                        }
+                        _ => {
+                            Err(checker.expected(editing.site, "this write", "a relation", &row.ty))
+                        }
+                    }
+                })?;
+                (Mode::Upsert, single(row), false)
+            }
+        })
+    }
+
+    /// A relation that is held as a value, after a write.
+    fn written_to(
+        &mut self,
+        current: &Expr,
+        mode: Mode,
+        rows: Expr,
+        outcome: Option<GlobalId>,
+        editing: &Editing<'_, 'db>,
+    ) -> Expr {
+        let key = current.ty.as_relation().map_or(&[][..], |relation| &relation.key);
+        let rows = self.counted_outcome(rows, outcome, editing.site);
+        self.ir.bind(rows, |rows| {
+            let untouched = || {
+                self.ir.filter(current.clone(), |row| {
+                    self.ir
+                        .lookup(rows.clone(), key, row.attrs(key), Yields::Rows)
+                        .exists()
+                        .negated()
+                })
+            };
+            let all = match mode {
+                Mode::Delete => return untouched(),
+                Mode::Replace => rows.clone(),
+                Mode::Upsert => Expr::concat(vec![untouched(), rows.clone()], current.ty.row()),
+                Mode::Add { .. } => {
+                    Expr::concat(vec![current.clone(), rows.clone()], current.ty.row())
+                }
+            };
+            self.keyed(all, key, editing.subject, editing.site)
+        })
+    }
+
+    /// The rows, with their count and the last one bound to `outcome` as the engine would.
+    fn counted_outcome(&mut self, rows: Expr, outcome: Option<GlobalId>, site: Site) -> Expr {
+        let Some(outcome) = outcome.filter(|_| rows.free.is_empty()) else { return rows };
+        let rows = self.evaluated(rows);
+        let of = |kind, ty| self.ir.aggregate(rows.clone(), kind, site, ty);
+        let summary = [
+            of(crate::ir::AggregateKind::Count, Type::Int),
+            of(crate::ir::AggregateKind::Last, rows.ty.row().optional()),
+        ];
+        self.steps.push(Step::Bind(outcome, Expr::positional(summary)));
+        rows
+    }
+}

@@ -1,0 +1,183 @@
+//! Dynamic views, which keep the present values of the `let`s and parameters that they read.
+
+use fql_syntax::ast::{self, StatementKind};
+use fql_syntax::quote_name;
+
+use crate::catalog::EntryKind;
+use crate::check::declared::state_in;
+use crate::check::environment::Change;
+use crate::check::names::at_epoch;
+use crate::check::scope::{Database, Operand, Purpose, Scope};
+use crate::check::{Bound, Checker, Checks, Expansion, check_item};
+use crate::ir::{Capture, Captured, Definition, Expr, Op, Step};
+use crate::source::{Item, Site, lookup};
+use crate::types::{Path, State, Type};
+
+impl<'db> Checker<'db> {
+    /// `db.name := value`
+    pub(super) fn store_view(
+        &mut self,
+        at: &Database,
+        target: &'db ast::Expr,
+        value: &'db ast::Expr,
+        scope: &Scope<'db>,
+    ) -> Checks<()> {
+        let site = self.site(scope, target.span);
+        // The text is checked as later statements will see it, so a view that reads itself is a cycle.
+        self.environment_mut().changes.record(at.path.clone(), Change::View(site.item));
+        let scope = Scope { changes: self.environment_mut().changes.clone(), ..scope.clone() };
+        let for_name = std::mem::take(&mut self.used);
+        let result =
+            self.expand(Expansion::Declaration(at.path.clone(), site), site, |checker| {
+                checker.operand(value, &scope)
+            })?;
+        if let Operand::Function(function) = &result {
+            self.probe(function, site);
+        }
+        let captures = self.captures(self.site(&scope, value.span))?;
+        let text = format!(
+            "view {} = {}",
+            quote_name(&at.path.name()),
+            scope.item.snippet(self.db, value.span)
+        );
+        let entry = self.catalog_entry(
+            &at.path,
+            EntryKind::View,
+            &text,
+            scope.item.statement(self.db).doc.as_deref(),
+            site,
+        )?;
+        let mut frozen: Vec<(State, Vec<Path>)> = Vec::new();
+        for state in captures.iter().filter_map(|capture| capture.state) {
+            if frozen.iter().all(|(known, _)| *known != state) {
+                frozen.push((state, self.read_in(state, &result, site, &scope)));
+            }
+        }
+        self.used.bindings.extend(for_name.bindings);
+        self.steps.push(Step::Define(Box::new(Definition {
+            entry,
+            layout: None,
+            captures,
+            frozen,
+            site,
+        })));
+        Ok(())
+    }
+
+    /// The bindings that the view read, in their order. Those that are kept as text bring their own.
+    fn captures(&mut self, site: Site) -> Checks<Vec<Capture>> {
+        let mut captures = Vec::new();
+        let mut next = 0;
+        while let Some(&(item, foreign)) = self.used.bindings.get(next) {
+            next += 1;
+            if !foreign {
+                let order = (item.file(self.db) == self.file, lookup::position(self.db, item));
+                captures.push((order, self.capture(item, site)?));
+            }
+        }
+        captures.sort_by_key(|(order, _)| *order);
+        Ok(captures.into_iter().map(|(_, capture)| capture).collect())
+    }
+
+    fn capture(&mut self, item: Item<'db>, site: Site) -> Checks<Capture> {
+        let (keyword, name, annotation, text) = match &item.statement(self.db).kind {
+            StatementKind::Let { mutable: true, name, .. } => {
+                let message = format!(
+                    "a dynamic view can't read the `var` `{}`, which ends with this program",
+                    name.text
+                );
+                return Err(self
+                    .mismatch(site, message)
+                    .hint("store the value with `copy(…)`")
+                    .done());
+            }
+            StatementKind::Let { name, ty, value, .. } => ("let", name, ty.as_ref(), Some(value)),
+            StatementKind::Param { name, ty, .. } => ("param", name, Some(ty), None),
+            _ => return Err(self.silent()),
+        };
+        let head = |ty: Option<String>| {
+            format!(
+                "{keyword} {}{}",
+                quote_name(&name.text),
+                ty.map_or(String::new(), |ty| format!(": {ty}"))
+            )
+        };
+        let as_text = |checker: &Self, state: Option<State>| Capture {
+            name: name.text.clone(),
+            head: head(annotation.map(|ty| item.snippet(checker.db, ty.span).to_owned())),
+            value: Captured::Source(
+                text.map_or("", |text| item.snippet(checker.db, text.span)).to_owned(),
+            ),
+            state,
+        };
+        if item.file(self.db) != self.file && text.is_some() {
+            return Ok(as_text(self, None));
+        }
+        let (value, epoch) = match &check_item(self.db, item).bound {
+            Bound::Value { value, epoch } => (Some(at_epoch(value, Some(*epoch))), *epoch),
+            Bound::Expanded { epoch } => (None, *epoch),
+            _ => return Err(self.silent()),
+        };
+        let state = State { epoch: Some(epoch), ..State::default() };
+        // A whole relation, a range or groups can't be written as a literal, or not in reasonable space.
+        let prefers_text = |value: &Expr| {
+            value.contains(&mut |expr| matches!(expr.op, Op::Stored(_)))
+                || value.ty.contains(&|ty| matches!(ty, Type::Range { .. } | Type::Group(_)))
+        };
+        match value {
+            Some(value) if text.is_none() || !prefers_text(&value) => {
+                let ty = value.ty.plain().rewrite(&|ty| ty.key_first());
+                let (state, value) = (state_in(&ty), self.widen(value, &ty, site));
+                Ok(Capture {
+                    name: name.text.clone(),
+                    head: head(Some(ty.source())),
+                    value: Captured::Value(value),
+                    state,
+                })
+            }
+            Some(_) => {
+                self.expand_binding(item, state, site, Purpose::default())?;
+                Ok(as_text(self, Some(state)))
+            }
+            None => Ok(as_text(self, Some(state))),
+        }
+    }
+
+    /// The relations of an earlier state that the view reads, or that its references lead to.
+    fn read_in(
+        &mut self,
+        state: State,
+        result: &Operand<'db>,
+        site: Site,
+        scope: &Scope<'db>,
+    ) -> Vec<Path> {
+        let stored = self
+            .entries(&scope.changes)
+            .into_iter()
+            .filter(|(_, kind)| matches!(kind, EntryKind::Relation | EntryKind::Copy));
+        let Operand::Value(value) = result else { return stored.map(|(path, _)| path).collect() };
+        let (mut paths, mut open, mut followed) = (Vec::new(), vec![value.clone()], Vec::new());
+        while let Some(expr) = open.pop() {
+            expr.visit(&mut |expr| match &expr.op {
+                Op::Stored(table) if table.state == state && !paths.contains(&table.path) => {
+                    paths.push(table.path.clone())
+                }
+                _ => {}
+            });
+            let domains = std::cell::RefCell::new(Vec::new());
+            expr.ty.contains(&|ty| {
+                if let Type::Domain(domain) = ty {
+                    domains.borrow_mut().push(domain.clone());
+                }
+                false
+            });
+            for domain in domains.into_inner().into_iter().filter(|domain| domain.state == state) {
+                if !followed.contains(&domain.target) {
+                    followed.push(domain.target.clone());
+                    open.extend(self.domain_target(&domain, site, scope).ok().flatten());
+                }
+            }
+        }
+        paths
+    }
+}

@@ -1,0 +1,191 @@
+//! The compiler as its hosts see it.
+
+mod diagnostics;
+mod program;
+mod rules;
+
+use std::sync::Arc;
+
+use foldhash::HashMap;
+pub use program::{Program, Statement};
+use salsa::Setter;
+
+use crate::catalog::Description;
+use crate::diagnostic::Location;
+use crate::source::{
+    self, CatalogFiles, CatalogInput, FileId, Site, SourceFile, file_index, lookup, outline,
+};
+use crate::types::Path;
+
+#[salsa::db]
+#[derive(Clone, Default)]
+struct Storage {
+    storage: salsa::Storage<Self>,
+}
+
+#[salsa::db]
+impl salsa::Database for Storage {}
+
+/// Holds texts and what was computed from them.
+///
+/// A clone is a cheap snapshot for another thread. A change cancels the work of all snapshots,
+/// which unwinds with `salsa::Cancelled`, and waits until they are dropped.
+#[derive(Clone, Default)]
+pub struct Compiler {
+    db: Storage,
+    files: Arc<Vec<(SourceFile, Arc<str>)>>,
+    catalogs: Arc<Vec<CatalogSlot>>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct CatalogId(usize);
+
+#[derive(Clone)]
+struct CatalogSlot {
+    input: CatalogInput,
+    /// Salsa never frees an input, so each path keeps its file even while it has no entry.
+    files: HashMap<Path, FileId>,
+}
+
+/// What a file's surroundings give it.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Links {
+    /// For each of its `import_paths`, the file or the reason that there is none.
+    pub imports: Vec<(String, Result<FileId, String>)>,
+    /// The files that its project imports for it.
+    pub schema: Vec<FileId>,
+    pub catalog: Option<CatalogId>,
+}
+
+impl Compiler {
+    /// A compiler that tells `observer` of each of salsa's events.
+    pub fn observed(observer: impl Fn(salsa::Event) + Send + Sync + 'static) -> Compiler {
+        Compiler {
+            db: Storage { storage: salsa::Storage::new(Some(Box::new(observer))) },
+            ..Compiler::default()
+        }
+    }
+
+    /// `name` is how diagnostics call the file.
+    pub fn add_file(&mut self, name: &str, text: impl Into<Arc<str>>) -> FileId {
+        let id = FileId(self.files.len() as u32);
+        let file = SourceFile::new(&self.db, id, text.into(), source::Links::default(), None);
+        Arc::make_mut(&mut self.files).push((file, name.into()));
+        id
+    }
+
+    pub fn text(&self, file: FileId) -> &Arc<str> {
+        self.file(file).text(&self.db)
+    }
+
+    pub fn name(&self, file: FileId) -> &Arc<str> {
+        &self.files[file.0 as usize].1
+    }
+
+    pub fn set_text(&mut self, file: FileId, text: impl Into<Arc<str>>) {
+        let text = text.into();
+        if *self.text(file) != text {
+            self.file(file).set_text(&mut self.db).to(text);
+        }
+    }
+
+    /// The paths that a file's `import` statements name, as written.
+    pub fn import_paths(&self, file: FileId) -> Vec<String> {
+        file_index(&self.db, self.file(file)).imports.iter().map(|(path, _)| path.clone()).collect()
+    }
+
+    pub fn set_links(&mut self, file: FileId, links: &Links) {
+        let import = |(path, found): &(String, Result<FileId, String>)| {
+            (path.clone(), found.clone().map(|id| self.file(id)))
+        };
+        let links = source::Links {
+            imports: links.imports.iter().map(import).collect(),
+            schema: links.schema.iter().map(|&id| self.file(id)).collect(),
+            catalog: links.catalog.map(|id| self.catalogs[id.0].input),
+        };
+        self.link(self.file(file), links);
+    }
+
+    /// Checks a file, and all that it imports, against this database instead of their own.
+    pub fn use_catalog(&mut self, file: FileId, catalog: CatalogId) {
+        let catalog = Some(self.catalogs[catalog.0].input);
+        for file in lookup::visible_files(&self.db, self.file(file)).to_vec() {
+            self.link(file, source::Links { catalog, ..file.links(&self.db).clone() });
+        }
+    }
+
+    /// The file and all that it imports, each after its own imports.
+    pub fn visible_files(&self, file: FileId) -> Vec<FileId> {
+        lookup::visible_files(&self.db, self.file(file))
+            .iter()
+            .map(|file| file.id(&self.db))
+            .collect()
+    }
+
+    pub fn add_catalog(&mut self, description: &Description) -> CatalogId {
+        let input = CatalogInput::new(&self.db, CatalogFiles::default(), HashMap::default());
+        Arc::make_mut(&mut self.catalogs).push(CatalogSlot { input, files: HashMap::default() });
+        let id = CatalogId(self.catalogs.len() - 1);
+        self.set_catalog(id, description);
+        id
+    }
+
+    pub fn set_catalog(&mut self, id: CatalogId, description: &Description) {
+        let (mut files, mut statistics) = (CatalogFiles::default(), HashMap::default());
+        for entry in description.catalog.iter().flat_map(|catalog| &catalog.entries) {
+            let known = self.catalogs[id.0].files.get(&entry.path).copied();
+            let file_id = known.unwrap_or_else(|| {
+                self.add_file(&format!("the stored `{}`", entry.path), &*entry.source)
+            });
+            Arc::make_mut(&mut self.catalogs)[id.0].files.insert(entry.path.clone(), file_id);
+            self.set_text(file_id, &*entry.source);
+            let file = self.file(file_id);
+            if file.entry(&self.db).as_deref() != Some(entry) {
+                file.set_entry(&mut self.db).to(Some(Arc::new(entry.clone())));
+            }
+            files.order.push(entry.path.clone());
+            files.entries.insert(entry.path.clone(), file);
+            files.helpers.extend(entry.helpers.iter().map(|path| (path.clone(), file)));
+            statistics.extend(entry.table.and_then(|table| {
+                Some((entry.path.clone(), description.tables.get(&table)?.clone()))
+            }));
+        }
+        let input = self.catalogs[id.0].input;
+        if *input.files(&self.db) != files {
+            input.set_files(&mut self.db).to(files);
+        }
+        if *input.statistics(&self.db) != statistics {
+            input.set_statistics(&mut self.db).to(statistics);
+        }
+    }
+
+    /// Where a site now is, unless its statement has been edited away.
+    pub fn locate(&self, site: Site) -> Option<Location> {
+        let file = self.files.get(site.item.file.0 as usize)?.0;
+        let position = *file_index(&self.db, file).positions.get(&site.item.hash)?;
+        Some(self.location(
+            site.item.file,
+            site.span.shifted(outline(&self.db, file).spans[position].start).range(),
+        ))
+    }
+
+    fn location(&self, file: FileId, range: std::ops::Range<usize>) -> Location {
+        Location {
+            file: Some(file),
+            name: self.name(file).clone(),
+            text: self.text(file).clone(),
+            first_line: 1,
+            range,
+        }
+    }
+
+    fn file(&self, id: FileId) -> SourceFile {
+        self.files[id.0 as usize].0
+    }
+
+    fn link(&mut self, file: SourceFile, links: source::Links) {
+        if *file.links(&self.db) != links {
+            file.set_links(&mut self.db).to(links);
+        }
+    }
+}

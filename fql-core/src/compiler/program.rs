@@ -1,0 +1,78 @@
+//! A whole file, checked and planned.
+
+use std::sync::Arc;
+
+use fql_syntax::ast::StatementKind;
+
+use super::Compiler;
+use crate::check::{Param, check_item};
+use crate::diagnostic::Diagnostic;
+use crate::fault::{Code, Fault};
+use crate::ir::{Definition, Step};
+use crate::plan::{Plan, plan_item};
+use crate::source::{FileId, Item, Site, lookup, outline};
+use crate::types::Type;
+
+#[derive(Clone, Debug, Default)]
+pub struct Program {
+    /// What the database must have before the first statement runs.
+    pub definitions: Vec<Definition>,
+    pub statements: Vec<Statement>,
+    pub warnings: Vec<Diagnostic>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Statement {
+    pub site: Site,
+    /// The type of its value, or of the name that it binds.
+    pub ty: Option<Type>,
+    pub param: Option<Param>,
+    pub steps: Arc<[Step<Plan>]>,
+}
+
+impl Compiler {
+    /// The file as a program, or all its diagnostics if one is an error.
+    pub fn program(&self, file: FileId) -> Result<Program, Vec<Diagnostic>> {
+        let warnings = self.program_diagnostics(file);
+        if warnings.iter().any(Diagnostic::is_error) {
+            return Err(warnings);
+        }
+        let db = &self.db;
+        let mut program = Program { warnings, ..Program::default() };
+        for &source in lookup::visible_files(db, self.file(file)) {
+            for &item in &outline(db, source).items {
+                let kind = &item.statement(db).kind;
+                if source.id(db) != file
+                    && !matches!(kind, StatementKind::Decl(_) | StatementKind::Param { .. })
+                {
+                    continue;
+                }
+                let checked = check_item(db, item);
+                if checked.failed {
+                    let fault = Fault::new(
+                        Code::TypeMismatch,
+                        "this statement uses something that has a mistake",
+                    );
+                    let fault = fault.hint("`fql check` on the files that it imports shows it");
+                    return Err(vec![self.at(fault, item.site(db, item.statement(db).span))]);
+                }
+                program.definitions.extend(checked.definitions.iter().cloned());
+                program.statements.extend(
+                    Some(self.statement(item)).filter(|statement| !statement.steps.is_empty()),
+                );
+            }
+        }
+        Ok(program)
+    }
+
+    pub(crate) fn statement(&self, item: Item<'_>) -> Statement {
+        let checked = check_item(&self.db, item);
+        let site = item.site(&self.db, item.statement(&self.db).span);
+        Statement {
+            site,
+            ty: checked.ty.clone(),
+            param: checked.param.clone(),
+            steps: plan_item(&self.db, item).clone(),
+        }
+    }
+}

@@ -1,0 +1,344 @@
+//! Constructors that work out each expression's type.
+
+use std::cell::Cell;
+use std::iter::once;
+use std::sync::Arc;
+
+use super::{
+    Access, Aggregate, AggregateKind, Comparison, Expr, Failure, Local, Lookup, Op, Yields,
+};
+use crate::scalar::Func;
+use crate::source::Site;
+use crate::types::{Field, GlobalId, Name, Type};
+use crate::value::Value;
+
+/// Makes the expressions that need a new local.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Builder {
+    locals: Cell<u32>,
+}
+
+impl Builder {
+    /// A builder whose locals differ from the first `count`.
+    pub fn after(count: u32) -> Builder {
+        Builder { locals: Cell::new(count) }
+    }
+
+    pub fn count(&self) -> u32 {
+        self.locals.get()
+    }
+
+    pub fn fresh(&self) -> Local {
+        Local(self.locals.replace(self.locals.get() + 1))
+    }
+
+    pub fn variable(&self, ty: Type) -> (Local, Expr) {
+        let local = self.fresh();
+        (local, Expr::local(local, ty))
+    }
+
+    /// A local for the rows of `input`.
+    pub fn row(&self, input: &Expr) -> (Local, Expr) {
+        self.variable(input.ty.row())
+    }
+
+    /// Lets `body` use `value` many times while it is evaluated once.
+    pub fn bind(&self, value: Expr, body: impl FnOnce(Expr) -> Expr) -> Expr {
+        if value.is_trivial() {
+            return body(value);
+        }
+        let (local, name) = self.variable(value.ty.clone());
+        Expr::bind(local, value, body(name))
+    }
+
+    /// `body` of the value, or absent where an optional value is.
+    pub fn map_present(&self, value: Expr, body: impl FnOnce(Expr) -> Expr) -> Expr {
+        if !value.ty.is_optional() {
+            return body(value);
+        }
+        self.bind(value, |value| Expr::when(value.defined(), body(value.narrow())))
+    }
+
+    /// The value, or `otherwise` where it is absent.
+    pub fn or_else(&self, value: Expr, otherwise: Expr, ty: Type) -> Expr {
+        self.bind(value, |value| Expr::choose(value.defined(), value.narrow(), otherwise, ty))
+    }
+
+    /// The value, or an error where it is absent.
+    pub fn or_fail(&self, value: Expr, failure: Expr) -> Expr {
+        let ty = value.ty.present().clone();
+        self.or_else(value, failure, ty)
+    }
+
+    pub fn filter(&self, input: Expr, condition: impl FnOnce(Expr) -> Expr) -> Expr {
+        let (local, row) = self.row(&input);
+        input.filter(local, condition(row))
+    }
+
+    pub fn map(&self, input: Expr, value: impl FnOnce(Expr) -> Expr) -> Expr {
+        let (local, row) = self.row(&input);
+        input.map(local, value(row))
+    }
+
+    pub fn flat_map(&self, input: Expr, list: impl FnOnce(Expr) -> Expr) -> Expr {
+        let (local, row) = self.row(&input);
+        input.flat_map(local, list(row))
+    }
+
+    /// The rows in ascending order of these fields.
+    pub fn sort_by_fields(&self, input: Expr, fields: &[usize]) -> Expr {
+        let (local, row) = self.row(&input);
+        input.sort(local, fields.iter().map(|&field| (row.attr(field), false)).collect())
+    }
+
+    /// The rows whose fields at `positions` have the wanted values.
+    pub fn lookup(
+        &self,
+        input: Expr,
+        positions: &[usize],
+        wanted: Vec<Expr>,
+        yields: Yields,
+    ) -> Expr {
+        let (local, row) = self.row(&input);
+        input.lookup(
+            local,
+            positions.iter().map(|&position| row.attr(position)).collect(),
+            wanted,
+            yields,
+        )
+    }
+
+    /// One aggregate of the rows themselves.
+    pub fn aggregate(&self, input: Expr, kind: AggregateKind, site: Site, ty: Type) -> Expr {
+        let (local, row) = self.row(&input);
+        let value = if kind == AggregateKind::Count { Expr::bool(true) } else { row };
+        input.aggregate(local, Aggregate { kind, site }, value, ty)
+    }
+
+    /// The distinct rows, ascending.
+    pub fn distinct(&self, input: Expr) -> Expr {
+        let (local, row) = self.row(&input);
+        let ty = Type::list(Type::tuple(vec![Field::new("value", row.ty.clone())]));
+        let op = Op::Group { row: local, aggregates: Arc::new([]), ordered: true };
+        self.map(Expr::new(op, vec![input, row], ty), |group| group.attr(0))
+    }
+}
+
+impl Expr {
+    pub fn constant(value: Value, ty: Type) -> Expr {
+        Expr::unfolded(Op::Const(value), Vec::new(), ty)
+    }
+
+    pub fn bool(truth: bool) -> Expr {
+        Expr::constant(Value::Bool(truth), Type::Bool)
+    }
+
+    pub fn int(number: i64) -> Expr {
+        Expr::constant(Value::Int(number), Type::Int)
+    }
+
+    pub fn string(text: &str) -> Expr {
+        Expr::constant(Value::string(text), Type::String)
+    }
+
+    pub fn absent(ty: &Type) -> Expr {
+        Expr::constant(Value::Absent, ty.optional())
+    }
+
+    pub fn unread(ty: Type) -> Expr {
+        Expr::unfolded(Op::Unread, Vec::new(), ty)
+    }
+
+    pub fn local(local: Local, ty: Type) -> Expr {
+        Expr::unfolded(Op::Local(local), Vec::new(), ty)
+    }
+
+    pub fn global(id: GlobalId, ty: Type) -> Expr {
+        Expr::unfolded(Op::Global(id), Vec::new(), ty)
+    }
+
+    pub fn bind(local: Local, value: Expr, body: Expr) -> Expr {
+        let ty = body.ty.clone();
+        Expr::new(Op::Let(local), vec![value, body], ty)
+    }
+
+    /// A tuple whose fields take their types from their values.
+    pub fn tuple(entries: impl IntoIterator<Item = (Field, Expr)>) -> Expr {
+        let (fields, values): (Vec<_>, Vec<_>) = entries
+            .into_iter()
+            .map(|(field, value)| (field.with_type(value.ty.clone()), value))
+            .unzip();
+        Expr::new(Op::Tuple, values, Type::tuple(fields))
+    }
+
+    pub fn named<N: Into<Name>>(entries: impl IntoIterator<Item = (N, Expr)>) -> Expr {
+        Expr::tuple(
+            entries.into_iter().map(|(name, value)| (Field::new(name, Type::Unknown), value)),
+        )
+    }
+
+    /// A tuple whose fields are named by their positions.
+    pub fn positional(values: impl IntoIterator<Item = Expr>) -> Expr {
+        Expr::named(
+            values.into_iter().enumerate().map(|(position, value)| (position.to_string(), value)),
+        )
+    }
+
+    pub fn list(items: Vec<Expr>, item: Type) -> Expr {
+        Expr::new(Op::List, items, Type::list(item))
+    }
+
+    pub fn attr(&self, position: usize) -> Expr {
+        let ty = self.ty.fields().get(position).map_or(Type::Unknown, |field| field.ty.clone());
+        Expr::new(Op::Attr(position), vec![self.clone()], ty)
+    }
+
+    pub fn attrs(&self, positions: &[usize]) -> Vec<Expr> {
+        positions.iter().map(|&position| self.attr(position)).collect()
+    }
+
+    pub fn last_attr(&self) -> Expr {
+        self.attr(self.ty.fields().len().saturating_sub(1))
+    }
+
+    /// Each field of a tuple with the expression that reads it.
+    pub fn entries(&self) -> Vec<(Field, Expr)> {
+        self.ty
+            .fields()
+            .iter()
+            .enumerate()
+            .map(|(i, field)| (field.clone(), self.attr(i)))
+            .collect()
+    }
+
+    pub fn choose(condition: Expr, then: Expr, otherwise: Expr, ty: Type) -> Expr {
+        Expr::new(Op::If, vec![condition, then, otherwise], ty)
+    }
+
+    /// The value where the condition holds, and absent elsewhere.
+    pub fn when(condition: Expr, value: Expr) -> Expr {
+        let (absent, ty) = (Expr::absent(&value.ty), value.ty.optional());
+        Expr::choose(condition, value, absent, ty)
+    }
+
+    /// The value where the condition holds, and the failure elsewhere.
+    pub fn guard(condition: Expr, value: Expr, failure: Expr) -> Expr {
+        let ty = value.ty.clone();
+        Expr::choose(condition, value, failure, ty)
+    }
+
+    pub fn fail(failure: Failure, values: Vec<Expr>) -> Expr {
+        Expr::new(Op::Fail(Arc::new(failure)), values, Type::Nothing)
+    }
+
+    pub fn all(conditions: impl IntoIterator<Item = Expr>) -> Expr {
+        Expr::new(Op::And, conditions.into_iter().collect(), Type::Bool)
+    }
+
+    pub fn any(conditions: impl IntoIterator<Item = Expr>) -> Expr {
+        Expr::new(Op::Or, conditions.into_iter().collect(), Type::Bool)
+    }
+
+    pub fn negated(&self) -> Expr {
+        Expr::new(Op::Not, vec![self.clone()], Type::Bool)
+    }
+
+    pub fn compare(&self, comparison: Comparison, other: Expr) -> Expr {
+        Expr::new(Op::Compare(comparison), vec![self.clone(), other], Type::Bool)
+    }
+
+    pub fn equals(&self, other: Expr) -> Expr {
+        self.compare(Comparison::Eq, other)
+    }
+
+    pub fn defined(&self) -> Expr {
+        Expr::new(Op::Defined, vec![self.clone()], Type::Bool)
+    }
+
+    pub fn narrow(&self) -> Expr {
+        if !self.ty.is_optional() {
+            return self.clone();
+        }
+        Expr::new(Op::Narrow, vec![self.clone()], self.ty.present().clone())
+    }
+
+    pub fn scalar(func: Func, args: Vec<Expr>, site: Site, ty: Type) -> Expr {
+        Expr::new(Op::Scalar { func, site, lenient: false }, args, ty)
+    }
+
+    pub fn exists(&self) -> Expr {
+        Expr::new(Op::Exists, vec![self.clone()], Type::Bool)
+    }
+
+    pub fn item(&self, position: Expr) -> Expr {
+        Expr::new(Op::Item, vec![self.clone(), position], self.ty.row().optional())
+    }
+
+    pub fn filter(&self, row: Local, condition: Expr) -> Expr {
+        Expr::new(Op::Filter(row), vec![self.clone(), condition], self.ty.with_non_empty(false))
+    }
+
+    pub fn map(&self, row: Local, value: Expr) -> Expr {
+        let ty = Type::list(value.ty.clone()).with_non_empty(self.ty.is_non_empty());
+        Expr::new(Op::Map(row), vec![self.clone(), value], ty)
+    }
+
+    pub fn flat_map(&self, row: Local, list: Expr) -> Expr {
+        let ty = Type::list(list.ty.row());
+        Expr::new(Op::FlatMap(row), vec![self.clone(), list], ty)
+    }
+
+    pub fn take(&self, count: Expr) -> Expr {
+        Expr::new(Op::Take, vec![self.clone(), count], self.ty.with_non_empty(false))
+    }
+
+    pub fn sort(&self, row: Local, keys: Vec<(Expr, bool)>) -> Expr {
+        let (keys, descending): (Vec<_>, Vec<_>) = keys.into_iter().unzip();
+        let op = Op::Sort { row, descending: descending.into() };
+        Expr::new(op, once(self.clone()).chain(keys).collect(), self.ty.clone())
+    }
+
+    pub fn numbered(&self) -> Expr {
+        let pair =
+            Type::tuple(vec![Field::new("position", Type::Int), Field::new("row", self.ty.row())]);
+        let ty = Type::list(pair).with_non_empty(self.ty.is_non_empty());
+        Expr::new(Op::Numbered, vec![self.clone()], ty)
+    }
+
+    pub fn concat(lists: Vec<Expr>, row: Type) -> Expr {
+        Expr::new(Op::Concat, lists, Type::list(row))
+    }
+
+    pub fn lookup(&self, row: Local, keys: Vec<Expr>, wanted: Vec<Expr>, yields: Yields) -> Expr {
+        let ty = match yields {
+            Yields::Rows => self.ty.with_non_empty(false),
+            Yields::Optional => self.ty.row().optional(),
+            Yields::Row => self.ty.row(),
+        };
+        let parts = self.stored_key_parts();
+        let by_key = keys.len() <= parts
+            && keys.iter().enumerate().all(|(i, key)| key.field_of(row) == Some(i));
+        let access =
+            if by_key && matches!(self.op, Op::Stored(_)) { Access::Key } else { Access::Hash };
+        let args = once(self.clone()).chain(keys).chain(wanted).collect();
+        Expr::new(Op::Lookup(Lookup { row, yields, access }), args, ty)
+    }
+
+    /// How many key parts this has, if it is a stored relation.
+    pub fn stored_key_parts(&self) -> usize {
+        match &self.op {
+            Op::Stored(table) => table.key_parts,
+            _ => 0,
+        }
+    }
+
+    /// The keys and the wanted values of a lookup.
+    pub fn lookup_sides(&self) -> (&[Expr], &[Expr]) {
+        self.args[1..].split_at(self.args.len() / 2)
+    }
+
+    pub fn aggregate(&self, row: Local, aggregate: Aggregate, value: Expr, ty: Type) -> Expr {
+        let op = Op::Aggregate { row, aggregates: Arc::new([aggregate]) };
+        Expr::new(op, vec![self.clone(), value], Type::tuple(vec![Field::new("value", ty)])).attr(0)
+    }
+}

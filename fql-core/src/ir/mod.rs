@@ -1,0 +1,197 @@
+//! The typed IR. The checker makes it, the planner rewrites it, and the engine runs either form.
+//!
+//! Every collection is an ordered list of rows here, and every tuple is positional: names, keys and
+//! domains live in the types. Functions don't appear, since the checker expands each call.
+
+mod build;
+mod fold;
+mod locals;
+mod op;
+mod step;
+
+use std::sync::Arc;
+
+pub use build::Builder;
+pub use locals::{Local, LocalSet};
+pub use op::*;
+pub use step::*;
+
+use crate::types::Type;
+use crate::value::Value;
+
+/// An operation and its arguments. Cloning is cheap.
+#[derive(Clone, Debug)]
+pub struct Expr(Arc<Node>);
+
+#[derive(Debug)]
+pub struct Node {
+    pub op: Op,
+    pub args: Vec<Expr>,
+    pub ty: Type,
+    /// The locals that it reads and doesn't bind.
+    pub free: LocalSet,
+    pub risk: Risk,
+    /// How many operations it has as a tree.
+    pub size: u32,
+}
+
+/// How likely evaluating an expression is to raise an error, which limits where it may be moved.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Risk {
+    Safe,
+    /// Only through values at the limits of their type.
+    Overflow,
+    /// On ordinary values, which an earlier condition may be there to keep out.
+    Guarded,
+}
+
+impl std::ops::Deref for Expr {
+    type Target = Node;
+
+    fn deref(&self) -> &Node {
+        &self.0
+    }
+}
+
+impl PartialEq for Expr {
+    fn eq(&self, other: &Expr) -> bool {
+        self.is(other)
+            || crate::grow(|| self.op == other.op && self.ty == other.ty && self.args == other.args)
+    }
+}
+
+impl Eq for Expr {}
+
+impl Drop for Node {
+    fn drop(&mut self) {
+        if self.size > 64 {
+            crate::grow(|| self.args.clear());
+        }
+    }
+}
+
+impl Expr {
+    /// The operation, or its result where the arguments already decide it.
+    pub fn new(op: Op, args: Vec<Expr>, ty: Type) -> Expr {
+        fold::fold(op, args, ty)
+    }
+
+    fn unfolded(op: Op, args: Vec<Expr>, ty: Type) -> Expr {
+        let mut free = match op {
+            Op::Local(local) | Op::Recur(local, _) => LocalSet::of(local),
+            _ => LocalSet::default(),
+        };
+        let (mut risk, mut size) = (op.risk(&args), 1u32);
+        for (position, arg) in args.iter().enumerate() {
+            free.add(&arg.free, op.binders(position, args.len()));
+            risk = risk.max(arg.risk);
+            size = size.saturating_add(arg.size);
+        }
+        Expr(Arc::new(Node { op, args, ty, free, risk, size }))
+    }
+
+    /// Whether both are the very same node.
+    pub fn is(&self, other: &Expr) -> bool {
+        Arc::ptr_eq(&self.0, &other.0)
+    }
+
+    /// A number that tells this node from all others that exist now.
+    pub fn address(&self) -> usize {
+        Arc::as_ptr(&self.0) as usize
+    }
+
+    /// The operation and its arguments, for matching.
+    pub fn parts(&self) -> (&Op, &[Expr]) {
+        (&self.op, &self.args)
+    }
+
+    pub fn as_const(&self) -> Option<&Value> {
+        match &self.op {
+            Op::Const(value) => Some(value),
+            _ => None,
+        }
+    }
+
+    pub fn as_local(&self) -> Option<Local> {
+        match self.op {
+            Op::Local(local) => Some(local),
+            _ => None,
+        }
+    }
+
+    /// The position of the field of `row` that this reads, if that is all it does.
+    pub fn field_of(&self, row: Local) -> Option<usize> {
+        match self.parts() {
+            (Op::Attr(position), [tuple]) if tuple.as_local() == Some(row) => Some(*position),
+            _ => None,
+        }
+    }
+
+    pub fn is_bool(&self, truth: bool) -> bool {
+        self.as_const().and_then(Value::as_bool) == Some(truth)
+    }
+
+    pub fn reads(&self, local: Local) -> bool {
+        self.free.contains(local)
+    }
+
+    /// Whether repeating it costs no more than naming it.
+    pub fn is_trivial(&self) -> bool {
+        match self.parts() {
+            (Op::Attr(_), [tuple]) => tuple.is_trivial(),
+            (Op::Tuple, fields) => self.size < 256 && fields.iter().all(Expr::is_trivial),
+            (Op::Const(_) | Op::Local(_) | Op::Global(_) | Op::Var(..) | Op::Stored(_), _) => true,
+            (Op::Unread, _) => true,
+            _ => false,
+        }
+    }
+
+    /// The same value under a type with the same layout.
+    pub fn retyped(&self, ty: Type) -> Expr {
+        if self.ty == ty {
+            return self.clone();
+        }
+        let Node { op, args, free, risk, size, .. } = &*self.0;
+        let (op, args, free) = (op.clone(), args.clone(), free.clone());
+        Expr(Arc::new(Node { op, args, ty, free, risk: *risk, size: *size }))
+    }
+
+    pub fn with_args(&self, args: Vec<Expr>) -> Expr {
+        if args.len() == self.args.len() && args.iter().zip(&self.args).all(|(a, b)| a.is(b)) {
+            return self.clone();
+        }
+        Expr::new(self.op.clone(), args, self.ty.clone())
+    }
+
+    /// The same step over another input.
+    pub fn with_input(&self, input: Expr) -> Expr {
+        self.with_args(std::iter::once(input).chain(self.args[1..].iter().cloned()).collect())
+    }
+
+    pub fn map_args(&self, mut change: impl FnMut(usize, &Expr) -> Expr) -> Expr {
+        crate::grow(|| {
+            self.with_args(self.args.iter().enumerate().map(|(i, a)| change(i, a)).collect())
+        })
+    }
+
+    /// Whether this expression or one inside it passes the test.
+    pub fn contains(&self, test: &mut impl FnMut(&Expr) -> bool) -> bool {
+        test(self) || crate::grow(|| self.args.iter().any(|arg| arg.contains(test)))
+    }
+
+    pub fn visit(&self, visitor: &mut impl FnMut(&Expr)) {
+        self.contains(&mut |expr| {
+            visitor(expr);
+            false
+        });
+    }
+
+    /// The conditions of which this is the `and`.
+    pub fn conjuncts(&self) -> Vec<Expr> {
+        match self.op {
+            Op::And => self.args.clone(),
+            _ if self.is_bool(true) => Vec::new(),
+            _ => vec![self.clone()],
+        }
+    }
+}

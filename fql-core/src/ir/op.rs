@@ -1,0 +1,373 @@
+//! The operations. Each one's comment lists its arguments; `row ⇒` marks those that are evaluated
+//! for each row of the input, with the operation's local bound to it.
+
+use std::cmp::Ordering;
+use std::slice;
+use std::sync::Arc;
+
+use super::{Expr, Local, Risk};
+use crate::fault::Code;
+use crate::scalar::Func;
+use crate::source::Site;
+use crate::types::{GlobalId, Path, State, Type};
+use crate::value::Value;
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Op {
+    Const(Value),
+    /// Stands where the planner found that nothing reads a value.
+    Unread,
+    Local(Local),
+    /// A `let`, a parameter or a statement's temporary.
+    Global(GlobalId),
+    /// A `var`, now or at an epoch.
+    Var(GlobalId, Option<u32>),
+    /// The statement's timestamp.
+    Now,
+    Stored(Arc<Table>),
+    /// `value, body`
+    Let(Local),
+    /// `field…`
+    Tuple,
+    /// `tuple`
+    Attr(usize),
+    /// `item…`
+    List,
+    /// `list, position`: the item, or absent.
+    Item,
+    /// `condition, then, otherwise`
+    If,
+    /// `condition…`, each evaluated only if those before it leave the result open.
+    And,
+    Or,
+    Not,
+    /// `a, b` of one type, though decimals may differ in scale. Only `==` and `!=` see absent values.
+    Compare(Comparison),
+    /// `value, list`
+    In,
+    Defined,
+    /// `optional`, which a condition has shown to be present.
+    Narrow,
+    /// `argument…`. A lenient one is absent where it would be undefined.
+    Scalar {
+        func: Func,
+        site: Site,
+        lenient: bool,
+    },
+    /// `value…` for the message.
+    Fail(Arc<Failure>),
+    /// `strings, separator`
+    JoinStrings,
+    /// `from, to`
+    Range {
+        inclusive: bool,
+        site: Site,
+    },
+
+    /// `input, row ⇒ condition`
+    Filter(Local),
+    /// `input, row ⇒ value`
+    Map(Local),
+    /// `input, row ⇒ list`
+    FlatMap(Local),
+    /// `input, row ⇒ key…, wanted…`: the rows whose keys equal the wanted values.
+    Lookup(Lookup),
+    /// `input, row ⇒ key…`. Stable, with absent values last in both directions.
+    Sort {
+        row: Local,
+        descending: Arc<[bool]>,
+    },
+    /// `input, count`
+    Take,
+    Skip,
+    /// `input, row ⇒ key`: the input, unless two neighbours have one key.
+    Unique(Local, Arc<Failure>),
+    /// `input, row ⇒ key…, row ⇒ value…`: a tuple of keys and aggregates for each distinct key.
+    Group {
+        row: Local,
+        aggregates: Arc<[Aggregate]>,
+        ordered: bool,
+    },
+    /// `input, row ⇒ value…`: a tuple of the aggregates.
+    Aggregate {
+        row: Local,
+        aggregates: Arc<[Aggregate]>,
+    },
+    /// `input`: whether it has a row.
+    Exists,
+    /// `input`: pairs of a position and a row.
+    Numbered,
+    /// `input…`
+    Concat,
+    /// `input, distance…, row ⇒ value…`: for each row, a tuple of it and the functions' results.
+    Window {
+        row: Local,
+        functions: Arc<[WindowFunction]>,
+    },
+    /// `start, value ⇒ list`: the ascending list of what the steps reach.
+    Closure(Local, Site),
+    /// `member…, rows ⇒ condition`: tuples of the members' rows.
+    Join(Arc<[Local]>),
+    /// `member…, rows ⇒ condition`: for each member, its rows in the join and those outside it.
+    Reduce(Arc<[Local]>),
+    /// `argument…, body`. The first local names the function, and the rest are its parameters.
+    Recursive(Arc<[Local]>),
+    /// `argument…` for the enclosing `Recursive` of that name.
+    Recur(Local, Site),
+
+    /// `value`, which the planner found to be the same for many rows. It is evaluated when it is
+    /// first needed, and again only when the locals that it reads change.
+    Shared,
+    /// `input, summary…`: a tuple of groups and aggregates of the local, made in one pass over the input.
+    Together(Local),
+    /// `table, key, row ⇒ value`: the value for the row with that key, which is there. The engine may
+    /// compute it once for each row of the table.
+    Through(Local),
+    /// `table, other`: those rows of the table, and maybe more, that the same relation in another
+    /// state lacks or has with other values.
+    Differing,
+}
+
+/// A stored relation in one state.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Table {
+    pub path: Path,
+    pub state: State,
+    /// The first fields of each row are its key.
+    pub key_parts: usize,
+    /// The columns that are read, where the planner has worked them out.
+    pub columns: Option<Vec<usize>>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Comparison {
+    Eq,
+    Ne,
+    Lt,
+    Le,
+    Gt,
+    Ge,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Lookup {
+    pub row: Local,
+    pub yields: Yields,
+    pub access: Access,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Yields {
+    /// The matching rows, in the input's order.
+    Rows,
+    /// The only matching row, or absent.
+    Optional,
+    /// The only matching row, which a domain guarantees.
+    Row,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Access {
+    /// A hash table, made once for the input.
+    Hash,
+    /// The input is stored, and the keys are the first parts of its key.
+    Key,
+    /// The input is stored, and the keys are those of this index.
+    Index(Path),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Aggregate {
+    pub kind: AggregateKind,
+    pub site: Site,
+}
+
+/// All but `First`, `Last` and `Collect` skip absent values.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum AggregateKind {
+    Count,
+    CountDistinct,
+    Sum,
+    Avg,
+    Min,
+    Max,
+    Median,
+    Stddev,
+    First,
+    Last,
+    Collect,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum WindowFunction {
+    /// Neighbours with one value tie.
+    Rank,
+    DenseRank,
+    Running(Aggregate),
+    /// Over `distance` rows that end with this one.
+    Moving(Aggregate),
+}
+
+/// An error that a program raises. The message has a value between each two pieces.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Failure {
+    pub code: Code,
+    pub site: Site,
+    pub pieces: Vec<String>,
+    pub hint: Option<String>,
+}
+
+impl Failure {
+    pub fn new(
+        code: Code,
+        site: Site,
+        pieces: impl IntoIterator<Item = impl Into<String>>,
+    ) -> Failure {
+        Failure { code, site, pieces: pieces.into_iter().map(Into::into).collect(), hint: None }
+    }
+
+    pub fn hint(self, hint: impl Into<String>) -> Failure {
+        Failure { hint: Some(hint.into()), ..self }
+    }
+}
+
+impl Comparison {
+    pub fn holds(self, ordering: Ordering) -> bool {
+        match self {
+            Comparison::Eq => ordering.is_eq(),
+            Comparison::Ne => ordering.is_ne(),
+            Comparison::Lt => ordering.is_lt(),
+            Comparison::Le => ordering.is_le(),
+            Comparison::Gt => ordering.is_gt(),
+            Comparison::Ge => ordering.is_ge(),
+        }
+    }
+
+    /// The comparison with its sides swapped.
+    pub fn flipped(self) -> Comparison {
+        match self {
+            Comparison::Lt => Comparison::Gt,
+            Comparison::Le => Comparison::Ge,
+            Comparison::Gt => Comparison::Lt,
+            Comparison::Ge => Comparison::Le,
+            same => same,
+        }
+    }
+
+    pub fn symbol(self) -> &'static str {
+        ["==", "!=", "<", "<=", ">", ">="][self as usize]
+    }
+}
+
+impl AggregateKind {
+    pub fn skips_absent(self) -> bool {
+        !self.observes_order()
+    }
+
+    pub fn observes_order(self) -> bool {
+        matches!(self, AggregateKind::First | AggregateKind::Last | AggregateKind::Collect)
+    }
+}
+
+impl Op {
+    /// The locals that it binds for the argument at `position`, of `count`.
+    pub fn binders(&self, position: usize, count: usize) -> &[Local] {
+        match self {
+            Op::Let(row)
+            | Op::Together(row)
+            | Op::Filter(row)
+            | Op::Map(row)
+            | Op::FlatMap(row)
+            | Op::Sort { row, .. }
+            | Op::Unique(row, _)
+            | Op::Group { row, .. }
+            | Op::Aggregate { row, .. }
+            | Op::Closure(row, _)
+                if position > 0 =>
+            {
+                slice::from_ref(row)
+            }
+            Op::Lookup(Lookup { row, .. }) if (1..=count / 2).contains(&position) => {
+                slice::from_ref(row)
+            }
+            Op::Window { row, .. } | Op::Through(row) if position > count / 2 => {
+                slice::from_ref(row)
+            }
+            Op::Join(locals) | Op::Reduce(locals) | Op::Recursive(locals)
+                if position + 1 == count =>
+            {
+                locals
+            }
+            _ => &[],
+        }
+    }
+
+    /// Whether the argument at `position` may be evaluated many times for one of the operation.
+    pub fn repeats(&self, position: usize, count: usize) -> bool {
+        !matches!(self, Op::Let(_) | Op::Together(_)) && !self.binders(position, count).is_empty()
+    }
+
+    pub(super) fn rename_binder(&mut self, old: Local, new: Local) {
+        match self {
+            Op::Let(row)
+            | Op::Together(row)
+            | Op::Filter(row)
+            | Op::Map(row)
+            | Op::FlatMap(row)
+            | Op::Sort { row, .. }
+            | Op::Unique(row, _)
+            | Op::Group { row, .. }
+            | Op::Aggregate { row, .. }
+            | Op::Closure(row, _)
+            | Op::Lookup(Lookup { row, .. })
+            | Op::Window { row, .. }
+            | Op::Through(row) => *row = new,
+            Op::Join(locals) | Op::Reduce(locals) | Op::Recursive(locals) => {
+                *locals =
+                    locals.iter().map(|&local| if local == old { new } else { local }).collect();
+            }
+            _ => {}
+        }
+    }
+
+    pub(super) fn risk(&self, args: &[Expr]) -> Risk {
+        let sums = |aggregates: &[Aggregate]| {
+            let safe = |a: &Aggregate| {
+                !matches!(a.kind, AggregateKind::Sum | AggregateKind::Avg | AggregateKind::Stddev)
+            };
+            if aggregates.iter().all(safe) { Risk::Safe } else { Risk::Overflow }
+        };
+        match self {
+            Op::Scalar { func, .. } => scalar_risk(*func, args),
+            Op::Group { aggregates, .. } | Op::Aggregate { aggregates, .. } => sums(aggregates),
+            Op::Window { .. } | Op::Range { .. } => Risk::Overflow,
+            Op::Narrow | Op::Fail(_) | Op::Unique(..) | Op::Closure(..) | Op::Recur(..) => {
+                Risk::Guarded
+            }
+            _ => Risk::Safe,
+        }
+    }
+}
+
+fn scalar_risk(func: Func, args: &[Expr]) -> Risk {
+    let input = args.first().map_or(&Type::Unknown, |arg| arg.ty.bare());
+    let settled = args.iter().skip(1).all(|arg| arg.free.is_empty());
+    match (func, input) {
+        _ if !func.can_fail() => Risk::Safe,
+        (Func::ToFloat, Type::Int | Type::Decimal(_) | Type::Float) => Risk::Safe,
+        (Func::ToDecimal(..=19), Type::Int) => Risk::Safe,
+        (Func::ToTimestamp | Func::ToDate, Type::Date | Type::Timestamp) => Risk::Safe,
+        (Func::ToDecimal(_) | Func::ToInt, _) if input.is_number() => Risk::Overflow,
+        (Func::Add | Func::Sub | Func::Mul | Func::Neg | Func::Abs | Func::Round(_), _) => {
+            Risk::Overflow
+        }
+        (Func::Floor | Func::Ceil | Func::AddMonths | Func::Concat, _) => Risk::Overflow,
+        (Func::Days | Func::Hours | Func::Minutes | Func::Seconds, _) => Risk::Overflow,
+        // Whether these fail depends on their later arguments, which are the same for all rows.
+        (
+            Func::Div | Func::FloorDiv | Func::Rem | Func::Substring | Func::Trunc | Func::Matches,
+            _,
+        ) if settled => Risk::Overflow,
+        _ => Risk::Guarded,
+    }
+}

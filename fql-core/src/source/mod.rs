@@ -1,0 +1,135 @@
+//! The salsa inputs, and the queries that cut files into statements and find names in them.
+//!
+//! A statement's identity is its text. Queries about a whole file change with every edit, so the
+//! checker reads them only through the small queries in `lookup`, whose answers rarely change.
+
+mod index;
+pub(crate) mod lookup;
+
+use std::hash::{BuildHasher, Hash};
+use std::sync::Arc;
+
+use foldhash::HashMap;
+use fql_syntax::ast::{Span, Statement};
+use fql_syntax::{Parsed, SyntaxError};
+pub(crate) use index::{DeclaredKind, file_index, top_level_call};
+
+use crate::catalog::{Entry, Statistics};
+use crate::types::{GlobalId, Path};
+
+pub(crate) type Db = dyn salsa::Database;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct FileId(pub(crate) u32);
+
+/// Names a statement for as long as its text stays the same.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct ItemKey {
+    pub file: FileId,
+    pub(crate) hash: u64,
+}
+
+/// A place in a statement, which edits to other statements don't move.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct Site {
+    pub item: ItemKey,
+    pub span: Span,
+}
+
+#[salsa::input(debug)]
+pub(crate) struct SourceFile {
+    #[returns(copy)]
+    pub id: FileId,
+    pub text: Arc<str>,
+    pub links: Links,
+    /// The catalog's entry whose source this is.
+    pub entry: Option<Arc<Entry>>,
+}
+
+/// What the host found for a file, since the compiler reads no files itself.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub(crate) struct Links {
+    /// For each imported path, its file or the reason that there is none.
+    pub imports: Vec<(String, Result<SourceFile, String>)>,
+    pub schema: Vec<SourceFile>,
+    pub catalog: Option<CatalogInput>,
+}
+
+#[salsa::input(debug)]
+pub(crate) struct CatalogInput {
+    pub files: CatalogFiles,
+    pub statistics: HashMap<Path, Statistics>,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub(crate) struct CatalogFiles {
+    pub order: Vec<Path>,
+    pub entries: HashMap<Path, SourceFile>,
+    /// For each type and function, the last entry that uses it.
+    pub helpers: HashMap<Path, SourceFile>,
+}
+
+/// One statement of a file.
+#[salsa::tracked(debug)]
+pub(crate) struct Item<'db> {
+    #[returns(copy)]
+    pub file: SourceFile,
+    #[returns(copy)]
+    pub key: ItemKey,
+    #[tracked]
+    #[returns(deref)]
+    pub text: String,
+}
+
+#[derive(Debug, PartialEq, Eq, salsa::SalsaValue)]
+pub(crate) struct Outline<'db> {
+    pub items: Vec<Item<'db>>,
+    pub spans: Vec<Span>,
+    /// Missing semicolons, at offsets in the file.
+    pub errors: Vec<(usize, SyntaxError)>,
+}
+
+#[salsa::tracked]
+pub(crate) fn outline<'db>(db: &'db dyn salsa::Database, file: SourceFile) -> Outline<'db> {
+    let text = file.text(db);
+    let mut outline = Outline { items: Vec::new(), spans: Vec::new(), errors: Vec::new() };
+    let mut repeats: HashMap<u64, u32> = HashMap::default();
+    for (position, piece) in fql_syntax::split(text).into_iter().enumerate() {
+        let source = &text[piece.span.range()];
+        let of_text = hash(source);
+        let repeat = repeats.entry(of_text).and_modify(|count| *count += 1).or_default();
+        let key = ItemKey { file: file.id(db), hash: hash((of_text, *repeat, file.id(db))) };
+        outline.items.push(Item::new(db, file, key, source.to_owned()));
+        outline.spans.push(piece.span);
+        outline.errors.extend(piece.error.map(|error| (position, error)));
+    }
+    outline
+}
+
+#[salsa::tracked]
+pub(crate) fn parse<'db>(db: &'db dyn salsa::Database, item: Item<'db>) -> Parsed {
+    fql_syntax::parse_statement(item.text(db))
+}
+
+fn hash(value: impl Hash) -> u64 {
+    foldhash::quality::FixedState::default().hash_one(value)
+}
+
+impl<'db> Item<'db> {
+    pub fn statement(self, db: &'db Db) -> &'db Statement {
+        &parse(db, self).statement
+    }
+
+    pub fn site(self, db: &'db Db, span: Span) -> Site {
+        Site { item: self.key(db), span }
+    }
+
+    pub fn snippet(self, db: &'db Db, span: Span) -> &'db str {
+        self.text(db).get(span.range()).unwrap_or_default()
+    }
+
+    /// The global that a `let`, `var` or `param` binds.
+    pub fn global(self, db: &'db Db) -> GlobalId {
+        GlobalId(self.key(db).hash)
+    }
+}
