@@ -9,6 +9,7 @@ use crate::types::{Type, unify};
 impl Checker<'_> {
     /// `value` as a `target`, which must be its type unified with others.
     pub(super) fn widen(&self, value: Expr, target: &Type, site: Site) -> Expr {
+        self.note_widening(&value.ty, target);
         if value.ty.fits(target) {
             return value.retyped(target.clone());
         }

@@ -10,6 +10,7 @@ mod declared;
 mod environment;
 mod expression;
 mod names;
+pub(crate) mod notes;
 mod report;
 mod scope;
 mod statement;
@@ -133,6 +134,8 @@ struct Checker<'db> {
     steps: Vec<Step>,
     /// The environment after the statement, once that differs.
     environment: Option<Environment>,
+    /// Present only when the checker runs for the editor.
+    notes: Option<std::rc::Rc<notes::Recorder<'db>>>,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -177,6 +180,7 @@ impl<'db> Checker<'db> {
             used: Used::default(),
             steps: Vec::new(),
             environment: None,
+            notes: None,
         }
     }
 
@@ -244,7 +248,7 @@ impl<'db> Checker<'db> {
     fn attempt<T>(&mut self, check: impl FnOnce(&mut Self) -> Checks<T>) -> Option<T> {
         let (problems, failed) = (self.problems.len(), std::mem::take(&mut self.failed));
         let (used, steps) = (std::mem::take(&mut self.used), self.steps.len());
-        let result = check(self).ok().filter(|_| !self.failed);
+        let result = self.without_notes(check).ok().filter(|_| !self.failed);
         let exhausted = self.problems.drain(problems..).find(|problem| problem.code == Code::Limit);
         self.failed = failed || exhausted.is_some();
         self.problems.extend(exhausted);

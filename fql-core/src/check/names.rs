@@ -174,7 +174,7 @@ impl<'db> Checker<'db> {
         }
         self.require_earlier(item, site)?;
         match &check_item(self.db, item).bound {
-            Bound::Broken => Err(self.silent()),
+            Bound::Broken => self.broken_binding(item, site, scope),
             Bound::Value { value, epoch } => Ok(Operand::Value(at_epoch(value, self.past(*epoch)))),
             Bound::Expanded { epoch } => self.expand_binding(
                 item,

@@ -71,6 +71,7 @@ impl<'db> Checker<'db> {
     ) -> Checks<Expr> {
         let mut entries = rows.row.entries();
         for (field, value) in added {
+            self.note_label(&field, rows.row.ty.fields());
             match rows.row.ty.position(&field.name) {
                 Some(position) if self.ir.equivalent(&entries[position].1, &value) => {}
                 Some(position) if is_key_part(rows, position) => {
@@ -197,6 +198,7 @@ impl<'db> Checker<'db> {
         let hidden = rows.holds_values() || matches!(rows.row.ty, Type::Group(_));
         let fields = rows.row.ty.fields();
         let fields = &fields[..fields.len() - usize::from(hidden)];
+        self.note_choice(&name, site, fields);
         fields
             .iter()
             .position(|field| field.name == name)

@@ -51,6 +51,7 @@ impl<'db> Checker<'db> {
         shape: &Shape<'db>,
         to: Admission,
     ) -> Checks<Expr> {
+        self.note_admission(&value.ty, shape, to.site);
         let wrong = |checker: &mut Self, needs: &str| {
             Err(checker.expected(to.site, to.user, needs, &value.ty))
         };
@@ -222,6 +223,7 @@ impl<'db> Checker<'db> {
         key: GivenKey,
         to: Admission,
     ) -> Checks<Expr> {
+        self.note_row(&tuple.ty, shape, key, to.site);
         let attributes = shape.attributes();
         let is_declared = |(position, field): &(usize, &Field)| {
             attributes

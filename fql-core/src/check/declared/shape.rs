@@ -190,7 +190,7 @@ impl<'db> Checker<'db> {
         scope: &Scope<'db>,
     ) -> Checks<Rc<Shape<'db>>> {
         let site = self.site(scope, ty.span);
-        crate::grow(|| match &ty.kind {
+        let shape = crate::grow(|| match &ty.kind {
             TypeKind::Named { path, args } => self.named_shape(path, args, site, scope),
             TypeKind::Optional(inner) => {
                 let inner = self.shape(inner, scope)?;
@@ -226,7 +226,8 @@ impl<'db> Checker<'db> {
                 .hint("for a computed attribute, write `name := expression`")
                 .done()),
             TypeKind::Error => Err(self.silent()),
-        })
+        });
+        self.noted_shape(ty, scope, shape)
     }
 
     /// The shape of a function's parameter or result, or `None` for `fn`.
@@ -346,6 +347,7 @@ impl<'db> Checker<'db> {
         scope: &Scope<'db>,
     ) -> Checks<Reference> {
         let site = self.site(scope, clause.span);
+        self.note_references(clause, attributes, scope);
         let target = self.named_shape(&clause.target, &[], site, scope)?;
         let Type::Domain(target) = &target.stored else {
             return Err(self
@@ -431,6 +433,7 @@ impl<'db> Checker<'db> {
         site: Site,
         scope: &Scope<'db>,
     ) -> Checks<Rc<Shape<'db>>> {
+        self.note_type_path(path, scope);
         let Some((first, rest)) = path.split_first() else { return Err(self.silent()) };
         let scalar = SCALARS.iter().find(|(name, _)| first.text == *name).map(|(_, ty)| ty);
         let mut meaning =
@@ -464,7 +467,7 @@ impl<'db> Checker<'db> {
     }
 
     /// What a name means as a type. Only a `type` can hide a built-in type, so that a relation may be called `date`.
-    fn type_named(
+    pub(in crate::check) fn type_named(
         &self,
         name: &Name,
         is_builtin: bool,

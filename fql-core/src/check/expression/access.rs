@@ -27,6 +27,7 @@ impl<'db> Checker<'db> {
         optional: bool,
         scope: &Scope<'db>,
     ) -> Checks<Operand<'db>> {
+        self.note_attribute(&receiver, name, scope);
         let site = self.site(scope, name.span);
         let value = match receiver {
             Operand::Database(database) => {
@@ -337,6 +338,7 @@ impl<'db> Checker<'db> {
         site: Site,
         scope: &Scope<'db>,
     ) -> Checks<Key> {
+        self.note_key(relation, args, site);
         let values = all(args.iter().map(|arg| self.argument(arg, scope)))?;
         let values: Vec<Expr> =
             values.into_iter().map(|value| self.named_value(value, lets)).collect();

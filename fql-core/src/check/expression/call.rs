@@ -146,6 +146,7 @@ impl<'db> Checker<'db> {
     ) -> Checks<Operand<'db>> {
         let written = args.iter().map(|arg| self.written(arg.name.as_ref(), &arg.value, scope));
         let args: Vec<Argument<'db>> = piped.into_iter().chain(written).collect();
+        self.note_call(&operand, &args, site, scope);
         let undefined = if optional { Undefined::Absent } else { Undefined::Fails };
         let result =
             operand.and_then(|operand| self.call(operand, callee, &args, undefined, site, scope));
@@ -208,6 +209,7 @@ impl<'db> Checker<'db> {
         scope: &Scope<'db>,
     ) -> Checks<Operand<'db>> {
         let operand = self.operand(input, scope).unwrap_or_else(|_| Operand::Value(unknown()));
+        self.note_step(&operand, step, scope);
         // An error about the input points at its last step, not at the whole pipeline.
         let last = if let ExprKind::Pipe { step, .. } = &input.kind { step } else { input };
         self.feed(Argument::checked(operand, self.site(scope, last.span)), step, scope)

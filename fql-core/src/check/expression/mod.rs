@@ -24,6 +24,15 @@ impl<'db> Checker<'db> {
         expr: &'db ast::Expr,
         scope: &Scope<'db>,
     ) -> Checks<Operand<'db>> {
+        let operand = self.narrowed_operand(expr, scope);
+        self.noted(expr, scope, operand)
+    }
+
+    fn narrowed_operand(
+        &mut self,
+        expr: &'db ast::Expr,
+        scope: &Scope<'db>,
+    ) -> Checks<Operand<'db>> {
         let operand = crate::grow(|| self.unnarrowed(expr, scope))?;
         match operand {
             Operand::Value(value) if value.ty == Type::Unknown => Err(self.silent()),

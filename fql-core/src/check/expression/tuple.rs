@@ -70,6 +70,7 @@ impl<'db> Checker<'db> {
         value: &ast::Expr,
         scope: &Scope<'db>,
     ) -> Checks<Field> {
+        self.note_shorthand(final_name(value).filter(|_| name.is_none()), scope);
         match name.map(|name| (name.text.clone(), name.span)).or_else(|| final_name(value)) {
             Some((name, span)) => {
                 Ok(Field { name, ty: Type::Unknown, origin: Some(self.site(scope, span)) })

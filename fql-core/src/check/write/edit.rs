@@ -224,6 +224,7 @@ impl<'db> Checker<'db> {
         rest: &[Selector<'db>],
         editing: &Editing<'_, 'db>,
     ) -> Checks<Expr> {
+        self.note_selector(step.site(), shape.stored.fields());
         let name = self.selected_name(step, editing.scope)?;
         let (position, attribute) = self.writable_attribute(shape, key, &name, step.site())?;
         let Content::Stored { shape: inner, .. } = &attribute.content else {
@@ -256,6 +257,7 @@ impl<'db> Checker<'db> {
         name: &str,
         site: Site,
     ) -> Checks<(usize, &'s crate::check::declared::shape::Attribute<'db>)> {
+        self.note_choice(name, site, row.stored.fields());
         match (
             row.attributes().iter().find(|attribute| attribute.field.name == name),
             row.stored.position(name),

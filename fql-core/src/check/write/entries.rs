@@ -70,6 +70,7 @@ impl<'db> Checker<'db> {
         call: &Call<'_, 'db>,
         target: &'db ast::Expr,
     ) -> Checks<()> {
+        self.note_dropped(target, call.scope);
         let named_entry = match &target.kind {
             ast::ExprKind::Name(name) => match self.meaning(&name.text, call.scope) {
                 Some(crate::check::names::Meaning::Entry(path, _)) => {
@@ -96,6 +97,7 @@ impl<'db> Checker<'db> {
                     (Root::Variable(item, variable), [step])
                         if matches!(variable.ty, Type::Tuple(_)) =>
                     {
+                        self.note_selector(step.site(), variable.ty.fields());
                         let name = self.selected_name(step, call.scope)?;
                         return self.set_entry(item, &variable, &name, None, step.site());
                     }

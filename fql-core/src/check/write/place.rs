@@ -72,6 +72,7 @@ impl<'db> Checker<'db> {
         place.site = site;
         match &place.root {
             Root::Database(database) => {
+                self.note_entry_place(database, expr, scope);
                 let name = self.selected_name(&selector, scope)?;
                 place.root = self.entry_place(&database.clone(), &name, scope)?;
                 if matches!(place.root, Root::Variable(..)) {
@@ -113,6 +114,7 @@ impl<'db> Checker<'db> {
     }
 
     fn root_place(&mut self, name: &ast::Ident, scope: &Scope<'db>) -> Checks<Root<'db>> {
+        self.note_name(name, scope);
         let site = self.site(scope, name.span);
         match self.meaning(&name.text, scope) {
             Some(Meaning::Db) => Ok(Root::Database(scope.database())),

@@ -211,6 +211,7 @@ impl<'db> Checker<'db> {
                 Ok(true)
             }
             ([step], Type::Tuple(_)) => {
+                self.note_selector(step.site(), variable.ty.fields());
                 let name = self.selected_name(step, scope)?;
                 let old =
                     variable.ty.position(&name).map(|position| &variable.ty.fields()[position].ty);
