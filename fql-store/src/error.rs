@@ -40,7 +40,7 @@ pub enum StoreError {
     #[error("cannot {action} {}: {cause}{}", path.display(), advice(cause))]
     Io { action: &'static str, path: PathBuf, cause: io::Error },
 
-    #[error("an earlier write to {} failed with an unknown outcome; open the database again", path.display())]
+    #[error("a write to {} failed and may or may not have been kept; check the disk, and open the database again", path.display())]
     Poisoned { path: PathBuf },
 
     #[error("there is no table {} in this snapshot", id.0)]

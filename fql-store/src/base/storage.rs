@@ -36,8 +36,8 @@ struct Ledger {
     /// The number of outputs whose blobs may not belong to a directory yet.
     outputs: usize,
     next_segment: Option<u64>,
-    /// Only a process that has changed something sweeps when it closes.
-    changed: bool,
+    /// Whether there may be garbage to sweep at closing. A mere reader does not look.
+    is_untidy: bool,
 }
 
 /// How much garbage a shelf may hold, as a fraction of its live bytes.
@@ -72,11 +72,15 @@ impl Storage {
         self.ledger().committed = directories;
     }
 
+    pub fn sweep_at_closing(&self) {
+        self.ledger().is_untidy = true;
+    }
+
     /// Holds off sweeps until `end_output`.
     pub fn begin_output(&self) {
         let mut ledger = self.ledger();
         ledger.outputs += 1;
-        ledger.changed = true;
+        ledger.is_untidy = true;
     }
 
     pub fn end_output(&self) {
@@ -109,7 +113,7 @@ impl Storage {
     /// and other sweeps out meanwhile.
     pub fn reclaim(&self, tolerance: Tolerance) -> Result<()> {
         let mut ledger = self.ledger();
-        ledger.changed = true;
+        ledger.is_untidy = true;
         let Some(committed) = ledger.committed.clone().filter(|_| ledger.outputs == 0) else {
             return Ok(());
         };
@@ -149,7 +153,7 @@ impl Storage {
 impl Drop for Storage {
     fn drop(&mut self) {
         // Old snapshots and rolled-back loads have only now let go. The next writer can retry.
-        if self.ledger().changed && self.blobs.durable_dir().is_some() {
+        if self.ledger().is_untidy && self.blobs.durable_dir().is_some() {
             let _ = self.reclaim(Tolerance::Quarter);
         }
     }

@@ -4,16 +4,14 @@ use std::cmp::Ordering;
 use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 
-use arrow_array::{
-    ArrayRef, BooleanArray, Decimal128Array, DictionaryArray, Float64Array, Int64Array, UInt32Array,
-};
+use arrow_array::{ArrayRef, BooleanArray, Decimal128Array, Float64Array, Int64Array, UInt32Array};
 use arrow_buffer::{BooleanBuffer, Buffer, NullBuffer};
 use byteview::ByteView;
 
 use super::packed::Packed;
 use super::search::equal_range;
 use super::strings::Strings;
-use crate::data::arrays::plain;
+use crate::data::arrays::{self, plain};
 use crate::data::wire::Reader;
 use crate::data::{ColumnType, Datum};
 use crate::error::{Result, StoreError, intact};
@@ -100,7 +98,7 @@ impl Encoded {
                 let decode = || dictionary.entries.array(self.ty, None, None);
                 let entries = dictionary.decoded.or_try_init(decode)?.clone();
                 let codes = UInt32Array::new(dictionary.codes.select(rows).into(), nulls);
-                let array = Arc::new(DictionaryArray::try_new(codes, entries)?);
+                let array = arrays::dictionary(codes, entries)?;
                 if self.ty == ColumnType::Text { array } else { plain(self.ty, array)? }
             }
         })

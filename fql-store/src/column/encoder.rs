@@ -6,7 +6,7 @@ use arrow_array::cast::AsArray;
 use arrow_array::types::{Decimal128Type, Float64Type, Int64Type};
 use arrow_array::{Array, ArrayRef};
 use arrow_buffer::NullBuffer;
-use foldhash::HashMap;
+use foldhash::{HashMap, HashMapExt};
 
 use super::bounds::Bounds;
 use super::encoded::{DICTIONARY, NUMBERS, STRINGS, WIDE};
@@ -143,7 +143,7 @@ struct Dictionary {
 impl Dictionary {
     /// `None` unless the values in the `present` rows occur twice each on average.
     fn of(values: &[&[u8]], present: &[usize]) -> Option<Self> {
-        let mut first_row_of: HashMap<&[u8], usize> = HashMap::default();
+        let mut first_row_of: HashMap<&[u8], usize> = HashMap::with_capacity(present.len() / 2 + 1);
         let mut codes = vec![0; values.len()];
         for &row in present {
             codes[row] = *first_row_of.entry(values[row]).or_insert(row) as i64;

@@ -4,13 +4,13 @@ use std::sync::{Arc, OnceLock};
 
 use arrow_array::cast::AsArray;
 use arrow_array::types::UInt32Type;
-use arrow_array::{Array, ArrayRef, DictionaryArray, StringArray, UInt32Array};
+use arrow_array::{Array, ArrayRef, StringArray, UInt32Array};
 use foldhash::HashMap;
 
 use super::splice::{Origin, Splice};
 use super::{ColumnChunk, take_plain};
 use crate::data::Datum;
-use crate::data::arrays::datum_at;
+use crate::data::arrays::{self, datum_at};
 use crate::error::Result;
 use crate::sync::TryInit;
 
@@ -93,7 +93,7 @@ impl Spliced {
         drop(under);
         let codes = splice.apply(codes, &take_plain(&extended.added_codes, added_rows)?)?;
         let codes: UInt32Array = codes.as_primitive().clone();
-        Ok(Arc::new(DictionaryArray::try_new(codes, extended.entries.clone())?))
+        arrays::dictionary(codes, extended.entries.clone())
     }
 }
 

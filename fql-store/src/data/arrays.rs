@@ -6,13 +6,13 @@ use std::sync::Arc;
 use arrow_array::cast::AsArray;
 use arrow_array::types::{Decimal128Type, Float64Type, Int64Type, UInt32Type};
 use arrow_array::{
-    Array, ArrayRef, BinaryArray, BooleanArray, Decimal128Array, Float64Array, Int64Array,
-    StringArray,
+    Array, ArrayRef, BinaryArray, BooleanArray, Decimal128Array, DictionaryArray, Float64Array,
+    Int64Array, StringArray, UInt32Array,
 };
 use arrow_schema::DataType;
 
 use super::{ColumnType, Datum};
-use crate::error::{Result, StoreError, too_much_text};
+use crate::error::{Result, StoreError, intact, too_much_text};
 
 /// The value in one row of an array.
 ///
@@ -84,6 +84,16 @@ pub(crate) fn plain(ty: ColumnType, array: ArrayRef) -> Result<ArrayRef> {
             Err(StoreError::misuse(format!("a column of {ty:?} was given an array of {found}")))
         }
     }
+}
+
+/// Like `DictionaryArray::try_new`, whose own check nearly doubles the time to decode a column.
+#[expect(unsafe_code)]
+pub(crate) fn dictionary(codes: UInt32Array, entries: ArrayRef) -> Result<ArrayRef> {
+    let len = entries.len() as u32;
+    let outside = codes.values().iter().fold(0, |any, &code| any | u32::from(code >= len));
+    intact(outside == 0, "a code lies outside its dictionary")?;
+    // SAFETY: every code was just found to be below the number of entries.
+    Ok(Arc::new(unsafe { DictionaryArray::new_unchecked(codes, entries) }))
 }
 
 /// The offsets and the bytes of an array of text or bytes.

@@ -6,9 +6,9 @@ use arrow_array::cast::AsArray;
 use arrow_array::types::{Decimal128Type, Float64Type, Int64Type};
 use arrow_array::{Array, ArrayRef};
 
-use super::arrays::{array_of, datum_at, string_bytes, string_parts};
+use super::arrays::{datum_at, string_bytes, string_parts};
 use super::datum::canonical;
-use super::{ColumnType, Datum, tuple};
+use super::{Datum, tuple};
 use crate::error::{Result, check_limit};
 use crate::limits::{MAX_KEY_BYTES, MAX_ROW_BYTES, Tuning};
 
@@ -20,20 +20,6 @@ pub struct Batch {
 }
 
 impl Batch {
-    /// From rows in the tuple codec.
-    pub fn from_rows(types: &[ColumnType], mut rows: Vec<&[u8]>) -> Result<Self> {
-        let mut values = Vec::with_capacity(rows.len());
-        let mut columns = Vec::with_capacity(types.len());
-        for &ty in types {
-            values.clear();
-            for row in &mut rows {
-                values.push(tuple::next(ty, row)?);
-            }
-            columns.push(array_of(ty, values.iter())?);
-        }
-        Ok(Self { len: rows.len(), columns })
-    }
-
     pub fn concat(batches: &[Self]) -> Result<Self> {
         if let [only] = batches {
             return Ok(only.clone());

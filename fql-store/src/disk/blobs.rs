@@ -180,11 +180,13 @@ impl Blobs {
                 Keyspaces::create(&self.path()?)?;
             }
         }
-        self.with_keyspaces("write to", |keyspaces| {
+        let outcome = self.with_keyspaces("write to", |keyspaces| {
             let mut ingestion = keyspaces.shelf(shelf).start_ingestion()?;
             blobs.into_iter().try_for_each(|(key, blob)| ingestion.write(key.to_bytes(), blob))?;
             ingestion.finish()
-        })
+        });
+        // After a failure fjall's memory may lag its files. Reopening also removes partial ones.
+        outcome.inspect_err(|_| self.close())
     }
 
     /// The highest id on disk, live or not.

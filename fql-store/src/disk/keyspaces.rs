@@ -2,6 +2,7 @@
 //! empty, and compacted only on request, so that there are no threads to wait for.
 
 use std::fs;
+use std::io::ErrorKind;
 use std::path::Path;
 use std::sync::{Arc, Mutex};
 
@@ -14,8 +15,8 @@ use fjall::config::{
 use fjall::{Database, Keyspace, KeyspaceCreateOptions, LsmError};
 
 use super::blobs::{BlobKey, IsLive, Shelf};
-use super::folder;
-use crate::error::{IoContext, Result, StoreError, intact};
+use super::{folder, preflight};
+use crate::error::{IoContext, Result, StoreError};
 use crate::sync::unpoisoned;
 
 const NAMES: [&str; 2] = ["small", "large"];
@@ -41,13 +42,7 @@ impl Keyspaces {
     }
 
     pub fn open(path: &Path) -> Result<Self> {
-        // Without one of these, fjall would start afresh and delete the rest.
-        for file in ["version", "keyspaces/0/current", "keyspaces/1/current", "keyspaces/2/current"]
-        {
-            let file = path.join(file);
-            let exists = file.try_exists().doing("read", &file)?;
-            intact(exists, &format!("{} is missing", file.display()))?;
-        }
+        preflight::check(path, NAMES.len())?;
         Self::connect(path).map_err(|error| explain(error, "open", path))
     }
 
@@ -113,12 +108,14 @@ impl CompactionFilter for Sweeper {
 }
 
 pub fn explain(error: fjall::Error, action: &'static str, path: &Path) -> StoreError {
-    use std::io::ErrorKind::{InvalidInput, NotFound};
+    use ErrorKind::{InvalidData, InvalidInput, NotFound, Other, UnexpectedEof};
     let what = match error {
-        // Other I/O errors come from reading what damaged metadata points at.
+        // The excepted kinds come from following damaged metadata, not from the system.
         fjall::Error::Io(cause) | fjall::Error::Storage(LsmError::Io(cause))
-            if cause.raw_os_error().is_some()
-                && !matches!(cause.kind(), InvalidInput | NotFound) =>
+            if !matches!(
+                cause.kind(),
+                InvalidData | InvalidInput | NotFound | Other | UnexpectedEof
+            ) =>
         {
             return StoreError::Io { action, path: path.to_owned(), cause };
         }

@@ -1,7 +1,7 @@
 //! The lock that gives a database to one process at a time.
 
 use std::fs::{self, File, TryLockError};
-use std::io::Write;
+use std::io::{Read, Seek, Write};
 use std::path::Path;
 use std::time::{Duration, Instant};
 
@@ -15,12 +15,16 @@ const NOTE_BYTES: usize = 200;
 pub type OnWait = dyn Fn(&str) + Send + Sync;
 
 /// Released when dropped, or by the system when the process ends.
-pub struct ProcessLock(File);
+pub struct ProcessLock {
+    file: File,
+    /// Whether the holder before this one ended without letting go, and so without tidying up.
+    pub was_abandoned: bool,
+}
 
 impl ProcessLock {
     pub fn acquire(dir: &Path, timeout: Duration, mut on_wait: Option<&OnWait>) -> Result<Self> {
         let path = dir.join(folder::LOCK);
-        let file = File::options().write(true).create(true).truncate(false).open(&path);
+        let file = File::options().read(true).write(true).create(true).truncate(false).open(&path);
         let mut file = file.doing("open", &path)?;
         let start = Instant::now();
         loop {
@@ -38,18 +42,26 @@ impl ProcessLock {
             }
             std::thread::sleep(RETRY_AFTER);
         }
-        let mut note = this_process().into_bytes();
+        let mut first = [b' '];
+        let was_abandoned = file.read_exact(&mut first).is_ok() && first != [b' '];
+        let mut lock = Self { file, was_abandoned };
+        lock.write_note(this_process());
+        Ok(lock)
+    }
+
+    fn write_note(&mut self, note: String) {
+        let mut note = note.into_bytes();
         note.resize(NOTE_BYTES, b' ');
         // The note is a courtesy: a full disk must not keep readers out.
-        let _ = file.write_all(&note);
-        Ok(Self(file))
+        let _ = self.file.rewind().and_then(|()| self.file.write_all(&note));
     }
 }
 
 impl Drop for ProcessLock {
     fn drop(&mut self) {
+        self.write_note(String::new());
         // Closing alone would leave it locked while a child that is being spawned has a copy.
-        let _ = self.0.unlock();
+        let _ = self.file.unlock();
     }
 }
 

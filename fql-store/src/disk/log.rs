@@ -91,6 +91,7 @@ impl Log {
             // A commit that was reported as failed must not come back at the next open.
             self.zeroed = self.cut_tail().ok();
             self.poisoned = self.zeroed.is_none();
+            self.check_usable()?;
             return Err(error).doing("write to", &self.path);
         }
         (self.end, self.zeroed) = (end, Some(zeroed));
@@ -102,7 +103,8 @@ impl Log {
         self.check_usable()?;
         (self.file, self.end) = install(&self.path, first)?;
         (self.sealed, self.zeroed) = (0, Some(self.end));
-        folder::sync_parent(&self.path).inspect_err(|_| self.poisoned = true)
+        self.poisoned = folder::sync_parent(&self.path).is_err();
+        self.check_usable()
     }
 
     fn check_usable(&self) -> Result<()> {

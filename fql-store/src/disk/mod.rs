@@ -5,6 +5,7 @@ pub mod folder;
 mod keyspaces;
 pub mod lock;
 pub mod log;
+mod preflight;
 
 /// The version of the format that this release writes, and the newest that it reads.
 pub const FORMAT_VERSION: u32 = 1;

@@ -80,9 +80,11 @@ impl Store {
         let log = if folder::holds_database(&dir) {
             let (log, records) = Log::open(&dir)?;
             for (index, record) in records.into_iter().enumerate() {
+                // No checkpoint could make the first record's tables and catalog any shorter.
+                let unavoidable = if index == 0 { record.len() } else { 0 };
                 let effect = record::replay(&mut snapshot, record)
                     .map_err(|error| error.within(dir.join(folder::LOG).display()))?;
-                cost += if index == 0 { 0 } else { effect.cost };
+                cost += effect.cost - unavoidable;
                 if effect.is_structural {
                     described = snapshot.clone();
                 }
@@ -176,7 +178,11 @@ fn claim(dir: &Path, options: &OpenOptions, tuning: Tuning) -> Result<(PathBuf, 
     let dir = std::path::absolute(dir).doing("find", dir)?;
     folder::prepare(&dir)?;
     let lock = ProcessLock::acquire(&dir, options.lock_timeout, options.on_wait.as_deref())?;
+    let was_abandoned = lock.was_abandoned;
     let storage = Storage::new(Blobs::durable(&dir, lock), tuning);
+    if was_abandoned {
+        storage.sweep_at_closing();
+    }
     Ok((dir, storage))
 }
 

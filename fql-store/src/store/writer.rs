@@ -48,8 +48,8 @@ impl Writer {
         self.shared.snapshot()
     }
 
-    /// Makes `changed` the committed state. It is durable when this returns, and on an error
-    /// nothing has changed.
+    /// Makes `changed` the committed state. It is durable when this returns, and on any error
+    /// but `Poisoned` nothing has changed.
     pub fn commit(self, changed: Snapshot) -> Result<()> {
         let old = self.snapshot();
         old.check_same_store(&changed.storage)?;
@@ -78,10 +78,8 @@ impl Writer {
 
     pub(super) fn checkpoint(self) -> Result<()> {
         let mut journal = unpoisoned(self.shared.journal.lock());
-        let snapshot = self.snapshot();
-        // A backup's first record, which costs nothing here, may have edits.
-        if journal.cost > 0 || snapshot.tables.values().any(|table| !table.delta().is_empty()) {
-            self.restart(&mut journal, snapshot)?;
+        if journal.cost > 0 {
+            self.restart(&mut journal, self.snapshot())?;
         }
         self.shared.storage.reclaim(Tolerance::Sixteenth)
     }

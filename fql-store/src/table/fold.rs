@@ -3,7 +3,8 @@
 
 use std::sync::OnceLock;
 
-use super::part::{Overlay, Part};
+use super::overlay::Overlay;
+use super::part::Part;
 use super::{Table, merge};
 use crate::base::Base;
 use crate::base::chunk::Chunk;
@@ -69,22 +70,26 @@ fn patched(
     encoders: &mut [Encoder],
     output: &mut Output,
 ) -> Result<Option<Chunk>> {
-    let Some(Overlay { splice: Some(upper), added }) = &part.overlay else { return Ok(None) };
+    let Some(overlay @ Overlay { splice: Some(upper), .. }) = &part.overlay else {
+        return Ok(None);
+    };
     let old = base.patch(chunk)?;
     let identity = Splice::identity(chunk.unpatched_len);
     let (splice, added_splice) = old.map_or(&identity, |old| &old.splice).then(upper);
-    let bytes = chunk.patch.map_or(0, |old| old.bytes as usize) + added.memory();
+    let added_bytes: usize = overlay.rows.iter().map(|row| row.len()).sum();
+    let bytes = chunk.patch.map_or(0, |old| old.bytes as usize) + added_bytes;
     if splice.changes() > chunk.unpatched_len / ROWS_PER_CHANGE || bytes > MAX_PATCH_BYTES {
         return Ok(None);
     }
 
     let (mut columns, mut bounds, mut old_bounds) = (Vec::new(), Vec::new(), &*chunk.bounds);
-    for (column, (encoder, added)) in encoders.iter_mut().zip(&added.columns).enumerate() {
+    for (column, (encoder, &ty)) in encoders.iter_mut().zip(&base.schema.columns).enumerate() {
+        let added = overlay.added(ty, column)?;
         let encoded = match old {
             Some(old) => encoder.encode(&added_splice.apply(old.added(column)?.clone(), added)?),
             None => encoder.encode(added),
         };
-        let old_bounds = Bounds::read(base.schema.columns[column], &mut old_bounds)?;
+        let old_bounds = Bounds::read(ty, &mut old_bounds)?;
         old_bounds.union(encoded.bounds.clone()).write(&mut bounds);
         columns.push(encoded);
     }

@@ -2,13 +2,15 @@
 
 use std::sync::Arc;
 
+use byteview::ByteView;
+
 use super::Table;
 use super::delta::Edit;
-use super::part::{Overlay, Part};
+use super::overlay::Overlay;
+use super::part::Part;
 use crate::base::Base;
 use crate::base::chunk::Chunk;
 use crate::column::splice::Splice;
-use crate::data::batch::Batch;
 use crate::error::{Result, intact};
 
 /// A chunk and the edits that belong to it. A table without chunks has one span without a chunk.
@@ -34,16 +36,16 @@ pub fn spans(table: &Table) -> Result<impl Iterator<Item = Span<'_>>> {
 
 /// A part in the making, which has the chunk's rows from `start` to the cursor.
 #[derive(Default)]
-struct Piece<'a> {
+struct Piece {
     start: usize,
     len: usize,
     removed: Vec<u32>,
     inserted: Vec<u32>,
-    rows: Vec<&'a [u8]>,
+    rows: Vec<ByteView>,
     bytes: usize,
 }
 
-impl<'a> Span<'a> {
+impl Span<'_> {
     fn under_len(&self) -> usize {
         self.chunk.map_or(0, |chunk| chunk.len)
     }
@@ -65,7 +67,7 @@ impl<'a> Span<'a> {
                 edit.map_or((self.under_len(), false), |e| (e.slot.row, e.slot.found));
             let next = row + usize::from(found);
             intact(cursor <= row && next <= self.under_len(), "a change does not fit its chunk")?;
-            let added = edit.and_then(|edit| edit.row.as_deref());
+            let added = edit.and_then(|edit| edit.row.as_ref());
             let growth = row - cursor + usize::from(added.is_some());
             if piece.len + growth > max_len || piece.bytes > tuning.chunk_bytes {
                 let full =
@@ -76,7 +78,7 @@ impl<'a> Span<'a> {
             piece.removed.extend(found.then_some(row as u32));
             if let Some(added) = added {
                 piece.inserted.push(piece.len as u32 - 1);
-                piece.rows.push(added);
+                piece.rows.push(added.clone());
                 piece.bytes += added.len();
             }
             cursor = next;
@@ -85,7 +87,7 @@ impl<'a> Span<'a> {
         Ok(parts)
     }
 
-    fn part(&self, piece: Piece<'a>, end: usize) -> Result<Option<Part>> {
+    fn part(&self, piece: Piece, end: usize) -> Result<Option<Part>> {
         if piece.len == 0 {
             return Ok(None);
         }
@@ -94,7 +96,7 @@ impl<'a> Span<'a> {
             let removed = before.chain(piece.removed).chain(after).collect();
             Arc::new(Splice { under_len: self.under_len(), removed, inserted: piece.inserted })
         });
-        let added = Batch::from_rows(&self.base.schema.columns, piece.rows)?;
-        Part::new(self.base, self.index, Some(Overlay { splice, added })).map(Some)
+        let overlay = Overlay::new(splice, piece.rows, self.base.schema.columns.len())?;
+        Part::new(self.base, self.index, Some(overlay)).map(Some)
     }
 }

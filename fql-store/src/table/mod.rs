@@ -3,6 +3,7 @@
 pub mod delta;
 mod fold;
 mod merge;
+mod overlay;
 mod part;
 mod rows;
 mod verify;

@@ -1,12 +1,13 @@
 use std::sync::Arc;
 
+use super::overlay::Overlay;
 use crate::base::Base;
 use crate::base::chunk::Chunk;
 use crate::base::reader::ChunkReader;
 use crate::column::ColumnChunk;
 use crate::column::bounds::Bounds;
-use crate::column::splice::{Origin, Splice};
-use crate::data::arrays::{datum_at, plain};
+use crate::column::splice::Origin;
+use crate::data::arrays::plain;
 use crate::data::batch::Batch;
 use crate::data::{Datum, tuple};
 use crate::error::Result;
@@ -21,18 +22,11 @@ pub struct Part {
     last_key: Vec<Datum>,
 }
 
-/// The delta's share of a part.
-pub(super) struct Overlay {
-    /// `None` if the part has no rows but the added ones.
-    pub splice: Option<Arc<Splice>>,
-    pub added: Batch,
-}
-
 impl Part {
     pub(super) fn new(base: &Arc<Base>, chunk: usize, overlay: Option<Overlay>) -> Result<Self> {
         let len = match &overlay {
+            Some(overlay) => overlay.len(),
             None => base.chunks()?[chunk].len,
-            Some(Overlay { splice, added }) => splice.as_ref().map_or(added.len, |s| s.len()),
         };
         let (base, first_key, last_key) = (base.clone(), Vec::new(), Vec::new());
         let mut part = Self { base, chunk, overlay, len, first_key, last_key };
@@ -58,18 +52,18 @@ impl Part {
     pub fn bounds(&self, column: usize) -> Option<(Datum, Datum)> {
         let ty = self.base.schema.column(column).ok()?;
         let stored = || self.chunk().ok()?.bounds(ty, column).ok();
-        let Some(Overlay { splice, added }) = &self.overlay else { return stored()?.known() };
-        let added = Bounds::of((0..added.len).map(|row| datum_at(&added.columns[column], row)));
-        if splice.is_some() { added.union(stored()?).known() } else { added.known() }
+        let Some(overlay) = &self.overlay else { return stored()?.known() };
+        let added = Bounds::of(overlay.values(ty, column).ok()?.into_iter());
+        if overlay.splice.is_some() { added.union(stored()?).known() } else { added.known() }
     }
 
     /// Fetches a column, and checks its checksum and structure.
     pub fn column(&self, column: usize) -> Result<ColumnChunk> {
-        self.base.schema.column(column)?;
+        let ty = self.base.schema.column(column)?;
         let stored = || self.base.column(self.chunk()?, column);
-        let Some(Overlay { splice, added }) = &self.overlay else { return stored() };
-        let added = added.columns[column].clone();
-        Ok(match splice {
+        let Some(overlay) = &self.overlay else { return stored() };
+        let added = overlay.added(ty, column)?.clone();
+        Ok(match &overlay.splice {
             Some(splice) => stored()?.spliced(splice.clone(), added),
             None => ColumnChunk::plain(added),
         })
@@ -87,9 +81,9 @@ impl Part {
 
     fn key(&self, mut row: usize) -> Result<Vec<Datum>> {
         let schema = &self.base.schema;
-        if let Some(Overlay { splice, added }) = &self.overlay {
+        if let Some(Overlay { splice, rows, .. }) = &self.overlay {
             match splice.as_ref().map_or(Origin::Added(row), |splice| splice.origin(row)) {
-                Origin::Added(added_row) => return Ok(added.key(added_row, schema.key_len)),
+                Origin::Added(added_row) => return tuple::decode(schema.key(), &rows[added_row]),
                 Origin::Under(under_row) => row = under_row,
             }
         }

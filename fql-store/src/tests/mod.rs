@@ -2,4 +2,5 @@
 
 mod encodings;
 mod model;
+mod splices;
 mod values;

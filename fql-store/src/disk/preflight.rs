@@ -1,0 +1,65 @@
+//! Checks on the little of fjall's metadata that it trusts without a checksum. Given damage there,
+//! it would delete files that it no longer recognises, or abort on a huge allocation.
+
+use std::fs::{self, File};
+use std::io::{self, ErrorKind, Read, Seek, SeekFrom};
+use std::path::Path;
+
+use xxhash_rust::xxh3::xxh3_128;
+
+use crate::error::{IoContext, Result, StoreError};
+
+/// A table file ends with `SFA!`, 18 other bytes, and the offset and size of its contents list.
+const TRAILER_BYTES: usize = 38;
+
+pub fn check(database: &Path, keyspaces: usize) -> Result<()> {
+    // Without this marker, fjall would start afresh.
+    read(&database.join("version"))?;
+    // Number 0 is fjall's own.
+    for number in 0..=keyspaces {
+        let keyspace = database.join("keyspaces").join(number.to_string());
+        check_manifest(&keyspace)?;
+        let tables = keyspace.join("tables");
+        // Some ways of copying a folder leave out the empty ones, which fjall makes again.
+        for entry in fs::read_dir(&tables).into_iter().flatten() {
+            let table = entry.doing("read", &tables)?.path();
+            // A file that cannot be read this far is half written, or is reported by fjall.
+            if claims_too_many_sections(&table).unwrap_or(false) {
+                return Err(StoreError::corrupt(format!("{} is not valid", table.display())));
+            }
+        }
+    }
+    Ok(())
+}
+
+/// `current` holds the number of the manifest, which lists the table files, and then its checksum.
+fn check_manifest(keyspace: &Path) -> Result<()> {
+    let current = read(&keyspace.join("current"))?;
+    let number = current.first_chunk().copied().map_or(0, u64::from_le_bytes);
+    let manifest = keyspace.join(format!("v{number}"));
+    if current.get(8..24) == Some(&xxh3_128(&read(&manifest)?).to_le_bytes()) {
+        return Ok(());
+    }
+    Err(StoreError::corrupt(format!("{} fails its checksum", manifest.display())))
+}
+
+/// The contents list starts with `TOC!` and a count of sections, of which there are a handful.
+fn claims_too_many_sections(table: &Path) -> io::Result<bool> {
+    let mut file = File::open(table)?;
+    let (mut trailer, mut list) = ([0; TRAILER_BYTES], [0; 8]);
+    file.seek(SeekFrom::End(-(TRAILER_BYTES as i64)))?;
+    file.read_exact(&mut trailer)?;
+    let offset = trailer[22..].first_chunk().copied().map_or(0, u64::from_le_bytes);
+    file.seek(SeekFrom::Start(offset))?;
+    file.read_exact(&mut list)?;
+    Ok(trailer.starts_with(b"SFA!") && list.starts_with(b"TOC!") && list[5..] != [0; 3])
+}
+
+fn read(path: &Path) -> Result<Vec<u8>> {
+    match fs::read(path) {
+        Err(error) if error.kind() == ErrorKind::NotFound => {
+            Err(StoreError::corrupt(format!("{} is missing", path.display())))
+        }
+        outcome => outcome.doing("read", path),
+    }
+}
