@@ -118,7 +118,7 @@ impl<'db> Checker<'db> {
             }
             Meaning::Builtin(builtin) => Ok(Function::Builtin(builtin, scope.clone()).into()),
             Meaning::Helper(declared) => match declared.kind() {
-                DeclaredKind::Fn if !declared.is_damaged(self.db) => {
+                DeclaredKind::Fn if !self.is_damaged(&declared) => {
                     let inside = self.enter_helper(&declared, scope);
                     Ok(Function::Declared(declared, inside).into())
                 }

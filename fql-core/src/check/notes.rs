@@ -95,5 +95,8 @@ impl<'db> Checker<'db> {
     ) {
     }
     pub(super) fn note_dropped(&mut self, target: &'db ast::Expr, scope: &Scope<'db>) {}
-    pub(super) fn note_update(&self, call: &Call<'_, 'db>, picked: &Type) {}
+    pub(super) fn note_effect(&mut self, name: &Ident, call: &Call<'_, 'db>) {}
+    pub(super) fn is_damaged(&self, declared: &crate::source::lookup::Declared<'db>) -> bool {
+        declared.is_damaged(self.db)
+    }
 }

@@ -94,7 +94,7 @@ impl<'db> Checker<'db> {
             .chain(written)
             .collect();
         let call = Call { operator, args: &args, site: self.site(scope, expr.span), scope };
-        self.note_name(name, scope);
+        self.note_effect(name, &call);
         let result = if operator == Assert {
             self.assertion(&call).map(|()| None)
         } else {

@@ -248,7 +248,7 @@ impl<'db> Checker<'db> {
     ) -> Checks<Operand<'db>> {
         let operand = match (&entry, entry.kind()) {
             (Entry::Database, _) => return Ok(Operand::Database(at.clone())),
-            (Entry::Declared(declared), _) if declared.is_damaged(self.db) => {
+            (Entry::Declared(declared), _) if self.is_damaged(declared) => {
                 return Err(self.silent());
             }
             (_, EntryKind::Relation | EntryKind::Copy) => {

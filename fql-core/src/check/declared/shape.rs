@@ -410,7 +410,7 @@ impl<'db> Checker<'db> {
     ) -> Checks<Rc<Shape<'db>>> {
         let declared = match entry {
             Entry::Copy(ty) => return Ok(Shape::of(ty)),
-            Entry::Declared(declared) if !declared.is_damaged(self.db) => declared,
+            Entry::Declared(declared) if !self.is_damaged(declared) => declared,
             _ => return Err(self.silent()),
         };
         let key = (at.path.clone(), at.state);
@@ -491,7 +491,7 @@ impl<'db> Checker<'db> {
         scope: &Scope<'db>,
     ) -> Checks<Rc<Shape<'db>>> {
         let ty = match &declared.ast.kind {
-            _ if declared.is_damaged(self.db) => return Err(self.silent()),
+            _ if self.is_damaged(declared) => return Err(self.silent()),
             DeclKind::Type(ty) => ty,
             _ => {
                 return Err(self
@@ -532,7 +532,7 @@ impl<'db> Checker<'db> {
         let at = scope.database().at(path.clone());
         let parts: Vec<Field> = match (entry, entry.kind()) {
             (Entry::Database, _) => vec![Field::new("name", Type::String)],
-            (Entry::Declared(declared), _) if declared.is_damaged(self.db) => {
+            (Entry::Declared(declared), _) if self.is_damaged(declared) => {
                 return Err(self.silent());
             }
             (

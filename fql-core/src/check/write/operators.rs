@@ -211,7 +211,6 @@ impl<'db> Checker<'db> {
     ) -> Checks<()> {
         let picked = self.argument(&call.args[0], call.scope)?;
         let (place, picked) = self.part(picked, target, call)?;
-        self.note_update(call, &picked.ty);
         let functions = self.named_functions(&call.args[1..])?;
         let rows = self.rows(picked, functions.iter().map(|named| &named.function));
         let changes = self.apply_all(&functions, &rows);
