@@ -19,7 +19,7 @@ use crate::types::Path;
 
 #[salsa::db]
 #[derive(Clone, Default)]
-struct Storage {
+pub(crate) struct Storage {
     storage: salsa::Storage<Self>,
 }
 
@@ -32,8 +32,8 @@ impl salsa::Database for Storage {}
 /// which unwinds with `salsa::Cancelled`, and waits until they are dropped.
 #[derive(Clone, Default)]
 pub struct Compiler {
-    db: Storage,
-    files: Arc<Vec<(SourceFile, Arc<str>)>>,
+    pub(crate) db: Storage,
+    pub(crate) files: Arc<Vec<(SourceFile, Arc<str>)>>,
     catalogs: Arc<Vec<CatalogSlot>>,
 }
 
@@ -179,7 +179,7 @@ impl Compiler {
         }
     }
 
-    fn file(&self, id: FileId) -> SourceFile {
+    pub(crate) fn file(&self, id: FileId) -> SourceFile {
         self.files[id.0 as usize].0
     }
 
