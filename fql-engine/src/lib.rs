@@ -1,1 +1,22 @@
 //! Runs FQL programs on a database.
+//!
+//! There are two ways to run an expression, with one meaning. `evaluate` goes value by value: it
+//! is the definition, and serves point reads and writes. `vector` works on columns, in parallel.
+
+mod context;
+mod database;
+mod error;
+mod evaluate;
+mod held;
+mod limits;
+mod output;
+mod run;
+mod storage;
+mod write;
+
+pub use database::Database;
+pub use error::Error;
+pub use fql_store::OpenOptions;
+pub use limits::Cancel;
+pub use output::Output;
+pub use run::{Event, Program, RunOptions, Strategy};

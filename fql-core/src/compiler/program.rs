@@ -65,6 +65,11 @@ impl Compiler {
         Ok(program)
     }
 
+    /// Each statement's type and plan.
+    pub fn explain(&self, program: &Program) -> String {
+        program.statements.iter().map(|statement| format!("{:?}\n", statement.ty)).collect()
+    }
+
     pub(crate) fn statement(&self, item: Item<'_>) -> Statement {
         let checked = check_item(&self.db, item);
         let site = item.site(&self.db, item.statement(&self.db).span);

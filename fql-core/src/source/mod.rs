@@ -115,6 +115,13 @@ fn hash(value: impl Hash) -> u64 {
     foldhash::quality::FixedState::default().hash_one(value)
 }
 
+impl ItemKey {
+    /// The global that the statement binds, if it is a `let`, `var` or `param`.
+    pub fn global(self) -> GlobalId {
+        GlobalId(self.hash)
+    }
+}
+
 impl<'db> Item<'db> {
     pub fn statement(self, db: &'db Db) -> &'db Statement {
         &parse(db, self).statement
@@ -128,8 +135,7 @@ impl<'db> Item<'db> {
         self.text(db).get(span.range()).unwrap_or_default()
     }
 
-    /// The global that a `let`, `var` or `param` binds.
     pub fn global(self, db: &'db Db) -> GlobalId {
-        GlobalId(self.key(db).hash)
+        self.key(db).global()
     }
 }

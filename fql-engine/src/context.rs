@@ -1,0 +1,159 @@
+//! What an expression can read while it runs.
+
+use std::sync::Arc;
+
+use foldhash::HashMap;
+use fql_core::ir::{ROWS, Table as Stored};
+use fql_core::plan::Plan;
+use fql_core::types::{Base, GlobalId, Path, State, Type};
+use fql_store::Table;
+
+use crate::error::{Runs, Trouble};
+use crate::evaluate::Evaluator;
+use crate::held::Held;
+use crate::limits::Limits;
+use crate::run::Strategy;
+use crate::storage::{Relation, Version, missing, table_of};
+
+/// The database and the `var`s at one moment. Cloning is cheap.
+#[derive(Clone)]
+pub(crate) struct World {
+    pub db: Version,
+    pub branches: Arc<HashMap<GlobalId, Version>>,
+    pub variables: Arc<HashMap<GlobalId, Held>>,
+}
+
+/// All that a run has made so far.
+pub(crate) struct Memory {
+    pub world: World,
+    pub epochs: HashMap<u32, World>,
+    pub globals: HashMap<GlobalId, Held>,
+    /// The statement's timestamp, once something has asked for it.
+    pub now: std::sync::OnceLock<i64>,
+    pub limits: Limits,
+    pub strategy: Strategy,
+}
+
+/// One evaluation of one plan.
+pub(crate) struct Context<'a> {
+    pub memory: &'a Memory,
+    /// What stands in the place of `db`: a branch, while its rules run.
+    pub base: Base,
+    pub rows: Option<&'a Held>,
+}
+
+impl World {
+    pub fn version(&self, base: Base) -> Runs<&Version> {
+        match base {
+            Base::Var(id) => {
+                self.branches.get(&id).ok_or_else(|| Trouble::internal("a branch is missing"))
+            }
+            _ => Ok(&self.db),
+        }
+    }
+
+    pub fn version_mut(&mut self, base: Base) -> Runs<&mut Version> {
+        match base {
+            Base::Var(id) => Arc::make_mut(&mut self.branches)
+                .get_mut(&id)
+                .ok_or_else(|| Trouble::internal("a branch is missing")),
+            _ => Ok(&mut self.db),
+        }
+    }
+}
+
+impl Memory {
+    pub fn new(db: Version, limits: Limits, strategy: Strategy) -> Memory {
+        let world = World { db, branches: Arc::default(), variables: Arc::default() };
+        Memory {
+            world,
+            epochs: HashMap::default(),
+            globals: HashMap::default(),
+            now: Default::default(),
+            limits,
+            strategy,
+        }
+    }
+
+    pub fn world_at(&self, epoch: Option<u32>) -> Runs<&World> {
+        epoch.map_or(Ok(&self.world), |epoch| {
+            self.epochs.get(&epoch).ok_or_else(|| Trouble::internal("an earlier state is missing"))
+        })
+    }
+
+    pub fn version(&self, state: State) -> Runs<&Version> {
+        self.world_at(state.epoch)?.version(state.base)
+    }
+
+    pub fn run(&self, plan: &Plan) -> Runs<Held> {
+        Context::for_rules(self, Base::Db, None).run(plan)
+    }
+}
+
+impl<'a> Context<'a> {
+    pub fn for_rules(memory: &'a Memory, base: Base, rows: Option<&'a Held>) -> Context<'a> {
+        Context { memory, base, rows }
+    }
+
+    pub fn run(&self, plan: &Plan) -> Runs<Held> {
+        let run = |expr| Evaluator::new(self).value(expr).map(Held::of);
+        if self.memory.strategy == Strategy::Definition {
+            return run(&plan.written);
+        }
+        match (run(&plan.fast), &plan.cautious) {
+            (Err(trouble), Some(cautious)) if trouble.is_about_values() => run(cautious),
+            (result, _) => result,
+        }
+    }
+
+    pub fn global(&self, id: GlobalId) -> Runs<&Held> {
+        self.rows
+            .filter(|_| id == ROWS)
+            .or_else(|| self.memory.globals.get(&id))
+            .ok_or_else(|| Trouble::internal("a name has no value"))
+    }
+
+    pub fn variable(&self, id: GlobalId, epoch: Option<u32>) -> Runs<&Held> {
+        self.memory
+            .world_at(epoch)?
+            .variables
+            .get(&id)
+            .ok_or_else(|| Trouble::internal("a `var` has no value"))
+    }
+
+    pub fn now(&self) -> i64 {
+        let since_1970 = || {
+            std::time::SystemTime::now().duration_since(std::time::UNIX_EPOCH).unwrap_or_default()
+        };
+        *self.memory.now.get_or_init(|| since_1970().as_micros() as i64)
+    }
+
+    pub fn table(&self, path: &Path, state: State) -> Runs<Table> {
+        let Base::Frozen(number) = state.base else {
+            let base = if state == State::default() { self.base } else { state.base };
+            return self.memory.version(State { base, ..state })?.table(path);
+        };
+        let mut versions = std::iter::once(&self.memory.world)
+            .chain(self.memory.epochs.values())
+            .map(|world| &world.db);
+        let found = versions.find_map(|version| {
+            let entry = version
+                .schema
+                .catalog
+                .frozen
+                .get(&number)?
+                .iter()
+                .find(|entry| entry.path == *path)?;
+            Some(version.snapshot.table(table_of(entry)?))
+        });
+        Ok(found.ok_or_else(|| missing(path))??)
+    }
+
+    pub fn relation(&self, stored: &Stored, ty: &Type) -> Runs<Relation> {
+        let (table, row) = (self.table(&stored.path, stored.state)?, ty.row());
+        if table.schema().columns.len() != row.fields().len() {
+            return Err(missing(&stored.path));
+        }
+        Ok(Relation { table, row })
+    }
+}

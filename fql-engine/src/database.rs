@@ -1,0 +1,95 @@
+//! An open database.
+
+use std::path::Path;
+use std::sync::{Arc, Mutex, PoisonError};
+
+use fql_core::catalog::{Description, Statistics};
+use fql_core::{Compiler, FileId};
+use fql_store::{OpenOptions, Snapshot, Store, Writer};
+
+use crate::error::{Error, Runs};
+use crate::run::Program;
+use crate::storage::{Schema, Version, table_of};
+
+/// Clones share one open database, and may be used from many threads.
+#[derive(Clone)]
+pub struct Database {
+    pub(crate) store: Store,
+    /// The last catalog that was seen, with the rules compiled from it so far.
+    schema: Arc<Mutex<Option<Arc<Schema>>>>,
+}
+
+impl Database {
+    /// Opens the database in a folder, or creates one in a folder that is missing or empty.
+    pub fn open(dir: &Path, options: &OpenOptions) -> Result<Database, Error> {
+        Ok(Database { store: Store::open(dir, options)?, schema: Arc::default() })
+    }
+
+    /// A database that is gone when its last clone is dropped.
+    pub fn temporary() -> Result<Database, Error> {
+        Ok(Database { store: Store::temporary()?, schema: Arc::default() })
+    }
+
+    pub fn exists(dir: &Path) -> bool {
+        Store::exists(dir)
+    }
+
+    /// Checks and plans a file against this database. No clone of `compiler` may be alive.
+    pub fn compile(&self, mut compiler: Compiler, file: FileId) -> Result<Program, Error> {
+        let version = self.latest()?;
+        let catalog = compiler.add_catalog(&describe(&version)?);
+        compiler.use_catalog(file, catalog);
+        let checked = compiler.program(file).map_err(|diagnostics| Error { diagnostics })?;
+        Ok(Program::new(self.clone(), version.schema, compiler, checked))
+    }
+
+    /// The entries and their statistics, as the compiler takes them.
+    pub fn description(&self) -> Result<Description, Error> {
+        Ok(describe(&self.latest()?)?)
+    }
+
+    /// Folds recent small writes into the column chunks now, rather than when they have added up.
+    pub fn checkpoint(&self) -> Result<(), Error> {
+        Ok(self.store.checkpoint()?)
+    }
+
+    pub(crate) fn latest(&self) -> Runs<Version> {
+        self.version(self.store.snapshot())
+    }
+
+    /// Waits for the right to write, and gives the state to start from.
+    pub(crate) fn begin(&self) -> Runs<(Writer, Version)> {
+        let writer = self.store.writer()?;
+        let version = self.version(writer.snapshot())?;
+        Ok((writer, version))
+    }
+
+    pub(crate) fn commit(&self, writer: Writer, version: &Version) -> Runs<()> {
+        writer.commit(version.snapshot.clone())?;
+        *self.schema.lock().unwrap_or_else(PoisonError::into_inner) = Some(version.schema.clone());
+        Ok(())
+    }
+
+    fn version(&self, snapshot: Snapshot) -> Runs<Version> {
+        let mut last = self.schema.lock().unwrap_or_else(PoisonError::into_inner);
+        let json = snapshot.catalog();
+        let schema = match &*last {
+            Some(schema) if Arc::ptr_eq(&schema.json, json) || schema.json == *json => {
+                schema.clone()
+            }
+            _ => last.insert(Arc::new(Schema::parse(json)?)).clone(),
+        };
+        Ok(Version { snapshot, schema })
+    }
+}
+
+fn describe(version: &Version) -> Runs<Description> {
+    let tables = version.schema.catalog.entries.iter().filter_map(table_of).map(|id| {
+        let stats = version.snapshot.table(id)?.stats();
+        Ok((id.0, Statistics { rows: stats.rows, distinct: stats.distinct }))
+    });
+    Ok(Description {
+        tables: tables.collect::<Runs<_>>()?,
+        catalog: Some(version.schema.catalog.clone()),
+    })
+}

@@ -1,0 +1,120 @@
+//! Errors: as users see them, and on their way out of an expression.
+
+use std::fmt;
+
+use fql_core::diagnostic::Diagnostic;
+use fql_core::fault::{Code, Fault};
+use fql_core::{Compiler, Site};
+use fql_store::StoreError;
+
+/// One or more errors, with any warnings beside them.
+#[derive(Clone, Debug)]
+pub struct Error {
+    pub diagnostics: Vec<Diagnostic>,
+}
+
+/// An error that is not yet tied to a text.
+#[derive(Clone, Debug)]
+pub(crate) struct Trouble(pub Box<(Fault, Option<Site>)>);
+
+pub(crate) type Runs<T> = Result<T, Trouble>;
+
+impl Error {
+    /// The code of the first error.
+    pub fn code(&self) -> Code {
+        self.diagnostics
+            .iter()
+            .find(|diagnostic| diagnostic.is_error())
+            .map_or(Code::Storage, |first| first.code)
+    }
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(
+            &self.diagnostics.iter().map(Diagnostic::to_string).collect::<Vec<_>>().join("\n\n"),
+        )
+    }
+}
+
+impl std::error::Error for Error {}
+
+impl From<Diagnostic> for Error {
+    fn from(diagnostic: Diagnostic) -> Error {
+        Error { diagnostics: vec![diagnostic] }
+    }
+}
+
+impl From<Box<Diagnostic>> for Error {
+    fn from(diagnostic: Box<Diagnostic>) -> Error {
+        Error::from(*diagnostic)
+    }
+}
+
+impl From<Fault> for Error {
+    fn from(fault: Fault) -> Error {
+        Diagnostic::from(fault).into()
+    }
+}
+
+impl From<StoreError> for Error {
+    fn from(error: StoreError) -> Error {
+        Trouble::from(error).into()
+    }
+}
+
+impl From<Trouble> for Error {
+    fn from(trouble: Trouble) -> Error {
+        trouble.0.0.into()
+    }
+}
+
+impl Trouble {
+    pub fn at(fault: Fault, site: Site) -> Trouble {
+        Trouble(Box::new((fault, Some(site))))
+    }
+
+    /// A fault of the engine's own, where a plan or a stored value is not as it must be.
+    pub fn internal(what: &str) -> Trouble {
+        Fault::new(Code::Storage, format!("internal error: {what}"))
+            .hint("please report this, with the program that caused it")
+            .into()
+    }
+
+    pub fn code(&self) -> Code {
+        self.0.0.code
+    }
+
+    /// Whether the data caused it, so that evaluating less might avoid it.
+    pub fn is_about_values(&self) -> bool {
+        !matches!(self.code(), Code::Cancelled | Code::Storage | Code::Io | Code::Locked)
+            && (self.code() != Code::Limit || self.0.1.is_some())
+    }
+
+    /// The error with its place in the texts of `compiler`.
+    pub fn located(self, compiler: &Compiler) -> Error {
+        match *self.0 {
+            (fault, Some(site)) => compiler.at(fault, site).into(),
+            (fault, None) => fault.into(),
+        }
+    }
+}
+
+impl From<Fault> for Trouble {
+    fn from(fault: Fault) -> Trouble {
+        Trouble(Box::new((fault, None)))
+    }
+}
+
+impl From<StoreError> for Trouble {
+    fn from(error: StoreError) -> Trouble {
+        let code = match error {
+            StoreError::Locked { .. } => Code::Locked,
+            StoreError::DuplicateKey { .. } => Code::DuplicateKey,
+            StoreError::Limit { .. } => Code::Limit,
+            StoreError::Io { .. } => Code::Io,
+            _ => Code::Storage,
+        };
+        Fault::new(code, error.to_string()).into()
+    }
+}

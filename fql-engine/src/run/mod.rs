@@ -1,0 +1,99 @@
+//! Running a program's statements, in transactions.
+
+mod params;
+mod session;
+
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::time::Duration;
+
+use fql_core::Compiler;
+use fql_core::diagnostic::{Diagnostic, Location};
+
+use self::session::Session;
+use crate::database::Database;
+use crate::error::Error;
+use crate::limits::Cancel;
+use crate::output::Output;
+use crate::storage::Schema;
+
+/// A checked and planned program, which can be run many times and from many threads.
+pub struct Program {
+    database: Database,
+    /// The catalog that it was checked against.
+    schema: Arc<Schema>,
+    /// The last catalog that was found to suit it.
+    suits: Mutex<Option<Arc<Schema>>>,
+    compiler: Mutex<Compiler>,
+    checked: fql_core::Program,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct RunOptions {
+    /// Each parameter's name and text: a scalar as its conversion parses it, anything else as JSON.
+    pub params: Vec<(String, String)>,
+    pub threads: Option<usize>,
+    /// In bytes, for the whole process.
+    pub memory_limit: Option<usize>,
+    /// Measures each step of each plan, and rolls back every write.
+    pub analyze: bool,
+    pub strategy: Strategy,
+    pub cancel: Cancel,
+}
+
+/// How expressions are run. All ways give the same results, which is what tests use them to show.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Strategy {
+    /// The plan, in vectors where it works on collections.
+    #[default]
+    Planned,
+    /// The plan, always in vectors.
+    Vectors,
+    /// The plan, always value by value.
+    Values,
+    /// The program as it was written, value by value.
+    Definition,
+}
+
+pub enum Event<'a> {
+    Output(&'a Output),
+    /// A statement has ended, and its writes are committed unless a transaction is open.
+    Finished {
+        location: Option<Location>,
+        elapsed: Duration,
+        analysis: Option<String>,
+    },
+}
+
+impl Program {
+    pub(crate) fn new(
+        database: Database,
+        schema: Arc<Schema>,
+        compiler: Compiler,
+        checked: fql_core::Program,
+    ) -> Program {
+        Program {
+            database,
+            schema,
+            suits: Mutex::default(),
+            compiler: Mutex::new(compiler),
+            checked,
+        }
+    }
+
+    pub fn warnings(&self) -> &[Diagnostic] {
+        &self.checked.warnings
+    }
+
+    /// Runs the statements in order, and stops at the first error, which rolls back an open transaction.
+    pub fn run(
+        &self,
+        options: &RunOptions,
+        sink: &mut dyn FnMut(Event<'_>) -> Result<(), Error>,
+    ) -> Result<(), Error> {
+        Session::start(self, options)?.run(sink)
+    }
+
+    fn compiler(&self) -> MutexGuard<'_, Compiler> {
+        self.compiler.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}

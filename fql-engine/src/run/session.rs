@@ -1,0 +1,312 @@
+//! One run of a program.
+
+use std::sync::{Arc, PoisonError};
+use std::time::Instant;
+
+use fql_core::Statement;
+use fql_core::fault::{Code, Fault};
+use fql_core::ir::{Op, Step};
+use fql_core::plan::Plan;
+use fql_core::types::Base;
+use fql_store::Writer;
+
+use super::{Event, Program, RunOptions, params};
+use crate::context::Memory;
+use crate::error::{Error, Runs, Trouble};
+use crate::held::Held;
+use crate::limits::Limits;
+use crate::output::Output;
+use crate::storage::Version;
+use crate::write::Writes;
+
+type Sink<'s> = &'s mut dyn FnMut(Event<'_>) -> Result<(), Error>;
+
+pub(super) struct Session<'a> {
+    program: &'a Program,
+    options: &'a RunOptions,
+    memory: Memory,
+    /// The right to write. Dropping it rolls back.
+    writer: Option<Writer>,
+    /// The database at `begin`, while a transaction is open.
+    at_begin: Option<Version>,
+}
+
+impl<'a> Session<'a> {
+    pub fn start(program: &'a Program, options: &'a RunOptions) -> Result<Session<'a>, Error> {
+        let limits = Limits {
+            cancel: options.cancel.clone(),
+            threads: options.threads,
+            memory: options.memory_limit,
+            ..Limits::default()
+        };
+        let memory = Memory::new(program.database.latest()?, limits, options.strategy);
+        let mut session = Session { program, options, memory, writer: None, at_begin: None };
+        let declared =
+            program.checked.statements.iter().filter_map(|statement| statement.param.as_ref());
+        let values =
+            params::values(declared, &options.params).map_err(|trouble| session.locate(trouble))?;
+        session.memory.globals.extend(values.into_iter().map(|(id, value)| (id, Held::of(value))));
+        // A wrong parameter should stop the program before anything is written.
+        for statement in
+            program.checked.statements.iter().filter(|statement| is_standalone_param(statement))
+        {
+            session.statement(statement, &mut |_| Ok(()))?;
+        }
+        session.declare()?;
+        Ok(session)
+    }
+
+    pub fn run(mut self, sink: Sink<'_>) -> Result<(), Error> {
+        for statement in self
+            .program
+            .checked
+            .statements
+            .iter()
+            .filter(|statement| !is_standalone_param(statement))
+        {
+            let started = Instant::now();
+            self.statement(statement, sink)?;
+            let location = self.program.compiler().locate(statement.site);
+            sink(Event::Finished { location, elapsed: started.elapsed(), analysis: None })?;
+        }
+        Ok(())
+    }
+
+    /// Stores the program's declarations, all or none.
+    fn declare(&mut self) -> Result<(), Error> {
+        let program = self.program;
+        let suits = |schema: &Arc<_>| {
+            program
+                .suits
+                .lock()
+                .unwrap_or_else(PoisonError::into_inner)
+                .as_ref()
+                .is_some_and(|known| Arc::ptr_eq(known, schema))
+        };
+        if suits(&self.memory.world.db.schema) {
+            return Ok(());
+        }
+        self.require_unchanged()?;
+        let is_stored = |definition: &fql_core::ir::Definition| {
+            self.memory
+                .world
+                .db
+                .schema
+                .entry(&definition.entry.path)
+                .is_some_and(|stored| stored.declares_the_same(&definition.entry))
+        };
+        if !program.checked.definitions.iter().all(is_stored) {
+            self.acquire()?;
+            self.require_unchanged()?;
+            let mut writes = Writes::default();
+            writes
+                .declare(&mut self.memory, &program.checked.definitions)
+                .map_err(|trouble| self.locate(trouble))?;
+            let first = program
+                .checked
+                .definitions
+                .iter()
+                .find(|definition| writes.touches(&definition.entry.path));
+            writes.settle(&mut self.memory).map_err(|violation| {
+                self.blame(violation.error, first.map(|definition| definition.site))
+            })?;
+            self.commit()?;
+        }
+        *program.suits.lock().unwrap_or_else(PoisonError::into_inner) =
+            Some(self.memory.world.db.schema.clone());
+        Ok(())
+    }
+
+    /// The plans rely on the entries that they were checked against, other than the program's own.
+    fn require_unchanged(&self) -> Runs<()> {
+        let (then, now) = (&self.program.schema, &self.memory.world.db.schema);
+        if Arc::ptr_eq(then, now) {
+            return Ok(());
+        }
+        let own = || self.program.checked.definitions.iter().map(|definition| &definition.entry);
+        let relied_on =
+            then.catalog.entries.iter().filter(|entry| own().all(|own| own.path != entry.path));
+        let changed = relied_on
+            .map(|entry| (entry, true))
+            .chain(own().filter(|entry| entry.kind.is_stored()).map(|entry| (entry, false)))
+            .find(|(entry, must_exist)| {
+                now.entry(&entry.path)
+                    .map_or(*must_exist, |stored| !stored.declares_the_same(entry))
+            });
+        match changed {
+            Some((entry, _)) => {
+                let message = format!(
+                    "`{}` has changed in the database since this program was checked",
+                    entry.path
+                );
+                Err(Fault::new(Code::SchemaChanged, message)
+                    .hint("compile the program again")
+                    .into())
+            }
+            None => Ok(()),
+        }
+    }
+
+    fn statement(&mut self, statement: &Statement, sink: Sink<'_>) -> Result<(), Error> {
+        self.memory.now.take();
+        self.steps(statement, sink).map_err(|mut error| {
+            if statement.param.is_some() {
+                error.diagnostics.iter_mut().for_each(|diagnostic| diagnostic.code = Code::Param);
+            }
+            error
+        })?;
+        for step in statement.steps.iter() {
+            match step {
+                Step::Bind(id, _) if *id != statement.site.item.global() => {
+                    drop(self.memory.globals.remove(id))
+                }
+                Step::Write(write) => {
+                    drop(write.outcome.and_then(|id| self.memory.globals.remove(&id)))
+                }
+                _ => {}
+            }
+        }
+        Ok(())
+    }
+
+    fn steps(&mut self, statement: &Statement, sink: Sink<'_>) -> Result<(), Error> {
+        let site = Some(statement.site);
+        if statement.steps.iter().any(|step| step.writes_database() || *step == Step::Begin) {
+            self.acquire().map_err(|trouble| self.blame(trouble.into(), site))?;
+        }
+        let mut writes = Writes::default();
+        for step in statement.steps.iter() {
+            if let Step::Remember(_) = step {
+                writes
+                    .settle(&mut self.memory)
+                    .map_err(|violation| self.blame(violation.error, site))?;
+            }
+            match self.step(step, &mut writes) {
+                Ok(None) => {}
+                Ok(Some(held)) => sink(Event::Output(&Output {
+                    held,
+                    ty: statement.ty.clone().unwrap_or(fql_core::types::Type::Unknown),
+                }))?,
+                Err(error) => return Err(self.blame(error, site)),
+            }
+        }
+        writes.settle(&mut self.memory).map_err(|violation| self.blame(violation.error, site))?;
+        self.commit().map_err(|trouble| self.blame(trouble.into(), site))
+    }
+
+    /// Runs one step, and gives what it prints.
+    fn step(&mut self, step: &Step<Plan>, writes: &mut Writes) -> Result<Option<Held>, Error> {
+        let program = self.program;
+        let locate = |trouble: Trouble| trouble.located(&program.compiler());
+        let memory = &mut self.memory;
+        match step {
+            Step::Print(plan) => return memory.run(plan).map(Some).map_err(locate),
+            Step::Check(plan) => drop(memory.run(plan).map_err(locate)?),
+            Step::Bind(id, plan) => {
+                drop(memory.globals.insert(*id, memory.run(plan).map_err(locate)?))
+            }
+            Step::SetVar(id, plan) => {
+                let value = memory.run(plan).map_err(locate)?;
+                Arc::make_mut(&mut memory.world.variables).insert(*id, value);
+            }
+            Step::Branch(id, state) => {
+                let version = memory.version(*state)?.clone();
+                Arc::make_mut(&mut memory.world.branches).insert(*id, version);
+            }
+            Step::Remember(epoch) => drop(memory.epochs.insert(*epoch, memory.world.clone())),
+            Step::Write(write) => {
+                let rows = memory.run(&write.rows).map_err(locate)?;
+                let outcome = writes.write(memory, write.base, &write.path, write.mode, &rows)?;
+                memory.globals.extend(write.outcome.map(|id| (id, Held::of(outcome))));
+            }
+            Step::Define(definition) => {
+                writes.define(memory, definition).map_err(locate)?;
+                memory.world.db.schema.check(&definition.entry.path)?;
+            }
+            Step::Drop { base, path, replaced, .. } => {
+                writes.drop_entry(memory.world.version_mut(*base)?, *base, path, *replaced)?
+            }
+            Step::Begin => self.at_begin = Some(memory.world.db.clone()),
+            Step::Commit => self.at_begin = None,
+            Step::Rollback => {
+                if let Some(version) = self.at_begin.take() {
+                    *memory.world.version_mut(Base::Db)? = version;
+                }
+                self.writer.take_if(|_| !self.options.analyze);
+            }
+        }
+        Ok(None)
+    }
+
+    /// Gets the right to write, and with it the latest state.
+    fn acquire(&mut self) -> Runs<()> {
+        if self.writer.is_none() {
+            let (writer, version) = self.program.database.begin()?;
+            let before = std::mem::replace(&mut self.memory.world.db, version);
+            self.writer = Some(writer);
+            if !Arc::ptr_eq(&before.schema, &self.memory.world.db.schema) {
+                self.require_unchanged()?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Commits what was written, unless a transaction is open or the run is only measured.
+    fn commit(&mut self) -> Runs<()> {
+        if let Some(writer) =
+            self.writer.take_if(|_| self.at_begin.is_none() && !self.options.analyze)
+        {
+            self.program.database.commit(writer, &self.memory.world.db)?;
+        }
+        Ok(())
+    }
+
+    fn locate(&self, trouble: Trouble) -> Error {
+        trouble.located(&self.program.compiler())
+    }
+
+    /// Makes the statement an error's place, unless the error is inside it already.
+    fn blame(&self, mut error: Error, site: Option<fql_core::Site>) -> Error {
+        let Some(statement) = site.and_then(|site| self.program.compiler().locate(site)) else {
+            return error;
+        };
+        for diagnostic in &mut error.diagnostics {
+            let is_inside = |place: &fql_core::diagnostic::Location| {
+                Arc::ptr_eq(&place.text, &statement.text)
+                    && statement.range.start <= place.range.start
+                    && place.range.end <= statement.range.end
+            };
+            if !diagnostic.labels.iter().any(|label| is_inside(&label.location)) {
+                diagnostic
+                    .labels
+                    .iter_mut()
+                    .for_each(|label| label.message = "which leads here".into());
+                diagnostic.labels.insert(
+                    0,
+                    fql_core::diagnostic::Label {
+                        location: statement.clone(),
+                        message: String::new(),
+                    },
+                );
+            }
+        }
+        error
+    }
+}
+
+/// Whether it is a parameter whose checks read nothing but the caller's value.
+fn is_standalone_param(statement: &Statement) -> bool {
+    let Some(param) = &statement.param else { return false };
+    let reads_more = |step: &Step<Plan>| match step {
+        Step::Bind(_, plan) => plan.written.contains(&mut |expr| match expr.op {
+            Op::Global(id) => id != param.input,
+            _ => matches!(expr.op, Op::Stored(_) | Op::Var(..)),
+        }),
+        _ => false,
+    };
+    !statement.steps.iter().any(reads_more)
+        && !statement
+            .ty
+            .iter()
+            .any(|ty| ty.contains(&|ty| matches!(ty, fql_core::types::Type::Domain(_))))
+}

@@ -1,0 +1,52 @@
+//! FQL's values and entries, in the store's terms.
+
+pub(crate) mod codec;
+mod relation;
+mod schema;
+
+use std::sync::Arc;
+
+use fql_core::catalog::{Catalog, Entry};
+use fql_core::fault::{Code, Fault};
+use fql_core::types::Path;
+use fql_store::{Snapshot, Table, TableId};
+pub(crate) use relation::Relation;
+pub(crate) use schema::Schema;
+
+use crate::error::{Runs, Trouble};
+
+/// One state of the database. Cloning is cheap, and a clone is independent.
+#[derive(Clone)]
+pub(crate) struct Version {
+    pub snapshot: Snapshot,
+    pub schema: Arc<Schema>,
+}
+
+impl Version {
+    pub fn table_id(&self, path: &Path) -> Runs<TableId> {
+        self.schema.entry(path).and_then(table_of).ok_or_else(|| missing(path))
+    }
+
+    pub fn table(&self, path: &Path) -> Runs<Table> {
+        Ok(self.snapshot.table(self.table_id(path)?)?)
+    }
+
+    pub fn set_catalog(&mut self, catalog: Catalog) -> Runs<()> {
+        let json: Arc<str> = serde_json::to_string(&catalog)
+            .map_err(|error| Trouble::internal(&error.to_string()))?
+            .into();
+        self.snapshot.set_catalog(json.clone());
+        self.schema = Arc::new(Schema::new(json, catalog));
+        Ok(())
+    }
+}
+
+pub(crate) fn table_of(entry: &Entry) -> Option<TableId> {
+    entry.table.map(TableId)
+}
+
+pub(crate) fn missing(path: &Path) -> Trouble {
+    Fault::new(Code::SchemaChanged, format!("`{path}` is no longer in the database"))
+        .hint("check the program again")
+        .into()
+}

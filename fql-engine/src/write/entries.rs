@@ -1,0 +1,161 @@
+//! Adding, replacing and dropping entries of `db`.
+
+use std::fmt::Write;
+
+use fql_core::catalog::{Catalog, Entry, EntryKind};
+use fql_core::fault::{Code, Fault};
+use fql_core::ir::{Captured, Definition, Layout};
+use fql_core::plan::Plan;
+use fql_core::types::{Base, Path};
+use fql_core::value::to_literal;
+use fql_store::TableSchema;
+
+use super::Writes;
+use crate::context::Memory;
+use crate::error::Runs;
+use crate::storage::codec::column_type;
+use crate::storage::{Version, missing, table_of};
+
+impl Writes {
+    /// Stores those of a program's declarations that the database lacks or has otherwise.
+    pub fn declare(&mut self, memory: &mut Memory, definitions: &[Definition]) -> Runs<()> {
+        let version = &mut memory.world.db;
+        let mut catalog = version.schema.catalog.clone();
+        for definition in definitions {
+            if catalog
+                .entry(&definition.entry.path)
+                .is_none_or(|stored| !stored.declares_the_same(&definition.entry))
+            {
+                self.put_entry(
+                    version,
+                    &mut catalog,
+                    definition.entry.clone(),
+                    definition.layout.as_ref(),
+                );
+            }
+        }
+        finish(version, catalog)
+    }
+
+    /// Stores a dynamic view or an empty copy.
+    pub fn define(&mut self, memory: &mut Memory, definition: &Definition<Plan>) -> Runs<()> {
+        let mut catalog = memory.world.db.schema.catalog.clone();
+        let mut entry = definition.entry.clone();
+        let mut captured = String::new();
+        for capture in &definition.captures {
+            let text = match &capture.value {
+                Captured::Value(plan) => to_literal(&memory.run(plan)?.value()?, &plan.written.ty),
+                Captured::Source(text) => text.clone(),
+            };
+            let _ = writeln!(captured, "{} = {text};", capture.head);
+        }
+        entry.source.insert_str(0, &captured);
+        for (state, paths) in &definition.frozen {
+            let (earlier, number) = (
+                memory.version(*state)?.clone(),
+                catalog.frozen.last_key_value().map_or(0, |(last, _)| last + 1),
+            );
+            let copies = paths.iter().filter_map(|path| earlier.schema.entry(path)).map(|entry| {
+                let copy = memory.world.db.snapshot.copy_table(&earlier.table(&entry.path)?)?;
+                Ok(Entry { table: Some(copy.0), ..entry.clone() })
+            });
+            catalog.frozen.insert(number, copies.collect::<Runs<_>>()?);
+            let readers =
+                definition.captures.iter().filter(|capture| capture.state == Some(*state));
+            entry.frozen.extend(readers.map(|capture| (capture.name.clone(), number)));
+        }
+        // A frozen table is read with the type that its entry has now.
+        if catalog
+            .frozen
+            .values()
+            .flatten()
+            .any(|kept| kept.path == entry.path && !kept.declares_the_same(&entry))
+        {
+            let message = format!(
+                "`{}` can't change its type, since a dynamic view keeps an earlier state of it",
+                entry.path
+            );
+            return Err(Fault::new(Code::Constraint, message).hint("drop that view first").into());
+        }
+        let version = &mut memory.world.db;
+        self.put_entry(version, &mut catalog, entry, definition.layout.as_ref());
+        finish(version, catalog)
+    }
+
+    fn put_entry(
+        &mut self,
+        version: &mut Version,
+        catalog: &mut Catalog,
+        mut entry: Entry,
+        layout: Option<&Layout>,
+    ) {
+        let schema = |layout: &Layout| TableSchema {
+            columns: layout.columns.iter().map(column_type).collect(),
+            key_len: layout.key_parts,
+        };
+        entry.table = layout.map(|layout| version.snapshot.create_table(schema(layout)).0);
+        match catalog.entries.iter_mut().find(|stored| stored.path == entry.path) {
+            Some(stored) => {
+                table_of(stored).into_iter().for_each(|old| version.snapshot.drop_table(old));
+                // What read the old entry must hold for the new one too.
+                for dependent in version.schema.dependents(&entry.path).chain([&entry]) {
+                    self.mark_replaced(
+                        Base::Db,
+                        &dependent.path,
+                        dependent.kind != EntryKind::Relation,
+                    );
+                }
+                *stored = entry;
+            }
+            None => {
+                if entry.kind == EntryKind::Index {
+                    self.mark_replaced(Base::Db, &entry.path, false);
+                }
+                catalog.entries.push(entry);
+            }
+        }
+    }
+
+    /// Removes an entry and all inside it. One that is `replaced` at once may be in use.
+    pub fn drop_entry(
+        &mut self,
+        version: &mut Version,
+        base: Base,
+        path: &Path,
+        replaced: bool,
+    ) -> Runs<()> {
+        version.schema.entry(path).ok_or_else(|| missing(path))?;
+        let mut catalog = version.schema.catalog.clone();
+        let dropped: Vec<Entry> =
+            catalog.entries.extract_if(.., |entry| entry.path.is_within(path)).collect();
+        let user = catalog
+            .entries
+            .iter()
+            .find(|entry| !replaced && entry.uses.iter().any(|used| used.is_within(path)));
+        if let Some(user) = user {
+            let message = format!(
+                "`{path}` can't be dropped, since the {} `{}` depends on it",
+                user.kind.noun(),
+                user.path
+            );
+            return Err(Fault::new(Code::Constraint, message)
+                .hint(format!("drop that first, with `drop(db.{})`", user.path))
+                .into());
+        }
+        dropped.iter().filter_map(table_of).for_each(|table| version.snapshot.drop_table(table));
+        // The names of the database around it are a domain, which has lost one.
+        self.mark_replaced(base, &path.parent().unwrap_or_default(), true);
+        finish(version, catalog)
+    }
+}
+
+/// Stores the catalog, without the frozen states that no view reads any more.
+fn finish(version: &mut Version, mut catalog: Catalog) -> Runs<()> {
+    let is_read = |number: &u64| {
+        catalog.entries.iter().any(|entry| entry.frozen.iter().any(|(_, read)| read == number))
+    };
+    for (_, entries) in catalog.frozen.extract_if(.., |number, _| !is_read(number)) {
+        entries.iter().filter_map(table_of).for_each(|table| version.snapshot.drop_table(table));
+    }
+    version.set_catalog(catalog)
+}

@@ -1,0 +1,133 @@
+//! Writing to the database, and keeping it valid.
+//!
+//! A statement's writes go straight into its own copy of the state. When it ends, [`Writes::settle`]
+//! brings the indexes up to date and checks the conditions that the changes could have broken. If
+//! that fails, the copy is dropped.
+
+mod conditions;
+mod entries;
+mod indexes;
+mod rows;
+
+use std::collections::BTreeMap;
+
+use fql_core::types::{Base, Name, Path};
+use fql_core::value::Value;
+
+use crate::context::{Context, Memory};
+use crate::error::{Error, Trouble};
+use crate::held::Held;
+
+/// What a statement has changed so far.
+#[derive(Default)]
+pub(crate) struct Writes {
+    changes: Vec<(Base, Path, Change)>,
+}
+
+pub(crate) enum Change {
+    /// For each key, its row before and now.
+    Rows(BTreeMap<Vec<Value>, (Option<Value>, Option<Value>)>),
+    /// Too much to list. Without `removes`, every key that was there still is.
+    All { removes: bool },
+}
+
+/// A broken rule.
+pub(crate) struct Violation {
+    pub error: Error,
+    pub culprit: Option<Box<Culprit>>,
+}
+
+/// The row that broke a rule.
+pub(crate) struct Culprit {
+    pub relation: Path,
+    /// The row's key parts.
+    pub key: Vec<Value>,
+    pub attribute: Option<Name>,
+}
+
+impl Writes {
+    /// Notes that a relation's rows may all have changed.
+    pub fn mark_replaced(&mut self, base: Base, path: &Path, removes: bool) {
+        let change = self.change(base, path);
+        *change = Change::All { removes: removes || change.removes() };
+    }
+
+    pub fn touches(&self, path: &Path) -> bool {
+        self.changes.iter().any(|(_, changed, _)| changed == path)
+    }
+
+    pub fn settle(&mut self, memory: &mut Memory) -> Result<(), Violation> {
+        if self.changes.is_empty() {
+            return Ok(());
+        }
+        let indexed = self.update_indexes(memory);
+        // An index's key may follow a reference that the statement left dangling, which is the better error.
+        let follows =
+            |violation: &Violation| violation.error.code() == fql_core::fault::Code::Undefined;
+        let checked = if indexed.as_ref().err().is_none_or(follows) {
+            self.check_conditions(memory)
+        } else {
+            Ok(())
+        };
+        self.changes.clear();
+        checked.and(indexed)
+    }
+
+    fn change(&mut self, base: Base, path: &Path) -> &mut Change {
+        let known =
+            self.changes.iter().position(|(other, changed, _)| (*other, changed) == (base, path));
+        let position = known.unwrap_or_else(|| {
+            self.changes.push((base, path.clone(), Change::Rows(BTreeMap::new())));
+            self.changes.len() - 1
+        });
+        &mut self.changes[position].2
+    }
+
+    fn change_of(&self, base: Base, path: &Path) -> Option<&Change> {
+        self.changes
+            .iter()
+            .find(|(other, changed, _)| (*other, changed) == (base, path))
+            .map(|(.., change)| change)
+    }
+}
+
+impl Change {
+    fn record(&mut self, key: Vec<Value>, before: Option<Value>, now: Option<Value>) {
+        match self {
+            Change::Rows(rows) => rows.entry(key).or_insert((before, None)).1 = now,
+            Change::All { removes } => *removes |= now.is_none(),
+        }
+    }
+
+    fn removes(&self) -> bool {
+        match self {
+            Change::Rows(rows) => {
+                rows.values().any(|(before, now)| before.is_some() && now.is_none())
+            }
+            Change::All { removes } => *removes,
+        }
+    }
+}
+
+impl<E: Into<Error>> From<E> for Violation {
+    fn from(error: E) -> Violation {
+        Violation { error: error.into(), culprit: None }
+    }
+}
+
+/// Runs a rule of the state `base` on these rows.
+fn run_rule(
+    memory: &Memory,
+    base: Base,
+    plan: &fql_core::plan::Plan,
+    rows: Option<Vec<Value>>,
+) -> Result<Held, Error> {
+    let rows = rows.map(|rows| Held::of(Value::list(rows)));
+    let locate = |trouble: Trouble| {
+        memory
+            .world
+            .version(base)
+            .map_or_else(Error::from, |version| version.schema.locate(trouble))
+    };
+    Context::for_rules(memory, base, rows.as_ref()).run(plan).map_err(locate)
+}

@@ -1,0 +1,189 @@
+//! Adding, replacing and deleting rows.
+
+use fql_core::fault::{Code, Fault};
+use fql_core::ir::Mode;
+use fql_core::types::{Base, Path, Type};
+use fql_core::value::Value;
+use fql_store::{Datum, Snapshot, StoreError, TableId, array_of};
+
+use super::Writes;
+use crate::context::Memory;
+use crate::error::{Error, Runs, Trouble};
+use crate::evaluate::shown_key;
+use crate::held::Held;
+use crate::limits::Limits;
+use crate::output::ROWS_AT_ONCE;
+use crate::storage::Relation;
+use crate::storage::codec::{from_datum, to_datums};
+
+/// Up to this many rows, a write keeps them all to update indexes and check conditions. Above it,
+/// doing that for the whole relation costs less memory.
+const LISTED_ROWS: usize = 50_000;
+
+impl Writes {
+    /// Gives a tuple of the count and the last row.
+    pub fn write(
+        &mut self,
+        memory: &mut Memory,
+        base: Base,
+        path: &Path,
+        mode: Mode,
+        rows: &Held,
+    ) -> Result<Value, Error> {
+        let version = memory.world.version_mut(base)?;
+        let (id, rules, count) =
+            (version.table_id(path)?, version.schema.rules(path)?, rows.row_count()?);
+        if mode == Mode::Replace {
+            self.mark_replaced(base, path, true);
+            replace_all(&mut version.snapshot, id, rows, &memory.limits).map_err(|trouble| {
+                match trouble {
+                    Replacing::Repeats(key) => repeated(
+                        path,
+                        &rules.row,
+                        key,
+                        "the new contents have two entries with the key",
+                    ),
+                    Replacing::Fails(trouble) => trouble,
+                }
+            })?;
+            return Ok(Value::tuple([Value::Int(count as i64), Value::Absent]));
+        }
+        if count > LISTED_ROWS {
+            self.mark_replaced(base, path, false);
+        }
+        let (change, snapshot) = (self.change(base, path), &mut version.snapshot);
+        let is_listed = matches!(change, super::Change::Rows(_));
+        let (mut written, mut last) = (0, Value::Absent);
+        for start in (0..count).step_by(ROWS_AT_ONCE) {
+            let batch = rows.rows(start..start + ROWS_AT_ONCE)?;
+            memory.limits.reserve(batch.len() * 64 * rules.columns.len().max(1))?;
+            for mut row in batch {
+                let relation = Relation { table: snapshot.table(id)?, row: rules.row.clone() };
+                if mode == (Mode::Add { generates_keys: true })
+                    && rules.key_parts == 1
+                    && rules.columns.first().is_none_or(|key| key.generated)
+                {
+                    row = with_key(row, &relation, path)?;
+                }
+                let key = &row.fields()[..rules.key_parts];
+                let before = relation.get(key, (!is_listed).then_some(&[]))?;
+                let datums = |values: &[Value]| {
+                    to_datums(values, &relation.table.schema().columns)
+                        .ok_or_else(|| Trouble::internal("a value doesn't fit its column"))
+                };
+                let datums =
+                    if mode == Mode::Delete { datums(key)? } else { datums(row.fields())? };
+                // Without this handle, the table's delta is changed in place rather than copied.
+                drop(relation);
+                match (mode, &before) {
+                    (Mode::Delete, None) => continue,
+                    (Mode::Delete, Some(_)) => snapshot.delete(id, &datums)?,
+                    (Mode::Add { .. }, Some(_)) => {
+                        let fault = Fault::new(
+                            Code::DuplicateKey,
+                            format!(
+                                "`{path}` already has an entry for {}",
+                                shown_key(key, &rules.row)
+                            ),
+                        );
+                        return Err(fault.hint("`upsert` replaces an entry that is there").into());
+                    }
+                    _ => snapshot.put(id, datums)?,
+                }
+                change.record(key.to_vec(), before, (mode != Mode::Delete).then(|| row.clone()));
+                (written, last) = (written + 1, row);
+            }
+        }
+        Ok(Value::tuple([Value::Int(written), last]))
+    }
+}
+
+/// The row with the next key, if it has none.
+fn with_key(row: Value, relation: &Relation, path: &Path) -> Runs<Value> {
+    if !row.fields().first().is_some_and(Value::is_absent) {
+        return Ok(row);
+    }
+    let next = relation.table.highest_key().unwrap_or(0).max(0).checked_add(1);
+    let next = next.ok_or_else(|| {
+        Fault::new(
+            Code::Overflow,
+            format!("`{path}` has had the highest int as a key, so there is no next one"),
+        )
+        .hint("give the key")
+    })?;
+    Ok(Value::tuple([Value::Int(next)].into_iter().chain(row.fields()[1..].iter().cloned())))
+}
+
+pub(super) enum Replacing {
+    Repeats(Vec<Datum>),
+    Fails(Trouble),
+}
+
+impl From<Trouble> for Replacing {
+    fn from(trouble: Trouble) -> Replacing {
+        Replacing::Fails(trouble)
+    }
+}
+
+impl From<StoreError> for Replacing {
+    fn from(error: StoreError) -> Replacing {
+        match error {
+            StoreError::DuplicateKey { key } => Replacing::Repeats(key),
+            other => Replacing::Fails(other.into()),
+        }
+    }
+}
+
+/// Makes these rows the table's contents.
+pub(super) fn replace_all(
+    snapshot: &mut Snapshot,
+    id: TableId,
+    rows: &Held,
+    limits: &Limits,
+) -> Result<(), Replacing> {
+    let (schema, count) = (snapshot.table(id)?.schema().clone(), rows.row_count()?);
+    let batch = |start: usize| -> Runs<Vec<Vec<Datum>>> {
+        limits.reserve(ROWS_AT_ONCE.min(count) * 64 * schema.columns.len())?;
+        let datums = |row: &Value| {
+            to_datums(row.fields(), &schema.columns)
+                .ok_or_else(|| Trouble::internal("a value doesn't fit its column"))
+        };
+        rows.rows(start..start + ROWS_AT_ONCE)?.iter().map(datums).collect()
+    };
+    if count <= ROWS_AT_ONCE {
+        let rows = batch(0)?;
+        snapshot.clear(id)?;
+        for row in rows {
+            if snapshot.table(id)?.contains(&row[..schema.key_len])? {
+                return Err(Replacing::Repeats(row[..schema.key_len].to_vec()));
+            }
+            snapshot.put(id, row)?;
+        }
+        return Ok(());
+    }
+    let mut loader = snapshot.loader(id)?;
+    for start in (0..count).step_by(ROWS_AT_ONCE) {
+        let rows = batch(start)?;
+        let columns = schema
+            .columns
+            .iter()
+            .enumerate()
+            .map(|(position, column)| array_of(*column, rows.iter().map(|row| &row[position])));
+        loader.push(columns.collect::<Result<_, _>>()?)?;
+    }
+    Ok(snapshot.finish_load(loader)?)
+}
+
+/// A stored key as values.
+pub(super) fn key_values(key: Vec<Datum>, row: &Type) -> Vec<Value> {
+    key.into_iter()
+        .zip(row.fields())
+        .map(|(datum, field)| from_datum(datum, &field.ty).unwrap_or(Value::Absent))
+        .collect()
+}
+
+fn repeated(path: &Path, row: &Type, key: Vec<Datum>, what: &str) -> Trouble {
+    let message =
+        format!("`{path}` can't be replaced: {what} {}", shown_key(&key_values(key, row), row));
+    Fault::new(Code::DuplicateKey, message).hint("give each entry a key of its own").into()
+}
