@@ -8,6 +8,7 @@ mod database;
 mod error;
 mod evaluate;
 mod held;
+pub mod import;
 mod limits;
 mod output;
 mod run;

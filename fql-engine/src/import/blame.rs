@@ -1,0 +1,116 @@
+//! Tracing an error back to its place in a source. Nothing is remembered for this during a load:
+//! the sources are read again once it has failed.
+
+use std::ops::ControlFlow;
+
+use fql_core::diagnostic::{Diagnostic, Location};
+use fql_core::fault::{Code, Fault};
+use fql_core::value::{Value, to_literal};
+use fql_store::{Datum, datum_at};
+
+use super::load::Load;
+use super::{Source, Target};
+use crate::context::Memory;
+use crate::error::Error;
+use crate::storage::codec::{from_datum, to_datums};
+use crate::write::Violation;
+
+/// An error in a data file, whose message starts with the file, the line and the column's name.
+pub fn error_at(fault: Fault, location: Location, column: Option<&str>) -> Diagnostic {
+    let column = column.map(|name| format!(", column `{name}`")).unwrap_or_default();
+    let line = location.line_and_column().0;
+    let message = format!("{}, line {line}{column}: {}", location.name, fault.message);
+    Diagnostic::from(Fault { message, ..fault }).at(location, "")
+}
+
+pub(super) fn at_row(
+    fault: Fault,
+    target: &Target,
+    source: &dyn Source,
+    row: usize,
+    attribute: Option<usize>,
+) -> Diagnostic {
+    let column = attribute.map(|attribute| &*target.attributes[attribute].name);
+    match source.locate(target, row, attribute) {
+        Some(location) => error_at(fault, location, column),
+        None => {
+            let column = column.map(|name| format!(", column `{name}`")).unwrap_or_default();
+            let message = format!("{}, row {}{column}: {}", source.name(), row + 1, fault.message);
+            Fault { message, ..fault }.into()
+        }
+    }
+}
+
+/// For an error whose row is unknown.
+pub(super) fn on_sources(mut error: Error, sources: &[&dyn Source]) -> Error {
+    let names: Vec<&str> = sources.iter().map(|source| source.name()).collect();
+    for diagnostic in &mut error.diagnostics {
+        diagnostic.message = format!("{}: {}", names.join(", "), diagnostic.message);
+    }
+    error
+}
+
+pub(super) fn repeated(load: &Load<'_>, key: &[Datum], before: &Memory) -> Error {
+    let target = &load.target;
+    let parts = key.iter().zip(&target.attributes).map(|(datum, part)| {
+        let value = from_datum(datum.clone(), &part.ty).unwrap_or(Value::Absent);
+        format!("{}: {}", part.name, to_literal(&value, &part.ty))
+    });
+    let (shown, relation) = (parts.collect::<Vec<_>>().join(", "), &target.relation);
+    let was_stored = load.before.contains(key).unwrap_or(false);
+    let fault = match was_stored {
+        true => {
+            Fault::new(Code::DuplicateKey, format!("`{relation}` already has the key ({shown})"))
+                .hint("an import only adds: remove this row, or delete that entry first")
+        }
+        false => Fault::new(Code::DuplicateKey, format!("the key ({shown}) is repeated"))
+            .hint(format!("each row of `{relation}` needs a key of its own")),
+    };
+    let attribute = (target.key_parts == 1).then_some(0);
+    let mut found = rows_with_key(load, key, if was_stored { 1 } else { 2 }, before);
+    let Some((source, row)) = found.pop() else { return on_sources(fault.into(), &load.sources) };
+    let diagnostic = at_row(fault, target, source, row, attribute);
+    match found.pop().and_then(|(source, row)| source.locate(target, row, attribute)) {
+        Some(first) => diagnostic.at(first, "the first row with this key").into(),
+        None => diagnostic.into(),
+    }
+}
+
+pub(super) fn broken(violation: Violation, loads: &[Load<'_>], before: &Memory) -> Error {
+    let Violation { error, culprit } = violation;
+    let located = culprit.zip(error.diagnostics.first()).and_then(|(culprit, cause)| {
+        let load = loads.iter().find(|load| load.target.relation == culprit.relation)?;
+        let key = to_datums(&culprit.key, &load.before.schema().columns)?;
+        let (source, row) = rows_with_key(load, &key, 1, before).pop()?;
+        let attribute = culprit.attribute.and_then(|name| load.rules.row.position(&name));
+        let fault =
+            Fault { code: cause.code, message: cause.message.clone(), hint: cause.hint.clone() };
+        let diagnostic = at_row(fault, &load.target, source, row, attribute);
+        let rules = cause.labels.iter().map(|label| label.location.clone());
+        Some(rules.fold(diagnostic, |diagnostic, rule| diagnostic.at(rule, "the rule")))
+    });
+    located.map(Error::from).unwrap_or_else(|| {
+        let sources: Vec<_> = loads.iter().flat_map(|load| load.sources.iter().copied()).collect();
+        on_sources(error, &sources)
+    })
+}
+
+/// The first rows that have a key, each with its source.
+fn rows_with_key<'a>(
+    load: &Load<'a>,
+    key: &[Datum],
+    wanted: usize,
+    before: &Memory,
+) -> Vec<(&'a dyn Source, usize)> {
+    let mut found = Vec::new();
+    // A source that can't be read twice leaves the error without its place.
+    let _ = load.read(before, |rows| {
+        let has_key = |row: &usize| {
+            key.iter().zip(&rows.columns).all(|(part, column)| datum_at(column, *row) == *part)
+        };
+        let matching = (0..rows.count).filter(has_key).take(wanted - found.len());
+        found.extend(matching.map(|row| (rows.source, rows.first + row)));
+        Ok(if found.len() == wanted { ControlFlow::Break(()) } else { ControlFlow::Continue(()) })
+    });
+    found
+}

@@ -1,0 +1,186 @@
+//! From a source's batches to the store's columns: with defaults and generated keys filled in, and
+//! every value within its declared bounds.
+
+use std::sync::Arc;
+
+use arrow_array::cast::AsArray;
+use arrow_array::types::{
+    Date32Type, Decimal128Type, DurationMicrosecondType, Float64Type, Int64Type,
+    TimestampMicrosecondType,
+};
+use arrow_array::{Array, ArrayRef, ArrowPrimitiveType, Int64Array, PrimitiveArray};
+use fql_core::fault::{Code, Fault};
+use fql_core::types::{Base, MAX_DIGITS, Type};
+use fql_core::value::time::{DATE_RANGE, TIMESTAMP_RANGE};
+use fql_core::value::{Decimal, Value};
+use fql_store::{ColumnType, Datum, array_of, datum_at};
+
+use super::load::Load;
+use super::{Batch, Column};
+use crate::context::{Context, Memory};
+use crate::error::{Error, Runs, Trouble};
+use crate::storage::codec::to_datum;
+
+pub(super) enum Misfit {
+    /// A value of this row of the batch.
+    Value(usize, Fault),
+    Other(Error),
+}
+
+impl<E: Into<Error>> From<E> for Misfit {
+    fn from(error: E) -> Misfit {
+        Misfit::Other(error.into())
+    }
+}
+
+pub(super) struct Conformer<'a> {
+    load: &'a Load<'a>,
+    memory: &'a Memory,
+    /// The highest key so far, where keys can be generated.
+    highest_key: i64,
+}
+
+impl<'a> Conformer<'a> {
+    pub fn new(load: &'a Load<'a>, memory: &'a Memory) -> Conformer<'a> {
+        Conformer { load, memory, highest_key: load.before.highest_key().unwrap_or(0).max(0) }
+    }
+
+    /// An error comes with its attribute.
+    pub fn batch(&mut self, batch: Batch) -> Result<Vec<ArrayRef>, (usize, Misfit)> {
+        let (mut given, count) = (batch.columns.into_iter(), self.load.target.attributes.len());
+        let column = |position: usize| {
+            let column = self.column(position, given.next().flatten(), batch.rows);
+            column.map_err(|misfit| (position, misfit))
+        };
+        (0..count).map(column).collect()
+    }
+
+    fn column(
+        &mut self,
+        at: usize,
+        given: Option<Column>,
+        rows: usize,
+    ) -> Result<ArrayRef, Misfit> {
+        let (attribute, rule) = (&self.load.target.attributes[at], self.load.rules.columns.get(at));
+        let stored = self.load.before.schema().columns[at];
+        let array = match given {
+            None => array_of(stored, std::iter::repeat_n(&Datum::Absent, rows))?,
+            Some(Column::Nested(values)) => {
+                let datums = values.iter().map(|value| datum(value, stored));
+                array_of(stored, datums.collect::<Runs<Vec<_>>>()?.iter())?
+            }
+            Some(Column::Array(array)) => {
+                let digits = rule.and_then(|rule| rule.precision).unwrap_or(MAX_DIGITS);
+                scalars(array, &attribute.ty, digits, stored)?
+            }
+        };
+        if rule.is_some_and(|rule| rule.generated) {
+            return self.with_keys(array.as_primitive());
+        }
+        let absent = array.nulls().filter(|nulls| nulls.null_count() > 0);
+        let Some(first) = absent.and_then(|nulls| nulls.iter().position(|present| !present)) else {
+            return Ok(array);
+        };
+        match rule.and_then(|rule| rule.default.as_ref()) {
+            Some(plan) => {
+                let value = Context::for_rules(self.memory, Base::Db, None).run(plan);
+                let value = value.map_err(|trouble| self.memory.world.db.schema.locate(trouble))?;
+                let default = datum(&value.value()?, stored)?;
+                let datums: Vec<Datum> = (0..rows).map(|row| datum_at(&array, row)).collect();
+                let filled =
+                    datums.iter().map(|it| if *it == Datum::Absent { &default } else { it });
+                Ok(array_of(stored, filled)?)
+            }
+            None if attribute.is_required => {
+                let (name, relation) = (&attribute.name, &self.load.target.relation);
+                let message = format!("the value is absent, but `{relation}` needs a `{name}`");
+                let hint = match attribute.ty.bare() {
+                    _ if at < self.load.target.key_parts => "give every row a whole key",
+                    Type::String => "write \"\" for empty text, or declare the attribute optional",
+                    _ => "give a value, or declare the attribute optional or with a default",
+                };
+                Err(Misfit::Value(first, Fault::new(Code::Constraint, message).hint(hint)))
+            }
+            None => Ok(array),
+        }
+    }
+
+    fn with_keys(&mut self, given: &Int64Array) -> Result<ArrayRef, Misfit> {
+        let mut keys = Vec::with_capacity(given.len());
+        for (row, key) in given.iter().enumerate() {
+            let Some(key) = key.or_else(|| self.highest_key.checked_add(1)) else {
+                let fault = Fault::new(Code::Overflow, "there is no int after the highest key");
+                return Err(Misfit::Value(row, fault.hint("give the key")));
+            };
+            self.highest_key = self.highest_key.max(key);
+            keys.push(key);
+        }
+        Ok(Arc::new(Int64Array::from(keys)))
+    }
+}
+
+fn datum(value: &Value, stored: ColumnType) -> Runs<Datum> {
+    to_datum(value, stored).ok_or_else(|| Trouble::internal("a value doesn't fit its column"))
+}
+
+fn scalars(array: ArrayRef, ty: &Type, digits: u8, stored: ColumnType) -> Result<ArrayRef, Misfit> {
+    let no_such = |what: &str| Fault::new(Code::Data, format!("FQL has no such {what}"));
+    Ok(match *ty.bare() {
+        Type::Float => {
+            checked::<Float64Type>(&array, f64::is_finite, |_| no_such("float"))?;
+            array
+        }
+        Type::Date => {
+            let is_known = |days| DATE_RANGE.contains(&days);
+            let dates = checked::<Date32Type>(&array, is_known, |_| no_such("date"))?;
+            Arc::new(dates.unary::<_, Int64Type>(i64::from))
+        }
+        Type::Timestamp => {
+            let is_known = |micros| TIMESTAMP_RANGE.contains(&micros);
+            let times = checked::<TimestampMicrosecondType>(&array, is_known, |_| no_such("time"))?;
+            Arc::new(times.reinterpret_cast::<Int64Type>())
+        }
+        Type::Duration => {
+            Arc::new(typed::<DurationMicrosecondType>(&array)?.reinterpret_cast::<Int64Type>())
+        }
+        Type::Decimal(scale) => {
+            let limit = Decimal::pow10(digits).unsigned_abs();
+            let too_large = |units| {
+                let value = Decimal { units, scale };
+                Fault::new(
+                    Code::Constraint,
+                    format!("{value} doesn't fit `decimal({digits}, {scale})`"),
+                )
+                .hint("declare the attribute with more digits")
+            };
+            let decimals =
+                checked::<Decimal128Type>(&array, |it| it.unsigned_abs() < limit, too_large)?;
+            match stored {
+                ColumnType::Int => Arc::new(decimals.unary::<_, Int64Type>(|units| units as i64)),
+                _ => array,
+            }
+        }
+        Type::Int => Arc::new(typed::<Int64Type>(&array)?.clone()),
+        _ => array,
+    })
+}
+
+fn typed<T: ArrowPrimitiveType>(array: &ArrayRef) -> Result<&PrimitiveArray<T>, Fault> {
+    array.as_primitive_opt().ok_or_else(|| {
+        let message = format!("a source gave {} where {} belongs", array.data_type(), T::DATA_TYPE);
+        Fault::new(Code::TypeMismatch, message)
+    })
+}
+
+fn checked<T: ArrowPrimitiveType>(
+    array: &ArrayRef,
+    fits: impl Fn(T::Native) -> bool,
+    fault: impl FnOnce(T::Native) -> Fault,
+) -> Result<&PrimitiveArray<T>, Misfit> {
+    let array = typed::<T>(array)?;
+    let mut values = array.values().iter().enumerate();
+    match values.find(|&(row, value)| !fits(*value) && array.is_valid(row)) {
+        Some((row, value)) => Err(Misfit::Value(row, fault(*value))),
+        None => Ok(array),
+    }
+}
