@@ -153,6 +153,15 @@ impl Workspace {
         described.is_some_and(|described| described.is_valid)
     }
 
+    /// Checks all that a file imports against that file's database, as running it would. This holds
+    /// until the next change.
+    pub fn share_catalog(&mut self, file: FileId) {
+        let database = self.database(file).map(Path::to_owned);
+        if let Some(catalog) = database.and_then(|folder| self.catalog(folder)) {
+            self.compiler.use_catalog(file, catalog);
+        }
+    }
+
     fn add_file(&mut self, path: &Path) -> Result<FileId, ReadError> {
         let text = self.files.read(path)?;
         if let Some(&file) = self.by_path.get(path) {

@@ -1,0 +1,198 @@
+//! The command line, and its help.
+
+use std::num::NonZeroUsize;
+use std::path::PathBuf;
+use std::time::Duration;
+
+use clap::{ArgGroup, Args, Parser, Subcommand};
+
+use crate::output::Format;
+
+/// FQL, a typed functional query language with its own database
+#[derive(Parser)]
+#[command(name = "fql", version)]
+#[command(after_help = "\
+Examples:
+  fql run -e '[3, 1, 2] |> sort'
+  fql run --db shop schema.fql
+  fql import --db shop customers.csv orders.csv
+  fql run --db shop -e 'customers |> filter(.age > 40)'
+  fql check .
+
+The exit status is 0 for success, 1 for an error in the program or data, and 2 for wrong usage.")]
+pub struct Arguments {
+    #[command(subcommand)]
+    pub command: Command,
+}
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Check a program, run it and print its results
+    #[command(after_help = "\
+Examples:
+  fql run report.fql --param year=2024
+  fql run --db shop --format json -e 'customers(3)'
+  echo 'db |> map(count)' | fql run --db shop -")]
+    Run(RunArgs),
+
+    /// Report every error in files or folders, without running anything
+    #[command(after_help = "\
+Examples:
+  fql check .
+  fql check --db shop queries/ report.fql")]
+    Check(CheckArgs),
+
+    /// Print each statement's type and plan
+    #[command(after_help = "\
+Examples:
+  fql explain report.fql
+  fql explain --analyze --db shop -e 'orders |> group(.cid) |> aggregate(n: count())'")]
+    Explain(ExplainArgs),
+
+    /// Load CSV files into declared relations, all or nothing
+    #[command(after_help = "\
+The first line of a file names its columns. An empty field is absent, and \"\" is empty text.
+
+Examples:
+  fql import --db shop customers.csv orders.csv
+  fql import --db shop january.csv february.csv --into orders")]
+    Import(ImportArgs),
+
+    /// Rewrite programs in the standard layout
+    #[command(after_help = "\
+Examples:
+  fql fmt .
+  fql fmt --check queries/
+  fql fmt - < report.fql")]
+    Fmt(FmtArgs),
+}
+
+#[derive(Args)]
+pub struct DatabaseArgs {
+    /// The database's folder [default: `database` in the nearest fql.toml]
+    #[arg(long, value_name = "DIR")]
+    pub db: Option<PathBuf>,
+
+    /// How long to wait for another process to release the database
+    #[arg(long, value_name = "SECONDS", default_value = "30", value_parser = seconds)]
+    pub lock_timeout: Duration,
+}
+
+#[derive(Args)]
+#[command(group(ArgGroup::new("program").required(true).args(["file", "text"])))]
+pub struct RunArgs {
+    /// The program's file, or `-` for standard input
+    pub file: Option<PathBuf>,
+
+    /// The program itself
+    #[arg(short = 'e', value_name = "TEXT", allow_hyphen_values = true)]
+    pub text: Option<String>,
+
+    #[command(flatten)]
+    pub database: DatabaseArgs,
+
+    /// How results are printed
+    #[arg(long, value_enum, default_value_t)]
+    pub format: Format,
+
+    /// A value for a `param`: a scalar as plain text, anything else as JSON
+    #[arg(long = "param", value_name = "NAME=VALUE", value_parser = parameter)]
+    pub params: Vec<(String, String)>,
+
+    /// The most threads that a query may use [default: one for each core]
+    #[arg(long, value_name = "N")]
+    pub threads: Option<NonZeroUsize>,
+
+    /// The most memory that a query may use, such as 500MB or 2GiB
+    #[arg(long, value_name = "SIZE", value_parser = size)]
+    pub memory_limit: Option<usize>,
+
+    /// Print each statement's time on standard error
+    #[arg(long)]
+    pub timing: bool,
+}
+
+#[derive(Args)]
+pub struct ExplainArgs {
+    #[command(flatten)]
+    pub run: RunArgs,
+
+    /// Run the program too, and show what each step did. Every write is rolled back
+    #[arg(long)]
+    pub analyze: bool,
+}
+
+#[derive(Args)]
+pub struct CheckArgs {
+    /// Files, folders to search for .fql files, or `-` for standard input
+    #[arg(value_name = "PATH", required = true)]
+    pub paths: Vec<PathBuf>,
+
+    #[command(flatten)]
+    pub database: DatabaseArgs,
+}
+
+#[derive(Args)]
+pub struct ImportArgs {
+    /// CSV files with a header, each named after its relation
+    #[arg(value_name = "FILE", required = true)]
+    pub files: Vec<PathBuf>,
+
+    /// The relation for all the files, whatever their names
+    #[arg(long, value_name = "RELATION")]
+    pub into: Option<String>,
+
+    #[command(flatten)]
+    pub database: DatabaseArgs,
+}
+
+#[derive(Args)]
+pub struct FmtArgs {
+    /// Files, folders to search for .fql files, or `-` for standard input
+    #[arg(value_name = "PATH", required = true)]
+    pub paths: Vec<PathBuf>,
+
+    /// Change nothing: list the files that would change, and fail if there are any
+    #[arg(long)]
+    pub check: bool,
+}
+
+fn parameter(text: &str) -> Result<(String, String), &'static str> {
+    let parts = text.split_once('=').filter(|(name, _)| !name.is_empty());
+    let (name, value) = parts.ok_or("write a name, `=` and a value, such as year=2024")?;
+    Ok((name.to_owned(), value.to_owned()))
+}
+
+fn seconds(text: &str) -> Result<Duration, &'static str> {
+    let parsed = text.parse().ok().and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
+    parsed.ok_or("write a number of seconds, such as 0, 2.5 or 60")
+}
+
+fn size(text: &str) -> Result<usize, &'static str> {
+    const EXPECTED: &str = "write a positive size, such as 500MB or 2GiB";
+    let number = text.trim_end_matches(|c: char| c.is_ascii_alphabetic());
+    let unit = text[number.len()..].to_ascii_lowercase();
+    let unit = unit.strip_suffix('b').unwrap_or(&unit);
+    let (prefix, base) = match unit.strip_suffix('i') {
+        Some(prefix) if !prefix.is_empty() => (prefix, 1024_f64),
+        _ => (unit, 1000_f64),
+    };
+    let power = ["", "k", "m", "g", "t"].iter().position(|it| *it == prefix).ok_or(EXPECTED)?;
+    let bytes = number.trim().parse::<f64>().map_err(|_| EXPECTED)? * base.powi(power as i32);
+    if bytes >= 1.0 { Ok(bytes as usize) } else { Err(EXPECTED) }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn sizes_take_decimal_and_binary_units() {
+        for (text, bytes) in [("12", 12), ("1.5 kB", 1500), ("2M", 2_000_000), ("1GiB", 1 << 30)] {
+            assert_eq!(size(text), Ok(bytes));
+        }
+        for text in ["", "MB", "0", "-1G", "1iB", "3 apples", "inf"] {
+            assert!(size(text).is_err(), "{text}");
+        }
+    }
+}

@@ -1,0 +1,88 @@
+//! `fql fmt`.
+
+use std::fs;
+use std::io::{self, ErrorKind, Write};
+use std::path::Path;
+use std::sync::Arc;
+
+use fql_core::diagnostic::{Diagnostic, Location};
+use fql_core::fault::{Code, Fault};
+use fql_core::syntax::{self, SyntaxError};
+
+use crate::args::FmtArgs;
+use crate::console::{self, counted};
+use crate::failure::{Failure, Outcome};
+use crate::output::escape_controls;
+use crate::session::{STDIN, expand_folders, is_stdin, read_stdin};
+
+pub fn fmt(args: &FmtArgs) -> Outcome {
+    let paths = expand_folders(&args.paths)?;
+    let (mut changed, mut failed) = (0, false);
+    for path in &paths {
+        match format_file(path, args.check) {
+            Ok(differs) => changed += usize::from(differs),
+            Err(Failure::Errors(found)) => {
+                found.iter().for_each(console::show);
+                failed = true;
+            }
+            // Only a file that would change is listed, so the verdict is known.
+            Err(Failure::ClosedPipe) if args.check => return Err(Failure::Reported),
+            Err(other) => return Err(other),
+        }
+    }
+    if !paths.iter().any(|path| is_stdin(path)) {
+        let verb = if args.check { "would change" } else { "changed" };
+        console::say(format_args!("{changed} of {} {verb}", counted(paths.len(), "file")));
+    }
+    if failed || (args.check && changed > 0) { Err(Failure::Reported) } else { Ok(()) }
+}
+
+/// Says whether the file's layout was not the standard one.
+fn format_file(path: &Path, check: bool) -> Outcome<bool> {
+    let (name, read) = match is_stdin(path) {
+        true => (STDIN.to_owned(), read_stdin()),
+        false => (path.display().to_string(), fql_project::read(path)),
+    };
+    let (text, encoding) = read.map_err(|error| error.about(&name))?;
+    let formatted = syntax::format(&text).map_err(|errors| syntax_errors(&name, &text, errors))?;
+    let differs = formatted != text;
+    if check {
+        if differs {
+            writeln!(io::stdout(), "{}", escape_controls(&name)).map_err(Failure::output)?;
+        }
+    } else if is_stdin(path) {
+        let mut out = io::stdout();
+        let written = out.write_all(&encoding.encode(&formatted));
+        written.and_then(|()| out.flush()).map_err(Failure::output)?;
+    } else if differs {
+        replace(path, &encoding.encode(&formatted))
+            .map_err(|error| Fault::new(Code::Io, format!("`{name}` can't be written: {error}")))?;
+    }
+    Ok(differs)
+}
+
+fn syntax_errors(name: &str, text: &str, errors: Vec<SyntaxError>) -> Failure {
+    let (name, text) = (Arc::<str>::from(name), Arc::<str>::from(text));
+    let diagnostic = |SyntaxError { message, hint, span, too_deep }| {
+        let code = if too_deep { Code::Limit } else { Code::Syntax };
+        let (name, text, range) = (name.clone(), text.clone(), span.range());
+        let location = Location { file: None, name, text, first_line: 1, range };
+        Diagnostic::from(Fault { code, message, hint }).at(location, "")
+    };
+    Failure::Errors(errors.into_iter().map(diagnostic).collect())
+}
+
+/// Replaces a file's contents in one step, keeping its permissions and any symbolic link to it.
+fn replace(path: &Path, contents: &[u8]) -> io::Result<()> {
+    let path = fs::canonicalize(path)?;
+    let permissions = fs::metadata(&path)?.permissions();
+    if permissions.readonly() {
+        return Err(io::Error::new(ErrorKind::PermissionDenied, "it is read-only"));
+    }
+    let mut draft = tempfile::NamedTempFile::new_in(path.parent().unwrap_or(&path))?;
+    draft.write_all(contents)?;
+    draft.as_file().set_permissions(permissions)?;
+    draft.as_file().sync_all()?;
+    draft.persist(&path)?;
+    Ok(())
+}

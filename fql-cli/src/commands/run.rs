@@ -1,0 +1,77 @@
+//! `fql run` and `fql explain`.
+
+use std::num::NonZeroUsize;
+use std::path::Path;
+use std::time::Duration;
+
+use fql_core::FileId;
+use fql_core::diagnostic::Location;
+use fql_engine::{Event, RunOptions};
+
+use crate::args::{ExplainArgs, RunArgs};
+use crate::console;
+use crate::failure::{Failure, Outcome, through_engine};
+use crate::output::Printer;
+use crate::session::Session;
+
+pub fn run(args: &RunArgs) -> Outcome {
+    execute(args, false)
+}
+
+pub fn explain(ExplainArgs { run: args, analyze }: &ExplainArgs) -> Outcome {
+    if *analyze {
+        return execute(args, true);
+    }
+    let (mut session, file) = load(args)?;
+    session.check_project(file)?;
+    session.restore_description(file)?;
+    session.workspace.share_catalog(file);
+    let compiler = session.workspace.compiler();
+    let program = compiler.program(file).map_err(|mut found| {
+        found.iter_mut().for_each(|it| session.blame_missing_database(file, it));
+        Failure::Errors(found)
+    })?;
+    program.warnings.iter().for_each(console::show);
+    Printer::stdout(args.format).text(&compiler.explain(&program))
+}
+
+fn load(args: &RunArgs) -> Outcome<(Session<'_>, FileId)> {
+    let mut session = Session::new(&args.database);
+    let file = match &args.text {
+        Some(text) => session.load_text("<-e>", text),
+        None => session.load(args.file.as_deref().unwrap_or(Path::new("-"))).map_err(|it| *it)?,
+    };
+    Ok((session, file))
+}
+
+fn execute(args: &RunArgs, analyze: bool) -> Outcome {
+    let (session, file) = load(args)?;
+    let (_database, program) = session.compile(file)?;
+    let options = RunOptions {
+        params: args.params.clone(),
+        threads: args.threads.map(NonZeroUsize::get),
+        memory_limit: args.memory_limit,
+        analyze,
+        ..RunOptions::default()
+    };
+    let mut printer = Printer::stdout(args.format);
+    let mut handle = |event: Event<'_>| match event {
+        Event::Output(_) if analyze => Ok(()),
+        Event::Output(output) => printer.result(output),
+        Event::Finished { location, elapsed, analysis } => {
+            if args.timing {
+                report_time(location.as_ref(), elapsed);
+            }
+            analysis.map_or(Ok(()), |analysis| printer.text(&analysis))
+        }
+    };
+    through_engine(|stop| program.run(&options, &mut |event| handle(event).map_err(&mut *stop)))
+}
+
+fn report_time(location: Option<&Location>, elapsed: Duration) {
+    let place = location.map_or_else(
+        || "declarations".to_owned(),
+        |location| format!("{}:{}", location.name, location.line_and_column().0),
+    );
+    console::say(format_args!("{place}: {}", console::elapsed(elapsed)));
+}

@@ -1,0 +1,64 @@
+//! What the terminal can do, and messages on standard error.
+
+use std::env;
+use std::fmt::Display;
+use std::io::{self, IsTerminal, Write};
+use std::time::Duration;
+
+use fql_core::diagnostic::Diagnostic;
+
+use crate::output::escape_controls;
+
+const USUAL_WIDTH: usize = 80;
+
+pub fn has_color(stream: &impl IsTerminal) -> bool {
+    stream.is_terminal()
+        && env::var_os("NO_COLOR").is_none_or(|value| value.is_empty())
+        && env::var_os("TERM").is_none_or(|name| name != "dumb")
+}
+
+/// The width of standard output, if that is a terminal.
+pub fn width() -> Option<usize> {
+    let measured = || terminal_size::terminal_size_of(io::stdout()).map(|size| size.0.0.into());
+    let told = || env::var("COLUMNS").ok()?.parse().ok().filter(|&columns| columns > 0);
+    io::stdout().is_terminal().then(|| measured().or_else(told).unwrap_or(USUAL_WIDTH))
+}
+
+/// One line, which may hold names from outside.
+pub fn say(message: impl Display) {
+    write(&format!("{}\n", escape_controls(&message.to_string())));
+}
+
+pub fn show(diagnostic: &Diagnostic) {
+    write(&format!("{}\n\n", diagnostic.render(has_color(&io::stderr()))));
+}
+
+fn write(text: &str) {
+    // There is nowhere left to report that standard error is closed.
+    let _ = io::stderr().write_all(text.as_bytes());
+}
+
+/// "1 row", "1,200 rows".
+pub fn counted(count: usize, noun: &str) -> String {
+    let mut digits = count.to_string();
+    for at in (1..digits.len()).rev().skip(2).step_by(3) {
+        digits.insert(at, ',');
+    }
+    format!("{digits} {noun}{}", if count == 1 { "" } else { "s" })
+}
+
+pub fn elapsed(time: Duration) -> String {
+    match time.as_secs_f64() {
+        seconds if seconds < 1.0 => format!("{:.2} ms", seconds * 1000.0),
+        seconds => format!("{seconds:.3} s"),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn counts_are_grouped_by_thousands() {
+        let shown = [0, 1, 999, 1000, 6_001_215].map(|count| super::counted(count, "row"));
+        assert_eq!(shown, ["0 rows", "1 row", "999 rows", "1,000 rows", "6,001,215 rows"]);
+    }
+}

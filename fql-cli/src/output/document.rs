@@ -1,0 +1,131 @@
+//! Lays results out for people: a scalar as a line, a tuple as named lines, a collection as a
+//! table, and a database as one titled table for each relation.
+
+use std::io::Write;
+
+use fql_core::syntax::quote_name;
+use fql_core::types::Type;
+use fql_engine::Output;
+
+use super::cell::{Cell, escape_controls, shorten, width};
+use super::grid::{Look, STRONG};
+use super::table;
+use crate::failure::{Failure, Outcome};
+
+pub struct Document<W> {
+    pub out: W,
+    look: Look,
+    last: Option<Block>,
+}
+
+/// A blank line parts each block from the next, unless both are single lines.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Block {
+    Line,
+    Lines,
+}
+
+impl<W: Write> Document<W> {
+    pub fn new(out: W, look: Look) -> Document<W> {
+        Document { out, look, last: None }
+    }
+
+    pub fn write(&mut self, text: &str) -> Outcome {
+        self.out.write_all(text.as_bytes()).map_err(Failure::output)
+    }
+
+    pub fn paragraph(&mut self, text: &str) -> Outcome {
+        self.start(Block::Lines)?;
+        text.trim_end().lines().try_for_each(|it| self.write(&format!("{}\n", escape_controls(it))))
+    }
+
+    pub fn result(&mut self, output: &Output) -> Outcome {
+        self.value(output, "")
+    }
+
+    /// `title` is the path from the whole result to this part of it.
+    fn value(&mut self, output: &Output, title: &str) -> Outcome {
+        match output.ty().present() {
+            _ if output.is_absent() => self.line(output),
+            Type::Group(group) => self.value(&output.field(group.fields.len() - 1)?, title),
+            Type::List(_) | Type::Relation(_) => self.table(output, title),
+            Type::Tuple(tuple) if !tuple.fields.is_empty() => self.tuple(output, title),
+            _ => self.line(output),
+        }
+    }
+
+    fn line(&mut self, output: &Output) -> Outcome {
+        let (value, mut cell, mut line) = (output.value()?, Cell::new(None), String::new());
+        cell.set(&value, output.ty());
+        self.look.paint(&mut line, table::style_of(&value), &cell.text);
+        line.push('\n');
+        self.start(Block::Line)?;
+        self.write(&line)
+    }
+
+    fn table(&mut self, output: &Output, title: &str) -> Outcome {
+        self.start(Block::Lines)?;
+        if !title.is_empty() {
+            let mut line = String::new();
+            self.look.paint(&mut line, STRONG, title);
+            line.push('\n');
+            self.write(&line)?;
+        }
+        table::print(output, self.look, &mut |text| self.write(text))
+    }
+
+    fn tuple(&mut self, output: &Output, title: &str) -> Outcome {
+        let mut attributes = Vec::new();
+        for (position, field) in output.ty().fields().iter().enumerate() {
+            let (part, dot) = (output.field(position)?, if title.is_empty() { "" } else { "." });
+            let name = format!("{title}{dot}{}", escape_controls(&quote_name(&field.name)));
+            if part.is_absent() || !holds_table(&field.ty) {
+                attributes.push((name, part));
+                continue;
+            }
+            self.attributes(&std::mem::take(&mut attributes))?;
+            fql_core::grow(|| self.value(&part, &name))?;
+        }
+        self.attributes(&attributes)
+    }
+
+    fn attributes(&mut self, attributes: &[(String, Output)]) -> Outcome {
+        let Some(widest) = attributes.iter().map(|(name, _)| width(name)).max() else {
+            return Ok(());
+        };
+        self.start(Block::Lines)?;
+        let mut cell = Cell::new(self.look.width);
+        for (name, part) in attributes {
+            let (value, mut line) = (part.value()?, String::new());
+            cell.set(&value, part.ty());
+            // Long text may wrap here, since there are no columns to break. Collections are cut.
+            if let Some(screen) = self.look.width.filter(|_| !part.ty().bare().is_scalar()) {
+                shorten(&mut cell.text, screen.saturating_sub(widest + 2).max(screen / 2));
+            }
+            self.look.paint(&mut line, STRONG, name);
+            line.push(':');
+            line.push_str(&" ".repeat(widest - width(name) + 1));
+            self.look.paint(&mut line, table::style_of(&value), &cell.text);
+            line.push('\n');
+            self.write(&line)?;
+        }
+        Ok(())
+    }
+
+    fn start(&mut self, block: Block) -> Outcome {
+        match (self.last.replace(block), block) {
+            (None, _) | (Some(Block::Line), Block::Line) => Ok(()),
+            _ => self.write("\n"),
+        }
+    }
+}
+
+/// Whether a tuple's attribute of this type is, or has, something that deserves a table.
+fn holds_table(ty: &Type) -> bool {
+    match ty.present() {
+        Type::Relation(_) | Type::Group(_) => true,
+        Type::List(list) => !list.item.fields().is_empty(),
+        Type::Tuple(tuple) => tuple.fields.iter().any(|it| fql_core::grow(|| holds_table(&it.ty))),
+        _ => false,
+    }
+}
