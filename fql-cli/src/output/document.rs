@@ -129,3 +129,47 @@ fn holds_table(ty: &Type) -> bool {
         _ => false,
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use fql_engine::{Database, Event, RunOptions};
+
+    use super::*;
+
+    fn on_terminal(program: &str, columns: usize, color: bool) -> String {
+        let mut compiler = fql_core::Compiler::default();
+        let file = compiler.add_file("test", program);
+        let mut document = Document::new(Vec::new(), Look { width: Some(columns), color });
+        let program = Database::temporary().unwrap().compile(compiler, file).unwrap();
+        let mut print = |event: Event<'_>| {
+            if let Event::Output(output) = event {
+                document.result(output).unwrap();
+            }
+            Ok(())
+        };
+        program.run(&RunOptions::default(), &mut print).unwrap();
+        String::from_utf8(document.out).unwrap()
+    }
+
+    const WIDE: &str =
+        "[{n: 1234567, text: pad_left('', 40, '語'), rows: 0..999 |> select(k: it)}]";
+
+    #[test]
+    fn a_table_fits_any_terminal() {
+        for columns in 5..100 {
+            let table = on_terminal(WIDE, columns, false);
+            assert!(table.lines().all(|line| width(line) <= columns), "{columns}:\n{table}");
+        }
+        let narrow = on_terminal(WIDE, 36, false);
+        assert!(narrow.ends_with("┘\n1 row, 1 column not shown: rows\n"), "{narrow}");
+        assert!(
+            on_terminal(WIDE, 50, false)
+                .contains("│ 1234567 │ 語語語語語語語語… │ (999) [{k: 0}, … │")
+        );
+    }
+
+    #[test]
+    fn absent_is_faint_in_color() {
+        assert_eq!(on_terminal("1; absent", 80, true), "1\n\x1b[2m\x1b[3mabsent\x1b[0m\n");
+    }
+}

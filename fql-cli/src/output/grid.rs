@@ -14,7 +14,7 @@ pub const KEY: Style = AnsiColor::Cyan.on_default().bold();
 /// The border and the spaces that each column adds.
 const FRAME: usize = 3;
 /// Text is cut to no less than this while there are columns that can be left out instead.
-const READABLE: usize = 12;
+const READABLE: usize = 10;
 
 #[derive(Clone, Copy)]
 pub struct Look {

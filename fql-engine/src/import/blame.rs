@@ -3,17 +3,20 @@
 
 use std::ops::ControlFlow;
 
+use fql_core::catalog::EntryKind;
 use fql_core::diagnostic::{Diagnostic, Location};
 use fql_core::fault::{Code, Fault};
+use fql_core::types::Base;
 use fql_core::value::{Value, to_literal};
 use fql_store::{Datum, datum_at};
 
 use super::load::Load;
 use super::{Source, Target};
-use crate::context::Memory;
+use crate::context::{Context, Memory};
 use crate::error::Error;
+use crate::output::ROWS_AT_ONCE;
 use crate::storage::codec::{from_datum, to_datums};
-use crate::write::Violation;
+use crate::write::{Culprit, Violation};
 
 /// An error in a data file, whose message starts with the file, the line and the column's name.
 pub fn error_at(fault: Fault, location: Location, column: Option<&str>) -> Diagnostic {
@@ -76,11 +79,20 @@ pub(super) fn repeated(load: &Load<'_>, key: &[Datum], before: &Memory) -> Error
     }
 }
 
-pub(super) fn broken(violation: Violation, loads: &[Load<'_>], before: &Memory) -> Error {
+pub(super) fn broken(
+    violation: Violation,
+    loads: &[Load<'_>],
+    before: &Memory,
+    after: &Memory,
+) -> Error {
     let Violation { error, culprit } = violation;
     let located = culprit.zip(error.diagnostics.first()).and_then(|(culprit, cause)| {
         let load = loads.iter().find(|load| load.target.relation == culprit.relation)?;
-        let key = to_datums(&culprit.key, &load.before.schema().columns)?;
+        let datums = |key: &[Value]| to_datums(key, &load.before.schema().columns);
+        let mut key = datums(&culprit.key)?;
+        if load.before.contains(&key).ok()? {
+            key = datums(&rival(after, &culprit)?)?;
+        }
         let (source, row) = rows_with_key(load, &key, 1, before).pop()?;
         let attribute = culprit.attribute.and_then(|name| load.rules.row.position(&name));
         let fault =
@@ -92,6 +104,28 @@ pub(super) fn broken(violation: Violation, loads: &[Load<'_>], before: &Memory) 
     located.map(Error::from).unwrap_or_else(|| {
         let sources: Vec<_> = loads.iter().flat_map(|load| load.sources.iter().copied()).collect();
         on_sources(error, &sources)
+    })
+}
+
+/// The key of a row that a unique index can't tell from this one. Of two such rows, the one that is
+/// blamed may be the one that was there already.
+fn rival(memory: &Memory, row: &Culprit) -> Option<Vec<Value>> {
+    let schema = &memory.world.db.schema;
+    let indexes = schema.dependents(&row.relation).filter(|entry| entry.kind == EntryKind::Index);
+    let rules = indexes.filter_map(|index| schema.index_rules(&index.path).ok());
+    rules.filter(|rules| rules.unique && rules.relation == row.relation).find_map(|rules| {
+        let entries = Context::for_rules(memory, Base::Db, None).run(&rules.of_all).ok()?;
+        let find = |test: &dyn Fn(&[Value], &[Value]) -> bool| {
+            (0..entries.row_count().ok()?).step_by(ROWS_AT_ONCE).find_map(|start| {
+                let batch = entries.rows(start..start + ROWS_AT_ONCE).ok()?;
+                let mut parts = batch.iter().map(|entry| entry.fields().split_at(rules.key_parts));
+                parts
+                    .find(|(key, own)| test(key, own))
+                    .map(|(key, own)| (key.to_vec(), own.to_vec()))
+            })
+        };
+        let (shared, _) = find(&|_, own| own == row.key)?;
+        Some(find(&|key, own| key == shared && own != row.key)?.1)
     })
 }
 

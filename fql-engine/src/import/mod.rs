@@ -86,7 +86,7 @@ impl Database {
         }
         writes
             .settle(&mut memory)
-            .map_err(|violation| blame::broken(violation, &loads, &before))?;
+            .map_err(|violation| blame::broken(violation, &loads, &before, &memory))?;
         self.commit(writer, &memory.world.db)?;
         Ok(imported)
     }

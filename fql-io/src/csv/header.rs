@@ -11,7 +11,7 @@ pub(super) struct Layout {
     pub names: Vec<String>,
     /// For each column, its attribute, unless it is ignored.
     pub attributes: Vec<Option<usize>>,
-    /// Whether a record of only empty fields is a row. Otherwise it is a spreadsheet's blank line.
+    /// Whether a record of only blank fields is a row. Otherwise it is a spreadsheet's blank line.
     may_be_empty: bool,
 }
 
@@ -24,7 +24,7 @@ impl Layout {
             let mut records = Records::new(text, 0);
             let malformed = |(range, fault)| header_error(&block, range, fault);
             while records.read(&mut fields).map_err(malformed)? {
-                if !fields.iter().all(|field| field.is_empty()) {
+                if !fields.iter().all(|field| field.is_blank(text)) {
                     let layout = Layout::new(&block, text, &fields, target)?;
                     block.start = records.at;
                     return Ok((layout, block));
@@ -67,7 +67,7 @@ impl Layout {
             }
             let record = &fields[first..];
             let is_whole = record.len() == self.names.len();
-            if !(is_whole && self.may_be_empty) && record.iter().all(|field| field.is_empty()) {
+            if !(is_whole && self.may_be_empty) && record.iter().all(|field| field.is_blank(text)) {
                 fields.truncate(first);
             } else if !is_whole {
                 return Err(self.ragged(block, record));

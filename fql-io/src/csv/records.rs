@@ -31,8 +31,8 @@ impl Field {
         self.start as usize..self.end as usize
     }
 
-    pub fn is_empty(self) -> bool {
-        self.start == self.end
+    pub fn is_blank(self, block: &str) -> bool {
+        block[self.range()].trim_ascii().is_empty()
     }
 
     #[inline(always)]
