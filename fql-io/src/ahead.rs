@@ -6,7 +6,7 @@ use std::panic::{self, AssertUnwindSafe};
 use std::sync::{Arc, mpsc};
 
 /// Enough to keep every thread busy while the consumer is.
-const ITEMS_PER_THREAD: usize = 4;
+const ITEMS_PER_THREAD: usize = 16;
 
 /// `items.map(work)`, in order. A single item starts no thread.
 pub(crate) fn map_ahead<T: Send + 'static, U: Send + 'static>(

@@ -93,7 +93,8 @@ impl<'a> Conformer<'a> {
             }
             None if attribute.is_required => {
                 let (name, relation) = (&attribute.name, &self.load.target.relation);
-                let message = format!("the value is absent, but `{relation}` needs a `{name}`");
+                let message =
+                    format!("the value is absent, but `{name}` is not optional in `{relation}`");
                 let hint = match attribute.ty.bare() {
                     _ if at < self.load.target.key_parts => "give every row a whole key",
                     Type::String => "write \"\" for empty text, or declare the attribute optional",

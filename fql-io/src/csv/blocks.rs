@@ -14,7 +14,7 @@ use super::{DELIMITER, QUOTE};
 use crate::input::unreadable;
 
 /// A block and its fields stay in a core's cache while each of its columns is typed.
-const BLOCK_BYTES: usize = 256 << 10;
+const BLOCK_BYTES: usize = 128 << 10;
 /// No row may be this large, so a quote that is left open can't pull the whole file into memory.
 const RECORD_BYTES: usize = 128 << 20;
 /// The most of a line that an error shows from its place on.

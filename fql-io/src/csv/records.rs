@@ -41,9 +41,15 @@ impl Field {
         match self.quoting {
             Quoting::None => (start < end).then(|| Cow::Borrowed(&block[start..end])),
             Quoting::Quoted => Some(Cow::Borrowed(&block[start + 1..end - 1])),
-            Quoting::Escaped => Some(Cow::Owned(block[start + 1..end - 1].replace("\"\"", "\""))),
+            Quoting::Escaped => Some(Cow::Owned(unescape(&block[start + 1..end - 1]))),
         }
     }
+}
+
+/// Kept out of line, so that [`Field::text`] is small enough for the loops that type columns.
+#[inline(never)]
+fn unescape(text: &str) -> String {
+    text.replace("\"\"", "\"")
 }
 
 /// The place of some neighbouring fields.
