@@ -11,7 +11,7 @@ use crate::fault::{Code, Fault};
 use crate::ir::{Definition, Step};
 use crate::plan::{Plan, plan_item};
 use crate::source::{FileId, Item, Site, lookup, outline};
-use crate::types::Type;
+use crate::types::{GlobalId, Type};
 
 #[derive(Clone, Debug, Default)]
 pub struct Program {
@@ -65,9 +65,19 @@ impl Compiler {
         Ok(program)
     }
 
-    /// Each statement's type and plan.
-    pub fn explain(&self, program: &Program) -> String {
-        program.statements.iter().map(|statement| format!("{:?}\n", statement.ty)).collect()
+    /// How a statement of `file` calls a global.
+    pub(crate) fn global_name(&self, file: FileId, id: GlobalId) -> String {
+        let db = &self.db;
+        let files = lookup::visible_files(db, self.file(file)).iter();
+        match files
+            .filter_map(|&file| lookup::item_with_hash(db, file, id.0))
+            .next()
+            .map(|item| &item.statement(db).kind)
+        {
+            Some(StatementKind::Let { name, .. }) => name.text.to_string(),
+            Some(StatementKind::Param { name, .. }) => format!("${}", name.text),
+            _ => "temporary".into(),
+        }
     }
 
     pub(crate) fn statement(&self, item: Item<'_>) -> Statement {

@@ -148,9 +148,15 @@ impl Expr {
 
     /// The same value under a type with the same layout.
     pub fn retyped(&self, ty: Type) -> Expr {
-        if self.ty == ty {
-            return self.clone();
-        }
+        if self.ty == ty { self.clone() } else { self.copied_as(ty) }
+    }
+
+    /// An equal expression that `is` not this one.
+    pub fn copied(&self) -> Expr {
+        self.copied_as(self.ty.clone())
+    }
+
+    fn copied_as(&self, ty: Type) -> Expr {
         let Node { op, args, free, risk, size, .. } = &*self.0;
         let (op, args, free) = (op.clone(), args.clone(), free.clone());
         Expr(Arc::new(Node { op, args, ty, free, risk: *risk, size: *size }))

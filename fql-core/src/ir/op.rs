@@ -260,6 +260,22 @@ impl Comparison {
 }
 
 impl AggregateKind {
+    pub fn name(self) -> &'static str {
+        [
+            "count",
+            "count_distinct",
+            "sum",
+            "avg",
+            "min",
+            "max",
+            "median",
+            "stddev",
+            "first",
+            "last",
+            "values",
+        ][self as usize]
+    }
+
     pub fn skips_absent(self) -> bool {
         !self.observes_order()
     }

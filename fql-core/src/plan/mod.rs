@@ -1,9 +1,32 @@
-//! The planner.
+//! The planner: a list of passes from the checker's IR to an equal one that runs faster.
+//!
+//! No pass changes a result, and none may raise an error that the program would not. A pass that
+//! wants to evaluate something fallible earlier than it is written asks [`Planner::may_move`]. If
+//! any did, the plan comes with a cautious twin, which the engine runs when the fast one fails.
 
+mod estimate;
+mod explain;
+mod groups;
+mod indexes;
+mod joins;
+mod lookups;
+mod order;
+mod prune;
+mod pushdown;
+mod reduce;
+mod references;
+mod share;
+mod simplify;
+mod summaries;
+
+use std::cell::{Cell, RefCell};
 use std::sync::Arc;
 
+pub use explain::{Explanation, Measurement, Node};
+use foldhash::HashMap;
+
 use crate::check::check_item;
-use crate::ir::{Expr, Step};
+use crate::ir::{Builder, Expr, Local, Op, Risk, Step};
 use crate::source::{Db, Item, SourceFile};
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -13,24 +36,122 @@ pub struct Plan {
     pub fast: Expr,
     /// Where `fast` evaluates something that the program might not, the plan to run if it fails.
     pub cautious: Option<Expr>,
-    /// Whether it works on collections, and so in vectors rather than value by value.
+    /// Whether it reads many stored rows, and so runs in vectors rather than value by value.
     pub vectorised: bool,
 }
 
-pub(crate) struct Planner;
+pub(crate) struct Planner<'db> {
+    db: &'db Db,
+    file: SourceFile,
+    item: Option<Item<'db>>,
+    ir: Builder,
+    uses_indexes: bool,
+    bold: Cell<bool>,
+    speculated: Cell<bool>,
+    /// How many more rewrites `simplify` may make, so that planning stays linear.
+    fuel: Cell<usize>,
+    /// The expressions that `simplify` has nothing more to do for, by address.
+    simple: RefCell<HashMap<usize, Expr>>,
+    /// What each row's local goes through, for estimates.
+    sources: RefCell<HashMap<Local, Expr>>,
+}
 
-impl Planner {
-    pub fn new(_: &Db, _: SourceFile, _: Option<Item<'_>>, _: u32) -> Planner {
-        Planner
+type Pass<'db> = fn(&Planner<'db>, &Expr) -> Expr;
+
+impl<'db> Planner<'db> {
+    const PASSES: [Pass<'db>; 9] = [
+        Planner::simplify,
+        Planner::expand_joins,
+        Planner::choose_lookups,
+        Planner::prune,
+        Planner::merge_summaries,
+        Planner::follow_references,
+        Planner::order_conditions,
+        Planner::prune,
+        Planner::share,
+    ];
+
+    /// A planner for expressions with this many locals, in a statement or a stored entry's rules.
+    pub fn new(
+        db: &'db Db,
+        file: SourceFile,
+        item: Option<Item<'db>>,
+        locals: u32,
+    ) -> Planner<'db> {
+        Planner {
+            db,
+            file,
+            item,
+            ir: Builder::after(locals),
+            uses_indexes: true,
+            bold: Cell::new(true),
+            speculated: Cell::new(false),
+            fuel: Cell::new(0),
+            simple: RefCell::default(),
+            sources: RefCell::default(),
+        }
     }
 
-    pub fn without_indexes(self) -> Planner {
-        self
+    /// For the plans that build indexes, which must not read them.
+    pub fn without_indexes(self) -> Planner<'db> {
+        Planner { uses_indexes: false, ..self }
     }
 
     pub fn plan(&self, expr: &Expr) -> Plan {
-        Plan { written: expr.clone(), fast: expr.clone(), cautious: None, vectorised: false }
+        let fast = self.optimize(expr, true);
+        let cautious = self.speculated.get().then(|| self.optimize(expr, false));
+        Plan { written: expr.clone(), vectorised: self.reads_many(&fast), fast, cautious }
     }
+
+    fn optimize(&self, expr: &Expr, bold: bool) -> Expr {
+        self.bold.set(bold);
+        self.speculated.set(false);
+        if expr.args.is_empty() {
+            return expr.clone();
+        }
+        self.simple.borrow_mut().clear();
+        self.fuel.set(10_000 + 16 * expr.size as usize);
+        Self::PASSES.iter().fold(expr.clone(), |expr, pass| pass(self, &expr))
+    }
+
+    /// Whether `expr` may be evaluated where the program would not, if its risk is at most `accepted`.
+    fn may_move(&self, expr: &Expr, accepted: Risk) -> bool {
+        let speculates = expr.risk > Risk::Safe && expr.risk <= accepted && self.bold.get();
+        self.speculated.set(self.speculated.get() || speculates);
+        expr.risk == Risk::Safe || speculates
+    }
+
+    /// `body` with `value` for `local`, evaluated once.
+    fn applied(&self, local: Local, value: &Expr, body: &Expr) -> Expr {
+        let own = if value.reads(local) { self.ir.fresh() } else { local };
+        self.simplify(&Expr::bind(own, value.clone(), self.ir.rename(body, local, own)))
+    }
+}
+
+/// The local that a step binds to the rows of its first argument.
+fn row_of(expr: &Expr) -> Option<Local> {
+    let count = expr.args.len();
+    match expr.op {
+        Op::Let(_)
+        | Op::Together(_)
+        | Op::Closure(..)
+        | Op::Join(_)
+        | Op::Reduce(_)
+        | Op::Recursive(_) => None,
+        _ => (1..count).find_map(|position| expr.op.binders(position, count).first().copied()),
+    }
+}
+
+/// Whether an expression does work on collections, other than finding one row by its key.
+fn has_subquery(expr: &Expr) -> bool {
+    expr.contains(&mut |expr| match &expr.op {
+        Op::Lookup(lookup) => lookup.yields == crate::ir::Yields::Rows,
+        Op::Through(_) => false,
+        op => {
+            (0..expr.args.len()).any(|position| op.repeats(position, expr.args.len()))
+                || matches!(op, Op::Range { .. })
+        }
+    })
 }
 
 #[salsa::tracked]

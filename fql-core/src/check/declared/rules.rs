@@ -19,6 +19,7 @@ use crate::types::{Path, State, Type};
 type Compiled<T> = Result<(T, u32), Vec<Problem>>;
 
 /// An index's declaration, taken apart.
+#[derive(PartialEq, Eq)]
 pub(crate) struct IndexParts {
     pub relation: Path,
     pub unique: bool,

@@ -1,0 +1,80 @@
+//! The indexes that a statement can use.
+
+use super::Planner;
+use crate::catalog::EntryKind;
+use crate::check::{IndexParts, environment_at, index_parts};
+use crate::ir::{Expr, Local, Table};
+use crate::source::{DeclaredKind, SourceFile, lookup};
+use crate::types::{Base, Path};
+
+/// An index, as expressions of a given row.
+pub(super) struct Index {
+    pub path: Path,
+    pub unique: bool,
+    pub keys: Vec<Expr>,
+    /// What a row must satisfy to be in it.
+    pub conditions: Vec<Expr>,
+}
+
+#[salsa::tracked]
+fn definition(db: &dyn salsa::Database, file: SourceFile, path: Path) -> Option<IndexParts> {
+    index_parts(db, file, &path).ok().map(|(parts, _)| parts)
+}
+
+/// The declared indexes, and those stored ones that name this relation.
+#[salsa::tracked(returns(deref))]
+fn candidates(db: &dyn salsa::Database, file: SourceFile, relation: Path) -> Vec<Path> {
+    let declared = lookup::declarations(db, file)
+        .iter()
+        .filter(|(_, kind)| *kind == DeclaredKind::Entry(EntryKind::Index));
+    let mut paths: Vec<Path> = declared.map(|(path, _)| path.clone()).collect();
+    if let Some(catalog) = lookup::catalog_of(db, file) {
+        let names_it = |path: &Path| {
+            lookup::stored_entry(db, catalog, path.clone()).is_some_and(|file| {
+                file.entry(db).iter().any(|entry| entry.uses.contains(&relation))
+            })
+        };
+        let stored = lookup::stored_entries(db, catalog)
+            .iter()
+            .filter(|(path, kind)| *kind == EntryKind::Index && names_it(path));
+        paths.extend(stored.map(|(path, _)| path.clone()));
+    }
+    paths.sort();
+    paths.dedup();
+    paths
+}
+
+impl Planner<'_> {
+    pub(super) fn indexes(&self, table: &Table, row: Local) -> Vec<Index> {
+        if !self.uses_indexes || matches!(table.state.base, Base::Frozen(_)) {
+            return Vec::new();
+        }
+        let is_dropped = |path: &Path| {
+            let Some(environment) = self.item.map(|item| environment_at(self.db, item)) else {
+                return false;
+            };
+            let branches = environment
+                .variables
+                .iter()
+                .filter_map(|(_, variable)| Some(&variable.branch.as_ref()?.1));
+            branches.chain([&environment.changes]).any(|changes| changes.of(path).is_some())
+        };
+        let index = |path: &Path| {
+            let parts = definition(self.db, self.file, path.clone())
+                .as_ref()
+                .filter(|parts| parts.relation == table.path)?;
+            let here = |expr: &Expr| self.simplify(&self.ir.rename(expr, parts.row, row));
+            Some(Index {
+                path: path.clone(),
+                unique: parts.unique,
+                keys: parts.keys.iter().map(here).collect(),
+                conditions: here(&parts.condition).conjuncts(),
+            })
+        };
+        candidates(self.db, self.file, table.path.clone())
+            .iter()
+            .filter(|path| !is_dropped(path))
+            .filter_map(index)
+            .collect()
+    }
+}
