@@ -65,6 +65,13 @@ Examples:
   fql fmt --check queries/
   fql fmt - < report.fql")]
     Fmt(FmtArgs),
+
+    /// Serve an editor, with the Language Server Protocol
+    Lsp {
+        /// Talk on standard input and output, which is also the default
+        #[arg(long)]
+        stdio: bool,
+    },
 }
 
 #[derive(Args)]

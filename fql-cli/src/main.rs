@@ -23,6 +23,7 @@ fn main() -> ExitCode {
         Command::Explain(args) => commands::explain(&args),
         Command::Import(args) => commands::import(&args),
         Command::Fmt(args) => commands::fmt(&args),
+        Command::Lsp { .. } => commands::lsp(),
     };
     outcome.map_or_else(failure::Failure::report, |()| ExitCode::SUCCESS)
 }

@@ -9,6 +9,7 @@ mod check;
 mod compiler;
 pub mod diagnostic;
 pub mod fault;
+pub mod ide;
 pub mod ir;
 pub mod plan;
 pub mod scalar;

@@ -13,7 +13,7 @@ mod project;
 mod text;
 mod workspace;
 
-pub use paths::source_files;
+pub use paths::{readable_source_files, source_files};
 pub use project::Project;
 pub use text::{Encoding, ReadError, decode, read};
 pub use workspace::Workspace;

@@ -27,26 +27,40 @@ pub(crate) fn display_name(path: &Path) -> String {
 /// The `.fql` files beneath a folder, by name. It leaves out hidden entries, links to folders
 /// (which can form a cycle), and folders of dependencies or build output.
 pub fn source_files(folder: &Path) -> io::Result<Vec<PathBuf>> {
-    let (mut found, mut folders) = (Vec::new(), vec![folder.to_owned()]);
+    let (found, errors) = search(folder);
+    errors.into_iter().next().map_or(Ok(found), Err)
+}
+
+/// The same, passing over the folders that can't be read.
+pub fn readable_source_files(folder: &Path) -> Vec<PathBuf> {
+    search(folder).0
+}
+
+fn search(folder: &Path) -> (Vec<PathBuf>, Vec<io::Error>) {
+    let (mut found, mut errors, mut folders) = (Vec::new(), Vec::new(), vec![folder.to_owned()]);
     while let Some(folder) = folders.pop() {
-        let named = |error: io::Error| {
-            io::Error::new(error.kind(), format!("{}: {error}", folder.display()))
-        };
-        for entry in fs::read_dir(&folder).map_err(named)? {
-            let entry = entry.map_err(named)?;
-            let (name, path) = (entry.file_name(), entry.path());
-            if name.as_encoded_bytes().starts_with(b".") {
-                continue;
-            }
-            if entry.file_type().map_err(named)?.is_dir() {
-                if name != "node_modules" && !path.join("CACHEDIR.TAG").exists() {
-                    folders.push(path);
-                }
-            } else if path.extension().is_some_and(|it| it.eq_ignore_ascii_case("fql")) {
-                found.push(path);
-            }
+        if let Err(error) = list(&folder, &mut found, &mut folders) {
+            errors.push(io::Error::new(error.kind(), format!("{}: {error}", folder.display())));
         }
     }
     found.sort();
-    Ok(found)
+    (found, errors)
+}
+
+fn list(folder: &Path, files: &mut Vec<PathBuf>, folders: &mut Vec<PathBuf>) -> io::Result<()> {
+    for entry in fs::read_dir(folder)? {
+        let entry = entry?;
+        let (name, path) = (entry.file_name(), entry.path());
+        if name.as_encoded_bytes().starts_with(b".") {
+            continue;
+        }
+        if entry.file_type()?.is_dir() {
+            if name != "node_modules" && !path.join("CACHEDIR.TAG").exists() {
+                folders.push(path);
+            }
+        } else if path.extension().is_some_and(|it| it.eq_ignore_ascii_case("fql")) {
+            files.push(path);
+        }
+    }
+    Ok(())
 }

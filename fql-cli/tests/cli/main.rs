@@ -3,6 +3,7 @@
 mod check;
 mod fmt;
 mod import;
+mod lsp;
 mod run;
 mod tables;
 

@@ -227,7 +227,7 @@ impl<'db> Checker<'db> {
                 .done()),
             TypeKind::Error => Err(self.silent()),
         });
-        self.noted_shape(ty, scope, shape)
+        self.shape_or_unknown(shape)
     }
 
     /// The shape of a function's parameter or result, or `None` for `fn`.

@@ -1,0 +1,202 @@
+//! What the checker learns about each place in a statement, kept for the editor.
+//!
+//! The checker calls the hooks in this folder as it goes. They do nothing unless a query here
+//! started it, so running a program pays nothing for them.
+
+mod calls;
+mod facts;
+mod members;
+mod names;
+mod recovery;
+
+use std::cell::{Cell, RefCell};
+use std::mem::Discriminant;
+use std::rc::Rc;
+use std::sync::Arc;
+
+use foldhash::{HashMap, HashSet};
+use fql_syntax::ast::{self, DeclKind, ExprKind, StatementKind, TypeKind};
+
+use self::calls::OpenCall;
+pub(crate) use self::facts::{Fact, Label, Local, Notes, Sort, Symbol, visible_fields};
+use super::scope::{Binding, Operand, Scope};
+use super::{Checker, Checks, Environment};
+use crate::catalog::EntryKind;
+use crate::source::{Item, ItemKey, Site, SourceFile};
+use crate::types::{Path, Type};
+
+/// The notes on a statement, and on the generic functions that it calls.
+#[salsa::tracked(no_eq)]
+pub(crate) fn notes<'db>(db: &'db dyn salsa::Database, item: Item<'db>) -> Notes {
+    let recorder = Rc::new(Recorder::default());
+    recorder.noted_items.borrow_mut().insert(item.key(db), true);
+    let checker =
+        Checker { notes: Some(recorder.clone()), ..Checker::new(db, item.file(db), Some(item)) };
+    crate::grow(|| checker.statement(item));
+    recorder.notes.take()
+}
+
+/// The type of the entry of `db` that `item` declares, as `file` sees it.
+pub(crate) fn entry_type<'db>(
+    db: &'db dyn salsa::Database,
+    file: SourceFile,
+    item: Item<'db>,
+    path: &Path,
+) -> Option<Type> {
+    let mut checker = Checker { notes: Some(Rc::default()), ..Checker::new(db, file, None) };
+    let scope = Scope::new(item, Default::default());
+    checker.outermost = Some(scope.clone());
+    checker.notes.as_ref()?.noted_items.borrow_mut().insert(item.key(db), false);
+    let entry = checker.entry(path, &scope.changes)?;
+    let (at, site) = (scope.database().at(path.clone()), item.site(db, Default::default()));
+    match crate::grow(|| checker.read_entry(&at, entry, site, &scope)) {
+        Ok(Operand::Value(value)) => Some(value.ty.clone()),
+        _ => None,
+    }
+}
+
+/// The entries of `db` that statements have added or replaced, and with no kind those dropped.
+pub(crate) fn changed_entries(environment: &Environment) -> Vec<(Path, Option<EntryKind>)> {
+    let changes = &environment.changes;
+    changes.paths().map(|path| (path.clone(), changes.of(path).and_then(|it| it.kind()))).collect()
+}
+
+/// Whether parts of a statement get their types only from its callers.
+pub(crate) fn is_generic<'db>(db: &'db dyn salsa::Database, item: Item<'db>) -> bool {
+    fn has_open_parameter(decl: &ast::Decl) -> bool {
+        let is_open = |param: &ast::Param| param.ty.as_ref().is_none_or(|t| t.kind == TypeKind::Fn);
+        match &decl.kind {
+            DeclKind::Fn { params, body, .. } => params.iter().any(is_open) || is_lambda(body),
+            DeclKind::View(body) => is_lambda(body),
+            DeclKind::Database(members) => members.iter().any(has_open_parameter),
+            _ => false,
+        }
+    }
+    fn is_lambda(expr: &ast::Expr) -> bool {
+        match &super::scope::unbracketed(expr).kind {
+            ExprKind::If { then, .. } => is_lambda(then),
+            ExprKind::Block { body, .. } => is_lambda(body),
+            kind => matches!(kind, ExprKind::Lambda { .. }),
+        }
+    }
+    match &item.statement(db).kind {
+        StatementKind::Decl(decl) => has_open_parameter(decl),
+        StatementKind::Let { value, .. } | StatementKind::Assign { value, .. } => is_lambda(value),
+        _ => false,
+    }
+}
+
+#[derive(Default)]
+pub(super) struct Recorder<'db> {
+    notes: RefCell<Notes>,
+    /// For each statement whose text was met, whether to take notes on it.
+    noted_items: RefCell<HashMap<ItemKey, bool>>,
+    /// Text may be checked thousands of times, and is noted once for each different outcome.
+    known: RefCell<HashSet<(Site, Discriminant<Fact>, facts::Variant)>>,
+    links: RefCell<HashSet<(Site, Site)>>,
+    /// By address, which the binding keeps taken.
+    locals: RefCell<HashMap<*const Binding<'db>, (Rc<Binding<'db>>, Arc<Local>)>>,
+    /// What each expression last turned out to be, and with nothing those that failed.
+    operands: RefCell<HashMap<Site, Option<Operand<'db>>>>,
+    open_calls: RefCell<Vec<OpenCall<'db>>>,
+    retries: Cell<usize>,
+    /// Whether a stand-in for a mistake may have made later types wrong.
+    guessed: Cell<bool>,
+}
+
+impl<'db> Recorder<'db> {
+    fn add(&self, site: Site, fact: Fact) {
+        if self.known.borrow_mut().insert((site, std::mem::discriminant(&fact), fact.variant())) {
+            self.notes.borrow_mut().facts.push((site, fact));
+        }
+    }
+
+    fn link(&self, from: Option<Site>, to: Option<Site>) {
+        if let Some(link) = from.zip(to).filter(|(from, to)| from != to)
+            && self.links.borrow_mut().insert(link)
+        {
+            self.notes.borrow_mut().links.push(link);
+        }
+    }
+
+    fn locals(&self, scope: &Scope<'db>) -> Option<Arc<Local>> {
+        let mut known = self.locals.borrow_mut();
+        let is_new = |binding: &&Rc<Binding<'db>>| !known.contains_key(&Rc::as_ptr(binding));
+        let new: Vec<_> = scope.bindings().take_while(is_new).collect();
+        let outer = scope.bindings().nth(new.len());
+        let mut local = outer.map(|binding| known[&Rc::as_ptr(binding)].1.clone());
+        for binding in new.into_iter().rev() {
+            let (name, sort) = (binding.name.clone(), Sort::from(&binding.operand));
+            let inner = Arc::new(Local { name, site: binding.site, sort, outer: local });
+            known.insert(Rc::as_ptr(binding), (binding.clone(), inner.clone()));
+            local = Some(inner);
+        }
+        local
+    }
+}
+
+impl From<&Operand<'_>> for Sort {
+    fn from(operand: &Operand<'_>) -> Sort {
+        match operand {
+            Operand::Value(value) => Sort::Value(value.ty.clone()),
+            Operand::Database(database) => Sort::Database(database.path.clone()),
+            Operand::Function(function) => {
+                Sort::Function(function.parameters().iter().map(|it| it.text.clone()).collect())
+            }
+        }
+    }
+}
+
+impl<'db> Checker<'db> {
+    /// The recorder, if the text that the scope is for is being noted.
+    fn recorder(&self, scope: &Scope<'db>) -> Option<Rc<Recorder<'db>>> {
+        let recorder = self.notes.as_ref()?;
+        let mut items = recorder.noted_items.borrow_mut();
+        let is_noted = items
+            .entry(scope.item.key(self.db))
+            .or_insert_with(|| self.root.is_some() && is_generic(self.db, scope.item));
+        is_noted.then(|| recorder.clone())
+    }
+
+    fn recorder_at(&self, site: Site) -> Option<&Recorder<'db>> {
+        self.notes.as_deref().filter(|it| it.noted_items.borrow().get(&site.item) == Some(&true))
+    }
+
+    pub(super) fn without_notes<T>(&mut self, check: impl FnOnce(&mut Self) -> T) -> T {
+        let notes = self.notes.take();
+        let result = check(self);
+        self.notes = notes;
+        result
+    }
+
+    /// Takes note of what an expression is. For one with a mistake, it may give a stand-in.
+    pub(super) fn noted(
+        &mut self,
+        expr: &'db ast::Expr,
+        scope: &Scope<'db>,
+        operand: Checks<Operand<'db>>,
+    ) -> Checks<Operand<'db>> {
+        let Some(recorder) = self.recorder(scope) else { return operand };
+        let site = self.site(scope, expr.span);
+        self.close_calls(&recorder, site, operand.is_err());
+        let operand = operand.or_else(|error| self.stand_in(&recorder, expr, scope).ok_or(error));
+        if !recovery::is_exploring(scope) {
+            recorder.operands.borrow_mut().insert(site, operand.clone().ok());
+        }
+        let sort = operand.as_ref().map_or(Sort::UNKNOWN, Sort::from);
+        match &expr.kind {
+            ExprKind::Name(name) => self.note_meaning(name, sort.clone(), scope),
+            ExprKind::Param(name) => self.note_param(name, sort.clone(), scope),
+            _ => {}
+        }
+        let is_exact = self.generic == 0 && !recorder.guessed.get();
+        recorder.add(site, Fact::Expr { sort, locals: recorder.locals(scope), is_exact });
+        operand
+    }
+
+    pub(super) fn note_step(&self, input: &Operand<'db>, step: &ast::Expr, scope: &Scope<'db>) {
+        if let Some(recorder) = self.recorder(scope) {
+            recorder.add(self.site(scope, step.span), Fact::Step(input.into()));
+        }
+    }
+}

@@ -1,0 +1,130 @@
+//! Going on past mistakes. Where the checker proper gives up, so as to report each mistake once,
+//! the editor still needs types for the text that follows.
+
+use std::rc::Rc;
+
+use fql_syntax::ast::{self, ExprKind, Ident};
+
+use super::Recorder;
+use super::calls::OpenCall;
+use crate::builtins::{self, Operator};
+use crate::check::builtin::Implicit;
+use crate::check::declared::shape::Shape;
+use crate::check::expression::call::{Argument, Undefined};
+use crate::check::scope::{Operand, Scope, unbracketed};
+use crate::check::{Checker, Checks};
+use crate::ir::Expr;
+use crate::source::lookup::Declared;
+use crate::source::{Item, Site, top_level_call};
+use crate::types::{Name, Type};
+
+/// Nested calls with mistakes would otherwise be retried an exponential number of times.
+const RETRIES: usize = 200;
+
+static ANY_NAME: Ident =
+    Ident { text: Name::new_static("_"), span: ast::Span { start: 0, end: 0 } };
+
+/// Whether the checker is only looking for further mistakes here, without knowing `it`.
+pub(super) fn is_exploring(scope: &Scope<'_>) -> bool {
+    matches!(scope.implicit.as_deref(), Some(Implicit::Unknown))
+}
+
+impl<'db> Checker<'db> {
+    /// Whether to keep away from a declaration. The editor makes the best of what is left of it.
+    pub(in crate::check) fn is_damaged(&self, declared: &Declared<'db>) -> bool {
+        self.notes.is_none() && declared.is_damaged(self.db)
+    }
+
+    /// For the editor, a wrong type costs a tuple only that attribute's type.
+    pub(in crate::check) fn shape_or_unknown(
+        &self,
+        shape: Checks<Rc<Shape<'db>>>,
+    ) -> Checks<Rc<Shape<'db>>> {
+        shape.or_else(|error| self.notes.as_ref().map(|_| Shape::of(&Type::Unknown)).ok_or(error))
+    }
+
+    /// The value of a `let` that has a mistake.
+    pub(in crate::check) fn broken_binding(
+        &mut self,
+        item: Item<'db>,
+        site: Site,
+        scope: &Scope<'db>,
+    ) -> Checks<Operand<'db>> {
+        let Some(recorder) = self.notes.clone().filter(|it| it.may_retry()) else {
+            return Err(self.silent());
+        };
+        // Stand-ins are made only in text that is being noted.
+        recorder.noted_items.borrow_mut().insert(item.key(self.db), true);
+        self.expand_binding(item, scope.state, site, scope.purpose)
+    }
+
+    /// What an expression with a mistake would most likely be without it.
+    pub(super) fn stand_in(
+        &self,
+        recorder: &Recorder<'db>,
+        expr: &'db ast::Expr,
+        scope: &Scope<'db>,
+    ) -> Option<Operand<'db>> {
+        use Operator::{Extend, Filter, Omit, Rename, Skip, Sort, Take, Window};
+        if let ExprKind::Tuple(_) = expr.kind {
+            recorder.guessed.set(true);
+            return Some(Operand::Value(Expr::tuple([])));
+        }
+        let (name, piped, args) = top_level_call(expr)?;
+        match self.operator_named(&name.text, scope)? {
+            Filter | Sort | Take | Skip => {}
+            Extend | Window | Omit | Rename => recorder.guessed.set(true),
+            _ => return None,
+        }
+        let input = piped.or(args.first().map(|arg| &arg.value))?;
+        recorder.operands.borrow().get(&self.site(scope, input.span))?.clone()
+    }
+
+    /// Checks the arguments that a call with a mistake didn't get to, each as if it stood alone.
+    pub(super) fn retry_arguments(&mut self, recorder: &Recorder<'db>, call: &OpenCall<'db>) {
+        for (position, arg) in call.args.iter().enumerate() {
+            let Some(code) = arg.code().filter(|_| !is_exploring(&call.scope)) else { continue };
+            let body = match &unbracketed(code.expr).kind {
+                ExprKind::Lambda { body, .. } => body,
+                _ => code.expr,
+            };
+            let was_checked = matches!(
+                recorder.operands.borrow().get(&self.site(&code.scope, body.span)),
+                Some(operand) if operand.is_some() || std::ptr::eq(body, code.expr)
+            );
+            if was_checked || !recorder.may_retry() {
+                continue;
+            }
+            let input = call.args.first().filter(|_| position > 0);
+            let input = input.and_then(|first| recorder.operand(first));
+            let input = input.map(|input| Argument::checked(input, call.args[0].site));
+            let is_applied = input.is_some() || call.scope.implicit.is_some();
+            let (operator, name) = match call.operator() {
+                Some(Operator::Aggregate) => ("aggregate", Some(&ANY_NAME)),
+                Some(Operator::Window) => ("window", Some(&ANY_NAME)),
+                Some(Operator::Join | Operator::Reduce) => ("join", arg.name),
+                _ => ("values", None),
+            };
+            match builtins::find(operator) {
+                Some(builtin) if is_applied && (call.callee.is_none() || takes_functions(call)) => {
+                    let arg = self.written(name, code.expr, &code.scope);
+                    let args: Vec<_> = input.into_iter().chain([arg]).collect();
+                    let _ =
+                        self.call_builtin(builtin, &args, Undefined::Fails, call.site, &call.scope);
+                }
+                _ => drop(self.operand(code.expr, &code.scope)),
+            }
+        }
+    }
+}
+
+impl Recorder<'_> {
+    fn may_retry(&self) -> bool {
+        self.retries.replace(self.retries.get() + 1) < RETRIES
+    }
+}
+
+fn takes_functions(call: &OpenCall<'_>) -> bool {
+    let signatures = call.builtin().map_or(&[][..], |builtin| builtin.signatures);
+    signatures.iter().any(|signature| signature.contains('ƒ') || signature.contains(" ."))
+}

@@ -1,0 +1,99 @@
+//! Completion.
+
+use std::fs;
+
+use fql_core::ide::{Completion, NameKind};
+use fql_core::syntax::quote_string;
+use tower_lsp::lsp_types::*;
+
+use super::{markdown, text_edit};
+use crate::state::Document;
+
+pub const TRIGGERS: [&str; 6] = [".", "$", " ", "\"", "'", "/"];
+
+pub fn complete(document: &Document, offset: usize, trigger: Option<&str>) -> CompletionList {
+    let text = &*document.lines.text;
+    // A list that opens by itself where it isn't wanted takes the next Enter.
+    let is_wanted = match trigger {
+        Some(" " | ">") => text[..offset].trim_end_matches(' ').ends_with("|>"),
+        Some(".") => !text[..offset].ends_with(".."),
+        _ => true,
+    };
+    if !is_wanted {
+        return CompletionList::default();
+    }
+    let found = document.compiler.completions(document.file, offset);
+    let before = &text[..found.range.start];
+    let range = document.lines.range(&found.range);
+    let items = match (found.import_folder, trigger) {
+        (Some(folder), _) => imports(document, &folder, range),
+        (None, Some("\"" | "'" | "/")) if !found.in_string => Vec::new(),
+        (None, _) => {
+            let space = if before.ends_with("|>") && found.range.is_empty() { " " } else { "" };
+            let items = found.items.into_iter().enumerate();
+            items.map(|(position, it)| item(document, it, position, range, space)).collect()
+        }
+    };
+    CompletionList { is_incomplete: false, items }
+}
+
+fn item(
+    document: &Document,
+    found: Completion,
+    position: usize,
+    range: Range,
+    space: &str,
+) -> CompletionItem {
+    let is_snippet = found.wants_arguments && document.view.abilities.snippets;
+    let text = match is_snippet {
+        true => format!("{space}{}($0)", found.text.replace('\\', "\\\\").replace('$', "\\$")),
+        false => format!("{space}{}", found.text),
+    };
+    CompletionItem {
+        kind: Some(kind(found.kind)),
+        detail: (!found.detail.is_empty()).then_some(found.detail),
+        documentation: found.doc.map(|doc| Documentation::MarkupContent(markdown(doc))),
+        sort_text: Some(format!("{position:05}")),
+        // What is typed so far may include the backtick.
+        filter_text: found.text.contains('`').then_some(found.text),
+        insert_text_format: is_snippet.then_some(InsertTextFormat::SNIPPET),
+        text_edit: Some(TextEdit::new(range, text).into()),
+        additional_text_edits: found.also.map(|edit| vec![text_edit(&document.lines, edit)]),
+        label: found.label,
+        ..CompletionItem::default()
+    }
+}
+
+fn kind(kind: NameKind) -> CompletionItemKind {
+    match kind {
+        NameKind::Relation => CompletionItemKind::CLASS,
+        NameKind::View | NameKind::Index => CompletionItemKind::INTERFACE,
+        NameKind::Database => CompletionItemKind::MODULE,
+        NameKind::Type | NameKind::BuiltinType => CompletionItemKind::STRUCT,
+        NameKind::Function | NameKind::Builtin => CompletionItemKind::FUNCTION,
+        NameKind::Let | NameKind::Var | NameKind::Parameter => CompletionItemKind::VARIABLE,
+        NameKind::Param => CompletionItemKind::CONSTANT,
+        NameKind::Key | NameKind::Attribute => CompletionItemKind::FIELD,
+        NameKind::Keyword => CompletionItemKind::KEYWORD,
+    }
+}
+
+/// The folders and other source files in the folder that an import's path has reached.
+fn imports(document: &Document, typed: &str, range: Range) -> Vec<CompletionItem> {
+    let entries = document.folder().and_then(|folder| fs::read_dir(folder.join(typed)).ok());
+    let item = |entry: fs::DirEntry| {
+        let (name, path) = (entry.file_name().into_string().ok()?, entry.path());
+        let (label, kind) = match path.is_dir() {
+            _ if name.starts_with('.') || document.path() == Some(&path) => return None,
+            true => (name + "/", CompletionItemKind::FOLDER),
+            false if name.to_lowercase().ends_with(".fql") => (name, CompletionItemKind::FILE),
+            false => return None,
+        };
+        let quoted = quote_string(&label);
+        let text_edit = Some(TextEdit::new(range, quoted[1..quoted.len() - 1].to_owned()).into());
+        Some(CompletionItem { label, kind: Some(kind), text_edit, ..CompletionItem::default() })
+    };
+    let mut items: Vec<_> = entries.into_iter().flatten().flatten().filter_map(item).collect();
+    items.sort_by(|a, b| a.label.cmp(&b.label));
+    items
+}

@@ -1,0 +1,144 @@
+//! The server's own requests, for running statements and showing plans and schemas. Their forms
+//! are in `docs/editors.md`.
+
+use std::path::Path;
+
+use fql_core::catalog::EntryKind;
+use fql_core::ide::{self, RunnableKind, RunnableParam, SchemaReference};
+use fql_core::plan::Explanation;
+use serde::{Deserialize, Serialize};
+use tower_lsp::jsonrpc::Result;
+use tower_lsp::lsp_types::{Location, Position, Range, TextDocumentIdentifier};
+
+use super::refusal;
+use crate::state::Document;
+
+#[derive(Deserialize)]
+#[serde(rename_all = "camelCase")]
+pub struct About {
+    pub text_document: TextDocumentIdentifier,
+    pub position: Option<Position>,
+}
+
+#[derive(Deserialize)]
+#[serde(rename_all = "camelCase")]
+pub struct SchemaParams {
+    pub text_document: Option<TextDocumentIdentifier>,
+}
+
+#[derive(Serialize)]
+pub struct Statement {
+    range: Range,
+    kind: RunnableKind,
+}
+
+#[derive(Serialize)]
+pub struct Plan {
+    text: String,
+    range: Range,
+    #[serde(flatten)]
+    explanation: Explanation,
+    error: Option<String>,
+}
+
+#[derive(Serialize)]
+pub struct Runnable {
+    text: String,
+    range: Range,
+    writes: bool,
+    params: Vec<RunnableParam>,
+    folder: Option<String>,
+    database: Option<String>,
+}
+
+#[derive(Serialize)]
+pub struct Schema {
+    database: Option<String>,
+    entries: Vec<Entry>,
+}
+
+#[derive(Serialize)]
+struct Entry {
+    name: String,
+    kind: EntryKind,
+    r#type: Option<String>,
+    doc: Option<String>,
+    location: Option<Location>,
+    attributes: Vec<Attribute>,
+    references: Vec<SchemaReference>,
+}
+
+#[derive(Serialize)]
+struct Attribute {
+    name: String,
+    r#type: String,
+    key: bool,
+    optional: bool,
+    computed: bool,
+    domain: Option<String>,
+    doc: Option<String>,
+    location: Option<Location>,
+}
+
+pub fn statements(document: &Document) -> Vec<Statement> {
+    let found = document.compiler.runnable_statements(document.file).into_iter();
+    found.map(|it| Statement { range: document.lines.range(&it.range), kind: it.kind }).collect()
+}
+
+pub fn plan(document: &Document, offset: usize) -> Option<Plan> {
+    let ide::Preview { range, plan } = document.compiler.preview(document.file, offset)?;
+    let range = document.lines.range(&range);
+    Some(match plan {
+        Ok(explanation) => Plan { text: explanation.to_string(), range, explanation, error: None },
+        Err(error) => Plan {
+            text: format!("No plan: {error}\n"),
+            range,
+            explanation: Explanation { ty: None, steps: Vec::new() },
+            error: Some(error),
+        },
+    })
+}
+
+pub fn runnable(document: &Document, position: Option<Position>) -> Result<Option<Runnable>> {
+    let Document { compiler, file, lines, .. } = document;
+    let found = match position {
+        Some(position) => compiler.runnable(*file, lines.offset(position)).transpose(),
+        None => Ok(Some(compiler.runnable_file(*file))),
+    };
+    Ok(found.map_err(refusal)?.map(|found| Runnable {
+        text: found.text,
+        range: lines.range(&found.range),
+        writes: found.writes,
+        params: found.params,
+        folder: document.folder().map(shown),
+        database: document.database().map(shown),
+    }))
+}
+
+pub fn schema(document: &Document) -> Schema {
+    let location = |place: Option<ide::FileRange>| document.view.location(&place?);
+    let attribute = |it: ide::SchemaAttribute| Attribute {
+        name: it.name,
+        r#type: it.ty,
+        key: it.is_key,
+        optional: it.is_optional,
+        computed: it.is_computed,
+        domain: it.domain,
+        doc: it.doc,
+        location: location(it.location),
+    };
+    let entries = document.compiler.schema(document.file).into_iter().map(|it| Entry {
+        name: it.name,
+        kind: it.kind,
+        r#type: it.ty,
+        doc: it.doc,
+        location: location(it.location),
+        attributes: it.attributes.into_iter().map(attribute).collect(),
+        references: it.references,
+    });
+    Schema { database: document.database().map(shown), entries: entries.collect() }
+}
+
+fn shown(path: &Path) -> String {
+    path.to_string_lossy().into_owned()
+}
