@@ -211,6 +211,11 @@ impl<'db> Placed<'db> {
         };
         const INSIST: &str = "Insist on a value with `!`";
         const PASS_ON: &str = "Pass the absence on with `?.`";
+        if let Some(ExprKind::Attr { name, .. }) = parent {
+            let dot = self.snippet(Span { start: end, end: name.span.start }).rfind('.');
+            let dot = end + dot.unwrap_or_default() as u32;
+            return vec![remedy(INSIST, &[(end, "!")]), remedy(PASS_ON, &[(dot, "?")])];
+        }
         let ty = match (facts.sort(expr.span).and_then(Sort::ty), &expr.kind) {
             (Some(ty), _) if ty.is_optional() => ty.present(),
             (None, ExprKind::Dot(_)) => {
@@ -218,11 +223,6 @@ impl<'db> Placed<'db> {
             }
             _ => return Vec::new(),
         };
-        if let Some(ExprKind::Attr { name, .. }) = parent {
-            let dot = self.snippet(Span { start: end, end: name.span.start }).rfind('.');
-            let dot = end + dot.unwrap_or_default() as u32;
-            return vec![remedy(INSIST, &[(end, "!")]), remedy(PASS_ON, &[(dot, "?")])];
-        }
         let last = if let ExprKind::Pipe { step, .. } = &expr.kind { step } else { *expr };
         let insist = match last.kind {
             ExprKind::Binary { .. }

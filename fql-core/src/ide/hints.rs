@@ -11,11 +11,14 @@ use crate::check::notes::{Fact, Sort};
 use crate::types::Type;
 use crate::{Compiler, FileId};
 
+/// Editors cut a longer hint short.
+const SHORT: usize = 40;
+
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct InlayHint {
     pub offset: usize,
     pub label: String,
-    /// The whole type, where the label leaves some of it out.
+    /// The whole type, where the label or the editor may leave some of it out.
     pub full: Option<String>,
 }
 
@@ -51,7 +54,7 @@ impl Placed<'_> {
         let hint = |(offset, span): (u32, Span)| {
             let ty = types.get(&span)?;
             let (brief, full) = (ty.abbreviated(BRIEF), ty.abbreviated(FULL));
-            let full = (full != brief).then(|| wrapped(&full));
+            let full = (full != brief || brief.len() > SHORT).then(|| wrapped(&full));
             Some(InlayHint {
                 offset: (self.start + offset) as usize,
                 label: format!(": {brief}"),

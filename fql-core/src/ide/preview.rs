@@ -2,8 +2,11 @@
 
 use std::ops::Range;
 
+use fql_syntax::quote_name;
+
 use super::statement::Placed;
 use crate::check::check_item;
+use crate::diagnostic::Severity;
 use crate::plan::Explanation;
 use crate::source::parse;
 use crate::{Compiler, FileId};
@@ -19,23 +22,28 @@ pub struct Preview {
 impl Compiler {
     pub fn preview(&self, file: FileId, offset: usize) -> Option<Preview> {
         let placed = self.statement_near(file, offset)?;
-        let explain = || Ok(self.explain_statement(&self.statement(placed.item)));
-        Some(Preview {
-            range: placed.code_range(),
-            plan: placed.mistake().map_or_else(explain, Err),
-        })
+        let plan = placed.require_correct().and_then(|()| {
+            // A declaration runs nothing, so its plan is that of reading it.
+            let run = match placed.declared_value() {
+                Some(name) => placed.with_text(&quote_name(&name.text)),
+                None => placed,
+            };
+            run.require_correct().map(|()| self.explain_statement(&self.statement(run.item)))
+        });
+        Some(Preview { range: placed.code_range(), plan })
     }
 }
 
 impl Placed<'_> {
-    fn mistake(self) -> Option<String> {
+    fn require_correct(self) -> Result<(), String> {
         if let Some(error) = parse(self.db(), self.item).errors.first() {
-            return Some(error.message.clone());
+            return Err(error.message.clone());
         }
         let checked = check_item(self.db(), self.item);
-        let mut found =
-            checked.problems.iter().filter(|it| it.severity == crate::diagnostic::Severity::Error);
-        let elsewhere = || "this statement uses something that has a mistake".to_owned();
-        checked.failed.then(|| found.next().map_or_else(elsewhere, |it| it.message.clone()))
+        match checked.problems.iter().find(|problem| problem.severity == Severity::Error) {
+            Some(problem) => Err(problem.message.clone()),
+            None if checked.failed => Err("this uses something that has a mistake".to_owned()),
+            None => Ok(()),
+        }
     }
 }

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 use std::ops::Range;
 
-use fql_syntax::ast::{DeclKind, StatementKind};
+use fql_syntax::ast::{DeclKind, Ident, StatementKind};
 use fql_syntax::quote_name;
 use serde::Serialize;
 
@@ -91,13 +91,7 @@ impl Compiler {
         let shown = match &target.ast().kind {
             StatementKind::Expr(_) | StatementKind::Assign { .. } => None,
             StatementKind::Let { name, .. } => Some(name),
-            StatementKind::Decl(decl) => match decl.kind {
-                DeclKind::View(_) | DeclKind::Index(_) | DeclKind::Relation { .. } => {
-                    Some(&decl.name)
-                }
-                _ => return None,
-            },
-            _ => return None,
+            _ => Some(target.declared_value()?),
         };
         Some(self.needed_by(target).map(|kept| {
             let (source, mut text, mut done) = (self.text(file), String::new(), 0);
@@ -223,6 +217,13 @@ impl<'db> Placed<'db> {
             }
         }
         is_write.then_some(changes)
+    }
+
+    /// The name of the relation, view or index that it declares.
+    pub(super) fn declared_value(self) -> Option<&'db Ident> {
+        let StatementKind::Decl(decl) = &self.ast().kind else { return None };
+        matches!(decl.kind, DeclKind::View(_) | DeclKind::Index(_) | DeclKind::Relation { .. })
+            .then_some(&decl.name)
     }
 
     /// Whether it binds something that can be printed, which a function can't.

@@ -2,10 +2,10 @@
 
 use foldhash::HashSet;
 
-use super::FileRange;
 use super::describe::FULL;
 use super::statement::Placed;
 use super::syntax::Definition;
+use super::{FileRange, NameKind};
 use crate::catalog::EntryKind;
 use crate::check::notes::entry_type;
 use crate::source::{DeclaredKind, SourceFile, file_index, lookup, outline};
@@ -112,10 +112,9 @@ impl Compiler {
         });
         let written = defined
             .and_then(|(placed, it)| Some(super::describe::one_line(placed.snippet(it.ty?))));
-        let is_declared = defined.is_some_and(|(_, it)| !it.is_label);
         SchemaAttribute {
             name: field.name.to_string(),
-            is_computed: is_declared && written.is_none(),
+            is_computed: self.is_computed(field),
             ty: written.unwrap_or_else(|| field.ty.abbreviated(super::describe::BRIEF)),
             is_key,
             is_optional: field.ty.is_optional(),
@@ -123,6 +122,12 @@ impl Compiler {
             doc: field.origin.and_then(|site| self.doc_of(site)),
             location: field.origin.and_then(|site| self.source_range(site)),
         }
+    }
+
+    /// Whether it is declared with `:=`.
+    pub(super) fn is_computed(&self, field: &Field) -> bool {
+        let defined = field.origin.and_then(|site| self.placed(site.item)?.definition(site.span));
+        defined.is_some_and(|it| it.kind == NameKind::Attribute && !it.is_label && it.ty.is_none())
     }
 
     /// In the order of their declaration, with those that only the database has last.

@@ -86,6 +86,8 @@ pub(crate) fn is_generic<'db>(db: &'db dyn salsa::Database, item: Item<'db>) -> 
     }
 }
 
+type NotedLocal<'db> = (Rc<Binding<'db>>, Arc<Local>);
+
 #[derive(Default)]
 pub(super) struct Recorder<'db> {
     notes: RefCell<Notes>,
@@ -95,7 +97,7 @@ pub(super) struct Recorder<'db> {
     known: RefCell<HashSet<(Site, Discriminant<Fact>, facts::Variant)>>,
     links: RefCell<HashSet<(Site, Site)>>,
     /// By address, which the binding keeps taken.
-    locals: RefCell<HashMap<*const Binding<'db>, (Rc<Binding<'db>>, Arc<Local>)>>,
+    locals: RefCell<HashMap<*const Binding<'db>, NotedLocal<'db>>>,
     /// What each expression last turned out to be, and with nothing those that failed.
     operands: RefCell<HashMap<Site, Option<Operand<'db>>>>,
     open_calls: RefCell<Vec<OpenCall<'db>>>,
@@ -182,6 +184,9 @@ impl<'db> Checker<'db> {
         let operand = operand.or_else(|error| self.stand_in(&recorder, expr, scope).ok_or(error));
         if !recovery::is_exploring(scope) {
             recorder.operands.borrow_mut().insert(site, operand.clone().ok());
+        }
+        if let Ok(Operand::Function(function)) = &operand {
+            self.try_out(&recorder, function, site);
         }
         let sort = operand.as_ref().map_or(Sort::UNKNOWN, Sort::from);
         match &expr.kind {

@@ -11,6 +11,7 @@ use crate::builtins::{self, Operator};
 use crate::check::builtin::Implicit;
 use crate::check::declared::shape::Shape;
 use crate::check::expression::call::{Argument, Undefined};
+use crate::check::expression::function::Function;
 use crate::check::scope::{Operand, Scope, unbracketed};
 use crate::check::{Checker, Checks};
 use crate::ir::Expr;
@@ -65,19 +66,69 @@ impl<'db> Checker<'db> {
         expr: &'db ast::Expr,
         scope: &Scope<'db>,
     ) -> Option<Operand<'db>> {
-        use Operator::{Extend, Filter, Omit, Rename, Skip, Sort, Take, Window};
-        if let ExprKind::Tuple(_) = expr.kind {
+        use Operator::*;
+        let known = |expr: &ast::Expr| {
+            recorder.operands.borrow().get(&self.site(scope, expr.span))?.clone()
+        };
+        let guess = |ty: Type| {
             recorder.guessed.set(true);
-            return Some(Operand::Value(Expr::tuple([])));
+            Some(Operand::Value(Expr::unread(ty)))
+        };
+        match &expr.kind {
+            ExprKind::Tuple(_) => return guess(Type::tuple(Vec::new())),
+            ExprKind::Call { callee, .. } => {
+                if let Some(Operand::Value(called)) = known(callee) {
+                    return called.ty.is_collection().then(|| guess(called.ty.entry()))?;
+                }
+            }
+            _ => {}
         }
         let (name, piped, args) = top_level_call(expr)?;
-        match self.operator_named(&name.text, scope)? {
-            Filter | Sort | Take | Skip => {}
-            Extend | Window | Omit | Rename => recorder.guessed.set(true),
+        let input = known(piped.or(args.first().map(|arg| &arg.value))?)?;
+        match (self.operator_named(&name.text, scope), &input) {
+            (Some(Filter | Sort | Take | Skip), _) => {}
+            (Some(Extend | Window | Omit | Rename | Reduce), _)
+            | (Some(Union | Merge | Intersect | Minus | Concat), _) => recorder.guessed.set(true),
+            (Some(Join), Operand::Value(members)) => {
+                let rows = members.ty.fields().iter().map(|member| {
+                    let is_known = member.ty.is_collection();
+                    member.with_type(if is_known { member.ty.entry() } else { Type::Unknown })
+                });
+                return guess(Type::list(Type::tuple(rows.collect())));
+            }
+            // A step whose name is misspelt or unfinished.
+            (None, _) if piped.is_some() && self.meaning(&name.text, scope).is_none() => {
+                recorder.guessed.set(true)
+            }
             _ => return None,
         }
-        let input = piped.or(args.first().map(|arg| &arg.value))?;
-        recorder.operands.borrow().get(&self.site(scope, input.span))?.clone()
+        Some(input)
+    }
+
+    /// Calls a `filter` or `map` of a `fn`, since only a call gives its ƒ an argument.
+    pub(super) fn try_out(
+        &mut self,
+        recorder: &Recorder<'db>,
+        function: &Function<'db>,
+        site: Site,
+    ) {
+        let mut source = function;
+        while let Function::Derived { inner, .. } = source {
+            source = inner;
+        }
+        if let (Function::Derived { .. }, Function::Declared(declared, scope)) = (function, source)
+            && let ast::DeclKind::Fn { params, .. } = &declared.ast.kind
+            && recorder.may_retry()
+        {
+            let args = params.iter().map(|param| {
+                let shape = self.parameter_shape(param.ty.as_ref()?, scope).ok()??;
+                let ty = self.check_shape(&shape, site).ok()?;
+                Some(Argument::checked(Operand::Value(self.ir.variable(ty).1), site))
+            });
+            if let Some(args) = args.collect::<Option<Vec<_>>>() {
+                let _ = self.call_function(function, &args, Undefined::Fails, site);
+            }
+        }
     }
 
     /// Checks the arguments that a call with a mistake didn't get to, each as if it stood alone.

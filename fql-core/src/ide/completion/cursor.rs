@@ -3,10 +3,11 @@
 use std::ops::Range;
 
 use fql_syntax::TokenKind;
-use fql_syntax::ast::Span;
+use fql_syntax::ast::{ExprKind, Span};
 
 use crate::check::notes::Fact;
 use crate::ide::statement::{Facts, Placed, Token};
+use crate::ide::syntax::open_brackets;
 use crate::{Compiler, FileId};
 
 pub(super) struct Cursor<'db> {
@@ -88,6 +89,28 @@ impl<'db> Cursor<'db> {
         self.gap = Span { start: self.before.last().map_or(0, |(_, span)| span.end), end };
         self.facts = placed.facts();
         self.placed = Some(placed);
+    }
+
+    /// Reads the statement as if it had this text after the word at the cursor.
+    pub fn replace_rest(&mut self, rest: &str) {
+        let Some(placed) = self.placed else { return };
+        let kept = &placed.text()[..placed.local(self.replaced.end) as usize];
+        self.enter(placed.with_text(&format!("{kept}{rest}")));
+    }
+
+    /// A rest for the statement, where its own would mislead.
+    pub fn better_end(&self) -> Option<&'static str> {
+        let (placed, &(kind, last)) = (self.placed?, self.before.last()?);
+        // A name is missing between two dots.
+        if kind == TokenKind::Range && placed.local(self.offset) < last.end {
+            return Some("");
+        }
+        // Until its separator is written, the ƒ of `join_strings` is taken for that.
+        let ((_, opener), _) = *open_brackets(&self.before).first()?;
+        let call = placed.root().around(opener).innermost().expr()?;
+        let ExprKind::Call { callee, args, .. } = &call.kind else { return None };
+        let is_alone = args.len() == 1 && matches!(kind, TokenKind::Dot | TokenKind::QuestionDot);
+        (is_alone && placed.snippet(callee.span) == "join_strings").then_some(", \"\")")
     }
 
     /// The facts about what starts in the gap.

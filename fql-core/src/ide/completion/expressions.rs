@@ -4,9 +4,10 @@ use fql_syntax::TokenKind;
 use fql_syntax::ast::{self, ExprKind, TupleItem, TypeKind};
 
 use super::items::{Offers, Rank};
+use crate::builtins::{self, Category};
 use crate::check::notes::{Fact, Label, Sort, visible_fields};
-use crate::ide::TextEdit;
 use crate::ide::syntax::{Node, open_brackets};
+use crate::ide::{NameKind, TextEdit};
 use crate::source::DeclaredKind;
 use crate::types::{Field, Type};
 
@@ -63,21 +64,17 @@ impl<'db> Offers<'_, 'db> {
     /// Where an operand starts.
     pub(super) fn expression(&mut self) {
         let cursor = self.cursor;
-        let opener = open_brackets(&cursor.before).first().map(|((_, opener), _)| *opener);
-        let holder = cursor
-            .placed
-            .zip(opener)
-            .and_then(|(placed, it)| placed.root().around(it).innermost().expr());
+        let holder = self.holder();
         let starts_item = cursor
             .before
             .last()
             .is_some_and(|(kind, _)| kind.is_opener() || *kind == TokenKind::Comma);
         match holder.map(|expr| (expr, &expr.kind)) {
-            Some((tuple, ExprKind::Tuple(items))) if starts_item => {
-                // Any other name would make an attribute that the target doesn't have.
-                if self.tuple_labels(tuple, items) {
-                    return;
-                }
+            // Any other name would make an attribute that the target doesn't have.
+            Some((tuple, ExprKind::Tuple(items)))
+                if starts_item && self.tuple_labels(tuple, items) =>
+            {
+                return;
             }
             Some((call, ExprKind::Call { args, .. })) if starts_item => {
                 self.argument_labels(call, args)
@@ -91,14 +88,42 @@ impl<'db> Offers<'_, 'db> {
                 item.text.insert(0, '.');
                 item.label.insert(0, '.');
             }
-            self.offer(
-                "it",
-                crate::ide::NameKind::Parameter,
-                Sort::Value(it.clone()).detail(),
-                Rank::Local,
-            );
+            self.offer("it", NameKind::Parameter, Sort::Value(it.clone()).detail(), Rank::Local);
         }
         self.names();
+        if let Some(ExprKind::Call { callee, .. }) = holder.map(|expr| &expr.kind)
+            && let ExprKind::Name(operator) = &callee.kind
+        {
+            self.promote_companions(&operator.text);
+        }
+    }
+
+    /// The expression whose bracket is the innermost open one.
+    fn holder(&self) -> Option<&'db ast::Expr> {
+        let ((_, opener), _) = *open_brackets(&self.cursor.before).first()?;
+        self.cursor.placed?.root().around(opener).innermost().expr()
+    }
+
+    /// Puts first the built-ins that are made for this operator's arguments.
+    fn promote_companions(&mut self, operator: &str) {
+        for item in self.items.iter_mut().filter(|item| item.kind == NameKind::Builtin) {
+            let category = builtins::find(&item.label).map(|builtin| builtin.category);
+            match (operator, category, item.label.as_str()) {
+                ("aggregate", Some(Category::Aggregates), _) => item.rank = Rank::Best as u8,
+                ("sort", _, "desc") => item.rank = Rank::Likely as u8,
+                _ => {}
+            }
+        }
+    }
+
+    /// On a new line in a tuple, its further attributes with the comma that they need.
+    pub(super) fn labels_after_missing_comma(&mut self) {
+        let (Some(tuple), Some(placed)) = (self.holder(), self.cursor.placed) else { return };
+        let ExprKind::Tuple(items) = &tuple.kind else { return };
+        let first = self.items.len();
+        self.tuple_labels(tuple, items);
+        let comma = TextEdit::insert(placed.range(self.cursor.gap).start, ",");
+        self.items[first..].iter_mut().for_each(|item| item.also = Some(comma.clone()));
     }
 
     fn it(&self) -> Option<&'db Type> {
@@ -110,7 +135,7 @@ impl<'db> Offers<'_, 'db> {
         let cursor = self.cursor;
         let ExprKind::Call { callee, .. } = &call.kind else { return None };
         let ExprKind::Name(name) = &callee.kind else { return None };
-        let signatures = crate::builtins::find(&name.text)?.signatures;
+        let signatures = builtins::find(&name.text)?.signatures;
         signatures.iter().find(|it| it.contains('ƒ') || it.contains(" ."))?;
         let is_written = cursor.facts_here().any(|(_, fact)| matches!(fact, Fact::Expr { .. }));
         let input = cursor.facts.at(call.span).find_map(|fact| match fact {
@@ -209,7 +234,11 @@ impl<'db> Offers<'_, 'db> {
 
     fn labels(&mut self, labels: &[Label], given: &[&str], rank: Rank) {
         let has_colon = self.cursor.is_before(TokenKind::Colon) && !self.cursor.replaced.is_empty();
-        for label in labels.iter().filter(|label| !given.contains(&label.field.name.as_str())) {
+        let compiler = self.cursor.compiler;
+        let is_open = |it: &&Label| {
+            !given.contains(&it.field.name.as_str()) && !compiler.is_computed(&it.field)
+        };
+        for label in labels.iter().filter(is_open) {
             let item =
                 self.field(&label.field, if label.is_required { rank } else { Rank::Likely });
             if !has_colon {

@@ -27,20 +27,18 @@ pub(super) enum Rank {
 
 pub(super) struct Offers<'a, 'db> {
     pub cursor: &'a Cursor<'db>,
-    items: Vec<Completion>,
+    pub items: Vec<Completion>,
 }
 
 impl<'a, 'db> Offers<'a, 'db> {
-    pub fn new(cursor: &'a Cursor<'db>) -> Self {
-        Offers { cursor, items: Vec::new() }
-    }
-
     /// The items, best first. Of several with one text the first was offered, as it hides the rest.
-    pub fn finish(mut self) -> Vec<Completion> {
-        let mut seen = HashSet::default();
-        self.items.retain(|item| seen.insert(item.text.clone()));
-        self.items.sort_by_key(|item| item.rank);
-        self.items
+    pub fn at(cursor: &'a Cursor<'db>) -> Vec<Completion> {
+        let mut offers = Offers { cursor, items: Vec::new() };
+        offers.fill();
+        let (mut items, mut seen) = (offers.items, HashSet::default());
+        items.retain(|item| seen.insert(item.text.clone()));
+        items.sort_by_key(|item| item.rank);
+        items
     }
 
     pub fn offer(

@@ -53,7 +53,7 @@ const STATEMENTS: [&str; 7] = ["let", "var", "param", "import", "begin", "commit
 
 impl Compiler {
     pub fn completions(&self, file: FileId, offset: usize) -> Completions {
-        let Some(cursor) = Cursor::new(self, file, offset) else {
+        let Some(mut cursor) = Cursor::new(self, file, offset) else {
             return Completions { range: offset..offset, ..Completions::default() };
         };
         if let Some(typed) = cursor.import_path() {
@@ -66,19 +66,21 @@ impl Compiler {
                 import_folder,
             };
         }
-        let mut offers = Offers::new(&cursor);
-        offers.fill();
-        Completions {
-            range: cursor.replaced.clone(),
-            items: offers.finish(),
-            in_string: cursor.in_string,
-            import_folder: None,
+        if let Some(end) = cursor.better_end() {
+            cursor.replace_rest(end);
         }
+        let (range, mut items) = (cursor.replaced.clone(), Offers::at(&cursor));
+        // The parser may have taken what follows for a part of what is being written.
+        if items.is_empty() && !cursor.after.is_empty() {
+            cursor.replace_rest("");
+            items = Offers::at(&cursor);
+        }
+        Completions { range, items, in_string: cursor.in_string, import_folder: None }
     }
 }
 
 impl Offers<'_, '_> {
-    fn fill(&mut self) {
+    pub(super) fn fill(&mut self) {
         use TokenKind::*;
         let cursor = self.cursor;
         let (Some(placed), Some(&(previous, span))) = (cursor.placed, cursor.before.last()) else {
@@ -98,6 +100,7 @@ impl Offers<'_, '_> {
             (Dollar, _) => self.params("", Rank::Best),
             (Dot | QuestionDot, Node::Expr(_)) => self.members(),
             (Dot, Node::Type(_) | Node::Decl(_)) => self.types(&self.qualifier()),
+            (Dot | QuestionDot, _) => {}
             (Pipe, _) => self.steps(),
             (Let | Var | Param | Import | Relation | View | Index | Type | Fn | Database, _) => {}
             (LeftBrace | Semicolon, _) if in_database => {
@@ -133,6 +136,8 @@ impl Offers<'_, '_> {
         if self.cursor.starts_line() && super::syntax::open_brackets(before).is_empty() {
             self.keywords(DECLARATIONS.iter().chain(&STATEMENTS), Rank::Keyword);
             self.names();
+        } else if self.cursor.starts_line() {
+            self.labels_after_missing_comma();
         }
     }
 
