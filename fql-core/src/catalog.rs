@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
-use crate::types::{Name, Path};
+use crate::types::Path;
 
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Catalog {
@@ -29,9 +29,9 @@ pub struct Entry {
     /// The types and functions in `source`.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub helpers: Vec<Path>,
-    /// For each `let` in `source` that reads an earlier state, that state's number.
+    /// For each `let` that reads an earlier state, its position in `source` and that state's number.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
-    pub frozen: Vec<(Name, u64)>,
+    pub frozen: Vec<(usize, u64)>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub table: Option<u64>,
 }

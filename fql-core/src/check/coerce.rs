@@ -65,7 +65,8 @@ impl Checker<'_> {
 
     /// The value without groups and ranges in it, as it is printed or stored.
     pub(super) fn plain(&mut self, value: Expr, site: Site) -> Checks<Expr> {
-        let continuous = |ty: &Type| matches!(ty, Type::Range { bound, .. } if !is_discrete(bound));
+        let continuous =
+            |ty: &Type| matches!(ty, Type::Range { .. }) && !ty.stands_for_collection();
         if value.ty.contains(&continuous) {
             let hint = "only ranges of ints and dates are lists; others serve for `x in a..b`";
             let message = "the values of this range can't be listed";
@@ -74,17 +75,22 @@ impl Checker<'_> {
                 .hint(hint)
                 .done());
         }
+        Ok(self.spelled_out(value, site))
+    }
+
+    /// The value with each group, and each range that can be listed, as its collection.
+    pub(super) fn spelled_out(&self, value: Expr, site: Site) -> Expr {
         let ty = value.ty.plain();
-        Ok(self.widen(value, &ty, site))
+        self.widen(value, &ty, site)
     }
 
     /// The value in a form in which equal values are identical: with each relation in key order.
     pub(super) fn canonical(&self, value: Expr, site: Site) -> Expr {
-        if !value.ty.contains(&|ty| matches!(ty, Type::Relation(_) | Type::Group(_))) {
+        if !value.ty.contains(&|ty| ty.as_relation().is_some() || ty.stands_for_collection()) {
             return value;
         }
-        let ty = value.ty.plain();
-        let value = self.widen(value, &ty, site);
+        let value = self.spelled_out(value, site);
+        let ty = value.ty.clone();
         let ordered = match &ty {
             Type::Optional(_) => self.ir.map_present(value, |value| self.canonical(value, site)),
             Type::List(_) => self.ir.map(value, |item| self.canonical(item, site)),
@@ -129,11 +135,7 @@ pub(super) fn range_bound(range: &Expr, side: usize) -> Expr {
     Expr::new(Op::Attr(side), vec![range.clone()], bound)
 }
 
-pub(super) fn is_discrete(bound: &Type) -> bool {
-    matches!(bound.base(), Type::Int | Type::Date)
-}
-
 /// Whether a value of type `from` widens to `to` with nothing lost.
 pub(super) fn widens(from: &Type, to: &Type) -> bool {
-    unify(from, to).is_some_and(|both| both.fits(to))
+    unify(to, from).is_some_and(|both| both.fits(to))
 }

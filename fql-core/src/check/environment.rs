@@ -12,8 +12,8 @@ pub(crate) struct Environment {
     pub changes: Changes,
     /// What `rollback` goes back to.
     pub at_begin: Changes,
-    /// The `var`s that are no longer as they were declared.
-    pub variables: Arc<Vec<(GlobalId, Variable)>>,
+    /// What assignments made of the `var`s' types, in order, each with its statement's epoch.
+    pub variables: Arc<Vec<(GlobalId, u32, Variable)>>,
 }
 
 /// Entries of `db` that statements added, replaced or dropped.
@@ -65,13 +65,19 @@ pub(crate) fn environment_at<'db>(db: &'db dyn salsa::Database, item: Item<'db>)
 
 impl Environment {
     pub(super) fn variable(&self, id: GlobalId) -> Option<&Variable> {
-        self.variables.iter().find(|(other, _)| *other == id).map(|(_, variable)| variable)
+        self.versions(id).next_back().map(|(_, variable)| variable)
     }
 
-    pub(super) fn set_variable(&mut self, id: GlobalId, variable: Variable) {
-        let variables = Arc::make_mut(&mut self.variables);
-        variables.retain(|(other, _)| *other != id);
-        variables.push((id, variable));
+    pub(super) fn versions(
+        &self,
+        id: GlobalId,
+    ) -> impl DoubleEndedIterator<Item = (u32, &Variable)> {
+        let own = self.variables.iter().filter(move |(other, ..)| *other == id);
+        own.map(|(_, epoch, variable)| (*epoch, variable))
+    }
+
+    pub(super) fn set_variable(&mut self, id: GlobalId, epoch: u32, variable: Variable) {
+        Arc::make_mut(&mut self.variables).push((id, epoch, variable));
     }
 }
 

@@ -6,6 +6,7 @@
 
 mod builtin;
 mod coerce;
+mod constant;
 mod declared;
 mod environment;
 mod expression;
@@ -26,7 +27,7 @@ use report::Reported;
 use scope::Scope;
 
 use self::environment::Variable;
-use self::expression::function::Instance;
+use self::expression::instance::Instance;
 use crate::fault::Code;
 use crate::ir::{Builder, Definition, Expr, Step};
 use crate::source::lookup::Declared;

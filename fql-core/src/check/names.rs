@@ -244,8 +244,8 @@ impl<'db> Checker<'db> {
             _ => None,
         };
         let stored = item.file(self.db).entry(self.db).as_ref();
-        let frozen =
-            stored.and_then(|entry| entry.frozen.iter().find(|(frozen, _)| *frozen == name.text));
+        let is_item = |(position, _): &&(usize, u64)| *position == lookup::position(self.db, item);
+        let frozen = stored.and_then(|entry| entry.frozen.iter().find(is_item));
         let state =
             frozen.map_or(state, |(_, number)| State { base: Base::Frozen(*number), epoch: None });
         let own = item.file(self.db) == self.file;
@@ -305,7 +305,7 @@ impl<'db> Checker<'db> {
             _ if text.is_empty() => return self.silent(),
             Some(_) if scope.purpose.stored => return self.not_storable(text, site),
             Some((item, _)) if item != scope.item => return self.too_early(site),
-            _ if text == IT => return self.no_it(site),
+            _ if text == IT => return self.no_it(None, site, scope),
             _ => {}
         }
         let is_attribute = scope.local(&IT).is_some_and(|it| {
@@ -332,10 +332,23 @@ impl<'db> Checker<'db> {
         .done()
     }
 
-    pub(super) fn no_it(&mut self, site: Site) -> Reported {
-        self.error(Code::UnknownName, site, "there is no `it` here, which `.name` is also short for")
-            .hint("only an operator's argument has one, as in `filter(.age > 40)`, or an argument for a parameter of type `fn`; in a lambda, use its parameter")
-            .done()
+    /// Reports `it`, or the attribute of it that `.name` reads, where there is none.
+    pub(super) fn no_it(&mut self, attribute: Option<&str>, site: Site, scope: &Scope) -> Reported {
+        let written = attribute.map_or("it".into(), |name| format!(".{}", quote_name(name)));
+        let owner = scope.bindings().find(|binding| match (&binding.operand, attribute) {
+            (Operand::Value(value), Some(name)) => value.ty.position(name).is_some(),
+            _ => false,
+        });
+        let message = format!("`{written}` reads the current entry, but there is none here");
+        let report = self.error(Code::UnknownName, site, message);
+        match owner.map(|owner| format!("{}{written}", quote_name(&owner.name))) {
+            Some(text) => report.hint(format!("write `{text}`")).replace_with(text),
+            None => report.hint(
+                "only an operator's argument has one, as in `filter(.age > 40)`, \
+                 or an argument for a parameter of type `fn`",
+            ),
+        }
+        .done()
     }
 
     /// The names that could stand here, nearest first.

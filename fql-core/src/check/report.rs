@@ -145,6 +145,15 @@ impl Checker<'_> {
         }
     }
 
+    /// Warns of a sort key that is an attribute's name in quotes.
+    pub(super) fn constant_key(&mut self, site: Site, name: &str, entry: &Type) {
+        if entry.position(name).is_some() {
+            let message = "this text is the same for every entry, so it sorts nothing";
+            let hint = format!("write `.{}`, or `it(name)` for a name in text", quote_name(name));
+            self.report(Severity::Warning, Code::Unused, site, message.into()).hint(hint).done();
+        }
+    }
+
     pub(super) fn not_written(&mut self, site: Site, entry: &str) {
         let message = format!("{entry} is no stored entry of the database, so this leaves it out");
         self.report(Severity::Warning, Code::Unused, site, message)

@@ -82,7 +82,6 @@ pub struct Column {
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Capture<E = Expr> {
-    pub name: Name,
     /// The statement up to its `=`.
     pub head: String,
     pub value: Captured<E>,
@@ -137,7 +136,6 @@ impl<E> Step<E> {
 impl<E> Definition<E> {
     pub fn map<T>(&self, convert: &mut impl FnMut(&E) -> T) -> Definition<T> {
         let captures = self.captures.iter().map(|capture| Capture {
-            name: capture.name.clone(),
             head: capture.head.clone(),
             value: match &capture.value {
                 Captured::Value(expr) => Captured::Value(convert(expr)),

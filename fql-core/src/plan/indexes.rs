@@ -56,7 +56,7 @@ impl Planner<'_> {
             let branches = environment
                 .variables
                 .iter()
-                .filter_map(|(_, variable)| Some(&variable.branch.as_ref()?.1));
+                .filter_map(|(.., variable)| Some(&variable.branch.as_ref()?.1));
             branches.chain([&environment.changes]).any(|changes| changes.of(path).is_some())
         };
         let index = |path: &Path| {

@@ -50,7 +50,7 @@ pub(super) fn multiply(call: Call<'_>, a: &Value, b: &Value) -> Result<Value, Fa
 }
 
 pub(super) fn divide(call: Call<'_>, a: &Value, b: &Value) -> Result<Value, Fault> {
-    check_divisor(call, b)?;
+    check_divisor(b)?;
     match (a, b) {
         (Float(a), Float(b)) => call.float(a / b),
         (Duration(a), Duration(b)) => call.float(*a as f64 / *b as f64),
@@ -59,7 +59,7 @@ pub(super) fn divide(call: Call<'_>, a: &Value, b: &Value) -> Result<Value, Faul
 }
 
 pub(super) fn floor_divide(call: Call<'_>, a: &Value, b: &Value) -> Result<Value, Fault> {
-    check_divisor(call, b)?;
+    check_divisor(b)?;
     let quotient = match (a, b) {
         (Int(a), Int(b)) => floored((*a).into(), (*b).into()).0,
         (Decimal(a), Decimal(b)) if a.scale == b.scale => floored(a.units, b.units).0,
@@ -70,7 +70,7 @@ pub(super) fn floor_divide(call: Call<'_>, a: &Value, b: &Value) -> Result<Value
 }
 
 pub(super) fn remainder(call: Call<'_>, a: &Value, b: &Value) -> Result<Value, Fault> {
-    check_divisor(call, b)?;
+    check_divisor(b)?;
     match (a, b) {
         (Int(a), Int(b)) => call.int(floored((*a).into(), (*b).into()).1.try_into().ok()),
         (Decimal(a), Decimal(b)) if a.scale == b.scale => {
@@ -91,10 +91,10 @@ pub(super) fn negate(call: Call<'_>, x: &Value) -> Result<Value, Fault> {
     }
 }
 
-fn check_divisor(call: Call<'_>, divisor: &Value) -> Result<(), Fault> {
+fn check_divisor(divisor: &Value) -> Result<(), Fault> {
     match divisor {
         Int(0) | Duration(0) | Float(0.0) | Decimal(crate::value::Decimal { units: 0, .. }) => {
-            Err(Fault::new(Code::DivisionByZero, format!("{call} divides by zero"))
+            Err(Fault::new(Code::DivisionByZero, "this divides by zero")
                 .hint("test the divisor first, as in `if b == 0 then absent else a / b`"))
         }
         _ => Ok(()),

@@ -37,7 +37,10 @@ impl Type {
         let short = self.abbreviated(6);
         match self {
             Type::Optional(inner) if **inner == Type::Nothing => "`absent`".into(),
-            Type::Optional(_) => format!("an optional `{short}`"),
+            Type::Optional(inner) => {
+                let present = inner.describe();
+                format!("an optional {}", present.split_once(' ').map_or("value", |(_, noun)| noun))
+            }
             Type::Int => "an int".into(),
             Type::Decimal(_) => "a decimal".into(),
             Type::Domain(domain) => {

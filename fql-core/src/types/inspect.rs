@@ -217,9 +217,17 @@ impl Type {
         self.rewrite(&|ty| ty.with_relation(|relation| relation.part_of = None))
     }
 
+    /// Whether it is a group, or a range that can be listed.
+    pub fn stands_for_collection(&self) -> bool {
+        match self {
+            Type::Range { bound, .. } => matches!(bound.base(), Type::Int | Type::Date),
+            other => matches!(other, Type::Group(_)),
+        }
+    }
+
     /// The type with groups and ranges as the collections that they stand for.
     pub fn plain(&self) -> Type {
-        if !self.contains(&|ty| matches!(ty, Type::Group(_) | Type::Range { .. })) {
+        if !self.contains(&Type::stands_for_collection) {
             return self.clone();
         }
         match self {

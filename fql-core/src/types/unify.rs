@@ -55,8 +55,8 @@ pub fn unify(a: &Type, b: &Type) -> Option<Type> {
             {
                 Type::Range { bound: Arc::new(unify(x, y)?), inclusive: *inclusive }
             }
-            (Type::Range { bound, .. }, _) | (_, Type::Range { bound, .. })
-                if !matches!(bound.base(), Type::Int | Type::Date) =>
+            (range @ Type::Range { .. }, _) | (_, range @ Type::Range { .. })
+                if !range.stands_for_collection() =>
             {
                 return None;
             }

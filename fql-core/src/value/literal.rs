@@ -14,6 +14,30 @@ pub fn to_literal(value: &Value, ty: &Type) -> String {
     out
 }
 
+/// A value in a message: like its literal, but with numbers as they print.
+pub fn to_readable(value: &Value, ty: &Type) -> String {
+    let mut out = String::new();
+    Readable::write(&mut out, value, ty);
+    out
+}
+
+struct Readable;
+
+impl Notation for Readable {
+    const SKIPS_ABSENT_ATTRIBUTES: bool = true;
+
+    fn write_name(out: &mut String, name: &str) {
+        Literal::write_name(out, name);
+    }
+
+    fn write_scalar(out: &mut String, value: &Value) {
+        match value {
+            Value::Int(_) | Value::Float(_) | Value::Decimal(_) => out.push_str(&value.to_string()),
+            _ => Literal::write_scalar(out, value),
+        }
+    }
+}
+
 struct Literal;
 
 impl Notation for Literal {

@@ -19,7 +19,7 @@ use smol_str::SmolStr;
 pub(crate) use decimal::divide_rounding;
 pub use json_in::from_json;
 pub use json_out::write_json;
-pub use literal::to_literal;
+pub use literal::{to_literal, to_readable};
 pub(crate) use numeral::Numeral;
 pub(crate) use text::abbreviate;
 pub use text::parse_scalar;

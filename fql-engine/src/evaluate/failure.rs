@@ -3,7 +3,7 @@
 use fql_core::fault::{Code, Fault};
 use fql_core::ir::{Expr, Failure};
 use fql_core::types::Type;
-use fql_core::value::{Value, to_literal};
+use fql_core::value::{Value, to_readable};
 
 use crate::error::Trouble;
 
@@ -32,7 +32,7 @@ pub(crate) fn vanished() -> Trouble {
 }
 
 fn shown(value: &Value, ty: &Type) -> String {
-    let mut text = to_literal(value, ty);
+    let mut text = to_readable(value, ty);
     if let Some((end, _)) = text.char_indices().nth(SHOWN) {
         text.replace_range(end.., "…");
     }

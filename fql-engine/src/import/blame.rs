@@ -7,7 +7,7 @@ use fql_core::catalog::EntryKind;
 use fql_core::diagnostic::{Diagnostic, Location};
 use fql_core::fault::{Code, Fault};
 use fql_core::types::Base;
-use fql_core::value::{Value, to_literal};
+use fql_core::value::{Value, to_readable};
 use fql_store::{Datum, datum_at};
 
 use super::load::Load;
@@ -57,7 +57,7 @@ pub(super) fn repeated(load: &Load<'_>, key: &[Datum], before: &Memory) -> Error
     let target = &load.target;
     let parts = key.iter().zip(&target.attributes).map(|(datum, part)| {
         let value = from_datum(datum.clone(), &part.ty).unwrap_or(Value::Absent);
-        format!("{}: {}", part.name, to_literal(&value, &part.ty))
+        format!("{}: {}", part.name, to_readable(&value, &part.ty))
     });
     let (shown, relation) = (parts.collect::<Vec<_>>().join(", "), &target.relation);
     let was_stored = load.before.contains(key).unwrap_or(false);

@@ -60,9 +60,9 @@ impl Writes {
                 Ok(Entry { table: Some(copy.0), ..entry.clone() })
             });
             catalog.frozen.insert(number, copies.collect::<Runs<_>>()?);
-            let readers =
-                definition.captures.iter().filter(|capture| capture.state == Some(*state));
-            entry.frozen.extend(readers.map(|capture| (capture.name.clone(), number)));
+            let captures = definition.captures.iter().enumerate();
+            let readers = captures.filter(|(_, capture)| capture.state == Some(*state));
+            entry.frozen.extend(readers.map(|(position, _)| (position, number)));
         }
         // A frozen table is read with the type that its entry has now.
         if catalog

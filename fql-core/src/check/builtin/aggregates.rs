@@ -78,6 +78,7 @@ impl<'db> Checker<'db> {
 
     /// Whether an aggregate inside `aggregate` or `window` names its own input.
     fn has_own_input(&mut self, call: &Call<'_, 'db>, implicit: &Implicit) -> bool {
+        use Operator::{CountDistinct, Max, Min, Values};
         let Some(first) = call.args.first() else { return false };
         let Some(code) = first.code() else { return true };
         if matches!(&unbracketed(code.expr).kind, ExprKind::Name(name) if name.text == IT) {
@@ -87,13 +88,14 @@ impl<'db> Checker<'db> {
         let was_read = it.map(|it| it.read.replace(false));
         let operand = self.attempt(|checker| checker.operand(code.expr, &code.scope));
         let reads_it = it.zip(was_read).is_some_and(|(it, was_read)| it.read.replace(was_read));
-        // A collection that reads `it` is meant as the input too, unless it also makes sense as a ƒ.
-        let takes_collections = matches!(call.operator, Operator::Values | Operator::CountDistinct)
-            && call.args.len() == 1;
+        let takes_collections =
+            call.args.len() == 1 && matches!(call.operator, Values | CountDistinct | Min | Max);
         match operand {
             Some(Operand::Database(_)) => true,
+            // A collection that reads `it` is meant as the input too, unless it makes sense as a ƒ.
             Some(Operand::Value(value)) if value.ty.present().is_collection() => {
-                !reads_it || matches!(implicit, Implicit::Whole(_)) || !takes_collections
+                !(reads_it && takes_collections)
+                    || self.attempt(|checker| checker.with_input(call, Some(implicit))).is_none()
             }
             Some(Operand::Value(value)) => {
                 !reads_it && matches!(value.ty, Type::Tuple(_)) && !takes_collections
@@ -105,18 +107,27 @@ impl<'db> Checker<'db> {
     pub(super) fn aggregate_function(&mut self, call: &Call<'_, 'db>) -> Checks<Expr> {
         let implicit =
             call.scope.implicit.clone().filter(|implicit| !self.has_own_input(call, implicit));
-        let (given, frame) = match implicit.as_deref() {
+        self.with_input(call, implicit.as_deref())
+    }
+
+    /// An aggregate of the implicit input, or else of its first argument.
+    fn with_input(&mut self, call: &Call<'_, 'db>, implicit: Option<&Implicit>) -> Checks<Expr> {
+        let (given, frame) = match implicit {
             None => (None, None),
             Some(Implicit::Unknown) => return Err(self.silent()),
             Some(Implicit::Whole(whole)) => (Some(whole.clone()), None),
-            Some(Implicit::Window(window)) => (Some(window.input.clone()), None),
+            // It is evaluated for an entry of the input, so there is one.
+            Some(Implicit::Window(window)) => {
+                (Some(window.input.retyped(window.input.ty.with_non_empty(true))), None)
+            }
             Some(Implicit::Frame(window, frame)) => {
                 (Some(window.input.clone()), Some((window.clone(), frame.clone())))
             }
         };
         if given.is_none() && call.args.is_empty() {
             let hint = format!(
-                "write `{0}(collection)` or `collection |> {0}`; only in `aggregate` and `window` can it be left out",
+                "write `{0}(collection)`, or `{0}(it)` for a group; \
+                 only `aggregate` and `window` supply the input",
                 call.operator.name()
             );
             return Err(self
@@ -167,10 +178,16 @@ impl<'db> Checker<'db> {
         match call.operator {
             Operator::Count | Operator::Any | Operator::All => {
                 let tests = has_function || call.operator == Operator::All;
-                let condition = if tests {
-                    self.typed(value, &Type::Bool, &call.user(), site)?
-                } else {
-                    Expr::bool(true)
+                if tests {
+                    self.typed(value.narrow(), &Type::Bool, &call.user(), site)?;
+                }
+                // An absent value is skipped: it neither counts nor spoils `all`.
+                let condition = match call.operator {
+                    _ if !tests => Expr::bool(true),
+                    Operator::All if value.ty.is_optional() => {
+                        value.compare(Comparison::Ne, Expr::bool(false))
+                    }
+                    _ => self.or_false(value),
                 };
                 Ok(self.counted(call.operator, &over, condition, call.site))
             }

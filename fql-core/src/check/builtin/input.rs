@@ -3,7 +3,7 @@
 use std::rc::Rc;
 
 use super::{Call, Named};
-use crate::check::coerce::is_discrete;
+use crate::builtins::{self, Category};
 use crate::check::expression::call::Argument;
 use crate::check::expression::function::Function;
 use crate::check::expression::tuple::value_field;
@@ -76,7 +76,7 @@ impl<'db> Checker<'db> {
         site: Site,
     ) -> Checks<Expr> {
         match &value.ty {
-            Type::Range { bound, .. } if !is_discrete(bound) => self.plain(value, site),
+            Type::Range { .. } if !value.ty.stands_for_collection() => self.plain(value, site),
             Type::Nothing => Ok(value.retyped(Type::list(Type::Nothing))),
             ty if ty.is_collection() => Ok(self.members(value, site)),
             Type::Optional(inner) if inner.is_collection() => {
@@ -86,6 +86,14 @@ impl<'db> Checker<'db> {
                 .mismatch(site, "`count` needs a collection, but this is a string")
                 .hint("a string's length is `len(…)`")
                 .done()),
+            other if other.present().is_scalar() && is_aggregate(user) => {
+                let (name, found) = (user.trim_matches('`'), other.describe());
+                let hint = format!(
+                    "give it entries, as in `{name}(r, .a)`, or use it inside `aggregate(…)`"
+                );
+                let message = format!("{user} needs a list or a relation, but this is {found}");
+                Err(self.mismatch(site, message).hint(hint).done())
+            }
             other => Err(self.expected(site, user, "a list or a relation", other)),
         }
     }
@@ -269,6 +277,11 @@ impl<'db> Checker<'db> {
             self.concatenated(tuple.entries().into_iter().map(name).collect(), Type::String)
         })
     }
+}
+
+fn is_aggregate(user: &str) -> bool {
+    builtins::find(user.trim_matches('`'))
+        .is_some_and(|found| found.category == Category::Aggregates)
 }
 
 /// A collection that is a relation's value answers for the key, as a group does.

@@ -5,8 +5,8 @@ use std::iter::once;
 use super::Call;
 use super::input::Rows;
 use crate::builtins::Operator;
-use crate::check::expression::access::domain_key;
 use crate::check::expression::call::Argument;
+use crate::check::expression::keys::domain_key;
 use crate::check::report::listed;
 use crate::check::{Checker, Checks, all};
 use crate::fault::Code;
@@ -129,6 +129,7 @@ impl<'db> Checker<'db> {
         call: &Call<'_, 'db>,
     ) -> Checks<Vec<Name>> {
         let list = self.argument(arg, call.scope)?;
+        let list = self.folded(list, arg.site);
         let names = list.as_const().filter(|_| list.ty.fits(&Type::list(Type::String)));
         let Some(names) = names.map(|names| {
             names

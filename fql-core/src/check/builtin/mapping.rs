@@ -91,9 +91,11 @@ impl<'db> Checker<'db> {
             }
             _ => Vec::new(),
         };
-        let value = row.ty.fields().last().filter(|_| holds_values).map(|field| field.name.clone());
+        let value = row.ty.fields().last().filter(|_| holds_values).cloned();
         proved.into_iter().fold(row, |row, names| {
-            narrowed(&row, &value.iter().cloned().chain(names).collect::<Vec<_>>())
+            // The attributes of a collection are the row's key parts.
+            let inside = value.iter().filter(|value| !value.ty.is_collection());
+            narrowed(&row, &Vec::from_iter(inside.map(|value| value.name.clone()).chain(names)))
         })
     }
 
@@ -105,6 +107,7 @@ impl<'db> Checker<'db> {
             let holds =
                 checker.apply_to(function, &[Expr::string(&field.name)], name.clone(), site)?;
             let holds = checker.typed(holds, &Type::Bool, "`filter`", site)?;
+            let holds = checker.folded(holds, site);
             decided.push(holds.as_const().map(|_| holds.is_bool(true)));
             let kept = Expr::when(holds, checker.narrowed_by(function, name, false));
             Ok(Expr::bind(local, value, kept))

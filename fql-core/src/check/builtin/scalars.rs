@@ -30,7 +30,7 @@ impl<'db> Checker<'db> {
         }
         let args: Vec<&Argument<'db>> = slots.into_iter().flatten().collect();
         let (mut lets, mut present) = (Vec::new(), Vec::new());
-        let values = all(args.iter().map(|arg| match self.argument(arg, scope)? {
+        let mut values = all(args.iter().map(|arg| match self.argument(arg, scope)? {
             value if undefined == Undefined::Absent && value.ty.is_optional() => {
                 let value = self.named_value(value, &mut lets);
                 present.push(value.defined());
@@ -38,6 +38,10 @@ impl<'db> Checker<'db> {
             }
             value => self.required(value, arg.site),
         }))?;
+        // Constant digits decide the result's scale.
+        if let ("round" | "decimal", [_, digits]) = (builtin.name, values.as_mut_slice()) {
+            *digits = self.folded(digits.clone(), site);
+        }
         let types: Vec<Type> = values.iter().map(|value| value.ty.base().clone()).collect();
         let call = if types.contains(&Type::Nothing) {
             Expr::unread(Type::Nothing)
@@ -59,7 +63,7 @@ impl<'db> Checker<'db> {
                     Some(position) => {
                         let found =
                             constants[position].map_or(types[position].describe(), |value| {
-                                format!("`{}`", crate::value::to_literal(value, &types[position]))
+                                format!("`{}`", crate::value::to_readable(value, &types[position]))
                             });
                         let hint = (builtin.name == "len" && types[position].is_collection())
                             .then_some("a collection's size is `count(…)`");

@@ -1,10 +1,12 @@
 //! The set operators, as lookups of each side's keys in the other.
 
+use std::collections::BTreeSet;
+
 use super::Call;
 use super::aggregates::is_database;
 use crate::builtins::Operator;
 use crate::check::report::Message;
-use crate::check::{Checker, Checks, all};
+use crate::check::{Checker, Checks, Reported, all};
 use crate::fault::Code;
 use crate::ir::{AggregateKind, Comparison, Expr, Op, Yields};
 use crate::source::Site;
@@ -45,21 +47,32 @@ impl<'db> Checker<'db> {
         };
         let sides = [unwrap(self, a)?, unwrap(self, b)?];
         self.with_values(sides, |checker, [a, b]| match (&a.ty, &b.ty) {
-            (Type::Tuple(_), Type::Tuple(_)) if op.operator == Operator::Difference && !is_database(&a.ty) && !is_database(&b.ty) => {
-                checker.tuple_difference(&a, &b, op)
+            (Type::Tuple(_), Type::Tuple(_)) => {
+                let are_databases = is_database(&a.ty) || is_database(&b.ty);
+                if op.operator == Operator::Difference && !are_databases {
+                    return checker.tuple_difference(&a, &b, op);
+                }
+                checker.entry_by_entry(&a, &b, op)
             }
-            (Type::Tuple(_), Type::Tuple(_)) => checker.entry_by_entry(&a, &b, op),
             _ => match unify(&a.ty.plain(), &b.ty.plain()) {
                 Some(Type::Relation(relation)) => checker.on_relations(a, b, &relation, op),
                 Some(Type::List(list)) => Ok(checker.on_lists(a, b, &list.item, op)),
                 Some(ty) => checker.on_scalars(a, b, &ty, op),
-                None => {
-                    let message = format!("`{}` can't combine {} with {}{}", op.operator.name(), a.ty.describe(), b.ty.describe(), op.subject());
-                    let hint = "relations need key parts of the same names; `rename` and `key_by` set them, and `values` gives a list";
-                    Err(checker.mismatch(op.site, message).maybe_hint((a.ty.is_collection() && b.ty.is_collection()).then_some(hint)).done())
-                }
+                None => Err(checker.unlike_sides(&a.ty, &b.ty, op)),
             },
         })
+    }
+
+    fn unlike_sides(&mut self, a: &Type, b: &Type, op: Operation) -> Reported {
+        let key = |ty: &Type| {
+            let parts = ty.as_relation()?.key_fields();
+            Some(parts.map(|part| part.name.clone()).collect::<BTreeSet<_>>())
+        };
+        let hint = (a.is_collection() && b.is_collection() && key(a) != key(b))
+            .then_some("give both the same key with `key_by` or `rename`, or none with `values`");
+        let (name, a, b) = (op.operator.name(), a.describe(), b.describe());
+        let message = format!("`{name}` can't combine {a} with {b}{}", op.subject());
+        self.mismatch(op.site, message).maybe_hint(hint).done()
     }
 
     fn entry_by_entry(&mut self, a: &Expr, b: &Expr, op: Operation) -> Checks<Expr> {
@@ -129,8 +142,8 @@ impl<'db> Checker<'db> {
         let is_first = a.is_some();
         let Some(side) = a.or(b) else { return Ok(None) };
         Ok(match op.operator {
-            Operator::Union | Operator::Merge => Some(side),
-            Operator::Minus => Some(side).filter(|_| is_first),
+            Operator::Union | Operator::Merge => Some(self.in_key_order(side)),
+            Operator::Minus => is_first.then(|| self.in_key_order(side)),
             Operator::Intersect => None,
             _ => {
                 let none = match &side.ty {
@@ -151,6 +164,20 @@ impl<'db> Checker<'db> {
                 })
             }
         })
+    }
+
+    /// A relation, or those of a database, as a set operator gives them.
+    fn in_key_order(&self, value: Expr) -> Expr {
+        let ordered = match &value.ty {
+            Type::Relation(_) if matches!(value.op, Op::Stored(_)) => value.clone(),
+            Type::Relation(relation) => self.ir.sort_by_fields(value.clone(), &relation.key),
+            ty if is_database(ty) => self.ir.bind(value.clone(), |tuple| {
+                let entries = tuple.entries().into_iter();
+                Expr::tuple(entries.map(|(field, entry)| (field, self.in_key_order(entry))))
+            }),
+            _ => value.clone(),
+        };
+        ordered.retyped(value.ty.without_parts())
     }
 
     /// Two values of one name that are not functions.

@@ -1,10 +1,8 @@
 //! Finding the last `sort` of a collection, whose keys say which entries tie.
 
 use crate::check::Checker;
-use crate::check::scope::{Operand, Purpose};
 use crate::ir::{Expr, Op};
-use crate::source::{Site, lookup};
-use crate::types::State;
+use crate::source::Site;
 
 impl Checker<'_> {
     /// The sort key of the row at `position` of `input`.
@@ -38,7 +36,7 @@ impl Checker<'_> {
                     Some(row.attr(position.filter(|_| value.op == Op::Tuple)?))
                 })
             }
-            (Op::Attr(_), [group]) => {
+            (Op::Attr(_), [group]) if self.definition(list, site).is_none() => {
                 let groups = self.source_of_row(group, site)?;
                 self.key_of_members(&groups, row, site)
             }
@@ -119,25 +117,6 @@ impl Checker<'_> {
                 self.aligned_keys(&definition, site)
             }
         })
-    }
-
-    /// What a local or a `let` was defined as.
-    fn definition(&mut self, name: &Expr, site: Site) -> Option<Expr> {
-        match name.op {
-            Op::Local(local) => self.definitions.get(&local).cloned(),
-            Op::Global(id) => {
-                let item = lookup::item_with_hash(self.db, self.file, id.0)?;
-                let epoch = lookup::epoch(self.db, item);
-                let state = State { epoch: self.past(epoch), ..State::default() };
-                match self.attempt(|checker| {
-                    checker.expand_binding(item, state, site, Purpose::default())
-                })? {
-                    Operand::Value(value) if value.op != name.op => Some(value),
-                    _ => None,
-                }
-            }
-            _ => None,
-        }
     }
 }
 

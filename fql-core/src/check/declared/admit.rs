@@ -28,6 +28,8 @@ pub(in crate::check) struct Admission<'a> {
 pub(in crate::check) enum Manner {
     /// Tuples have no unknown attribute, and relations are put in key order.
     Write,
+    /// Tuples have no unknown attribute, and relations keep their order.
+    Hold,
     /// Tuples may be wider, and relations keep their order.
     Pass,
     /// A value that was printed from this very type.
@@ -151,7 +153,7 @@ impl<'db> Checker<'db> {
         let rows = self.admit_rows(source, shape, GivenKey::default(), to)?;
         Ok(match to.manner {
             Manner::Restore => rows,
-            Manner::Pass if keyed => rows,
+            Manner::Hold | Manner::Pass if keyed => rows,
             _ if keyed => self.ir.sort_by_fields(rows, &target.key),
             _ => self.keyed(rows, &target.key, to.user, to.site),
         })
@@ -232,12 +234,10 @@ impl<'db> Checker<'db> {
                 .chain(attributes)
                 .any(|a| a.field.name == field.name)
         };
-        if let Some((_, field)) = tuple
-            .ty
-            .fields()
-            .iter()
-            .enumerate()
-            .find(|field| to.manner == Manner::Write && !is_declared(field))
+        if let Some((_, field)) =
+            tuple.ty.fields().iter().enumerate().find(|field| {
+                matches!(to.manner, Manner::Write | Manner::Hold) && !is_declared(field)
+            })
         {
             let site = field.origin.filter(|origin| origin.item == to.site.item).unwrap_or(to.site);
             let names = || attributes.iter().map(|attribute| attribute.field.name.as_str());
@@ -444,7 +444,7 @@ impl<'db> Checker<'db> {
         let state = value.as_ref().ok().and_then(|value| super::state_in(&value.ty));
         let shape =
             self.shape(ty, &Scope { state: state.unwrap_or(scope.state), ..scope.clone() })?;
-        let manner = if restored { Manner::Restore } else { Manner::Write };
+        let manner = if restored { Manner::Restore } else { Manner::Hold };
         self.conform(value?, &shape, Admission { manner, user: "the declared type", site })
             .map(Operand::Value)
     }

@@ -1,7 +1,7 @@
 //! The conditions that a shape puts on its values, as expressions.
 
 use super::shape::{Kind, Shape};
-use crate::check::expression::access::domain_key;
+use crate::check::expression::keys::domain_key;
 use crate::check::report::Message;
 use crate::check::scope::{Code, Scope};
 use crate::check::{Checker, Checks, Expansion, all};

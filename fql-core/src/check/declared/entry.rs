@@ -6,12 +6,12 @@ use foldhash::HashSet;
 use fql_syntax::ast::{DeclKind, StatementKind};
 
 use crate::catalog::EntryKind;
-use crate::check::environment::{Change, Changes, Variable};
+use crate::check::environment::{Change, Changes, Source, Variable};
 use crate::check::expression::call::{Argument, Undefined};
 use crate::check::names::Meaning;
 use crate::check::report::listed;
 use crate::check::scope::{Database, Operand, Purpose, Scope};
-use crate::check::{Checker, Checks, Expansion, Reported, all};
+use crate::check::{Checker, Checks, Expansion, Reported, all, environment_at};
 use crate::fault::Code;
 use crate::ir::{Expr, Op, Table};
 use crate::source::lookup::{self, Declared};
@@ -179,6 +179,7 @@ impl<'db> Checker<'db> {
                 .done());
         };
         let name = self.argument(arg, scope)?;
+        let name = self.folded(name, arg.site);
         match name.as_const() {
             Some(Value::String(name))
                 if undefined == Undefined::Fails || self.entry_names(database).contains(name) =>
@@ -321,6 +322,7 @@ impl<'db> Checker<'db> {
     }
 
     /// A relation in the state of a `var` that is no branch: its own, if it took all of it.
+    /// Where an assignment has since put something else there, it is as the `var` last had it.
     fn read_in_variable(
         &mut self,
         at: &Database,
@@ -329,18 +331,27 @@ impl<'db> Checker<'db> {
         site: Site,
         scope: &Scope<'db>,
     ) -> Checks<Expr> {
-        let source =
-            variable.sources.iter().find(|source| source.whole && source.relation == at.path);
-        let (Base::Var(id), Some(source)) = (at.state.base, source) else {
-            return self.read_stored(
-                &Database { state: variable.origin, ..at.clone() },
-                entry,
-                site,
-                scope,
-            );
+        let mut own = None;
+        if let Base::Var(id) = at.state.base {
+            let later =
+                self.root.into_iter().flat_map(|root| environment_at(self.db, root).versions(id));
+            let later =
+                later.filter(|(since, _)| at.state.epoch.is_none_or(|epoch| *since < epoch));
+            for (since, version) in std::iter::once((0, variable)).chain(later) {
+                let is_own = |source: &&Source| source.whole && source.relation == at.path;
+                let Some(source) = version.sources.iter().find(is_own) else {
+                    own = own.map(|(value, source, _)| (value, source, Some(since)));
+                    break;
+                };
+                let value = Expr::new(Op::Var(id, None), Vec::new(), version.ty.clone());
+                own = Some((value, source, at.state.epoch));
+            }
+        }
+        let Some((value, source, epoch)) = own else {
+            let origin = Database { state: variable.origin, ..at.clone() };
+            return self.read_stored(&origin, entry, site, scope);
         };
-        let value = Expr::new(Op::Var(id, None), Vec::new(), variable.ty.clone());
-        let value = crate::check::names::at_epoch(&value, at.state.epoch);
+        let value = crate::check::names::at_epoch(&value, epoch);
         Ok(source.positions.iter().fold(value, |tuple, &position| tuple.attr(position)))
     }
 

@@ -8,6 +8,7 @@ pub(super) mod definition;
 pub(super) mod entry;
 pub(super) mod rules;
 pub(super) mod shape;
+mod type_names;
 
 use std::cell::Cell;
 

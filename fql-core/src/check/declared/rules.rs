@@ -217,6 +217,13 @@ impl<'db> Checker<'db> {
                 self.apply_to(&named.function, &key_of(&entry), value_of(&entry), named.site)?;
             Ok(self.canonical(key, site))
         }))?;
+        let reads_clock = |expr: &Expr| expr.contains(&mut |part| part.op == crate::ir::Op::Now);
+        if keys.iter().chain(&conditions).any(reads_clock) {
+            return Err(self
+                .mismatch(site, "an index can't read the clock, since it would go out of date")
+                .hint("declare it as a `view`")
+                .done());
+        }
         Ok(IndexParts {
             relation,
             unique: operator == Operator::KeyBy,

@@ -7,15 +7,13 @@ use std::sync::Arc;
 use fql_syntax::ast::{self, AttributeKind, DeclKind, Ident, TypeKind};
 
 use super::entry::Entry;
-use crate::catalog::EntryKind;
+use super::type_names::domain;
 use crate::check::expression::tuple::value_field;
-use crate::check::names::Meaning;
-use crate::check::scope::{Code, Database, Operand, Scope};
-use crate::check::{Checker, Checks, Expansion, Reported, all};
-use crate::fault::Code as ErrorCode;
+use crate::check::scope::{Code, Database, Scope};
+use crate::check::{Checker, Checks, Expansion, all};
+use crate::source::Site;
 use crate::source::lookup::Declared;
-use crate::source::{DeclaredKind, Site};
-use crate::types::{Domain, Entries, Field, MAX_DIGITS, Name, Path, Reference, TupleType, Type};
+use crate::types::{Entries, Field, MAX_DIGITS, Reference, TupleType, Type};
 
 pub(in crate::check) struct Shape<'db> {
     pub kind: Kind<'db>,
@@ -53,19 +51,8 @@ pub(in crate::check) enum Content<'db> {
     Computed(Code<'db>),
 }
 
-const SCALARS: [(&str, Type); 8] = [
-    ("bool", Type::Bool),
-    ("int", Type::Int),
-    ("float", Type::Float),
-    ("string", Type::String),
-    ("date", Type::Date),
-    ("timestamp", Type::Timestamp),
-    ("duration", Type::Duration),
-    ("nothing", Type::Nothing),
-];
-
 impl<'db> Shape<'db> {
-    fn new(kind: Kind<'db>, stored: Type) -> Rc<Shape<'db>> {
+    pub(super) fn new(kind: Kind<'db>, stored: Type) -> Rc<Shape<'db>> {
         let has_computed = match &kind {
             Kind::Optional(inner)
             | Kind::List(inner)
@@ -280,7 +267,7 @@ impl<'db> Checker<'db> {
         }
     }
 
-    fn key_attributes(
+    pub(super) fn key_attributes(
         &mut self,
         key: &'db [ast::KeyPart],
         scope: &Scope<'db>,
@@ -425,209 +412,4 @@ impl<'db> Checker<'db> {
         }
         Ok(shape)
     }
-
-    fn named_shape(
-        &mut self,
-        path: &'db [Ident],
-        args: &[u32],
-        site: Site,
-        scope: &Scope<'db>,
-    ) -> Checks<Rc<Shape<'db>>> {
-        self.note_type_path(path, scope);
-        let Some((first, rest)) = path.split_first() else { return Err(self.silent()) };
-        let scalar = SCALARS.iter().find(|(name, _)| first.text == *name).map(|(_, ty)| ty);
-        let mut meaning =
-            self.type_named(&first.text, scalar.is_some() || first.text == "decimal", scope);
-        for name in rest {
-            meaning = match meaning {
-                Some(Meaning::Db) => self.member(&Path::default().child(&name.text), scope),
-                Some(Meaning::Entry(path, Entry::Database)) => {
-                    self.member(&path.child(&name.text), scope)
-                }
-                _ => None,
-            };
-        }
-        let shape = match (meaning, scalar) {
-            (Some(Meaning::Db), _) => Shape::of(&domain(&Path::default(), scope, Type::String)),
-            (Some(Meaning::Entry(path, entry)), _) => {
-                self.domain_shape(&path, &entry, site, scope)?
-            }
-            (Some(Meaning::Helper(declared)), _) => self.alias(&declared, site, scope)?,
-            (_, Some(ty)) if rest.is_empty() => Shape::of(ty),
-            _ if first.text == "decimal" && rest.is_empty() => return self.decimal(args, site),
-            _ => return Err(self.unknown_type(path, site, scope)),
-        };
-        if !args.is_empty() {
-            return Err(self
-                .mismatch(site, "only `decimal` takes numbers in brackets")
-                .hint("limit a value with `where`")
-                .done());
-        }
-        Ok(shape)
-    }
-
-    /// What a name means as a type. Only a `type` can hide a built-in type, so that a relation may be called `date`.
-    pub(in crate::check) fn type_named(
-        &self,
-        name: &Name,
-        is_builtin: bool,
-        scope: &Scope<'db>,
-    ) -> Option<Meaning<'db>> {
-        let usable = |meaning: &Meaning| match meaning {
-            Meaning::Helper(declared) => declared.kind() != DeclaredKind::Fn,
-            _ => !is_builtin,
-        };
-        let namespaces = std::iter::successors(Some(scope.namespace.clone()), Path::parent);
-        namespaces
-            .filter_map(|namespace| self.member(&namespace.child(name), scope))
-            .find(usable)
-            .or((name == "db").then_some(Meaning::Db))
-    }
-
-    fn alias(
-        &mut self,
-        declared: &Declared<'db>,
-        site: Site,
-        scope: &Scope<'db>,
-    ) -> Checks<Rc<Shape<'db>>> {
-        let ty = match &declared.ast.kind {
-            _ if self.is_damaged(declared) => return Err(self.silent()),
-            DeclKind::Type(ty) => ty,
-            _ => {
-                return Err(self
-                    .mismatch(site, format!("`{}` is a function, not a type", declared.path))
-                    .done());
-            }
-        };
-        let inside = self.enter_helper(declared, scope);
-        let what = Expansion::Declaration(
-            declared.path.clone(),
-            declared.item.site(self.db, declared.ast.name.span),
-        );
-        self.expand(what, site, |checker| checker.shape(ty, &inside))
-    }
-
-    fn decimal(&mut self, args: &[u32], site: Site) -> Checks<Rc<Shape<'db>>> {
-        match *args {
-            [precision, scale] if (1..=u32::from(MAX_DIGITS)).contains(&precision) && scale <= precision => {
-                let (precision, scale) = (precision as u8, scale as u8);
-                Ok(Shape::new(Kind::Decimal { precision, scale }, Type::Decimal(scale)))
-            }
-            _ => Err(self
-                .mismatch(site, format!("a decimal needs a precision from 1 to {MAX_DIGITS}, and a scale no larger than that"))
-                .hint("`decimal(10, 2)` has ten digits, two of them after the point")
-                .done()),
-        }
-    }
-
-    /// An entry's name as a type.
-    fn domain_shape(
-        &mut self,
-        path: &Path,
-        entry: &Entry<'db>,
-        site: Site,
-        scope: &Scope<'db>,
-    ) -> Checks<Rc<Shape<'db>>> {
-        self.note_use(path, scope);
-        let at = scope.database().at(path.clone());
-        let parts: Vec<Field> = match (entry, entry.kind()) {
-            (Entry::Database, _) => vec![Field::new("name", Type::String)],
-            (Entry::Declared(declared), _) if self.is_damaged(declared) => {
-                return Err(self.silent());
-            }
-            (
-                Entry::Declared(Declared {
-                    ast: ast::Decl { kind: DeclKind::Relation { key, .. }, name, .. },
-                    item,
-                    ..
-                }),
-                _,
-            ) => {
-                let (inside, what) = (
-                    self.entry_scope(*item, &at),
-                    Expansion::Declaration(path.clone(), item.site(self.db, name.span)),
-                );
-                let parts =
-                    self.expand(what, site, |checker| checker.key_attributes(key, &inside))?;
-                parts.into_iter().map(|part| part.field).collect()
-            }
-            // A relation that refers to its own index: that attribute can't be part of the index's key.
-            (_, EntryKind::Index) if self.keying.contains(path) => {
-                return Ok(Shape::of(&Type::Nothing));
-            }
-            (_, EntryKind::Index) => {
-                self.keying.push(path.clone());
-                let index = self.read_entry(&at, entry.clone(), site, scope);
-                self.keying.pop();
-                match index? {
-                    Operand::Value(index) => match index
-                        .ty
-                        .as_relation()
-                        .filter(|r| r.keyed_like.as_ref() == Some(path))
-                    {
-                        Some(relation) => relation.key_fields().cloned().collect(),
-                        None => {
-                            return Err(self.no_domain(path, "an index that is not unique", site));
-                        }
-                    },
-                    _ => return Err(self.silent()),
-                }
-            }
-            (_, kind) => return Err(self.no_domain(path, &format!("a {}", kind.noun()), site)),
-        };
-        let base = if let [part] = parts.as_slice() {
-            part.ty.present().clone()
-        } else {
-            Type::tuple(parts)
-        };
-        Ok(Shape::of(&domain(path, scope, base)))
-    }
-
-    fn no_domain(&mut self, path: &Path, what: &str, site: Site) -> Reported {
-        self.mismatch(site, format!("`{path}` is {what}, so it can't be used as a type"))
-            .hint("relations, unique indexes and databases are domains")
-            .done()
-    }
-
-    fn unknown_type(&mut self, path: &[Ident], site: Site, scope: &Scope<'db>) -> Reported {
-        let written = path.iter().map(|name| name.text.as_str()).collect::<Vec<_>>().join(".");
-        if written.is_empty() {
-            return self.silent();
-        }
-        let foreign = match written.to_lowercase().as_str() {
-            "integer" | "bigint" | "smallint" | "i32" | "i64" | "long" | "serial" => Some("int"),
-            "text" | "varchar" | "char" | "str" => Some("string"),
-            "real" | "double" | "f64" | "number" => Some("float"),
-            "boolean" => Some("bool"),
-            "numeric" | "money" => Some("decimal(10, 2)"),
-            "datetime" => Some("timestamp"),
-            "interval" => Some("duration"),
-            _ => None,
-        };
-        let mut names = self.visible_names(scope);
-        names.retain(|name| self.type_named(name, false, scope).is_some());
-        let known = SCALARS
-            .iter()
-            .map(|(name, _)| *name)
-            .chain(["decimal"])
-            .chain(names.iter().map(Name::as_str));
-        let report = self.error(
-            ErrorCode::UnknownName,
-            site,
-            format!("there is no type or relation `{written}`"),
-        );
-        match foreign {
-            Some(name) => report.hint(format!("write `{name}`")).replace_with(name).done(),
-            None => report.suggest(&written, known).done(),
-        }
-    }
-}
-
-fn domain(target: &Path, scope: &Scope, base: Type) -> Type {
-    Type::Domain(Arc::new(Domain {
-        target: target.clone(),
-        state: scope.state,
-        base,
-        present: Vec::new(),
-    }))
 }

@@ -3,6 +3,8 @@
 pub(super) mod access;
 pub(super) mod call;
 pub(super) mod function;
+pub(super) mod instance;
+pub(super) mod keys;
 mod literal;
 pub(super) mod narrowing;
 mod operators;
@@ -54,7 +56,8 @@ impl<'db> Checker<'db> {
             ExprKind::Name(name) => return self.name(name, scope),
             ExprKind::Param(name) => return self.param(name, scope),
             ExprKind::Dot(name) => {
-                let it = scope.local(&IT).ok_or_else(|| self.no_it(site))?;
+                let it =
+                    scope.local(&IT).ok_or_else(|| self.no_it(Some(&name.text), site, scope))?;
                 it.read.set(true);
                 let receiver = match &it.operand {
                     Operand::Value(value) if narrowing::it_is_present(scope) => {

@@ -102,6 +102,8 @@ impl<'db> Checker<'db> {
         right: Side,
         site: Site,
     ) -> Checks<Expr> {
+        let right = (named_like(right.0, &left.0.ty), right.1);
+        let left = (named_like(left.0, &right.0.ty), left.1);
         let Some(ty) = unify(&left.0.ty, &right.0.ty) else {
             return Err(self.incomparable(&left.0.ty, &right.0.ty, site));
         };
@@ -123,6 +125,14 @@ impl<'db> Checker<'db> {
                 .hint("put `defined(…) and` for one side before it")
                 .done());
         }
+        // At a large scale an int could overflow.
+        let [left, right] = [left, right].map(|(side, site)| match (side.ty.bare(), ty.bare()) {
+            (Type::Int, Type::Decimal(20..)) => {
+                let whole = Type::Decimal(0).optional_if(side.ty.is_optional());
+                (self.widen(side, &whole, site), site)
+            }
+            _ => (side, site),
+        });
         let decimals =
             [&left, &right].iter().all(|(side, _)| matches!(side.ty.bare(), Type::Decimal(_)));
         let [left, right] = [left, right].map(|(side, site)| {
@@ -299,6 +309,7 @@ impl<'db> Checker<'db> {
                 self.contains((value, value_site), names, site, scope)
             }
             Type::List(list) => {
+                let value = named_like(value, &list.item);
                 let Some(ty) = unify(&value.ty, &list.item) else {
                     return Err(self.incomparable(&value.ty, &list.item, value_site));
                 };
@@ -330,6 +341,17 @@ impl<'db> Checker<'db> {
             _ => condition.equals(Expr::bool(true)),
         }
     }
+}
+
+/// `(a, b)` with the attribute names of a tuple of as many parts, such as a key.
+fn named_like(value: Expr, other: &Type) -> Expr {
+    let (own, names) = (value.ty.fields(), other.fields());
+    let is_positional = matches!(value.ty, Type::Tuple(_)) && value.ty.position("0") == Some(0);
+    if !is_positional || own.len() != names.len() {
+        return value;
+    }
+    let fields = names.iter().zip(own).map(|(name, own)| name.with_type(own.ty.clone()));
+    value.retyped(Type::tuple(fields.collect()))
 }
 
 /// Whether an optional call has a result, without computing more of it than that takes.

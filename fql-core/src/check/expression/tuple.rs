@@ -79,9 +79,15 @@ impl<'db> Checker<'db> {
             None => {
                 let text = scope.item.snippet(self.db, value.span);
                 let text = if text.len() <= 40 && !text.contains('\n') { text } else { "…" };
+                let hint = match &value.kind {
+                    ExprKind::Literal(Literal::String(name)) => {
+                        format!("an attribute is read as `.{}`", fql_syntax::quote_name(name))
+                    }
+                    _ => format!("write `name: {text}`"),
+                };
                 Err(self
                     .mismatch(self.site(scope, value.span), "this attribute needs a name")
-                    .hint(format!("write `name: {text}`"))
+                    .hint(hint)
                     .done())
             }
         }

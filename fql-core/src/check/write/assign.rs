@@ -10,7 +10,8 @@ use crate::check::declared::admit::{Admission, GivenKey, Manner};
 use crate::check::declared::entry::Entry;
 use crate::check::environment::Change;
 use crate::check::scope::{Database, Operand, Scope};
-use crate::check::{Checker, Checks, all};
+use crate::check::{Checker, Checks, Reported, all};
+use crate::fault::Code;
 use crate::ir::{Expr, Mode};
 use crate::source::Site;
 use crate::types::{Base, Type};
@@ -25,6 +26,11 @@ impl<'db> Checker<'db> {
     ) -> Checks<()> {
         let (site, value_site) =
             (self.site(scope, target.span.to(value.span)), self.site(scope, value.span));
+        if let (ast::ExprKind::Name(name), None) = (&target.kind, op)
+            && self.meaning(&name.text, scope).is_none()
+        {
+            return Err(self.undeclared_target(name, scope));
+        }
         let place = self.place(target, scope);
         if let (Ok(place), None) = (&place, op)
             && let Some(at) = self.redefined(place, value, scope)
@@ -75,6 +81,20 @@ impl<'db> Checker<'db> {
             }
             _ => self.edit(&place, Edit::Assign(new, value_site), None, site, scope),
         }
+    }
+
+    fn undeclared_target(&mut self, name: &ast::Ident, scope: &Scope<'db>) -> Reported {
+        self.note_name(name, scope);
+        let mut names = self.visible_names(scope);
+        names.retain(|name| crate::builtins::find(name).is_none());
+        let (text, site) = (fql_syntax::quote_name(&name.text), self.site(scope, name.span));
+        let hint = format!(
+            "introduce it with `let {text} = …` or `var {text} = …`, or store it with `db.{text} := …`"
+        );
+        self.error(Code::UnknownName, site, format!("there is no `{}` to assign to", name.text))
+            .hint(hint)
+            .suggest(&name.text, names.iter().map(|name| name.as_str()))
+            .done()
     }
 
     /// The entry of `db` that this assignment adds or replaces, rather than writes to.

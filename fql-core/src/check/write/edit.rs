@@ -1,18 +1,17 @@
 //! Changing something deep inside a value, as an expression for the new whole.
 
 use super::place::{Place, Root, Selector};
+use super::rows::RowWrite;
 use crate::catalog::EntryKind;
 use crate::check::declared::admit::{Admission, GivenKey, Manner};
 use crate::check::declared::shape::{Content, Kind, Shape};
-use crate::check::expression::access::Key;
-use crate::check::expression::value_within;
 use crate::check::report::Message;
 use crate::check::scope::{Database, Scope};
-use crate::check::{Checker, Checks, all};
+use crate::check::{Checker, Checks};
 use crate::fault::Code;
-use crate::ir::{Comparison, Expr, Mode, Op, Step, Write, Yields};
+use crate::ir::{Comparison, Expr, Mode, Op, Step, Write};
 use crate::source::Site;
-use crate::types::{Entries, GlobalId, Type};
+use crate::types::{GlobalId, Type};
 
 /// What happens at the end of a place.
 pub(super) enum Edit<'a, 'db> {
@@ -36,7 +35,7 @@ pub(super) struct Editing<'a, 'db> {
 }
 
 impl Editing<'_, '_> {
-    fn admission(&self, site: Site) -> Admission<'_> {
+    pub fn admission(&self, site: Site) -> Admission<'_> {
         Admission { manner: Manner::Write, user: self.subject, site }
     }
 }
@@ -56,9 +55,13 @@ impl<'db> Checker<'db> {
                         at.state,
                         shape.stored.clone(),
                     );
-                    let (mode, rows, is_last) =
-                        self.relation_edit(&shape, &table, &place.steps, editing)?;
-                    self.write(at, mode, rows, editing.outcome.filter(|_| is_last), editing.site);
+                    let mut writes = self.relation_edit(&shape, &table, &place.steps, editing)?;
+                    for later in &mut writes[1..] {
+                        later.rows = self.evaluated(later.rows.clone());
+                    }
+                    for RowWrite { mode, rows, outcome } in writes {
+                        self.write(at, mode, rows, outcome, editing.site);
+                    }
                     return Ok(());
                 }
                 let value =
@@ -137,15 +140,9 @@ impl<'db> Checker<'db> {
                     crate::grow(|| checker.edited(inner, present, steps, editing))
                 }
                 (Kind::Relation(_), ..) => {
-                    let (mode, rows, is_last) =
-                        checker.relation_edit(shape, &current, steps, editing)?;
-                    Ok(checker.written_to(
-                        &current,
-                        mode,
-                        rows,
-                        editing.outcome.filter(|_| is_last),
-                        editing,
-                    ))
+                    let writes = checker.relation_edit(shape, &current, steps, editing)?;
+                    let write = |rows, write| checker.written_to(rows, write, editing);
+                    Ok(writes.into_iter().fold(current, write))
                 }
                 (Kind::List(_), [], Edit::Rows(Mode::Add { .. }, rows_of)) => {
                     let added = rows_of(checker, shape, &[])?;
@@ -215,7 +212,7 @@ impl<'db> Checker<'db> {
         Ok(Expr::guard(numbered.item(position.clone()).defined(), changed, missing))
     }
 
-    fn tuple_edit(
+    pub(super) fn tuple_edit(
         &mut self,
         shape: &Shape<'db>,
         tuple: &Expr,
@@ -277,184 +274,5 @@ impl<'db> Checker<'db> {
                 .done()),
             (None, _) => Err(self.unknown_attribute(&row.stored, name, row.stored.fields(), site)),
         }
-    }
-
-    /// The rows to write to a relation for an edit in it, and whether they are the edit itself
-    /// rather than the entry that holds it.
-    fn relation_edit(
-        &mut self,
-        shape: &Shape<'db>,
-        current: &Expr,
-        mut steps: &[Selector<'db>],
-        editing: &Editing<'_, 'db>,
-    ) -> Checks<(Mode, Expr, bool)> {
-        let (Some(relation), Some(row_shape)) = (shape.stored.as_relation(), shape.inner()) else {
-            return Err(self.silent());
-        };
-        let (mut key, mut lets, mut called) = (Key::new(), Vec::new(), false);
-        while let ([Selector::Call(args, site), rest @ ..], true) =
-            (steps, key.len() < relation.key.len() || !called)
-        {
-            let mut remaining = relation.clone();
-            remaining.key.drain(..key.len());
-            key.extend(self.key_of(&remaining, args, &mut lets, *site, editing.scope)?);
-            (steps, called) = (rest, true);
-        }
-        let part_shapes: Vec<_> =
-            row_shape.attributes().iter().filter_map(|attribute| attribute.shape()).collect();
-        let fixed = all(relation.key.iter().zip(&key).map(|(&position, (part, site))| {
-            let part = self.admit(
-                part.clone(),
-                part_shapes[position],
-                Admission { manner: Manner::Write, user: "the key", site: *site },
-            )?;
-            // The edit's own steps may need the key before this one runs.
-            let part = if part.free.is_empty() {
-                part
-            } else {
-                self.evaluated(value_within(lets.clone(), part))
-            };
-            Ok((position, part))
-        }))?;
-        let is_whole = called && key.len() == relation.key.len();
-        let key: Key =
-            fixed.iter().zip(key).map(|((_, part), (_, site))| (part.clone(), site)).collect();
-        let given = GivenKey { fixed: &fixed, generated: None };
-        let single = |row: Expr| Expr::list(vec![row], row_shape.stored.clone());
-        let existing = |checker: &Self| {
-            let missing = Message::new(format!("{} has no entry for ", editing.subject))
-                .arguments(key.iter().map(|(part, _)| part.clone()));
-            checker.ir.or_fail(
-                checker.rows_with_key(current, &key, Yields::Optional),
-                missing.fail(Code::Undefined, editing.site, None),
-            )
-        };
-        Ok(match (steps, &editing.edit) {
-            ([], Edit::Rows(mode, rows_of)) if !is_whole => {
-                (*mode, rows_of(self, shape, &fixed)?, true)
-            }
-            ([], Edit::Assign(value, site)) if !called => {
-                let rows = self.collection(value.clone(), editing.subject, *site)?;
-                (
-                    Mode::Replace,
-                    self.admit_rows(rows, shape, given, editing.admission(*site))?,
-                    true,
-                )
-            }
-            (_, _) if !is_whole => {
-                let site = steps.first().map_or(editing.site, Selector::site);
-                let message = format!(
-                    "this needs a whole key of {}: {}",
-                    editing.subject,
-                    crate::check::report::listed(
-                        relation.key_fields().map(|part| part.name.as_str())
-                    )
-                );
-                return Err(self
-                    .mismatch(site, message)
-                    .hint("to change many entries, use `update`")
-                    .done());
-            }
-            ([], Edit::Remove) => (Mode::Delete, single(existing(self)), true),
-            ([], Edit::Assign(value, _))
-                if relation.entries == Entries::KeysOnly && value.is_bool(false) =>
-            {
-                (Mode::Delete, self.rows_with_key(current, &key, Yields::Rows), true)
-            }
-            ([], Edit::Assign(value, site)) => {
-                let tuple = match relation.entries {
-                    Entries::Values => Expr::tuple(
-                        relation.row.fields().last().map(|field| (field.clone(), value.clone())),
-                    ),
-                    Entries::KeysOnly if value.is_bool(true) => Expr::tuple([]),
-                    _ => self.required(value.clone(), *site)?,
-                };
-                if !matches!(tuple.ty, Type::Tuple(_)) {
-                    return Err(self.expected(
-                        *site,
-                        &format!("an entry of {}", editing.subject),
-                        "a tuple",
-                        &tuple.ty,
-                    ));
-                }
-                (
-                    Mode::Upsert,
-                    single(self.admit_row(tuple, row_shape, given, editing.admission(*site))?),
-                    true,
-                )
-            }
-            _ => {
-                let row = self.with_value(existing(self), |checker, row| {
-                    match (relation.entries, steps) {
-                        (Entries::Values, _) => {
-                            let value = Selector::Attribute(
-                                relation.row.fields()[relation.key.len()].name.clone(),
-                                editing.site,
-                            );
-                            checker.tuple_edit(
-                                row_shape,
-                                &row,
-                                &relation.key,
-                                &value,
-                                steps,
-                                editing,
-                            )
-                        }
-                        (_, [step, rest @ ..]) => {
-                            checker.tuple_edit(row_shape, &row, &relation.key, step, rest, editing)
-                        }
-                        _ => {
-                            Err(checker.expected(editing.site, "this write", "a relation", &row.ty))
-                        }
-                    }
-                })?;
-                (Mode::Upsert, single(row), false)
-            }
-        })
-    }
-
-    /// A relation that is held as a value, after a write.
-    fn written_to(
-        &mut self,
-        current: &Expr,
-        mode: Mode,
-        rows: Expr,
-        outcome: Option<GlobalId>,
-        editing: &Editing<'_, 'db>,
-    ) -> Expr {
-        let key = current.ty.as_relation().map_or(&[][..], |relation| &relation.key);
-        let rows = self.counted_outcome(rows, outcome, editing.site);
-        self.ir.bind(rows, |rows| {
-            let untouched = || {
-                self.ir.filter(current.clone(), |row| {
-                    self.ir
-                        .lookup(rows.clone(), key, row.attrs(key), Yields::Rows)
-                        .exists()
-                        .negated()
-                })
-            };
-            let all = match mode {
-                Mode::Delete => return untouched(),
-                Mode::Replace => rows.clone(),
-                Mode::Upsert => Expr::concat(vec![untouched(), rows.clone()], current.ty.row()),
-                Mode::Add { .. } => {
-                    Expr::concat(vec![current.clone(), rows.clone()], current.ty.row())
-                }
-            };
-            self.keyed(all, key, editing.subject, editing.site)
-        })
-    }
-
-    /// The rows, with their count and the last one bound to `outcome` as the engine would.
-    fn counted_outcome(&mut self, rows: Expr, outcome: Option<GlobalId>, site: Site) -> Expr {
-        let Some(outcome) = outcome.filter(|_| rows.free.is_empty()) else { return rows };
-        let rows = self.evaluated(rows);
-        let of = |kind, ty| self.ir.aggregate(rows.clone(), kind, site, ty);
-        let summary = [
-            of(crate::ir::AggregateKind::Count, Type::Int),
-            of(crate::ir::AggregateKind::Last, rows.ty.row().optional()),
-        ];
-        self.steps.push(Step::Bind(outcome, Expr::positional(summary)));
-        rows
     }
 }

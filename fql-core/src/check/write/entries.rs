@@ -124,7 +124,8 @@ impl<'db> Checker<'db> {
                     .branch
                     .iter_mut()
                     .for_each(|(_, changes)| changes.record(at.path.clone(), Change::Dropped));
-                self.environment_mut().set_variable(id, variable);
+                let epoch = self.remember();
+                self.environment_mut().set_variable(id, epoch, variable);
             }
             _ => self.environment_mut().changes.record(at.path, Change::Dropped),
         }

@@ -4,7 +4,9 @@ mod assign;
 mod edit;
 mod entries;
 mod operators;
+mod part;
 mod place;
+mod rows;
 mod variable;
 mod view;
 

@@ -9,6 +9,7 @@ use crate::check::expression::call::Argument;
 use crate::check::names::Meaning;
 use crate::check::scope::{Database, Operand, Scope, unbracketed};
 use crate::check::{Checker, Checks, Reported};
+use crate::ir::{Expr, Op};
 use crate::source::{Item, Site, lookup};
 use crate::types::{Base, Name, State, Type};
 use crate::value::Value;
@@ -118,35 +119,39 @@ impl<'db> Checker<'db> {
         let site = self.site(scope, name.span);
         match self.meaning(&name.text, scope) {
             Some(Meaning::Db) => Ok(Root::Database(scope.database())),
-            Some(Meaning::Entry(path, Entry::Database)) => Ok(Root::Database(scope.database().at(path))),
-            Some(Meaning::Entry(path, entry)) if entry.kind().is_stored() => Ok(Root::Entry(scope.database().at(path), Some(entry))),
-            Some(Meaning::Entry(path, entry)) => Err(self.computed_entry(&path, entry.kind(), site)),
-            Some(Meaning::Bound(item)) if matches!(item.statement(self.db).kind, StatementKind::Let { mutable: true, .. }) => {
-                let id = item.global(self.db);
-                let variable = self.variable(id, scope).ok_or_else(|| self.silent())?;
-                self.used.written.push(item.key(self.db));
-                Ok(match variable.branch.clone() {
-                    Some((path, changes)) => {
-                        let state = State { base: Base::Var(id), epoch: None };
-                        let extras = Some(crate::ir::Expr::new(crate::ir::Op::Var(id, None), Vec::new(), variable.ty));
-                        Root::Database(Database { path, state, changes, extras, is_snapshot: false })
-                    }
-                    None => Root::Variable(item, variable),
-                })
-            }
-            Some(Meaning::Bound(_)) => Err(self
-                .mismatch(site, format!("`{}` is a `let`, which is a value that never changes", name.text))
-                .hint("declare it with `var` to change a private copy, or write to the stored relation itself")
-                .done()),
-            Some(_) => Err(self.no_place(site, &format!("`{}`", name.text))),
-            None => {
-                let reported = self.unknown_name(name, scope);
-                if let Some(problem) = self.problems.last_mut().filter(|problem| problem.site == site && problem.hint.is_none()) {
-                    problem.hint = Some(format!("introduce it with `let {0} = …` or `var {0} = …`, or store it with `db.{0} := …`", name.text));
+            Some(Meaning::Entry(path, entry)) => match entry {
+                Entry::Database => Ok(Root::Database(scope.database().at(path))),
+                _ if entry.kind().is_stored() => {
+                    Ok(Root::Entry(scope.database().at(path), Some(entry)))
                 }
-                Err(reported)
-            }
+                _ => Err(self.computed_entry(&path, entry.kind(), site)),
+            },
+            Some(Meaning::Bound(item)) => match item.statement(self.db).kind {
+                StatementKind::Let { mutable: true, .. } => self.variable_place(item, scope),
+                _ => Err(self.unchanging(&name.text, site)),
+            },
+            Some(_) => Err(self.no_place(site, &format!("`{}`", name.text))),
+            None => Err(self.unknown_name(name, scope)),
         }
+    }
+
+    fn variable_place(&mut self, item: Item<'db>, scope: &Scope<'db>) -> Checks<Root<'db>> {
+        let id = item.global(self.db);
+        let variable = self.variable(id, scope).ok_or_else(|| self.silent())?;
+        self.used.written.push(item.key(self.db));
+        let Some((path, changes)) = variable.branch.clone() else {
+            return Ok(Root::Variable(item, variable));
+        };
+        let state = State { base: Base::Var(id), epoch: None };
+        let extras = Some(Expr::new(Op::Var(id, None), Vec::new(), variable.ty));
+        Ok(Root::Database(Database { path, state, changes, extras, is_snapshot: false }))
+    }
+
+    pub(super) fn unchanging(&mut self, name: &str, site: Site) -> Reported {
+        let message = format!("`{name}` is a `let`, which is a value that never changes");
+        let hint = "declare it with `var` to change a private copy, \
+                    or write to the stored relation itself";
+        self.mismatch(site, message).hint(hint).done()
     }
 
     fn entry_place(
@@ -189,6 +194,7 @@ impl<'db> Checker<'db> {
             Selector::Call(args, _) if args.len() == 1 => Some(self.argument(&args[0], scope)?),
             Selector::Call(..) => None,
         };
+        let name = name.map(|name| self.folded(name, selector.site()));
         match name.as_ref().and_then(|name| name.as_const()) {
             Some(Value::String(name)) => Ok(name.clone()),
             _ => Err(self

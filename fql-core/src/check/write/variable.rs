@@ -4,7 +4,7 @@ use std::rc::Rc;
 
 use fql_syntax::ast::StatementKind;
 
-use super::edit::Editing;
+use super::edit::{Edit, Editing};
 use super::place::Selector;
 use crate::check::declared::admit::{Admission, Manner};
 use crate::check::declared::shape::{Attribute, Shape};
@@ -40,6 +40,7 @@ impl<'db> Checker<'db> {
             });
         }
         let value = self.value_of(operand, site, scope)?;
+        let value = self.spelled_out(value, site);
         let mut sources = Vec::new();
         self.find_sources(&value, &mut Vec::new(), &mut sources, scope);
         let own = crate::check::declared::state_in(&value.ty).unwrap_or_default();
@@ -150,7 +151,8 @@ impl<'db> Checker<'db> {
         editing: &Editing<'_, 'db>,
     ) -> Checks<()> {
         let (id, site) = (item.global(self.db), editing.site);
-        let has_own = variable.sources.iter().any(|source| source.whole);
+        let declared = self.declared_variable(id).unwrap_or(variable);
+        let has_own = declared.sources.iter().any(|source| source.whole);
         let state =
             if has_own { State { base: Base::Var(id), epoch: None } } else { variable.origin };
         let shape = match self.annotation(item) {
@@ -173,7 +175,13 @@ impl<'db> Checker<'db> {
             )?,
             false => value.retyped(shape.stored.clone()),
         };
-        let new = self.edited(&shape, stored, steps, editing)?;
+        let new = match (steps, &editing.edit) {
+            ([], Edit::Assign(value, site)) => {
+                let to = Admission { manner: Manner::Hold, ..editing.admission(*site) };
+                self.admit(value.clone(), &shape, to)?
+            }
+            _ => self.edited(&shape, stored, steps, editing)?,
+        };
         let new = self.evaluated(new);
         let read = self.read(&shape, new.clone(), site)?;
         self.steps.push(Step::SetVar(id, read.retyped(variable.ty.clone())));
@@ -202,6 +210,7 @@ impl<'db> Checker<'db> {
         if self.annotation(item).is_some() {
             return Ok(false);
         }
+        let value = &self.spelled_out(value.clone(), site);
         match (steps, &variable.ty) {
             ([], old) if old.contains(&|ty| *ty == Type::Nothing) => {
                 let Some(ty) = unify(old, &value.ty) else { return Ok(false) };
@@ -227,8 +236,41 @@ impl<'db> Checker<'db> {
                 self.set_entry(item, variable, &name, Some(value.clone()), step.site())
                     .map(|()| true)
             }
+            ([step, rest @ ..], Type::Tuple(_)) => {
+                let name = self.selected_name(step, scope)?;
+                let whole =
+                    Expr::new(Op::Var(item.global(self.db), None), vec![], variable.ty.clone());
+                let inner = variable.ty.position(&name).map(|position| whole.attr(position));
+                let Some(grown) = inner.and_then(|inner| self.grown(inner, rest, value, scope))
+                else {
+                    return Ok(false);
+                };
+                self.set_entry(item, variable, &name, Some(grown), step.site()).map(|()| true)
+            }
             _ => Ok(false),
         }
+    }
+
+    /// The tuple with a new entry, if the steps lead through tuples to a name that the last lacks.
+    fn grown(
+        &mut self,
+        tuple: Expr,
+        steps: &[Selector<'db>],
+        value: &Expr,
+        scope: &Scope<'db>,
+    ) -> Option<Expr> {
+        let (step, rest) = steps.split_first().filter(|_| matches!(tuple.ty, Type::Tuple(_)))?;
+        let name = self.attempt(|checker| checker.selected_name(step, scope))?;
+        let mut entries = tuple.entries();
+        match tuple.ty.position(&name) {
+            Some(at) => entries[at].1 = self.grown(tuple.attr(at), rest, value, scope)?,
+            None if rest.is_empty() => {
+                let field = Field { name, ty: Type::Unknown, origin: Some(step.site()) };
+                entries.push((field, value.clone()));
+            }
+            None => return None,
+        }
+        Some(Expr::tuple(entries))
     }
 
     /// Gives a `var` tuple an entry, or takes one away.
@@ -263,17 +305,6 @@ impl<'db> Checker<'db> {
         let is_lost = |source: &Source| {
             position.is_some() && (source.positions.first().copied() == position || removes)
         };
-        // Without the relation that stood for a stored one, references lead to that one again.
-        if variable.sources.iter().any(|source| source.whole && is_lost(source)) {
-            variable.ty = variable.ty.with_states(&|state| {
-                if state == (State { base: Base::Var(id), epoch: None }) {
-                    variable.origin
-                } else {
-                    state
-                }
-            });
-            variable.sources.iter_mut().for_each(|source| source.whole = false);
-        }
         variable.sources.retain(|source| !is_lost(source));
         self.set_variable(item, variable, tuple);
         Ok(())
@@ -288,8 +319,8 @@ impl<'db> Checker<'db> {
     }
 
     fn set_variable(&mut self, item: Item<'db>, variable: Variable, value: Expr) {
-        let id = item.global(self.db);
+        let (id, epoch) = (item.global(self.db), self.remember());
         self.steps.push(Step::SetVar(id, value.retyped(variable.ty.clone())));
-        self.environment_mut().set_variable(id, variable);
+        self.environment_mut().set_variable(id, epoch, variable);
     }
 }

@@ -34,7 +34,8 @@ impl<'db> Checker<'db> {
         if let Operand::Function(function) = &result {
             self.probe(function, site);
         }
-        let captures = self.captures(self.site(&scope, value.span))?;
+        let mut read = vec![result];
+        let captures = self.captures(&mut read, self.site(&scope, value.span))?;
         let text = format!(
             "view {} = {}",
             quote_name(&at.path.name()),
@@ -50,7 +51,7 @@ impl<'db> Checker<'db> {
         let mut frozen: Vec<(State, Vec<Path>)> = Vec::new();
         for state in captures.iter().filter_map(|capture| capture.state) {
             if frozen.iter().all(|(known, _)| *known != state) {
-                frozen.push((state, self.read_in(state, &result, site, &scope)));
+                frozen.push((state, self.read_in(state, &read, site, &scope)));
             }
         }
         self.used.bindings.extend(for_name.bindings);
@@ -64,22 +65,28 @@ impl<'db> Checker<'db> {
         Ok(())
     }
 
-    /// The bindings that the view read, in their order. Those that are kept as text bring their own.
-    fn captures(&mut self, site: Site) -> Checks<Vec<Capture>> {
+    /// The bindings that the view read, in their order. Those that are kept as text bring their
+    /// own, and what they stand for is added to `read`.
+    fn captures(&mut self, read: &mut Vec<Operand<'db>>, site: Site) -> Checks<Vec<Capture>> {
         let mut captures = Vec::new();
         let mut next = 0;
         while let Some(&(item, foreign)) = self.used.bindings.get(next) {
             next += 1;
             if !foreign {
                 let order = (item.file(self.db) == self.file, lookup::position(self.db, item));
-                captures.push((order, self.capture(item, site)?));
+                captures.push((order, self.capture(item, read, site)?));
             }
         }
         captures.sort_by_key(|(order, _)| *order);
         Ok(captures.into_iter().map(|(_, capture)| capture).collect())
     }
 
-    fn capture(&mut self, item: Item<'db>, site: Site) -> Checks<Capture> {
+    fn capture(
+        &mut self,
+        item: Item<'db>,
+        read: &mut Vec<Operand<'db>>,
+        site: Site,
+    ) -> Checks<Capture> {
         let (keyword, name, annotation, text) = match &item.statement(self.db).kind {
             StatementKind::Let { mutable: true, name, .. } => {
                 let message = format!(
@@ -103,7 +110,6 @@ impl<'db> Checker<'db> {
             )
         };
         let as_text = |checker: &Self, state: Option<State>| Capture {
-            name: name.text.clone(),
             head: head(annotation.map(|ty| item.snippet(checker.db, ty.span).to_owned())),
             value: Captured::Source(
                 text.map_or("", |text| item.snippet(checker.db, text.span)).to_owned(),
@@ -119,35 +125,47 @@ impl<'db> Checker<'db> {
             _ => return Err(self.silent()),
         };
         let state = State { epoch: Some(epoch), ..State::default() };
-        // A whole relation, a range or groups can't be written as a literal, or not in reasonable space.
-        let prefers_text = |value: &Expr| {
-            value.contains(&mut |expr| matches!(expr.op, Op::Stored(_)))
-                || value.ty.contains(&|ty| matches!(ty, Type::Range { .. } | Type::Group(_)))
-        };
         match value {
-            Some(value) if text.is_none() || !prefers_text(&value) => {
+            Some(value) if text.is_none() || !self.is_kept_as_text(item, &value, state, site) => {
                 let ty = value.ty.plain().rewrite(&|ty| ty.key_first());
                 let (state, value) = (state_in(&ty), self.widen(value, &ty, site));
-                Ok(Capture {
-                    name: name.text.clone(),
-                    head: head(Some(ty.source())),
-                    value: Captured::Value(value),
-                    state,
-                })
+                read.push(Operand::Value(value.clone()));
+                Ok(Capture { head: head(Some(ty.source())), value: Captured::Value(value), state })
             }
             Some(_) => {
-                self.expand_binding(item, state, site, Purpose::default())?;
+                read.push(self.expand_binding(item, state, site, Purpose::default())?);
                 Ok(as_text(self, Some(state)))
             }
             None => Ok(as_text(self, Some(state))),
         }
     }
 
+    /// A literal can't say all about a range or groups, and a query's result may be large.
+    fn is_kept_as_text(&mut self, item: Item<'db>, value: &Expr, state: State, site: Site) -> bool {
+        let is_stored = |expr: &Expr| matches!(expr.op, Op::Stored(_));
+        if value.contains(&mut |expr| is_stored(expr))
+            || value.ty.contains(&|ty| matches!(ty, Type::Range { .. } | Type::Group(_)))
+        {
+            return true;
+        }
+        let expand = |checker: &mut Self| {
+            let query = checker.expand_binding(item, state, site, Purpose::default())?;
+            let is_variable = |(item, _): &(Item, bool)| {
+                matches!(item.statement(checker.db).kind, StatementKind::Let { mutable: true, .. })
+            };
+            Ok((query, checker.used.bindings.iter().any(is_variable)))
+        };
+        value.ty.contains(&Type::is_collection)
+            && matches!(self.attempt(expand), Some((Operand::Value(query), false))
+                if query.contains(&mut |expr| is_stored(expr))
+                    && !query.contains(&mut |expr| expr.op == Op::Now))
+    }
+
     /// The relations of an earlier state that the view reads, or that its references lead to.
     fn read_in(
         &mut self,
         state: State,
-        result: &Operand<'db>,
+        read: &[Operand<'db>],
         site: Site,
         scope: &Scope<'db>,
     ) -> Vec<Path> {
@@ -155,8 +173,14 @@ impl<'db> Checker<'db> {
             .entries(&scope.changes)
             .into_iter()
             .filter(|(_, kind)| matches!(kind, EntryKind::Relation | EntryKind::Copy));
-        let Operand::Value(value) = result else { return stored.map(|(path, _)| path).collect() };
-        let (mut paths, mut open, mut followed) = (Vec::new(), vec![value.clone()], Vec::new());
+        let values = read.iter().map(|operand| match operand {
+            Operand::Value(value) => Some(value.clone()),
+            _ => None,
+        });
+        let Some(mut open) = values.collect::<Option<Vec<Expr>>>() else {
+            return stored.map(|(path, _)| path).collect();
+        };
+        let (mut paths, mut followed) = (Vec::new(), Vec::new());
         while let Some(expr) = open.pop() {
             expr.visit(&mut |expr| match &expr.op {
                 Op::Stored(table) if table.state == state && !paths.contains(&table.path) => {

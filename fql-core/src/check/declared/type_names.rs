@@ -1,0 +1,238 @@
+//! What a name means as a type: a scalar, an alias or a domain.
+
+use std::rc::Rc;
+use std::sync::Arc;
+
+use fql_syntax::ast::{self, DeclKind, Ident};
+
+use super::entry::Entry;
+use super::shape::{Kind, Shape};
+use crate::catalog::EntryKind;
+use crate::check::names::Meaning;
+use crate::check::scope::{Operand, Scope};
+use crate::check::{Checker, Checks, Expansion, Reported};
+use crate::fault::Code;
+use crate::source::lookup::Declared;
+use crate::source::{DeclaredKind, Site};
+use crate::types::{Domain, Field, MAX_DIGITS, Name, Path, Type};
+
+const SCALARS: [(&str, Type); 8] = [
+    ("bool", Type::Bool),
+    ("int", Type::Int),
+    ("float", Type::Float),
+    ("string", Type::String),
+    ("date", Type::Date),
+    ("timestamp", Type::Timestamp),
+    ("duration", Type::Duration),
+    ("nothing", Type::Nothing),
+];
+
+impl<'db> Checker<'db> {
+    pub(super) fn named_shape(
+        &mut self,
+        path: &'db [Ident],
+        args: &[u32],
+        site: Site,
+        scope: &Scope<'db>,
+    ) -> Checks<Rc<Shape<'db>>> {
+        self.note_type_path(path, scope);
+        let Some((first, rest)) = path.split_first() else { return Err(self.silent()) };
+        let scalar = SCALARS.iter().find(|(name, _)| first.text == *name).map(|(_, ty)| ty);
+        let mut meaning =
+            self.type_named(&first.text, scalar.is_some() || first.text == "decimal", scope);
+        for name in rest {
+            meaning = match meaning {
+                Some(Meaning::Db) => self.member(&Path::default().child(&name.text), scope),
+                Some(Meaning::Entry(path, Entry::Database)) => {
+                    self.member(&path.child(&name.text), scope)
+                }
+                _ => None,
+            };
+        }
+        let shape = match (meaning, scalar) {
+            (Some(Meaning::Db), _) => {
+                self.note_use(&Path::default(), scope);
+                Shape::of(&domain(&Path::default(), scope, Type::String))
+            }
+            (Some(Meaning::Entry(path, entry)), _) => {
+                self.domain_shape(&path, &entry, site, scope)?
+            }
+            (Some(Meaning::Helper(declared)), _) => self.alias(&declared, site, scope)?,
+            (_, Some(ty)) if rest.is_empty() => Shape::of(ty),
+            _ if first.text == "decimal" && rest.is_empty() => return self.decimal(args, site),
+            _ => return Err(self.unknown_type(path, site, scope)),
+        };
+        if !args.is_empty() {
+            return Err(self
+                .mismatch(site, "only `decimal` takes numbers in brackets")
+                .hint("limit a value with `where`")
+                .done());
+        }
+        Ok(shape)
+    }
+
+    /// What a name means as a type. Only a `type` can hide a built-in type, so that a relation may be called `date`.
+    pub(in crate::check) fn type_named(
+        &self,
+        name: &Name,
+        is_builtin: bool,
+        scope: &Scope<'db>,
+    ) -> Option<Meaning<'db>> {
+        let usable = |meaning: &Meaning| match meaning {
+            Meaning::Helper(declared) => declared.kind() != DeclaredKind::Fn,
+            _ => !is_builtin,
+        };
+        let namespaces = std::iter::successors(Some(scope.namespace.clone()), Path::parent);
+        namespaces
+            .filter_map(|namespace| self.member(&namespace.child(name), scope))
+            .find(usable)
+            .or((name == "db").then_some(Meaning::Db))
+    }
+
+    fn alias(
+        &mut self,
+        declared: &Declared<'db>,
+        site: Site,
+        scope: &Scope<'db>,
+    ) -> Checks<Rc<Shape<'db>>> {
+        let ty = match &declared.ast.kind {
+            _ if self.is_damaged(declared) => return Err(self.silent()),
+            DeclKind::Type(ty) => ty,
+            _ => {
+                return Err(self
+                    .mismatch(site, format!("`{}` is a function, not a type", declared.path))
+                    .done());
+            }
+        };
+        let inside = self.enter_helper(declared, scope);
+        let what = Expansion::Declaration(
+            declared.path.clone(),
+            declared.item.site(self.db, declared.ast.name.span),
+        );
+        self.expand(what, site, |checker| checker.shape(ty, &inside))
+    }
+
+    fn decimal(&mut self, args: &[u32], site: Site) -> Checks<Rc<Shape<'db>>> {
+        match *args {
+            [precision, scale] if (1..=u32::from(MAX_DIGITS)).contains(&precision) && scale <= precision => {
+                let (precision, scale) = (precision as u8, scale as u8);
+                Ok(Shape::new(Kind::Decimal { precision, scale }, Type::Decimal(scale)))
+            }
+            _ => Err(self
+                .mismatch(site, format!("a decimal needs a precision from 1 to {MAX_DIGITS}, and a scale no larger than that"))
+                .hint("`decimal(10, 2)` has ten digits, two of them after the point")
+                .done()),
+        }
+    }
+
+    /// An entry's name as a type.
+    fn domain_shape(
+        &mut self,
+        path: &Path,
+        entry: &Entry<'db>,
+        site: Site,
+        scope: &Scope<'db>,
+    ) -> Checks<Rc<Shape<'db>>> {
+        self.note_use(path, scope);
+        let at = scope.database().at(path.clone());
+        let parts: Vec<Field> = match (entry, entry.kind()) {
+            (Entry::Database, _) => vec![Field::new("name", Type::String)],
+            (Entry::Declared(declared), _) if self.is_damaged(declared) => {
+                return Err(self.silent());
+            }
+            (
+                Entry::Declared(Declared {
+                    ast: ast::Decl { kind: DeclKind::Relation { key, .. }, name, .. },
+                    item,
+                    ..
+                }),
+                _,
+            ) => {
+                let (inside, what) = (
+                    self.entry_scope(*item, &at),
+                    Expansion::Declaration(path.clone(), item.site(self.db, name.span)),
+                );
+                let parts =
+                    self.expand(what, site, |checker| checker.key_attributes(key, &inside))?;
+                parts.into_iter().map(|part| part.field).collect()
+            }
+            // A relation that refers to its own index: that attribute can't be part of the index's key.
+            (_, EntryKind::Index) if self.keying.contains(path) => {
+                return Ok(Shape::of(&Type::Nothing));
+            }
+            (_, EntryKind::Index) => {
+                self.keying.push(path.clone());
+                let index = self.read_entry(&at, entry.clone(), site, scope);
+                self.keying.pop();
+                match index? {
+                    Operand::Value(index) => match index
+                        .ty
+                        .as_relation()
+                        .filter(|r| r.keyed_like.as_ref() == Some(path))
+                    {
+                        Some(relation) => relation.key_fields().cloned().collect(),
+                        None => {
+                            return Err(self.no_domain(path, "an index that is not unique", site));
+                        }
+                    },
+                    _ => return Err(self.silent()),
+                }
+            }
+            (_, kind) => return Err(self.no_domain(path, &format!("a {}", kind.noun()), site)),
+        };
+        let base = if let [part] = parts.as_slice() {
+            part.ty.present().clone()
+        } else {
+            Type::tuple(parts)
+        };
+        Ok(Shape::of(&domain(path, scope, base)))
+    }
+
+    fn no_domain(&mut self, path: &Path, what: &str, site: Site) -> Reported {
+        self.mismatch(site, format!("`{path}` is {what}, so it can't be used as a type"))
+            .hint("relations, unique indexes and databases are domains")
+            .done()
+    }
+
+    fn unknown_type(&mut self, path: &[Ident], site: Site, scope: &Scope<'db>) -> Reported {
+        let written = path.iter().map(|name| name.text.as_str()).collect::<Vec<_>>().join(".");
+        if written.is_empty() {
+            return self.silent();
+        }
+        let foreign = match written.to_lowercase().as_str() {
+            "integer" | "bigint" | "smallint" | "i32" | "i64" | "long" | "serial" => Some("int"),
+            "text" | "varchar" | "char" | "str" => Some("string"),
+            "real" | "double" | "f64" | "number" => Some("float"),
+            "boolean" => Some("bool"),
+            "numeric" | "money" => Some("decimal(10, 2)"),
+            "datetime" => Some("timestamp"),
+            "interval" => Some("duration"),
+            _ => None,
+        };
+        let mut names = self.visible_names(scope);
+        names.retain(|name| self.type_named(name, false, scope).is_some());
+        let known = SCALARS
+            .iter()
+            .map(|(name, _)| *name)
+            .chain(["decimal"])
+            .chain(names.iter().map(Name::as_str));
+        let report = self.error(
+            Code::UnknownName,
+            site,
+            format!("there is no type or relation `{written}`"),
+        );
+        match foreign {
+            Some(name) => report.hint(format!("write `{name}`")).replace_with(name).done(),
+            None => report.suggest(&written, known).done(),
+        }
+    }
+}
+
+pub(super) fn domain(target: &Path, scope: &Scope, base: Type) -> Type {
+    Type::Domain(Arc::new(Domain {
+        target: target.clone(),
+        state: scope.state,
+        base,
+        present: Vec::new(),
+    }))
+}
