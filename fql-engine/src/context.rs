@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use foldhash::HashMap;
-use fql_core::ir::{ROWS, Table as Stored};
+use fql_core::ir::{Expr, Op, ROWS, Table as Stored};
 use fql_core::plan::Plan;
 use fql_core::types::{Base, GlobalId, Path, State, Type};
 use fql_store::Table;
@@ -12,6 +12,7 @@ use crate::error::{Runs, Trouble};
 use crate::evaluate::Evaluator;
 use crate::held::Held;
 use crate::limits::Limits;
+use crate::profile::Profile;
 use crate::run::Strategy;
 use crate::storage::{Relation, Version, missing, table_of};
 
@@ -32,6 +33,7 @@ pub(crate) struct Memory {
     pub now: std::sync::OnceLock<i64>,
     pub limits: Limits,
     pub strategy: Strategy,
+    pub profile: Option<Profile>,
 }
 
 /// One evaluation of one plan.
@@ -72,6 +74,7 @@ impl Memory {
             now: Default::default(),
             limits,
             strategy,
+            profile: None,
         }
     }
 
@@ -96,13 +99,31 @@ impl<'a> Context<'a> {
     }
 
     pub fn run(&self, plan: &Plan) -> Runs<Held> {
-        let run = |expr| Evaluator::new(self).value(expr).map(Held::of);
+        let in_vectors = match self.memory.strategy {
+            Strategy::Planned => {
+                plan.vectorised || plan.inputs.iter().any(|input| self.is_large(input))
+            }
+            Strategy::Vectors | Strategy::SmallVectors => true,
+            Strategy::Values | Strategy::Definition => false,
+        };
+        let run = |expr| match in_vectors {
+            true => Held::of_vector(crate::vector::run(self, expr)?),
+            false => Evaluator::new(self).value(expr).map(Held::of),
+        };
         if self.memory.strategy == Strategy::Definition {
             return run(&plan.written);
         }
         match (run(&plan.fast), &plan.cautious) {
             (Err(trouble), Some(cautious)) if trouble.is_about_values() => run(cautious),
             (result, _) => result,
+        }
+    }
+
+    fn is_large(&self, input: &Expr) -> bool {
+        match input.op {
+            Op::Global(id) => self.global(id).is_ok_and(Held::is_large),
+            Op::Var(id, epoch) => self.variable(id, epoch).is_ok_and(Held::is_large),
+            _ => false,
         }
     }
 

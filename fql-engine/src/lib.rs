@@ -11,8 +11,10 @@ mod held;
 pub mod import;
 mod limits;
 mod output;
+mod profile;
 mod run;
 mod storage;
+mod vector;
 mod write;
 
 pub use database::Database;

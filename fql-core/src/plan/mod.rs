@@ -28,6 +28,7 @@ use foldhash::HashMap;
 use crate::check::check_item;
 use crate::ir::{Builder, Expr, Local, Op, Risk, Step};
 use crate::source::{Db, Item, SourceFile};
+use crate::types::Type;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Plan {
@@ -38,6 +39,8 @@ pub struct Plan {
     pub cautious: Option<Expr>,
     /// Whether it reads many stored rows, and so runs in vectors rather than value by value.
     pub vectorised: bool,
+    /// The `let`s, `var`s and parameters with collections that it reads. A large one has the same effect.
+    pub inputs: Vec<Expr>,
 }
 
 pub(crate) struct Planner<'db> {
@@ -100,7 +103,13 @@ impl<'db> Planner<'db> {
     pub fn plan(&self, expr: &Expr) -> Plan {
         let fast = self.optimize(expr, true);
         let cautious = self.speculated.get().then(|| self.optimize(expr, false));
-        Plan { written: expr.clone(), vectorised: self.reads_many(&fast), fast, cautious }
+        let mut inputs: Vec<Expr> = Vec::new();
+        fast.visit(&mut |expr| {
+            let is_input = matches!(expr.op, Op::Global(_) | Op::Var(..))
+                && expr.ty.contains(&Type::is_collection);
+            inputs.extend((is_input && inputs.last() != Some(expr)).then(|| expr.clone()));
+        });
+        Plan { written: expr.clone(), vectorised: self.reads_many(&fast), inputs, fast, cautious }
     }
 
     fn optimize(&self, expr: &Expr, bold: bool) -> Expr {

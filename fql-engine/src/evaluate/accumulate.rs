@@ -19,7 +19,7 @@ pub(crate) struct Accumulator {
 enum State {
     Sum {
         exact: ExactSum,
-        float: f64,
+        float: FloatSum,
     },
     /// The mean, and the sum of the squared distances from it.
     Spread {
@@ -76,11 +76,38 @@ impl ExactSum {
     }
 }
 
+/// A sum that keeps what rounding takes from it, so that the order of its terms, which threads
+/// change, all but never shows in the total.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct FloatSum {
+    rounded: f64,
+    lost: f64,
+}
+
+impl FloatSum {
+    #[inline]
+    pub fn add(&mut self, number: f64) {
+        let sum = self.rounded + number;
+        let added = sum - self.rounded;
+        self.lost += (self.rounded - (sum - added)) + (number - added);
+        self.rounded = sum;
+    }
+
+    pub fn merge(&mut self, other: FloatSum) {
+        self.add(other.rounded);
+        self.lost += other.lost;
+    }
+
+    pub fn total(self) -> f64 {
+        self.rounded + self.lost
+    }
+}
+
 impl Accumulator {
     pub fn new(kind: AggregateKind) -> Accumulator {
         let state = match kind {
             AggregateKind::Count | AggregateKind::Sum | AggregateKind::Avg => {
-                State::Sum { exact: ExactSum::default(), float: 0.0 }
+                State::Sum { exact: ExactSum::default(), float: FloatSum::default() }
             }
             AggregateKind::Stddev => State::Spread { mean: 0.0, squares: 0.0 },
             AggregateKind::Min
@@ -99,7 +126,7 @@ impl Accumulator {
         }
         self.count += 1;
         match (&mut self.state, value) {
-            (State::Sum { float, .. }, Value::Float(number)) => *float += number,
+            (State::Sum { float, .. }, Value::Float(number)) => float.add(number),
             (State::Sum { exact, .. }, Value::Int(number) | Value::Duration(number)) => {
                 exact.add(i128::from(number))
             }
@@ -123,7 +150,7 @@ impl Accumulator {
         match (&mut self.state, later.state) {
             (State::Sum { exact, float }, State::Sum { exact: more, float: more_float }) => {
                 exact.merge(more);
-                *float += more_float;
+                float.merge(more_float);
             }
             (State::Spread { mean, squares }, State::Spread { mean: other, squares: more })
                 if later.count > 0 =>
@@ -151,13 +178,15 @@ impl Accumulator {
         };
         match (&self.state, self.kind) {
             (_, AggregateKind::Count) => Ok(Value::Int(self.count)),
-            (State::Sum { float: sum, .. }, AggregateKind::Sum) if is_float => float(*sum),
+            (State::Sum { float: sum, .. }, AggregateKind::Sum) if is_float => float(sum.total()),
             (State::Sum { exact, .. }, AggregateKind::Sum) => exact.total(aggregate, ty),
             (State::Distinct(values), _) => Ok(Value::Int(values.len() as i64)),
             (State::All(values), AggregateKind::Collect) => Ok(Value::list(values.clone())),
             (State::One(kept), _) => Ok(kept.clone().unwrap_or(Value::Absent)),
             _ if self.count == 0 => Ok(Value::Absent),
-            (State::Sum { float: sum, .. }, _) if is_float => float(sum / self.count as f64),
+            (State::Sum { float: sum, .. }, _) if is_float => {
+                float(sum.total() / self.count as f64)
+            }
             (State::Sum { exact, .. }, _) => float(exact.mean(self.count, ty)),
             (State::Spread { .. }, _) if self.count == 1 => Ok(Value::Absent),
             (State::Spread { squares, .. }, _) => float((squares / (self.count - 1) as f64).sqrt()),
@@ -195,7 +224,7 @@ fn to_float(value: &Value) -> f64 {
     }
 }
 
-fn too_large(aggregate: Aggregate, ty: &Type) -> Trouble {
+pub(crate) fn too_large(aggregate: Aggregate, ty: &Type) -> Trouble {
     let hint = if *ty.bare() == Type::Int {
         "sum decimals instead, with `decimal(x, 0)`"
     } else {

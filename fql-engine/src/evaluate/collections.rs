@@ -300,7 +300,7 @@ impl Evaluator<'_> {
 }
 
 /// Absent values come last in both directions.
-pub(crate) fn compare_keys(a: &[Value], b: &[Value], descending: &[bool]) -> Ordering {
+fn compare_keys(a: &[Value], b: &[Value], descending: &[bool]) -> Ordering {
     let mut orderings =
         a.iter().zip(b).zip(descending).map(|((a, b), descending)| {
             match *descending && !a.is_absent() && !b.is_absent() {

@@ -8,8 +8,8 @@ pub(crate) mod window;
 
 use std::sync::Arc;
 
-pub(crate) use accumulate::{Accumulator, ExactSum};
-pub(crate) use collections::{compare_keys, range_of, reached_too_many};
+pub(crate) use accumulate::{Accumulator, ExactSum, FloatSum, too_large};
+pub(crate) use collections::{range_of, reached_too_many};
 pub(crate) use failure::{raise, shown_key, vanished};
 use foldhash::HashMap;
 use fql_core::fault::{Code, Fault};
@@ -192,8 +192,23 @@ impl<'a> Evaluator<'a> {
             }
             (Op::Recur(name, site), args) => self.recur(*name, args, *site)?,
             (Op::Shared, [value]) => self.shared(value)?,
-            _ => self.collection(expr)?,
+            _ => self.step(expr)?,
         })
+    }
+
+    /// Runs an operation on collections, and where the run is measured, notes its time and rows.
+    fn step(&mut self, expr: &Expr) -> Runs<Value> {
+        let Some(profile) = &self.context.memory.profile else { return self.collection(expr) };
+        let result = profile.time(expr, || self.collection(expr))?;
+        profile.count(
+            expr,
+            match &result {
+                Value::List(rows) => rows.len() as u64,
+                Value::Absent | Value::Bool(false) => 0,
+                _ => 1,
+            },
+        );
+        Ok(result)
     }
 
     fn call(&mut self, function: &Expr, args: Vec<Value>, is_first: bool) -> Runs<Value> {

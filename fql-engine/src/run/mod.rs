@@ -48,6 +48,8 @@ pub enum Strategy {
     Planned,
     /// The plan, always in vectors.
     Vectors,
+    /// The same with a few rows in each, so that little data fills many.
+    SmallVectors,
     /// The plan, always value by value.
     Values,
     /// The program as it was written, value by value.

@@ -39,7 +39,8 @@ impl<'a> Session<'a> {
             memory: options.memory_limit,
             ..Limits::default()
         };
-        let memory = Memory::new(program.database.latest()?, limits, options.strategy);
+        let mut memory = Memory::new(program.database.latest()?, limits, options.strategy);
+        memory.profile = options.analyze.then(Default::default);
         let mut session = Session { program, options, memory, writer: None, at_begin: None };
         let declared =
             program.checked.statements.iter().filter_map(|statement| statement.param.as_ref());
@@ -66,8 +67,16 @@ impl<'a> Session<'a> {
         {
             let started = Instant::now();
             self.statement(statement, sink)?;
-            let location = self.program.compiler().locate(statement.site);
-            sink(Event::Finished { location, elapsed: started.elapsed(), analysis: None })?;
+            let (elapsed, compiler) = (started.elapsed(), self.program.compiler());
+            let analysis = self.memory.profile.as_ref().map(|profile| {
+                compiler.headed(
+                    statement,
+                    &compiler.explain_measured(statement, &|step| profile.of(step)),
+                )
+            });
+            let location = compiler.locate(statement.site);
+            drop(compiler);
+            sink(Event::Finished { location, elapsed, analysis })?;
         }
         Ok(())
     }

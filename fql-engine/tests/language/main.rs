@@ -11,8 +11,13 @@ use fql_core::diagnostic::Diagnostic;
 use fql_engine::{Database, Error, Event, Output, RunOptions, Strategy};
 use serde_json::Value as Json;
 
-const STRATEGIES: [Strategy; 4] =
-    [Strategy::Definition, Strategy::Values, Strategy::Vectors, Strategy::Planned];
+const STRATEGIES: [Strategy; 5] = [
+    Strategy::Definition,
+    Strategy::Values,
+    Strategy::Vectors,
+    Strategy::SmallVectors,
+    Strategy::Planned,
+];
 
 /// What a program printed, and how it ended.
 struct Ran {

@@ -77,7 +77,11 @@ impl Compiler {
         let planner = Planner::new(&self.db, self.file(statement.site.item.file), None, 0);
         let names = |id| self.global_name(statement.site.item.file, id);
         let of = |name: &str, detail: String, plan: &Plan| {
-            let way = if plan.vectorised { "vectorised" } else { "value by value" };
+            let way = match (plan.vectorised, plan.inputs.is_empty()) {
+                (true, _) => "vectorised",
+                (false, false) => "vectorised unless its input is tiny",
+                (false, true) => "value by value",
+            };
             let detail =
                 if detail.is_empty() { format!("({way})") } else { format!("{detail} ({way})") };
             Node {

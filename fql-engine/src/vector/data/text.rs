@@ -1,0 +1,184 @@
+//! Text in columns. Rows are codes into a list of strings, so taking rows copies no text.
+
+use std::hash::BuildHasher;
+use std::sync::Arc;
+
+use arrow_array::StringArray;
+use arrow_buffer::Buffer;
+use foldhash::fast::RandomState;
+use hashbrown::HashTable;
+
+use super::{Indices, NONE};
+
+/// Each string is valid UTF-8.
+#[derive(Debug)]
+pub struct Strings {
+    /// Where each string starts, and where the last one ends.
+    pub offsets: Vec<usize>,
+    pub bytes: Buffer,
+}
+
+#[derive(Clone, Debug)]
+pub struct Text {
+    pub strings: Arc<Strings>,
+    pub codes: Indices,
+}
+
+pub struct StringsBuilder {
+    offsets: Vec<usize>,
+    bytes: Vec<u8>,
+}
+
+/// Numbers distinct strings in the order in which they come.
+#[derive(Default)]
+pub struct Interner {
+    strings: StringsBuilder,
+    codes: HashTable<u32>,
+    hasher: RandomState,
+}
+
+impl Strings {
+    pub fn of_array(array: &StringArray) -> Strings {
+        let offsets = array.value_offsets().iter().map(|&offset| offset as usize).collect();
+        Strings { offsets, bytes: array.values().clone() }
+    }
+
+    pub fn len(&self) -> usize {
+        self.offsets.len() - 1
+    }
+
+    #[inline]
+    pub fn get(&self, code: usize) -> &[u8] {
+        &self.bytes[self.offsets[code]..self.offsets[code + 1]]
+    }
+
+    pub fn iter(&self) -> impl ExactSizeIterator<Item = &[u8]> {
+        let bytes: &[u8] = &self.bytes;
+        self.offsets.windows(2).map(|bounds| &bytes[bounds[0]..bounds[1]])
+    }
+}
+
+impl From<Strings> for Text {
+    fn from(strings: Strings) -> Text {
+        Text { codes: Indices::all(strings.len()), strings: Arc::new(strings) }
+    }
+}
+
+impl<'a> FromIterator<&'a [u8]> for Text {
+    fn from_iter<I: IntoIterator<Item = &'a [u8]>>(strings: I) -> Text {
+        let mut builder = StringsBuilder::default();
+        strings.into_iter().for_each(|string| builder.push(string));
+        builder.finish().into()
+    }
+}
+
+impl Text {
+    pub fn len(&self) -> usize {
+        self.codes.len()
+    }
+
+    #[inline]
+    pub fn get(&self, row: usize) -> &[u8] {
+        self.strings.get(self.codes.get(row))
+    }
+
+    pub fn iter(&self) -> impl ExactSizeIterator<Item = &[u8]> {
+        (0..self.len()).map(|row| self.get(row))
+    }
+
+    pub fn pick(&self, rows: &Indices) -> Text {
+        Text { strings: self.strings.clone(), codes: self.codes.pick(rows) }
+    }
+
+    /// Whether rows share their strings so much that work is better done for each string.
+    pub fn is_dictionary(&self) -> bool {
+        self.strings.len() * 2 <= self.len()
+    }
+
+    /// The function's result for each row. It may also be called with strings that no row has.
+    #[inline]
+    pub fn map<T: Copy>(&self, function: impl FnMut(&[u8]) -> T) -> Vec<T> {
+        match self.is_dictionary() {
+            true => self.codes.gather_from(&self.strings.iter().map(function).collect::<Vec<T>>()),
+            false => self.iter().map(function).collect(),
+        }
+    }
+
+    /// The rows that pass a test, which may also be given strings that no row has.
+    #[inline]
+    pub fn select(&self, test: impl FnMut(&[u8]) -> bool) -> Indices {
+        match &self.codes {
+            Indices::List(codes) if self.is_dictionary() => {
+                let passes: Vec<bool> = self.strings.iter().map(test).collect();
+                Indices::of_truths(codes.iter().map(|&code| passes[code as usize]))
+            }
+            _ => Indices::of_truths(self.iter().map(test)),
+        }
+    }
+
+    pub fn concat(pieces: &[&Text]) -> Text {
+        let strings = &pieces[0].strings;
+        if pieces.iter().all(|piece| Arc::ptr_eq(&piece.strings, strings)) {
+            let codes = Indices::concat(pieces.iter().map(|piece| &piece.codes));
+            return Text { strings: strings.clone(), codes };
+        }
+        let len: usize = pieces.iter().map(|piece| piece.len()).sum();
+        if pieces.iter().map(|piece| piece.strings.len().min(piece.len())).sum::<usize>() * 2 > len
+        {
+            return pieces.iter().flat_map(|piece| piece.iter()).collect();
+        }
+        let (mut interner, mut codes) = (Interner::default(), Vec::with_capacity(len));
+        pieces.iter().for_each(|piece| codes.extend(piece.map(|string| interner.add(string))));
+        Text { strings: Arc::new(interner.strings.finish()), codes: codes.into() }
+    }
+}
+
+pub fn as_str(bytes: &[u8]) -> &str {
+    str::from_utf8(bytes).unwrap_or_default()
+}
+
+impl Default for StringsBuilder {
+    fn default() -> StringsBuilder {
+        StringsBuilder { offsets: vec![0], bytes: Vec::new() }
+    }
+}
+
+impl StringsBuilder {
+    #[inline]
+    pub fn push(&mut self, string: &[u8]) {
+        self.bytes.extend_from_slice(string);
+        self.offsets.push(self.bytes.len());
+    }
+
+    #[inline]
+    fn get(&self, code: u32) -> &[u8] {
+        &self.bytes[self.offsets[code as usize]..self.offsets[code as usize + 1]]
+    }
+
+    pub fn finish(self) -> Strings {
+        Strings { offsets: self.offsets, bytes: Buffer::from_vec(self.bytes) }
+    }
+}
+
+impl Interner {
+    pub fn add(&mut self, string: &[u8]) -> u32 {
+        let Interner { strings, codes, hasher } = self;
+        let (hash, next) = (hasher.hash_one(string), codes.len() as u32);
+        let entry = codes.entry(
+            hash,
+            |&code| strings.get(code) == string,
+            |&code| hasher.hash_one(strings.get(code)),
+        );
+        let code = *entry.or_insert(next).get();
+        if code == next {
+            strings.push(string);
+        }
+        code
+    }
+
+    /// The string's number, or [`NONE`].
+    pub fn find(&self, string: &[u8]) -> u32 {
+        let is_it = |&code: &u32| self.strings.get(code) == string;
+        self.codes.find(self.hasher.hash_one(string), is_it).copied().unwrap_or(NONE)
+    }
+}

@@ -1,0 +1,193 @@
+//! Numbering distinct 64-bit words from 0, in the order in which they come.
+
+use crate::vector::data::NONE;
+
+/// An array with a slot for each possible word may always be this long.
+const SMALL_SPAN: u64 = 4096;
+/// For few distinct words it may be this long, if many have been seen.
+const LARGE_SPAN: u64 = 1 << 21;
+/// Otherwise it may have this many slots for each distinct word.
+const SLOTS_PER_WORD: u64 = 16;
+
+#[derive(Default)]
+pub struct Words {
+    /// The word of each number.
+    words: Vec<i64>,
+    seen: u64,
+    table: Table,
+}
+
+/// A slot holds a number plus one, so that zeroed memory is empty.
+#[derive(Default)]
+enum Table {
+    /// The words have come in order, so a new one differs from the last.
+    #[default]
+    Ascending,
+    Direct {
+        base: i64,
+        slots: Vec<u32>,
+    },
+    Hashed(Vec<(i64, u32)>),
+}
+
+impl Words {
+    pub fn len(&self) -> usize {
+        self.words.len()
+    }
+
+    pub fn add(&mut self, words: &[i64]) -> Vec<u32> {
+        self.seen += words.len() as u64;
+        let (mut numbers, mut done) = (vec![0; words.len()], 0);
+        loop {
+            done += self.add_while_there_is_room(&words[done..], &mut numbers[done..]);
+            if done == words.len() {
+                return numbers;
+            }
+            self.rebuild(&words[done..]);
+        }
+    }
+
+    /// Gives how many it has added.
+    fn add_while_there_is_room(&mut self, words: &[i64], numbers: &mut [u32]) -> usize {
+        let known = &mut self.words;
+        match &mut self.table {
+            Table::Ascending => {
+                let Some(&first) = words.first().filter(|&first| {
+                    known.last().is_none_or(|last| last <= first) && words.is_sorted()
+                }) else {
+                    return 0;
+                };
+                known.extend((known.last() != Some(&first)).then_some(first));
+                let (mut last, mut previous) = (known.len() - 1, first);
+                known.resize(known.len() + words.len(), 0);
+                for (&word, number) in words.iter().zip(numbers) {
+                    last += usize::from(word != previous);
+                    (known[last], *number, previous) = (word, last as u32, word);
+                }
+                known.truncate(last + 1);
+            }
+            Table::Direct { base, slots } => {
+                for (done, (&word, number)) in words.iter().zip(numbers).enumerate() {
+                    let Some(slot) = slots.get_mut(word.wrapping_sub(*base) as usize) else {
+                        return done;
+                    };
+                    if *slot == 0 {
+                        known.push(word);
+                        *slot = known.len() as u32;
+                    }
+                    *number = *slot - 1;
+                }
+            }
+            Table::Hashed(slots) => {
+                for (done, (&word, number)) in words.iter().zip(numbers).enumerate() {
+                    let place = place_of(slots, word);
+                    if slots[place].1 == 0 {
+                        if known.len() * 2 >= slots.len() {
+                            return done;
+                        }
+                        known.push(word);
+                        slots[place] = (word, known.len() as u32);
+                    }
+                    *number = slots[place].1 - 1;
+                }
+            }
+        }
+        words.len()
+    }
+
+    /// Makes a table with room for the coming words.
+    fn rebuild(&mut self, coming: &[i64]) {
+        let all = self.words.iter().chain(coming);
+        let (low, high) =
+            all.fold((i64::MAX, i64::MIN), |(low, high), &word| (low.min(word), high.max(word)));
+        let (span, count) = (high.abs_diff(low), (self.words.len() + coming.len()) as u64);
+        let numbered = self.words.iter().copied().zip(1..);
+        if count > 0
+            && span < SMALL_SPAN.max(LARGE_SPAN.min(64 * self.seen)).max(SLOTS_PER_WORD * count)
+        {
+            // A range that has grown once is likely to go on growing.
+            let spare =
+                if matches!(self.table, Table::Direct { .. }) { span / 2 } else { span / 64 };
+            let base = low.saturating_sub_unsigned(spare);
+            let mut slots = vec![0; (high.abs_diff(base) + spare + 1) as usize];
+            numbered.for_each(|(word, slot)| slots[word.abs_diff(base) as usize] = slot);
+            self.table = Table::Direct { base, slots };
+        } else {
+            let mut slots =
+                vec![
+                    (0, 0);
+                    (self.words.len() * 3).max(2 * count as usize).max(16).next_power_of_two()
+                ];
+            for (word, slot) in numbered {
+                let place = place_of(&slots, word);
+                slots[place] = (word, slot);
+            }
+            self.table = Table::Hashed(slots);
+        }
+    }
+
+    /// Must come between the last `add` and the first `find`.
+    pub fn finish(&mut self) {
+        if let Table::Ascending = self.table {
+            self.rebuild(&[]);
+        }
+    }
+
+    /// Each word's number, or [`NONE`].
+    pub fn find(&self, words: &[i64]) -> Vec<u32> {
+        match &self.table {
+            Table::Ascending => words
+                .iter()
+                .map(|word| self.words.binary_search(word).map_or(NONE, |number| number as u32))
+                .collect(),
+            Table::Direct { base, slots } => {
+                let slot =
+                    |word: &i64| slots.get(word.wrapping_sub(*base) as usize).copied().unwrap_or(0);
+                words.iter().map(|word| slot(word).wrapping_sub(1)).collect()
+            }
+            Table::Hashed(slots) => {
+                words.iter().map(|&word| slots[place_of(slots, word)].1.wrapping_sub(1)).collect()
+            }
+        }
+    }
+}
+
+/// The slot that has the word, or the empty one that would get it.
+#[inline]
+fn place_of(slots: &[(i64, u32)], word: i64) -> usize {
+    let product = u128::from(word as u64) * 0x9E37_79B9_7F4A_7C15;
+    let mask = slots.len() - 1;
+    let mut place = (((product >> 64) as u64 ^ product as u64).wrapping_mul(0xD6E8_FEB8_6659_FD93)
+        >> 32) as usize
+        & mask;
+    while slots[place].1 != 0 && slots[place].0 != word {
+        place = (place + 1) & mask;
+    }
+    place
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn words_keep_their_numbers_through_every_kind_of_table() {
+        let batches: [Vec<i64>; 6] = [
+            vec![5, 5, 7, 9],
+            vec![9, 12],
+            vec![7, 3, 900],
+            (0..5000).map(|n| n * 1_000_003).collect(),
+            vec![i64::MIN, i64::MAX, 5],
+            (0..5000).rev().collect(),
+        ];
+        let (mut words, mut model) = (Words::default(), std::collections::HashMap::new());
+        for batch in &batches {
+            let mut number = |word: &i64| {
+                let next = model.len() as u32;
+                *model.entry(*word).or_insert(next)
+            };
+            assert_eq!(words.add(batch), batch.iter().map(&mut number).collect::<Vec<_>>());
+            assert_eq!(words.find(&[batch[0], -77]), [model[&batch[0]], NONE]);
+        }
+    }
+}

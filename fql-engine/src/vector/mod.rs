@@ -1,0 +1,77 @@
+//! The vectorised engine: runs any expression for many rows at once, on columns and on all cores.
+//!
+//! An expression is evaluated in a [`Frame`] of rows and gives a [`Vector`] with a value for each.
+//! A statement starts in a frame of one row. A step such as `filter` opens a frame for each batch
+//! of its input, so a query inside a lambda runs once for the whole batch, not once for each row.
+//!
+//! `data` has the vectors, `stored` reads tables as vectors, `kernels` loops over them, and
+//! `operators` gives each operation of the IR its meaning.
+
+pub(crate) mod data;
+mod frame;
+mod kernels;
+mod operators;
+mod stored;
+
+use std::sync::{Arc, Mutex, PoisonError};
+
+use foldhash::HashMap;
+use fql_core::ir::{Expr, Op};
+use fql_core::types::{Path, State, Type};
+
+use self::data::{BATCH, Vector};
+use self::frame::Frame;
+use self::stored::StoredTable;
+use crate::context::Context;
+use crate::error::{Runs, Trouble};
+use crate::limits::Limits;
+use crate::run::Strategy;
+
+struct Engine<'a> {
+    context: &'a Context<'a>,
+    limits: &'a Limits,
+    /// How many rows a batch may have.
+    batch: usize,
+    tables: Mutex<HashMap<(Path, State), Arc<StoredTable>>>,
+}
+
+/// The expression's value, as a vector of one row.
+pub(crate) fn run(context: &Context<'_>, expr: &Expr) -> Runs<Vector> {
+    let batch = if context.memory.strategy == Strategy::SmallVectors { 3 } else { BATCH };
+    let engine =
+        Engine { context, limits: &context.memory.limits, batch, tables: Mutex::default() };
+    engine.value(expr, &Frame::root())
+}
+
+impl Engine<'_> {
+    /// A table, which all steps share along with what they have read of it.
+    fn table(
+        &self,
+        path: &Path,
+        state: State,
+        row: impl FnOnce() -> Type,
+    ) -> Runs<Arc<StoredTable>> {
+        let mut tables = self.tables.lock().unwrap_or_else(PoisonError::into_inner);
+        if let Some(table) = tables.get(&(path.clone(), state)) {
+            return Ok(table.clone());
+        }
+        let (table, row) = (self.context.table(path, state)?, row());
+        if table.schema().columns.len() != row.fields().len() {
+            return Err(crate::storage::missing(path));
+        }
+        let table = Arc::new(StoredTable::new(table, row)?);
+        Ok(tables.entry((path.clone(), state)).or_insert(table).clone())
+    }
+
+    /// The table that an expression names, and its rows.
+    fn relation(&self, expr: &Expr, frame: &Frame) -> Runs<Arc<(Arc<StoredTable>, Vector)>> {
+        let Op::Stored(stored) = &expr.op else {
+            return Err(Trouble::internal("a key leads to no table"));
+        };
+        frame.outermost().once(expr, || {
+            let table = self.table(&stored.path, stored.state, || expr.ty.row())?;
+            let rows = table.rows(stored.columns.as_deref());
+            Ok((table, rows))
+        })
+    }
+}

@@ -1,0 +1,437 @@
+//! One aggregate's state for many groups.
+
+use fql_core::ir::{Aggregate, AggregateKind, Expr, Op};
+use fql_core::types::Type;
+use fql_core::value::{Decimal, Value};
+
+use super::pipeline::Keyed;
+use crate::error::Runs;
+use crate::evaluate::{Accumulator as OfValues, ExactSum, FloatSum, too_large};
+use crate::storage::codec::ordered_bits;
+use crate::vector::data::{BATCH, Data, Indices, Lists, NONE, Unit, Vector};
+use crate::vector::kernels::coder::Coder;
+
+pub(super) struct Accumulator {
+    aggregate: Aggregate,
+    ty: Type,
+    /// How many values each group has, where that is needed and some may be absent.
+    counts: Option<Vec<i64>>,
+    state: State,
+}
+
+enum State {
+    Unread,
+    Count,
+    /// 64-bit values can't overflow a sum of 128 bits, so only wider ones need more.
+    Exact {
+        narrow: Vec<i128>,
+        wide: Vec<ExactSum>,
+    },
+    Float(Vec<FloatSum>),
+    /// The least number, of which a maximum keeps the complement. `i128::MAX` stands for none.
+    Least(Vec<i128>),
+    Best(Vec<Value>),
+    /// The values that may matter, with their groups as owners, by morsel.
+    Kept {
+        pieces: Vec<(usize, Keyed)>,
+        sieve: Sieve,
+    },
+}
+
+/// Which values are worth keeping.
+enum Sieve {
+    All,
+    /// For each group, whether it has a value.
+    First(Vec<bool>),
+    /// For each group, the last batch that had a value for it, from 1.
+    Last(Vec<u32>, u32),
+    Distinct(Box<Coder>),
+}
+
+/// Adds the rows of each group to its count.
+pub(super) fn count_into(counts: &mut Vec<i64>, groups: &Indices, count: usize) {
+    counts.resize(count, 0);
+    match groups {
+        Indices::Same { index, len } if *len > 0 => counts[*index as usize] += i64::from(*len),
+        _ => groups.listed().iter().for_each(|&group| counts[group as usize] += 1),
+    }
+}
+
+/// Adds each value to its group's state.
+#[inline]
+fn update<S: Clone, T>(
+    states: &mut Vec<S>,
+    empty: S,
+    groups: &Indices,
+    count: usize,
+    values: impl Iterator<Item = T>,
+    add: impl Fn(&mut S, T),
+) {
+    states.resize(count, empty);
+    match groups {
+        Indices::Same { index, .. } => {
+            let mut state = states[*index as usize].clone();
+            values.for_each(|value| add(&mut state, value));
+            states[*index as usize] = state;
+        }
+        _ => groups
+            .listed()
+            .iter()
+            .zip(values)
+            .for_each(|(&group, value)| add(&mut states[group as usize], value)),
+    }
+}
+
+impl Accumulator {
+    pub fn new(aggregate: Aggregate, value: &Expr) -> Accumulator {
+        use AggregateKind::*;
+        let (ty, kept) = (value.ty.clone(), |sieve| State::Kept { pieces: Vec::new(), sieve });
+        let is_float = *ty.bare() == Type::Float;
+        let state = match aggregate.kind {
+            Count if value.op == Op::Unread => State::Unread,
+            Count => State::Count,
+            Sum | Avg if is_float => State::Float(Vec::new()),
+            Sum | Avg => State::Exact { narrow: Vec::new(), wide: Vec::new() },
+            Min | Max if is_float || Unit::of(&ty).is_some() => State::Least(Vec::new()),
+            Min | Max => State::Best(Vec::new()),
+            First => kept(Sieve::First(Vec::new())),
+            Last => kept(Sieve::Last(Vec::new(), 0)),
+            CountDistinct => {
+                kept(Sieve::Distinct(Box::new(Coder::new([&Type::Int, ty.present()]))))
+            }
+            Median | Stddev | Collect => kept(Sieve::All),
+        };
+        let counts = (matches!(aggregate.kind, Count | Avg) && ty.is_optional()).then(Vec::new);
+        Accumulator { aggregate, ty, counts, state }
+    }
+
+    /// Whether it needs to know how many rows each group has.
+    pub fn needs_sizes(&self) -> bool {
+        matches!(self.aggregate.kind, AggregateKind::Count | AggregateKind::Avg)
+            && self.counts.is_none()
+            && !matches!(self.state, State::Unread)
+    }
+
+    /// `groups` has each value's group, of `count` so far.
+    pub fn add(
+        &mut self,
+        groups: &Indices,
+        count: usize,
+        values: &Vector,
+        morsel: usize,
+    ) -> Runs<()> {
+        let kind = self.aggregate.kind;
+        let (present, values) = if kind.skips_absent() {
+            values.present()?
+        } else {
+            (Indices::all(values.len()), values.clone())
+        };
+        let groups = &groups.pick(&present);
+        self.counts.iter_mut().for_each(|counts| count_into(counts, groups, count));
+        if let State::Kept { pieces, sieve } = &mut self.state {
+            let rows = sieve.kept(groups, count, &values)?;
+            let piece =
+                Keyed { owners: groups.clone(), items: values, keys: Vec::new() }.pick(&rows);
+            pieces.extend(
+                (!rows.is_empty())
+                    .then(|| piece.settled())
+                    .transpose()?
+                    .map(|piece| (morsel, piece)),
+            );
+            return Ok(());
+        }
+        if values.is_empty() || matches!(self.state, State::Unread | State::Count) {
+            return Ok(());
+        }
+        let flip = if kind == AggregateKind::Max { -1 } else { 0 };
+        let least = |least: &mut i128, number: i128| *least = (*least).min(number ^ flip);
+        match (&mut self.state, values.flat()?) {
+            (State::Exact { narrow, .. }, Data::Ints(numbers, _)) => {
+                update(narrow, 0, groups, count, numbers.iter(), |sum, number| {
+                    *sum += i128::from(*number)
+                })
+            }
+            (State::Exact { wide, .. }, Data::Wide(units, _)) => update(
+                wide,
+                ExactSum::default(),
+                groups,
+                count,
+                units.iter().copied(),
+                ExactSum::add,
+            ),
+            (State::Float(sums), Data::Floats(numbers)) => update(
+                sums,
+                FloatSum::default(),
+                groups,
+                count,
+                numbers.iter().copied(),
+                FloatSum::add,
+            ),
+            (State::Least(kept), Data::Ints(numbers, _)) => update(
+                kept,
+                i128::MAX,
+                groups,
+                count,
+                numbers.iter().map(|number| i128::from(*number)),
+                least,
+            ),
+            (State::Least(kept), Data::Wide(units, _)) => {
+                update(kept, i128::MAX, groups, count, units.iter().copied(), least)
+            }
+            (State::Least(kept), Data::Floats(numbers)) => update(
+                kept,
+                i128::MAX,
+                groups,
+                count,
+                numbers.iter().map(|number| ordered_bits(number.to_bits() as i64).into()),
+                least,
+            ),
+            (State::Best(kept), Data::Text(text)) => {
+                update(kept, Value::Absent, groups, count, text.iter(), |kept, string| {
+                    if kept.as_str().is_none_or(|kept| is_better(kind, string.cmp(kept.as_bytes())))
+                    {
+                        *kept = Value::string(crate::vector::data::as_str(string));
+                    }
+                })
+            }
+            (State::Best(kept), _) => update(
+                kept,
+                Value::Absent,
+                groups,
+                count,
+                values.values()?.into_iter(),
+                |kept, value| keep_better(kind, kept, value),
+            ),
+            _ => {}
+        }
+        Ok(())
+    }
+
+    /// Adds another thread's state, whose groups have these numbers here.
+    pub fn merge(&mut self, other: Accumulator, numbers: &[u32], count: usize) {
+        let (groups, kind) = (&Indices::from(numbers.to_vec()), self.aggregate.kind);
+        if let (Some(counts), Some(more)) = (&mut self.counts, other.counts) {
+            update(counts, 0, groups, count, more.into_iter(), |count, more| *count += more);
+        }
+        match (&mut self.state, other.state) {
+            (State::Exact { narrow, wide }, State::Exact { narrow: more, wide: wider }) => {
+                update(narrow, 0, groups, count, more.into_iter(), |sum, more| *sum += more);
+                if !wider.is_empty() {
+                    update(
+                        wide,
+                        ExactSum::default(),
+                        groups,
+                        count,
+                        wider.into_iter(),
+                        ExactSum::merge,
+                    );
+                }
+            }
+            (State::Float(sums), State::Float(more)) => {
+                update(sums, FloatSum::default(), groups, count, more.into_iter(), FloatSum::merge)
+            }
+            (State::Least(kept), State::Least(more)) => {
+                update(kept, i128::MAX, groups, count, more.into_iter(), |kept, more| {
+                    *kept = more.min(*kept)
+                })
+            }
+            (State::Best(kept), State::Best(more)) => {
+                update(kept, Value::Absent, groups, count, more.into_iter(), |kept, value| {
+                    keep_better(kind, kept, value)
+                })
+            }
+            (State::Kept { pieces, sieve }, State::Kept { pieces: more, .. }) => {
+                pieces.extend(more.into_iter().map(|(morsel, piece)| {
+                    (morsel, Keyed { owners: groups.pick(&piece.owners), ..piece })
+                }));
+                // The two threads may have kept the same values.
+                *sieve = Sieve::All;
+            }
+            _ => {}
+        }
+    }
+
+    /// The result for each group, given how many rows each has.
+    pub fn finish(self, sizes: &[i64]) -> Runs<Vector> {
+        let Accumulator { aggregate, ty, counts, state } = self;
+        let (count, mut counts) = (sizes.len(), counts.unwrap_or_else(|| sizes.to_vec()));
+        counts.resize(count, 0);
+        match state {
+            State::Unread => Ok(Vector::unread(count)),
+            State::Count => Ok(Vector::ints(counts, Unit::Int)),
+            State::Exact { mut narrow, wide } => {
+                narrow.resize(count, 0);
+                exact_results(aggregate, &ty, &narrow, &wide, &counts)
+            }
+            State::Float(mut sums) => {
+                sums.resize(count, FloatSum::default());
+                let is_sum = aggregate.kind == AggregateKind::Sum;
+                let filled = Indices::of_truths(counts.iter().map(|count| is_sum || *count > 0));
+                let result = |&group: &u32| {
+                    sums[group as usize].total()
+                        / if is_sum { 1.0 } else { counts[group as usize] as f64 }
+                };
+                let results: Vec<f64> = filled.listed().iter().map(result).collect();
+                if !results.iter().all(|result| result.is_finite()) {
+                    return Err(too_large(aggregate, &ty));
+                }
+                Vector::merged(vec![(filled, Vector::floats(results))], count)
+            }
+            State::Least(kept) => {
+                let (filled, flip) = (
+                    Indices::of_truths(kept.iter().map(|kept| *kept != i128::MAX)),
+                    -i128::from(aggregate.kind == AggregateKind::Max),
+                );
+                let numbers = filled.gather_from(&kept).into_iter().map(|number| number ^ flip);
+                let values = match Unit::of(&ty) {
+                    Some(Unit::Decimal(scale)) => {
+                        Vector::decimals(&numbers.collect::<Vec<_>>(), scale)
+                    }
+                    Some(unit) => {
+                        Vector::ints(numbers.map(|number| number as i64).collect::<Vec<_>>(), unit)
+                    }
+                    None => Vector::floats(
+                        numbers
+                            .map(|bits| f64::from_bits(ordered_bits(bits as i64) as u64))
+                            .collect::<Vec<_>>(),
+                    ),
+                };
+                Vector::merged(vec![(filled, values)], count)
+            }
+            State::Best(mut kept) => {
+                kept.resize(count, Value::Absent);
+                Vector::of_values(&kept)
+            }
+            State::Kept { pieces, sieve } => {
+                kept_results(aggregate, &ty, Keyed::concat(pieces, 0)?, &sieve, count)
+            }
+        }
+    }
+}
+
+impl Sieve {
+    fn kept(&mut self, groups: &Indices, count: usize, values: &Vector) -> Runs<Indices> {
+        Ok(match self {
+            Sieve::All => Indices::all(values.len()),
+            Sieve::First(has_value) => {
+                has_value.resize(count, false);
+                Indices::of_truths(
+                    groups
+                        .listed()
+                        .iter()
+                        .map(|&group| !std::mem::replace(&mut has_value[group as usize], true)),
+                )
+            }
+            Sieve::Last(batches, batch) => {
+                batches.resize(count, 0);
+                *batch += 1;
+                (0..groups.len() as u32)
+                    .rev()
+                    .filter(|&row| {
+                        std::mem::replace(&mut batches[groups.get(row as usize)], *batch) != *batch
+                    })
+                    .collect()
+            }
+            Sieve::Distinct(seen) => {
+                seen.add_new(&[Vector::indices(groups), values.clone()], values.len())?.1
+            }
+        })
+    }
+}
+
+fn is_better(kind: AggregateKind, ordering: std::cmp::Ordering) -> bool {
+    if kind == AggregateKind::Min { ordering.is_lt() } else { ordering.is_gt() }
+}
+
+fn keep_better(kind: AggregateKind, kept: &mut Value, value: Value) {
+    if kept.is_absent() || (!value.is_absent() && is_better(kind, value.cmp(kept))) {
+        *kept = value;
+    }
+}
+
+/// Sums or means of exact numbers. `wide` has more to add for the first groups.
+pub(super) fn exact_results(
+    aggregate: Aggregate,
+    ty: &Type,
+    narrow: &[i128],
+    wide: &[ExactSum],
+    counts: &[i64],
+) -> Runs<Vector> {
+    let sum = |group: usize| {
+        let mut sum = wide.get(group).copied().unwrap_or_default();
+        sum.add(narrow[group]);
+        sum
+    };
+    if aggregate.kind == AggregateKind::Avg {
+        let filled = Indices::of_truths(counts.iter().map(|count| *count > 0));
+        let means: Vec<f64> = filled
+            .listed()
+            .iter()
+            .map(|&group| sum(group as usize).mean(counts[group as usize], ty))
+            .collect();
+        return Vector::merged(vec![(filled, Vector::floats(means))], counts.len());
+    }
+    match Unit::of(ty).unwrap_or(Unit::Int) {
+        unit if wide.is_empty() && narrow.iter().all(|&sum| i64::try_from(sum).is_ok()) => {
+            Ok(Vector::ints(narrow.iter().map(|&sum| sum as i64).collect::<Vec<_>>(), unit))
+        }
+        Unit::Decimal(scale)
+            if wide.is_empty() && narrow.iter().all(|sum| sum.abs() <= Decimal::MAX_UNITS) =>
+        {
+            Ok(Vector::wide(narrow.to_vec(), scale))
+        }
+        _ => Vector::of_values(
+            &(0..narrow.len())
+                .map(|group| sum(group).total(aggregate, ty))
+                .collect::<Runs<Vec<_>>>()?,
+        ),
+    }
+}
+
+fn kept_results(
+    aggregate: Aggregate,
+    ty: &Type,
+    kept: Keyed,
+    sieve: &Sieve,
+    count: usize,
+) -> Runs<Vector> {
+    if aggregate.kind == AggregateKind::CountDistinct {
+        let (mut counts, mut again) =
+            (Vec::new(), Sieve::Distinct(Box::new(Coder::new([&Type::Int, ty.present()]))));
+        let distinct = if let Sieve::Distinct(_) = sieve {
+            Indices::all(kept.items.len())
+        } else {
+            again.kept(&kept.owners, count, &kept.items)?
+        };
+        count_into(&mut counts, &kept.owners.pick(&distinct), count);
+        return Ok(Vector::ints(counts, Unit::Int));
+    }
+    let lists = Lists::gathered(&kept.owners, count, kept.items);
+    let slots = |offset: fn(u32) -> u32| {
+        lists
+            .spans()
+            .map(|(start, len)| if len > 0 { start + offset(len) } else { NONE })
+            .collect::<Vec<_>>()
+    };
+    match aggregate.kind {
+        AggregateKind::Collect => Ok(Vector::lists(lists)),
+        AggregateKind::First => Vector::optional(slots(|_| 0), lists.items.clone()),
+        AggregateKind::Last => Vector::optional(slots(|len| len - 1), lists.items.clone()),
+        _ => {
+            let lists = Lists { items: lists.items.fetched()?, ..lists };
+            let result = |group: usize| {
+                let (mut accumulator, items) =
+                    (OfValues::new(aggregate.kind), lists.items_of(group));
+                for start in (0..items.len()).step_by(BATCH) {
+                    items
+                        .pick(&Indices::range(start, BATCH.min(items.len() - start)))
+                        .values()?
+                        .into_iter()
+                        .for_each(|value| accumulator.add(value));
+                }
+                accumulator.result(aggregate, ty)
+            };
+            Vector::of_values(&(0..count).map(result).collect::<Runs<Vec<_>>>()?)
+        }
+    }
+}

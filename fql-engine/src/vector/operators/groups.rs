@@ -1,0 +1,236 @@
+//! Grouping and aggregating. Each thread keeps groups of its own, which are merged at the end.
+
+use fql_core::ir::{Aggregate, AggregateKind, Expr, Local, Op};
+use fql_core::types::Type;
+
+use super::accumulate::Accumulator;
+use super::pipeline::{Batch, Flow, Keyed};
+use crate::error::{Runs, Trouble};
+use crate::vector::Engine;
+use crate::vector::data::{Indices, Unit, Vector};
+use crate::vector::frame::Frame;
+use crate::vector::kernels::coder::Coder;
+
+/// The parts of a `Group`, or of an `Aggregate`, whose groups are the frame's rows.
+struct Summary<'e> {
+    expr: &'e Expr,
+    row: Local,
+    keys: Option<&'e [Expr]>,
+    ordered: bool,
+    aggregates: &'e [Aggregate],
+    values: &'e [Expr],
+    /// How many rows the frame has.
+    owners: usize,
+}
+
+/// What one thread has seen.
+struct Groups {
+    coder: Coder,
+    /// The owner and key of each group.
+    firsts: Vec<(usize, Keyed)>,
+    /// How many rows each group has, if an aggregate needs that.
+    sizes: Option<Vec<i64>>,
+    accumulators: Vec<Accumulator>,
+    count: usize,
+}
+
+impl<'e> Summary<'e> {
+    fn of(expr: &'e Expr, owners: usize) -> Runs<Summary<'e>> {
+        let (Op::Group { row, aggregates, .. } | Op::Aggregate { row, aggregates }) = &expr.op
+        else {
+            return Err(Trouble::internal("a summary is no group"));
+        };
+        let (keys, values) = expr.args[1..].split_at(expr.args.len() - 1 - aggregates.len());
+        let (keys, ordered) = (
+            matches!(expr.op, Op::Group { .. }).then_some(keys),
+            matches!(expr.op, Op::Group { ordered: true, .. }),
+        );
+        Ok(Summary { expr, row: *row, keys, ordered, aggregates, values, owners })
+    }
+
+    fn start(&self) -> Groups {
+        let types = (self.owners > 1)
+            .then_some(&Type::Int)
+            .into_iter()
+            .chain(self.keys.into_iter().flatten().map(|key| &key.ty));
+        let accumulators: Vec<Accumulator> = self
+            .aggregates
+            .iter()
+            .zip(self.values)
+            .map(|(aggregate, value)| Accumulator::new(*aggregate, value))
+            .collect();
+        let sizes = accumulators.iter().any(Accumulator::needs_sizes).then(Vec::new);
+        Groups {
+            coder: Coder::new(types),
+            firsts: Vec::new(),
+            sizes,
+            accumulators,
+            count: if self.keys.is_some() { 0 } else { self.owners },
+        }
+    }
+
+    /// Each row's group.
+    fn number(&self, groups: &mut Groups, rows: Keyed) -> Runs<Indices> {
+        let owners = (self.owners > 1).then(|| Vector::indices(&rows.owners));
+        let (numbers, new) = groups.coder.add_new(
+            &owners.into_iter().chain(rows.keys.iter().cloned()).collect::<Vec<_>>(),
+            rows.items.len(),
+        )?;
+        if !new.is_empty() {
+            groups.count += new.len();
+            groups.firsts.push((0, rows.pick(&new).settled()?));
+        }
+        Ok(numbers.into())
+    }
+
+    fn merge(&self, groups: &mut Groups, other: Groups) -> Runs<()> {
+        let numbers = match self.keys {
+            Some(_) => Indices::concat(
+                other
+                    .firsts
+                    .into_iter()
+                    .map(|(_, firsts)| self.number(groups, firsts))
+                    .collect::<Runs<Vec<_>>>()?
+                    .iter(),
+            ),
+            None => Indices::all(self.owners),
+        };
+        let numbers = numbers.listed();
+        if let (Some(sizes), Some(more)) = (&mut groups.sizes, other.sizes) {
+            sizes.resize(groups.count, 0);
+            numbers.iter().zip(more).for_each(|(&group, more)| sizes[group as usize] += more);
+        }
+        groups
+            .accumulators
+            .iter_mut()
+            .zip(other.accumulators)
+            .for_each(|(accumulator, more)| accumulator.merge(more, &numbers, groups.count));
+        Ok(())
+    }
+}
+
+impl Engine<'_> {
+    /// Groups and aggregates of one list, in one pass over it.
+    pub(super) fn summaries(
+        &self,
+        input: &Expr,
+        summaries: &[Expr],
+        frame: &Frame,
+    ) -> Runs<Vec<Vector>> {
+        let summaries: Vec<Summary> = summaries
+            .iter()
+            .map(|summary| Summary::of(summary, frame.len()))
+            .collect::<Runs<_>>()?;
+        if let [only] = &summaries[..]
+            && let Some(counts) = self.counted(input, only, frame)?
+        {
+            return Ok(vec![counts]);
+        }
+        let start = || summaries.iter().map(Summary::start).collect::<Vec<_>>();
+        let threads = self.fold(
+            &self.pipeline(input, frame)?,
+            frame,
+            &start,
+            &|all, morsel, base, batch| {
+                for (summary, groups) in summaries.iter().zip(all) {
+                    self.timed(summary.expr, || {
+                        self.add_batch(summary, groups, morsel, &batch, base)
+                    })?;
+                }
+                Ok(Flow::Continue)
+            },
+        )?;
+        let mut threads: Vec<_> = threads.into_iter().map(Vec::into_iter).collect();
+        let finish = |summary: &Summary| {
+            let mut all = threads.iter_mut().filter_map(Iterator::next);
+            let mut groups = all.next().unwrap_or_else(|| summary.start());
+            all.try_for_each(|other| summary.merge(&mut groups, other))?;
+            self.finish(summary, groups)
+        };
+        summaries.iter().map(finish).collect()
+    }
+
+    /// Counting the rows of a list that is there already needs none of them.
+    fn counted(&self, input: &Expr, summary: &Summary, frame: &Frame) -> Runs<Option<Vector>> {
+        let counts_all = |(aggregate, value): (&Aggregate, &Expr)| {
+            aggregate.kind == AggregateKind::Count
+                && (value.is_bool(true) || value.op == Op::Unread)
+        };
+        if summary.keys.is_some()
+            || !summary.aggregates.iter().zip(summary.values).all(counts_all)
+            || matches!(input.op, Op::Filter(_) | Op::Map(_) | Op::FlatMap(_))
+        {
+            return Ok(None);
+        }
+        let counts = Vector::ints(
+            self.lengths(input, frame)?.iter().map(|&len| i64::from(len)).collect::<Vec<_>>(),
+            Unit::Int,
+        );
+        Ok(Some(Vector::tuple(frame.len(), vec![counts; summary.values.len()])))
+    }
+
+    fn add_batch(
+        &self,
+        summary: &Summary,
+        groups: &mut Groups,
+        morsel: usize,
+        batch: &Batch,
+        base: &Frame,
+    ) -> Runs<()> {
+        let frame = base.enter(&batch.owners, summary.row, batch.items.clone());
+        let numbers = match summary.keys {
+            Some(keys) => summary.number(
+                groups,
+                Keyed {
+                    owners: batch.owners.clone(),
+                    items: Vector::unread(frame.len()),
+                    keys: self.values(keys, &frame)?,
+                },
+            )?,
+            None => batch.owners.clone(),
+        };
+        if let Some(sizes) = &mut groups.sizes {
+            super::accumulate::count_into(sizes, &numbers, groups.count);
+        }
+        for (accumulator, value) in groups.accumulators.iter_mut().zip(summary.values) {
+            accumulator.add(&numbers, groups.count, &self.value(value, &frame)?, morsel)?;
+        }
+        Ok(())
+    }
+
+    fn finish(&self, summary: &Summary, groups: Groups) -> Runs<Vector> {
+        let Groups { firsts, sizes, accumulators, count, coder } = groups;
+        drop(coder);
+        let mut sizes = sizes.unwrap_or_default();
+        sizes.resize(count, 0);
+        let results = accumulators
+            .into_iter()
+            .map(|accumulator| accumulator.finish(&sizes))
+            .collect::<Runs<Vec<_>>>()?;
+        let Some(keys) = summary.keys else { return Ok(Vector::tuple(count, results)) };
+        let mut rows = Keyed::concat(firsts, keys.len())?;
+        rows.items = Vector::tuple(count, rows.keys.iter().cloned().chain(results).collect());
+        let sorted =
+            self.sorted(rows, &vec![false; if summary.ordered { keys.len() } else { 0 }])?;
+        Ok(Vector::lists(sorted.lists(summary.owners)))
+    }
+
+    pub(super) fn together(
+        &self,
+        local: Local,
+        input: &Expr,
+        summaries: &[Expr],
+        frame: &Frame,
+    ) -> Runs<Vector> {
+        let streams = |summary: &Expr| {
+            matches!(summary.op, Op::Group { .. } | Op::Aggregate { .. })
+                && summary.args[0].as_local() == Some(local)
+                && !summary.args[1..].iter().any(|arg| arg.reads(local))
+        };
+        let results = match summaries.iter().all(streams) {
+            true => self.summaries(input, summaries, frame)?,
+            false => self.values(summaries, &frame.bind(local, self.value(input, frame)?))?,
+        };
+        Ok(Vector::tuple(frame.len(), results))
+    }
+}

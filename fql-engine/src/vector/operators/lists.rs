@@ -1,0 +1,140 @@
+//! Making lists, and reading their items.
+
+use fql_core::Site;
+use fql_core::ir::{Expr, Local};
+use fql_core::types::Type;
+
+use super::pipeline::Keyed;
+use crate::error::Runs;
+use crate::evaluate::{range_of, reached_too_many};
+use crate::limits::CLOSURE_SIZE;
+use crate::vector::Engine;
+use crate::vector::data::{Indices, Lists, NONE, Unit, Vector};
+use crate::vector::frame::Frame;
+use crate::vector::kernels::coder::Coder;
+
+impl Engine<'_> {
+    pub(super) fn list_of(&self, items: &[Expr], frame: &Frame) -> Runs<Vector> {
+        let (len, width) = (frame.len() as u32, items.len() as u32);
+        let all = Vector::concat(self.values(items, frame)?)?;
+        let by_row =
+            (0..len).flat_map(|row| (0..width).map(move |item| item * len + row)).collect();
+        Ok(Vector::lists(Lists::of_lens(
+            vec![width; frame.len()],
+            if len == 1 { all } else { all.pick(&by_row) },
+        )))
+    }
+
+    pub(super) fn item(&self, list: &Expr, position: &Expr, frame: &Frame) -> Runs<Vector> {
+        let (lists, (given, positions)) =
+            (self.lists(list, frame)?, self.value(position, frame)?.present()?);
+        let mut slots = vec![NONE; frame.len()];
+        for (&row, &position) in given.listed().iter().zip(positions.as_ints()?.iter()) {
+            if (position as u64) < u64::from(lists.lens[row as usize]) {
+                slots[row as usize] = lists.starts[row as usize] + position as u32;
+            }
+        }
+        Vector::optional(slots, lists.items)
+    }
+
+    /// Ranges that lie close together are spans of one count, which takes no memory.
+    pub(super) fn range(
+        &self,
+        from: &Expr,
+        to: &Expr,
+        inclusive: bool,
+        site: Site,
+        frame: &Frame,
+    ) -> Runs<Lists> {
+        let unit = Unit::of(&from.ty).unwrap_or(Unit::Int);
+        let (from, to) = (self.value(from, frame)?.as_ints()?, self.value(to, frame)?.as_ints()?);
+        let length = |(from, to): (&i64, &i64)| {
+            Ok(range_of(&unit.value(*from), &unit.value(*to), inclusive, site)?.1 as u32)
+        };
+        let lens: Vec<u32> = from.iter().zip(to.iter()).map(length).collect::<Runs<_>>()?;
+        let (low, ends) = (from.iter().copied().min().unwrap_or(0), from.iter().zip(&lens));
+        let span = ends
+            .clone()
+            .map(|(from, len)| from.abs_diff(low).saturating_add(u64::from(*len)))
+            .max()
+            .unwrap_or(0);
+        if let Ok(span) = Vector::check_len(span) {
+            let starts = from.iter().map(|from| from.abs_diff(low) as u32).collect();
+            return Ok(Lists {
+                starts,
+                lens: lens.into(),
+                items: Vector::counting(low, span, unit),
+            });
+        }
+        self.limits.reserve(
+            Vector::check_len(lens.iter().map(|&len| u64::from(len)).sum())? * size_of::<i64>(),
+        )?;
+        let items: Vec<i64> = ends
+            .flat_map(|(from, len)| (0..i64::from(*len)).map(move |offset| from + offset))
+            .collect();
+        Ok(Lists::of_lens(lens, Vector::ints(items, unit)))
+    }
+
+    pub(super) fn concat(&self, lists: &[Expr], frame: &Frame) -> Runs<Lists> {
+        let piece = |list: &Expr| {
+            let (owners, items) = self.expanded(&self.lists(list, frame)?)?;
+            Ok((0, Keyed { owners, items, keys: Vec::new() }))
+        };
+        let all = Keyed::concat(lists.iter().map(piece).collect::<Runs<_>>()?, 0)?;
+        Ok(Lists::gathered(&all.owners, frame.len(), all.items))
+    }
+
+    pub(super) fn numbered(&self, input: &Expr, frame: &Frame) -> Runs<Lists> {
+        let lists = self.lists(input, frame)?;
+        let items = self.expanded(&lists)?.1;
+        let positions = match lists.len() {
+            1 => Indices::all(items.len()),
+            _ => lists.lens.iter().flat_map(|&len| 0..len).collect(),
+        };
+        Ok(Lists::of_lens(
+            lists.lens.to_vec(),
+            Vector::tuple(items.len(), vec![Vector::indices(&positions), items]),
+        ))
+    }
+
+    /// Each list's items and their owners, if there is room for them.
+    fn expanded(&self, lists: &Lists) -> Runs<(Indices, Vector)> {
+        self.limits.reserve(Vector::check_len(lists.total())? * 16)?;
+        Ok(lists.expanded())
+    }
+
+    /// A breadth-first search from all starts at once.
+    pub(super) fn closure(
+        &self,
+        local: Local,
+        start: &Expr,
+        step: &Expr,
+        site: Site,
+        frame: &Frame,
+    ) -> Runs<Lists> {
+        let mut seen = Coder::new([&Type::Int, &step.ty.row()]);
+        let (mut reached, mut counts) = (Vec::new(), vec![0; frame.len()]);
+        let mut open = Keyed {
+            owners: Indices::all(frame.len()),
+            items: self.value(start, frame)?,
+            keys: Vec::new(),
+        };
+        while !open.items.is_empty() {
+            let (from, items) =
+                self.expanded(&self.lists(step, &frame.enter(&open.owners, local, open.items))?)?;
+            let owners = open.owners.pick(&from);
+            let (_, new) = seen.add_new(&[Vector::indices(&owners), items.clone()], items.len())?;
+            open = Keyed { owners, items, keys: Vec::new() }.pick(&new).settled()?;
+            for &owner in open.owners.listed().iter() {
+                counts[owner as usize] += 1;
+                if counts[owner as usize] > CLOSURE_SIZE {
+                    return Err(reached_too_many(site));
+                }
+            }
+            reached.push((0, open.pick(&Indices::all(open.items.len()))));
+        }
+        let mut all = Keyed::concat(reached, 0)?;
+        all.keys.push(all.items.clone());
+        Ok(self.sorted(all, &[false])?.lists(frame.len()))
+    }
+}

@@ -1,0 +1,175 @@
+//! The steps that make or rely on an order.
+
+use fql_core::ir::{Expr, Failure, Local, Op};
+
+use super::pipeline::{Flow, Keyed};
+use crate::error::{Runs, Trouble};
+use crate::evaluate::raise;
+use crate::vector::Engine;
+use crate::vector::data::{Indices, Lists, Vector};
+use crate::vector::frame::Frame;
+use crate::vector::kernels::{compare, sort};
+
+fn sort_keys(rows: &Keyed, descending: &[bool]) -> Vec<sort::Key> {
+    rows.keys.iter().cloned().zip(descending.iter().copied()).collect()
+}
+
+fn parts(sort: &Expr) -> Runs<(Local, &[bool], &Expr, &[Expr])> {
+    match sort.parts() {
+        (Op::Sort { row, descending }, [input, keys @ ..]) => Ok((*row, descending, input, keys)),
+        _ => Err(Trouble::internal("a sort has the wrong arguments")),
+    }
+}
+
+impl Engine<'_> {
+    pub(super) fn sort(&self, sort: &Expr, frame: &Frame) -> Runs<Lists> {
+        let (row, descending, input, keys) = parts(sort)?;
+        Ok(self.sorted(self.keyed(input, row, keys, frame)?, descending)?.lists(frame.len()))
+    }
+
+    /// The rows by their owners, and then by their keys.
+    pub(super) fn sorted(&self, rows: Keyed, descending: &[bool]) -> Runs<Keyed> {
+        if rows.items.len() < 2 {
+            return Ok(rows);
+        }
+        self.limits.reserve(rows.items.len() * (20 + 8 * descending.len()))?;
+        let owners = (!matches!(rows.owners, Indices::Same { .. }))
+            .then(|| (Vector::indices(&rows.owners), false));
+        let keys: Vec<sort::Key> = owners.into_iter().chain(sort_keys(&rows, descending)).collect();
+        Ok(rows.pick(&sort::order(&keys, rows.items.len(), self.limits.threads())?))
+    }
+
+    fn counts(&self, count: &Expr, frame: &Frame) -> Runs<Vec<u32>> {
+        Ok(self
+            .value(count, frame)?
+            .as_ints()?
+            .iter()
+            .map(|count| (*count).clamp(0, u32::MAX.into()) as u32)
+            .collect())
+    }
+
+    pub(super) fn take(&self, input: &Expr, count: &Expr, frame: &Frame) -> Runs<Lists> {
+        match self.counts(count, frame)?[..] {
+            [count] => self.first_rows(input, count as usize, frame),
+            ref counts => Ok(cut(self.lists(input, frame)?, counts)),
+        }
+    }
+
+    pub(super) fn skip(&self, input: &Expr, count: &Expr, frame: &Frame) -> Runs<Lists> {
+        Ok(without_first(self.lists(input, frame)?, &self.counts(count, frame)?))
+    }
+
+    /// The first rows of a list in a frame of one row, for as little work as can be.
+    pub(super) fn first_rows(&self, list: &Expr, count: usize, frame: &Frame) -> Runs<Lists> {
+        let lists = match list.parts() {
+            (Op::Sort { .. }, _) => self.top(list, count, frame)?,
+            (Op::Filter(_) | Op::Map(_) | Op::FlatMap(_), _) => {
+                self.until_enough(list, count, frame)?
+            }
+            (Op::Skip, [input, skipped]) => {
+                let skipped = self.counts(skipped, frame)?;
+                without_first(
+                    fql_core::grow(|| self.first_rows(input, count + skipped[0] as usize, frame))?,
+                    &skipped,
+                )
+            }
+            _ => self.lists(list, frame)?,
+        };
+        Ok(cut(lists, &[count.try_into().unwrap_or(u32::MAX)]))
+    }
+
+    /// Runs ever larger rounds of morsels, so that which rows are looked at never depends on timing.
+    fn until_enough(&self, list: &Expr, count: usize, frame: &Frame) -> Runs<Lists> {
+        let (pipeline, mut pieces) = (self.pipeline(list, frame)?, Vec::new());
+        let (mut done, mut missing) = (0, count);
+        while done < pipeline.morsels() && missing > 0 {
+            let round = done..(4 * done + 1).min(pipeline.morsels());
+            done = round.end;
+            let states = self.fold_morsels(
+                &pipeline,
+                round,
+                frame,
+                &|| (Vec::new(), 0),
+                &|(pieces, found), morsel, base, batch| {
+                    let wanted =
+                        Indices::all(batch.items.len().min(missing.saturating_sub(*found)));
+                    *found += wanted.len();
+                    pieces.push((
+                        morsel,
+                        self.with_keys(batch, None, base)?.pick(&wanted).settled()?,
+                    ));
+                    Ok(if *found >= missing { Flow::Stop } else { Flow::Continue })
+                },
+            )?;
+            for (more, found) in states {
+                pieces.extend(more);
+                missing = missing.saturating_sub(found);
+            }
+        }
+        Ok(Lists::one(Keyed::concat(pieces, 0)?.items))
+    }
+
+    /// Keeps the first rows of each batch, and sorts only those.
+    fn top(&self, sort: &Expr, count: usize, frame: &Frame) -> Runs<Lists> {
+        let (row, descending, input, keys) = parts(sort)?;
+        let first = |rows: Keyed| -> Runs<Keyed> {
+            if rows.items.len() <= count {
+                return Ok(rows);
+            }
+            Ok(rows.pick(&sort::top(&sort_keys(&rows, descending), rows.items.len(), count)?))
+        };
+        let pieces = self.fold(
+            &self.pipeline(input, frame)?,
+            frame,
+            &Vec::new,
+            &|pieces: &mut Vec<_>, morsel, base, batch| {
+                self.timed(sort, || {
+                    first(self.with_keys(batch, Some((row, keys)), base)?)?.settled()
+                })
+                .map(|piece| pieces.push((morsel, piece)))?;
+                Ok(Flow::Continue)
+            },
+        )?;
+        let candidates = Keyed::concat(pieces.into_iter().flatten().collect(), keys.len())?;
+        Ok(Lists::one(self.sorted(first(candidates)?, descending)?.items))
+    }
+
+    pub(super) fn unique(
+        &self,
+        input: &Expr,
+        row: Local,
+        key: &Expr,
+        failure: &Failure,
+        frame: &Frame,
+    ) -> Runs<Lists> {
+        let key = std::slice::from_ref(key);
+        let rows = self.keyed(input, row, key, frame)?;
+        let repeats = compare::repeats(&rows.keys[0])?.listed();
+        match repeats
+            .iter()
+            .map(|&row| row as usize)
+            .find(|&row| rows.owners.get(row) == rows.owners.get(row - 1))
+        {
+            Some(repeated) => Err(raise(failure, &[rows.keys[0].value(repeated)?], key)),
+            None => Ok(rows.lists(frame.len())),
+        }
+    }
+}
+
+fn cut(lists: Lists, counts: &[u32]) -> Lists {
+    Lists {
+        lens: lists.lens.iter().zip(counts).map(|(len, count)| *len.min(count)).collect(),
+        ..lists
+    }
+}
+
+fn without_first(lists: Lists, counts: &[u32]) -> Lists {
+    let skipped = lists.lens.iter().zip(counts).map(|(len, count)| *len.min(count));
+    let starts =
+        lists.starts.iter().zip(skipped.clone()).map(|(start, skipped)| start + skipped).collect();
+    Lists {
+        starts,
+        lens: lists.lens.iter().zip(skipped).map(|(len, skipped)| len - skipped).collect(),
+        items: lists.items,
+    }
+}

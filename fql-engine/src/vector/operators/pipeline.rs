@@ -1,0 +1,393 @@
+//! Streaming a list in batches through its filters, maps and joins, on all cores.
+//!
+//! The source is cut into morsels, which threads take in order. Each thread pushes its morsel's
+//! rows through the stages and into a state of its own, and the caller combines those states.
+
+use std::ops::Range;
+use std::sync::atomic::{AtomicUsize, Ordering};
+
+use fql_core::ir::{Expr, Local, Op};
+
+use super::conditions::conjuncts;
+use crate::error::{Runs, Trouble};
+use crate::vector::Engine;
+use crate::vector::data::{Indices, Lists, Vector, expand};
+use crate::vector::frame::Frame;
+
+/// About how many bytes a row takes on its way, for the memory limit.
+const ROW_BYTES: usize = 64;
+
+pub(super) struct Batch {
+    /// For each item, the frame's row whose list it is in. They ascend.
+    pub owners: Indices,
+    pub items: Vector,
+}
+
+/// Whether the rest of a morsel is wanted.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Flow {
+    Continue,
+    Stop,
+}
+
+pub(super) struct Pipeline<'e> {
+    source: Source,
+    stages: Vec<&'e Expr>,
+}
+
+enum Source {
+    /// These ranges of a table, for a frame of one row.
+    Table { rows: Vector, ranges: Vec<Indices> },
+    /// Lists, cut every `size` items. `ends` counts the items up to each list's end.
+    Lists { lists: Lists, ends: Vec<u64>, size: u64 },
+}
+
+/// Takes a thread's state, the morsel's number, the frame that owns the batch, and the batch.
+pub(super) type Step<'s, S> = &'s (dyn Fn(&mut S, usize, &Frame, Batch) -> Runs<Flow> + Sync);
+
+/// A list's rows, with some expressions of each.
+pub(super) struct Keyed {
+    pub owners: Indices,
+    pub items: Vector,
+    pub keys: Vec<Vector>,
+}
+
+impl Source {
+    fn of_lists(lists: Lists, size: usize) -> Source {
+        let mut end = 0;
+        let ends = lists.lens.iter().map(|&len| (end += u64::from(len), end).1).collect();
+        Source::Lists { lists, ends, size: size as u64 }
+    }
+
+    fn morsels(&self) -> usize {
+        match self {
+            Source::Table { ranges, .. } => ranges.len(),
+            Source::Lists { ends, size, .. } => {
+                ends.last().map_or(0, |total| total.div_ceil(*size) as usize)
+            }
+        }
+    }
+
+    fn batch(&self, morsel: usize) -> Batch {
+        let (lists, ends, size) = match self {
+            Source::Table { rows, ranges } => {
+                return Batch {
+                    owners: Indices::same(0, ranges[morsel].len()),
+                    items: rows.pick(&ranges[morsel]),
+                };
+            }
+            Source::Lists { lists, ends, size } => (lists, ends, size),
+        };
+        let (from, to) =
+            (morsel as u64 * size, ((morsel as u64 + 1) * size).min(ends[ends.len() - 1]));
+        let (first, last) =
+            (ends.partition_point(|&end| end <= from), ends.partition_point(|&end| end < to));
+        let (mut starts, mut lens) =
+            (lists.starts[first..=last].to_vec(), lists.lens[first..=last].to_vec());
+        let skipped = (from + u64::from(lens[0]) - ends[first]) as u32;
+        (starts[0], lens[0]) = (starts[0] + skipped, lens[0] - skipped);
+        lens[last - first] -= (ends[last] - to) as u32;
+        let (owners, positions) = expand(first, &starts, &lens, (to - from) as usize);
+        Batch { owners, items: lists.items.pick(&positions) }
+    }
+}
+
+impl Pipeline<'_> {
+    /// These ranges of rows as they are, for a frame of one row.
+    pub fn over(rows: Vector, ranges: Vec<Indices>) -> Pipeline<'static> {
+        Pipeline { source: Source::Table { rows, ranges }, stages: Vec::new() }
+    }
+
+    pub fn morsels(&self) -> usize {
+        self.source.morsels()
+    }
+}
+
+impl Keyed {
+    pub fn pick(&self, rows: &Indices) -> Keyed {
+        Keyed {
+            owners: self.owners.pick(rows),
+            items: self.items.pick(rows),
+            keys: self.keys.iter().map(|key| key.pick(rows)).collect(),
+        }
+    }
+
+    pub fn settled(self) -> Runs<Keyed> {
+        let keys = self.keys.iter().map(|key| key.fetched()?.settled()).collect::<Runs<_>>()?;
+        Ok(Keyed { owners: self.owners, items: self.items.settled()?, keys })
+    }
+
+    /// Joins numbered pieces in the order of their numbers.
+    pub fn concat(mut pieces: Vec<(usize, Keyed)>, width: usize) -> Runs<Keyed> {
+        pieces.sort_by_key(|(morsel, _)| *morsel);
+        let column = |read: &dyn Fn(&Keyed) -> &Vector| {
+            Vector::concat(pieces.iter().map(|(_, piece)| read(piece).clone()).collect())
+        };
+        let (items, keys) = (
+            column(&|piece| &piece.items)?,
+            (0..width).map(|key| column(&|piece| &piece.keys[key])).collect::<Runs<_>>()?,
+        );
+        Ok(Keyed {
+            owners: Indices::concat(pieces.iter().map(|(_, piece)| &piece.owners)),
+            items,
+            keys,
+        })
+    }
+
+    pub fn lists(self, count: usize) -> Lists {
+        Lists::of_owners(&self.owners, count, self.items)
+    }
+}
+
+impl Engine<'_> {
+    pub(super) fn pipeline<'e>(&self, list: &'e Expr, frame: &Frame) -> Runs<Pipeline<'e>> {
+        let (mut source, mut stages) = (list, Vec::new());
+        while matches!(source.op, Op::Filter(_) | Op::Map(_) | Op::FlatMap(_)) {
+            stages.push(source);
+            source = &source.args[0];
+        }
+        stages.reverse();
+        let source = match source.op {
+            Op::Stored(_) if frame.len() == 1 => {
+                let (rows, ranges) = self.scan(source, stages.first().copied(), frame)?;
+                Source::Table { rows, ranges }
+            }
+            _ => Source::of_lists(self.lists(source, frame)?, self.batch),
+        };
+        self.spread_over_threads(Pipeline { source, stages }, frame)
+    }
+
+    /// A few rows that each join with many would keep one thread busy, so they are cut finer.
+    fn spread_over_threads<'e>(
+        &self,
+        mut pipeline: Pipeline<'e>,
+        frame: &Frame,
+    ) -> Runs<Pipeline<'e>> {
+        let threads = self.limits.threads();
+        let is_join = |stage: &&Expr| matches!(stage.op, Op::FlatMap(_));
+        while let Some(join) = pipeline
+            .stages
+            .iter()
+            .position(is_join)
+            .filter(|_| frame.is_parallel && threads > 1 && pipeline.morsels() == 1)
+        {
+            let rows = pipeline.source.batch(0).items.len();
+            let is_wide_enough = join == 0 && rows >= 2 * threads;
+            let later = pipeline.stages.split_off(if is_wide_enough { 0 } else { join.max(1) });
+            let lists = self.gather(&pipeline, None, frame)?.lists(frame.len());
+            pipeline = Pipeline {
+                source: Source::of_lists(
+                    lists,
+                    if is_wide_enough { rows.div_ceil(8 * threads) } else { self.batch },
+                ),
+                stages: later,
+            };
+        }
+        Ok(pipeline)
+    }
+
+    pub(super) fn fold<S: Send>(
+        &self,
+        pipeline: &Pipeline,
+        frame: &Frame,
+        start: &(dyn Fn() -> S + Sync),
+        step: Step<S>,
+    ) -> Runs<Vec<S>> {
+        self.fold_morsels(pipeline, 0..pipeline.morsels(), frame, start, step)
+    }
+
+    /// Gives at least one state. Of several errors it gives the earliest morsel's.
+    pub(super) fn fold_morsels<S: Send>(
+        &self,
+        pipeline: &Pipeline,
+        morsels: Range<usize>,
+        frame: &Frame,
+        start: &(dyn Fn() -> S + Sync),
+        step: Step<S>,
+    ) -> Runs<Vec<S>> {
+        let threads = if frame.is_parallel { self.limits.threads().min(morsels.len()) } else { 1 };
+        let next = AtomicUsize::new(morsels.start);
+        let work = || -> Result<S, (usize, Trouble)> {
+            let (mut state, mut base) = (start(), frame.select(Indices::all(frame.len())));
+            (base.is_parallel, base.repeats) =
+                (frame.is_parallel && threads <= 1, frame.repeats.saturating_mul(morsels.len()));
+            loop {
+                let morsel = next.fetch_add(1, Ordering::Relaxed);
+                if morsel >= morsels.end {
+                    return Ok(state);
+                }
+                let sink = &mut |batch| step(&mut state, morsel, &base, batch);
+                if let Err(trouble) =
+                    self.push(&pipeline.stages, &base, pipeline.source.batch(morsel), sink)
+                {
+                    next.store(morsels.end, Ordering::Relaxed);
+                    return Err((morsel, trouble));
+                }
+            }
+        };
+        let results: Vec<_> = std::thread::scope(|scope| {
+            // Where the system has no more threads to give, those that are there do the work.
+            let others: Vec<_> = (1..threads)
+                .map_while(|_| std::thread::Builder::new().spawn_scoped(scope, work).ok())
+                .collect();
+            let own = work();
+            let others = others
+                .into_iter()
+                .map(|other| other.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)));
+            [own].into_iter().chain(others).collect()
+        });
+        match results
+            .iter()
+            .filter_map(|result| result.as_ref().err())
+            .min_by_key(|(morsel, _)| *morsel)
+        {
+            Some((_, trouble)) => Err(trouble.clone()),
+            None => Ok(results.into_iter().flatten().collect()),
+        }
+    }
+
+    fn push(
+        &self,
+        stages: &[&Expr],
+        frame: &Frame,
+        mut batch: Batch,
+        sink: &mut dyn FnMut(Batch) -> Runs<Flow>,
+    ) -> Runs<Flow> {
+        self.limits.reserve(batch.items.len() * ROW_BYTES)?;
+        for (position, stage) in stages.iter().enumerate() {
+            batch = match stage.parts() {
+                (Op::Filter(row), [_, condition]) => {
+                    self.timed(stage, || self.filter(batch, *row, conjuncts(condition), frame))?
+                }
+                (Op::Map(row), [_, value]) => {
+                    let items = self.timed(stage, || {
+                        self.value(value, &frame.enter(&batch.owners, *row, batch.items))
+                    })?;
+                    Batch { owners: batch.owners, items }
+                }
+                (Op::FlatMap(row), [_, list]) => {
+                    let later = &mut |joined: Batch| {
+                        self.count(stage, joined.items.len());
+                        let joined = Batch {
+                            owners: batch.owners.pick(&joined.owners),
+                            items: joined.items,
+                        };
+                        fql_core::grow(|| self.push(&stages[position + 1..], frame, joined, sink))
+                    };
+                    return self.timed(stage, || {
+                        self.stream(
+                            list,
+                            &frame.enter(&batch.owners, *row, batch.items.clone()),
+                            later,
+                        )
+                    });
+                }
+                _ => return Err(Trouble::internal("a pipeline has an unknown stage")),
+            };
+            self.count(stage, batch.items.len());
+            if batch.items.is_empty() {
+                return Ok(Flow::Continue);
+            }
+        }
+        sink(batch)
+    }
+
+    /// Gives a list's batches in order, on this thread.
+    fn stream(
+        &self,
+        list: &Expr,
+        frame: &Frame,
+        sink: &mut dyn FnMut(Batch) -> Runs<Flow>,
+    ) -> Runs<Flow> {
+        let pipeline = self.pipeline(list, frame)?;
+        let mut base = frame.select(Indices::all(frame.len()));
+        base.repeats = frame.repeats.saturating_mul(pipeline.morsels());
+        for morsel in 0..pipeline.morsels() {
+            if self.push(&pipeline.stages, &base, pipeline.source.batch(morsel), sink)?
+                == Flow::Stop
+            {
+                return Ok(Flow::Stop);
+            }
+        }
+        Ok(Flow::Continue)
+    }
+
+    fn filter(
+        &self,
+        mut batch: Batch,
+        row: Local,
+        mut conditions: &[Expr],
+        frame: &Frame,
+    ) -> Runs<Batch> {
+        while !conditions.is_empty() && !batch.items.is_empty() {
+            let kept;
+            (kept, conditions) = self
+                .select_first(conditions, &frame.enter(&batch.owners, row, batch.items.clone()))?;
+            batch = Batch { owners: batch.owners.pick(&kept), items: batch.items.pick(&kept) };
+        }
+        Ok(batch)
+    }
+
+    pub(super) fn collect(&self, list: &Expr, frame: &Frame) -> Runs<Lists> {
+        Ok(self.gather(&self.pipeline(list, frame)?, None, frame)?.lists(frame.len()))
+    }
+
+    /// A list's rows with these expressions of each.
+    pub(super) fn keyed(
+        &self,
+        list: &Expr,
+        row: Local,
+        keys: &[Expr],
+        frame: &Frame,
+    ) -> Runs<Keyed> {
+        self.gather(&self.pipeline(list, frame)?, Some((row, keys)), frame)
+    }
+
+    pub(super) fn with_keys(
+        &self,
+        batch: Batch,
+        keys: Option<(Local, &[Expr])>,
+        frame: &Frame,
+    ) -> Runs<Keyed> {
+        let keys = keys.map(|(row, keys)| {
+            self.values(keys, &frame.enter(&batch.owners, row, batch.items.clone()))
+        });
+        Ok(Keyed {
+            owners: batch.owners,
+            items: batch.items,
+            keys: keys.transpose()?.unwrap_or_default(),
+        })
+    }
+
+    pub(super) fn gather(
+        &self,
+        pipeline: &Pipeline,
+        keys: Option<(Local, &[Expr])>,
+        frame: &Frame,
+    ) -> Runs<Keyed> {
+        let pieces = self.fold(
+            pipeline,
+            frame,
+            &Vec::new,
+            &|pieces: &mut Vec<(usize, Keyed)>, morsel, base, batch| {
+                let piece = self.with_keys(batch, keys, base)?;
+                pieces.push((
+                    morsel,
+                    if pipeline.morsels() > 1 || !pieces.is_empty() {
+                        piece.settled()?
+                    } else {
+                        piece
+                    },
+                ));
+                Ok(Flow::Continue)
+            },
+        )?;
+        let (pieces, width) = (
+            pieces.into_iter().flatten().collect::<Vec<_>>(),
+            keys.map_or(0, |(_, keys)| keys.len()),
+        );
+        self.limits
+            .reserve(pieces.iter().map(|(_, piece)| piece.items.len() * 8 * (width + 1)).sum())?;
+        Keyed::concat(pieces, width)
+    }
+}

@@ -1,0 +1,201 @@
+//! Reading rows of one stored column, in the way that suits how they are asked for.
+
+use std::collections::VecDeque;
+use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
+
+use arrow_array::cast::AsArray;
+use arrow_array::types::{Decimal128Type, Float64Type, Int64Type, UInt32Type};
+use arrow_array::{Array, ArrayRef};
+use arrow_schema::DataType;
+use fql_core::types::Type;
+use fql_core::value::Value;
+use fql_store::ColumnChunk;
+
+use super::Layout;
+use crate::error::Runs;
+use crate::storage::codec::decode_nested;
+use crate::vector::data::{Indices, NONE, Strings, Text, Unit, Vector};
+
+/// How many chunks a scan keeps at hand, for the steps that come back to them.
+const RECENT_CHUNKS: usize = 16;
+/// A chunk that has been fetched this often is kept.
+const FETCHES_BEFORE_KEEPING: usize = 3;
+/// Reading a row out of order costs about as much as decoding this many.
+const SCATTERED_COST: usize = 32;
+/// A column of at most this many rows is decoded whole at its first use.
+const SMALL: usize = 1024;
+
+pub struct Column {
+    layout: Arc<Layout>,
+    position: usize,
+    ty: Type,
+    chunks: OnceLock<Vec<Kept>>,
+    recent: Mutex<VecDeque<(usize, ColumnChunk)>>,
+    /// How many rows have been read out of order.
+    scattered: AtomicUsize,
+    whole: OnceLock<Runs<Vector>>,
+}
+
+#[derive(Default)]
+struct Kept {
+    fetches: AtomicUsize,
+    chunk: OnceLock<ColumnChunk>,
+}
+
+impl Column {
+    pub(super) fn new(layout: Arc<Layout>, position: usize, ty: Type) -> Column {
+        let (chunks, whole) = (OnceLock::new(), OnceLock::new());
+        Column {
+            layout,
+            position,
+            ty,
+            chunks,
+            recent: Mutex::default(),
+            scattered: AtomicUsize::new(0),
+            whole,
+        }
+    }
+
+    pub fn len(&self) -> usize {
+        self.layout.len()
+    }
+
+    pub fn is_optional(&self) -> bool {
+        self.ty.is_optional()
+    }
+
+    pub fn whole(&self) -> Runs<&Vector> {
+        self.whole.get_or_init(|| self.range(0, self.len())).as_ref().map_err(Clone::clone)
+    }
+
+    pub fn gather(&self, rows: &Indices) -> Runs<Vector> {
+        if self.len() <= SMALL || self.whole.get().is_some() {
+            return self.whole()?.pick(rows).fetched();
+        }
+        match rows {
+            Indices::Range { start, len } => self.range(*start as usize, *len as usize),
+            Indices::Same { index, .. } => {
+                self.ascending(&[*index])?.repeated(rows.len()).fetched()
+            }
+            Indices::List(list) if list.is_sorted() => self.ascending(list),
+            Indices::List(list) => {
+                let scattered =
+                    self.scattered.fetch_add(list.len(), Ordering::Relaxed) + list.len();
+                if scattered * SCATTERED_COST >= self.len() && self.is_compact()? {
+                    return self.whole()?.pick(rows).fetched();
+                }
+                let mut pairs: Vec<u64> = list
+                    .iter()
+                    .zip(0..)
+                    .map(|(&row, place)| u64::from(row) << 32 | place)
+                    .collect();
+                pairs.sort_unstable();
+                let sorted: Vec<u32> = pairs.iter().map(|pair| (pair >> 32) as u32).collect();
+                let places: Indices = pairs.iter().map(|&pair| pair as u32).collect();
+                self.ascending(&sorted)?.pick(&places.inverse(list.len()).into()).fetched()
+            }
+        }
+    }
+
+    /// Whether its values take a few bytes each once they are decoded.
+    fn is_compact(&self) -> Runs<bool> {
+        Ok(!matches!(self.chunk(0)?.take(&[])?.data_type(), DataType::Utf8 | DataType::Binary))
+    }
+
+    fn range(&self, mut start: usize, len: usize) -> Runs<Vector> {
+        let (end, mut pieces) = (start + len, Vec::new());
+        while start < end {
+            let part = self.layout.part_of(start);
+            let own = self.layout.rows_of(part);
+            let (offset, count) = (start - own.start, own.end.min(end) - start);
+            let chunk = self.chunk(part)?;
+            pieces.push(self.vector(&match count * 4 >= own.len() {
+                true => chunk.decode()?.slice(offset, count),
+                false => chunk.take(&Indices::range(offset, count).listed())?,
+            })?);
+            start += count;
+        }
+        Vector::concat(pieces)?.fetched()
+    }
+
+    fn ascending(&self, mut rows: &[u32]) -> Runs<Vector> {
+        let mut pieces = Vec::new();
+        while let Some(&first) = rows.first() {
+            let part = self.layout.part_of(first as usize);
+            let own = self.layout.rows_of(part);
+            let here;
+            (here, rows) = rows.split_at(rows.partition_point(|&row| (row as usize) < own.end));
+            let offsets: Vec<u32> = here.iter().map(|row| row - own.start as u32).collect();
+            pieces.push(self.vector(&self.chunk(part)?.take(&offsets)?)?);
+        }
+        Vector::concat(pieces)?.fetched()
+    }
+
+    fn chunk(&self, part: usize) -> Runs<ColumnChunk> {
+        let kept = &self
+            .chunks
+            .get_or_init(|| self.layout.parts.iter().map(|_| Kept::default()).collect())[part];
+        let recent = || self.recent.lock().unwrap_or_else(PoisonError::into_inner);
+        let is_recent =
+            || recent().iter().find(|(own, _)| *own == part).map(|(_, chunk)| chunk.clone());
+        if let Some(chunk) = kept.chunk.get().cloned().or_else(is_recent) {
+            return Ok(chunk);
+        }
+        let chunk = self.layout.parts[part].column(self.position)?;
+        if kept.fetches.fetch_add(1, Ordering::Relaxed) + 1 >= FETCHES_BEFORE_KEEPING {
+            return Ok(kept.chunk.get_or_init(|| chunk).clone());
+        }
+        let mut recent = recent();
+        recent.truncate(RECENT_CHUNKS - 1);
+        recent.push_front((part, chunk.clone()));
+        Ok(chunk)
+    }
+
+    fn vector(&self, array: &ArrayRef) -> Runs<Vector> {
+        let unit = Unit::of(&self.ty).unwrap_or(Unit::Bool);
+        let values = match (array.data_type(), unit) {
+            (DataType::Int64, _) => {
+                Vector::ints(array.as_primitive::<Int64Type>().values().clone(), unit)
+            }
+            (DataType::Float64, _) => {
+                Vector::floats(array.as_primitive::<Float64Type>().values().clone())
+            }
+            (DataType::Decimal128(..), Unit::Decimal(scale)) => {
+                Vector::decimals(array.as_primitive::<Decimal128Type>().values(), scale)
+            }
+            (DataType::Boolean, _) => Vector::ints(
+                array.as_boolean().values().iter().map(i64::from).collect::<Vec<_>>(),
+                unit,
+            ),
+            (DataType::Utf8, _) => Vector::text(Strings::of_array(array.as_string()).into()),
+            (DataType::Dictionary(..), _) => {
+                let dictionary = array.as_dictionary::<UInt32Type>();
+                let strings = Arc::new(Strings::of_array(dictionary.values().as_string()));
+                Vector::text(Text {
+                    strings,
+                    codes: Indices::List(dictionary.keys().values().clone()),
+                })
+            }
+            _ => {
+                let value = |bytes: Option<&[u8]>| {
+                    bytes.map_or(Ok(Value::Absent), |bytes| decode_nested(bytes, &self.ty))
+                };
+                return Vector::of_values(
+                    &array.as_binary::<i32>().iter().map(value).collect::<Runs<Vec<_>>>()?,
+                );
+            }
+        };
+        match array.nulls().filter(|nulls| nulls.null_count() > 0) {
+            Some(nulls) => Vector::optional(
+                nulls
+                    .iter()
+                    .zip(0..)
+                    .map(|(is_present, row)| if is_present { row } else { NONE })
+                    .collect::<Vec<_>>(),
+                values,
+            ),
+            None => Ok(values),
+        }
+    }
+}
