@@ -94,6 +94,7 @@ def measure_fql(fql: str, root: Path, samples: int) -> dict[str, list[float]]:
     kind = Spot(client, schema, "table250(id: int) -> {\n  column0: ", "int")
     # One of the relations that 50 others refer to.
     shared = Spot(client, schema, "  ", "column7")
+    shared_name = Spot(client, schema, "relation ", "table0")
     steps: dict[str, tuple[Spot, Callable[[int], None]]] = {
         "query edit to diagnostics": (attribute, attribute.misspell),
         "query edit to attribute completion": (attribute, lambda n: attribute.complete(n, "column7")),
@@ -101,6 +102,7 @@ def measure_fql(fql: str, root: Path, samples: int) -> dict[str, list[float]]:
         "schema edit to diagnostics": (kind, kind.misspell),
         "schema edit to type completion": (kind, lambda n: kind.complete(n, "table499")),
         "edit of a shared relation to a query's diagnostics": (shared, lambda n: shared.misspell(n, query)),
+        "edit of a shared relation's name to diagnostics": (shared_name, shared_name.misspell),
     }
     found |= {label: timed(spot, samples, step) for label, (spot, step) in steps.items()}
     client.close()

@@ -6,7 +6,7 @@ use fql_syntax::ast::{Ident, StatementKind};
 use super::statement::Placed;
 use crate::diagnostic::{Diagnostic, Severity};
 use crate::fault::{Code, Fault};
-use crate::source::lookup;
+use crate::source::{file_index, lookup};
 use crate::{Compiler, FileId};
 
 impl Compiler {
@@ -14,11 +14,11 @@ impl Compiler {
     pub fn editor_diagnostics(&self, file: FileId) -> Vec<Diagnostic> {
         let mut found = self.diagnostics(file);
         let statements: Vec<Placed> = self.statements_of(file).collect();
+        let index = file_index(&self.db, self.file(file));
         let (mut read, mut damaged) = (HashSet::default(), Vec::new());
         for &placed in &statements {
             let free = placed.names().free.iter();
-            let bound =
-                free.filter(|&name| lookup::is_bound(&self.db, self.file(file), name.clone()));
+            let bound = free.filter(|&name| index.bindings.contains_key(name));
             let bindings =
                 bound.filter_map(|name| lookup::binding(&self.db, placed.item, name.clone()));
             read.extend(bindings.map(|(item, _)| item).filter(|item| *item != placed.item));

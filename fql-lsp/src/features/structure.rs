@@ -44,7 +44,7 @@ fn nested(document: &Document, entries: Vec<OutlineEntry>) -> Vec<DocumentSymbol
         kind: kind(entry.kind),
         range: document.lines.range(&entry.range),
         selection_range: document.lines.range(&entry.name_range),
-        children: Some(nested(document, entry.children)),
+        children: (!entry.children.is_empty()).then(|| nested(document, entry.children)),
         tags: None,
         deprecated: None,
     };

@@ -46,7 +46,9 @@ pub fn serve(
     })?;
     let output = Output::new(output);
     let worker = Worker::start(output.clone())?;
-    let runtime = tokio::runtime::Builder::new_current_thread().enable_time().build()?;
+    // These threads turn answers into JSON. With two, a long one holds up no other.
+    let runtime =
+        tokio::runtime::Builder::new_multi_thread().worker_threads(2).enable_time().build()?;
     Ok(runtime.block_on(converse(bodies, worker, output)))
 }
 

@@ -9,11 +9,12 @@ use super::entry::Entry;
 use super::shape::{Kind, Shape};
 use crate::catalog::EntryKind;
 use crate::check::names::Meaning;
+use crate::check::report::closest;
 use crate::check::scope::{Operand, Scope};
 use crate::check::{Checker, Checks, Expansion, Reported};
 use crate::fault::Code;
 use crate::source::lookup::Declared;
-use crate::source::{DeclaredKind, Site};
+use crate::source::{DeclaredKind, Site, SourceFile, lookup};
 use crate::types::{Domain, Field, MAX_DIGITS, Name, Path, Type};
 
 const SCALARS: [(&str, Type); 8] = [
@@ -209,13 +210,8 @@ impl<'db> Checker<'db> {
             "interval" => Some("duration"),
             _ => None,
         };
-        let mut names = self.visible_names(scope);
-        names.retain(|name| self.type_named(name, false, scope).is_some());
-        let known = SCALARS
-            .iter()
-            .map(|(name, _)| *name)
-            .chain(["decimal"])
-            .chain(names.iter().map(Name::as_str));
+        let (file, namespace) = (scope.item.file(self.db), scope.namespace.clone());
+        let known = closest_type(self.db, file, namespace, written.clone()).as_deref();
         let report = self.error(
             Code::UnknownName,
             site,
@@ -226,6 +222,25 @@ impl<'db> Checker<'db> {
             None => report.suggest(&written, known).done(),
         }
     }
+}
+
+/// A query, since a misspelt relation may be the type of many attributes in a large schema.
+#[salsa::tracked]
+fn closest_type(
+    db: &dyn salsa::Database,
+    file: SourceFile,
+    namespace: Path,
+    written: String,
+) -> Option<Name> {
+    let declared = lookup::declarations(db, file).iter().filter(|(_, it)| *it != DeclaredKind::Fn);
+    let stored = lookup::catalog_of(db, file).map_or(&[][..], |it| lookup::stored_entries(db, it));
+    let paths = declared.map(|(path, _)| path).chain(stored.iter().map(|(path, _)| path));
+    let near = paths.filter_map(|path| {
+        let (name, parent) = path.0.split_last()?;
+        namespace.0.starts_with(parent).then_some(name.as_str())
+    });
+    let scalars = SCALARS.iter().map(|(name, _)| *name).chain(["decimal"]);
+    closest(&written, scalars.chain(near)).map(Name::from)
 }
 
 pub(super) fn domain(target: &Path, scope: &Scope, base: Type) -> Type {
