@@ -1,11 +1,12 @@
 //! Every example program, cut at every token.
 
 use std::fs;
-use std::ops::Range;
 use std::path::{Path, PathBuf};
 
 use fql_core::Compiler;
-use fql_core::syntax::{TokenKind, split, tokens};
+use fql_core::syntax::TokenKind::{Dot, QuestionDot};
+use fql_core::syntax::ast::StatementKind;
+use fql_core::syntax::{TokenKind, parse_statement, split, tokens};
 
 use crate::Fixture;
 
@@ -27,59 +28,88 @@ fn surroundings(path: &Path, text: &str) -> String {
 }
 
 fn ask_everything(Fixture { compiler, file, offset, .. }: &Fixture) -> Vec<String> {
-    compiler.hover(*file, *offset);
     compiler.hover(*file, compiler.text(*file).floor_char_boundary(offset.saturating_sub(1)));
     compiler.signature_help(*file, *offset);
     compiler.preview(*file, *offset);
     compiler.completions(*file, *offset).items.into_iter().map(|item| item.label).collect()
 }
 
-/// Gives the number of dots, and the places where the name after one wasn't offered.
-fn cut(path: &Path) -> (usize, Vec<String>) {
+#[derive(Default)]
+struct Findings {
+    dots: usize,
+    /// The places where the name after a dot wasn't offered.
+    missed: Vec<String>,
+}
+
+/// Each `##` case is a program that follows the file's first part. It gets that part's declarations
+/// as a schema and goes without its queries, since they would be lexed again at every cut.
+fn cut_file(path: &Path, findings: &mut Findings) {
     let text = fs::read_to_string(path).unwrap();
-    let mut fixture = Fixture::on(Compiler::default(), &surroundings(path, &text), &text);
-    let statements: Vec<Range<usize>> = split(&text).iter().map(|it| it.span.range()).collect();
-    // Some of the cases are mistakes on purpose.
-    let is_correct = |statement: &Range<usize>| {
-        fixture.compiler.preview(fixture.file, statement.start).is_some_and(|it| it.plan.is_ok())
-    };
-    let correct: Vec<_> = statements.into_iter().filter(is_correct).collect();
-    let (mut dots, mut missed) = (0, Vec::new());
-    let all: Vec<_> = tokens(&text).collect();
-    for (position, (_, span)) in all.iter().enumerate() {
-        let at = span.end as usize;
-        let mut offered_before = |rest: &str| {
-            fixture.retype(&format!("{}¦{rest}", &text[..at]));
-            ask_everything(&fixture)
-        };
-        let at_the_end = offered_before("");
-        let Some(statement) = correct.iter().find(|it| it.contains(&at)) else { continue };
-        let [(TokenKind::Dot | TokenKind::QuestionDot, _), (_, name), next, ..] = all[position..]
-        else {
-            continue;
-        };
-        let offers = match text[statement.clone()].lines().any(|line| line.starts_with("fn ")) {
-            // Only the calls below it say what a parameter without a type is.
-            true => vec![offered_before(&format!(";{}", &text[statement.end..]))],
-            false => vec![at_the_end, offered_before(&text[name.end as usize..])],
-        };
-        let name = text[name.range()].trim_matches('`');
-        // An assignment may make up a name.
-        let may_be_new = text[next.1.range()] == *":=" && !text[statement.start..at].contains('(');
-        dots += 1;
-        if !may_be_new && !offers.iter().all(|offered| offered.iter().any(|it| it == name)) {
-            let line = text[..at].lines().last().unwrap_or_default();
-            missed.push(format!("{}: {line}¦{name}", path.display()));
+    let mut parts = text.split("\n##");
+    let (first, mut schema) = (parts.next().unwrap(), surroundings(path, &text));
+    cut(&mut Fixture::on(Compiler::default(), &schema, ""), "", first, findings);
+    let mut shared = String::new();
+    for piece in split(first) {
+        let statement = &first[piece.span.range()];
+        match parse_statement(statement).statement.kind {
+            StatementKind::Decl(_) => schema += statement,
+            StatementKind::Expr(_) => {}
+            _ => shared += statement,
         }
     }
-    (dots, missed)
+    let mut fixture = Fixture::on(Compiler::default(), &schema, "");
+    parts.for_each(|case| cut(&mut fixture, &shared, &format!("\n#{case}"), findings));
+}
+
+fn cut(fixture: &mut Fixture, shared: &str, text: &str, findings: &mut Findings) {
+    let mut above = shared.to_owned();
+    for piece in split(text) {
+        let (statement, below) = (&text[piece.span.range()], &text[piece.span.end as usize..]);
+        // Some cases are mistakes on purpose, and have no right names.
+        fixture.retype(&format!("{above}\n{statement}¦{below}"));
+        let preview = fixture.compiler.preview(fixture.file, fixture.offset - 1);
+        let is_correct = preview.is_some_and(|it| it.plan.is_ok());
+        let kind = parse_statement(statement).statement.kind;
+        let all: Vec<_> = tokens(statement).collect();
+        for (position, (_, span)) in all.iter().enumerate() {
+            let written = &statement[..span.end as usize];
+            let mut offered_before = |rest: &str| {
+                fixture.retype(&format!("{above}\n{written}¦{rest}"));
+                ask_everything(fixture)
+            };
+            let at_the_end = offered_before("");
+            let [(Dot | QuestionDot, _), (_, name), (next, _), ..] = all[position..] else {
+                continue;
+            };
+            let offers = match kind {
+                // A declaration may use later ones, and only its calls give types to an open parameter.
+                StatementKind::Decl(_) => {
+                    vec![offered_before(&format!("_{}{below}", &statement[name.end as usize..]))]
+                }
+                _ => vec![at_the_end, offered_before(&statement[name.end as usize..])],
+            };
+            // An assignment may make up a name.
+            if is_correct && (next != TokenKind::Assign || written.contains('(')) {
+                let name = statement[name.range()].trim_matches('`');
+                findings.dots += 1;
+                if !offers.iter().all(|offered| offered.iter().any(|it| it == name)) {
+                    findings.missed.push(format!("{}¦{name}", written.lines().last().unwrap()));
+                }
+            }
+        }
+        if !matches!(kind, StatementKind::Expr(_)) || statement.contains("drop") {
+            above = format!("{above}\n{statement}");
+        }
+    }
 }
 
 fn check(folder: &str) {
-    let paths = programs(&Path::new(env!("CARGO_MANIFEST_DIR")).join("..").join(folder));
-    let (dots, missed): (Vec<usize>, Vec<Vec<String>>) = paths.iter().map(|it| cut(it)).unzip();
-    assert!(dots.iter().sum::<usize>() > 100, "too few statements were correct: {dots:?}");
-    assert!(missed.iter().all(Vec::is_empty), "{}", missed.concat().join("\n"));
+    let mut findings = Findings::default();
+    for path in programs(&Path::new(env!("CARGO_MANIFEST_DIR")).join("..").join(folder)) {
+        cut_file(&path, &mut findings);
+    }
+    assert!(findings.dots > 100, "only {} dots were in correct statements", findings.dots);
+    assert!(findings.missed.is_empty(), "{}", findings.missed.join("\n"));
 }
 
 #[test]

@@ -117,7 +117,9 @@ impl Engine<'_> {
         let lists = match expr.parts() {
             (Op::Lookup(lookup), _) => return self.lookup(lookup, expr, frame),
             (Op::Group { .. } | Op::Aggregate { .. }, [input, ..]) => {
-                return Ok(self.summaries(input, std::slice::from_ref(expr), frame)?.swap_remove(0));
+                return Ok(self
+                    .summaries(input, std::slice::from_ref(expr), frame)?
+                    .swap_remove(0));
             }
             (Op::Together(local), [input, summaries @ ..]) => {
                 return self.together(*local, input, summaries, frame);
