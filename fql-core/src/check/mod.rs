@@ -128,6 +128,8 @@ struct Checker<'db> {
     computing: Vec<declared::computed::Computing<'db>>,
     /// The indexes whose key type is being worked out.
     keying: Vec<Path>,
+    /// The `fn`s whose results are being probed, since one may give itself.
+    probing: Vec<Site>,
     expansions_left: usize,
     /// Above zero where the same text is checked with several types, so warnings could mislead.
     generic: u32,
@@ -173,6 +175,7 @@ impl<'db> Checker<'db> {
             shapes: Default::default(),
             computing: Vec::new(),
             keying: Vec::new(),
+            probing: Vec::new(),
             iterated: Default::default(),
             joining: Vec::new(),
             definitions: Default::default(),

@@ -48,6 +48,9 @@ fn attributes_at_every_stage() {
     check("order |> select(.¦.name)", ORDER);
     check("order |> aggregate(all: join_strings(.pid.¦))", PRODUCT);
     check("fn f(n: int) = {n, m: 1}; f |> filter(.¦", "n m");
+    check("join_strings(order, .¦", ORDER);
+    check("let old = db; db.x := copy(1); old.¦", "customers products …");
+    check("relation r(id: int) -> {c: customers, n := .c.¦", CUSTOMER);
     check("db.eu.¦", "shops");
     check("param c: {a: int, b: string}; $c.¦", "a b");
 }

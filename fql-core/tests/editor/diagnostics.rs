@@ -64,3 +64,8 @@ fn unused_names() {
     check_unused("let _x = 1; let y = 2; {y}; order |> map(_ => 1);", &[]);
     check_unused("let x = 1; order |> filter(.quantity > > x", &[]);
 }
+
+#[test]
+fn a_recursive_function_is_checked_before_its_call_has_brackets() {
+    check_unused("fn f(n) = f; fn g(a) = h; fn h(b) = if b then g else h;", &["n", "a"]);
+}

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use fql_core::Compiler;
 use fql_core::syntax::TokenKind::{Dot, QuestionDot};
-use fql_core::syntax::ast::StatementKind;
+use fql_core::syntax::ast::{ExprKind, StatementKind};
 use fql_core::syntax::{TokenKind, parse_statement, split, tokens};
 
 use crate::Fixture;
@@ -36,6 +36,9 @@ fn ask_everything(Fixture { compiler, file, offset, .. }: &Fixture) -> Vec<Strin
 
 #[derive(Default)]
 struct Findings {
+    /// How many tokens there are to each cut.
+    stride: usize,
+    tokens: usize,
     dots: usize,
     /// The places where the name after a dot wasn't offered.
     missed: Vec<String>,
@@ -45,7 +48,7 @@ struct Findings {
 /// as a schema and goes without its queries, since they would be lexed again at every cut.
 fn cut_file(path: &Path, findings: &mut Findings) {
     let text = fs::read_to_string(path).unwrap();
-    let mut parts = text.split("\n##");
+    let mut parts = text.split("\n##").flat_map(|case| case.split("\n#---"));
     let (first, mut schema) = (parts.next().unwrap(), surroundings(path, &text));
     cut(&mut Fixture::on(Compiler::default(), &schema, ""), "", first, findings);
     let mut shared = String::new();
@@ -70,8 +73,16 @@ fn cut(fixture: &mut Fixture, shared: &str, text: &str, findings: &mut Findings)
         let preview = fixture.compiler.preview(fixture.file, fixture.offset - 1);
         let is_correct = preview.is_some_and(|it| it.plan.is_ok());
         let kind = parse_statement(statement).statement.kind;
+        let is_declaration = match &kind {
+            StatementKind::Let { value, .. } => matches!(value.kind, ExprKind::Lambda { .. }),
+            kind => matches!(kind, StatementKind::Decl(_)),
+        };
         let all: Vec<_> = tokens(statement).collect();
         for (position, (_, span)) in all.iter().enumerate() {
+            findings.tokens += 1;
+            if !findings.tokens.is_multiple_of(findings.stride) {
+                continue;
+            }
             let written = &statement[..span.end as usize];
             let mut offered_before = |rest: &str| {
                 fixture.retype(&format!("{above}\n{written}¦{rest}"));
@@ -81,12 +92,12 @@ fn cut(fixture: &mut Fixture, shared: &str, text: &str, findings: &mut Findings)
             let [(Dot | QuestionDot, _), (_, name), (next, _), ..] = all[position..] else {
                 continue;
             };
-            let offers = match kind {
+            let offers = match is_declaration {
                 // A declaration may use later ones, and only its calls give types to an open parameter.
-                StatementKind::Decl(_) => {
+                true => {
                     vec![offered_before(&format!("_{}{below}", &statement[name.end as usize..]))]
                 }
-                _ => vec![at_the_end, offered_before(&statement[name.end as usize..])],
+                false => vec![at_the_end, offered_before(&statement[name.end as usize..])],
             };
             // An assignment may make up a name.
             if is_correct && (next != TokenKind::Assign || written.contains('(')) {
@@ -103,21 +114,27 @@ fn cut(fixture: &mut Fixture, shared: &str, text: &str, findings: &mut Findings)
     }
 }
 
-fn check(folder: &str) {
-    let mut findings = Findings::default();
+fn check(folder: &str, stride: usize) {
+    let mut findings = Findings { stride, ..Findings::default() };
     for path in programs(&Path::new(env!("CARGO_MANIFEST_DIR")).join("..").join(folder)) {
         cut_file(&path, &mut findings);
     }
-    assert!(findings.dots > 100, "only {} dots were in correct statements", findings.dots);
+    assert!(findings.dots * stride > 100, "only {} dots were in correct statements", findings.dots);
     assert!(findings.missed.is_empty(), "{}", findings.missed.join("\n"));
 }
 
 #[test]
 fn the_examples() {
-    check("examples");
+    check("examples", 1);
 }
 
 #[test]
-fn the_cases() {
-    check("tests/cases");
+fn a_sample_of_the_cases() {
+    check("tests/cases", 23);
+}
+
+#[test]
+#[ignore = "takes a minute or two, so it has a step of its own in .ci"]
+fn all_the_cases() {
+    check("tests/cases", 1);
 }

@@ -174,8 +174,12 @@ impl<'db> Checker<'db> {
             Operand::Value(ty.map_or_else(unknown, |ty| self.ir.variable(ty).1))
         });
         let args = args.collect();
-        if let Ok(Operand::Function(result)) = self.instantiate(declared, scope, args, site) {
-            self.probe(&result, site);
+        if let Ok(Operand::Function(result)) = self.instantiate(declared, scope, args, site)
+            && !self.probing.contains(&site)
+        {
+            self.probing.push(site);
+            crate::grow(|| self.probe(&result, site));
+            self.probing.pop();
         }
         self.failed = failed
             || self.problems[problems..]

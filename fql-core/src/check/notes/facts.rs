@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use crate::catalog::EntryKind;
 use crate::source::Site;
 use crate::types::{Field, Name, Path, Type};
 
@@ -23,7 +24,7 @@ pub(crate) enum Fact {
     /// A name, or a string that serves as one, and what it refers to.
     Name { name: Name, symbol: Symbol, sort: Sort },
     /// One of the fields of these tuples and groups belongs here, or an entry of the database.
-    Members { owners: Vec<Type>, database: Option<Path>, maybe_absent: bool },
+    Members { owners: Vec<Type>, database: Option<(Path, ChangedEntries)>, maybe_absent: bool },
     /// A pipeline's step, with its input.
     Step(Sort),
     /// A call of a built-in operator, whose input may be left out in `aggregate` and `window`.
@@ -35,6 +36,9 @@ pub(crate) enum Fact {
     /// The name here also names the attribute that its expression makes.
     Shorthand,
 }
+
+/// The entries of `db` that statements have added or replaced, and with no kind those dropped.
+pub(crate) type ChangedEntries = Vec<(Path, Option<EntryKind>)>;
 
 /// What an expression is. Only values have a [`Type`].
 #[derive(Clone, Debug, PartialEq, Eq)]

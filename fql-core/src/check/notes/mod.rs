@@ -18,10 +18,12 @@ use foldhash::{HashMap, HashSet};
 use fql_syntax::ast::{self, DeclKind, ExprKind, StatementKind, TypeKind};
 
 use self::calls::OpenCall;
-pub(crate) use self::facts::{Fact, Label, Local, Notes, Sort, Symbol, visible_fields};
+pub(crate) use self::facts::{
+    ChangedEntries, Fact, Label, Local, Notes, Sort, Symbol, visible_fields,
+};
+use super::environment::Changes;
 use super::scope::{Binding, Operand, Scope};
-use super::{Checker, Checks, Environment};
-use crate::catalog::EntryKind;
+use super::{Checker, Checks};
 use crate::source::{Item, ItemKey, Site, SourceFile};
 use crate::types::{Path, Type};
 
@@ -55,9 +57,7 @@ pub(crate) fn entry_type<'db>(
     }
 }
 
-/// The entries of `db` that statements have added or replaced, and with no kind those dropped.
-pub(crate) fn changed_entries(environment: &Environment) -> Vec<(Path, Option<EntryKind>)> {
-    let changes = &environment.changes;
+pub(crate) fn changed_entries(changes: &Changes) -> ChangedEntries {
     changes.paths().map(|path| (path.clone(), changes.of(path).and_then(|it| it.kind()))).collect()
 }
 

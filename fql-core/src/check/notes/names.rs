@@ -90,7 +90,7 @@ impl<'db> Checker<'db> {
             };
             self.note_symbol(name, site, symbol, Sort::UNKNOWN);
         }
-        let database = Some(at.path.clone());
+        let database = Some((at.path.clone(), super::changed_entries(&at.changes)));
         recorder.add(site, Fact::Members { owners, database, maybe_absent: false });
     }
 

@@ -107,10 +107,13 @@ impl<'db> Cursor<'db> {
         }
         // Until its separator is written, the ƒ of `join_strings` is taken for that.
         let ((_, opener), _) = *open_brackets(&self.before).first()?;
-        let call = placed.root().around(opener).innermost().expr()?;
+        let around = placed.root().around(opener);
+        let call = around.innermost().expr()?;
         let ExprKind::Call { callee, args, .. } = &call.kind else { return None };
-        let is_alone = args.len() == 1 && matches!(kind, TokenKind::Dot | TokenKind::QuestionDot);
-        (is_alone && placed.snippet(callee.span) == "join_strings").then_some(", \"\")")
+        let is_alone = args.len() + usize::from(around.is_piped()) <= 2
+            && matches!(kind, TokenKind::Dot | TokenKind::QuestionDot);
+        let is_last = args.last()?.value.span.start <= last.start;
+        (is_alone && is_last && placed.snippet(callee.span) == "join_strings").then_some(", \"\")")
     }
 
     /// The facts about what starts in the gap.

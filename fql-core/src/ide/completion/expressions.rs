@@ -1,12 +1,12 @@
 //! Offering attributes, and the labels of tuples and arguments.
 
 use fql_syntax::TokenKind;
-use fql_syntax::ast::{self, ExprKind, TupleItem, TypeKind};
+use fql_syntax::ast::{self, ExprKind, Span, TupleItem};
 
 use super::items::{Offers, Rank};
 use crate::builtins::{self, Category};
 use crate::check::notes::{Fact, Label, Sort, visible_fields};
-use crate::ide::syntax::{Node, open_brackets};
+use crate::ide::syntax::open_brackets;
 use crate::ide::{NameKind, TextEdit};
 use crate::source::DeclaredKind;
 use crate::types::{Field, Type};
@@ -29,12 +29,16 @@ impl<'db> Offers<'_, 'db> {
             for field in owners.iter().flat_map(visible_fields) {
                 self.field(field, Rank::Best).also = also.clone();
             }
-            if let Some(database) = database {
-                self.entries(
+            if let Some((database, changes)) = database {
+                self.entries_after(
+                    changes,
                     std::slice::from_ref(database),
                     |it| it.kind != DeclaredKind::Type,
                     Rank::Best,
                 );
+            }
+            if self.declared_tuple().is_some() && !matches!(selector, Some(ExprKind::Dot(_))) {
+                owners.iter().for_each(|owner| _ = self.computed_attributes(owner));
             }
         }
         if let Some(ExprKind::Dot(_)) = selector {
@@ -42,22 +46,30 @@ impl<'db> Offers<'_, 'db> {
         }
     }
 
+    /// The tuple type in whose computed attribute or default the cursor is.
+    fn declared_tuple(&self) -> Option<Span> {
+        self.surrounding().into_iter().rfind(|node| node.expr().is_none())?.tuple_type()
+    }
+
+    /// In a computed attribute, other relations too have only the computed ones that it names.
+    fn computed_attributes(&mut self, owner: &Type) -> Option<()> {
+        let origin = owner.fields().last()?.origin?;
+        let placed = self.cursor.compiler.placed(origin.item)?;
+        let tuple = placed.root().around(origin.span).innermost().tuple_type()?;
+        self.declared_attributes(placed, tuple, |it| it.ty.is_none());
+        Some(())
+    }
+
     /// A computed attribute is checked with only those others that it already names.
     fn computed_siblings(&mut self) {
-        let nodes = self.surrounding();
-        let tuple = nodes.iter().rev().find(|node| node.expr().is_none());
-        let (Some(Node::Type(ast::Type { kind: TypeKind::Tuple(_), span })), Some(placed)) =
-            (tuple, self.cursor.placed)
-        else {
-            return;
-        };
+        let Some((span, placed)) = self.declared_tuple().zip(self.cursor.placed) else { return };
         let is_own = |field: &Field| {
             field.origin.is_some_and(|it| it.item == placed.key() && span.touches(it.span.start))
         };
         let it = self.it().unwrap_or(&Type::Unknown);
         if it.fields().iter().any(is_own) {
             let here = self.cursor.gap.start;
-            self.declared_attributes(*span, |it| it.ty.is_none() && !it.span.touches(here));
+            self.declared_attributes(placed, span, |it| it.ty.is_none() && !it.span.touches(here));
         }
     }
 

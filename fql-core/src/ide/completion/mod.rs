@@ -161,7 +161,7 @@ impl Offers<'_, '_> {
         let Node::Decl(decl) = placed.root().around(token).innermost() else { return };
         let DeclKind::Relation { references, .. } = &decl.kind else { return };
         if references.iter().any(|clause| clause.span.touches(token.start)) {
-            self.declared_attributes(decl.span, |_| true);
+            self.declared_attributes(placed, decl.span, |_| true);
         }
     }
 }

@@ -5,11 +5,12 @@ use fql_syntax::ast::{self, DeclKind, Span, StatementKind};
 use super::items::{Offers, Rank};
 use crate::builtins::{self, Input};
 use crate::catalog::EntryKind;
-use crate::check::notes::{Fact, Local, Sort, changed_entries};
+use crate::check::notes::{ChangedEntries, Fact, Local, Sort, changed_entries};
 use crate::check::{check_item, environment_at};
 use crate::ide::NameKind;
 use crate::ide::hover::BUILTIN_TYPES;
 use crate::ide::schema::Visible;
+use crate::ide::statement::Placed;
 use crate::ide::syntax::{Definition, Node};
 use crate::source::DeclaredKind;
 use crate::types::{Path, Type};
@@ -132,12 +133,20 @@ impl<'db> Offers<'_, 'db> {
         let here = cursor.placed.map_or(cursor.offset, |placed| placed.start as usize);
         let previous = cursor.compiler.statements_of(cursor.file).rfind(|it| it.end() <= here);
         let changes = previous.map(|it| {
-            changed_entries(
-                check_item(db, it.item).environment.as_ref().unwrap_or(environment_at(db, it.item)),
-            )
+            let after = check_item(db, it.item).environment.as_ref();
+            changed_entries(&after.unwrap_or(environment_at(db, it.item)).changes)
         });
-        let (changes, visible) =
-            (changes.unwrap_or_default(), cursor.compiler.visible_declarations(cursor.file));
+        self.entries_after(&changes.unwrap_or_default(), databases, wanted, rank);
+    }
+
+    pub(super) fn entries_after(
+        &mut self,
+        changes: &ChangedEntries,
+        databases: &[Path],
+        wanted: impl Fn(&Visible) -> bool,
+        rank: Rank,
+    ) {
+        let visible = self.cursor.compiler.visible_declarations(self.cursor.file);
         for database in databases {
             let is_child =
                 |path: &Path| path.0.len() == database.0.len() + 1 && path.is_within(database);
@@ -192,8 +201,12 @@ impl<'db> Offers<'_, 'db> {
     }
 
     /// The attributes and key parts that are declared directly in the text at `span`.
-    pub(super) fn declared_attributes(&mut self, span: Span, wanted: impl Fn(&Definition) -> bool) {
-        let Some(placed) = self.cursor.placed else { return };
+    pub(super) fn declared_attributes(
+        &mut self,
+        placed: Placed,
+        span: Span,
+        wanted: impl Fn(&Definition) -> bool,
+    ) {
         let mut end = span.start;
         for definition in &placed.names().definitions {
             let is_attribute = matches!(definition.kind, NameKind::Key | NameKind::Attribute)

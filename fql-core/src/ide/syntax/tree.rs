@@ -30,6 +30,10 @@ impl<'a> Node<'a> {
         if let Node::Expr(expr) = self { Some(expr) } else { None }
     }
 
+    pub fn tuple_type(self) -> Option<Span> {
+        matches!(self, Node::Type(ast::Type { kind: TypeKind::Tuple(_), .. })).then(|| self.span())
+    }
+
     pub fn children(self) -> Vec<Node<'a>> {
         let (mut types, mut exprs): (Vec<&ast::Type>, Vec<&ast::Expr>) = Default::default();
         match self {
