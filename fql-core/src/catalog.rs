@@ -32,6 +32,9 @@ pub struct Entry {
     /// For each `let` that reads an earlier state, its position in `source` and that state's number.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub frozen: Vec<(usize, u64)>,
+    /// Whether an assignment made this view, so that its names are `db`'s wherever it stands.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub assigned: bool,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub table: Option<u64>,
 }
@@ -78,6 +81,7 @@ impl Entry {
             uses: Vec::new(),
             helpers: Vec::new(),
             frozen: Vec::new(),
+            assigned: false,
             table: None,
         }
     }
@@ -85,6 +89,7 @@ impl Entry {
     /// Whether both declare the same, whatever their layout and comments.
     pub fn declares_the_same(&self, other: &Entry) -> bool {
         self.kind == other.kind
+            && self.assigned == other.assigned
             && (self.source == other.source
                 || fql_syntax::fingerprint(&self.source) == fql_syntax::fingerprint(&other.source))
     }

@@ -1,6 +1,7 @@
 //! The `fql` executable, as a user runs it.
 
 mod check;
+mod docs;
 mod fmt;
 mod import;
 mod lsp;

@@ -214,7 +214,8 @@ impl<'db> Checker<'db> {
         if self.expansions_left == 0 || self.expanding.len() >= EXPANSION_DEPTH {
             self.expansions_left = 0;
             let message = format!(
-                "this needs more than {EXPANSIONS} calls and views to be expanded, or more than {EXPANSION_DEPTH} inside each other"
+                "this needs more than {EXPANSIONS} calls and views to be expanded, or \
+                 more than {EXPANSION_DEPTH} inside each other"
             );
             let site = self.expanding.first().map_or(site, |(_, outermost)| *outermost);
             let hint = "a function that calls itself must do so with arguments of the same types";

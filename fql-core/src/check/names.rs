@@ -46,11 +46,13 @@ impl<'db> Checker<'db> {
         let builtin = builtins::find(name);
         for namespace in std::iter::successors(Some(scope.namespace.clone()), Path::parent) {
             let path = namespace.child(name);
-            // An entry that was added later must not take a built-in's place in stored text.
+            // An entry that was added later must not hide what stored text meant.
             let meant = |entry: &crate::catalog::Entry| {
                 entry.uses.contains(&path) || entry.helpers.contains(&path)
             };
-            if builtin.is_some() && stored.is_some_and(|entry| !meant(entry)) {
+            if (builtin.is_some() || !namespace.is_root())
+                && stored.is_some_and(|entry| !meant(entry))
+            {
                 continue;
             }
             if let Some(meaning) = self.member(&path, scope) {

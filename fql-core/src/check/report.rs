@@ -132,7 +132,10 @@ impl Checker<'_> {
     pub(super) fn maybe_absent(&mut self, site: Site, ty: &Type) -> Reported {
         let message = format!("this may be absent: it is {}", ty.describe());
         self.error(Code::MaybeAbsent, site, message)
-            .hint("give a default with `?? …`, test it with `defined(…)`, or insist on a value with `!`")
+            .hint(
+                "give a default with `?? …`, test it with `defined(…)`, or insist on \
+                 a value with `!`",
+            )
             .done()
     }
 

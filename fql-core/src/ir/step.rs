@@ -60,7 +60,7 @@ pub struct Definition<E = Expr> {
     pub entry: Entry,
     /// The table that it needs.
     pub layout: Option<Layout>,
-    /// The `let`s and parameters that a dynamic view keeps.
+    /// The statements that a dynamic view keeps before its own.
     pub captures: Vec<Capture<E>>,
     /// The earlier states that a dynamic view reads, with the relations that it reads of each.
     pub frozen: Vec<(State, Vec<Path>)>,
@@ -82,7 +82,7 @@ pub struct Column {
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Capture<E = Expr> {
-    /// The statement up to its `=`.
+    /// The statement up to its value.
     pub head: String,
     pub value: Captured<E>,
     /// The state in which the statement is read.

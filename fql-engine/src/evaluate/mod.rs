@@ -238,7 +238,13 @@ impl<'a> Evaluator<'a> {
                     "this function has called itself {RECURSION_DEPTH} times without returning"
                 ),
             );
-            return Err(Trouble::at(fault.hint("check the condition that ends it; `closure` and ranges repeat without a limit on depth"), site));
+            return Err(Trouble::at(
+                fault.hint(
+                    "check the condition that ends it; `closure` and ranges repeat \
+                     without a limit on depth",
+                ),
+                site,
+            ));
         }
         let args = self.values(args)?;
         self.depth += 1;

@@ -4,9 +4,9 @@ use std::fmt::Write;
 
 use fql_core::catalog::{Catalog, Entry, EntryKind};
 use fql_core::fault::{Code, Fault};
-use fql_core::ir::{Captured, Definition, Layout};
+use fql_core::ir::{Captured, Column, Definition, Layout};
 use fql_core::plan::Plan;
-use fql_core::types::{Base, Path};
+use fql_core::types::{Base, Field, Path};
 use fql_core::value::to_literal;
 use fql_store::TableSchema;
 
@@ -14,7 +14,7 @@ use super::Writes;
 use crate::context::Memory;
 use crate::error::Runs;
 use crate::storage::codec::column_type;
-use crate::storage::{Version, missing, table_of};
+use crate::storage::{Schema, Version, missing, table_of};
 
 impl Writes {
     /// Stores those of a program's declarations that the database lacks or has otherwise.
@@ -34,7 +34,7 @@ impl Writes {
                 );
             }
         }
-        finish(version, catalog)
+        self.finish_replacing(version, catalog)
     }
 
     /// Stores a dynamic view or an empty copy.
@@ -47,7 +47,7 @@ impl Writes {
                 Captured::Value(plan) => to_literal(&memory.run(plan)?.value()?, &plan.written.ty),
                 Captured::Source(text) => text.clone(),
             };
-            let _ = writeln!(captured, "{} = {text};", capture.head);
+            let _ = writeln!(captured, "{}{text};", capture.head);
         }
         entry.source.insert_str(0, &captured);
         for (state, paths) in &definition.frozen {
@@ -79,7 +79,46 @@ impl Writes {
         }
         let version = &mut memory.world.db;
         self.put_entry(version, &mut catalog, entry, definition.layout.as_ref());
-        finish(version, catalog)
+        self.finish_replacing(version, catalog)
+    }
+
+    /// Stores the catalog. The types of other entries' columns may come from one that was replaced:
+    /// an index then gets a new table, but a relation's rows must keep their meaning.
+    fn finish_replacing(&self, version: &mut Version, catalog: Catalog) -> Runs<()> {
+        let before = version.schema.clone();
+        finish(version, catalog)?;
+        let (mut catalog, mut has_changed) = (version.schema.catalog.clone(), false);
+        for entry in catalog.entries.iter_mut().filter(|entry| self.touches(&entry.path)) {
+            let is_kept = before.entry(&entry.path).is_some_and(|old| old.table == entry.table);
+            let Some(table) = table_of(entry).filter(|_| is_kept) else { continue };
+            // One that no longer checks is reported when its rules are run.
+            let row_type = |schema: &Schema| match entry.kind {
+                EntryKind::Index => {
+                    Some(schema.index_rules(&entry.path).ok()?.of_all.written.ty.row())
+                }
+                _ => Some(schema.rules(&entry.path).ok()?.row.clone()),
+            };
+            let Some((old, new)) = row_type(&before).zip(row_type(&version.schema)) else {
+                continue;
+            };
+            if old.fits(&new) && new.fits(&old) {
+                continue;
+            }
+            if entry.kind != EntryKind::Index {
+                let message = format!("this would change the type of what `{}` stores", entry.path);
+                let hint = "keep the type of the key that it refers to, or drop it first";
+                return Err(Fault::new(Code::SchemaChanged, message).hint(hint).into());
+            }
+            let column =
+                |field: &Field| column_type(&Column { ty: field.ty.clone(), narrow: false });
+            let schema = TableSchema {
+                columns: new.fields().iter().map(column).collect(),
+                key_len: version.snapshot.table(table)?.schema().key_len,
+            };
+            version.snapshot.drop_table(table);
+            (entry.table, has_changed) = (Some(version.snapshot.create_table(schema).0), true);
+        }
+        if has_changed { version.set_catalog(catalog) } else { Ok(()) }
     }
 
     fn put_entry(

@@ -53,10 +53,19 @@ impl<'db> Checker<'db> {
         let site = call.args[0].site;
         match &rows.value.ty {
             Type::Tuple(_) | Type::Nothing if !rows.holds_values() => Ok(()),
-            Type::Optional(inner) if matches!(**inner, Type::Tuple(_)) => Err(self.maybe_absent(site, &rows.value.ty)),
+            Type::Optional(inner) if matches!(**inner, Type::Tuple(_)) => {
+                Err(self.maybe_absent(site, &rows.value.ty))
+            }
             Type::Group(_) => Err(self
-                .mismatch(site, format!("{} needs tuples, but these entries are groups", call.user()))
-                .hint(format!("make a tuple of each with `aggregate` or `select`, or work inside each with `map(it |> {}(…))`", call.operator.name()))
+                .mismatch(
+                    site,
+                    format!("{} needs tuples, but these entries are groups", call.user()),
+                )
+                .hint(format!(
+                    "make a tuple of each with `aggregate` or `select`, or work inside \
+                     each with `map(it |> {}(…))`",
+                    call.operator.name()
+                ))
                 .done()),
             _ => Err(self.expected(site, &call.user(), "a collection of tuples", &rows.ty)),
         }

@@ -236,11 +236,14 @@ impl<'db> Checker<'db> {
                 let ty = value.ty.clone();
                 Ok(Expr::list(vec![value], ty))
             })?;
-            let (lists, ty) = checker.unified(
-                singletons.into_iter().map(|(_, list)| (list, site)).collect(),
-                "the entries",
-            )?;
-            Ok(checker.concatenated(lists, ty.row()))
+            let item = |(_, list): &(Field, Expr)| (Expr::unread(list.ty.row()), site);
+            let (_, item) =
+                checker.unified(singletons.iter().map(item).collect(), "the entries")?;
+            let widened = |(_, list): (Field, Expr)| {
+                let ty = Type::list(item.clone()).optional_if(list.ty.is_optional());
+                checker.widen(list, &ty, site)
+            };
+            Ok(checker.concatenated(singletons.into_iter().map(widened).collect(), item.clone()))
         })
     }
 

@@ -202,7 +202,8 @@ impl<'db> Checker<'db> {
             };
             let message =
                 format!("no shared domain connects {} with {}", names(true), names(false));
-            let hint = "add the relation that links them, or give the whole condition with `on: …`; `on: true` pairs all with all";
+            let hint = "add the relation that links them, or give the whole condition with \
+                        `on: …`; `on: true` pairs all with all";
             return Err(self.error(Code::AmbiguousJoin, site, message).hint(hint).done());
         }
         let equalities = links.into_iter().flat_map(|link| link.sides).map(|(a, b)| {
@@ -285,7 +286,10 @@ fn links_from(members: &[Member], from: usize) -> Vec<Link> {
 
 /// Whether a relation's whole key has the target's domain.
 fn is_keyed_by(relation: &RelationType, target: &Path) -> bool {
-    let has_domain = |part: &Field| matches!(part.ty.present(), Type::Domain(domain) if domain.target == *target);
+    let has_domain = |part: &Field| match part.ty.present() {
+        Type::Domain(domain) => domain.target == *target,
+        _ => false,
+    };
     relation.keyed_like.as_ref() == Some(target)
         || (relation.key.len() == 1 && relation.key_fields().all(has_domain))
 }

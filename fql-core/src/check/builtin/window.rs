@@ -82,18 +82,34 @@ impl<'db> Checker<'db> {
             checker.require_tuples(&rows, call)?;
             let window = Rc::new(Window { input, rows: rows.clone(), columns: RefCell::default() });
             let implicit = Some(Rc::new(Implicit::Window(window.clone())));
-            let inside = |named: &Named<'db>| Named { function: Rc::new(named.function.with_implicit(implicit.clone())), field: named.field.clone(), site: named.site };
+            let inside = |named: &Named<'db>| Named {
+                function: Rc::new(named.function.with_implicit(implicit.clone())),
+                field: named.field.clone(),
+                site: named.site,
+            };
             let added = checker.apply_all(&functions.iter().map(inside).collect::<Vec<_>>(), &rows);
             let row = checker.extended(&rows, added, call.site)?;
             let ty = reshaped(&rows, &row, Some);
             let columns = window.columns.take();
-            if let Some(inner) = columns.iter().find(|column| column.value.free.as_slice().iter().any(|local| *local > rows.local)) {
-                let message = "an aggregate in `running` or `moving` can't read a name that is bound inside the `window`";
-                let site = if let WindowFunction::Running(a) | WindowFunction::Moving(a) = inner.function { a.site } else { call.site };
-                return Err(checker.mismatch(site, message).hint("use `it`, or compute the value with `extend` first").done());
-            }
+            columns.iter().try_for_each(|column| checker.require_only_row(column, &rows))?;
             Ok(checker.windowed(&rows, columns, row).retyped(ty))
         })
+    }
+
+    /// A column is computed before the rest of the ƒ that it stands in.
+    fn require_only_row(&mut self, column: &Column, rows: &Rows) -> Checks<()> {
+        let reads_more = column.value.free.as_slice().iter().any(|local| *local > rows.local);
+        match column.function {
+            WindowFunction::Running(aggregate) | WindowFunction::Moving(aggregate)
+                if reads_more =>
+            {
+                let message = "an aggregate in `running` or `moving` can't read a name \
+                               that is bound inside the `window`";
+                let hint = "use `it`, or compute the value with `extend` first";
+                Err(self.mismatch(aggregate.site, message).hint(hint).done())
+            }
+            _ => Ok(()),
+        }
     }
 
     fn windowed(&self, rows: &Rows, columns: Vec<Column>, row: Expr) -> Expr {

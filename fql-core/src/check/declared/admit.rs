@@ -120,6 +120,10 @@ impl<'db> Checker<'db> {
             (Kind::Plain | Kind::Domain, _) if widens(&value.ty, shape.stored.base()) => {
                 Ok(self.widen(value.clone(), &shape.stored, to.site))
             }
+            (Kind::Plain, _) if shape.stored == Type::Nothing => Err(self
+                .mismatch(to.site, format!("{} began empty, so it has no type for this", to.user))
+                .hint("declare the type, as in `var items: [int] = [];`")
+                .done()),
             (Kind::Plain | Kind::Domain | Kind::Decimal { .. }, _) => {
                 wrong(self, &shape.stored.describe())
             }
@@ -335,7 +339,14 @@ impl<'db> Checker<'db> {
                 .value(fixed.clone())
                 .text(" here, but the tuple gives ")
                 .value(given.clone());
-            let failure = changed.fail(Code::KeyChanged, to.site, Some("leave it out; to move an entry, add it under the new key and delete the old one"));
+            let failure = changed.fail(
+                Code::KeyChanged,
+                to.site,
+                Some(
+                    "leave it out; to move an entry, add it under the new key and delete \
+                     the old one",
+                ),
+            );
             let agrees = Expr::any([given.defined().negated(), given.equals(fixed.clone())]);
             return Ok(Expr::guard(agrees, fixed.retyped(ty.clone()), failure));
         }

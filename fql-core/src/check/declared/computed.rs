@@ -162,7 +162,10 @@ fn names(text: &str, name: &str) -> bool {
 /// Whether `.name`, `it.name` or `it("name")` stands in the expression.
 fn reads_attribute(expr: &ast::Expr, wanted: &str) -> bool {
     let is_it = |expr: &ast::Expr| matches!(&expr.kind, ExprKind::Name(name) if name.text == "it");
-    let is_wanted = |arg: &ast::Arg| matches!(&arg.value.kind, ExprKind::Literal(Literal::String(text)) if text == wanted);
+    let is_wanted = |arg: &ast::Arg| match &arg.value.kind {
+        ExprKind::Literal(Literal::String(text)) => text == wanted,
+        _ => false,
+    };
     let mut found = match &expr.kind {
         ExprKind::Dot(name) => name.text == wanted,
         ExprKind::Attr { receiver, name, .. } => is_it(receiver) && name.text == wanted,

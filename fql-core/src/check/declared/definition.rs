@@ -251,7 +251,8 @@ impl<'db> Checker<'db> {
         });
         if let Some([twice, _]) = helpers.array_windows().find(|[a, b]| a.path == b.path) {
             let message = format!(
-                "`{path}` uses two different things called `{}`, and the database keeps them by name",
+                "`{path}` uses two different things called `{}`, and the database \
+                 keeps them by name",
                 twice.path
             );
             return Err(self

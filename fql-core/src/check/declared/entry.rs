@@ -231,8 +231,10 @@ impl<'db> Checker<'db> {
     /// The scope of an entry's own text, when it is read in `at`.
     pub(in crate::check) fn entry_scope(&self, item: Item<'db>, at: &Database) -> Scope<'db> {
         let is_declaration = matches!(item.statement(self.db).kind, StatementKind::Decl(_));
+        let stored = item.file(self.db).entry(self.db).as_ref();
+        let stands_inside = is_declaration && !stored.is_some_and(|entry| entry.assigned);
         Scope {
-            namespace: at.path.parent().filter(|_| is_declaration).unwrap_or_default(),
+            namespace: at.path.parent().filter(|_| stands_inside).unwrap_or_default(),
             state: at.state,
             purpose: Purpose { stored: is_declaration, foreign: true },
             ..Scope::new(item, at.changes.clone())

@@ -157,7 +157,11 @@ impl<'db> Checker<'db> {
         let site = self.site(scope, body.span);
         let misshapen = |checker: &mut Self| {
             checker
-                .mismatch(site, "an index is a `key_by` or `group` of a stored relation, with only `filter` before it")
+                .mismatch(
+                    site,
+                    "an index is a `key_by` or `group` of a stored relation, with only \
+                     `filter` before it",
+                )
                 .hint("declare anything else as a `view`")
                 .done()
         };

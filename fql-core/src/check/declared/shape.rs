@@ -84,7 +84,8 @@ impl<'db> Shape<'db> {
             ),
             Type::Relation(relation) if matches!(relation.row, Type::Tuple(_)) => {
                 let unkeyed = |(position, field): (usize, &Field)| {
-                    let own = matches!(&field.ty, Type::Domain(d) if Some(&d.target) == relation.keyed_like.as_ref());
+                    let keyed_like = relation.keyed_like.as_ref();
+                    let own = matches!(&field.ty, Type::Domain(d) if Some(&d.target) == keyed_like);
                     let ty =
                         if own && relation.key == [position] { field.ty.base() } else { &field.ty };
                     Attribute { field: field.clone(), ..Attribute::stored(field, Shape::of(ty)) }

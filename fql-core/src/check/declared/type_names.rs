@@ -115,12 +115,20 @@ impl<'db> Checker<'db> {
 
     fn decimal(&mut self, args: &[u32], site: Site) -> Checks<Rc<Shape<'db>>> {
         match *args {
-            [precision, scale] if (1..=u32::from(MAX_DIGITS)).contains(&precision) && scale <= precision => {
+            [precision, scale]
+                if (1..=u32::from(MAX_DIGITS)).contains(&precision) && scale <= precision =>
+            {
                 let (precision, scale) = (precision as u8, scale as u8);
                 Ok(Shape::new(Kind::Decimal { precision, scale }, Type::Decimal(scale)))
             }
             _ => Err(self
-                .mismatch(site, format!("a decimal needs a precision from 1 to {MAX_DIGITS}, and a scale no larger than that"))
+                .mismatch(
+                    site,
+                    format!(
+                        "a decimal needs a precision from 1 to {MAX_DIGITS}, and a scale no \
+                         larger than that"
+                    ),
+                )
                 .hint("`decimal(10, 2)` has ten digits, two of them after the point")
                 .done()),
         }

@@ -53,7 +53,8 @@ impl Checker<'_> {
                 parsed(text, Type::Timestamp),
                 Code::Syntax,
                 "there is no such time",
-                "write `@2024-01-31T10:30`, with seconds and up to six digits of a fraction if needed",
+                "write `@2024-01-31T10:30`, with seconds and up to six digits of a \
+                 fraction if needed",
             ),
         };
         value.ok_or_else(|| self.error(code, site, message).hint(hint).done())

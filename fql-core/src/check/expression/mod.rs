@@ -133,7 +133,11 @@ impl<'db> Checker<'db> {
             Operand::Value(value) => Ok(value),
             Operand::Database(database) => self.database_tuple(&database, site, scope),
             Operand::Function(_) => Err(self
-                .mismatch(site, "this is a computed function, which can be called or passed on, but not held as data")
+                .mismatch(
+                    site,
+                    "this is a computed function, which can be called or passed on, but \
+                     not held as data",
+                )
                 .hint("call it, or list its values with `tabulate(f, inputs)`")
                 .done()),
         }

@@ -121,7 +121,12 @@ impl<'db> Checker<'db> {
             }
         } else if self.joining.iter().any(|members| pairs_absents(&left.0, &right.0, members)) {
             return Err(self
-                .error(crate::fault::Code::MaybeAbsent, site, "both sides may be absent, so this would pair every absent value with every other")
+                .error(
+                    crate::fault::Code::MaybeAbsent,
+                    site,
+                    "both sides may be absent, so this would pair every absent value with \
+                     every other",
+                )
                 .hint("put `defined(…) and` for one side before it")
                 .done());
         }

@@ -89,7 +89,8 @@ impl<'db> Checker<'db> {
         names.retain(|name| crate::builtins::find(name).is_none());
         let (text, site) = (fql_syntax::quote_name(&name.text), self.site(scope, name.span));
         let hint = format!(
-            "introduce it with `let {text} = …` or `var {text} = …`, or store it with `db.{text} := …`"
+            "introduce it with `let {text} = …` or `var {text} = …`, or store it \
+             with `db.{text} := …`"
         );
         self.error(Code::UnknownName, site, format!("there is no `{}` to assign to", name.text))
             .hint(hint)

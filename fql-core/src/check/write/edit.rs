@@ -118,10 +118,7 @@ impl<'db> Checker<'db> {
                 }
                 (Kind::Optional(_), [], Edit::Remove) => Ok(Expr::absent(&shape.stored)),
                 (_, [], Edit::Remove) => Err(checker
-                    .mismatch(
-                        editing.site,
-                        format!("{} is not optional, so it can't be deleted", editing.subject),
-                    )
+                    .mismatch(editing.site, "this is not optional, so it can't be deleted")
                     .hint("`delete` removes entries of a relation, or an optional attribute")
                     .done()),
                 (Kind::Optional(inner), ..) => {

@@ -7,12 +7,12 @@ use crate::catalog::{Entry, EntryKind};
 use crate::check::builtin::Call;
 use crate::check::declared::copy::{layout, table_type};
 use crate::check::declared::definition::nested_source;
-use crate::check::environment::Change;
-use crate::check::scope::Database;
+use crate::check::environment::{Change, Variable};
+use crate::check::scope::{Database, Scope};
 use crate::check::{Checker, Checks};
 use crate::ir::{Definition, Expr, Mode, Step};
-use crate::source::Site;
-use crate::types::{Base, Type};
+use crate::source::{Item, Site};
+use crate::types::{Base, Name, State, Type};
 
 impl<'db> Checker<'db> {
     /// `db.name := copy(value)`
@@ -65,6 +65,22 @@ impl<'db> Checker<'db> {
         }
     }
 
+    /// A branch's view or index of this name, unless an entry that it has gained hides that.
+    fn computed_in_branch(
+        &self,
+        item: Item<'db>,
+        variable: &Variable,
+        name: &Name,
+        scope: &Scope<'db>,
+    ) -> Option<Database> {
+        let (path, changes) = variable.branch.clone()?;
+        let state = State { base: Base::Var(item.global(self.db)), epoch: None };
+        let at = Database { path: path.child(name), state, changes, ..scope.database() };
+        self.entry(&at.path, &at.changes)
+            .filter(|_| variable.ty.position(name).is_none())
+            .map(|_| at)
+    }
+
     pub(super) fn drop_entry(
         &mut self,
         call: &Call<'_, 'db>,
@@ -99,7 +115,12 @@ impl<'db> Checker<'db> {
                     {
                         self.note_selector(step.site(), variable.ty.fields());
                         let name = self.selected_name(step, call.scope)?;
-                        return self.set_entry(item, &variable, &name, None, step.site());
+                        match self.computed_in_branch(item, &variable, &name, call.scope) {
+                            Some(at) => at,
+                            None => {
+                                return self.set_entry(item, &variable, &name, None, step.site());
+                            }
+                        }
                     }
                     _ => {
                         let hint = "write `drop(db.name)`; `delete` removes entries of a relation";

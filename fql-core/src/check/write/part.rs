@@ -23,7 +23,8 @@ impl<'db> Checker<'db> {
     ) -> Checks<(Place<'db>, Expr)> {
         let site = call.args[0].site;
         if matches!(picked.ty, Type::Tuple(_)) && call.operator == Operator::Update {
-            let hint = "assign to one entry's attribute, as in `r(key).name := …`, or pick it with `filter`";
+            let hint = "assign to one entry's attribute, as in `r(key).name := …`, or pick \
+                        it with `filter`";
             return Err(self
                 .mismatch(site, "`update` needs entries of a relation, but this is one tuple")
                 .hint(hint)
@@ -170,7 +171,10 @@ impl<'db> Checker<'db> {
 
     fn no_part(&mut self, site: Site) -> Reported {
         self.mismatch(site, "this doesn't pick entries of one relation that can be written")
-            .hint("start from a stored relation or a `var`, and use only `filter`, `sort`, `take`, `skip`, a partial key or `reduce`")
+            .hint(
+                "start from a stored relation or a `var`, and use only `filter`, \
+                 `sort`, `take`, `skip`, a partial key or `reduce`",
+            )
             .done()
     }
 }

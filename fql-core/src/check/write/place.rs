@@ -211,7 +211,8 @@ impl<'db> Checker<'db> {
     ) -> Reported {
         let hint = match kind {
             EntryKind::View => format!(
-                "write to its relation, use `update` or `delete` on it, or replace it with `db.{path} := …`"
+                "write to its relation, use `update` or `delete` on it, or replace it \
+                 with `db.{path} := …`"
             ),
             _ => "write to its relation, and the index follows".into(),
         };
@@ -228,7 +229,10 @@ impl<'db> Checker<'db> {
 
     pub(super) fn no_place(&mut self, site: Site, subject: &str) -> Reported {
         self.mismatch(site, format!("{subject} can't be written to"))
-            .hint("a place is `db`, a stored entry or a `var`, followed by calls and dots; `update` and `delete` also work through a query")
+            .hint(
+                "a place is `db`, a stored entry or a `var`, followed by calls and \
+                 dots; `update` and `delete` also work through a query",
+            )
             .done()
     }
 }

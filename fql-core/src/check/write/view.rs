@@ -3,15 +3,16 @@
 use fql_syntax::ast::{self, StatementKind};
 use fql_syntax::quote_name;
 
-use crate::catalog::EntryKind;
+use crate::catalog::{Entry, EntryKind};
+use crate::check::declared::definition::nested_source;
 use crate::check::declared::state_in;
 use crate::check::environment::Change;
 use crate::check::names::at_epoch;
 use crate::check::scope::{Database, Operand, Purpose, Scope};
-use crate::check::{Bound, Checker, Checks, Expansion, check_item};
+use crate::check::{Bound, Checker, Checks, Expansion, Reported, check_item};
 use crate::ir::{Capture, Captured, Definition, Expr, Op, Step};
 use crate::source::{Item, Site, lookup};
-use crate::types::{Path, State, Type};
+use crate::types::{Base, Path, State, Type};
 
 impl<'db> Checker<'db> {
     /// `db.name := value`
@@ -41,13 +42,12 @@ impl<'db> Checker<'db> {
             quote_name(&at.path.name()),
             scope.item.snippet(self.db, value.span)
         );
-        let entry = self.catalog_entry(
-            &at.path,
-            EntryKind::View,
-            &text,
-            scope.item.statement(self.db).doc.as_deref(),
-            site,
-        )?;
+        let doc = scope.item.statement(self.db).doc.as_deref();
+        let entry = Entry {
+            source: nested_source(&at.path, &text, doc),
+            assigned: true,
+            ..self.catalog_entry(&at.path, EntryKind::View, &text, doc, site)?
+        };
         let mut frozen: Vec<(State, Vec<Path>)> = Vec::new();
         for state in captures.iter().filter_map(|capture| capture.state) {
             if frozen.iter().all(|(known, _)| *known != state) {
@@ -65,20 +65,39 @@ impl<'db> Checker<'db> {
         Ok(())
     }
 
-    /// The bindings that the view read, in their order. Those that are kept as text bring their
-    /// own, and what they stand for is added to `read`.
+    /// The bindings, types and functions that the view uses, in their order, which decides what
+    /// their names mean. Those that are kept as text bring their own, and add to `read`.
     fn captures(&mut self, read: &mut Vec<Operand<'db>>, site: Site) -> Checks<Vec<Capture>> {
         let mut captures = Vec::new();
         let mut next = 0;
         while let Some(&(item, foreign)) = self.used.bindings.get(next) {
             next += 1;
             if !foreign {
-                let order = (item.file(self.db) == self.file, lookup::position(self.db, item));
-                captures.push((order, self.capture(item, read, site)?));
+                captures.push((item, self.capture(item, read, site)?));
             }
         }
-        captures.sort_by_key(|(order, _)| *order);
+        let mut seen = foldhash::HashSet::default();
+        for helper in self.used.helpers.iter().filter(|helper| seen.insert(&helper.path)) {
+            let text = helper.item.snippet(self.db, helper.ast.span);
+            let source = nested_source(&helper.path, text, helper.ast.doc.as_deref());
+            let value = Captured::Source(source.trim_end_matches([';', '\n']).to_owned());
+            captures.push((helper.item, Capture { head: String::new(), value, state: None }));
+        }
+        captures.sort_by_key(|(item, _)| {
+            (item.file(self.db) == self.file, lookup::position(self.db, *item))
+        });
         Ok(captures.into_iter().map(|(_, capture)| capture).collect())
+    }
+
+    fn reads_variable(&mut self, item: Item<'db>, site: Site) -> Reported {
+        let StatementKind::Let { name, .. } = &item.statement(self.db).kind else {
+            return self.silent();
+        };
+        let message = format!(
+            "a dynamic view can't read the `var` `{}`, which ends with this program",
+            name.text
+        );
+        self.mismatch(site, message).hint("store the value with `copy(…)`").done()
     }
 
     fn capture(
@@ -88,23 +107,14 @@ impl<'db> Checker<'db> {
         site: Site,
     ) -> Checks<Capture> {
         let (keyword, name, annotation, text) = match &item.statement(self.db).kind {
-            StatementKind::Let { mutable: true, name, .. } => {
-                let message = format!(
-                    "a dynamic view can't read the `var` `{}`, which ends with this program",
-                    name.text
-                );
-                return Err(self
-                    .mismatch(site, message)
-                    .hint("store the value with `copy(…)`")
-                    .done());
-            }
+            StatementKind::Let { mutable: true, .. } => return Err(self.reads_variable(item, site)),
             StatementKind::Let { name, ty, value, .. } => ("let", name, ty.as_ref(), Some(value)),
             StatementKind::Param { name, ty, .. } => ("param", name, Some(ty), None),
             _ => return Err(self.silent()),
         };
         let head = |ty: Option<String>| {
             format!(
-                "{keyword} {}{}",
+                "{keyword} {}{} = ",
                 quote_name(&name.text),
                 ty.map_or(String::new(), |ty| format!(": {ty}"))
             )
@@ -129,6 +139,12 @@ impl<'db> Checker<'db> {
             Some(value) if text.is_none() || !self.is_kept_as_text(item, &value, state, site) => {
                 let ty = value.ty.plain().rewrite(&|ty| ty.key_first());
                 let (state, value) = (state_in(&ty), self.widen(value, &ty, site));
+                if let Some(state @ State { base: Base::Var(id), .. }) = state
+                    && self.value_variable(state).is_some()
+                    && let Some(variable) = lookup::item_with_hash(self.db, self.file, id.0)
+                {
+                    return Err(self.reads_variable(variable, site));
+                }
                 read.push(Operand::Value(value.clone()));
                 Ok(Capture { head: head(Some(ty.source())), value: Captured::Value(value), state })
             }
