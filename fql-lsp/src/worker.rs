@@ -23,7 +23,7 @@ type Job = Box<dyn FnOnce(&mut State) + Send>;
 
 pub struct Worker {
     jobs: Sender<Job>,
-    /// Stops the diagnostics that are being computed, which a change would outdate.
+    /// Stops the diagnostics that are being computed, so that no message waits for them.
     background: Brake,
 }
 
@@ -56,14 +56,14 @@ impl Worker {
     ) -> Result<T> {
         let ((reply, replied), guard) = (oneshot::channel(), PullOnDrop(Brake::default()));
         let brake = guard.0.clone();
-        let _ = self.jobs.send(Box::new(move |state| {
+        self.change(move |state| {
             if !reply.is_closed() {
                 state.catch_up();
                 let prepared = prepare(state);
                 let found = brake.run(&state.view(), |view| answer(view, prepared));
                 let _ = reply.send(found.ok_or_else(Error::request_cancelled));
             }
-        }));
+        });
         // Only a panic drops the sender without a reply.
         let message = "this request met a bug in FQL: the server's log has the details".into();
         replied.await.unwrap_or(Err(Error { message, ..Error::internal_error() }))

@@ -69,3 +69,14 @@ fn unused_names() {
 fn a_recursive_function_is_checked_before_its_call_has_brackets() {
     check_unused("fn f(n) = f; fn g(a) = h; fn h(b) = if b then g else h;", &["n", "a"]);
 }
+
+#[test]
+fn an_empty_tuple_is_no_key() {
+    assert_eq!(Fixture::new("customers |> update(boss: {})").errors().len(), 1);
+}
+
+#[test]
+fn a_declared_type_hides_a_scalar() {
+    assert_eq!(Fixture::new("type date = string; let d: date = \"x\";").errors(), [""; 0]);
+    assert_eq!(Fixture::new("let d: date = \"x\";").errors().len(), 1);
+}

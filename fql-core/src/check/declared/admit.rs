@@ -103,7 +103,8 @@ impl<'db> Checker<'db> {
                 self.admit(value.clone(), &Shape::of(shape.stored.base()), to)
             }
             (Kind::Domain, Type::Tuple(key))
-                if key.fields.len() == shape.stored.fields().len() && key.fields[0].name == "0" =>
+                if key.fields.len() == shape.stored.fields().len()
+                    && key.fields.first().is_some_and(|it| it.name == "0") =>
             {
                 let parts = self.ir.bind(value.clone(), |key| {
                     Expr::tuple(

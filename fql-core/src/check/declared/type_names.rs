@@ -79,6 +79,10 @@ impl<'db> Checker<'db> {
         is_builtin: bool,
         scope: &Scope<'db>,
     ) -> Option<Meaning<'db>> {
+        let files = [scope.item.file(self.db), self.file];
+        if is_builtin && !files.into_iter().any(|file| may_hide_scalar(self.db, file)) {
+            return None;
+        }
         let usable = |meaning: &Meaning| match meaning {
             Meaning::Helper(declared) => declared.kind() != DeclaredKind::Fn,
             _ => !is_builtin,
@@ -230,6 +234,17 @@ impl<'db> Checker<'db> {
             None => report.suggest(&written, known).done(),
         }
     }
+}
+
+/// Whether the file or its database declares a scalar's name. Few do, and knowing it spares each
+/// attribute of a schema several look-ups.
+#[salsa::tracked(returns(copy))]
+fn may_hide_scalar(db: &dyn salsa::Database, file: SourceFile) -> bool {
+    let declared = lookup::declarations(db, file).iter().map(|(path, _)| path);
+    let stored =
+        lookup::catalog_of(db, file).into_iter().flat_map(|it| it.files(db).helpers.keys());
+    let mut names = declared.chain(stored).filter_map(|path| path.0.last());
+    names.any(|name| name == "decimal" || SCALARS.iter().any(|(scalar, _)| name == scalar))
 }
 
 /// A query, since a misspelt relation may be the type of many attributes in a large schema.
