@@ -76,6 +76,13 @@ impl Snapshot {
         Ok(())
     }
 
+    /// Makes the table's highest key at least this, as if it had held such a row.
+    pub fn raise_highest_key(&mut self, id: TableId, key: i64) -> Result<()> {
+        let table = self.table_mut(id)?;
+        table.set_highest_key(table.highest_key().max(Some(key)));
+        Ok(())
+    }
+
     /// Starts a bulk load that will replace the table's rows.
     pub fn loader(&self, id: TableId) -> Result<Loader> {
         Ok(Loader::new(id, self.table(id)?.base()))

@@ -108,6 +108,7 @@ pub enum Operator {
     Upsert,
     Update,
     Delete,
+    ReserveKeys,
     Drop,
     Defined,
     Assert,

@@ -82,10 +82,10 @@ impl<'db> Checker<'db> {
 
     /// Checks a write operator or `assert`, if that is what the expression is, and gives its result.
     fn effect(&mut self, expr: &'db ast::Expr, scope: &Scope<'db>) -> Option<Checks<Option<Expr>>> {
-        use Operator::{Add, Assert, Delete, Drop, Update, Upsert};
+        use Operator::{Add, Assert, Delete, Drop, ReserveKeys, Update, Upsert};
         let (name, piped, args) = top_level_call(expr)?;
         let operator = self.operator_named(&name.text, scope).filter(|operator| {
-            matches!(operator, Add | Upsert | Update | Delete | Drop | Assert)
+            matches!(operator, Add | Upsert | Update | Delete | ReserveKeys | Drop | Assert)
         })?;
         let written = args.iter().map(|arg| self.written(arg.name.as_ref(), &arg.value, scope));
         let args: Vec<Argument<'db>> = piped

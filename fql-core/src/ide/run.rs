@@ -192,8 +192,10 @@ impl<'db> Placed<'db> {
                 let (name, ..) = top_level_call(expr)?;
                 let is_builtin =
                     |fact: &Fact| matches!(fact, Fact::Name { symbol: Symbol::Builtin, .. });
-                matches!(name.text.as_str(), "add" | "upsert" | "update" | "delete" | "drop")
-                    && self.own_facts().at(name.span).any(is_builtin)
+                matches!(
+                    name.text.as_str(),
+                    "add" | "upsert" | "update" | "delete" | "reserve_keys" | "drop"
+                ) && self.own_facts().at(name.span).any(is_builtin)
             }
             _ => false,
         };

@@ -52,6 +52,8 @@ pub enum Mode {
     Upsert,
     Delete,
     Replace,
+    /// Counts the rows' keys as used, and stores nothing.
+    Reserve,
 }
 
 /// An entry for the catalog.

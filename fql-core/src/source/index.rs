@@ -116,7 +116,10 @@ fn called_name(kind: &StatementKind) -> &str {
 
 fn may_write(kind: &StatementKind) -> bool {
     matches!(kind, StatementKind::Assign { .. } | StatementKind::Begin | StatementKind::Rollback)
-        || matches!(called_name(kind), "add" | "upsert" | "update" | "delete" | "drop")
+        || matches!(
+            called_name(kind),
+            "add" | "upsert" | "update" | "delete" | "reserve_keys" | "drop"
+        )
 }
 
 fn may_redefine(kind: &StatementKind) -> bool {

@@ -33,6 +33,13 @@ impl Writes {
         let version = memory.world.version_mut(base)?;
         let (id, rules, count) =
             (version.table_id(path)?, version.schema.rules(path)?, rows.row_count()?);
+        if mode == Mode::Reserve {
+            for key in rows.rows(0..count)?.iter().filter_map(|row| row.fields().first()?.as_int())
+            {
+                version.snapshot.raise_highest_key(id, key)?;
+            }
+            return Ok(Value::tuple([Value::Int(0), Value::Absent]));
+        }
         if mode == Mode::Replace {
             self.mark_replaced(base, path, true);
             replace_all(&mut version.snapshot, id, rows, &memory.limits).map_err(|trouble| {

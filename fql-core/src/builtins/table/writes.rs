@@ -60,6 +60,20 @@ pub(super) static BUILTINS: &[Builtin] = &[
         implementation: Implementation::Operator(Operator::Delete),
     },
     Builtin {
+        name: "reserve_keys",
+        category: Category::Writes,
+        input: Input::Container,
+        signatures: &["reserve_keys(r, highest: int)"],
+        doc: "Counts every key up to `highest` as used, so that `add` generates only higher ones. \
+              It never lowers the next key. `r` is a stored relation whose key is one `int`.",
+        example: "relation invoices(number: int) -> {total: int};\n\
+                  reserve_keys(invoices, 1000);\n\
+                  add(invoices, {total: 5});\n\
+                  keys(invoices)",
+        result: "[1001]",
+        implementation: Implementation::Operator(Operator::ReserveKeys),
+    },
+    Builtin {
         name: "drop",
         category: Category::Writes,
         input: Input::Container,

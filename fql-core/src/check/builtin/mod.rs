@@ -150,7 +150,7 @@ impl<'db> Checker<'db> {
             }
             Desc => Err(self.misplaced(call, "as a key of `sort`")),
             Assert => Err(self.misplaced(call, "as a statement of its own")),
-            Add | Upsert | Update | Delete | Drop => Err(self
+            Add | Upsert | Update | Delete | ReserveKeys | Drop => Err(self
                 .misplaced(call, "at the top of a statement, or as the whole right side of `let`")),
         };
         value.map(Operand::Value)

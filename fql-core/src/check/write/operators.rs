@@ -22,7 +22,7 @@ impl<'db> Checker<'db> {
         call: &Call<'_, 'db>,
     ) -> Checks<Option<Expr>> {
         match call.operator {
-            Operator::Add | Operator::Upsert => self.arity(call, 2..=2)?,
+            Operator::Add | Operator::Upsert | Operator::ReserveKeys => self.arity(call, 2..=2)?,
             Operator::Update => self.at_least(call, 1)?,
             _ => self.arity(call, 1..=1)?,
         }
@@ -34,6 +34,7 @@ impl<'db> Checker<'db> {
             Operator::Add | Operator::Upsert => self.add(call, target, outcome).map(Some),
             Operator::Update => self.update(call, target, outcome).map(|()| Some(count(outcome))),
             Operator::Delete => self.delete(call, target, outcome).map(Some),
+            Operator::ReserveKeys => self.reserve_keys(call, target).map(|()| None),
             _ => self.drop_entry(call, target).map(|()| None),
         }
     }
@@ -119,6 +120,28 @@ impl<'db> Checker<'db> {
         };
         self.edit(&place, Edit::Rows(mode, &rows_of), Some(outcome), call.site, call.scope)?;
         Ok(result.into_inner())
+    }
+
+    fn reserve_keys(&mut self, call: &Call<'_, 'db>, target: &'db ast::Expr) -> Checks<()> {
+        let (place, site) = (self.place(target, call.scope)?, call.args[1].site);
+        let highest = self.argument(&call.args[1], call.scope)?;
+        let highest = self.typed(highest, &Type::Int, "`reserve_keys`", site)?;
+        if let (Root::Entry(at, Some(entry)), []) = (&place.root, place.steps.as_slice())
+            && entry.kind().is_stored()
+            && self.entry_shape(at, entry, place.site)?.generated_key().is_some()
+        {
+            let key = Expr::positional([highest]);
+            self.write(
+                at,
+                Mode::Reserve,
+                Expr::list(vec![key.clone()], key.ty.clone()),
+                None,
+                call.site,
+            );
+            return Ok(());
+        }
+        let message = "`reserve_keys` needs a stored relation that generates its keys";
+        Err(self.mismatch(place.site, message).hint("such a relation's key is one `int`").done())
     }
 
     /// Keys for a relation that is held as a value, which remembers no higher key than it has.

@@ -190,7 +190,7 @@ impl<'db> Checker<'db> {
                 })
             };
             let parts = match write.mode {
-                Mode::Delete => return untouched(),
+                Mode::Delete | Mode::Reserve => return untouched(),
                 Mode::Replace => vec![rows.clone()],
                 Mode::Upsert => vec![untouched(), rows.clone()],
                 Mode::Add { .. } => vec![current.clone(), rows.clone()],

@@ -105,6 +105,7 @@ impl Compiler {
                     Mode::Upsert => "Write to",
                     Mode::Delete => "Delete from",
                     Mode::Replace => "Replace",
+                    Mode::Reserve => "Reserve keys of",
                 };
                 let branch =
                     if let Base::Var(id) = write.base { names(id) + "." } else { String::new() };
