@@ -5,6 +5,7 @@ mod commands;
 mod console;
 mod failure;
 mod output;
+mod progress;
 mod session;
 
 use std::process::ExitCode;
@@ -22,6 +23,8 @@ fn main() -> ExitCode {
         Command::Check(args) => commands::check(&args),
         Command::Explain(args) => commands::explain(&args),
         Command::Import(args) => commands::import(&args),
+        Command::Schema(args) => commands::schema(&args),
+        Command::Dump(args) => commands::dump(&args),
         Command::Fmt(args) => commands::fmt(&args),
         Command::Lsp { .. } => commands::lsp(),
     };

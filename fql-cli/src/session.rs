@@ -18,6 +18,8 @@ pub const STDIN: &str = "<stdin>";
 
 pub struct Session<'a> {
     pub workspace: Workspace,
+    /// Otherwise a temporary database stands in for one that isn't there.
+    pub may_create: bool,
     args: &'a DatabaseArgs,
     /// The databases that have been opened to rebuild their descriptions.
     described: Vec<PathBuf>,
@@ -25,7 +27,12 @@ pub struct Session<'a> {
 
 impl<'a> Session<'a> {
     pub fn new(args: &'a DatabaseArgs) -> Session<'a> {
-        Session { workspace: Workspace::new(args.db.as_deref()), args, described: Vec::new() }
+        Session {
+            workspace: Workspace::new(args.db.as_deref()),
+            may_create: true,
+            args,
+            described: Vec::new(),
+        }
     }
 
     /// Loads a file, or standard input for `-`.
@@ -64,7 +71,7 @@ impl<'a> Session<'a> {
     pub fn compile(self, file: FileId) -> Outcome<(Database, Program)> {
         self.check_project(file)?;
         let database = match self.workspace.database(file) {
-            Some(folder) => {
+            Some(folder) if self.may_create || Database::exists(folder) => {
                 if !Database::exists(folder) {
                     // A program with a mistake leaves no new database behind.
                     let mut found = self.workspace.compiler().program_diagnostics(file);
@@ -75,11 +82,31 @@ impl<'a> Session<'a> {
                 }
                 self.open(folder)?
             }
-            None => Database::temporary()?,
+            _ => Database::temporary()?,
         };
         let program = database.compile(self.workspace.into_compiler(), file)?;
         program.warnings().iter().for_each(console::show);
         Ok((database, program))
+    }
+
+    /// Opens the working folder's database, which must be there.
+    pub fn open_existing(mut self) -> Outcome<Database> {
+        let file = self.load_text("", "");
+        self.check_project(file)?;
+        let folder = self.require_folder(file)?;
+        if !Database::exists(folder) {
+            let message = format!("there is no database in {}", folder.display());
+            return Err(Fault::new(Code::Storage, message).into());
+        }
+        self.open(folder)
+    }
+
+    /// For a command that has no use for a temporary database.
+    pub fn require_folder(&self, file: FileId) -> Outcome<&Path> {
+        self.workspace.database(file).ok_or_else(|| {
+            let fault = Fault::new(Code::Config, "this command needs a database");
+            Failure::Usage(fault.hint("give `--db DIR`, or set `database` in an fql.toml"))
+        })
     }
 
     /// A mistyped folder shows only as names that are unknown.

@@ -5,6 +5,7 @@
 
 mod context;
 mod database;
+mod dump;
 mod error;
 mod evaluate;
 mod held;

@@ -1,21 +1,22 @@
-//! Users' data files, as sources for [`Database::import`](fql_engine::Database::import).
+//! Users' data files, in and out.
 //!
-//! `input` gives a file's bytes, each format's module finds the fields in them, and `columns` turns
-//! fields of text into typed columns.
+//! For an [`import`], `read` finds the tables in a file of any format and gives their rows as cells
+//! of text. `infer` looks at all of them to find each column's type and its writer's habits, and
+//! `text` turns them into typed columns. [`export`] writes results.
 
 mod ahead;
-mod columns;
-mod csv;
-mod input;
+pub mod export;
+pub mod import;
+mod infer;
+mod read;
+mod text;
 
-use std::path::Path;
-
-use fql_engine::Error;
-use fql_engine::import::Source;
-
-/// A file as a source for the relation `into`, or else for the one that its stem names.
-pub fn open(path: &Path, into: Option<&str>) -> Result<Box<dyn Source>, Error> {
-    let stem = || path.file_stem().unwrap_or_default().to_string_lossy().into_owned();
-    let relation = into.map_or_else(stem, str::to_owned);
-    Ok(Box::new(csv::CsvFile { input: input::Input::new(path)?, relation }))
+/// `base`, or else the first of `base_2`, `base_3`, … that is free.
+fn unused_name(base: &str, is_free: impl Fn(&str) -> bool) -> String {
+    let (mut name, mut number) = (base.to_owned(), 1);
+    while !is_free(&name) {
+        number += 1;
+        name = format!("{base}_{number}");
+    }
+    name
 }

@@ -1,13 +1,13 @@
 //! `fql fmt`.
 
-use std::fs;
-use std::io::{self, ErrorKind, Write};
+use std::io::{self, Write};
 use std::path::Path;
 use std::sync::Arc;
 
 use fql_core::diagnostic::{Diagnostic, Location};
 use fql_core::fault::{Code, Fault};
 use fql_core::syntax::{self, SyntaxError};
+use fql_io::export::Draft;
 
 use crate::args::FmtArgs;
 use crate::console::{self, counted};
@@ -72,17 +72,8 @@ fn syntax_errors(name: &str, text: &str, errors: Vec<SyntaxError>) -> Failure {
     Failure::Errors(errors.into_iter().map(diagnostic).collect())
 }
 
-/// Replaces a file's contents in one step, keeping its permissions and any symbolic link to it.
 fn replace(path: &Path, contents: &[u8]) -> io::Result<()> {
-    let path = fs::canonicalize(path)?;
-    let permissions = fs::metadata(&path)?.permissions();
-    if permissions.readonly() {
-        return Err(io::Error::new(ErrorKind::PermissionDenied, "it is read-only"));
-    }
-    let mut draft = tempfile::NamedTempFile::new_in(path.parent().unwrap_or(&path))?;
-    draft.write_all(contents)?;
-    draft.as_file().set_permissions(permissions)?;
-    draft.as_file().sync_all()?;
-    draft.persist(&path)?;
-    Ok(())
+    let draft = Draft::new(path)?;
+    draft.file().write_all(contents)?;
+    draft.finish()
 }

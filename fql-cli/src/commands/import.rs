@@ -1,45 +1,72 @@
 //! `fql import`.
 
+use std::rc::Rc;
 use std::time::Instant;
 
-use fql_core::fault::{Code, Fault};
-use fql_engine::import::Source;
-use fql_engine::{Database, RunOptions};
+use fql_io::import::{Event, Files, Loaded, Report, Stage};
 
 use crate::args::ImportArgs;
 use crate::console::{self, counted};
-use crate::failure::{Failure, Outcome};
+use crate::failure::Outcome;
+use crate::output::Printer;
+use crate::progress::Progress;
 use crate::session::Session;
 
 pub fn import(args: &ImportArgs) -> Outcome {
-    let started = Instant::now();
+    let (started, progress) = (Instant::now(), Rc::new(Progress::new()));
+    let report = load(args, progress.clone());
+    progress.clear();
+    let Report { declarations, relations } = report?;
+    let printed = Printer::stdout(None).stream(|emit| emit(&declarations));
+    for Loaded { relation, rows, before, after } in &relations {
+        let [rows, had, has] = [rows, before, after].map(|count| counted(*count, "row"));
+        let change = if *before > 0 {
+            format!(" (it had {had}, and then has {has})")
+        } else {
+            String::new()
+        };
+        console::say(format_args!("{relation}: {rows}{change}"));
+    }
+    let total = counted(relations.iter().map(|loaded| loaded.rows).sum(), "row");
+    match args.dry_run {
+        true => console::say(format_args!(
+            "dry run: {total} would be imported, and nothing was changed"
+        )),
+        false => console::say(format_args!(
+            "imported {total} in {}",
+            console::elapsed(started.elapsed())
+        )),
+    }
+    printed
+}
+
+fn load(args: &ImportArgs, progress: Rc<Progress>) -> Outcome<Report> {
     let mut session = Session::new(&args.database);
     // An empty program in the working folder imports the project's schema, and so declares it.
     let file = session.load_text("<import>", "");
     session.check_project(file)?;
-    let Some(folder) = session.workspace.database(file) else {
-        let fault = Fault::new(Code::Config, "`fql import` needs a database to keep the rows in");
-        return Err(Failure::Usage(
-            fault.hint("give `--db DIR`, or set `database` in an fql.toml"),
-        ));
-    };
-    let sources = args.files.iter().map(|path| fql_io::open(path, args.into.as_deref()));
-    let sources = sources.collect::<Result<Vec<_>, _>>()?;
-    let has_schema = session.workspace.project(file).is_some_and(|it| !it.schema.is_empty());
-    if !has_schema && !Database::exists(folder) {
-        let message = format!("there is no database in {}", folder.display());
-        let hint = "declare the relations first, with `fql run --db DIR schema.fql`";
-        return Err(Fault::new(Code::Storage, message).hint(hint).into());
+    if !args.dry_run {
+        session.require_folder(file)?;
     }
+    let shown = progress.clone();
+    let files = Files::open(&args.files, args.options(), move |event| show(&event, &shown));
+    progress.clear();
+    let files = files?;
+    session.may_create = !args.dry_run;
+    let (database, schema) = session.compile(file)?;
+    Ok(files.import(&database, Some(&schema))?)
+}
 
-    let (database, declarations) = session.compile(file)?;
-    declarations.run(&RunOptions::default(), &mut |_| Ok(()))?;
-    let sources: Vec<&dyn Source> = sources.iter().map(Box::as_ref).collect();
-    let imported = database.import(&sources)?;
-    for added in &imported {
-        console::say(format_args!("{}: {}", added.relation, counted(added.rows, "row")));
+fn show(event: &Event<'_>, progress: &Progress) {
+    match *event {
+        Event::Note(note) => {
+            progress.clear();
+            console::say(format_args!("note: {note}"));
+        }
+        Event::Progress { source, stage, rows, done } => {
+            let verb = if stage == Stage::Inspecting { "inspecting" } else { "loading" };
+            progress.advance(done, || format!("{}, {verb} {source}", counted(rows, "row")));
+        }
+        Event::Checking => progress.step("checking constraints…"),
     }
-    let total = counted(imported.iter().map(|added| added.rows).sum(), "row");
-    console::say(format_args!("imported {total} in {}", console::elapsed(started.elapsed())));
-    Ok(())
 }

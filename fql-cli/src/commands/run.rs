@@ -11,7 +11,7 @@ use fql_engine::{Event, RunOptions};
 use crate::args::{ExplainArgs, RunArgs};
 use crate::console;
 use crate::failure::{Failure, Outcome, through_engine};
-use crate::output::Printer;
+use crate::output::{Printer, Sink};
 use crate::session::Session;
 
 pub fn run(args: &RunArgs) -> Outcome {
@@ -32,7 +32,7 @@ pub fn explain(ExplainArgs { run: args, analyze }: &ExplainArgs) -> Outcome {
         Failure::Errors(found)
     })?;
     program.warnings.iter().for_each(console::show);
-    Printer::stdout(args.format).text(&compiler.explain(&program))
+    Printer::stdout(None).text(&compiler.explain(&program))
 }
 
 fn load(args: &RunArgs) -> Outcome<(Session<'_>, FileId)> {
@@ -47,6 +47,8 @@ fn load(args: &RunArgs) -> Outcome<(Session<'_>, FileId)> {
 fn execute(args: &RunArgs, analyze: bool) -> Outcome {
     let (session, file) = load(args)?;
     let (_database, program) = session.compile(file)?;
+    let mut sink =
+        if analyze { Sink::Screen(Printer::stdout(None)) } else { Sink::new(args, &program)? };
     let options = RunOptions {
         params: args.params.clone(),
         threads: args.threads.map(NonZeroUsize::get),
@@ -54,18 +56,18 @@ fn execute(args: &RunArgs, analyze: bool) -> Outcome {
         analyze,
         ..RunOptions::default()
     };
-    let mut printer = Printer::stdout(args.format);
     let mut handle = |event: Event<'_>| match event {
         Event::Output(_) if analyze => Ok(()),
-        Event::Output(output) => printer.result(output),
+        Event::Output(output) => sink.take(output),
         Event::Finished { location, elapsed, analysis } => {
             if args.timing {
                 report_time(location.as_ref(), elapsed);
             }
-            analysis.map_or(Ok(()), |analysis| printer.text(&analysis))
+            analysis.map_or(Ok(()), |analysis| sink.text(&analysis))
         }
     };
-    through_engine(|stop| program.run(&options, &mut |event| handle(event).map_err(&mut *stop)))
+    through_engine(|stop| program.run(&options, &mut |event| handle(event).map_err(&mut *stop)))?;
+    sink.finish()
 }
 
 fn report_time(location: Option<&Location>, elapsed: Duration) {

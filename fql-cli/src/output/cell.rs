@@ -4,12 +4,10 @@ use std::borrow::Cow;
 use std::fmt::Write;
 
 use fql_core::syntax::{quote_name, quote_string};
-use fql_core::types::{Entries, Field, Type};
+use fql_core::types::{Field, Type};
 use fql_core::value::Value;
+use fql_io::export::row_names;
 use unicode_width::{UnicodeWidthChar, UnicodeWidthStr};
-
-/// The heading for a collection's values where they have no attribute names.
-pub const VALUE: &str = "value";
 
 /// The characters that a terminal acts on, or that break or reorder a line.
 fn is_control(c: char) -> bool {
@@ -60,22 +58,6 @@ pub fn plain_or_quoted(text: &str) -> Cow<'_, str> {
 
 fn quoted(text: &str) -> String {
     escape_controls(&quote_string(text)).into_owned()
-}
-
-/// The names of the fields of a collection's rows.
-pub fn row_names(collection: &Type) -> Vec<String> {
-    let row = collection.row();
-    let mut names: Vec<String> = row.fields().iter().map(|field| field.name.to_string()).collect();
-    let has_values = collection.as_relation().is_some_and(|it| it.entries == Entries::Values);
-    if (has_values || matches!(row, Type::Group(_)))
-        && let Some((last, key)) = names.split_last_mut()
-    {
-        *last = VALUE.to_owned();
-        while key.contains(last) {
-            last.push('_');
-        }
-    }
-    names
 }
 
 /// Writes values into one buffer, which it reuses.

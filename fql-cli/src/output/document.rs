@@ -6,6 +6,7 @@ use std::io::Write;
 use fql_core::syntax::quote_name;
 use fql_core::types::Type;
 use fql_engine::Output;
+use fql_io::export::holds_table;
 
 use super::cell::{Cell, escape_controls, shorten, width};
 use super::grid::{Look, STRONG};
@@ -117,16 +118,6 @@ impl<W: Write> Document<W> {
             (None, _) | (Some(Block::Line), Block::Line) => Ok(()),
             _ => self.write("\n"),
         }
-    }
-}
-
-/// Whether a tuple's attribute of this type is, or has, something that deserves a table.
-fn holds_table(ty: &Type) -> bool {
-    match ty.present() {
-        Type::Relation(_) | Type::Group(_) => true,
-        Type::List(list) => !list.item.fields().is_empty(),
-        Type::Tuple(tuple) => tuple.fields.iter().any(|it| fql_core::grow(|| holds_table(&it.ty))),
-        _ => false,
     }
 }
 

@@ -3,12 +3,15 @@
 mod cell;
 mod document;
 mod grid;
+mod sink;
 mod table;
 
 use std::io::{self, BufWriter, Write};
 
-pub use cell::escape_controls;
+pub use cell::{escape_controls, shorten};
 use fql_engine::Output;
+use fql_io::export;
+pub use sink::Sink;
 
 use self::document::Document;
 use self::grid::Look;
@@ -17,37 +20,74 @@ use crate::failure::{Failure, Outcome, through_engine};
 
 const BUFFER_BYTES: usize = 64 << 10;
 
-#[derive(Clone, Copy, Default, clap::ValueEnum)]
+#[derive(Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
 pub enum Format {
     /// Aligned tables, for people
-    #[default]
     Table,
     /// One line of JSON for each result
     Json,
+    /// One line of JSON for each row
+    Jsonl,
+    Csv,
+    Tsv,
+    Markdown,
+    /// Needs --output
+    Parquet,
+    /// Needs --output
+    Xlsx,
+    /// Needs --output
+    Sqlite,
+}
+
+impl Format {
+    /// `None` for tables, which only this command draws.
+    pub fn exported(self) -> Option<export::Format> {
+        Some(match self {
+            Format::Table => return None,
+            Format::Json => export::Format::Json,
+            Format::Jsonl => export::Format::JsonLines,
+            Format::Csv => export::Format::Csv,
+            Format::Tsv => export::Format::Tsv,
+            Format::Markdown => export::Format::Markdown,
+            Format::Parquet => export::Format::Parquet,
+            Format::Xlsx => export::Format::Xlsx,
+            Format::Sqlite => export::Format::Sqlite,
+        })
+    }
 }
 
 pub struct Printer {
-    format: Format,
+    /// `None` for tables.
+    export: Option<export::Options>,
     document: Document<BufWriter<io::Stdout>>,
+    has_printed: bool,
 }
 
 impl Printer {
-    pub fn stdout(format: Format) -> Printer {
+    pub fn stdout(export: Option<export::Options>) -> Printer {
         let look = Look { width: console::width(), color: console::has_color(&io::stdout()) };
         let out = BufWriter::with_capacity(BUFFER_BYTES, io::stdout());
-        Printer { format, document: Document::new(out, look) }
+        Printer { export, document: Document::new(out, look), has_printed: false }
     }
 
     /// Prints one statement's result, and flushes it.
     pub fn result(&mut self, output: &Output) -> Outcome {
-        match self.format {
-            Format::Table => self.document.result(output)?,
-            Format::Json => {
-                let mut write = |text: &str| self.document.write(text);
-                through_engine(|stop| output.write_json(&mut |it| write(it).map_err(&mut *stop)))?;
-                write("\n")?;
-            }
+        let Some(options) = self.export else {
+            return self.document.result(output).and_then(|()| self.flush());
+        };
+        let is_json = matches!(options.format, export::Format::Json | export::Format::JsonLines);
+        if std::mem::replace(&mut self.has_printed, true) && !is_json {
+            self.document.write("\n")?;
         }
+        self.stream(|emit| export::write_text(output, options, emit))
+    }
+
+    /// Prints text that comes in pieces, as it is.
+    pub fn stream(
+        &mut self,
+        write: impl FnOnce(export::Emit<'_>) -> Result<(), fql_engine::Error>,
+    ) -> Outcome {
+        through_engine(|stop| write(&mut |text| self.document.write(text).map_err(&mut *stop)))?;
         self.flush()
     }
 

@@ -1,5 +1,6 @@
 //! Values from JSON, for parameters.
 
+use std::borrow::Cow;
 use std::fmt;
 
 use serde::de::{Deserialize, Deserializer, MapAccess, Visitor};
@@ -105,7 +106,7 @@ fn read_tuple(raw: &RawValue, fields: &[Field]) -> Result<Value, Misfit> {
         serde_json::from_str(raw.get()).map_err(|_| Misfit::expected("an object", raw))?;
     let mut values: Vec<Option<Value>> = vec![None; fields.len()];
     for (name, member) in members {
-        let Some(at) = fields.iter().position(|field| field.name == name) else {
+        let Some(at) = fields.iter().position(|field| field.name == *name) else {
             let known: Vec<&str> = fields.iter().map(|field| field.name.as_str()).collect();
             let name = abbreviate(&name);
             return Err(Misfit::new(format!("unknown attribute {name:?}; the type has {known:?}")));
@@ -142,7 +143,11 @@ fn read_relation(raw: &RawValue, relation: &RelationType) -> Result<Value, Misfi
 }
 
 /// An object's members as written. A map would drop a repeated name silently.
-struct Members<'a>(Vec<(String, &'a RawValue)>);
+pub struct Members<'a>(pub Vec<(Cow<'a, str>, &'a RawValue)>);
+
+/// Borrowed where it has no escapes.
+#[derive(serde::Deserialize)]
+struct MemberName<'a>(#[serde(borrow)] Cow<'a, str>);
 
 impl<'de> Deserialize<'de> for Members<'de> {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
@@ -158,8 +163,8 @@ impl<'de> Visitor<'de> for Members<'de> {
     }
 
     fn visit_map<A: MapAccess<'de>>(mut self, mut map: A) -> Result<Self, A::Error> {
-        while let Some(member) = map.next_entry()? {
-            self.0.push(member);
+        while let Some((MemberName(name), raw)) = map.next_entry()? {
+            self.0.push((name, raw));
         }
         Ok(self)
     }

@@ -17,7 +17,7 @@ use std::sync::Arc;
 use smol_str::SmolStr;
 
 pub(crate) use decimal::divide_rounding;
-pub use json_in::from_json;
+pub use json_in::{Members, from_json};
 pub use json_out::write_json;
 pub use literal::{to_literal, to_readable};
 pub(crate) use numeral::Numeral;

@@ -30,7 +30,7 @@ impl Admission {
             Some((value, key)) => format!("{place}({}) := {value}", key.join(", ")),
             None => format!("upsert({place}, $row)"),
         };
-        Ok(Some(Admission(compile(catalog, format!("param row: {}; {write}", row.source()))?)))
+        Ok(Some(Admission(compile(catalog, &format!("param row: {}; {write}", row.source()))?)))
     }
 
     pub fn check(&self, row: &Value, scratch: &mut Memory) -> Runs<()> {

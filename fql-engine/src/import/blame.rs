@@ -11,18 +11,18 @@ use fql_core::value::{Value, to_readable};
 use fql_store::{Datum, datum_at};
 
 use super::load::Load;
-use super::{Source, Target};
+use super::{Mode, Source, Target};
 use crate::context::{Context, Memory};
 use crate::error::Error;
 use crate::output::ROWS_AT_ONCE;
 use crate::storage::codec::{from_datum, to_datums};
 use crate::write::{Culprit, Violation};
 
-/// An error in a data file, whose message starts with the file, the line and the column's name.
-pub fn error_at(fault: Fault, location: Location, column: Option<&str>) -> Diagnostic {
+/// An error in a data file, whose message starts with the file, the line or row, and the column.
+pub fn error_at(fault: Fault, location: Location, unit: &str, column: Option<&str>) -> Diagnostic {
     let column = column.map(|name| format!(", column `{name}`")).unwrap_or_default();
     let line = location.line_and_column().0;
-    let message = format!("{}, line {line}{column}: {}", location.name, fault.message);
+    let message = format!("{}, {unit} {line}{column}: {}", location.name, fault.message);
     Diagnostic::from(Fault { message, ..fault }).at(location, "")
 }
 
@@ -35,7 +35,7 @@ pub(super) fn at_row(
 ) -> Diagnostic {
     let column = attribute.map(|attribute| &*target.attributes[attribute].name);
     match source.locate(target, row, attribute) {
-        Some(location) => error_at(fault, location, column),
+        Some(location) => error_at(fault, location, source.unit(), column),
         None => {
             let column = column.map(|name| format!(", column `{name}`")).unwrap_or_default();
             let message = format!("{}, row {}{column}: {}", source.name(), row + 1, fault.message);
@@ -60,11 +60,11 @@ pub(super) fn repeated(load: &Load<'_>, key: &[Datum], before: &Memory) -> Error
         format!("{}: {}", part.name, to_readable(&value, &part.ty))
     });
     let (shown, relation) = (parts.collect::<Vec<_>>().join(", "), &target.relation);
-    let was_stored = load.before.contains(key).unwrap_or(false);
+    let was_stored = load.mode == Mode::Add && load.before.contains(key).unwrap_or(false);
     let fault = match was_stored {
         true => {
             Fault::new(Code::DuplicateKey, format!("`{relation}` already has the key ({shown})"))
-                .hint("an import only adds: remove this row, or delete that entry first")
+                .hint("`--mode upsert` replaces such entries, and `--mode replace` all of them")
         }
         false => Fault::new(Code::DuplicateKey, format!("the key ({shown}) is repeated"))
             .hint(format!("each row of `{relation}` needs a key of its own")),
@@ -89,11 +89,8 @@ pub(super) fn broken(
     let located = culprit.zip(error.diagnostics.first()).and_then(|(culprit, cause)| {
         let load = loads.iter().find(|load| load.target.relation == culprit.relation)?;
         let datums = |key: &[Value]| to_datums(key, &load.before.schema().columns);
-        let mut key = datums(&culprit.key)?;
-        if load.before.contains(&key).ok()? {
-            key = datums(&rival(after, &culprit)?)?;
-        }
-        let (source, row) = rows_with_key(load, &key, 1, before).pop()?;
+        let find = |key: &[Value]| rows_with_key(load, &datums(key)?, 1, before).pop();
+        let (source, row) = find(&culprit.key).or_else(|| find(&rival(after, &culprit)?))?;
         let attribute = culprit.attribute.and_then(|name| load.rules.row.position(&name));
         let fault =
             Fault { code: cause.code, message: cause.message.clone(), hint: cause.hint.clone() };

@@ -16,7 +16,7 @@ use fql_core::value::{Decimal, Value};
 use fql_store::{ColumnType, Datum, array_of, datum_at};
 
 use super::load::Load;
-use super::{Batch, Column};
+use super::{Batch, Column, Mode};
 use crate::context::{Context, Memory};
 use crate::error::{Error, Runs, Trouble};
 use crate::storage::codec::to_datum;
@@ -42,7 +42,9 @@ pub(super) struct Conformer<'a> {
 
 impl<'a> Conformer<'a> {
     pub fn new(load: &'a Load<'a>, memory: &'a Memory) -> Conformer<'a> {
-        Conformer { load, memory, highest_key: load.before.highest_key().unwrap_or(0).max(0) }
+        // New contents are numbered as those of a new relation would be.
+        let highest = load.before.highest_key().filter(|_| load.mode != Mode::Replace);
+        Conformer { load, memory, highest_key: highest.unwrap_or(0).max(0) }
     }
 
     /// An error comes with its attribute.

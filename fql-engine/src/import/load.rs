@@ -4,18 +4,19 @@ use std::collections::BTreeSet;
 use std::ops::ControlFlow;
 use std::sync::Arc;
 
-use arrow_array::{Array, ArrayRef};
-use fql_core::ir::{Mode, Rules};
+use arrow_array::{Array, ArrayRef, BooleanArray};
+use arrow_select::filter::filter;
+use fql_core::ir::{self, Rules};
 use fql_core::plan::Plan;
-use fql_core::types::{Base, Path};
+use fql_core::types::Base;
 use fql_core::value::Value;
 use fql_store::{Datum, Loader, Snapshot, StoreError, Table, TableId, datum_at};
 
 use super::admit::Admission;
 use super::conform::{Conformer, Misfit};
-use super::{Source, Target, blame, memory_of};
+use super::{Mode, Source, Target, blame, memory_of};
 use crate::context::Memory;
-use crate::error::{Error, Runs};
+use crate::error::{Error, Runs, Trouble};
 use crate::held::Held;
 use crate::storage::Version;
 use crate::storage::codec::from_datum;
@@ -30,6 +31,7 @@ const MOST_ADDED_SINGLY: usize = 50_000;
 pub(super) struct Load<'a> {
     pub target: Target,
     pub sources: Vec<&'a dyn Source>,
+    pub mode: Mode,
     pub rules: Arc<Rules<Plan>>,
     /// The relation's rows before the import.
     pub before: Table,
@@ -47,16 +49,20 @@ pub(super) struct Rows<'a> {
 }
 
 impl<'a> Load<'a> {
-    pub fn new(version: &Version, path: &Path, source: &'a dyn Source) -> Result<Load<'a>, Error> {
-        let rules = version.schema.rules(path)?;
-        let target = Target::new(&version.schema.catalog, path, &rules)?;
+    pub fn new(
+        version: &Version,
+        target: Target,
+        sources: Vec<&'a dyn Source>,
+        mode: Mode,
+    ) -> Result<Load<'a>, Error> {
         Ok(Load {
             admission: Admission::new(&version.schema.catalog, &target)?,
+            rules: version.schema.rules(&target.relation)?,
+            before: version.table(&target.relation)?,
+            table: version.table_id(&target.relation)?,
             target,
-            sources: vec![source],
-            rules,
-            before: version.table(path)?,
-            table: version.table_id(path)?,
+            sources,
+            mode,
         })
     }
 
@@ -89,16 +95,17 @@ impl<'a> Load<'a> {
         Ok(())
     }
 
-    /// Gives the number of rows added.
+    /// Gives the number of rows that were read.
     pub fn run(
         &self,
         before: &Memory,
         memory: &mut Memory,
         writes: &mut Writes,
     ) -> Result<usize, Error> {
-        let few =
-            (self.before.stats().rows as usize / ROWS_KEPT_PER_ROW_ADDED).min(MOST_ADDED_SINGLY);
-        let (mut count, mut waiting, mut loader) = (0, Vec::new(), None);
+        let kept = if self.mode == Mode::Replace { 0 } else { self.before.stats().rows as usize };
+        let few = (kept / ROWS_KEPT_PER_ROW_ADDED).min(MOST_ADDED_SINGLY);
+        let snapshot = &mut memory.world.db.snapshot;
+        let (mut count, mut waiting, mut loader) = (0, Vec::new(), snapshot.loader(self.table)?);
         let stored = |error: StoreError| match error {
             StoreError::DuplicateKey { key } => blame::repeated(self, &key, before),
             StoreError::Limit { .. } => blame::on_sources(error.into(), &self.sources),
@@ -106,28 +113,39 @@ impl<'a> Load<'a> {
         };
         self.read(before, |rows| {
             self.admit(&rows, before)?;
+            if self.mode == Mode::Add && count <= few && count + rows.count > few {
+                copy_rows(&self.before, None, &mut loader)?;
+            }
             count += rows.count;
             waiting.push(rows.columns);
             if count > few {
-                let loader = match &mut loader {
-                    Some(loader) => loader,
-                    none => none.insert(self.start_bulk(&memory.world.db.snapshot)?),
-                };
                 waiting.drain(..).try_for_each(|columns| loader.push(columns)).map_err(stored)?;
             }
             Ok(ControlFlow::Continue(()))
         })?;
 
-        if let Some(loader) = loader {
-            memory.world.db.snapshot.finish_load(loader).map_err(stored)?;
-            writes.mark_replaced(Base::Db, &self.target.relation, false);
+        let relation = &self.target.relation;
+        if count > few || self.mode == Mode::Replace {
+            snapshot.finish_load(loader).map_err(stored)?;
+            if self.mode == Mode::Upsert && kept > 0 {
+                self.keep_other_rows(snapshot)?;
+            }
+            writes.mark_replaced(Base::Db, relation, self.mode == Mode::Replace);
         } else if count > 0 {
             let rows = self.new_rows(&waiting).map_err(stored)?;
             let rows = rows.into_iter().map(|row| self.value_of(row)).collect::<Runs<_>>()?;
-            let (rows, mode) = (Held::of(Value::list(rows)), Mode::Add { generates_keys: false });
-            writes.write(memory, Base::Db, &self.target.relation, mode, &rows)?;
+            let rows = Held::of(Value::list(rows));
+            writes.write(memory, Base::Db, relation, ir::Mode::Upsert, &rows)?;
         }
         Ok(count)
+    }
+
+    /// Gives a table of new rows those old ones whose keys it lacks.
+    fn keep_other_rows(&self, snapshot: &mut Snapshot) -> Runs<()> {
+        let (new, mut loader) = (snapshot.table(self.table)?, snapshot.loader(self.table)?);
+        copy_rows(&self.before, Some(&new), &mut loader)?;
+        copy_rows(&new, None, &mut loader)?;
+        Ok(snapshot.finish_load(loader)?)
     }
 
     fn admit(&self, rows: &Rows<'_>, before: &Memory) -> Result<(), Error> {
@@ -146,16 +164,6 @@ impl<'a> Load<'a> {
         values.map(|(datum, it)| from_datum(datum, &it.ty)).collect::<Runs<_>>().map(Value::Tuple)
     }
 
-    /// A loader that has the rows which are there already.
-    fn start_bulk(&self, snapshot: &Snapshot) -> Result<Loader, StoreError> {
-        let mut loader = snapshot.loader(self.table)?;
-        for part in self.before.parts()?.iter() {
-            let columns = (0..self.target.attributes.len()).map(|at| part.column(at)?.decode());
-            loader.push(columns.collect::<Result<_, _>>()?)?;
-        }
-        Ok(loader)
-    }
-
     /// The batches as rows, unless one's key is taken.
     fn new_rows(&self, batches: &[Vec<ArrayRef>]) -> Result<Vec<Vec<Datum>>, StoreError> {
         let (mut rows, mut keys) = (Vec::new(), BTreeSet::new());
@@ -163,7 +171,8 @@ impl<'a> Load<'a> {
             for row in 0..columns.first().map_or(0, Array::len) {
                 let row = row_at(columns, row);
                 let key = &row[..self.target.key_parts];
-                if self.before.contains(key)? || !keys.insert(key.to_vec()) {
+                let is_stored = self.mode == Mode::Add && self.before.contains(key)?;
+                if is_stored || !keys.insert(key.to_vec()) {
                     return Err(StoreError::DuplicateKey { key: key.to_vec() });
                 }
                 rows.push(row);
@@ -171,6 +180,26 @@ impl<'a> Load<'a> {
         }
         Ok(rows)
     }
+}
+
+/// Loads a table's rows, other than those whose keys `except` has.
+fn copy_rows(table: &Table, except: Option<&Table>, loader: &mut Loader) -> Runs<()> {
+    let schema = table.schema();
+    for part in table.parts()?.iter() {
+        let columns = (0..schema.columns.len()).map(|at| part.column(at)?.decode());
+        let mut columns: Vec<ArrayRef> = columns.collect::<Result<_, _>>()?;
+        if let Some(except) = except {
+            let key = |row| row_at(&columns[..schema.key_len], row);
+            let stays = (0..part.len()).map(|row| Ok(!except.contains(&key(row))?));
+            let stays = BooleanArray::from(stays.collect::<Runs<Vec<bool>>>()?);
+            for column in &mut columns {
+                *column =
+                    filter(column, &stays).map_err(|it| Trouble::internal(&it.to_string()))?;
+            }
+        }
+        loader.push(columns)?;
+    }
+    Ok(())
 }
 
 fn row_at(columns: &[ArrayRef], row: usize) -> Vec<Datum> {

@@ -7,21 +7,23 @@ mod admit;
 mod blame;
 mod conform;
 mod load;
-mod target;
+pub(crate) mod target;
 
 use arrow_array::ArrayRef;
 pub use blame::error_at;
 use fql_core::diagnostic::Location;
+use fql_core::ir::Definition;
 use fql_core::types::Path;
 use fql_core::value::Value;
-pub use target::{Attribute, Target};
+use fql_store::Writer;
+pub use target::{Attribute, Target, find_name, listed};
 
 use self::load::Load;
 use crate::context::Memory;
 use crate::database::Database;
 use crate::error::Error;
 use crate::limits::Limits;
-use crate::run::Strategy;
+use crate::run::{Program, Strategy};
 use crate::storage::Version;
 use crate::write::Writes;
 
@@ -30,17 +32,17 @@ pub trait Source {
     /// What messages call it.
     fn name(&self) -> &str;
 
-    /// The name of the relation that its rows go into, such as `shops` or `eu.shops`.
-    fn relation(&self) -> &str;
+    /// What its locations count: "line" or "row".
+    fn unit(&self) -> &str;
 
     /// Its rows, from the first. After a failed import, it is read again to find the row at fault.
-    fn read(&self, target: &Target) -> Result<Batches, Error>;
+    fn read(&self, target: &Target) -> Result<Batches<'_>, Error>;
 
     /// Where a row, counted from 0, or one of its attributes is written.
     fn locate(&self, target: &Target, row: usize, attribute: Option<usize>) -> Option<Location>;
 }
 
-pub type Batches = Box<dyn Iterator<Item = Result<Batch, Error>>>;
+pub type Batches<'a> = Box<dyn Iterator<Item = Result<Batch, Error>> + 'a>;
 
 pub struct Batch {
     pub rows: usize,
@@ -56,39 +58,105 @@ pub enum Column {
     Nested(Vec<Value>),
 }
 
-/// What an import added to one relation.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Imported {
-    pub relation: Path,
-    pub rows: usize,
+/// What becomes of the rows that a relation has already.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Mode {
+    /// They stay, and a new row with the key of one is an error.
+    #[default]
+    Add,
+    /// They stay, unless a new row has their key.
+    Upsert,
+    /// They are removed.
+    Replace,
+}
+
+/// Declarations and rows that make one commit. Dropping it changes nothing.
+pub struct Import<'a> {
+    database: &'a Database,
+    writer: Writer,
+    memory: Memory,
+    /// The state before any rows came, which defaults read as those of one statement do.
+    before: Memory,
+    writes: Writes,
+    loads: Vec<Load<'a>>,
 }
 
 impl Database {
-    /// Adds the sources' rows in one commit. Constraints are checked once all are in, so the order
-    /// of the sources doesn't matter.
-    pub fn import(&self, sources: &[&dyn Source]) -> Result<Vec<Imported>, Error> {
+    /// Starts an import, which has the right to write until it ends.
+    pub fn import(&self) -> Result<Import<'_>, Error> {
         let (writer, version) = self.begin()?;
-        let mut loads: Vec<Load<'_>> = Vec::new();
-        for &source in sources {
-            let path = target::resolve(&version.schema.catalog, source)?;
-            match loads.iter_mut().find(|load| load.target.relation == path) {
-                Some(load) => load.sources.push(source),
-                None => loads.push(Load::new(&version, &path, source)?),
-            }
+        let (memory, before) = (memory_of(&version), memory_of(&version));
+        let (writes, loads) = (Writes::default(), Vec::new());
+        Ok(Import { database: self, writer, memory, before, writes, loads })
+    }
+}
+
+impl<'a> Import<'a> {
+    /// Stores a program's declarations, and runs none of its statements.
+    pub fn declare(&mut self, program: &Program) -> Result<(), Error> {
+        self.define(program.definitions_for(&self.memory.world.db.schema)?)
+    }
+
+    /// The same for declarations as text.
+    pub fn declare_text(&mut self, text: &str) -> Result<(), Error> {
+        self.define(&target::compile(&self.memory.world.db.schema.catalog, text)?.definitions)
+    }
+
+    fn define(&mut self, definitions: &[Definition]) -> Result<(), Error> {
+        if definitions.is_empty() {
+            return Ok(());
         }
-        // Defaults read the state before the import, as those of one statement do.
-        let (before, mut memory) = (memory_of(&version), memory_of(&version));
-        let mut writes = Writes::default();
-        let mut imported = Vec::new();
-        for load in &loads {
-            let rows = load.run(&before, &mut memory, &mut writes)?;
-            imported.push(Imported { relation: load.target.relation.clone(), rows });
-        }
-        writes
-            .settle(&mut memory)
-            .map_err(|violation| blame::broken(violation, &loads, &before, &memory))?;
-        self.commit(writer, &memory.world.db)?;
-        Ok(imported)
+        assert!(self.loads.is_empty(), "an import's declarations come before its rows");
+        self.writes.declare(&mut self.memory, definitions)?;
+        self.writes.settle(&mut self.memory).map_err(|violation| violation.error)?;
+        self.before = memory_of(&self.memory.world.db);
+        Ok(())
+    }
+
+    /// The entries, with those that were declared here.
+    pub fn catalog(&self) -> &fql_core::catalog::Catalog {
+        &self.memory.world.db.schema.catalog
+    }
+
+    pub fn target(&self, relation: &Path) -> Result<Target, Error> {
+        let rules = self.memory.world.db.schema.rules(relation)?;
+        Target::new(self.catalog(), relation, &rules)
+    }
+
+    /// Loads all the sources of one relation, and gives their number of rows. A source's error
+    /// leaves the import as it was.
+    pub fn load(
+        &mut self,
+        relation: &Path,
+        sources: Vec<&'a dyn Source>,
+        mode: Mode,
+    ) -> Result<usize, Error> {
+        let load = Load::new(&self.memory.world.db, self.target(relation)?, sources, mode)?;
+        let rows = load.run(&self.before, &mut self.memory, &mut self.writes)?;
+        self.loads.push(load);
+        Ok(rows)
+    }
+
+    /// How many rows a relation has by now.
+    pub fn row_count(&self, relation: &Path) -> Result<usize, Error> {
+        Ok(self.memory.world.db.table(relation)?.stats().rows as usize)
+    }
+
+    /// Builds the indexes and checks the constraints, and commits nothing. As that waits until all
+    /// rows are in, the order of the loads doesn't matter.
+    pub fn check(mut self) -> Result<(), Error> {
+        self.settle()
+    }
+
+    /// Checks likewise, and commits.
+    pub fn commit(mut self) -> Result<(), Error> {
+        self.settle()?;
+        Ok(self.database.commit(self.writer, &self.memory.world.db)?)
+    }
+
+    fn settle(&mut self) -> Result<(), Error> {
+        let settled = self.writes.settle(&mut self.memory);
+        settled.map_err(|found| blame::broken(found, &self.loads, &self.before, &self.memory))
     }
 }
 

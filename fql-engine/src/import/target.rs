@@ -1,14 +1,14 @@
 //! The relation that rows are read for, and matching names from outside to it.
 
 use fql_core::Compiler;
-use fql_core::catalog::{Catalog, Description, EntryKind};
+use fql_core::catalog::{Catalog, Description};
 use fql_core::fault::{Code, Fault};
 use fql_core::ir::Rules;
 use fql_core::plan::Plan;
 use fql_core::syntax::quote_name;
 use fql_core::types::{Entries, Field, Name, Path, Type};
+use unicode_normalization::UnicodeNormalization;
 
-use super::Source;
 use crate::error::Error;
 
 /// How many names a hint lists.
@@ -31,6 +31,8 @@ pub struct Attribute {
     pub ty: Type,
     /// Whether it is neither optional, defaulted nor generated.
     pub is_required: bool,
+    /// Whether it is a key that is generated where it is left out.
+    pub is_generated: bool,
 }
 
 impl Target {
@@ -46,9 +48,10 @@ impl Target {
         };
         let attribute = |(position, field): (usize, &Field)| {
             let rule = rules.columns.get(position);
-            let is_filled = rule.is_some_and(|rule| rule.generated || rule.default.is_some());
+            let is_generated = rule.is_some_and(|rule| rule.generated);
+            let is_filled = is_generated || rule.is_some_and(|rule| rule.default.is_some());
             let is_required = !is_filled && !field.ty.is_optional();
-            Attribute { name: field.name.clone(), ty: field.ty.clone(), is_required }
+            Attribute { name: field.name.clone(), ty: field.ty.clone(), is_required, is_generated }
         };
         let mut attributes: Vec<_> = rules.row.fields().iter().enumerate().map(attribute).collect();
         let names = relation.row.fields().iter().map(|field| field.name.clone());
@@ -70,29 +73,40 @@ impl Target {
         })
     }
 
-    /// For each of a source's columns, its attribute, or `None` if that is computed. An error comes
-    /// with the column that it is about, if there is one.
+    /// For each of a source's columns, its attribute, or `None` if that is computed or the column
+    /// may be ignored. An error comes with the column that it is about, if there is one.
     pub fn match_columns(
         &self,
         names: &[&str],
+        may_ignore: &dyn Fn(usize) -> bool,
     ) -> Result<Vec<Option<usize>>, (Fault, Option<usize>)> {
-        let mut matched = Vec::new();
+        let stored = self.attributes.iter().map(|attribute| &attribute.name);
+        let known: Vec<&str> = stored.chain(&self.computed).map(Name::as_str).collect();
+        let found: Vec<Option<usize>> = names.iter().map(|name| find_name(name, &known)).collect();
+        let unmatched = || {
+            let all = self.attributes.iter().enumerate();
+            all.filter(|(at, _)| !found.contains(&Some(*at))).map(|(_, attribute)| attribute)
+        };
         for (column, name) in names.iter().enumerate() {
-            let attribute = self.attributes.iter().position(|attribute| attribute.name == *name);
-            if attribute.is_none() && !self.computed.iter().any(|computed| computed == name) {
-                return Err((self.unknown(name, names), Some(column)));
+            let Some(at) = found[column] else {
+                if may_ignore(column) {
+                    continue;
+                }
+                return Err((self.unknown(name, unmatched()), Some(column)));
+            };
+            if let Some(other) = found[..column].iter().position(|other| *other == Some(at)) {
+                let (other, meant) = (names[other], known[at]);
+                let message =
+                    format!("the columns `{other}` and `{name}` both stand for `{meant}`");
+                let fault = Fault::new(Code::DuplicateName, message).hint("remove one of them");
+                return Err((fault, Some(column)));
             }
-            if names[..column].contains(name) {
-                let fault =
-                    Fault::new(Code::DuplicateName, format!("two columns are called `{name}`"));
-                return Err((fault.hint("remove one of them"), Some(column)));
-            }
-            matched.push(attribute);
         }
-        let missing = self.unmatched(names).filter(|attribute| attribute.is_required);
+        let missing = unmatched().filter(|attribute| attribute.is_required);
         let missing: Vec<&str> = missing.map(|attribute| &*attribute.name).collect();
         if missing.is_empty() {
-            return Ok(matched);
+            let is_stored = |at: &usize| *at < self.attributes.len();
+            return Ok(found.iter().map(|at| at.filter(is_stored)).collect());
         }
         let message =
             format!("there is no column for {}, which `{}` needs", listed(&missing), self.relation);
@@ -100,83 +114,61 @@ impl Target {
         Err((Fault::new(Code::Data, message).hint(hint), None))
     }
 
-    fn unmatched(&self, names: &[&str]) -> impl Iterator<Item = &Attribute> {
-        self.attributes.iter().filter(|attribute| !names.contains(&&*attribute.name))
-    }
-
-    fn unknown(&self, name: &str, names: &[&str]) -> Fault {
+    fn unknown<'a>(&self, name: &str, unmatched: impl Iterator<Item = &'a Attribute>) -> Fault {
         let all: Vec<&str> = self.attributes.iter().map(|attribute| &*attribute.name).collect();
-        let hint = match closest(name, self.unmatched(names).map(|attribute| &*attribute.name)) {
+        let hint = match closest(name, unmatched.map(|attribute| &*attribute.name)) {
             Some(near) => format!("did you mean `{near}`?"),
-            None => format!("columns are named after attributes, and it has {}", listed(&all)),
+            None => format!("it has {}", listed(&all)),
         };
-        let message = match name {
-            "" => "this column has no name".to_owned(),
-            _ => format!("`{}` has no attribute `{name}`", self.relation),
-        };
-        Fault::new(Code::UnknownAttribute, message).hint(hint)
+        Fault::new(Code::UnknownAttribute, format!("`{}` has no attribute `{name}`", self.relation))
+            .hint(format!("{hint}\n`--ignore-unknown` leaves such columns out"))
     }
 }
 
-/// The stored relation that a source names.
-pub(super) fn resolve(catalog: &Catalog, source: &dyn Source) -> Result<Path, Fault> {
-    let (wanted, file) = (source.relation(), source.name());
-    let is_writable = |kind| matches!(kind, EntryKind::Relation | EntryKind::Copy);
-    let by_name = || catalog.entries.iter().find(|entry| entry.path.0.join(".") == wanted);
-    match catalog.entries.iter().find(|entry| entry.path.to_string() == wanted).or_else(by_name) {
-        Some(entry) if is_writable(entry.kind) => Ok(entry.path.clone()),
-        Some(entry) => {
-            let message =
-                format!("{file} can't be imported into the {} `{wanted}`", entry.kind.noun());
-            Err(Fault::new(Code::TypeMismatch, message).hint("name a relation with `--into`"))
-        }
-        None => {
-            let relations = catalog.entries.iter().filter(|entry| is_writable(entry.kind));
-            let names: Vec<String> = relations.map(|entry| entry.path.0.join(".")).collect();
-            let names: Vec<&str> = names.iter().map(String::as_str).collect();
-            let hint = match closest(wanted, names.iter().copied()) {
-                Some(near) => format!("did you mean `{near}`? Name it with `--into`"),
-                None if names.is_empty() => "declare it first, by running its declaration".into(),
-                None => {
-                    format!("declare it first, or choose with `--into` among {}", listed(&names))
-                }
-            };
-            let message = format!("there is no relation `{wanted}` to import {file} into");
-            Err(Fault::new(Code::UnknownName, message).hint(hint))
-        }
-    }
+/// The position of a name from outside: of itself, or else of the only one that differs from it in
+/// nothing but case, spacing and punctuation.
+pub fn find_name(written: &str, names: &[&str]) -> Option<usize> {
+    names.iter().position(|name| *name == written).or_else(|| {
+        let written = letters(written);
+        let mut alike = (0..names.len()).filter(|&at| letters(names[at]) == written);
+        alike.next().filter(|_| !written.is_empty() && alike.next().is_none())
+    })
+}
+
+fn letters(name: &str) -> String {
+    name.nfkc().flat_map(char::to_lowercase).filter(|c| c.is_alphanumeric()).collect()
 }
 
 /// An entry's type as programs see it, computed attributes included.
-fn visible_type(catalog: &Catalog, path: &Path) -> Result<Type, Error> {
-    let statement = compile(catalog, place(path))?.statements.pop();
+pub(crate) fn visible_type(catalog: &Catalog, path: &Path) -> Result<Type, Error> {
+    let statement = compile(catalog, &place(path))?.statements.pop();
     Ok(statement.and_then(|statement| statement.ty).unwrap_or(Type::Unknown))
 }
 
 /// An entry as program text.
-pub(super) fn place(path: &Path) -> String {
+pub(crate) fn place(path: &Path) -> String {
     path.0.iter().fold("db".to_owned(), |text, name| text + "." + &quote_name(name))
 }
 
-pub(super) fn compile(catalog: &Catalog, text: String) -> Result<fql_core::Program, Error> {
+pub(crate) fn compile(catalog: &Catalog, text: &str) -> Result<fql_core::Program, Error> {
     let mut compiler = Compiler::default();
-    let file = compiler.add_file("the import", text);
+    let file = compiler.add_file("<generated>", text);
     let description = Description { catalog: Some(catalog.clone()), ..Description::default() };
     let catalog = compiler.add_catalog(&description);
     compiler.use_catalog(file, catalog);
     compiler.program(file).map_err(|diagnostics| Error { diagnostics })
 }
 
-/// The name that a heading was probably meant as. Headings vary most in case and punctuation.
+/// The name that a heading was probably meant as.
 fn closest<'a>(written: &str, names: impl Iterator<Item = &'a str>) -> Option<&'a str> {
-    let letters = |name: &str| name.to_lowercase().replace(|c: char| !c.is_alphanumeric(), "");
     let written = letters(written);
     let allowed = (written.chars().count() / 3).min(3);
     let distances = names.map(|name| (strsim::osa_distance(&written, &letters(name)), name));
     distances.filter(|(edits, _)| *edits <= allowed).min_by_key(|it| it.0).map(|(_, name)| name)
 }
 
-fn listed(names: &[&str]) -> String {
+/// Names for a message.
+pub fn listed(names: &[&str]) -> String {
     let shown: Vec<String> = names.iter().take(LISTED).map(|name| format!("`{name}`")).collect();
     shown.join(", ") + if names.len() > LISTED { ", …" } else { "" }
 }

@@ -86,6 +86,26 @@ impl Program {
         &self.checked.warnings
     }
 
+    /// The types of the results that a run gives, in order.
+    pub fn result_types(&self) -> impl Iterator<Item = &fql_core::types::Type> {
+        let prints = |step: &_| matches!(step, fql_core::ir::Step::Print(_));
+        let printing = self.checked.statements.iter().filter(move |it| it.steps.iter().any(prints));
+        printing.filter_map(|statement| statement.ty.as_ref())
+    }
+
+    /// Its declarations, which hold only for the catalog that it was checked against.
+    pub(crate) fn definitions_for(
+        &self,
+        schema: &Schema,
+    ) -> Result<&[fql_core::ir::Definition], fql_core::fault::Fault> {
+        use fql_core::fault::{Code, Fault};
+        if self.schema.json != schema.json {
+            let message = "the database's entries have changed since this program was checked";
+            return Err(Fault::new(Code::SchemaChanged, message).hint("compile the program again"));
+        }
+        Ok(&self.checked.definitions)
+    }
+
     /// Runs the statements in order, and stops at the first error, which rolls back an open transaction.
     pub fn run(
         &self,

@@ -8,14 +8,17 @@ use clap::{ArgGroup, Args, Parser, Subcommand};
 
 use crate::output::Format;
 
+mod import;
+
+pub use import::ImportArgs;
+
 /// FQL, a typed functional query language with its own database
 #[derive(Parser)]
 #[command(name = "fql", version)]
 #[command(after_help = "\
 Examples:
   fql run -e '[3, 1, 2] |> sort'
-  fql run --db shop schema.fql
-  fql import --db shop customers.csv orders.csv
+  fql import --db shop customers.csv orders.xlsx
   fql run --db shop -e 'customers |> filter(.age > 40)'
   fql check .
 
@@ -32,6 +35,7 @@ pub enum Command {
 Examples:
   fql run report.fql --param year=2024
   fql run --db shop --format json -e 'customers(3)'
+  fql run --db shop -e 'db' --output shop.xlsx
   echo 'db |> map(count)' | fql run --db shop -")]
     Run(RunArgs),
 
@@ -49,14 +53,30 @@ Examples:
   fql explain --analyze --db shop -e 'orders |> group(.cid) |> aggregate(n: count())'")]
     Explain(ExplainArgs),
 
-    /// Load CSV files into declared relations, all or nothing
+    /// Load CSV, JSON, Parquet, xlsx or SQLite files, all or nothing
     #[command(after_help = "\
-The first line of a file names its columns. An empty field is absent, and \"\" is empty text.
+A relation that isn't declared gets its type from the whole file, and its declaration is printed.
 
 Examples:
-  fql import --db shop customers.csv orders.csv
-  fql import --db shop january.csv february.csv --into orders")]
-    Import(ImportArgs),
+  fql import --db shop customers.csv orders.jsonl.gz
+  fql import --db music chinook.sqlite
+  fql import --db shop prices.xlsx --key sku --dry-run
+  fql import --db shop january.csv february.csv --into orders --mode upsert
+  unzip -p export.zip | fql import --db shop - --into visits --dates day-first")]
+    Import(Box<ImportArgs>),
+
+    /// Print the database's declarations as FQL
+    #[command(after_help = "\
+Example:
+  fql schema --db shop > schema.fql")]
+    Schema(DatabaseArgs),
+
+    /// Print the database's declarations and data, as a program that restores them
+    #[command(after_help = "\
+Examples:
+  fql dump --db shop --output backup.fql
+  fql run --db restored backup.fql")]
+    Dump(DumpArgs),
 
     /// Rewrite programs in the standard layout
     #[command(after_help = "\
@@ -98,9 +118,18 @@ pub struct RunArgs {
     #[command(flatten)]
     pub database: DatabaseArgs,
 
-    /// How results are printed
-    #[arg(long, value_enum, default_value_t)]
-    pub format: Format,
+    /// How results are written [default: table, or by the extension of --output]
+    #[arg(long, value_enum)]
+    pub format: Option<Format>,
+
+    /// Write the one result to a file: .csv, .tsv, .json, .jsonl, .md, .parquet, .xlsx or .sqlite.
+    /// A database becomes sheets, tables or a folder of files
+    #[arg(short, long, value_name = "FILE")]
+    pub output: Option<PathBuf>,
+
+    /// In CSV and TSV, put ' before text that a spreadsheet would run as a formula
+    #[arg(long)]
+    pub escape_formulas: bool,
 
     /// A value for a `param`: a scalar as plain text, anything else as JSON
     #[arg(long = "param", value_name = "NAME=VALUE", value_parser = parameter)]
@@ -140,17 +169,13 @@ pub struct CheckArgs {
 }
 
 #[derive(Args)]
-pub struct ImportArgs {
-    /// CSV files with a header, each named after its relation
-    #[arg(value_name = "FILE", required = true)]
-    pub files: Vec<PathBuf>,
-
-    /// The relation for all the files, whatever their names
-    #[arg(long, value_name = "RELATION")]
-    pub into: Option<String>,
-
+pub struct DumpArgs {
     #[command(flatten)]
     pub database: DatabaseArgs,
+
+    /// Write to this file, which appears whole or not at all
+    #[arg(short, long, value_name = "FILE")]
+    pub output: Option<PathBuf>,
 }
 
 #[derive(Args)]

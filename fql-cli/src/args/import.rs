@@ -1,0 +1,137 @@
+//! The arguments of `fql import`.
+
+use std::path::PathBuf;
+
+use clap::Args;
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+use fql_io::import::{DateOrder, DecimalMark, Header, Mode, Options, TextFormat};
+
+use super::DatabaseArgs;
+
+const READING: &str = "Where a file leaves it open";
+
+#[derive(Args)]
+pub struct ImportArgs {
+    /// Files, each named after its relation; folders of them; or `-` for standard input
+    #[arg(value_name = "FILE", required = true)]
+    pub files: Vec<PathBuf>,
+
+    #[command(flatten)]
+    pub database: DatabaseArgs,
+
+    /// The relation for all the files, whatever their names
+    #[arg(long, value_name = "RELATION", value_parser = clap::builder::NonEmptyStringValueParser::new())]
+    into: Option<String>,
+
+    /// The key of a new relation [default: a complete and unique column `id`, else a new key `row`]
+    #[arg(long, value_name = "A,B", value_delimiter = ',')]
+    key: Vec<String>,
+
+    /// `add` refuses a key that is there, `upsert` replaces its entry, `replace` removes all first
+    #[arg(long, default_value = "add", value_parser = one_of(&[("add", Mode::Add), ("upsert", Mode::Upsert), ("replace", Mode::Replace)]))]
+    mode: Mode,
+
+    /// Read and check everything, say what would happen, and change nothing
+    #[arg(long)]
+    pub dry_run: bool,
+
+    /// Read only this table or sheet. Repeat it for more
+    #[arg(long = "table", visible_alias = "sheet", value_name = "NAME")]
+    tables: Vec<String>,
+
+    /// Leave out the columns that a declared relation has no attribute for
+    #[arg(long)]
+    ignore_unknown: bool,
+
+    /// Import a SQLite file's foreign keys as plain values
+    #[arg(long)]
+    no_references: bool,
+
+    /// The format of text [default: by the extension, else by the first characters]
+    #[arg(long, help_heading = READING, value_parser = one_of(&[("csv", TextFormat::Csv), ("json", TextFormat::Json), ("jsonl", TextFormat::JsonLines)]))]
+    format: Option<TextFormat>,
+
+    /// The encoding of text without a byte-order mark, such as windows-1250 or shift_jis
+    #[arg(long, value_name = "NAME", help_heading = READING)]
+    encoding: Option<String>,
+
+    /// The character between fields, or `tab`
+    #[arg(long, value_name = "CHARACTER", help_heading = READING, value_parser = delimiter)]
+    delimiter: Option<u8>,
+
+    /// Take every quote as text
+    #[arg(long, help_heading = READING)]
+    no_quotes: bool,
+
+    /// The line or row that names the columns, from 1, or `none`
+    #[arg(long, value_name = "LINE", help_heading = READING, value_parser = header)]
+    header: Option<Header>,
+
+    /// How many lines or rows at the end are no data
+    #[arg(long, value_name = "N", help_heading = READING)]
+    footer: Option<u8>,
+
+    /// The mark before a number's fraction
+    #[arg(long, value_name = "MARK", help_heading = READING, value_parser = one_of(&[("point", DecimalMark::Point), ("comma", DecimalMark::Comma)]))]
+    decimal: Option<DecimalMark>,
+
+    /// The order in dates such as 02/03/2025. It also allows years of two digits
+    #[arg(long, value_name = "ORDER", help_heading = READING, value_parser = one_of(&[("day-first", DateOrder::DayFirst), ("month-first", DateOrder::MonthFirst)]))]
+    dates: Option<DateOrder>,
+
+    /// A text that stands for no value in any column. Repeat it for more
+    #[arg(long, value_name = "TEXT", help_heading = READING, allow_hyphen_values = true)]
+    absent: Vec<String>,
+}
+
+impl ImportArgs {
+    pub fn options(&self) -> Options {
+        Options {
+            into: self.into.clone(),
+            key: self.key.clone(),
+            mode: self.mode,
+            dry_run: self.dry_run,
+            tables: self.tables.clone(),
+            ignore_unknown: self.ignore_unknown,
+            no_references: self.no_references,
+            format: self.format,
+            encoding: self.encoding.clone(),
+            delimiter: self.delimiter,
+            no_quotes: self.no_quotes,
+            header: self.header.unwrap_or_default(),
+            footer: self.footer.map(usize::from),
+            decimal: self.decimal,
+            dates: self.dates,
+            absent: self.absent.clone(),
+        }
+    }
+}
+
+/// For a type that knows nothing of clap.
+fn one_of<T: Copy + Send + Sync>(
+    choices: &'static [(&'static str, T)],
+) -> impl TypedValueParser<Value = T> {
+    PossibleValuesParser::new(choices.iter().map(|(name, _)| name)).try_map(move |name| {
+        choices
+            .iter()
+            .find(|choice| choice.0 == name)
+            .map(|choice| choice.1)
+            .ok_or("no such choice")
+    })
+}
+
+fn delimiter(text: &str) -> Result<u8, &'static str> {
+    match text.as_bytes() {
+        b"tab" | b"\\t" => Ok(b'\t'),
+        &[byte] if !matches!(byte, b'"' | b'\n' | b'\r') => Ok(byte),
+        _ => Err("write one ASCII character other than a quote, such as ';', or `tab`"),
+    }
+}
+
+fn header(text: &str) -> Result<Header, &'static str> {
+    match (text, text.parse::<u16>()) {
+        ("none", _) => Ok(Header::None),
+        (_, Ok(line @ 1..)) => Ok(Header::At(line.into())),
+        _ => Err("write the number of a line, from 1, or `none`"),
+    }
+}

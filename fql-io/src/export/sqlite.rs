@@ -1,0 +1,188 @@
+//! Tables as a SQLite file, with their keys and the foreign keys that hold in the result.
+
+use std::path::Path;
+
+use foldhash::HashSet;
+use fql_core::types::{self, MAX_DIGITS, Type};
+use fql_core::value::Value;
+use rusqlite::types::Value as Sql;
+use rusqlite::{Connection, OpenFlags, params_from_iter};
+
+use super::text::text_of;
+use super::{FLOAT_DIGITS, Failure, Names, Table, survives_as_float};
+use crate::text::quote_sql;
+
+/// A table with its names in SQL.
+struct Named<'a> {
+    table: &'a Table,
+    name: String,
+    columns: Vec<String>,
+}
+
+pub(super) fn write(
+    tables: &[Table],
+    stem: &str,
+    path: &Path,
+    notes: &mut Vec<String>,
+) -> Result<(), Failure> {
+    let connection = Connection::open_with_flags(path, OpenFlags::SQLITE_OPEN_READ_WRITE)?;
+    // The file is a draft, which is synced and renamed afterwards.
+    connection.execute_batch(
+        "PRAGMA journal_mode = OFF; PRAGMA synchronous = OFF; PRAGMA foreign_keys = OFF; BEGIN",
+    )?;
+    let mut give = |names: &mut Names, wanted: &str, is_table: bool| {
+        let is_reserved = is_table && wanted.to_ascii_lowercase().starts_with("sqlite_");
+        let allowed =
+            format!("{}{}", if is_reserved { "_" } else { "" }, wanted.replace('\0', "_"));
+        let name = names.give(&allowed, || allowed.clone());
+        notes.extend((name != wanted).then(|| format!("`{wanted}` is called `{name}` in SQL")));
+        quote_sql(&name)
+    };
+    let (mut names, mut all) = (Names::default(), Vec::new());
+    for table in tables {
+        let mut own = Names::default();
+        let columns =
+            table.columns.iter().map(|column| give(&mut own, &column.name, false)).collect();
+        all.push(Named { table, name: give(&mut names, &table.name(stem), true), columns });
+    }
+    for named in &all {
+        named.write(&connection, &all)?;
+    }
+    connection.execute_batch("COMMIT")?;
+    Ok(connection.close().map_err(|(_, error)| error)?)
+}
+
+impl Named<'_> {
+    fn write(&self, connection: &Connection, all: &[Named<'_>]) -> Result<(), Failure> {
+        let (table, mut parts) = (self.table, Vec::new());
+        // SQLite makes floats of exact numbers, unless their column is one of text.
+        let mut is_text = vec![false; table.columns.len()];
+        let is_exact = |ty: &Type| matches!(ty.bare(), Type::Decimal(_) | Type::Duration);
+        if table.columns.iter().any(|column| is_exact(&column.ty)) {
+            table.for_each_row(|row| {
+                for (column, is_text) in table.columns.iter().zip(&mut is_text) {
+                    *is_text |= is_exact(&column.ty) && !survives_as_float(column.value(row));
+                }
+                Ok(())
+            })?;
+        }
+        for ((column, name), &is_text) in table.columns.iter().zip(&self.columns).zip(&is_text) {
+            let required = if column.ty.is_optional() { "" } else { " NOT NULL" };
+            parts.push(format!("{name} {}{required}", sql_type(&column.ty, is_text)));
+        }
+        parts.extend(self.key().map(|key| format!("PRIMARY KEY ({})", self.list(&key))));
+        for (target, from) in self.references() {
+            let keyed_like = |it: &&Named<'_>| {
+                it.table
+                    .ty()
+                    .as_relation()
+                    .is_some_and(|it| it.keyed_like.as_ref() == Some(&target))
+            };
+            let others = || all.iter().filter(keyed_like);
+            let Some(other) =
+                others().find(|it| it.table.path == target).or_else(|| others().next())
+            else {
+                continue;
+            };
+            let is_own_key = std::ptr::eq(other, self) && self.key().as_ref() == Some(&from);
+            if let Some(key) = other.key().filter(|key| key.len() == from.len() && !is_own_key)
+                && self.values(&from)?.is_subset(&other.values(&key)?)
+            {
+                parts.push(format!(
+                    "FOREIGN KEY ({}) REFERENCES {} ({})",
+                    self.list(&from),
+                    other.name,
+                    other.list(&key)
+                ));
+            }
+        }
+        connection
+            .execute(&format!("CREATE TABLE {} (\n  {}\n)", self.name, parts.join(",\n  ")), [])?;
+        let marks = vec!["?"; self.columns.len()].join(", ");
+        let mut insert =
+            connection.prepare(&format!("INSERT INTO {} VALUES ({marks})", self.name))?;
+        for rows in table.batches()? {
+            for row in &rows? {
+                insert.execute(params_from_iter(
+                    table.columns.iter().map(|it| sql_value(it.value(row), &it.ty)),
+                ))?;
+            }
+        }
+        Ok(())
+    }
+
+    fn key(&self) -> Option<Vec<usize>> {
+        let columns = &self.table.columns;
+        let key: Vec<usize> = (0..columns.len()).filter(|&at| columns[at].is_key).collect();
+        (!key.is_empty() && key.iter().all(|&at| !columns[at].ty.is_optional())).then_some(key)
+    }
+
+    fn list(&self, columns: &[usize]) -> String {
+        columns.iter().map(|&at| &*self.columns[at]).collect::<Vec<_>>().join(", ")
+    }
+
+    /// The stored relations that some columns refer to.
+    fn references(&self) -> Vec<(types::Path, Vec<usize>)> {
+        let columns = &self.table.columns;
+        let domains =
+            columns.iter().enumerate().filter_map(|(at, column)| match column.ty.present() {
+                Type::Domain(domain) => Some((domain.target.clone(), vec![at])),
+                _ => None,
+            });
+        let mut found: Vec<_> = domains.collect();
+        if let Type::Tuple(row) = self.table.ty().row() {
+            found.extend(row.references.iter().filter_map(|reference| {
+                let parts = reference
+                    .attributes
+                    .iter()
+                    .map(|name| columns.iter().position(|it| it.name == *name));
+                Some((reference.target.clone(), parts.collect::<Option<_>>()?))
+            }));
+        }
+        found
+    }
+
+    /// The different values of some columns, where none is absent.
+    fn values(&self, columns: &[usize]) -> Result<HashSet<Value>, Failure> {
+        let mut values = HashSet::default();
+        self.table.for_each_row(|row| {
+            let parts = || columns.iter().map(|&at| self.table.columns[at].value(row));
+            if !parts().any(Value::is_absent) {
+                values.insert(match columns {
+                    [only] => self.table.columns[*only].value(row).clone(),
+                    _ => Value::tuple(parts().cloned()),
+                });
+            }
+            Ok(())
+        })?;
+        Ok(values)
+    }
+}
+
+fn sql_type(ty: &Type, is_text: bool) -> String {
+    match *ty.bare() {
+        Type::Decimal(scale) if is_text => format!("DECIMAL_TEXT({MAX_DIGITS}, {scale})"),
+        Type::Decimal(scale) => format!("DECIMAL({}, {scale})", FLOAT_DIGITS.max(scale.into())),
+        Type::Duration if is_text => "DURATION_TEXT".into(),
+        Type::Duration => "DURATION".into(),
+        Type::Bool => "BOOLEAN".into(),
+        Type::Int => "INTEGER".into(),
+        Type::Float => "REAL".into(),
+        Type::Date => "DATE".into(),
+        Type::Timestamp => "TIMESTAMP".into(),
+        Type::String | Type::Nothing => "TEXT".into(),
+        _ => "JSON_TEXT".into(),
+    }
+}
+
+fn sql_value(value: &Value, ty: &Type) -> Sql {
+    match *value {
+        Value::Absent => Sql::Null,
+        Value::Bool(truth) => Sql::Integer(truth.into()),
+        Value::Int(number) => Sql::Integer(number),
+        Value::Float(number) => Sql::Real(number),
+        // As SQLite's own functions write them, so that they compare with those.
+        Value::Timestamp(_) => Sql::Text(value.to_string().replace('T', " ")),
+        _ => Sql::Text(text_of(value, ty).into_owned()),
+    }
+}

@@ -1,0 +1,163 @@
+//! Files into a database, all or nothing.
+//!
+//! ```
+//! use fql_io::import::{Files, Options};
+//!
+//! let folder = tempfile::tempdir()?;
+//! std::fs::write(folder.path().join("pets.csv"), "id;name\n1;Rex\n")?;
+//! let database = fql_engine::Database::temporary()?;
+//! let files = Files::open(&[folder.path().join("pets.csv")], Options::default(), |_| {})?;
+//! let report = files.import(&database, None)?;
+//! assert_eq!(report.declarations, "relation pets(id: int) -> {\n  name: string,\n};\n");
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+
+mod context;
+mod feed;
+mod naming;
+mod options;
+
+use std::path::PathBuf;
+use std::rc::Rc;
+
+pub(crate) use context::Context;
+pub use context::{Event, Stage};
+pub(crate) use feed::Feed;
+use fql_core::fault::{Code, Fault};
+use fql_core::types::Path;
+use fql_engine::import::{Import, Source, Target, find_name, listed};
+use fql_engine::{Database, Error, Program};
+pub use options::{DateOrder, DecimalMark, Header, Mode, Options, TextFormat};
+
+use crate::infer::declaration::declarations;
+use crate::read;
+
+/// Files whose formats and headers are known. Their rows are still to be read.
+pub struct Files {
+    context: Rc<Context>,
+    /// Each with the names that its relation may have.
+    feeds: Vec<(Feed, Vec<String>)>,
+}
+
+#[derive(Debug)]
+pub struct Report {
+    /// FQL text for the relations that had no declaration.
+    pub declarations: String,
+    pub relations: Vec<Loaded>,
+}
+
+#[derive(Debug)]
+pub struct Loaded {
+    pub relation: Path,
+    /// How many rows were read for it.
+    pub rows: usize,
+    /// How many it had before, and has now.
+    pub before: usize,
+    pub after: usize,
+}
+
+/// The tables for one relation.
+pub(crate) struct Group {
+    pub path: Path,
+    pub feeds: Vec<Feed>,
+}
+
+impl Files {
+    /// A path is a file, a folder of them, or `-` for standard input.
+    pub fn open(
+        paths: &[PathBuf],
+        options: Options,
+        observer: impl Fn(Event<'_>) + 'static,
+    ) -> Result<Files, Error> {
+        let (context, mut feeds, mut files) =
+            (Context::new(options, Box::new(observer)), Vec::new(), Vec::new());
+        for path in paths {
+            files.extend(if path.is_dir() { read::files_in(path)? } else { vec![path.clone()] });
+        }
+        for (number, path) in files.iter().enumerate() {
+            let file = read::open(path, &context)?;
+            let names = file.tables.iter().map(|table| naming::candidates(&file, table));
+            let names: Vec<Vec<String>> = names.collect::<Result<_, _>>()?;
+            feeds.extend(file.tables.into_iter().map(|table| Feed::new(table, number)).zip(names));
+        }
+        Ok(Files { context, feeds })
+    }
+
+    /// Makes one commit of the declarations of `schema`, those that are inferred, and the rows.
+    pub fn import(self, database: &Database, schema: Option<&Program>) -> Result<Report, Error> {
+        let (options, mut groups) = (&self.context.options, Vec::<Group>::new());
+        let mut import = database.import()?;
+        schema.map_or(Ok(()), |schema| import.declare(schema))?;
+        for (feed, names) in self.feeds {
+            let path = naming::resolve(import.catalog(), &names, &feed.table.name)?;
+            match groups.iter_mut().find(|group| group.path == path) {
+                Some(group) => group.feeds.push(feed),
+                None => groups.push(Group { path, feeds: vec![feed] }),
+            }
+        }
+        let (new, known): (Vec<&Group>, Vec<&Group>) =
+            groups.iter().partition(|group| import.catalog().entry(&group.path).is_none());
+        for group in known.iter().filter(|_| !options.key.is_empty()) {
+            require_key(&import.target(&group.path)?, &options.key)?;
+        }
+        let declarations = declarations(&new, &groups, import.catalog())?;
+        if !new.is_empty() {
+            import.declare_text(&declarations)?;
+        }
+        let rows = groups.iter().map(|group| {
+            let (relation, before) = (group.path.clone(), import.row_count(&group.path)?);
+            let rows = group.load(&mut import, options.mode)?;
+            Ok(Loaded { after: import.row_count(&relation)?, relation, rows, before })
+        });
+        let relations = rows.collect::<Result<_, Error>>()?;
+        self.context.tell(Event::Checking);
+        let ended = if options.dry_run { import.check() } else { import.commit() };
+        ended.map_err(|error| with_way_out(error, &new))?;
+        Ok(Report { declarations, relations })
+    }
+}
+
+impl Group {
+    /// A declared relation's files are read once if their values are plain. One that has others is
+    /// surveyed at the first of them, and the load starts again.
+    fn load<'a>(&'a self, import: &mut Import<'a>, mode: Mode) -> Result<usize, Error> {
+        loop {
+            let sources = self.feeds.iter().map(|feed| feed as &dyn Source).collect();
+            match import.load(&self.path, sources, mode) {
+                Err(_) if self.feeds.iter().any(Feed::needs_survey) => {
+                    self.feeds.iter().try_for_each(|feed| feed.survey().map(drop))?;
+                }
+                outcome => {
+                    return outcome.inspect(|_| self.feeds.iter().for_each(Feed::note_readings));
+                }
+            }
+        }
+    }
+}
+
+/// Fails unless `--key` names the key that a relation has.
+fn require_key(target: &Target, key: &[String]) -> Result<(), Fault> {
+    let parts: Vec<&str> =
+        target.attributes[..target.key_parts].iter().map(|it| &*it.name).collect();
+    if key.iter().map(|name| find_name(name, &parts)).eq((0..parts.len()).map(Some)) {
+        return Ok(());
+    }
+    let message =
+        format!("`{}` is declared already, with the key {}", target.relation, listed(&parts));
+    let hint = format!("leave out `--key`, or first remove it with `drop(db.{})`", target.relation);
+    Err(Fault::new(Code::SchemaChanged, message).hint(hint))
+}
+
+/// SQLite enforces foreign keys only when asked to, so its files often break them.
+fn with_way_out(mut error: Error, new: &[&Group]) -> Error {
+    let has_references =
+        new.iter().flat_map(|it| &it.feeds).any(|it| !it.table.constraints.foreign.is_empty());
+    if let Some(first) =
+        error.diagnostics.first_mut().filter(|it| has_references && it.code == Code::Constraint)
+    {
+        first.hint = Some(
+            "mend the row, or give `--no-references` to import foreign keys as plain values".into(),
+        );
+    }
+    error
+}

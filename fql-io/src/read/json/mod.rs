@@ -1,0 +1,222 @@
+//! JSON and JSON Lines. Each object is a row, and any other value is one in the column `value`.
+
+mod values;
+
+use std::borrow::Cow;
+use std::ops::Range;
+use std::rc::Rc;
+use std::sync::Arc;
+
+use foldhash::{HashMap, HashSet};
+use fql_core::fault::{Code, Fault};
+use fql_core::value::Members;
+use fql_engine::Error;
+use fql_engine::import::listed;
+use serde_json::value::RawValue;
+
+use self::values::{Expect, Values, replace_nans};
+use super::grid::{Block, Cell, Grid, Kind, count_lines};
+use super::input::{Input, unreadable};
+use super::table::{Chunk, Piece, Pieces, Rows, Table, headings};
+use crate::ahead::map_ahead;
+use crate::import::{Event, Stage, TextFormat};
+use crate::text::nested::kind_of;
+use crate::text::shown;
+
+/// Beyond this, the names are data themselves.
+const MOST_COLUMNS: usize = 2000;
+
+/// Where a table's rows are in a file.
+#[derive(Clone)]
+struct Stretch {
+    input: Rc<Input>,
+    offset: u64,
+    line: usize,
+    expect: Expect,
+}
+
+struct Json {
+    stretch: Stretch,
+    positions: Arc<HashMap<String, usize>>,
+}
+
+/// The tables, and whether the file is a database of them.
+pub(super) fn open(input: Input, format: TextFormat) -> Result<(Vec<Table>, bool), Error> {
+    const START_BYTES: usize = 64 << 10;
+    let mut start = Vec::new();
+    let read = input.text(0)?.fill(&mut start, START_BYTES);
+    read.map_err(|error| unreadable(&input.name, error))?;
+    start.retain(|byte| !byte.is_ascii_whitespace());
+    let is_lines = input.context.options.format == Some(TextFormat::JsonLines);
+    let expect = match (format, &start[..]) {
+        (TextFormat::Json, []) => {
+            return Err(Fault::new(Code::Data, format!("{} is empty", input.name)).into());
+        }
+        (TextFormat::Json, [b'[', ..]) => Expect::Array { is_member: false },
+        (_, [b'[', b'{', ..]) if !is_lines => Expect::Array { is_member: false },
+        _ => Expect::Values,
+    };
+    let whole = Stretch { input: Rc::new(input), offset: 0, line: 1, expect };
+    if format == TextFormat::Json
+        && start.starts_with(b"{")
+        && let Some(found) = arrays_in(&whole)?
+    {
+        return Ok(found);
+    }
+    Ok((vec![whole.table(None)?], false))
+}
+
+/// The arrays of objects in a file that is one object, such as `{"count": 2, "data": […]}`.
+fn arrays_in(whole: &Stretch) -> Result<Option<(Vec<Table>, bool)>, Error> {
+    let (input, mut blocks) = (&whole.input, whole.values()?);
+    let Some((block, values)) = blocks.next().transpose()? else { return Ok(None) };
+    if values.len() != 1 || blocks.any(|more| !more.is_ok_and(|(_, values)| values.is_empty())) {
+        return Ok(None);
+    }
+    // A `NaN` that is mended takes one more byte, and these offsets must be the file's.
+    let mut grid = block.into_grid(0)?;
+    grid.text = grid.text.replace("NaN", "0.0");
+    let members = members(&grid, values[0].clone())?;
+    let starts_with = |cell: &Cell, first: char| {
+        let inside = grid.text[cell.range()].strip_prefix('[');
+        inside.is_some_and(|inside| inside.trim_start().starts_with(first))
+    };
+    let is_database = members.iter().all(|(_, it)| starts_with(it, '{') || starts_with(it, ']'));
+    let (arrays, others): (Vec<_>, Vec<_>) =
+        members.iter().partition(|(_, cell)| is_database || starts_with(cell, '{'));
+    if arrays.is_empty() {
+        return Ok(None);
+    }
+    let names: Vec<&str> = arrays.iter().map(|(name, _)| &**name).collect();
+    if !others.is_empty() {
+        let others: Vec<&str> = others.iter().map(|(name, _)| &**name).collect();
+        let note = format!(
+            "the rows are in {}, and {} left out; `--format jsonl` reads all as one row",
+            listed(&names),
+            listed(&others) + if others.len() == 1 { " is" } else { " are" }
+        );
+        input.context.note(&input.name, note);
+    }
+    let table = |at: usize| {
+        let (name, cell) = arrays[at];
+        let line = 1 + count_lines(&grid.text.as_bytes()[..cell.range().start]);
+        let (offset, expect) = (cell.start.into(), Expect::Array { is_member: true });
+        Stretch { offset, line, expect, ..whole.clone() }.table(Some(name))
+    };
+    let chosen = super::chosen(input, &names)?.unwrap_or_else(|| (0..names.len()).collect());
+    Ok(Some((chosen.into_iter().map(table).collect::<Result<_, _>>()?, names.len() > 1)))
+}
+
+impl Stretch {
+    fn values(&self) -> Result<Values, Fault> {
+        let (name, text) = (self.input.name.clone(), self.input.text(self.offset)?);
+        Ok(Values::new(name, text, self.line, self.expect))
+    }
+
+    /// Reads all the rows once, for the names that they have.
+    fn table(self, own_name: Option<&str>) -> Result<Table, Error> {
+        let (name, context) = (self.input.name.clone(), self.input.context.clone());
+        let (mut values, mut positions, mut names) =
+            (self.values()?, HashMap::default(), Vec::new());
+        let blocks = std::iter::from_fn(|| values.next().map(|block| (block, values.done())));
+        let mut rows = 0;
+        for (found, done) in map_ahead(blocks, |(block, done)| (block.and_then(names_in), done)) {
+            let (found, count) = found?;
+            for name in found {
+                positions.entry(name).or_insert_with_key(|name: &String| {
+                    names.push(name.clone());
+                    names.len() - 1
+                });
+            }
+            if names.len() > MOST_COLUMNS {
+                let message =
+                    format!("the objects of {name} have over {MOST_COLUMNS} different names");
+                let hint = "write an array of objects, each with the same few names";
+                return Err(Fault::new(Code::Limit, message).hint(hint).into());
+            }
+            rows += count;
+            context.tell(Event::Progress { source: &name, stage: Stage::Inspecting, rows, done });
+        }
+        let rows = Json { stretch: self, positions: Arc::new(positions) };
+        let mut table = Table::new(name, headings(names, |name| name), &context, rows);
+        (table.own_name, table.unit) = (own_name.map(str::to_owned), "line");
+        Ok(table)
+    }
+}
+
+impl Rows for Json {
+    fn pieces(&self) -> Result<Pieces<'_>, Error> {
+        let mut values = self.stretch.values()?;
+        Ok(Box::new(std::iter::from_fn(move || {
+            let (block, positions) = (values.next()?, self.positions.clone());
+            let work = move || split(block?, &positions).map(Chunk::Cells);
+            Some(Piece { done: values.done(), work: Box::new(work) })
+        })))
+    }
+}
+
+type Cut = (Block, Vec<Range<usize>>);
+
+/// The names in a block, in order, and its number of rows.
+fn names_in((mut block, mut values): Cut) -> Result<(Vec<String>, usize), Error> {
+    replace_nans(&mut block.bytes, &mut values);
+    let (grid, mut seen, mut names) = (block.into_grid(0)?, HashSet::default(), Vec::new());
+    for value in &values {
+        for (name, _) in members(&grid, value.clone())? {
+            if !seen.contains(&name) {
+                names.push(name.to_string());
+                seen.insert(name);
+            }
+        }
+    }
+    Ok((names, values.len()))
+}
+
+fn split((mut block, mut values): Cut, positions: &HashMap<String, usize>) -> Result<Grid, Error> {
+    replace_nans(&mut block.bytes, &mut values);
+    let mut grid = block.into_grid(positions.len())?;
+    let mut cells = Vec::with_capacity(values.len() * grid.width);
+    for value in &values {
+        let first = cells.len();
+        cells.resize(first + grid.width, Cell::new(value.start..value.start, Kind::Absent));
+        for (name, cell) in members(&grid, value.clone())? {
+            let Some(position) = positions.get(&*name) else {
+                return Err(unreadable(&grid.name, "it changed while it was read").into());
+            };
+            if !std::mem::replace(&mut cells[first + position], cell).range().is_empty() {
+                let fault =
+                    Fault::new(Code::DuplicateName, format!("{} is given twice", shown(&name)));
+                return Err(grid.text_error(fault.hint("remove one of them"), cell.range(), None));
+            }
+        }
+    }
+    (grid.rows, grid.cells) = (values.len(), cells);
+    Ok(grid)
+}
+
+/// The cells of one row, with their names.
+fn members(grid: &Grid, value: Range<usize>) -> Result<Vec<(Cow<'_, str>, Cell)>, Error> {
+    let json = &grid.text[value.clone()];
+    let members = match json.starts_with('{') {
+        true => serde_json::from_str(json).map(|Members(members)| members),
+        false => serde_json::from_str::<&RawValue>(json).map(|raw| vec![("value".into(), raw)]),
+    };
+    let members = members.map_err(|error| {
+        let before: usize =
+            json.split_inclusive('\n').take(error.line().max(1) - 1).map(str::len).sum();
+        let at =
+            value.start + json.floor_char_boundary((before + error.column()).saturating_sub(1));
+        let cause = error.to_string();
+        let cause = cause.rsplit_once(" at line ").map_or(&*cause, |(cause, _)| cause);
+        grid.text_error(
+            Fault::new(Code::Data, format!("this is not JSON: {cause}")),
+            at..at + 1,
+            None,
+        )
+    })?;
+    let cell = |raw: &str| {
+        let start = raw.as_ptr().addr() - grid.text.as_ptr().addr();
+        Cell::new(start..start + raw.len(), kind_of(raw))
+    };
+    Ok(members.into_iter().map(|(name, raw)| (name, cell(raw.get()))).collect())
+}

@@ -1,0 +1,94 @@
+use std::fs;
+use std::io::Read;
+
+use fql_io::export::{Format, Options, write_text};
+
+use crate::{Fixture, assert_has, collected};
+
+fn text(program: &str, format: Format, escape_formulas: bool) -> String {
+    let mut text = String::new();
+    let options = Options { format, escape_formulas };
+    Fixture::new("")
+        .run(program, |output| text += &collected(|emit| write_text(output, options, emit)));
+    text
+}
+
+const ROWS: &str =
+    r#"[{s: "=1+1", n: -1, l: [1, 2]}, {s: "", n: 2}, {n: 3}, {s: "a|<b>\n\"c", n: 4}]"#;
+
+#[test]
+fn text_formats_keep_absent_apart_and_text_as_text() {
+    let csv = "s,n,l\n=1+1,-1,\"[1, 2]\"\n\"\",2,\n,3,\n\"a|<b>\n\"\"c\",4,\n";
+    assert_eq!(text(ROWS, Format::Csv, false), csv);
+    assert_eq!(text(ROWS, Format::Csv, true), csv.replace("=1", "'=1"));
+    assert_eq!(
+        text(ROWS, Format::Markdown, false),
+        "| s | n | l |\n| --- | ---: | --- |\n| =1+1 | -1 | \\[1, 2\\] |\n| \"\" | 2 |  |\n|  | 3 |  |\n| a\\|&lt;b&gt;<br>\"c | 4 |  |\n"
+    );
+    assert_has(
+        &text(ROWS, Format::JsonLines, false),
+        &["}\n{\"s\": \"\", \"n\": 2}\n{\"n\": 3}\n"],
+    );
+}
+
+#[test]
+fn any_value_is_a_table() {
+    for (program, csv) in [
+        ("1.50", "value\n1.50\n"),
+        ("{a: 1, b: @2024-01-31}", "a,b\n1,2024-01-31\n"),
+        ("['x']", "value\nx\n"),
+        ("[{a: 1, k: 2}] |> key_by(.k)", "k,a\n2,1\n"),
+        ("[{k: 2}] |> group(.k)", "k,value\n2,\"[{\"\"k\"\": 2}]\"\n"),
+        ("[{a: 1}] |> take(0)", "a\n"),
+    ] {
+        assert_eq!(text(program, Format::Csv, false), csv);
+    }
+}
+
+#[test]
+fn a_sheet_has_no_formulas() {
+    let fixture = Fixture::new("");
+    let file = fs::File::open(fixture.export(ROWS, "out.xlsx").unwrap()).unwrap();
+    let (mut zip, mut sheet) = (zip::ZipArchive::new(file).unwrap(), String::new());
+    zip.by_name("xl/worksheets/sheet1.xml").unwrap().read_to_string(&mut sheet).unwrap();
+    assert!(sheet.contains(">=1+1</t>") && !sheet.contains("<f"), "{sheet}");
+}
+
+#[test]
+fn a_failed_export_leaves_the_old_file() {
+    let fixture = Fixture::new("");
+    fs::write(fixture.path("out.xlsx"), "old").unwrap();
+    let error = fixture.export("[pad_left('', 40000, 'x')]", "out.xlsx").unwrap_err();
+    assert_has(&error, &["out.xlsx` can't be written", "cell A2"]);
+    assert_eq!(fs::read(fixture.path("out.xlsx")).unwrap(), b"old");
+    assert_eq!(fs::read_dir(fixture.path("")).unwrap().count(), 1);
+}
+
+#[test]
+fn a_database_stays_inside_its_folder() {
+    let fixture = Fixture::new("");
+    let folder = fixture
+        .export("{`../up`: [{a: 1}], eu: {Shop: [{a: 2}], shop: [{a: 3}]}}", "out.csv")
+        .unwrap();
+    let mut names: Vec<_> =
+        fs::read_dir(folder).unwrap().map(|it| it.unwrap().file_name()).collect();
+    names.sort();
+    assert_eq!(names, ["%2E.%2Fup.csv", "eu.Shop.csv", "eu.shop_2.csv"]);
+}
+
+#[test]
+fn sqlite_gets_the_foreign_keys_that_hold() {
+    let fixture = Fixture::new(
+        "relation a(k: int) -> {d: decimal(30, 2), t: duration}; relation b(k: a, n: int) -> {ok: bool};
+         add(a, {d: 1234567890123456789.05, t: seconds(90)}); add(b, {k: 1, n: 1, ok: true});",
+    );
+    let back = |program: &str| {
+        let path = fixture.export(program, "out.sqlite").unwrap();
+        Fixture::new("").import_paths(&[path]).unwrap()
+    };
+    assert_eq!(
+        back("db"),
+        "relation a(k: int) -> {d: decimal(38, 2), t: duration}; relation b(k: a, n: int) -> {ok: bool};"
+    );
+    assert_has(&back("{a: a |> filter(.k > 1), b}"), &["b(k: int, n: int)"]);
+}
