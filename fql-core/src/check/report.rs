@@ -164,6 +164,10 @@ impl Checker<'_> {
             .done();
     }
 
+    pub(super) fn has_errors_since(&self, problems: usize) -> bool {
+        self.problems[problems..].iter().any(|problem| problem.severity == Severity::Error)
+    }
+
     /// Fails without a new error, since the cause has one of its own.
     pub(super) fn silent(&mut self) -> Reported {
         self.failed = true;

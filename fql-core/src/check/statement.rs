@@ -170,7 +170,7 @@ impl<'db> Checker<'db> {
             Operand::Value(value) => Bound::Value { value: self.bind_global(value, item), epoch },
             Operand::Database(_) => Bound::Expanded { epoch },
             Operand::Function(function) => {
-                self.probe(&function, site);
+                self.probe(&function);
                 Bound::Expanded { epoch }
             }
         };

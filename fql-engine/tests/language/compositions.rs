@@ -69,14 +69,16 @@ fn problem(ran: &Ran, wanted: &str) -> Option<String> {
 fn problems(database: &Database, input: &str, steps: &str, wanted: &str) -> Vec<String> {
     let alone = STRATEGIES.map(|strategy| ("INPUT STEPS", strategy, wanted));
     let placed = SETTINGS.map(|setting| (setting, Strategy::Planned, wanted));
+    // A `var` can be written, so its type is never that of a group, which is not empty.
+    let has_groups = input.contains("group") || input.contains("by_city");
+    let placed =
+        placed.into_iter().filter(|(text, ..)| !(has_groups && text.starts_with("var x = INPUT;")));
     let all = alone.into_iter().chain(placed).chain([(COPY, Strategy::Planned, "true")]);
     let check = |(setting, strategy, wanted): (&str, Strategy, &str)| {
         let text = setting.replace("INPUT", input).replace("STEPS", steps);
         let mut runs = text.split("\n#---\n").map(|program| run(database, program, strategy));
         let ran = runs.find(|ran| ran.error.is_some() || !ran.lines.is_empty()).unwrap();
-        // A `var` can be written, so its type is never that of a group or of what is non-empty.
-        let is_excused = setting.starts_with("var x = INPUT;") && !ran.is_checked;
-        let problem = problem(&ran, wanted).filter(|_| !is_excused);
+        let problem = problem(&ran, wanted);
         run(database, "drop(db.v)", strategy);
         Some(format!("{text} ({strategy:?})\n{}\n", problem?))
     };

@@ -36,7 +36,7 @@ impl<'db> Checker<'db> {
         let input = self.input_from(&Argument::checked(operand, call.args[0].site), call, true)?;
         let function = self.argument_function(&call.args[1])?;
         let result = match (input.ty.is_collection(), filters) {
-            (true, true) => self.filter(input, &function, site),
+            (true, true) => self.filter(input, &function, site)?,
             (true, false) => {
                 let rows = self.rows(input, [&function]);
                 let value = self.apply(&function, &rows, site)?;
@@ -56,7 +56,7 @@ impl<'db> Checker<'db> {
     }
 
     /// A condition with a mistake leaves the type as it was, so later steps are still checked.
-    fn filter(&mut self, input: Expr, function: &Rc<Function<'db>>, site: Site) -> Expr {
+    fn filter(&mut self, input: Expr, function: &Rc<Function<'db>>, site: Site) -> Checks<Expr> {
         let rows = self.rows(input, [function]);
         let condition = self
             .apply(function, &rows, site)
@@ -66,7 +66,13 @@ impl<'db> Checker<'db> {
         let (local, row) = self.ir.row(&kept);
         let row = self.narrowed_by(function, row, rows.holds_values());
         let ty = kept.ty.with_row(row.ty.clone());
-        kept.map(local, row).retyped(ty)
+        let kept = self.rows_of(kept.map(local, row).retyped(ty), false);
+        // Values that have turned out to be tuples gain the key parts, unless they are stored.
+        let is_stored = kept.ty.as_relation().is_some_and(|relation| relation.part_of.is_some());
+        if kept.holds_values() && matches!(kept.value.ty, Type::Tuple(_)) && !is_stored {
+            return self.with_values_of(&kept, kept.value.clone(), site);
+        }
+        Ok(kept.list)
     }
 
     /// A row with the optionals narrowed that a filter's condition proves present.

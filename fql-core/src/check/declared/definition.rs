@@ -128,7 +128,7 @@ impl<'db> Checker<'db> {
         })? {
             Operand::Value(value) => Ok(Some(value.ty.clone())),
             Operand::Function(function) => {
-                self.probe(&function, site);
+                self.probe(&function);
                 Ok(None)
             }
             Operand::Database(_) => Ok(None),
@@ -136,23 +136,23 @@ impl<'db> Checker<'db> {
     }
 
     /// Checks as much of a function as can be checked before it is called.
-    pub(in crate::check) fn probe(&mut self, function: &Function<'db>, site: Site) {
+    pub(in crate::check) fn probe(&mut self, function: &Function<'db>) {
         let (failed, problems) = (self.failed, self.problems.len());
         self.generic += 1;
         match function {
             Function::Declared(declared, scope) => drop(self.function_declaration(declared, scope)),
             Function::Derived { inner, step, .. } => {
-                [inner, step].into_iter().for_each(|part| self.probe(part, site))
+                [inner, step].into_iter().for_each(|part| self.probe(part))
             }
             Function::Either { then, otherwise, .. } => {
-                [then, otherwise].into_iter().for_each(|part| self.probe(part, site))
+                [then, otherwise].into_iter().for_each(|part| self.probe(part))
             }
-            Function::Within { inner, .. } => self.probe(inner, site),
+            Function::Within { inner, .. } => self.probe(inner),
             Function::OfIt(code) => self.explore(&self.written(None, code.expr, &code.scope)),
             other => self.explore_function(other),
         }
         self.generic -= 1;
-        self.failed = failed || self.problems.len() > problems;
+        self.failed = failed || self.has_errors_since(problems);
     }
 
     /// A parameter without a type is unknown here, so what depends on it is checked at each call.
@@ -178,13 +178,10 @@ impl<'db> Checker<'db> {
             && !self.probing.contains(&site)
         {
             self.probing.push(site);
-            crate::grow(|| self.probe(&result, site));
+            crate::grow(|| self.probe(&result));
             self.probing.pop();
         }
-        self.failed = failed
-            || self.problems[problems..]
-                .iter()
-                .any(|problem| problem.severity == crate::diagnostic::Severity::Error);
+        self.failed = failed || self.has_errors_since(problems);
         Ok(())
     }
 

@@ -33,7 +33,7 @@ impl<'db> Checker<'db> {
                 checker.operand(value, &scope)
             })?;
         if let Operand::Function(function) = &result {
-            self.probe(function, site);
+            self.probe(function);
         }
         let mut read = vec![result];
         let captures = self.captures(&mut read, self.site(&scope, value.span))?;
