@@ -27,6 +27,7 @@ fn main() -> ExitCode {
         Command::Dump(args) => commands::dump(&args),
         Command::Fmt(args) => commands::fmt(&args),
         Command::Lsp { .. } => commands::lsp(),
+        Command::Preview(args) => commands::preview(&args),
     };
     outcome.map_or_else(failure::Failure::report, |()| ExitCode::SUCCESS)
 }

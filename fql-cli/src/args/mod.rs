@@ -92,6 +92,10 @@ Examples:
         #[arg(long)]
         stdio: bool,
     },
+
+    /// Run a job for the VS Code extension
+    #[command(hide = true)]
+    Preview(DatabaseArgs),
 }
 
 #[derive(Args)]

@@ -5,6 +5,7 @@ mod dump;
 mod fmt;
 mod import;
 mod lsp;
+mod preview;
 mod run;
 
 pub use check::check;
@@ -12,4 +13,5 @@ pub use dump::{dump, schema};
 pub use fmt::fmt;
 pub use import::import;
 pub use lsp::lsp;
+pub use preview::preview;
 pub use run::{explain, run};

@@ -3,6 +3,7 @@
 mod cell;
 mod document;
 mod grid;
+mod preview;
 mod sink;
 mod table;
 
@@ -11,6 +12,7 @@ use std::io::{self, BufWriter, Write};
 pub use cell::{escape_controls, shorten};
 use fql_engine::Output;
 use fql_io::export;
+pub use preview::preview;
 pub use sink::Sink;
 
 use self::document::Document;
