@@ -54,6 +54,7 @@ fn execute(args: &RunArgs, analyze: bool) -> Outcome {
         threads: args.threads.map(NonZeroUsize::get),
         memory_limit: args.memory_limit,
         analyze,
+        timing: args.timing,
         ..RunOptions::default()
     };
     let mut handle = |event: Event<'_>| match event {

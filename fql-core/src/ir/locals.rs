@@ -89,6 +89,32 @@ impl Builder {
         Expr::new(op, args, expr.ty.clone())
     }
 
+    /// An expression from a builder that made `count` locals, with locals of this one instead.
+    pub fn adopted(&self, expr: &Expr, count: u32) -> Expr {
+        fn shifted(expr: &Expr, offset: u32) -> Expr {
+            let (mut op, count) = (expr.op.clone(), expr.args.len());
+            if let Op::Local(local) | Op::Recur(local, _) = &mut op {
+                local.0 += offset;
+            }
+            let mut bound = (0..count)
+                .map(|position| expr.op.binders(position, count))
+                .find(|bound| !bound.is_empty())
+                .unwrap_or_default()
+                .to_vec();
+            // From the highest down, no new name is one that is yet to be changed.
+            bound.sort_unstable();
+            bound
+                .into_iter()
+                .rev()
+                .for_each(|local| op.rename_binder(local, Local(local.0 + offset)));
+            let args = crate::grow(|| expr.args.iter().map(|arg| shifted(arg, offset)).collect());
+            Expr::new(op, args, expr.ty.clone())
+        }
+        let offset = self.count();
+        (0..count).for_each(|_| _ = self.fresh());
+        shifted(expr, offset)
+    }
+
     pub fn rename(&self, expr: &Expr, old: Local, new: Local) -> Expr {
         if old == new {
             return expr.clone();

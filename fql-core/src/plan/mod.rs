@@ -9,6 +9,7 @@ mod explain;
 mod groups;
 mod indexes;
 mod joins;
+mod lets;
 mod lookups;
 mod order;
 mod prune;
@@ -41,6 +42,8 @@ pub struct Plan {
     pub vectorised: bool,
     /// The `let`s, `var`s and parameters with collections that it reads. A large one has the same effect.
     pub inputs: Vec<Expr>,
+    /// Whether it is the value of a `let` that the plan of its one reader contains.
+    pub is_inlined: bool,
 }
 
 pub(crate) struct Planner<'db> {
@@ -62,7 +65,8 @@ pub(crate) struct Planner<'db> {
 type Pass<'db> = fn(&Planner<'db>, &Expr) -> Expr;
 
 impl<'db> Planner<'db> {
-    const PASSES: [Pass<'db>; 9] = [
+    const PASSES: [Pass<'db>; 10] = [
+        Planner::inline_lets,
         Planner::simplify,
         Planner::expand_joins,
         Planner::choose_lookups,
@@ -109,17 +113,24 @@ impl<'db> Planner<'db> {
                 && expr.ty.contains(&Type::is_collection);
             inputs.extend((is_input && inputs.last() != Some(expr)).then(|| expr.clone()));
         });
-        Plan { written: expr.clone(), vectorised: self.reads_many(&fast), inputs, fast, cautious }
+        Plan {
+            written: expr.clone(),
+            vectorised: self.reads_many(&fast),
+            inputs,
+            fast,
+            cautious,
+            is_inlined: self.is_inlined(),
+        }
     }
 
     fn optimize(&self, expr: &Expr, bold: bool) -> Expr {
         self.bold.set(bold);
         self.speculated.set(false);
-        if expr.args.is_empty() {
+        if expr.args.is_empty() && !matches!(expr.op, Op::Global(_)) {
             return expr.clone();
         }
         self.simple.borrow_mut().clear();
-        self.fuel.set(10_000 + 16 * expr.size as usize);
+        self.fuel.set(40_000 + 16 * expr.size as usize);
         Self::PASSES.iter().fold(expr.clone(), |expr, pass| pass(self, &expr))
     }
 

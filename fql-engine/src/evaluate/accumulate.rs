@@ -85,6 +85,12 @@ pub(crate) struct FloatSum {
 }
 
 impl FloatSum {
+    pub fn of(numbers: impl Iterator<Item = f64>) -> f64 {
+        let mut sum = FloatSum::default();
+        numbers.for_each(|number| sum.add(number));
+        sum.total()
+    }
+
     #[inline]
     pub fn add(&mut self, number: f64) {
         let sum = self.rounded + number;
@@ -190,7 +196,9 @@ impl Accumulator {
             (State::Sum { exact, .. }, _) => float(exact.mean(self.count, ty)),
             (State::Spread { .. }, _) if self.count == 1 => Ok(Value::Absent),
             (State::Spread { squares, .. }, _) => float((squares / (self.count - 1) as f64).sqrt()),
-            (State::All(values), _) => float(median(values.iter().map(to_float).collect())),
+            (State::All(values), _) => {
+                float(median(&mut values.iter().map(to_float).collect::<Vec<_>>()))
+            }
         }
     }
 }
@@ -206,7 +214,7 @@ fn keep(kind: AggregateKind, kept: &mut Option<Value>, value: Value) {
     }
 }
 
-fn median(mut numbers: Vec<f64>) -> f64 {
+pub(crate) fn median(numbers: &mut [f64]) -> f64 {
     let count = numbers.len();
     let (lower, middle, _) = numbers.select_nth_unstable_by(count / 2, f64::total_cmp);
     match lower.iter().copied().max_by(f64::total_cmp) {
@@ -215,7 +223,7 @@ fn median(mut numbers: Vec<f64>) -> f64 {
     }
 }
 
-fn to_float(value: &Value) -> f64 {
+pub(crate) fn to_float(value: &Value) -> f64 {
     match value {
         Value::Int(number) => *number as f64,
         Value::Float(number) => *number,

@@ -8,7 +8,7 @@ pub(crate) mod window;
 
 use std::sync::Arc;
 
-pub(crate) use accumulate::{Accumulator, ExactSum, FloatSum, too_large};
+pub(crate) use accumulate::{Accumulator, ExactSum, FloatSum, median, to_float, too_large};
 pub(crate) use collections::{range_of, reached_too_many};
 pub(crate) use failure::{raise, shown_key, vanished};
 use foldhash::HashMap;

@@ -36,6 +36,8 @@ pub struct RunOptions {
     pub memory_limit: Option<usize>,
     /// Measures each step of each plan, and rolls back every write.
     pub analyze: bool,
+    /// Reports each statement's end and time.
+    pub timing: bool,
     pub strategy: Strategy,
     pub cancel: Cancel,
 }
@@ -58,7 +60,7 @@ pub enum Strategy {
 
 pub enum Event<'a> {
     Output(&'a Output),
-    /// A statement has ended, and its writes are committed unless a transaction is open.
+    /// With `timing` or `analyze`: a statement has ended, and outside a transaction is committed.
     Finished {
         location: Option<Location>,
         elapsed: Duration,

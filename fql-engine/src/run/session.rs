@@ -10,7 +10,7 @@ use fql_core::plan::Plan;
 use fql_core::types::Base;
 use fql_store::Writer;
 
-use super::{Event, Program, RunOptions, params};
+use super::{Event, Program, RunOptions, Strategy, params};
 use crate::context::Memory;
 use crate::error::{Error, Runs, Trouble};
 use crate::held::Held;
@@ -65,18 +65,20 @@ impl<'a> Session<'a> {
             .iter()
             .filter(|statement| !is_standalone_param(statement))
         {
-            let started = Instant::now();
+            let started = (self.options.timing || self.options.analyze).then(Instant::now);
             self.statement(statement, sink)?;
-            let (elapsed, compiler) = (started.elapsed(), self.program.compiler());
+            let elapsed = started.map(|started| started.elapsed());
             let analysis = self.memory.profile.as_ref().map(|profile| {
+                let compiler = self.program.compiler();
                 compiler.headed(
                     statement,
                     &compiler.explain_measured(statement, &|step| profile.of(step)),
                 )
             });
-            let location = compiler.locate(statement.site);
-            drop(compiler);
-            sink(Event::Finished { location, elapsed, analysis })?;
+            if let Some(elapsed) = elapsed {
+                let location = self.program.compiler().locate(statement.site);
+                sink(Event::Finished { location, elapsed, analysis })?;
+            }
         }
         Ok(())
     }
@@ -211,6 +213,7 @@ impl<'a> Session<'a> {
         match step {
             Step::Print(plan) => return memory.run(plan).map(Some).map_err(locate),
             Step::Check(plan) => drop(memory.run(plan).map_err(locate)?),
+            Step::Bind(_, plan) if plan.is_inlined && memory.strategy != Strategy::Definition => {}
             Step::Bind(id, plan) => {
                 drop(memory.globals.insert(*id, memory.run(plan).map_err(locate)?))
             }

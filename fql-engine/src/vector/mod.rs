@@ -11,6 +11,7 @@ pub(crate) mod data;
 mod frame;
 mod kernels;
 mod operators;
+pub(crate) mod rewrite;
 mod stored;
 
 use std::sync::{Arc, Mutex, PoisonError};

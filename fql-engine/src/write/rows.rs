@@ -4,7 +4,7 @@ use fql_core::fault::{Code, Fault};
 use fql_core::ir::Mode;
 use fql_core::types::{Base, Path, Type};
 use fql_core::value::Value;
-use fql_store::{Datum, Snapshot, StoreError, TableId, array_of};
+use fql_store::{Datum, Snapshot, StoreError, TableId};
 
 use super::Writes;
 use crate::context::Memory;
@@ -15,10 +15,14 @@ use crate::limits::Limits;
 use crate::output::ROWS_AT_ONCE;
 use crate::storage::Relation;
 use crate::storage::codec::{from_datum, to_datums};
+use crate::vector::rewrite::{batches, load, rewrite};
 
 /// Up to this many rows, a write keeps them all to update indexes and check conditions. Above it,
 /// doing that for the whole relation costs less memory.
 const LISTED_ROWS: usize = 50_000;
+
+/// Writing one row by itself costs about as much as copying this many to a new table.
+const ROW_COST: usize = 16;
 
 impl Writes {
     /// Gives a tuple of the count and the last row.
@@ -56,7 +60,16 @@ impl Writes {
             return Ok(Value::tuple([Value::Int(count as i64), Value::Absent]));
         }
         if count > LISTED_ROWS {
-            self.mark_replaced(base, path, false);
+            self.mark_replaced(base, path, mode == Mode::Delete);
+        }
+        if count > ROWS_AT_ONCE
+            && count * ROW_COST > version.snapshot.table(id)?.stats().rows as usize
+        {
+            let (all, snapshot) = (rows.vector()?.as_lists()?.items_of(0), &mut version.snapshot);
+            if let Some(written) = rewrite(snapshot, id, &rules.row, mode, &all, &memory.limits)? {
+                self.mark_replaced(base, path, mode == Mode::Delete);
+                return Ok(Value::tuple([Value::Int(written as i64), all.value(count - 1)?]));
+            }
         }
         let (change, snapshot) = (self.change(base, path), &mut version.snapshot);
         let is_listed = matches!(change, super::Change::Rows(_));
@@ -149,16 +162,12 @@ pub(super) fn replace_all(
     limits: &Limits,
 ) -> Result<(), Replacing> {
     let (schema, count) = (snapshot.table(id)?.schema().clone(), rows.row_count()?);
-    let batch = |start: usize| -> Runs<Vec<Vec<Datum>>> {
-        limits.reserve(ROWS_AT_ONCE.min(count) * 64 * schema.columns.len())?;
+    if count <= ROWS_AT_ONCE {
         let datums = |row: &Value| {
             to_datums(row.fields(), &schema.columns)
                 .ok_or_else(|| Trouble::internal("a value doesn't fit its column"))
         };
-        rows.rows(start..start + ROWS_AT_ONCE)?.iter().map(datums).collect()
-    };
-    if count <= ROWS_AT_ONCE {
-        let rows = batch(0)?;
+        let rows: Vec<Vec<Datum>> = rows.rows(0..count)?.iter().map(datums).collect::<Runs<_>>()?;
         snapshot.clear(id)?;
         for row in rows {
             if snapshot.table(id)?.contains(&row[..schema.key_len])? {
@@ -168,17 +177,8 @@ pub(super) fn replace_all(
         }
         return Ok(());
     }
-    let mut loader = snapshot.loader(id)?;
-    for start in (0..count).step_by(ROWS_AT_ONCE) {
-        let rows = batch(start)?;
-        let columns = schema
-            .columns
-            .iter()
-            .enumerate()
-            .map(|(position, column)| array_of(*column, rows.iter().map(|row| &row[position])));
-        loader.push(columns.collect::<Result<_, _>>()?)?;
-    }
-    Ok(snapshot.finish_load(loader)?)
+    let rows = rows.vector()?.as_lists()?.items_of(0);
+    Ok(load(snapshot, id, batches(&rows).map(Ok), limits)??)
 }
 
 /// A stored key as values.

@@ -3,6 +3,8 @@
 mod cases;
 mod compositions;
 mod errors;
+mod large;
+mod plans;
 
 use std::path::{Path, PathBuf};
 
@@ -40,6 +42,10 @@ fn run(database: &Database, program: &str, strategy: Strategy) -> Ran {
         strategy,
         ..Default::default()
     };
+    run_with(database, program, options)
+}
+
+fn run_with(database: &Database, program: &str, options: RunOptions) -> Ran {
     let mut compiler = Compiler::default();
     let file = compiler.add_file("case.fql", program);
     let (mut outputs, mut lines) = (Vec::new(), Vec::new());

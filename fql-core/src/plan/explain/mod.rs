@@ -78,6 +78,7 @@ impl Compiler {
         let names = |id| self.global_name(statement.site.item.file, id);
         let of = |name: &str, detail: String, plan: &Plan| {
             let way = match (plan.vectorised, plan.inputs.is_empty()) {
+                _ if plan.is_inlined => "runs as part of the statement that reads it",
                 (true, _) => "vectorised",
                 (false, false) => "vectorised unless its input is tiny",
                 (false, true) => "value by value",

@@ -3,6 +3,7 @@
 //! Taking rows is lazy. Values are fetched or copied only when [`Vector::flat`] asks for them, so
 //! a column that nothing reads costs nothing, and one that is read late is read for few rows.
 
+mod arrays;
 mod combine;
 mod indices;
 mod lists;
@@ -15,7 +16,7 @@ use arrow_buffer::ScalarBuffer;
 use fql_core::grow;
 pub use indices::{Indices, NONE};
 pub use lists::{Lists, expand};
-pub use text::{Interner, Strings, Text, as_str};
+pub use text::{Strings, StringsBuilder, Text, as_str};
 pub use values::Unit;
 
 use super::stored::Column;
@@ -290,7 +291,25 @@ impl Vector {
         Ok(Vector::of(self.len(), self.flat()?.clone()))
     }
 
+    /// Decoding a whole range of a stored column is quicker than picking many of its rows.
+    fn decode_if_dense(&self) -> Runs<()> {
+        let mut vector = self;
+        while let Form::Picked(Picked { source, indices, flat, .. }) = &vector.0.form
+            && flat.get().is_none()
+            && vector.len() <= 3 * self.len()
+        {
+            if matches!((&source.0.form, indices), (Form::Stored(_), Indices::Range { .. }))
+                && !vector.is(self)
+            {
+                vector.flat()?;
+            }
+            vector = source;
+        }
+        Ok(())
+    }
+
     fn fetch(&self) -> Runs<Vector> {
+        self.decode_if_dense()?;
         let (source, rows) = self.origin(true);
         let data = match &source.0.form {
             Form::Stored(column) => return column.gather(&rows),

@@ -1,14 +1,12 @@
 //! Text in columns. Rows are codes into a list of strings, so taking rows copies no text.
 
-use std::hash::BuildHasher;
 use std::sync::Arc;
 
 use arrow_array::StringArray;
 use arrow_buffer::Buffer;
-use foldhash::fast::RandomState;
-use hashbrown::HashTable;
 
-use super::{Indices, NONE};
+use super::Indices;
+use crate::vector::kernels::interner::Interner;
 
 /// Each string is valid UTF-8.
 #[derive(Debug)]
@@ -27,14 +25,6 @@ pub struct Text {
 pub struct StringsBuilder {
     offsets: Vec<usize>,
     bytes: Vec<u8>,
-}
-
-/// Numbers distinct strings in the order in which they come.
-#[derive(Default)]
-pub struct Interner {
-    strings: StringsBuilder,
-    codes: HashTable<u32>,
-    hasher: RandomState,
 }
 
 impl Strings {
@@ -127,9 +117,9 @@ impl Text {
         {
             return pieces.iter().flat_map(|piece| piece.iter()).collect();
         }
-        let (mut interner, mut codes) = (Interner::default(), Vec::with_capacity(len));
-        pieces.iter().for_each(|piece| codes.extend(piece.map(|string| interner.add(string))));
-        Text { strings: Arc::new(interner.strings.finish()), codes: codes.into() }
+        let (mut interner, mut codes) = (<Interner>::default(), Vec::with_capacity(len));
+        pieces.iter().for_each(|piece| codes.extend(interner.add(piece)));
+        Text { strings: Arc::new(interner.finish()), codes: codes.into() }
     }
 }
 
@@ -151,34 +141,11 @@ impl StringsBuilder {
     }
 
     #[inline]
-    fn get(&self, code: u32) -> &[u8] {
+    pub fn get(&self, code: u32) -> &[u8] {
         &self.bytes[self.offsets[code as usize]..self.offsets[code as usize + 1]]
     }
 
     pub fn finish(self) -> Strings {
         Strings { offsets: self.offsets, bytes: Buffer::from_vec(self.bytes) }
-    }
-}
-
-impl Interner {
-    pub fn add(&mut self, string: &[u8]) -> u32 {
-        let Interner { strings, codes, hasher } = self;
-        let (hash, next) = (hasher.hash_one(string), codes.len() as u32);
-        let entry = codes.entry(
-            hash,
-            |&code| strings.get(code) == string,
-            |&code| hasher.hash_one(strings.get(code)),
-        );
-        let code = *entry.or_insert(next).get();
-        if code == next {
-            strings.push(string);
-        }
-        code
-    }
-
-    /// The string's number, or [`NONE`].
-    pub fn find(&self, string: &[u8]) -> u32 {
-        let is_it = |&code: &u32| self.strings.get(code) == string;
-        self.codes.find(self.hasher.hash_one(string), is_it).copied().unwrap_or(NONE)
     }
 }

@@ -63,6 +63,11 @@ pub fn binary(func: Func, a: &Data, b: &Data, unit: Option<Unit>) -> Option<Vect
             };
             zip(x, y, floored).map(|numbers| Vector::ints(numbers, Unit::Int))
         }
+        (Data::Ints(_, Unit::Decimal(_)), Data::Ints(digits, _), Some(Unit::Decimal(scale)))
+            if matches!(func, Func::Round(_) | Func::ToDecimal(_)) =>
+        {
+            (**digits == [i64::from(scale)]).then(|| unary(Func::ToDecimal(scale), a))?
+        }
         (Data::Ints(x, _), Data::Ints(y, _), Some(unit)) => match (ints(func, x, y), unit) {
             (Some(numbers), _) => is_in_range(&numbers, unit).then(|| Vector::ints(numbers, unit)),
             (None, Unit::Decimal(scale)) => wide(func, &a.widened()?, &b.widened()?, scale),
@@ -134,6 +139,25 @@ pub fn unary(func: Func, x: &Data) -> Option<Vector> {
         (Func::Sqrt, Data::Floats(numbers)) => {
             return map(numbers, |x| finite(x.sqrt())).map(Vector::floats);
         }
+        (Func::Floor | Func::Ceil | Func::ToInt, Data::Floats(numbers)) => {
+            let whole = |x: f64| {
+                let cut = x as i64;
+                (
+                    cut.wrapping_add(
+                        i64::from(func == Func::Ceil && (cut as f64) < x)
+                            - i64::from(func == Func::Floor && cut as f64 > x),
+                    ),
+                    x.abs() > 9e18,
+                )
+            };
+            return map(numbers, whole).map(|numbers| Vector::ints(numbers, Unit::Int));
+        }
+        (Func::Exp, Data::Floats(numbers)) => {
+            return map(numbers, |x| finite(x.exp())).map(Vector::floats);
+        }
+        (Func::Ln, Data::Floats(numbers)) => {
+            return map(numbers, |x| finite(x.ln())).map(Vector::floats);
+        }
         _ => return None,
     };
     let ints = |numbers: Option<ScalarBuffer<i64>>, unit: Unit| {
@@ -152,6 +176,26 @@ pub fn unary(func: Func, x: &Data) -> Option<Vector> {
                 (units as f64 / one, units.unsigned_abs() > 1 << f64::MANTISSA_DIGITS)
             })
             .map(Vector::floats)
+        }
+        (Func::ToDecimal(to) | Func::Round(to), Unit::Decimal(from), _) if to < from => {
+            let divisor = i64::try_from(Decimal::pow10(from - to)).ok()?;
+            let rounded = |units: i64| {
+                (
+                    units / divisor
+                        + i64::from((units % divisor).abs() * 2 >= divisor) * units.signum(),
+                    false,
+                )
+            };
+            ints(map(numbers, rounded), Unit::Decimal(to))
+        }
+        (Func::Floor | Func::ToInt, Unit::Decimal(scale @ ..=18), _) => {
+            let one = Decimal::pow10(scale) as i64;
+            ints(
+                map(numbers, |units| {
+                    (if func == Func::Floor { units.div_euclid(one) } else { units / one }, false)
+                }),
+                Unit::Int,
+            )
         }
         (Func::ToDecimal(to) | Func::FitDecimal { scale: to, .. }, _, Some(from)) => {
             let factor = i64::try_from(Decimal::pow10(to.checked_sub(from)?)).ok()?;

@@ -7,9 +7,10 @@ use foldhash::HashMap;
 use fql_core::types::Type;
 use fql_core::value::Value;
 
+use super::interner::Interner;
 use super::words::Words;
 use crate::error::Runs;
-use crate::vector::data::{Data, Indices, Interner, NONE, Text, Unit, Vector};
+use crate::vector::data::{Data, Indices, NONE, Text, Unit, Vector};
 
 /// Numbers keys from 0 in the order in which they come.
 pub struct Coder {
@@ -204,7 +205,7 @@ impl Numbering for &mut Tables {
     }
 
     fn text(&mut self, table: usize, text: &Text) -> Vec<u32> {
-        text.map(|string| self.texts[table].add(string))
+        self.texts[table].add(text)
     }
 
     fn values(&mut self, table: usize, values: Vec<Value>) -> Vec<u32> {
@@ -223,7 +224,7 @@ impl Numbering for &Tables {
     }
 
     fn text(&mut self, table: usize, text: &Text) -> Vec<u32> {
-        text.map(|string| self.texts[table].find(string))
+        self.texts[table].find(text)
     }
 
     fn values(&mut self, table: usize, values: Vec<Value>) -> Vec<u32> {

@@ -1,8 +1,9 @@
 //! Loops over vectors. They know nothing of plans.
 
-mod arithmetic;
+pub mod arithmetic;
 pub mod coder;
 pub mod compare;
+pub mod interner;
 pub mod scalar;
 pub mod sort;
 mod text;

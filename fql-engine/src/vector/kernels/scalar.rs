@@ -29,6 +29,14 @@ impl Call<'_> {
         }
         let data: Vec<&Data> = args.iter().map(Vector::flat).collect::<Runs<_>>()?;
         let result = match (&data[..], constants(&args[1..])?) {
+            ([Data::Text(a), Data::Text(b)], rest)
+                if self.func == Func::Concat && (rest.is_none() || !a.is_dictionary()) =>
+            {
+                text::concat(a, b)
+            }
+            ([Data::Ints(numbers, Unit::Int)], _) if self.func == Func::ToString => {
+                Some(text::digits(numbers))
+            }
             ([Data::Text(text), ..], Some(rest)) => {
                 text::apply(self.func, text, &rest).or_else(|| self.for_each_string(text, &args))
             }

@@ -1,10 +1,10 @@
-//! The functions on text whose other arguments are the same for all rows.
+//! The functions on text. Their arguments after the first are the same for all rows.
 
 use fql_core::scalar::{Func, LikePattern};
 use fql_core::value::Value;
 use memchr::memmem::Finder;
 
-use crate::vector::data::{Indices, Text, Unit, Vector, as_str};
+use crate::vector::data::{Indices, StringsBuilder, Text, Unit, Vector, as_str};
 
 /// The rows for which a test of text holds.
 pub fn select(func: Func, text: &Text, rest: &[Value]) -> Option<Indices> {
@@ -47,6 +47,9 @@ pub fn apply(func: Func, text: &Text, rest: &[Value]) -> Option<Vector> {
         return Some(Vector::truths(&rows, text.len()));
     }
     let (start, length) = match (func, rest) {
+        (Func::Lower | Func::Upper, []) if !text.is_dictionary() => {
+            return Some(recased(text, func == Func::Upper));
+        }
         (Func::Len, []) => {
             return Some(Vector::ints(
                 text.map(|string| {
@@ -64,6 +67,48 @@ pub fn apply(func: Func, text: &Text, rest: &[Value]) -> Option<Vector> {
         split_at_character(rest, length as usize).0
     };
     (!text.is_dictionary()).then(|| Vector::text(text.iter().map(cut).collect()))
+}
+
+fn recased(text: &Text, is_upper: bool) -> Vector {
+    let (mut strings, mut ascii) = (StringsBuilder::default(), Vec::new());
+    for string in text.iter() {
+        if string.is_ascii() {
+            ascii.clear();
+            ascii.extend(string.iter().map(|byte| {
+                if is_upper { byte.to_ascii_uppercase() } else { byte.to_ascii_lowercase() }
+            }));
+            strings.push(&ascii);
+        } else {
+            strings.push(
+                if is_upper {
+                    as_str(string).to_uppercase()
+                } else {
+                    as_str(string).to_lowercase()
+                }
+                .as_bytes(),
+            );
+        }
+    }
+    Vector::text(strings.finish().into())
+}
+
+/// `a + b`, where a side of one row stands for all. Long strings are left to the check on size.
+pub fn concat(a: &Text, b: &Text) -> Option<Vector> {
+    let (mut strings, mut both) = (StringsBuilder::default(), Vec::new());
+    for row in 0..a.len().max(b.len()) {
+        both.clear();
+        [a, b]
+            .into_iter()
+            .for_each(|side| both.extend_from_slice(side.get(row.min(side.len() - 1))));
+        (both.len() <= 1 << 12).then(|| strings.push(&both))?;
+    }
+    Some(Vector::text(strings.finish().into()))
+}
+
+pub fn digits(numbers: &[i64]) -> Vector {
+    let (mut strings, mut buffer) = (StringsBuilder::default(), itoa::Buffer::new());
+    numbers.iter().for_each(|number| strings.push(buffer.format(*number).as_bytes()));
+    Vector::text(strings.finish().into())
 }
 
 fn starts_character(byte: u8) -> bool {

@@ -9,6 +9,10 @@ const LARGE_SPAN: u64 = 1 << 21;
 /// Otherwise it may have this many slots for each distinct word.
 const SLOTS_PER_WORD: u64 = 16;
 
+/// A hash table with more slots than this is larger than the cache.
+const CACHED_SLOTS: usize = 1 << 15;
+const AHEAD: usize = 128;
+
 #[derive(Default)]
 pub struct Words {
     /// The word of each number.
@@ -80,6 +84,9 @@ impl Words {
             }
             Table::Hashed(slots) => {
                 for (done, (&word, number)) in words.iter().zip(numbers).enumerate() {
+                    if done % AHEAD == 0 {
+                        touch(slots, &words[done..]);
+                    }
                     let place = place_of(slots, word);
                     if slots[place].1 == 0 {
                         if known.len() * 2 >= slots.len() {
@@ -119,6 +126,9 @@ impl Words {
                     (self.words.len() * 3).max(2 * count as usize).max(16).next_power_of_two()
                 ];
             for (word, slot) in numbered {
+                if slot as usize % AHEAD == 1 {
+                    touch(&slots, &self.words[slot as usize - 1..]);
+                }
                 let place = place_of(&slots, word);
                 slots[place] = (word, slot);
             }
@@ -146,20 +156,40 @@ impl Words {
                 words.iter().map(|word| slot(word).wrapping_sub(1)).collect()
             }
             Table::Hashed(slots) => {
-                words.iter().map(|&word| slots[place_of(slots, word)].1.wrapping_sub(1)).collect()
+                let mut numbers = Vec::with_capacity(words.len());
+                for block in words.chunks(AHEAD) {
+                    touch(slots, block);
+                    numbers.extend(
+                        block.iter().map(|&word| slots[place_of(slots, word)].1.wrapping_sub(1)),
+                    );
+                }
+                numbers
             }
         }
     }
 }
 
+/// Reads the slots of the next words. These loads overlap, while those behind a search's branches
+/// would each wait for memory.
+#[inline]
+fn touch(slots: &[(i64, u32)], words: &[i64]) {
+    if slots.len() > CACHED_SLOTS {
+        let homes = words.iter().take(AHEAD).map(|&word| slots[hash(word) & (slots.len() - 1)].1);
+        std::hint::black_box(homes.fold(0, |bits, slot| bits | slot));
+    }
+}
+
+#[inline]
+fn hash(word: i64) -> usize {
+    let product = u128::from(word as u64) * 0x9E37_79B9_7F4A_7C15;
+    (((product >> 64) as u64 ^ product as u64).wrapping_mul(0xD6E8_FEB8_6659_FD93) >> 32) as usize
+}
+
 /// The slot that has the word, or the empty one that would get it.
 #[inline]
 fn place_of(slots: &[(i64, u32)], word: i64) -> usize {
-    let product = u128::from(word as u64) * 0x9E37_79B9_7F4A_7C15;
     let mask = slots.len() - 1;
-    let mut place = (((product >> 64) as u64 ^ product as u64).wrapping_mul(0xD6E8_FEB8_6659_FD93)
-        >> 32) as usize
-        & mask;
+    let mut place = hash(word) & mask;
     while slots[place].1 != 0 && slots[place].0 != word {
         place = (place + 1) & mask;
     }

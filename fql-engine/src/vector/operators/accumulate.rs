@@ -1,15 +1,19 @@
 //! One aggregate's state for many groups.
 
 use fql_core::ir::{Aggregate, AggregateKind, Expr, Op};
+use fql_core::scalar::Func;
 use fql_core::types::Type;
 use fql_core::value::{Decimal, Value};
 
 use super::pipeline::Keyed;
 use crate::error::Runs;
-use crate::evaluate::{Accumulator as OfValues, ExactSum, FloatSum, too_large};
+use crate::evaluate::{ExactSum, FloatSum, median, to_float, too_large};
 use crate::storage::codec::ordered_bits;
-use crate::vector::data::{BATCH, Data, Indices, Lists, NONE, Unit, Vector};
+use crate::vector::data::{Data, Indices, Lists, NONE, Unit, Vector};
+use crate::vector::kernels::arithmetic::unary;
 use crate::vector::kernels::coder::Coder;
+
+const FEW_GROUPS: usize = 64;
 
 pub(super) struct Accumulator {
     aggregate: Aggregate,
@@ -45,7 +49,8 @@ enum Sieve {
     First(Vec<bool>),
     /// For each group, the last batch that had a value for it, from 1.
     Last(Vec<u32>, u32),
-    Distinct(Box<Coder>),
+    /// The values seen, with their groups unless there is just one.
+    Distinct(Box<Coder>, bool),
 }
 
 /// Adds the rows of each group to its count.
@@ -53,8 +58,37 @@ pub(super) fn count_into(counts: &mut Vec<i64>, groups: &Indices, count: usize) 
     counts.resize(count, 0);
     match groups {
         Indices::Same { index, len } if *len > 0 => counts[*index as usize] += i64::from(*len),
+        Indices::List(groups) if count <= FEW_GROUPS && groups.len() >= 4 * FEW_GROUPS => {
+            counts.iter_mut().zip(in_lanes(groups, |_| 1)).for_each(|(count, more)| *count += more);
+        }
         _ => groups.listed().iter().for_each(|&group| counts[group as usize] += 1),
     }
+}
+
+/// The wrapping sums of few groups. Neighbouring rows often have one group, so they add to
+/// separate lanes, and no addition has to wait for the one before it.
+#[inline]
+fn in_lanes(groups: &[u32], number: impl Fn(usize) -> i64) -> [i64; FEW_GROUPS] {
+    let mut lanes = [[0i64; FEW_GROUPS]; 4];
+    let (blocks, rest) = groups.as_chunks::<4>();
+    let mut add = |lane: usize, group: u32, row: usize| {
+        let sum = &mut lanes[lane][group as usize % FEW_GROUPS];
+        *sum = sum.wrapping_add(number(row));
+    };
+    for (block, groups) in blocks.iter().enumerate() {
+        (0..4).for_each(|lane| add(lane, groups[lane], block * 4 + lane));
+    }
+    rest.iter().enumerate().for_each(|(row, &group)| add(0, group, blocks.len() * 4 + row));
+    std::array::from_fn(|group| lanes.iter().fold(0i64, |sum, lane| sum.wrapping_add(lane[group])))
+}
+
+/// Whether there are few groups, and the numbers are too small to overflow 64 bits.
+fn fit_lanes(groups: &Indices, count: usize, numbers: &[i64]) -> bool {
+    let largest = || numbers.iter().fold(0, |bits, number| bits | (number ^ (number >> 63)));
+    matches!(groups, Indices::List(_))
+        && count <= FEW_GROUPS
+        && numbers.len() >= 4 * FEW_GROUPS
+        && largest() < i64::MAX / numbers.len() as i64
 }
 
 /// Adds each value to its group's state.
@@ -83,7 +117,7 @@ fn update<S: Clone, T>(
 }
 
 impl Accumulator {
-    pub fn new(aggregate: Aggregate, value: &Expr) -> Accumulator {
+    pub fn new(aggregate: Aggregate, value: &Expr, is_one_group: bool) -> Accumulator {
         use AggregateKind::*;
         let (ty, kept) = (value.ty.clone(), |sieve| State::Kept { pieces: Vec::new(), sieve });
         let is_float = *ty.bare() == Type::Float;
@@ -96,9 +130,12 @@ impl Accumulator {
             Min | Max => State::Best(Vec::new()),
             First => kept(Sieve::First(Vec::new())),
             Last => kept(Sieve::Last(Vec::new(), 0)),
-            CountDistinct => {
-                kept(Sieve::Distinct(Box::new(Coder::new([&Type::Int, ty.present()]))))
-            }
+            CountDistinct => kept(Sieve::Distinct(
+                Box::new(Coder::new(
+                    [ty.present(), &Type::Int].into_iter().take(2 - usize::from(is_one_group)),
+                )),
+                is_one_group,
+            )),
             Median | Stddev | Collect => kept(Sieve::All),
         };
         let counts = (matches!(aggregate.kind, Count | Avg) && ty.is_optional()).then(Vec::new);
@@ -129,6 +166,11 @@ impl Accumulator {
         let groups = &groups.pick(&present);
         self.counts.iter_mut().for_each(|counts| count_into(counts, groups, count));
         if let State::Kept { pieces, sieve } = &mut self.state {
+            let values = if matches!(kind, AggregateKind::Median | AggregateKind::Stddev) {
+                as_floats(&values)?
+            } else {
+                values
+            };
             let rows = sieve.kept(groups, count, &values)?;
             let piece =
                 Keyed { owners: groups.clone(), items: values, keys: Vec::new() }.pick(&rows);
@@ -146,6 +188,14 @@ impl Accumulator {
         let flip = if kind == AggregateKind::Max { -1 } else { 0 };
         let least = |least: &mut i128, number: i128| *least = (*least).min(number ^ flip);
         match (&mut self.state, values.flat()?) {
+            (State::Exact { narrow, .. }, Data::Ints(numbers, _))
+                if fit_lanes(groups, count, numbers) =>
+            {
+                narrow.resize(count, 0);
+                let numbers = &numbers[..];
+                let sums = in_lanes(&groups.listed(), |row| numbers[row]);
+                narrow.iter_mut().zip(sums).for_each(|(sum, more)| *sum += i128::from(more));
+            }
             (State::Exact { narrow, .. }, Data::Ints(numbers, _)) => {
                 update(narrow, 0, groups, count, numbers.iter(), |sum, number| {
                     *sum += i128::from(*number)
@@ -208,7 +258,7 @@ impl Accumulator {
     }
 
     /// Adds another thread's state, whose groups have these numbers here.
-    pub fn merge(&mut self, other: Accumulator, numbers: &[u32], count: usize) {
+    pub fn merge(&mut self, other: Accumulator, numbers: &[u32], count: usize) -> Runs<()> {
         let (groups, kind) = (&Indices::from(numbers.to_vec()), self.aggregate.kind);
         if let (Some(counts), Some(more)) = (&mut self.counts, other.counts) {
             update(counts, 0, groups, count, more.into_iter(), |count, more| *count += more);
@@ -241,14 +291,18 @@ impl Accumulator {
                 })
             }
             (State::Kept { pieces, sieve }, State::Kept { pieces: more, .. }) => {
-                pieces.extend(more.into_iter().map(|(morsel, piece)| {
-                    (morsel, Keyed { owners: groups.pick(&piece.owners), ..piece })
-                }));
-                // The two threads may have kept the same values.
-                *sieve = Sieve::All;
+                for (morsel, piece) in more {
+                    let piece = Keyed { owners: groups.pick(&piece.owners), ..piece };
+                    // The two threads may have kept the same values.
+                    let new = matches!(sieve, Sieve::Distinct(..))
+                        .then(|| sieve.kept(&piece.owners, count, &piece.items))
+                        .transpose()?;
+                    pieces.push((morsel, new.map(|new| piece.pick(&new)).unwrap_or(piece)));
+                }
             }
             _ => {}
         }
+        Ok(())
     }
 
     /// The result for each group, given how many rows each has.
@@ -271,11 +325,12 @@ impl Accumulator {
                     sums[group as usize].total()
                         / if is_sum { 1.0 } else { counts[group as usize] as f64 }
                 };
-                let results: Vec<f64> = filled.listed().iter().map(result).collect();
-                if !results.iter().all(|result| result.is_finite()) {
-                    return Err(too_large(aggregate, &ty));
-                }
-                Vector::merged(vec![(filled, Vector::floats(results))], count)
+                finite_results(
+                    aggregate,
+                    filled.listed().iter().map(result).collect(),
+                    filled,
+                    count,
+                )
             }
             State::Least(kept) => {
                 let (filled, flip) = (
@@ -302,9 +357,14 @@ impl Accumulator {
                 kept.resize(count, Value::Absent);
                 Vector::of_values(&kept)
             }
-            State::Kept { pieces, sieve } => {
-                kept_results(aggregate, &ty, Keyed::concat(pieces, 0)?, &sieve, count)
+            State::Kept { pieces, sieve: Sieve::Distinct(..) } => {
+                let mut distinct = vec![0; count];
+                pieces
+                    .iter()
+                    .for_each(|(_, piece)| count_into(&mut distinct, &piece.owners, count));
+                Ok(Vector::ints(distinct, Unit::Int))
             }
+            State::Kept { pieces, .. } => kept_results(aggregate, Keyed::concat(pieces, 0)?, count),
         }
     }
 }
@@ -332,8 +392,12 @@ impl Sieve {
                     })
                     .collect()
             }
-            Sieve::Distinct(seen) => {
-                seen.add_new(&[Vector::indices(groups), values.clone()], values.len())?.1
+            Sieve::Distinct(seen, is_one_group) => {
+                seen.add_new(
+                    &[values.clone(), Vector::indices(groups)][..2 - usize::from(*is_one_group)],
+                    values.len(),
+                )?
+                .1
             }
         })
     }
@@ -388,24 +452,7 @@ pub(super) fn exact_results(
     }
 }
 
-fn kept_results(
-    aggregate: Aggregate,
-    ty: &Type,
-    kept: Keyed,
-    sieve: &Sieve,
-    count: usize,
-) -> Runs<Vector> {
-    if aggregate.kind == AggregateKind::CountDistinct {
-        let (mut counts, mut again) =
-            (Vec::new(), Sieve::Distinct(Box::new(Coder::new([&Type::Int, ty.present()]))));
-        let distinct = if let Sieve::Distinct(_) = sieve {
-            Indices::all(kept.items.len())
-        } else {
-            again.kept(&kept.owners, count, &kept.items)?
-        };
-        count_into(&mut counts, &kept.owners.pick(&distinct), count);
-        return Ok(Vector::ints(counts, Unit::Int));
-    }
+fn kept_results(aggregate: Aggregate, kept: Keyed, count: usize) -> Runs<Vector> {
     let lists = Lists::gathered(&kept.owners, count, kept.items);
     let slots = |offset: fn(u32) -> u32| {
         lists
@@ -417,21 +464,52 @@ fn kept_results(
         AggregateKind::Collect => Ok(Vector::lists(lists)),
         AggregateKind::First => Vector::optional(slots(|_| 0), lists.items.clone()),
         AggregateKind::Last => Vector::optional(slots(|len| len - 1), lists.items.clone()),
-        _ => {
-            let lists = Lists { items: lists.items.fetched()?, ..lists };
-            let result = |group: usize| {
-                let (mut accumulator, items) =
-                    (OfValues::new(aggregate.kind), lists.items_of(group));
-                for start in (0..items.len()).step_by(BATCH) {
-                    items
-                        .pick(&Indices::range(start, BATCH.min(items.len() - start)))
-                        .values()?
-                        .into_iter()
-                        .for_each(|value| accumulator.add(value));
-                }
-                accumulator.result(aggregate, ty)
+        kind => {
+            let mut numbers = match lists.items.flat()? {
+                Data::Floats(numbers) => numbers.to_vec(),
+                _ => Vec::new(),
             };
-            Vector::of_values(&(0..count).map(result).collect::<Runs<Vec<_>>>()?)
+            let filled = Indices::of_truths(
+                lists.lens.iter().map(|len| *len > u32::from(kind == AggregateKind::Stddev)),
+            );
+            let result = |(start, len): (u32, u32)| {
+                let own = &mut numbers[start as usize..][..len as usize];
+                if kind == AggregateKind::Median { median(own) } else { deviation(own) }
+            };
+            finite_results(
+                aggregate,
+                lists.pick(&filled).spans().map(result).collect(),
+                filled,
+                count,
+            )
         }
+    }
+}
+
+/// The standard deviation of a sample.
+fn deviation(numbers: &[f64]) -> f64 {
+    let count = numbers.len() as f64;
+    let mean = FloatSum::of(numbers.iter().map(|number| number / count));
+    (FloatSum::of(numbers.iter().map(|number| (number - mean) * (number - mean))) / (count - 1.0))
+        .sqrt()
+}
+
+/// The results of some groups. The others' are absent.
+fn finite_results(
+    aggregate: Aggregate,
+    results: Vec<f64>,
+    groups: Indices,
+    count: usize,
+) -> Runs<Vector> {
+    if !results.iter().all(|result| result.is_finite()) {
+        return Err(too_large(aggregate, &Type::Float));
+    }
+    Vector::merged(vec![(groups, Vector::floats(results))], count)
+}
+
+fn as_floats(numbers: &Vector) -> Runs<Vector> {
+    match unary(Func::ToFloat, numbers.flat()?) {
+        Some(floats) => Ok(floats),
+        None => Ok(Vector::floats(numbers.values()?.iter().map(to_float).collect::<Vec<_>>())),
     }
 }

@@ -4,10 +4,10 @@ use fql_core::ir::{Aggregate, AggregateKind, Expr, Local, Op};
 use fql_core::types::Type;
 
 use super::accumulate::Accumulator;
-use super::pipeline::{Batch, Flow, Keyed};
+use super::pipeline::{Batch, Flow, Keyed, Pipeline};
 use crate::error::{Runs, Trouble};
 use crate::vector::Engine;
-use crate::vector::data::{Indices, Unit, Vector};
+use crate::vector::data::{Indices, Lists, Unit, Vector};
 use crate::vector::frame::Frame;
 use crate::vector::kernels::coder::Coder;
 
@@ -57,7 +57,9 @@ impl<'e> Summary<'e> {
             .aggregates
             .iter()
             .zip(self.values)
-            .map(|(aggregate, value)| Accumulator::new(*aggregate, value))
+            .map(|(aggregate, value)| {
+                Accumulator::new(*aggregate, value, self.keys.is_none() && self.owners == 1)
+            })
             .collect();
         let sizes = accumulators.iter().any(Accumulator::needs_sizes).then(Vec::new);
         Groups {
@@ -104,8 +106,7 @@ impl<'e> Summary<'e> {
             .accumulators
             .iter_mut()
             .zip(other.accumulators)
-            .for_each(|(accumulator, more)| accumulator.merge(more, &numbers, groups.count));
-        Ok(())
+            .try_for_each(|(accumulator, more)| accumulator.merge(more, &numbers, groups.count))
     }
 }
 
@@ -126,20 +127,36 @@ impl Engine<'_> {
         {
             return Ok(vec![counts]);
         }
+        self.summarise(&self.pipeline(input, frame)?, &summaries, frame)
+    }
+
+    /// One group step, of the rows that a pipeline gives.
+    pub(super) fn groups_of(
+        &self,
+        pipeline: &Pipeline,
+        group: &Expr,
+        frame: &Frame,
+    ) -> Runs<Lists> {
+        let summary = [Summary::of(group, frame.len())?];
+        self.measured(group, frame, || {
+            Ok(self.summarise(pipeline, &summary, frame)?.swap_remove(0))
+        })?
+        .as_lists()
+    }
+
+    fn summarise(
+        &self,
+        pipeline: &Pipeline,
+        summaries: &[Summary],
+        frame: &Frame,
+    ) -> Runs<Vec<Vector>> {
         let start = || summaries.iter().map(Summary::start).collect::<Vec<_>>();
-        let threads = self.fold(
-            &self.pipeline(input, frame)?,
-            frame,
-            &start,
-            &|all, morsel, base, batch| {
-                for (summary, groups) in summaries.iter().zip(all) {
-                    self.timed(summary.expr, || {
-                        self.add_batch(summary, groups, morsel, &batch, base)
-                    })?;
-                }
-                Ok(Flow::Continue)
-            },
-        )?;
+        let threads = self.fold(pipeline, frame, &start, &|all, morsel, base, batch| {
+            for (summary, groups) in summaries.iter().zip(all) {
+                self.timed(summary.expr, || self.add_batch(summary, groups, morsel, &batch, base))?;
+            }
+            Ok(Flow::Continue)
+        })?;
         let mut threads: Vec<_> = threads.into_iter().map(Vec::into_iter).collect();
         let finish = |summary: &Summary| {
             let mut all = threads.iter_mut().filter_map(Iterator::next);

@@ -1,11 +1,14 @@
 //! Finding rows by equal values: by a stored key, through an index, or in a hash table.
 
-use std::sync::OnceLock;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, OnceLock};
 
 use arrow_buffer::ScalarBuffer;
-use fql_core::ir::{Access, Expr, Lookup, Op, Yields};
+use fql_core::ir::{Access, Expr, Local, Lookup, Op, Yields};
 use fql_core::types::{Field, Path, Type};
 
+use super::pipeline::{Keyed, Pipeline};
+use super::stages::{Stage, Work};
 use crate::error::{Runs, Trouble};
 use crate::evaluate::vanished;
 use crate::vector::Engine;
@@ -135,7 +138,7 @@ impl Engine<'_> {
         lookup: &Lookup,
         expr: &Expr,
         frame: &Frame,
-    ) -> Runs<Option<(std::sync::Arc<Hashed>, Vec<u32>)>> {
+    ) -> Runs<Option<(Arc<Hashed>, Vec<u32>)>> {
         let (input, (keys, wanted)) = (&expr.args[0], expr.lookup_sides());
         if !keys.iter().zip(wanted).all(|(key, wanted)| are_alike(&key.ty, &wanted.ty)) {
             return Ok(None);
@@ -143,21 +146,75 @@ impl Engine<'_> {
         let is_read = |local| {
             input.reads(local) || (local != lookup.row && keys.iter().any(|key| key.reads(local)))
         };
-        let has_owners = frame.home(is_read).0.len() > 1;
-        let (hashed, owners) = frame.shared(expr, is_read, |home| {
-            let mut rows = self.keyed(input, lookup.row, keys, home)?;
+        let (home, mut wanted) = (frame.home(is_read).0, self.values(wanted, frame)?);
+        let has_owners = home.len() > 1;
+        let hash = |mut rows: Keyed| {
             rows.keys.extend(has_owners.then(|| Vector::indices(&rows.owners)));
-            Hashed::new(
-                self,
-                keys.iter().map(|key| &key.ty).chain(has_owners.then_some(&Type::Int)),
-                &rows.keys,
-                rows.items,
-            )
-        })?;
-        let mut wanted = self.values(wanted, frame)?;
-        wanted.extend(has_owners.then(|| Vector::indices(&owners)));
+            let types = keys.iter().map(|key| &key.ty).chain(has_owners.then_some(&Type::Int));
+            Hashed::new(self, types, &rows.keys, rows.items)
+        };
+        let is_first = || {
+            home.once(expr, || Ok(AtomicBool::new(true)))
+                .map(|first| first.swap(false, Ordering::Relaxed))
+        };
+        let hashed = if !has_owners && frame.repeats == 1 && is_first()? {
+            Arc::new(hash(self.rows_among(lookup.row, expr, &wanted, home)?)?)
+        } else {
+            let (hashed, owners) = frame
+                .shared(expr, is_read, |home| hash(self.keyed(input, lookup.row, keys, home)?))?;
+            wanted.extend(has_owners.then(|| Vector::indices(&owners)));
+            hashed
+        };
         let found = hashed.coder.find(&wanted, frame.len())?;
         Ok(Some((hashed, found)))
+    }
+
+    /// The input of a lookup that is asked just once, without most of the rows that it isn't asked
+    /// for. Where the input is groups by the lookup's keys, the others are never made.
+    fn rows_among(
+        &self,
+        row: Local,
+        lookup: &Expr,
+        wanted: &[Vector],
+        home: &Frame,
+    ) -> Runs<Keyed> {
+        let (input, keys) = (&lookup.args[0], lookup.lookup_sides().0);
+        let input = if input.op == Op::Shared { &input.args[0] } else { input };
+        let coder = |(key, wanted): (&Expr, &Vector)| {
+            let mut coder = Coder::new([&key.ty]);
+            let present = if key.ty.is_optional() { wanted.clone() } else { wanted.present()?.1 };
+            coder.add(std::slice::from_ref(&present), present.len())?;
+            coder.finish();
+            Ok(coder)
+        };
+        // A tuple that is wanted may have an absent attribute where the key's type has none.
+        let coders = keys
+            .iter()
+            .zip(wanted)
+            .map(|pair| pair.0.ty.present().is_scalar().then(|| coder(pair)).transpose());
+        let coders: Vec<Option<Coder>> = coders.collect::<Runs<_>>()?;
+        let asked =
+            keys.iter().zip(&coders).filter_map(|(key, coder)| Some((key, coder.as_ref()?)));
+        let pipeline = if let (Op::Group { row: member, aggregates, .. }, [members, args @ ..]) =
+            input.parts()
+        {
+            let group_key =
+                |key: &Expr| args[..args.len() - aggregates.len()].get(key.field_of(row)?);
+            let mut pipeline = self.pipeline(members, home)?;
+            pipeline.stages.extend(asked.filter_map(|(key, coder)| {
+                Some(Stage { step: input, row: *member, work: Work::Among(group_key(key)?, coder) })
+            }));
+            Pipeline::of_lists(self.groups_of(&pipeline, input, home)?, self.batch, Vec::new())
+        } else {
+            let mut pipeline = self.pipeline(input, home)?;
+            pipeline.stages.extend(asked.map(|(key, coder)| Stage {
+                step: lookup,
+                row,
+                work: Work::Among(key, coder),
+            }));
+            pipeline
+        };
+        self.gather(&pipeline, Some((row, keys)), home)
     }
 
     /// The rows whose value is in a list, if the list is the same for all.

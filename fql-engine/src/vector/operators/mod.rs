@@ -7,8 +7,10 @@ mod lists;
 mod lookups;
 mod ordering;
 mod pipeline;
+mod rebatching;
 mod references;
 mod scans;
+mod stages;
 mod windows;
 
 use fql_core::ir::{Expr, Op};

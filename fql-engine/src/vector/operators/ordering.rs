@@ -80,7 +80,7 @@ impl Engine<'_> {
 
     /// Runs ever larger rounds of morsels, so that which rows are looked at never depends on timing.
     fn until_enough(&self, list: &Expr, count: usize, frame: &Frame) -> Runs<Lists> {
-        let (pipeline, mut pieces) = (self.pipeline(list, frame)?, Vec::new());
+        let (pipeline, mut pieces) = (self.lazy_pipeline(list, frame)?, Vec::new());
         let (mut done, mut missing) = (0, count);
         while done < pipeline.morsels() && missing > 0 {
             let round = done..(4 * done + 1).min(pipeline.morsels());

@@ -8,14 +8,11 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 
 use fql_core::ir::{Expr, Local, Op};
 
-use super::conditions::conjuncts;
+use super::stages::Stage;
 use crate::error::{Runs, Trouble};
 use crate::vector::Engine;
 use crate::vector::data::{Indices, Lists, Vector, expand};
 use crate::vector::frame::Frame;
-
-/// About how many bytes a row takes on its way, for the memory limit.
-const ROW_BYTES: usize = 64;
 
 pub(super) struct Batch {
     /// For each item, the frame's row whose list it is in. They ascend.
@@ -32,7 +29,7 @@ pub(super) enum Flow {
 
 pub(super) struct Pipeline<'e> {
     source: Source,
-    stages: Vec<&'e Expr>,
+    pub stages: Vec<Stage<'e>>,
 }
 
 enum Source {
@@ -92,9 +89,17 @@ impl Source {
     }
 }
 
-impl Pipeline<'_> {
+impl<'e> Pipeline<'e> {
+    pub fn of_lists(lists: Lists, size: usize, stages: Vec<Stage<'e>>) -> Pipeline<'e> {
+        Pipeline { source: Source::of_lists(lists, size), stages }
+    }
+
+    pub fn batch(&self, morsel: usize) -> Batch {
+        self.source.batch(morsel)
+    }
+
     /// These ranges of rows as they are, for a frame of one row.
-    pub fn over(rows: Vector, ranges: Vec<Indices>) -> Pipeline<'static> {
+    pub fn over(rows: Vector, ranges: Vec<Indices>) -> Pipeline<'e> {
         Pipeline { source: Source::Table { rows, ranges }, stages: Vec::new() }
     }
 
@@ -141,49 +146,27 @@ impl Keyed {
 
 impl Engine<'_> {
     pub(super) fn pipeline<'e>(&self, list: &'e Expr, frame: &Frame) -> Runs<Pipeline<'e>> {
+        let pipeline = self.gathered_for_lookups(self.lazy_pipeline(list, frame)?, frame)?;
+        self.spread_over_threads(pipeline, frame)
+    }
+
+    /// A pipeline of which no stage has run yet, for those that may need only its first rows.
+    pub(super) fn lazy_pipeline<'e>(&self, list: &'e Expr, frame: &Frame) -> Runs<Pipeline<'e>> {
         let (mut source, mut stages) = (list, Vec::new());
-        while matches!(source.op, Op::Filter(_) | Op::Map(_) | Op::FlatMap(_)) {
-            stages.push(source);
+        while let Some(stage) = Stage::of(source) {
+            stages.push(stage);
             source = &source.args[0];
         }
         stages.reverse();
         let source = match source.op {
             Op::Stored(_) if frame.len() == 1 => {
-                let (rows, ranges) = self.scan(source, stages.first().copied(), frame)?;
+                let (rows, ranges) =
+                    self.scan(source, stages.first().map(|stage| stage.step), frame)?;
                 Source::Table { rows, ranges }
             }
             _ => Source::of_lists(self.lists(source, frame)?, self.batch),
         };
-        self.spread_over_threads(Pipeline { source, stages }, frame)
-    }
-
-    /// A few rows that each join with many would keep one thread busy, so they are cut finer.
-    fn spread_over_threads<'e>(
-        &self,
-        mut pipeline: Pipeline<'e>,
-        frame: &Frame,
-    ) -> Runs<Pipeline<'e>> {
-        let threads = self.limits.threads();
-        let is_join = |stage: &&Expr| matches!(stage.op, Op::FlatMap(_));
-        while let Some(join) = pipeline
-            .stages
-            .iter()
-            .position(is_join)
-            .filter(|_| frame.is_parallel && threads > 1 && pipeline.morsels() == 1)
-        {
-            let rows = pipeline.source.batch(0).items.len();
-            let is_wide_enough = join == 0 && rows >= 2 * threads;
-            let later = pipeline.stages.split_off(if is_wide_enough { 0 } else { join.max(1) });
-            let lists = self.gather(&pipeline, None, frame)?.lists(frame.len());
-            pipeline = Pipeline {
-                source: Source::of_lists(
-                    lists,
-                    if is_wide_enough { rows.div_ceil(8 * threads) } else { self.batch },
-                ),
-                stages: later,
-            };
-        }
-        Ok(pipeline)
+        Ok(Pipeline { source, stages })
     }
 
     pub(super) fn fold<S: Send>(
@@ -210,7 +193,7 @@ impl Engine<'_> {
         let work = || -> Result<S, (usize, Trouble)> {
             let (mut state, mut base) = (start(), frame.select(Indices::all(frame.len())));
             (base.is_parallel, base.repeats) =
-                (frame.is_parallel && threads <= 1, frame.repeats.saturating_mul(morsels.len()));
+                (frame.is_parallel && threads <= 1, frame.repeats.saturating_mul(morsels.end));
             loop {
                 let morsel = next.fetch_add(1, Ordering::Relaxed);
                 if morsel >= morsels.end {
@@ -246,54 +229,8 @@ impl Engine<'_> {
         }
     }
 
-    fn push(
-        &self,
-        stages: &[&Expr],
-        frame: &Frame,
-        mut batch: Batch,
-        sink: &mut dyn FnMut(Batch) -> Runs<Flow>,
-    ) -> Runs<Flow> {
-        self.limits.reserve(batch.items.len() * ROW_BYTES)?;
-        for (position, stage) in stages.iter().enumerate() {
-            batch = match stage.parts() {
-                (Op::Filter(row), [_, condition]) => {
-                    self.timed(stage, || self.filter(batch, *row, conjuncts(condition), frame))?
-                }
-                (Op::Map(row), [_, value]) => {
-                    let items = self.timed(stage, || {
-                        self.value(value, &frame.enter(&batch.owners, *row, batch.items))
-                    })?;
-                    Batch { owners: batch.owners, items }
-                }
-                (Op::FlatMap(row), [_, list]) => {
-                    let later = &mut |joined: Batch| {
-                        self.count(stage, joined.items.len());
-                        let joined = Batch {
-                            owners: batch.owners.pick(&joined.owners),
-                            items: joined.items,
-                        };
-                        fql_core::grow(|| self.push(&stages[position + 1..], frame, joined, sink))
-                    };
-                    return self.timed(stage, || {
-                        self.stream(
-                            list,
-                            &frame.enter(&batch.owners, *row, batch.items.clone()),
-                            later,
-                        )
-                    });
-                }
-                _ => return Err(Trouble::internal("a pipeline has an unknown stage")),
-            };
-            self.count(stage, batch.items.len());
-            if batch.items.is_empty() {
-                return Ok(Flow::Continue);
-            }
-        }
-        sink(batch)
-    }
-
     /// Gives a list's batches in order, on this thread.
-    fn stream(
+    pub(super) fn stream(
         &self,
         list: &Expr,
         frame: &Frame,
@@ -310,22 +247,6 @@ impl Engine<'_> {
             }
         }
         Ok(Flow::Continue)
-    }
-
-    fn filter(
-        &self,
-        mut batch: Batch,
-        row: Local,
-        mut conditions: &[Expr],
-        frame: &Frame,
-    ) -> Runs<Batch> {
-        while !conditions.is_empty() && !batch.items.is_empty() {
-            let kept;
-            (kept, conditions) = self
-                .select_first(conditions, &frame.enter(&batch.owners, row, batch.items.clone()))?;
-            batch = Batch { owners: batch.owners.pick(&kept), items: batch.items.pick(&kept) };
-        }
-        Ok(batch)
     }
 
     pub(super) fn collect(&self, list: &Expr, frame: &Frame) -> Runs<Lists> {

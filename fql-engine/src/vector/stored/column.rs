@@ -15,7 +15,7 @@ use fql_store::ColumnChunk;
 use super::Layout;
 use crate::error::Runs;
 use crate::storage::codec::decode_nested;
-use crate::vector::data::{Indices, NONE, Strings, Text, Unit, Vector};
+use crate::vector::data::{BATCH, Indices, NONE, Strings, Text, Unit, Vector};
 
 /// How many chunks a scan keeps at hand, for the steps that come back to them.
 const RECENT_CHUNKS: usize = 16;
@@ -23,6 +23,8 @@ const RECENT_CHUNKS: usize = 16;
 const FETCHES_BEFORE_KEEPING: usize = 3;
 /// Reading a row out of order costs about as much as decoding this many.
 const SCATTERED_COST: usize = 32;
+/// Rows no further apart than this are in a few neighbouring parts.
+const NEARBY: usize = 4 * BATCH;
 /// A column of at most this many rows is decoded whole at its first use.
 const SMALL: usize = 1024;
 
@@ -78,10 +80,24 @@ impl Column {
             Indices::Same { index, .. } => {
                 self.ascending(&[*index])?.repeated(rows.len()).fetched()
             }
-            Indices::List(list) if list.is_sorted() => self.ascending(list),
             Indices::List(list) => {
-                let scattered =
-                    self.scattered.fetch_add(list.len(), Ordering::Relaxed) + list.len();
+                let (low, high) =
+                    list.iter().fold((NONE, 0), |(low, high), &row| (low.min(row), high.max(row)));
+                let span = (high.saturating_sub(low) + 1) as usize;
+                if span <= 3 * list.len() && span <= NEARBY {
+                    let offsets = list.iter().map(|row| row - low).collect();
+                    return self.range(low as usize, span)?.pick(&offsets).fetched();
+                }
+                if list.is_sorted()
+                    || self.layout.part_of(low as usize) == self.layout.part_of(high as usize)
+                {
+                    return self.ascending(list);
+                }
+                let scattered = if span > NEARBY {
+                    self.scattered.fetch_add(list.len(), Ordering::Relaxed) + list.len()
+                } else {
+                    0
+                };
                 if scattered * SCATTERED_COST >= self.len() && self.is_compact()? {
                     return self.whole()?.pick(rows).fetched();
                 }
@@ -119,6 +135,7 @@ impl Column {
         Vector::concat(pieces)?.fetched()
     }
 
+    /// The rows may come in any order within a part.
     fn ascending(&self, mut rows: &[u32]) -> Runs<Vector> {
         let mut pieces = Vec::new();
         while let Some(&first) = rows.first() {

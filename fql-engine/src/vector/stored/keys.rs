@@ -33,6 +33,7 @@ struct PartIndex {
 }
 
 enum Distinct {
+    Gapless,
     /// A bit for each value from the first on. Each word comes with the count of the bits before it.
     Bits(Vec<(u32, u32)>),
     Sorted(Vec<i64>),
@@ -222,6 +223,9 @@ impl PartIndex {
         let starts =
             firsts.listed().iter().map(|&row| row as u16).chain([keys.len() as u16]).collect();
         let words = keys[keys.len() - 1].abs_diff(keys[0]) / 32 + 1;
+        if keys[keys.len() - 1].abs_diff(keys[0]) == distinct.len() as u64 - 1 {
+            return PartIndex { values: Distinct::Gapless, starts };
+        }
         if words > 2 * distinct.len() as u64 {
             return PartIndex { values: Distinct::Sorted(distinct), starts };
         }
@@ -238,9 +242,10 @@ impl PartIndex {
     }
 
     /// The first row of a key that lies within the part's bounds, and how many it has.
-    #[inline]
+    #[inline(always)]
     fn find(&self, key: i64, first: i64) -> (u32, u32) {
         let (rank, is_there) = match &self.values {
+            Distinct::Gapless => (key.abs_diff(first) as usize, true),
             Distinct::Bits(bits) => {
                 let offset = key.abs_diff(first);
                 let ((word, before), bit) = (bits[(offset / 32) as usize], 1u32 << (offset % 32));
