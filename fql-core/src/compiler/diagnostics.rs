@@ -98,9 +98,12 @@ impl Compiler {
 
     /// Whether the statement in whose text a problem is has that problem itself.
     fn is_reported_elsewhere(&self, problem: &Problem, item: Item<'_>) -> bool {
+        if problem.site.item == item.key(&self.db) {
+            return false;
+        }
         let file = self.file(problem.site.item.file);
         let owner = lookup::item_with_hash(&self.db, file, problem.site.item.hash)
-            .filter(|owner| *owner != item && file.entry(&self.db).is_none());
+            .filter(|_| file.entry(&self.db).is_none());
         owner.is_some_and(|owner| {
             check_item(&self.db, owner).problems.iter().any(|own| own.site == problem.site)
         })

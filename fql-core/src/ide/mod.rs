@@ -16,6 +16,7 @@ mod run;
 mod schema;
 mod signature;
 mod statement;
+mod substitutes;
 mod syntax;
 mod unused;
 

@@ -2,8 +2,6 @@
 
 use std::ops::Range;
 
-use fql_syntax::quote_name;
-
 use super::statement::Placed;
 use crate::check::check_item;
 use crate::diagnostic::Severity;
@@ -24,10 +22,7 @@ impl Compiler {
         let placed = self.statement_near(file, offset)?;
         let plan = placed.require_correct().and_then(|()| {
             // A declaration runs nothing, so its plan is that of reading it.
-            let run = match placed.declared_value() {
-                Some(name) => placed.with_text(&quote_name(&name.text)),
-                None => placed,
-            };
+            let run = placed.as_query();
             run.require_correct().map(|()| self.explain_statement(&self.statement(run.item)))
         });
         Some(Preview { range: placed.code_range(), plan })

@@ -3,11 +3,12 @@
 use std::collections::BTreeSet;
 use std::ops::Range;
 
-use fql_syntax::ast::{DeclKind, Ident, StatementKind};
+use fql_syntax::ast::{DeclKind, StatementKind};
 use fql_syntax::quote_name;
 use serde::Serialize;
 
 use super::statement::Placed;
+use super::substitutes::declared_value;
 use crate::check::check_item;
 use crate::check::notes::{Fact, Sort, Symbol, notes};
 use crate::ir::Step;
@@ -91,7 +92,7 @@ impl Compiler {
         let shown = match &target.ast().kind {
             StatementKind::Expr(_) | StatementKind::Assign { .. } => None,
             StatementKind::Let { name, .. } => Some(name),
-            _ => Some(target.declared_value()?),
+            _ => Some(declared_value(&target.ast().kind)?),
         };
         Some(self.needed_by(target).map(|kept| {
             let (source, mut text, mut done) = (self.text(file), String::new(), 0);
@@ -219,13 +220,6 @@ impl<'db> Placed<'db> {
             }
         }
         is_write.then_some(changes)
-    }
-
-    /// The name of the relation, view or index that it declares.
-    pub(super) fn declared_value(self) -> Option<&'db Ident> {
-        let StatementKind::Decl(decl) = &self.ast().kind else { return None };
-        matches!(decl.kind, DeclKind::View(_) | DeclKind::Index(_) | DeclKind::Relation { .. })
-            .then_some(&decl.name)
     }
 
     /// Whether it binds something that can be printed, which a function can't.

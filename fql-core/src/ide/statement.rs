@@ -8,7 +8,7 @@ use fql_syntax::ast::{self, Span};
 use super::FileRange;
 use super::syntax::{Definition, Names, Node, names};
 use crate::check::notes::{Fact, Sort, is_generic, notes};
-use crate::source::{Db, Item, ItemKey, Site, file_index, outline, parse, substitute};
+use crate::source::{Db, Item, ItemKey, Site, file_index, outline, parse};
 use crate::{Compiler, FileId};
 
 #[derive(Clone, Copy)]
@@ -77,11 +77,6 @@ impl<'db> Placed<'db> {
 
     pub fn snippet(self, span: Span) -> &'db str {
         self.item.snippet(self.db(), span)
-    }
-
-    /// This place in the file with other text in it.
-    pub fn with_text(self, text: &str) -> Placed<'db> {
-        Placed { item: substitute(self.db(), self.item, text.to_owned()), ..self }
     }
 
     pub fn ast(self) -> &'db ast::Statement {

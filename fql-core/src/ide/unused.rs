@@ -6,7 +6,7 @@ use fql_syntax::ast::{Ident, StatementKind};
 use super::statement::Placed;
 use crate::diagnostic::{Diagnostic, Severity};
 use crate::fault::{Code, Fault};
-use crate::source::{file_index, lookup};
+use crate::source::file_index;
 use crate::{Compiler, FileId};
 
 impl Compiler {
@@ -16,12 +16,12 @@ impl Compiler {
         let statements: Vec<Placed> = self.statements_of(file).collect();
         let index = file_index(&self.db, self.file(file));
         let (mut read, mut damaged) = (HashSet::default(), Vec::new());
-        for &placed in &statements {
-            let free = placed.names().free.iter();
-            let bound = free.filter(|&name| index.bindings.contains_key(name));
+        for (position, &placed) in statements.iter().enumerate() {
             let bindings =
-                bound.filter_map(|name| lookup::binding(&self.db, placed.item, name.clone()));
-            read.extend(bindings.map(|(item, _)| item).filter(|item| *item != placed.item));
+                placed.names().free.iter().filter_map(|name| index.binding(name, position));
+            read.extend(
+                bindings.filter(|(at, _)| *at != position).map(|(at, _)| statements[at].item),
+            );
             damaged.extend(placed.is_damaged().then(|| placed.text()));
         }
         // What a syntax error has cost a statement may well have used the name.

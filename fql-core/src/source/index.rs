@@ -60,6 +60,14 @@ pub(crate) fn file_index(db: &dyn salsa::Database, file: SourceFile) -> FileInde
 }
 
 impl FileIndex {
+    /// The last `let` or `var` of this name before a statement, or else the first one after it,
+    /// with whether it is before.
+    pub fn binding(&self, name: &Name, here: usize) -> Option<(usize, bool)> {
+        let candidates = self.bindings.get(name)?;
+        let earlier = candidates.partition_point(|&position| position < here);
+        Some((candidates[earlier.saturating_sub(1)], earlier > 0))
+    }
+
     fn declare(&mut self, namespace: &Path, decl: &ast::Decl, position: usize) {
         let path = namespace.child(&decl.name.text);
         self.declared.entry(path.clone()).or_insert(self.declarations.len());

@@ -101,10 +101,8 @@ pub(crate) fn binding<'db>(
     item: Item<'db>,
     name: Name,
 ) -> Option<(Item<'db>, bool)> {
-    let candidates = file_index(db, item.file(db)).bindings.get(&name)?;
-    let here = position(db, item);
-    let earlier = candidates.partition_point(|&position| position < here);
-    Some((outline(db, item.file(db)).items[candidates[earlier.saturating_sub(1)]], earlier > 0))
+    let (at, is_earlier) = file_index(db, item.file(db)).binding(&name, position(db, item))?;
+    Some((outline(db, item.file(db)).items[at], is_earlier))
 }
 
 #[salsa::tracked(returns(copy))]

@@ -111,16 +111,6 @@ pub(crate) fn parse<'db>(db: &'db dyn salsa::Database, item: Item<'db>) -> Parse
     fql_syntax::parse_statement(item.text(db))
 }
 
-/// Other text in a statement's place, which the editor checks to see what it would mean there.
-#[salsa::tracked(returns(copy))]
-pub(crate) fn substitute<'db>(
-    db: &'db dyn salsa::Database,
-    item: Item<'db>,
-    text: String,
-) -> Item<'db> {
-    Item::new(db, item.file(db), item.key(db), text)
-}
-
 fn hash(value: impl Hash) -> u64 {
     foldhash::quality::FixedState::default().hash_one(value)
 }

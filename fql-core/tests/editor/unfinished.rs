@@ -77,6 +77,8 @@ fn cut(fixture: &mut Fixture, shared: &str, text: &str, findings: &mut Findings)
             StatementKind::Let { value, .. } => matches!(value.kind, ExprKind::Lambda { .. }),
             kind => matches!(kind, StatementKind::Decl(_)),
         };
+        // A call that is a mistake gives an open parameter the wrong type.
+        let is_correct = is_correct && (!is_declaration || fixture.errors().is_empty());
         let all: Vec<_> = tokens(statement).collect();
         for (position, (_, span)) in all.iter().enumerate() {
             findings.tokens += 1;

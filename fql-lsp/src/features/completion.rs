@@ -6,10 +6,21 @@ use fql_core::ide::{Completion, NameKind};
 use fql_core::syntax::quote_string;
 use tower_lsp::lsp_types::*;
 
-use super::{markdown, text_edit};
+use super::markdown;
 use crate::state::Document;
 
 pub const TRIGGERS: [&str; 6] = [".", "$", " ", "\"", "'", "/"];
+
+/// In a longer list, the ranges would take most of the time to write and to read.
+const LONG: usize = 200;
+
+struct Place {
+    range: Range,
+    /// What goes before each item.
+    space: &'static str,
+    /// Whether to leave it to the client to find the word that a plain name replaces.
+    is_brief: bool,
+}
 
 pub fn complete(document: &Document, offset: usize, trigger: Option<&str>) -> CompletionList {
     let text = &*document.lines.text;
@@ -30,8 +41,11 @@ pub fn complete(document: &Document, offset: usize, trigger: Option<&str>) -> Co
         (None, Some("\"" | "'" | "/")) if !found.in_string => Vec::new(),
         (None, _) => {
             let space = if before.ends_with("|>") && found.range.is_empty() { " " } else { "" };
+            let is_long = found.items.len() > LONG && found.range.end == offset;
+            let is_brief = is_long && space.is_empty() && is_word(&text[found.range]);
+            let place = Place { range, space, is_brief };
             let items = found.items.into_iter().enumerate();
-            items.map(|(position, it)| item(document, it, position, range, space)).collect()
+            items.map(|(position, it)| item(document, it, position, &place)).collect()
         }
     };
     CompletionList { is_incomplete: false, items }
@@ -41,13 +55,16 @@ fn item(
     document: &Document,
     found: Completion,
     position: usize,
-    range: Range,
-    space: &str,
+    &Place { range, space, is_brief }: &Place,
 ) -> CompletionItem {
     let is_snippet = found.wants_arguments && document.view.abilities.snippets;
     let text = match is_snippet {
         true => format!("{space}{}($0)", found.text.replace('\\', "\\\\").replace('$', "\\$")),
         false => format!("{space}{}", found.text),
+    };
+    let (insert_text, text_edit) = match is_brief && is_word(&found.text) {
+        true => (is_snippet.then_some(text), None),
+        false => (None, Some(TextEdit::new(range, text).into())),
     };
     CompletionItem {
         kind: Some(kind(found.kind)),
@@ -57,11 +74,16 @@ fn item(
         // What is typed so far may include the backtick.
         filter_text: found.text.contains('`').then_some(found.text),
         insert_text_format: is_snippet.then_some(InsertTextFormat::SNIPPET),
-        text_edit: Some(TextEdit::new(range, text).into()),
-        additional_text_edits: found.also.map(|edit| vec![text_edit(&document.lines, edit)]),
+        insert_text,
+        text_edit,
+        additional_text_edits: found.also.map(|edit| vec![super::text_edit(&document.lines, edit)]),
         label: found.label,
         ..CompletionItem::default()
     }
+}
+
+fn is_word(text: &str) -> bool {
+    text.bytes().all(|byte| byte.is_ascii_alphanumeric() || byte == b'_')
 }
 
 fn kind(kind: NameKind) -> CompletionItemKind {

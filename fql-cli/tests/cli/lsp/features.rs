@@ -25,6 +25,17 @@ fn completions_have_types_documentation_and_edits() {
 }
 
 #[test]
+fn a_long_list_has_ranges_only_where_a_client_could_not_guess_them() {
+    let folder = shop();
+    let mut client = Client::start(&folder);
+    let relations: String = (0..300).map(|n| format!("relation r{n}(id: int);")).collect();
+    client.open("q.fql", &format!("{relations} relation `r x`(id: int);\ncount(r1);"));
+    assert_eq!(item(&mut client, 1, 8, "r17")["textEdit"], Value::Null);
+    assert_eq!(item(&mut client, 1, 8, "r x")["textEdit"]["newText"], "`r x`");
+    assert_eq!(item(&mut client, 1, 7, "r17")["textEdit"]["range"], range([1, 6, 1, 8]));
+}
+
+#[test]
 fn a_typed_character_opens_the_list_only_where_it_helps() {
     let folder = shop();
     let mut client = Client::start(&folder);

@@ -7,6 +7,7 @@ use fql_syntax::ast::{ExprKind, Span};
 
 use crate::check::notes::Fact;
 use crate::ide::statement::{Facts, Placed, Token};
+use crate::ide::substitutes::Rest;
 use crate::ide::syntax::open_brackets;
 use crate::{Compiler, FileId};
 
@@ -91,19 +92,20 @@ impl<'db> Cursor<'db> {
         self.placed = Some(placed);
     }
 
-    /// Reads the statement as if it had this text after the word at the cursor.
-    pub fn replace_rest(&mut self, rest: &str) {
-        let Some(placed) = self.placed else { return };
-        let kept = &placed.text()[..placed.local(self.replaced.end) as usize];
-        self.enter(placed.with_text(&format!("{kept}{rest}")));
+    /// After a dot, reads the statement as if it had this rest. It says whether it did.
+    pub fn replace_rest(&mut self, rest: Rest) -> bool {
+        let cut = self.placed.zip(self.before.last()).and_then(|(placed, (_, last))| {
+            placed.cut_at(last.end.min(placed.local(self.offset)), rest)
+        });
+        cut.map(|cut| self.enter(cut)).is_some()
     }
 
     /// A rest for the statement, where its own would mislead.
-    pub fn better_end(&self) -> Option<&'static str> {
+    pub fn better_end(&self) -> Option<Rest> {
         let (placed, &(kind, last)) = (self.placed?, self.before.last()?);
         // A name is missing between two dots.
         if kind == TokenKind::Range && placed.local(self.offset) < last.end {
-            return Some("");
+            return Some(Rest::Nothing);
         }
         // Until its separator is written, the ƒ of `join_strings` is taken for that.
         let ((_, opener), _) = *open_brackets(&self.before).first()?;
@@ -113,7 +115,8 @@ impl<'db> Cursor<'db> {
         let is_alone = args.len() + usize::from(around.is_piped()) <= 2
             && matches!(kind, TokenKind::Dot | TokenKind::QuestionDot);
         let is_last = args.last()?.value.span.start <= last.start;
-        (is_alone && is_last && placed.snippet(callee.span) == "join_strings").then_some(", \"\")")
+        (is_alone && is_last && placed.snippet(callee.span) == "join_strings")
+            .then_some(Rest::Separator)
     }
 
     /// The facts about what starts in the gap.

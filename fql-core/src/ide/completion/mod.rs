@@ -15,6 +15,7 @@ use fql_syntax::ast::{DeclKind, Span, StatementKind};
 
 use self::cursor::Cursor;
 use self::items::{Offers, Rank};
+use super::substitutes::Rest;
 use super::syntax::Node;
 use super::{NameKind, TextEdit};
 use crate::types::Path;
@@ -66,13 +67,13 @@ impl Compiler {
                 import_folder,
             };
         }
+        let range = cursor.replaced.clone();
         if let Some(end) = cursor.better_end() {
             cursor.replace_rest(end);
         }
-        let (range, mut items) = (cursor.replaced.clone(), Offers::at(&cursor));
+        let mut items = Offers::at(&cursor);
         // The parser may have taken what follows for a part of what is being written.
-        if items.is_empty() && !cursor.after.is_empty() {
-            cursor.replace_rest("");
+        if items.is_empty() && !cursor.after.is_empty() && cursor.replace_rest(Rest::Nothing) {
             items = Offers::at(&cursor);
         }
         Completions { range, items, in_string: cursor.in_string, import_folder: None }

@@ -1,0 +1,75 @@
+//! Other text in a statement's place, which is checked to see what it would mean there.
+//!
+//! Each query here has a single argument that salsa tracks, so that its result goes with the
+//! statement. Any other arguments would be interned, and from outside a query that is for ever.
+
+use fql_syntax::ast::{DeclKind, Ident, StatementKind};
+use fql_syntax::{TokenKind, quote_name};
+
+use super::statement::Placed;
+use crate::source::{Db, Item};
+
+/// How a statement goes on after the dot at which it is cut.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(super) enum Rest {
+    Nothing,
+    /// The last argument of `join_strings`.
+    Separator,
+}
+
+#[salsa::tracked]
+struct Cut<'db> {
+    #[returns(copy)]
+    item: Item<'db>,
+    #[returns(copy)]
+    place: (u32, Rest),
+}
+
+impl<'db> Placed<'db> {
+    /// The statement up to this offset in it, if that is just after a dot.
+    pub(super) fn cut_at(self, offset: u32, rest: Rest) -> Option<Placed<'db>> {
+        let db = self.db();
+        let cut = cuts(db, self.item).iter().find(|cut| cut.place(db) == (offset, rest))?;
+        Some(Placed { item: shortened(db, *cut), ..self })
+    }
+
+    /// A statement that reads what this one declares, or else this one.
+    pub(super) fn as_query(self) -> Placed<'db> {
+        Placed { item: reader(self.db(), self.item).unwrap_or(self.item), ..self }
+    }
+}
+
+/// The name of the relation, view or index that a statement declares.
+pub(super) fn declared_value(kind: &StatementKind) -> Option<&Ident> {
+    let StatementKind::Decl(decl) = kind else { return None };
+    matches!(decl.kind, DeclKind::View(_) | DeclKind::Index(_) | DeclKind::Relation { .. })
+        .then_some(&decl.name)
+}
+
+#[salsa::tracked]
+fn cuts<'db>(db: &'db dyn salsa::Database, item: Item<'db>) -> Vec<Cut<'db>> {
+    let offsets = fql_syntax::tokens(item.text(db)).filter_map(|(kind, span)| match kind {
+        TokenKind::Dot | TokenKind::QuestionDot => Some(span.end),
+        TokenKind::Range => Some(span.start + 1),
+        _ => None,
+    });
+    let places = offsets.flat_map(|offset| [(offset, Rest::Nothing), (offset, Rest::Separator)]);
+    places.map(|place| Cut::new(db, item, place)).collect()
+}
+
+#[salsa::tracked(returns(copy))]
+fn shortened<'db>(db: &'db dyn salsa::Database, cut: Cut<'db>) -> Item<'db> {
+    let (item, (offset, rest)) = (cut.item(db), cut.place(db));
+    let rest = if rest == Rest::Separator { ", \"\")" } else { "" };
+    substitute(db, item, format!("{}{rest}", &item.text(db)[..offset as usize]))
+}
+
+#[salsa::tracked(returns(copy))]
+fn reader<'db>(db: &'db dyn salsa::Database, item: Item<'db>) -> Option<Item<'db>> {
+    let name = declared_value(&item.statement(db).kind)?;
+    Some(substitute(db, item, quote_name(&name.text).into_owned()))
+}
+
+fn substitute<'db>(db: &'db Db, item: Item<'db>, text: String) -> Item<'db> {
+    Item::new(db, item.file(db), item.key(db), text)
+}
