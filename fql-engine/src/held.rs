@@ -23,6 +23,8 @@ pub(crate) struct Forms {
     value: OnceLock<Runs<Value>>,
     /// It has one row.
     vector: OnceLock<Runs<Vector>>,
+    /// Whether it is known to refer to no stored column.
+    is_detached: bool,
 }
 
 impl Held {
@@ -64,6 +66,18 @@ impl Held {
     pub fn columns(&self) -> Option<&Vector> {
         let Held::Large(forms) = self else { return None };
         forms.vector.get().filter(|_| forms.value.get().is_none())?.as_ref().ok()
+    }
+
+    /// The same value, holding on to nothing of the store.
+    pub fn detached(&self) -> Runs<Held> {
+        if !matches!(self, Held::Large(forms) if !forms.is_detached) {
+            return Ok(self.clone());
+        }
+        let forms = match self.columns() {
+            Some(vector) => Forms { vector: Ok(vector.detached()?).into(), ..Forms::default() },
+            None => Forms { value: Ok(self.value()?).into(), ..Forms::default() },
+        };
+        Ok(Held::Large(Arc::new(Forms { is_detached: true, ..forms })))
     }
 
     pub fn is_absent(&self) -> bool {

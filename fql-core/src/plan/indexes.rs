@@ -46,7 +46,9 @@ fn candidates(db: &dyn salsa::Database, file: SourceFile, relation: Path) -> Vec
 
 impl Planner<'_> {
     pub(super) fn indexes(&self, table: &Table, row: Local) -> Vec<Index> {
-        if !self.uses_indexes || matches!(table.state.base, Base::Frozen(_)) {
+        // In a REPL, an index may be younger than a state.
+        let may_lack = self.file.is_open(self.db) && table.state != Default::default();
+        if !self.uses_indexes || may_lack || matches!(table.state.base, Base::Frozen(_)) {
             return Vec::new();
         }
         let is_dropped = |path: &Path| {

@@ -22,6 +22,9 @@ struct Moment {
 /// The `let`s of a file that their readers run.
 #[salsa::tracked]
 fn inlined_lets(db: &dyn salsa::Database, file: SourceFile) -> HashMap<GlobalId, ItemKey> {
+    if file.is_open(db) {
+        return HashMap::default();
+    }
     let (mut candidates, mut now) = (Vec::new(), Moment::default());
     let mut reads: HashMap<GlobalId, (usize, Moment)> = HashMap::default();
     for &item in &outline(db, file).items {

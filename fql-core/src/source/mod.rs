@@ -44,6 +44,10 @@ pub(crate) struct SourceFile {
     pub links: Links,
     /// The catalog's entry whose source this is.
     pub entry: Option<Arc<Entry>>,
+    /// Whether its statements run before the later ones are written, as in a REPL.
+    #[default]
+    #[returns(copy)]
+    pub is_open: bool,
 }
 
 /// What the host found for a file, since the compiler reads no files itself.

@@ -62,6 +62,29 @@ impl Vector {
         Ok(Vector::of(self.len(), data))
     }
 
+    /// The same values, all fetched, so that they outlive the store.
+    pub fn detached(&self) -> Runs<Vector> {
+        let data = match self.flat()? {
+            Data::Tuple(fields) => {
+                Data::Tuple(grow(|| fields.iter().map(Vector::detached).collect::<Runs<_>>())?)
+            }
+            Data::Optional { .. } => {
+                let (rows, values) = self.present()?;
+                return Vector::optional(rows.inverse(self.len()), values.detached()?);
+            }
+            // Lists that share their items go on doing so.
+            Data::Lists(lists) if lists.total() > lists.items.len() as u64 => {
+                Data::Lists(Lists { items: grow(|| lists.items.detached())?, ..lists.clone() })
+            }
+            Data::Lists(lists) => {
+                let items = grow(|| lists.expanded().1.detached())?;
+                Data::Lists(Lists::of_lens(lists.lens.to_vec(), items))
+            }
+            data => data.clone(),
+        };
+        Ok(Vector::of(self.len(), data))
+    }
+
     pub fn concat(mut pieces: Vec<Vector>) -> Runs<Vector> {
         pieces.retain(|piece| !piece.is_empty());
         let len = Vector::check_len(pieces.iter().map(|piece| piece.len() as u64).sum())?;
