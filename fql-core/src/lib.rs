@@ -18,7 +18,7 @@ pub mod types;
 pub mod value;
 
 pub use check::Param;
-pub use compiler::{CatalogId, Compiler, Links, Program, Statement};
+pub use compiler::{CatalogId, Compiler, Draft, Links, Program, Statement, Transcript};
 pub use fql_syntax as syntax;
 pub use source::{FileId, ItemKey, Site};
 

@@ -83,7 +83,7 @@ impl Database {
     }
 }
 
-fn describe(version: &Version) -> Runs<Description> {
+pub(crate) fn describe(version: &Version) -> Runs<Description> {
     let tables = version.schema.catalog.entries.iter().filter_map(table_of).map(|id| {
         let stats = version.snapshot.table(id)?.stats();
         Ok((id.0, Statistics { rows: stats.rows, distinct: stats.distinct }))

@@ -27,6 +27,8 @@ pub struct Workspace {
     projects: HashMap<PathBuf, Option<Arc<Project>>>,
     catalogs: HashMap<PathBuf, Described>,
     database: Option<PathBuf>,
+    /// The description that the host gave, and whether it is in force.
+    given: Option<(CatalogId, bool)>,
     /// Files whose imports have yet to be followed.
     unlinked: Vec<FileId>,
 }
@@ -76,6 +78,30 @@ impl Workspace {
         let file = self.add(name, text.into(), None, folder.map(identity));
         self.link_pending();
         file
+    }
+
+    /// Loads the empty text of a [`fql_core::Transcript`].
+    pub fn load_transcript(&mut self, name: &str, folder: &Path) -> FileId {
+        let file = self.load_text(name, "", Some(folder));
+        self.compiler.leave_open(file);
+        file
+    }
+
+    /// Checks every file against this description, of a database that the host has open. With
+    /// `None`, it goes back to those on disk.
+    pub fn describe(&mut self, description: Option<&Description>) {
+        let before = self.given;
+        self.given = match (description, before) {
+            (Some(description), None) => Some((self.compiler.add_catalog(description), true)),
+            (Some(description), Some((id, _))) => {
+                self.compiler.set_catalog(id, description);
+                Some((id, true))
+            }
+            (None, _) => before.map(|(id, _)| (id, false)),
+        };
+        if self.given != before {
+            self.update();
+        }
     }
 
     /// Changes a text from [`Self::load_text`]. For a file, this sets its overlay.
@@ -227,7 +253,10 @@ impl Workspace {
             self.sources.entry(file).and_modify(|source| source.project = project);
         }
         let database = self.database(file).map(Path::to_owned);
-        links.catalog = database.and_then(|folder| self.catalog(folder));
+        links.catalog = match self.given {
+            Some((id, true)) => Some(id),
+            _ => database.and_then(|folder| self.catalog(folder)),
+        };
         links
     }
 

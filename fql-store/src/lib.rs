@@ -41,5 +41,5 @@ pub use error::{Result, StoreError};
 pub use limits::{MAX_KEY_BYTES, MAX_ROW_BYTES};
 pub use load::Loader;
 pub use snapshot::Snapshot;
-pub use store::{OpenOptions, Store, Writer};
+pub use store::{OpenOptions, Stamp, Store, Writer};
 pub use table::{Part, Table, TableStats};

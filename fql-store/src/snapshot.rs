@@ -48,6 +48,19 @@ impl Snapshot {
         self.tables.remove(&id);
     }
 
+    pub fn retain_tables(&mut self, kept: &[TableId]) {
+        self.tables =
+            kept.iter().filter_map(|id| Some((*id, self.tables.get(id)?.clone()))).collect();
+    }
+
+    /// Like `copy_table`, but a table of another store is copied too, row by row.
+    pub fn adopt_table(&mut self, source: &Table) -> Result<TableId> {
+        self.copy_table(source).or_else(|_| {
+            let id = self.create_table(source.schema().clone());
+            source.rows(&[]).try_for_each(|row| self.put(id, row?)).map(|()| id)
+        })
+    }
+
     /// A new table that shares everything with `source`, from any snapshot of this store. O(1).
     pub fn copy_table(&mut self, source: &Table) -> Result<TableId> {
         self.check_same_store(&source.base().storage)?;

@@ -17,8 +17,10 @@ impl Compiler {
     /// The errors and warnings in one file, in order. Those of its imports are theirs.
     pub fn diagnostics(&self, file: FileId) -> Vec<Diagnostic> {
         let mut found = self.statement_diagnostics(file, |_| true);
-        found.extend(self.transaction_errors(self.file(file)));
-        found.extend(self.unread_variables(self.file(file)));
+        if !self.file(file).is_open(&self.db) {
+            found.extend(self.transaction_errors(self.file(file)));
+            found.extend(self.unread_variables(self.file(file)));
+        }
         found.sort_by_key(|diagnostic| {
             diagnostic
                 .labels

@@ -3,12 +3,14 @@
 mod diagnostics;
 mod program;
 mod rules;
+mod transcript;
 
 use std::sync::Arc;
 
 use foldhash::HashMap;
 pub use program::{Program, Statement};
 use salsa::Setter;
+pub use transcript::{Draft, Transcript};
 
 use crate::catalog::Description;
 use crate::diagnostic::Location;
@@ -87,6 +89,11 @@ impl Compiler {
         if *self.text(file) != text {
             self.file(file).set_text(&mut self.db).to(text);
         }
+    }
+
+    /// Says that the file's statements run before its later ones are written.
+    pub fn leave_open(&mut self, file: FileId) {
+        self.file(file).set_is_open(&mut self.db).to(true);
     }
 
     /// The paths that a file's `import` statements name, as written.

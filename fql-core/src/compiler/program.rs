@@ -5,13 +5,14 @@ use std::sync::Arc;
 use fql_syntax::ast::StatementKind;
 
 use super::Compiler;
+use crate::catalog::EntryKind;
 use crate::check::{Param, check_item};
 use crate::diagnostic::Diagnostic;
 use crate::fault::{Code, Fault};
 use crate::ir::{Definition, Step};
 use crate::plan::{Plan, plan_item};
-use crate::source::{FileId, Item, Site, lookup, outline};
-use crate::types::{GlobalId, Type};
+use crate::source::{DeclaredKind, FileId, Item, Site, lookup, outline};
+use crate::types::{GlobalId, Path, Type};
 
 #[derive(Clone, Debug, Default)]
 pub struct Program {
@@ -33,14 +34,34 @@ pub struct Statement {
 impl Compiler {
     /// The file as a program, or all its diagnostics if one is an error.
     pub fn program(&self, file: FileId) -> Result<Program, Vec<Diagnostic>> {
-        let warnings = self.program_diagnostics(file);
+        self.program_from(file, 0, self.program_diagnostics(file))
+    }
+
+    /// The entries of `db` that a file and its imports declare.
+    pub fn declared_entries(&self, file: FileId) -> Vec<(Path, EntryKind)> {
+        let entry = |(path, kind): &(Path, DeclaredKind)| match kind {
+            DeclaredKind::Entry(kind) => Some((path.clone(), *kind)),
+            _ => None,
+        };
+        lookup::declarations(&self.db, self.file(file)).iter().filter_map(entry).collect()
+    }
+
+    /// The program without the file's own statements before the offset `start`.
+    pub(super) fn program_from(
+        &self,
+        file: FileId,
+        start: usize,
+        warnings: Vec<Diagnostic>,
+    ) -> Result<Program, Vec<Diagnostic>> {
         if warnings.iter().any(Diagnostic::is_error) {
             return Err(warnings);
         }
         let db = &self.db;
         let mut program = Program { warnings, ..Program::default() };
         for &source in lookup::visible_files(db, self.file(file)) {
-            for &item in &outline(db, source).items {
+            for item in
+                self.items_from(source.id(db), if source.id(db) == file { start } else { 0 })
+            {
                 let kind = &item.statement(db).kind;
                 if source.id(db) != file
                     && !matches!(kind, StatementKind::Decl(_) | StatementKind::Param { .. })
@@ -63,6 +84,12 @@ impl Compiler {
             }
         }
         Ok(program)
+    }
+
+    pub(super) fn items_from(&self, file: FileId, start: usize) -> impl Iterator<Item = Item<'_>> {
+        let outline = outline(&self.db, self.file(file));
+        let skipped = outline.spans.partition_point(|span| span.range().end <= start);
+        outline.items[skipped..].iter().copied()
     }
 
     /// How a statement of `file` calls a global.

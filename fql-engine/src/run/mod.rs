@@ -1,5 +1,6 @@
 //! Running a program's statements, in transactions.
 
+mod conversation;
 mod params;
 mod session;
 
@@ -9,7 +10,8 @@ use std::time::Duration;
 use fql_core::Compiler;
 use fql_core::diagnostic::{Diagnostic, Location};
 
-use self::session::Session;
+pub use self::conversation::Conversation;
+use self::session::{Progress, Session};
 use crate::database::Database;
 use crate::error::Error;
 use crate::limits::Cancel;
@@ -114,7 +116,7 @@ impl Program {
         options: &RunOptions,
         sink: &mut dyn FnMut(Event<'_>) -> Result<(), Error>,
     ) -> Result<(), Error> {
-        Session::start(self, options)?.run(sink)
+        Session::new(self, options, Progress::new(self.database.latest()?)).run(sink)
     }
 
     fn compiler(&self) -> MutexGuard<'_, Compiler> {

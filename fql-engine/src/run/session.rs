@@ -31,33 +31,53 @@ pub(super) struct Session<'a> {
     at_begin: Option<Version>,
 }
 
+/// What a run starts from, and what it leaves for one that goes on from there.
+pub(super) struct Progress {
+    pub memory: Memory,
+    pub writer: Option<Writer>,
+    pub at_begin: Option<Version>,
+}
+
+impl Progress {
+    pub fn new(db: Version) -> Progress {
+        let memory = Memory::new(db, Limits::default(), Strategy::default());
+        Progress { memory, writer: None, at_begin: None }
+    }
+}
+
 impl<'a> Session<'a> {
-    pub fn start(program: &'a Program, options: &'a RunOptions) -> Result<Session<'a>, Error> {
-        let limits = Limits {
+    pub fn new(program: &'a Program, options: &'a RunOptions, progress: Progress) -> Session<'a> {
+        let Progress { mut memory, writer, at_begin } = progress;
+        memory.limits = Limits {
             cancel: options.cancel.clone(),
             threads: options.threads,
             memory: options.memory_limit,
             ..Limits::default()
         };
-        let mut memory = Memory::new(program.database.latest()?, limits, options.strategy);
+        memory.strategy = options.strategy;
         memory.profile = options.analyze.then(Default::default);
-        let mut session = Session { program, options, memory, writer: None, at_begin: None };
-        let declared =
-            program.checked.statements.iter().filter_map(|statement| statement.param.as_ref());
-        let values =
-            params::values(declared, &options.params).map_err(|trouble| session.locate(trouble))?;
-        session.memory.globals.extend(values.into_iter().map(|(id, value)| (id, Held::of(value))));
-        // A wrong parameter should stop the program before anything is written.
-        for statement in
-            program.checked.statements.iter().filter(|statement| is_standalone_param(statement))
-        {
-            session.statement(statement, &mut |_| Ok(()))?;
-        }
-        session.declare()?;
-        Ok(session)
+        Session { program, options, memory, writer, at_begin }
     }
 
-    pub fn run(mut self, sink: Sink<'_>) -> Result<(), Error> {
+    pub fn into_progress(self) -> Progress {
+        Progress { memory: self.memory, writer: self.writer, at_begin: self.at_begin }
+    }
+
+    fn start(&mut self) -> Result<(), Error> {
+        let statements = &self.program.checked.statements;
+        let declared = statements.iter().filter_map(|statement| statement.param.as_ref());
+        let values = params::values(declared, &self.options.params)
+            .map_err(|trouble| self.locate(trouble))?;
+        self.memory.globals.extend(values.into_iter().map(|(id, value)| (id, Held::of(value))));
+        // A wrong parameter should stop the program before anything is written.
+        for statement in statements.iter().filter(|statement| is_standalone_param(statement)) {
+            self.statement(statement, &mut |_| Ok(()))?;
+        }
+        self.declare()
+    }
+
+    pub fn run(&mut self, sink: Sink<'_>) -> Result<(), Error> {
+        self.start()?;
         for statement in self
             .program
             .checked

@@ -1,16 +1,23 @@
 //! Values as the store's datums. A nested value becomes bytes that sort as the values do;
 //! `docs/format.md` has the encoding.
 
-use fql_core::ir::Column;
+use fql_core::ir::{Column, Layout};
 use fql_core::types::Type;
 use fql_core::value::{Decimal, Value};
-use fql_store::{ColumnType, Datum};
+use fql_store::{ColumnType, Datum, TableSchema};
 
 use crate::error::{Runs, Trouble};
 
 const END: u8 = 0;
 const PRESENT: u8 = 1;
 const ABSENT: u8 = 2;
+
+pub(crate) fn table_schema(layout: &Layout) -> TableSchema {
+    TableSchema {
+        columns: layout.columns.iter().map(column_type).collect(),
+        key_len: layout.key_parts,
+    }
+}
 
 pub(crate) fn column_type(column: &Column) -> ColumnType {
     match column.ty.bare() {

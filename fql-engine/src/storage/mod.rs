@@ -46,7 +46,10 @@ pub(crate) fn table_of(entry: &Entry) -> Option<TableId> {
 }
 
 pub(crate) fn missing(path: &Path) -> Trouble {
-    Fault::new(Code::SchemaChanged, format!("`{path}` is no longer in the database"))
-        .hint("check the program again")
-        .into()
+    Fault::new(
+        Code::SchemaChanged,
+        format!("`{path}` is not in the state of the database that this reads"),
+    )
+    .hint("it has been dropped, or was declared after that state was kept")
+    .into()
 }

@@ -13,7 +13,7 @@ use fql_store::TableSchema;
 use super::Writes;
 use crate::context::Memory;
 use crate::error::Runs;
-use crate::storage::codec::column_type;
+use crate::storage::codec::{column_type, table_schema};
 use crate::storage::{Schema, Version, missing, table_of};
 
 impl Writes {
@@ -56,7 +56,7 @@ impl Writes {
                 catalog.frozen.last_key_value().map_or(0, |(last, _)| last + 1),
             );
             let copies = paths.iter().filter_map(|path| earlier.schema.entry(path)).map(|entry| {
-                let copy = memory.world.db.snapshot.copy_table(&earlier.table(&entry.path)?)?;
+                let copy = memory.world.db.snapshot.adopt_table(&earlier.table(&entry.path)?)?;
                 Ok(Entry { table: Some(copy.0), ..entry.clone() })
             });
             catalog.frozen.insert(number, copies.collect::<Runs<_>>()?);
@@ -128,11 +128,7 @@ impl Writes {
         mut entry: Entry,
         layout: Option<&Layout>,
     ) {
-        let schema = |layout: &Layout| TableSchema {
-            columns: layout.columns.iter().map(column_type).collect(),
-            key_len: layout.key_parts,
-        };
-        entry.table = layout.map(|layout| version.snapshot.create_table(schema(layout)).0);
+        entry.table = layout.map(|layout| version.snapshot.create_table(table_schema(layout)).0);
         match catalog.entries.iter_mut().find(|stored| stored.path == entry.path) {
             Some(stored) => {
                 table_of(stored).into_iter().for_each(|old| version.snapshot.drop_table(old));
@@ -189,7 +185,7 @@ impl Writes {
 }
 
 /// Stores the catalog, without the frozen states that no view reads any more.
-fn finish(version: &mut Version, mut catalog: Catalog) -> Runs<()> {
+pub(crate) fn finish(version: &mut Version, mut catalog: Catalog) -> Runs<()> {
     let is_read = |number: &u64| {
         catalog.entries.iter().any(|entry| entry.frozen.iter().any(|(_, read)| read == number))
     };

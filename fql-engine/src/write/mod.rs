@@ -14,6 +14,7 @@ use std::collections::BTreeMap;
 use fql_core::types::{Base, Name, Path};
 use fql_core::value::Value;
 
+pub(crate) use self::entries::finish as store_catalog;
 use crate::context::{Context, Memory};
 use crate::error::{Error, Trouble};
 use crate::held::Held;

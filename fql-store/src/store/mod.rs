@@ -1,18 +1,18 @@
 //! Opening a database, and what concerns it as a whole.
 
 mod description;
+mod detach;
 mod record;
 mod writer;
 
-use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, RwLock};
 use std::time::Duration;
 
+pub use self::detach::Stamp;
 use self::record::Record;
 pub use self::writer::Writer;
 use self::writer::{Gate, Journal};
-use crate::base::output::Output;
 use crate::base::storage::Storage;
 use crate::disk::blobs::Blobs;
 use crate::disk::folder;
@@ -159,13 +159,7 @@ impl Store {
         check_unused()?;
 
         let snapshot = self.snapshot();
-        let mut keys = BTreeSet::new();
-        for table in snapshot.tables.values() {
-            keys.extend(table.base().blob_keys()?);
-        }
-        let mut output = Output::new(&copy);
-        keys.into_iter().try_for_each(|key| output.put(key, snapshot.storage.blobs.get(key)?))?;
-        output.finish()?;
+        self.copy_blobs([&snapshot], &copy)?;
         Log::create(&dir, &Record::whole(&snapshot).bytes)?;
         description::refresh(&dir, &snapshot);
         Ok(())

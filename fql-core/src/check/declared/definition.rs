@@ -282,8 +282,7 @@ impl<'db> Checker<'db> {
             false => format!("`{}` is a {} in the database", entry.path, stored.kind.noun()),
         };
         let hint = format!(
-            "declare it as it is stored, or remove it and its data first with `drop(db.{})`:\n{}",
-            entry.path,
+            "`fql migrate` changes the database to match the schema files. It now has:\n{}",
             stored.source.trim_end()
         );
         Err(self.error(Code::SchemaChanged, site, message).hint(hint).done())

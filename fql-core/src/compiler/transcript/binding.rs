@@ -1,0 +1,144 @@
+//! What the value of a `let`, `var` or `param` relies on once its statement has run.
+//!
+//! The statement is checked again whenever a declaration changes, but it never runs again. Its
+//! value may be read only while the checker still comes to the same conclusions about it.
+
+use std::cell::RefCell;
+
+use fql_syntax::TokenKind;
+
+use crate::catalog::{Catalog, Entry};
+use crate::check::{Bound, Checked, check_item, relations_read};
+use crate::ir::{Op, Step};
+use crate::source::{Db, Item, ItemKey, SourceFile, lookup};
+use crate::types::{Field, Path, Type};
+
+pub(super) struct Binding {
+    pub key: ItemKey,
+    /// The statement itself, and the `var`s that it writes.
+    pub makes: Vec<ItemKey>,
+    /// The states that it keeps.
+    pub epochs: Vec<u32>,
+    /// What can be read in them, as it was declared.
+    pub entries: Vec<Entry>,
+    meaning: Meaning,
+}
+
+/// What later statements take a value for.
+#[derive(Default, PartialEq)]
+struct Meaning {
+    types: Vec<Type>,
+    ops: Vec<Op>,
+    /// The stored relations that it is, or whose rules it keeps.
+    relations: Vec<Path>,
+    /// Whether it is a function or a database, which can read anything that it names.
+    is_expanded: bool,
+}
+
+impl Binding {
+    pub fn new(db: &Db, item: Item<'_>, catalog: &Catalog) -> Binding {
+        let checked = check_item(db, item);
+        let meaning = Meaning::of(checked);
+        let named = RefCell::new(meaning.relations.clone());
+        let note_domains = |ty: &Type| {
+            ty.contains(&|ty| {
+                if let Type::Domain(domain) = ty {
+                    named.borrow_mut().push(domain.target.clone());
+                }
+                false
+            })
+        };
+        meaning.types.iter().for_each(|ty| _ = note_domains(ty));
+        let mut named = named.into_inner();
+        if meaning.is_expanded && names_more_than_locals(db, item, catalog) {
+            named.push(Path::default());
+        }
+        let epoch =
+            |step: &Step| if let Step::Remember(epoch) = step { Some(*epoch) } else { None };
+        Binding {
+            key: item.key(db),
+            makes: checked.writes.iter().copied().chain([item.key(db)]).collect(),
+            epochs: checked.steps.iter().filter_map(epoch).collect(),
+            entries: reachable(named, catalog),
+            meaning,
+        }
+    }
+
+    pub fn why_lost(&self, db: &Db, file: SourceFile, catalog: &Catalog) -> Option<String> {
+        let has_changed = |old: &&Entry| {
+            old.kind.is_stored()
+                && catalog.entry(&old.path).is_none_or(|new| !new.declares_the_same(old))
+        };
+        if let Some(entry) = self.entries.iter().find(has_changed) {
+            return Some(format!("`{}` has been dropped or declared anew", entry.path));
+        }
+        let item = lookup::item_with_hash(db, file, self.key.hash);
+        let is_same = item.is_some_and(|item| Meaning::of(check_item(db, item)) == self.meaning);
+        (!is_same)
+            .then(|| "something that it was made from has been dropped or declared anew".into())
+    }
+}
+
+impl Meaning {
+    fn of(checked: &Checked) -> Meaning {
+        let mut meaning = Meaning::default();
+        let mut variables = Vec::new();
+        match &checked.bound {
+            Bound::Value { value, .. } => {
+                meaning.types.push(without_origins(&value.ty));
+                value.visit(&mut |expr| meaning.ops.push(expr.op.clone()));
+                meaning.relations = relations_read(value);
+            }
+            Bound::Expanded { .. } => meaning.is_expanded = true,
+            Bound::Variable(variable) => variables.push(variable),
+            Bound::Broken => {}
+        }
+        for written in &checked.writes {
+            let versions = checked.environment.iter().flat_map(|it| it.variables.iter());
+            variables.extend(versions.rev().find(|it| it.0 == written.global()).map(|it| &it.2));
+        }
+        for variable in variables {
+            meaning.types.push(without_origins(&variable.ty));
+            meaning.relations.extend(variable.sources.iter().map(|source| source.relation.clone()));
+            meaning.is_expanded |= variable.branch.is_some();
+        }
+        meaning
+    }
+}
+
+/// Where a name was written doesn't matter to a value.
+fn without_origins(ty: &Type) -> Type {
+    ty.rewrite(&|ty| match &ty {
+        Type::Tuple(tuple) | Type::Group(tuple) => ty.with_fields(
+            tuple.fields.iter().map(|it| Field::new(it.name.clone(), it.ty.clone())).collect(),
+        ),
+        _ => ty,
+    })
+}
+
+/// Whether the statement has a name through which it might reach the database.
+fn names_more_than_locals(db: &Db, item: Item<'_>, catalog: &Catalog) -> bool {
+    let stored = catalog.entries.iter().flat_map(|entry| entry.helpers.iter().chain([&entry.path]));
+    let declared = lookup::declarations(db, item.file(db)).iter().map(|(path, _)| path);
+    let root = Path::default();
+    let known: Vec<_> = stored.chain(declared).chain([&root]).map(Path::name).collect();
+    let text = item.text(db);
+    let mut names = fql_syntax::tokens(text).filter(|(kind, _)| *kind == TokenKind::Name);
+    !check_item(db, item).reads.is_empty()
+        || names
+            .any(|(_, span)| known.iter().any(|name| name == text[span.range()].trim_matches('`')))
+}
+
+/// The entries at or within these paths, and all that those use.
+fn reachable(mut open: Vec<Path>, catalog: &Catalog) -> Vec<Entry> {
+    let mut found: Vec<Entry> = Vec::new();
+    while let Some(path) = open.pop() {
+        for entry in catalog.entries.iter().filter(|entry| entry.path.is_within(&path)) {
+            if found.iter().all(|known| known.path != entry.path) {
+                open.extend(entry.uses.iter().cloned());
+                found.push(entry.clone());
+            }
+        }
+    }
+    found
+}

@@ -1,0 +1,309 @@
+//! The steps that take one stored relation to its new declaration.
+
+use fql_core::catalog::Entry;
+use fql_core::fault::{Code, Fault};
+use fql_core::ir::{Layout, Rules};
+use fql_core::plan::Plan;
+use fql_core::syntax::quote_name;
+use fql_core::types::{Field, Name, Path, Type};
+use fql_store::TableId;
+
+use super::matching::{Given, Matching};
+use super::rows::{Reader, Refill};
+use super::{Migration, left_behind};
+use crate::error::Error;
+use crate::storage::Schema;
+use crate::storage::codec::table_schema;
+
+struct Change<'a> {
+    entry: &'a Entry,
+    old: &'a Rules<Plan>,
+    new: &'a Rules<Plan>,
+    reader: Reader,
+    renames: Given<'a>,
+    values: Given<'a>,
+}
+
+impl Migration {
+    /// Plans the steps, and gives `entry` its table. Only a declared relation has a `layout`.
+    pub(super) fn relation(
+        &mut self,
+        source: &Entry,
+        entry: &mut Entry,
+        layout: Option<&Layout>,
+        target: &Schema,
+        matching: &mut Matching<'_>,
+    ) -> Result<(), Error> {
+        let (path, table) = (entry.path.clone(), self.before.table(&source.path)?);
+        let (old, new) = (self.before.schema.rules(&source.path)?, target.rules(&path)?);
+        let (renames, values) = matching.claim(&source.path, &path);
+        let is_stored_alike = layout.is_none_or(|layout| table_schema(layout) == *table.schema());
+        let is_same = source.path == path && source.declares_the_same(entry);
+        if is_same
+            && is_stored_alike
+            && is_alike(&old.row, &new.row)
+            && renames.is_empty()
+            && values.is_empty()
+        {
+            *entry = source.clone();
+            return Ok(());
+        }
+        let layout = layout.ok_or_else(|| left_behind(&path))?;
+        let reader = Reader::new(&self.database, &self.before, &source.path, &old)?;
+        let change = Change { entry, old: &old, new: &new, reader, renames, values };
+        change.check_names()?;
+        if source.path != path {
+            self.step(format!("rename the {} `{}` to `{path}`", source.kind.noun(), source.path));
+        }
+        let selected = self.attributes(&change)?;
+        let has_changed = |used: &Path| {
+            target.entry(used).is_some_and(|new| {
+                self.before.schema.entry(used).is_none_or(|old| !old.declares_the_same(new))
+            })
+        };
+        if is_same
+            && is_alike(&old.row, &new.row)
+            && !entry.uses.iter().any(has_changed)
+            && !change.values.is_empty()
+        {
+            // The same command may be run again, and must not compute the values once more.
+            let message =
+                format!("`--set` has nothing to do, since `{path}` is already as it is declared");
+            return Err(Fault::new(Code::Config, message).hint("`update` changes values").into());
+        }
+        let keeps_key =
+            old.key_parts == new.key_parts && (0..new.key_parts).all(|at| change.stays(at));
+        if !keeps_key {
+            self.step(format!("give `{path}` the key ({})", key_names(&new)));
+            self.rekeyed.push(path.clone());
+        }
+        self.step(format!("check `{path}` against its new declaration"));
+        self.changed.push(path.clone());
+        if is_stored_alike
+            && (0..new.row.fields().len()).all(|at| change.stays(at) && change.fits(at))
+        {
+            entry.table = source.table;
+            return Ok(());
+        }
+        let id = self.create_table(layout);
+        let is_int = |rules: &Rules<Plan>| {
+            rules.row.fields().first().is_some_and(|it| *it.ty.bare() == Type::Int)
+        };
+        if let Some(key) =
+            table.highest_key().filter(|_| is_int(&old) && is_int(&new) && change.continues(0))
+        {
+            self.after.snapshot.raise_highest_key(TableId(id), key)?;
+        }
+        if change.reader.rows > 0 {
+            let query = change.reader.select(&selected);
+            self.refills.push(Refill { path, query, keeps_absent: change.optional_names() });
+        }
+        entry.table = Some(id);
+        Ok(())
+    }
+
+    /// Plans the attributes, and gives the function of the stored entry for each that has one.
+    fn attributes(&mut self, change: &Change<'_>) -> Result<Vec<(Name, String)>, Error> {
+        let mut selected = Vec::new();
+        for (at, field) in change.new.row.fields().iter().enumerate() {
+            let (name, ty) = (change.named(&field.name), type_text(change.new, at));
+            let origin = change.origin(&field.name);
+            if let Some(origin) = origin.filter(|origin| origin.name != field.name) {
+                self.step(format!(
+                    "rename `{}` to `{}`",
+                    change.named(&origin.name),
+                    quote_name(&field.name)
+                ));
+            }
+            let function = match (change.value(&field.name), origin) {
+                (Some(value), _) => {
+                    let verb = if origin.is_some() { "replace" } else { "add" };
+                    self.step(format!("{verb} `{name}: {ty}`, set to {value}"));
+                    format!("({value})")
+                }
+                (None, Some(origin)) => self.carry(change, origin, at)?,
+                (None, None) => {
+                    let has_default = change.has_default(at);
+                    self.step(format!(
+                        "add `{name}: {ty}`{}",
+                        if has_default { ", set to its default" } else { "" }
+                    ));
+                    if !has_default && !field.ty.is_optional() && change.reader.rows > 0 {
+                        let message = format!(
+                            "`{name}` is new and required, and the stored entries have no value for it"
+                        );
+                        let hint = format!(
+                            "give one with `--set '{name}=EXPRESSION'`, or declare a default\n\
+                             if it had another name, give `--rename {}.OLD={}`",
+                            change.entry.path, field.name
+                        );
+                        self.obstacles
+                            .push(Fault::new(Code::SchemaChanged, message).hint(hint).into());
+                    }
+                    continue;
+                }
+            };
+            selected.push((field.name.clone(), function));
+        }
+        for field in change.old.row.fields() {
+            let continues =
+                |new: &Field| change.origin(&new.name).is_some_and(|it| it.name == field.name);
+            if !change.new.row.fields().iter().any(continues) {
+                let count = change.reader.count_present(field)?;
+                self.lose(format!("drop `{}`", change.named(&field.name)), count, "value");
+            }
+        }
+        Ok(selected)
+    }
+
+    /// Plans an attribute that keeps its values.
+    fn carry(&mut self, change: &Change<'_>, origin: &Field, at: usize) -> Result<String, Error> {
+        let (reader, field) = (&change.reader, &change.new.row.fields()[at]);
+        let (name, value) = (change.named(&field.name), reader.attribute(&origin.name));
+        let stored_as = change.old.row.position(&origin.name).map(|old| type_text(change.old, old));
+        let (from, to) =
+            (stored_as.unwrap_or("a computed attribute".into()), type_text(change.new, at));
+        let rounded = match (origin.ty.bare(), field.ty.bare()) {
+            (Type::Int, Type::Float) => reader.count_rounded(origin, 0)?,
+            (Type::Decimal(scale), Type::Float) => reader.count_rounded(origin, *scale)?,
+            _ => 0,
+        };
+        if from != to {
+            self.lose(format!("change `{name}` from {from} to {to}"), rounded, "exact value");
+        }
+        if !origin.ty.is_optional() || field.ty.is_optional() || change.has_default(at) {
+            return Ok(reader.function(&value));
+        }
+        let absent = reader.rows - reader.count_present(origin)?;
+        if absent > 0 {
+            let message =
+                format!("`{name}` is now required, but absent in {absent} of the stored entries");
+            let hint = format!(
+                "declare a default, or give one with `--set '{name}=.{} ?? VALUE'`",
+                quote_name(&origin.name)
+            );
+            self.obstacles.push(Fault::new(Code::Constraint, message).hint(hint).into());
+        }
+        Ok(reader.function(&format!("{value}!")))
+    }
+}
+
+impl Change<'_> {
+    fn named(&self, attribute: &str) -> String {
+        format!("{}.{}", self.entry.path, quote_name(attribute))
+    }
+
+    fn value(&self, name: &str) -> Option<&str> {
+        self.values.iter().find(|(attribute, _)| *attribute == name).map(|(_, value)| *value)
+    }
+
+    fn has_default(&self, at: usize) -> bool {
+        self.new.columns.get(at).is_some_and(|column| column.default.is_some())
+    }
+
+    /// The stored or computed attribute that a new one continues.
+    fn origin(&self, name: &str) -> Option<&Field> {
+        let renamed = self.renames.iter().find(|(_, new)| *new == name).map(|(old, _)| *old);
+        let own = self.renames.iter().all(|(old, _)| *old != name).then_some(name);
+        self.reader.field(renamed.or(own)?)
+    }
+
+    /// Whether the attribute at this position is the one that was there.
+    fn continues(&self, at: usize) -> bool {
+        let origin = self.origin(&self.new.row.fields()[at].name);
+        origin.is_some_and(|origin| self.old.row.position(&origin.name) == Some(at))
+    }
+
+    /// The same, and with its values.
+    fn stays(&self, at: usize) -> bool {
+        self.continues(at) && self.value(&self.new.row.fields()[at].name).is_none()
+    }
+
+    /// Whether a column that stays is valid as it is stored. A type doesn't tell the precisions
+    /// inside it, nor the keys of its relations, so nested values are always written anew.
+    fn fits(&self, at: usize) -> bool {
+        let (old, new) = (&self.old.row.fields()[at].ty, &self.new.row.fields()[at].ty);
+        let digits = |rules: &Rules<Plan>| {
+            rules.columns.get(at).and_then(|it| it.precision).unwrap_or(u8::MAX)
+        };
+        new.bare().is_scalar() && old.fits(new) && digits(self.old) <= digits(self.new)
+    }
+
+    /// The names, at any depth, of the attributes that were optional and still are.
+    fn optional_names(&self) -> Vec<Name> {
+        let mut names = Vec::new();
+        for field in self.new.row.fields() {
+            if let Some(origin) = self.origin(&field.name) {
+                collect_optional(origin, field, &mut names);
+            }
+        }
+        names
+    }
+
+    fn check_names(&self) -> Result<(), Fault> {
+        let is_declared = |name: &str| self.new.row.position(name).is_some();
+        let undeclared = |name: &str| {
+            format!("the schema files declare no stored attribute `{}`", self.named(name))
+        };
+        for (at, (old, new)) in self.renames.iter().enumerate() {
+            let why = if self.reader.field(old).is_none() {
+                "the database has no such attribute".to_owned()
+            } else if !is_declared(new) {
+                undeclared(new)
+            } else if self.renames[..at].iter().any(|(_, other)| other == new) {
+                "another attribute is too".to_owned()
+            } else {
+                continue;
+            };
+            return Err(Fault::new(
+                Code::Config,
+                format!("`{}` can't be renamed to `{new}`: {why}", self.named(old)),
+            ));
+        }
+        match self.values.iter().find(|(name, _)| !is_declared(name)) {
+            Some((name, _)) => {
+                Err(Fault::new(Code::Config, undeclared(name)).hint("`--set` takes its new name"))
+            }
+            None => Ok(()),
+        }
+    }
+}
+
+fn collect_optional(old: &Field, new: &Field, names: &mut Vec<Name>) {
+    if old.ty.is_optional() && new.ty.is_optional() {
+        names.push(new.name.clone());
+    }
+    let inside = |field: &Field| {
+        let mut ty = field.ty.present().clone();
+        while ty.is_collection() {
+            ty = ty.row().present().clone();
+        }
+        ty
+    };
+    let (old, new) = (inside(old), inside(new));
+    for field in new.fields() {
+        if let Some(at) = old.position(&field.name) {
+            fql_core::grow(|| collect_optional(&old.fields()[at], field, names));
+        }
+    }
+}
+
+fn is_alike(a: &Type, b: &Type) -> bool {
+    a.fits(b) && b.fits(a)
+}
+
+fn key_names(rules: &Rules<Plan>) -> String {
+    let parts = rules.row.fields()[..rules.key_parts].iter();
+    parts.map(|part| quote_name(&part.name)).collect::<Vec<_>>().join(", ")
+}
+
+/// An attribute's type as it is declared, without its conditions.
+fn type_text(rules: &Rules<Plan>, at: usize) -> String {
+    let ty = &rules.row.fields()[at].ty;
+    match rules.columns.get(at).and_then(|column| column.precision) {
+        Some(digits) if matches!(ty.present(), Type::Decimal(_)) => {
+            ty.to_string().replace('_', &digits.to_string())
+        }
+        _ => ty.to_string(),
+    }
+}

@@ -1,0 +1,168 @@
+//! Runs that go on from one another, with the database closed in between.
+
+use std::sync::Arc;
+
+use foldhash::HashMap;
+use fql_core::catalog::Description;
+use fql_core::fault::{Code, Fault};
+use fql_core::ir::Step;
+use fql_core::{Compiler, Transcript};
+use fql_store::{Stamp, TableId};
+
+use super::session::{Progress, Session};
+use super::{Event, Program, RunOptions};
+use crate::context::World;
+use crate::database::{Database, describe};
+use crate::error::{Error, Trouble};
+use crate::storage::{Version, table_of};
+
+/// The values and the transaction of a [`Transcript`]'s statements.
+#[derive(Default)]
+pub struct Conversation {
+    database: Option<Database>,
+    progress: Option<Progress>,
+    /// The database as it was released.
+    stamp: Option<Stamp>,
+    /// The copies that were made of earlier states, by epoch.
+    copies: HashMap<u32, Version>,
+}
+
+impl Conversation {
+    pub fn has_database(&self) -> bool {
+        self.database.is_some()
+    }
+
+    pub fn is_in_transaction(&self) -> bool {
+        self.progress.as_ref().is_some_and(|progress| progress.at_begin.is_some())
+    }
+
+    /// Takes the database, at first or after [`Self::release`].
+    pub fn attach(&mut self, database: Database, transcript: &mut Transcript) -> Result<(), Error> {
+        let latest = database.latest()?;
+        match &mut self.progress {
+            Some(progress) => progress.memory.world.db = latest,
+            None => self.progress = Some(Progress::new(latest)),
+        }
+        if self.stamp.take() != Some(database.store.stamp()) {
+            transcript.mark_change();
+        }
+        self.database = Some(database);
+        Ok(())
+    }
+
+    /// The database as the next statement will see it.
+    pub fn description(&self) -> Result<Description, Error> {
+        let progress = self.progress.as_ref().filter(|_| self.has_database()).ok_or_else(closed)?;
+        Ok(describe(&progress.memory.world.db)?)
+    }
+
+    /// Runs a program that was checked against [`Self::description`]. If it fails, the `var`s
+    /// and an open transaction are as they were before it.
+    pub fn run(
+        &mut self,
+        compiler: &Compiler,
+        checked: fql_core::Program,
+        options: &RunOptions,
+        sink: &mut dyn FnMut(Event<'_>) -> Result<(), Error>,
+    ) -> Result<(), Error> {
+        self.require_order(compiler, &checked)?;
+        let database = self.database.as_ref().ok_or_else(closed)?;
+        let progress = self.progress.take().ok_or_else(closed)?;
+        let (world, at_begin) = (progress.memory.world.clone(), progress.at_begin.clone());
+        let program =
+            Program::new(database.clone(), world.db.schema.clone(), compiler.clone(), checked);
+        let mut session = Session::new(&program, options, progress);
+        let outcome = session.run(sink);
+        let progress = self.progress.insert(session.into_progress());
+        if outcome.is_err() {
+            progress.memory.world = world;
+            // A commit that fails takes the right to write with it.
+            progress.at_begin = at_begin.filter(|_| progress.writer.is_some());
+            if progress.at_begin.is_none() {
+                progress.writer = None;
+                progress.memory.world.db = database.latest()?;
+            }
+        }
+        outcome
+    }
+
+    /// Closes the database, unless a transaction is open. What the transcript's `let`s and `var`s
+    /// can still read of it is copied first, since its next holder may delete that.
+    pub fn release(&mut self, transcript: &Transcript) -> Result<(), Error> {
+        let (Some(Database { store, .. }), Some(Progress { memory, at_begin: None, .. })) =
+            (&self.database, &mut self.progress)
+        else {
+            return Ok(());
+        };
+        for held in memory.globals.values_mut() {
+            *held = held.detached()?;
+        }
+        // The work is done on clones, so that a failure leaves every state whole.
+        let mut worlds: Vec<(Option<u32>, World)> = vec![(None, memory.world.clone())];
+        let attached = memory.epochs.iter().filter(|(_, world)| store.holds(&world.db.snapshot));
+        worlds.extend(attached.map(|(epoch, world)| (Some(*epoch), world.clone())));
+        let mut snapshots = Vec::new();
+        for (epoch, World { db, branches, variables }) in &mut worlds {
+            for held in Arc::make_mut(variables).values_mut() {
+                *held = held.detached()?;
+            }
+            let tables = epoch.map_or(Vec::new(), |epoch| tables_read(db, transcript, epoch));
+            let has_all = |copy: &&Version| {
+                copy.schema.json == db.schema.json
+                    && tables.iter().all(|id| copy.snapshot.table(*id).is_ok())
+            };
+            match epoch.and_then(|epoch| self.copies.get(&epoch)).filter(has_all) {
+                Some(copy) => *db = copy.clone(),
+                None => db.snapshot.retain_tables(&tables),
+            }
+            let versions = Arc::make_mut(branches).values_mut().chain([db]);
+            snapshots.extend(versions.map(|version| &mut version.snapshot));
+        }
+        store.detach(snapshots)?;
+        for (epoch, world) in worlds {
+            let Some(epoch) = epoch else {
+                memory.world = world;
+                continue;
+            };
+            self.copies.insert(epoch, world.db.clone());
+            memory.epochs.insert(epoch, world);
+        }
+        self.stamp = Some(store.stamp());
+        self.database = None;
+        Ok(())
+    }
+
+    /// In a whole program, the checker sees to this.
+    fn require_order(&self, compiler: &Compiler, checked: &fql_core::Program) -> Result<(), Error> {
+        for statement in &checked.statements {
+            let (message, hint) = match (statement.steps.first(), self.is_in_transaction()) {
+                (Some(Step::Begin), true) => {
+                    ("a transaction is already open", "end it with `commit` or `rollback` first")
+                }
+                (Some(Step::Commit | Step::Rollback), false) => {
+                    ("there is no transaction to end", "start one with `begin`")
+                }
+                _ => continue,
+            };
+            return Err(compiler
+                .at(Fault::new(Code::Syntax, message).hint(hint), statement.site)
+                .into());
+        }
+        Ok(())
+    }
+}
+
+/// The tables of an earlier state that can still be read, with those that its views keep.
+fn tables_read(state: &Version, transcript: &Transcript, epoch: u32) -> Vec<TableId> {
+    let entries = transcript.entries_read_at(epoch).filter_map(|path| state.schema.entry(path));
+    let with_frozen = entries.flat_map(|entry| {
+        let kept =
+            entry.frozen.iter().filter_map(|(_, number)| state.schema.catalog.frozen.get(number));
+        kept.flatten().chain([entry])
+    });
+    with_frozen.filter_map(table_of).collect()
+}
+
+fn closed() -> Trouble {
+    Trouble::internal("the database is not open")
+}
