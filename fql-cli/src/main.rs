@@ -4,8 +4,10 @@ mod args;
 mod commands;
 mod console;
 mod failure;
+mod interrupt;
 mod output;
 mod progress;
+mod repl;
 mod session;
 
 use std::process::ExitCode;
@@ -18,7 +20,12 @@ use crate::args::{Arguments, Command};
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
 fn main() -> ExitCode {
-    let outcome = match Arguments::parse().command {
+    let Arguments { command, database } = Arguments::parse();
+    let outcome = match command.unwrap_or(Command::Repl(database)) {
+        Command::Init { folder } => commands::init(&folder),
+        Command::Repl(args) => repl::start(&args),
+        Command::Migrate(args) => commands::migrate(&args),
+        Command::Completions { shell } => commands::completions(shell),
         Command::Run(args) => commands::run(&args),
         Command::Check(args) => commands::check(&args),
         Command::Explain(args) => commands::explain(&args),

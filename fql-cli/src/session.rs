@@ -2,6 +2,7 @@
 
 use std::io::{self, Read};
 use std::path::{Path, PathBuf};
+use std::time::Duration;
 
 use fql_core::FileId;
 use fql_core::diagnostic::Diagnostic;
@@ -69,8 +70,16 @@ impl<'a> Session<'a> {
 
     /// Opens the file's database, or a temporary one, and checks the file against it.
     pub fn compile(self, file: FileId) -> Outcome<(Database, Program)> {
+        let database = self.open_for(file)?;
+        let program = database.compile(self.workspace.into_compiler(), file)?;
+        program.warnings().iter().for_each(console::show);
+        Ok((database, program))
+    }
+
+    /// Opens the file's database, or a temporary one.
+    pub fn open_for(&self, file: FileId) -> Outcome<Database> {
         self.check_project(file)?;
-        let database = match self.workspace.database(file) {
+        Ok(match self.workspace.database(file) {
             Some(folder) if self.may_create || Database::exists(folder) => {
                 if !Database::exists(folder) {
                     // A program with a mistake leaves no new database behind.
@@ -83,10 +92,7 @@ impl<'a> Session<'a> {
                 self.open(folder)?
             }
             _ => Database::temporary()?,
-        };
-        let program = database.compile(self.workspace.into_compiler(), file)?;
-        program.warnings().iter().for_each(console::show);
-        Ok((database, program))
+        })
     }
 
     /// Opens the working folder's database, which must be there.
@@ -124,15 +130,20 @@ impl<'a> Session<'a> {
     }
 
     fn open(&self, folder: &Path) -> Outcome<Database> {
-        let (place, lock_timeout) = (folder.display().to_string(), self.args.lock_timeout);
-        let on_wait = move |holder: &str| {
-            console::say(format_args!(
-                "waiting up to {} s (--lock-timeout) for the database in {place}, which is locked by {holder}",
-                lock_timeout.as_secs_f64()
-            ));
-        };
-        Ok(Database::open(folder, &OpenOptions { lock_timeout, on_wait: Some(Box::new(on_wait)) })?)
+        open(folder, self.args.lock_timeout)
     }
+}
+
+/// Opens a database, and says so if it has to wait.
+pub fn open(folder: &Path, lock_timeout: Duration) -> Outcome<Database> {
+    let place = folder.display().to_string();
+    let on_wait = move |holder: &str| {
+        console::say(format_args!(
+            "waiting up to {} s (--lock-timeout) for the database in {place}, which is locked by {holder}",
+            lock_timeout.as_secs_f64()
+        ));
+    };
+    Ok(Database::open(folder, &OpenOptions { lock_timeout, on_wait: Some(Box::new(on_wait)) })?)
 }
 
 pub fn is_stdin(path: &Path) -> bool {

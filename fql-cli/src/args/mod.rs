@@ -9,14 +9,20 @@ use clap::{ArgGroup, Args, Parser, Subcommand};
 use crate::output::Format;
 
 mod import;
+mod migrate;
 
 pub use import::ImportArgs;
+pub use migrate::MigrateArgs;
 
 /// FQL, a typed functional query language with its own database
 #[derive(Parser)]
-#[command(name = "fql", version)]
+#[command(name = "fql", version, args_conflicts_with_subcommands = true)]
 #[command(after_help = "\
+Without a command, it starts the REPL.
+
 Examples:
+  fql init shop
+  fql --db shop
   fql run -e '[3, 1, 2] |> sort'
   fql import --db shop customers.csv orders.xlsx
   fql run --db shop -e 'customers |> filter(.age > 40)'
@@ -25,11 +31,31 @@ Examples:
 The exit status is 0 for success, 1 for an error in the program or data, and 2 for wrong usage.")]
 pub struct Arguments {
     #[command(subcommand)]
-    pub command: Command,
+    pub command: Option<Command>,
+
+    #[command(flatten)]
+    pub database: DatabaseArgs,
 }
 
 #[derive(Subcommand)]
 pub enum Command {
+    /// Make a small project: settings, a schema and a program
+    #[command(after_help = "\
+Example:
+  fql init shop && cd shop && fql run main.fql")]
+    Init {
+        /// The project's folder, which is made if it is missing
+        #[arg(value_name = "DIR", default_value = ".")]
+        folder: PathBuf,
+    },
+
+    /// Type statements and see their results
+    #[command(after_help = "\
+Examples:
+  fql repl
+  fql repl --db shop")]
+    Repl(DatabaseArgs),
+
     /// Check a program, run it and print its results
     #[command(after_help = "\
 Examples:
@@ -43,7 +69,8 @@ Examples:
     #[command(after_help = "\
 Examples:
   fql check .
-  fql check --db shop queries/ report.fql")]
+  fql check --db shop queries/ report.fql
+  fql check --format json .")]
     Check(CheckArgs),
 
     /// Print each statement's type and plan
@@ -64,6 +91,15 @@ Examples:
   fql import --db shop january.csv february.csv --into orders --mode upsert
   unzip -p export.zip | fql import --db shop - --into visits --dates day-first")]
     Import(Box<ImportArgs>),
+
+    /// Change the database to match the schema files, all or nothing
+    #[command(after_help = "\
+Examples:
+  fql migrate --dry-run
+  fql migrate --rename customers.name=full_name --rename order=orders
+  fql migrate --set 'customers.country=\"NZ\"' --set 'customers.zip=string(.zip)'
+  fql migrate --db shop schema.fql --allow-data-loss")]
+    Migrate(MigrateArgs),
 
     /// Print the database's declarations as FQL
     #[command(after_help = "\
@@ -86,7 +122,17 @@ Examples:
   fql fmt - < report.fql")]
     Fmt(FmtArgs),
 
+    /// Print a script with which a shell completes this command
+    #[command(after_help = "\
+Examples:
+  fql completions bash > ~/.local/share/bash-completion/completions/fql
+  fql completions fish > ~/.config/fish/completions/fql.fish")]
+    Completions { shell: clap_complete::Shell },
+
     /// Serve an editor, with the Language Server Protocol
+    #[command(after_help = "\
+Example, as an editor's command for .fql files:
+  fql lsp --stdio")]
     Lsp {
         /// Talk on standard input and output, which is also the default
         #[arg(long)]
@@ -170,6 +216,18 @@ pub struct CheckArgs {
 
     #[command(flatten)]
     pub database: DatabaseArgs,
+
+    /// How errors and warnings are written
+    #[arg(long, value_enum, default_value = "text")]
+    pub format: CheckFormat,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
+pub enum CheckFormat {
+    /// With their source lines, on standard error
+    Text,
+    /// As one array, on standard output
+    Json,
 }
 
 #[derive(Args)]

@@ -2,17 +2,36 @@
 
 use std::collections::HashSet;
 
-use fql_core::diagnostic::Diagnostic;
+use fql_core::diagnostic::{Diagnostic, Location};
 use fql_core::fault::Code;
+use serde::Serialize;
 
-use crate::args::CheckArgs;
+use crate::args::{CheckArgs, CheckFormat};
 use crate::console::{self, counted};
 use crate::failure::{Failure, Outcome};
+use crate::output::Printer;
 use crate::session::{Session, expand_folders};
 
 pub fn check(args: &CheckArgs) -> Outcome {
-    let mut session = Session::new(&args.database);
-    let (mut report, mut checked) = (Report::default(), HashSet::new());
+    let json = (args.format == CheckFormat::Json).then(Vec::new);
+    let mut report = Report { json, ..Report::default() };
+    match (check_files(args, &mut report), &report.json) {
+        (Ok(files), None) => {
+            console::say(format_args!("checked {}: {}", counted(files, "file"), report.summary()));
+        }
+        (Ok(_), Some(_)) => {}
+        (Err(Failure::Errors(found)), _) => found.iter().for_each(|it| report.add(it)),
+        (Err(other), _) => return Err(other),
+    }
+    let printed = report.json.map_or(Ok(()), |found| {
+        Printer::stdout(None).stream(|emit| emit(&format!("[{}]\n", found.join(",\n "))))
+    });
+    if report.errors == 0 { printed } else { Err(Failure::Reported) }
+}
+
+/// Gives the number of files.
+fn check_files(args: &CheckArgs, report: &mut Report) -> Outcome<usize> {
+    let (mut session, mut checked) = (Session::new(&args.database), HashSet::new());
     for path in expand_folders(&args.paths)? {
         let file = match session.load(&path) {
             Ok(file) if checked.insert(file) => file,
@@ -33,8 +52,7 @@ pub fn check(args: &CheckArgs) -> Outcome {
             }
         }
     }
-    console::say(format_args!("checked {}: {}", counted(checked.len(), "file"), report.summary()));
-    if report.errors == 0 { Ok(()) } else { Err(Failure::Reported) }
+    Ok(checked.len())
 }
 
 /// Shows each diagnostic once, however many files lead to it.
@@ -43,12 +61,17 @@ struct Report {
     shown: HashSet<String>,
     errors: usize,
     warnings: usize,
+    /// With `--format json`, the objects so far.
+    json: Option<Vec<String>>,
 }
 
 impl Report {
     fn add(&mut self, diagnostic: &Diagnostic) {
         if self.shown.insert(Diagnostic { hint: None, ..diagnostic.clone() }.to_string()) {
-            console::show(diagnostic);
+            match &mut self.json {
+                Some(found) => found.extend(serde_json::to_string(&Finding::of(diagnostic)).ok()),
+                None => console::show(diagnostic),
+            }
             *if diagnostic.is_error() { &mut self.errors } else { &mut self.warnings } += 1;
         }
     }
@@ -58,6 +81,44 @@ impl Report {
         match self.warnings {
             0 => errors.to_owned(),
             warnings => format!("{errors}, {}", counted(warnings, "warning")),
+        }
+    }
+}
+
+/// A diagnostic in JSON. Other programs rely on this shape.
+#[derive(Serialize)]
+struct Finding<'a> {
+    severity: &'static str,
+    code: &'static str,
+    message: &'a str,
+    hint: Option<&'a str>,
+    file: Option<&'a str>,
+    start: Option<Position>,
+    end: Option<Position>,
+}
+
+#[derive(Serialize)]
+struct Position {
+    line: usize,
+    column: usize,
+}
+
+impl Finding<'_> {
+    fn of(diagnostic: &Diagnostic) -> Finding<'_> {
+        let place = diagnostic.labels.first().map(|label| &label.location);
+        let position = |place: &Location, offset: usize| {
+            let (line, column) =
+                Location { range: offset..offset, ..place.clone() }.line_and_column();
+            Position { line, column }
+        };
+        Finding {
+            severity: if diagnostic.is_error() { "error" } else { "warning" },
+            code: diagnostic.code.as_str(),
+            message: &diagnostic.message,
+            hint: diagnostic.hint.as_deref(),
+            file: place.map(|place| &*place.name),
+            start: place.map(|place| position(place, place.range.start)),
+            end: place.map(|place| position(place, place.range.end)),
         }
     }
 }

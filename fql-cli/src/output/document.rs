@@ -15,6 +15,8 @@ use crate::failure::{Failure, Outcome};
 
 pub struct Document<W> {
     pub out: W,
+    /// How many rows of a table are shown.
+    pub most_rows: usize,
     look: Look,
     last: Option<Block>,
 }
@@ -28,10 +30,11 @@ enum Block {
 
 impl<W: Write> Document<W> {
     pub fn new(out: W, look: Look) -> Document<W> {
-        Document { out, look, last: None }
+        Document { out, most_rows: usize::MAX, look, last: None }
     }
 
     pub fn write(&mut self, text: &str) -> Outcome {
+        crate::interrupt::check()?;
         self.out.write_all(text.as_bytes()).map_err(Failure::output)
     }
 
@@ -72,7 +75,7 @@ impl<W: Write> Document<W> {
             line.push('\n');
             self.write(&line)?;
         }
-        table::print(output, self.look, &mut |text| self.write(text))
+        table::print(output, self.look, self.most_rows, &mut |text| self.write(text))
     }
 
     fn tuple(&mut self, output: &Output, title: &str) -> Outcome {

@@ -72,6 +72,12 @@ impl Printer {
         Printer { export, document: Document::new(out, look), has_printed: false }
     }
 
+    /// Shows only the first rows of each table.
+    pub fn with_most_rows(mut self, rows: usize) -> Printer {
+        self.document.most_rows = rows;
+        self
+    }
+
     /// Prints one statement's result, and flushes it.
     pub fn result(&mut self, output: &Output) -> Outcome {
         let Some(options) = self.export else {

@@ -25,8 +25,14 @@ fn heading(column: &Column) -> String {
     plain_or_quoted(&column.name).into_owned()
 }
 
-pub fn print(collection: &Output, look: Look, write: &mut dyn FnMut(&str) -> Outcome) -> Outcome {
-    let (columns, count) = (Column::all_of(collection.ty().present()), collection.row_count()?);
+pub fn print(
+    collection: &Output,
+    look: Look,
+    most_rows: usize,
+    write: &mut dyn FnMut(&str) -> Outcome,
+) -> Outcome {
+    let (columns, total) = (Column::all_of(collection.ty().present()), collection.row_count()?);
+    let count = total.min(most_rows);
     let batches = || {
         let starts = (0..count).step_by(ROWS_AT_ONCE);
         starts.map(|start| collection.rows(start..count.min(start + ROWS_AT_ONCE)))
@@ -36,6 +42,7 @@ pub fn print(collection: &Output, look: Look, write: &mut dyn FnMut(&str) -> Out
         .map(|it| Measure { content: content(it), heading: width(&heading(it)), widest: 0 })
         .collect();
     for rows in batches() {
+        crate::interrupt::check()?;
         for row in &rows? {
             for (column, measure) in columns.iter().zip(&mut measures) {
                 cell.set(column.value(row), &column.ty);
@@ -67,7 +74,7 @@ pub fn print(collection: &Output, look: Look, write: &mut dyn FnMut(&str) -> Out
         }
     }
     grid.rule(&mut lines, ["└", "┴", "┘"]);
-    look.paint(&mut lines, FAINT, &footer(count, hidden, look));
+    look.paint(&mut lines, FAINT, &footer(total, count, hidden, look));
     lines.push('\n');
     write(&lines)
 }
@@ -76,8 +83,11 @@ pub fn style_of(value: &Value) -> Style {
     if value.is_absent() { FAINT.italic() } else { Style::new() }
 }
 
-fn footer(rows: usize, hidden: &[Column], look: Look) -> String {
+fn footer(rows: usize, shown: usize, hidden: &[Column], look: Look) -> String {
     let mut text = counted(rows, "row");
+    if shown < rows {
+        text += &format!(", the first {shown} shown (see :rows)");
+    }
     if !hidden.is_empty() {
         let names: Vec<String> = hidden.iter().map(heading).collect();
         text += &format!(", {} not shown: {}", counted(names.len(), "column"), names.join(", "));

@@ -34,3 +34,19 @@ fn a_lost_description_is_rebuilt() {
     folder.write("db/catalog.json", "{");
     folder.fql(&["check", "--db", "db", "q.fql"]).ok();
 }
+
+#[test]
+fn json_is_one_array_with_places() {
+    let folder = Folder::with(&[("a.fql", "1;\n'é' + nope;"), ("good.fql", "1;")]);
+    let ran = folder.fql(&["check", "--format", "json", "a.fql", "gone.fql"]).says(1, &[]);
+    let found: serde_json::Value = serde_json::from_str(&ran.out).unwrap();
+    let first = serde_json::json!({
+        "severity": "error", "code": "unknown-name", "message": "there is no `nope` here",
+        "hint": found[0]["hint"], "file": "a.fql",
+        "start": {"line": 2, "column": 7}, "end": {"line": 2, "column": 11},
+    });
+    assert_eq!(found[0], first);
+    assert!(found[1]["code"] == "io" && found[1]["start"].is_null(), "{found}");
+    assert_eq!(ran.err, "");
+    assert_eq!(folder.fql(&["check", "--format", "json", "good.fql"]).ok(), "[]\n");
+}

@@ -5,8 +5,13 @@ mod docs;
 mod fmt;
 mod import;
 mod lsp;
+mod migrate;
+mod repl;
 mod run;
+mod setup;
 mod tables;
+#[cfg(unix)]
+mod terminal;
 
 use std::fs;
 use std::io::Write;

@@ -28,7 +28,7 @@ fn results_before_an_error_are_printed_and_all_else_goes_to_standard_error() {
 fn wrong_usage_has_status_2() {
     let folder = Folder::with(&[("a.csv", "k\n")]);
     for args in [
-        &[][..],
+        &["nope"][..],
         &["run"],
         &["run", "a.fql", "-e", "1"],
         &["run", "-e", "1", "--format", "xml"],

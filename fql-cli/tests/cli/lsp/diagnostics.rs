@@ -117,3 +117,17 @@ fn a_folder_behind_a_link_keeps_its_name() {
     client.notify("initialized", json!({}));
     client.sees("link/closed.fql", &["type-mismatch"]);
 }
+
+#[test]
+fn a_changed_relation_is_an_error_until_it_is_migrated() {
+    let folder = shop();
+    folder.json("1");
+    let changed = SCHEMA.replace("age: int", "age: float");
+    let mut client = Client::start(&folder);
+    client.open("schema.fql", &changed);
+    let published = client.sees("schema.fql", &["schema-changed"]);
+    assert!(published["diagnostics"][0]["message"].as_str().unwrap().contains("fql migrate"));
+    folder.write("schema.fql", &changed);
+    folder.fql(&["migrate"]).ok();
+    client.sees("schema.fql", &[]);
+}

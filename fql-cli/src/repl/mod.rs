@@ -1,0 +1,57 @@
+//! `fql repl`.
+
+mod editor;
+mod help;
+mod input;
+mod shell;
+
+use std::io::{self, BufRead, IsTerminal};
+
+use fql_core::fault::{Code, Fault};
+
+use self::shell::{Next, Shell};
+use crate::args::DatabaseArgs;
+use crate::failure::{Failure, Outcome};
+use crate::interrupt;
+
+pub fn start(args: &DatabaseArgs) -> Outcome {
+    let shell = Shell::new(args)?;
+    if !io::stdin().is_terminal() {
+        return read_pipe(shell);
+    }
+    interrupt::catch()?;
+    editor::read_terminal(shell)
+}
+
+/// Goes on after an error, but not into the rest of a transaction that has lost a statement.
+fn read_pipe(mut shell: Shell) -> Outcome {
+    let (mut pending, mut first_line, mut has_failed) = (String::new(), 1, false);
+    let mut run = |pending: &mut String| -> Outcome<Next> {
+        let (text, line) = (std::mem::take(pending), first_line);
+        first_line += text.matches('\n').count();
+        match shell.take(&text, line) {
+            Err(Failure::Errors(found)) => {
+                found.iter().for_each(crate::console::show);
+                has_failed = true;
+                Ok(if shell.is_in_transaction() { Next::Quit } else { Next::Read })
+            }
+            outcome => outcome,
+        }
+    };
+    for (number, line) in io::stdin().lock().lines().enumerate() {
+        let line = line.map_err(|error| {
+            Fault::new(Code::Io, format!("line {} of the input can't be read: {error}", number + 1))
+        })?;
+        let line = if number == 0 { line.trim_start_matches('\u{feff}') } else { &line };
+        if input::ends_before(&pending, line) && run(&mut pending)? == Next::Quit {
+            break;
+        }
+        pending.extend([line, "\n"]);
+        if input::is_terminated(&pending) && run(&mut pending)? == Next::Quit {
+            break;
+        }
+    }
+    run(&mut pending)?;
+    shell.finish()?;
+    if has_failed { Err(Failure::Reported) } else { Ok(()) }
+}

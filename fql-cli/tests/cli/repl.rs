@@ -1,0 +1,131 @@
+//! The REPL on a pipe. `terminal` has it on a terminal.
+
+use std::io::{BufRead, BufReader, Write};
+use std::process::{Child, ChildStdout};
+
+use crate::{Folder, Ran};
+
+fn repl(input: &str) -> Ran {
+    Folder::with(&[("lib.fql", "fn twice(n: int) = 2 * n;")]).piped(&["--db", "db"], input)
+}
+
+/// A REPL that stays open while others use its database.
+struct Open(Child, BufReader<ChildStdout>);
+
+impl Open {
+    fn start(folder: &Folder) -> Open {
+        let mut child = folder.command(&["repl", "--db", "db"]).spawn().unwrap();
+        let out = BufReader::new(child.stdout.take().unwrap());
+        Open(child, out)
+    }
+
+    /// What the input prints. `:help` is answered only once the lock has been released.
+    fn ask(&mut self, input: &str) -> String {
+        writeln!(self.0.stdin.as_mut().unwrap(), "{input};\n:help db").unwrap();
+        let lines = (&mut self.1).lines().map(Result::unwrap);
+        let printed: Vec<String> =
+            lines.take_while(|line| !line.starts_with("The database,")).collect();
+        printed.into_iter().take_while(|line| !line.starts_with("db")).collect::<Vec<_>>().join(" ")
+    }
+
+    fn errors(self) -> String {
+        String::from_utf8(self.0.wait_with_output().unwrap().stderr).unwrap()
+    }
+}
+
+#[test]
+fn names_last_and_an_error_keeps_them() {
+    let ran = repl(
+        "let a = 2\nvar v = [1]\nimport 'lib.fql'\nfn f(x) = x + a\nf(nope)\nv := [1 // (a - 2)]\n\
+         v := concat(v, [twice(f(1))])\nv\n  |> sum\nfn f(x) = 0\nf(1); let a = a + 1; a",
+    );
+    assert_eq!(ran.says(1, &["<stdin>:5:3", "error[division-by-zero]"]).out, "7\n0\n3\n");
+}
+
+#[test]
+fn earlier_states_outlast_writes() {
+    let ran = repl(
+        "relation p(id: int) -> {n: int}; relation o(k: int) -> {to: p};
+         p := 1..=9000 |> select(id: it, n: it); add(o, {to: 5});
+         let all = p;
+         let some = p |> filter(.n > 1000);
+         let one = o(1);
+         var draft = db;
+         update(p, n: 0);
+         index by_n = p |> group(.n);
+         draft.p(1).n := 100;
+         db.frozen := all |> filter(.n == 7);
+         sum(all, .n); sum(some, .n); one.to.n; count(all, .n == 7); sum(draft.p, .n); sum(p, .n);
+         db := draft;
+         sum(p, .n); sum(frozen, .n);",
+    );
+    assert_eq!(ran.ok(), "40504500\n40004000\n5\n1\n40504599\n0\n40504599\n7\n");
+}
+
+#[test]
+fn a_transaction_spans_inputs() {
+    let start = "relation r(k: int)\nbegin\nadd(r, {k: 1})\n";
+    let ran = repl(&format!("{start}let inside = r\nrollback\ncount(r); count(inside)\ncommit"));
+    assert_eq!(ran.says(1, &["no transaction to end"]).out, "0\n1\n");
+    for (rest, count) in [("commit", "1"), ("", "0"), ("add(r, {k: 1})\ncommit", "0")] {
+        let folder = Folder::with(&[]);
+        let ran = folder.piped(&["repl", "--db", "db"], &format!("{start}{rest}"));
+        assert_eq!(ran.err.contains("rolled back"), count == "0", "{}", ran.err);
+        assert_eq!(folder.json("count(r)"), count);
+    }
+}
+
+#[test]
+fn others_write_between_inputs() {
+    let folder = Folder::with(&[("s.fql", "relation r(k: int) -> {v: float};")]);
+    folder.json("relation r(k: int) -> {v: int}; r := 0..9000 |> select(k: it, v: 1)");
+    let other = |program| folder.fql(&["run", "--db", "db", "--lock-timeout", "0", "-e", program]);
+    let mut open = Open::start(&folder);
+    open.ask("let old = r; let part = r |> filter(.k < 5000); var n = 1; let f = x => x + 1");
+    other("r := 0..9000 |> select(k: it, v: 2); relation s(k: int)").ok();
+    assert_eq!(open.ask("sum(r, .v); sum(old, .v); sum(part, .v); count(s)"), "18000 9000 5000 0");
+    open.ask("begin");
+    other("1").says(1, &["error[locked]"]);
+    open.ask("commit");
+    folder.fql(&["migrate", "--db", "db", "--lock-timeout", "0", "s.fql"]).ok();
+    assert_eq!(open.ask("f(n); sum(r, .v); sum(old, .v)"), "2 18000.0");
+    assert!(open.errors().contains("`old` has lost its value, since `r` has been"));
+}
+
+#[test]
+fn no_kind_of_value_keeps_the_lock() {
+    let folder = Folder::with(&[]);
+    folder.json(
+        "relation r(k: int) -> {s: string, o: string?, l: [int]};
+         r := 0..9000 |> select(k: it, s: string(it), o: if it % 2 == 0 then 'x' else absent, l: [it])",
+    );
+    let mut open = Open::start(&folder);
+    open.ask(
+        "let a = r |> filter(.k > 0); let g = r |> group(.o); var v = r; var d = db; let s = db",
+    );
+    open.ask("v(1).s := 'v'; d.r(1).s := 'd'");
+    folder.fql(&["run", "--db", "db", "--lock-timeout", "0", "-e", "r := []"]).ok();
+    let asked = "a(8).s; a(8).l(0); count(g('x')); v(1).s; d.r(1).s; s.r(1).s; count(r)";
+    assert_eq!(open.ask(asked), "8 8 4500 v d 1 0");
+}
+
+#[test]
+fn a_value_is_never_read_as_another_type() {
+    let ran = repl("fn f() = [1]\nlet x = f() |> sort\nfn f() = ['a']\nx\nlet x = 5\nx");
+    assert_eq!(ran.says(1, &["`x` has lost its value"]).out, "5\n");
+}
+
+#[test]
+fn commands_explain_without_running() {
+    let out = repl(
+        "# Kept things.\nrelation r(k: int) -> {v: int};\n:type r |> select(.v)\n:plan add(r, {v: 1})\n\
+         count(r)\n:help r\n:help take\n:help\n:rows 1\n[7, 8]\n:quit\n1 // 0",
+    )
+    .ok();
+    for text in
+        ["[{v: int}]\n", "Add to", "\n0\n", "Kept things.", "take(", ":plan", "the first 1 shown"]
+    {
+        assert!(out.contains(text), "no {text:?} in:\n{out}");
+    }
+    repl(":nope\n:help nope").says(1, &["no command `:nope`", "no `nope` here"]);
+}
