@@ -71,6 +71,19 @@ impl Spliced {
             };
             return rows.iter().map(origin).collect();
         }
+        if rows.is_sorted() {
+            let (mut origins, mut start) = (Vec::with_capacity(rows.len()), 0);
+            self.splice.for_each_run(|run| {
+                let (first, len) = match run {
+                    Origin::Under(run) => (run.start as u32, run.len() as u32),
+                    Origin::Added(run) => (run.start as u32 + ADDED, run.len() as u32),
+                };
+                let inside = rows[origins.len()..].iter().take_while(|&&row| row < start + len);
+                origins.extend(inside.map(|row| first + (row - start)));
+                start += len;
+            });
+            return origins;
+        }
         let mut all: Vec<u32> = Vec::with_capacity(self.len());
         self.splice.for_each_run(|run| match run {
             Origin::Under(run) => all.extend(run.start as u32..run.end as u32),

@@ -20,8 +20,8 @@ use crate::error::{IoContext, Result, StoreError};
 use crate::sync::unpoisoned;
 
 const NAMES: [&str; 2] = ["small", "large"];
-/// It serves fjall's index blocks and repeated scans of small tables.
-const CACHE_BYTES: u64 = 16 << 20;
+/// It serves fjall's index blocks. Scans fill whatever there is, and fresh memory is slow.
+const CACHE_BYTES: u64 = 4 << 20;
 
 pub struct Keyspaces {
     shelves: [Keyspace; 2],

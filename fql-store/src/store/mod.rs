@@ -65,6 +65,15 @@ impl Shared {
     }
 }
 
+impl Drop for Shared {
+    fn drop(&mut self) {
+        // Small commits leave the description alone, though they change its statistics.
+        if let Some(dir) = self.storage.blobs.durable_dir() {
+            description::refresh(dir, &self.snapshot());
+        }
+    }
+}
+
 impl Store {
     /// Opens the database in `dir`, or creates one if `dir` is missing or empty.
     pub fn open(dir: &Path, options: &OpenOptions) -> Result<Self> {
@@ -74,26 +83,21 @@ impl Store {
     pub(crate) fn open_tuned(dir: &Path, options: &OpenOptions, tuning: Tuning) -> Result<Self> {
         let (dir, storage) = claim(dir, options, tuning)?;
         let mut snapshot = Snapshot::empty(storage);
-        // The description shows the state after the last commit that rewrote it.
-        let mut described = snapshot.clone();
         let mut cost = 0;
         let log = if folder::holds_database(&dir) {
             let (log, records) = Log::open(&dir)?;
             for (index, record) in records.into_iter().enumerate() {
                 // No checkpoint could make the first record's tables and catalog any shorter.
                 let unavoidable = if index == 0 { record.len() } else { 0 };
-                let effect = record::replay(&mut snapshot, record)
+                let own_cost = record::replay(&mut snapshot, record)
                     .map_err(|error| error.within(dir.join(folder::LOG).display()))?;
-                cost += effect.cost - unavoidable;
-                if effect.is_structural {
-                    described = snapshot.clone();
-                }
+                cost += own_cost - unavoidable;
             }
             log
         } else {
             Log::create(&dir, &Record::whole(&snapshot).bytes)?
         };
-        description::refresh(&dir, &described);
+        description::refresh(&dir, &snapshot);
         Ok(Self::new(snapshot, Journal { log: Some(log), cost }, options))
     }
 

@@ -126,13 +126,13 @@ impl Record {
     }
 }
 
-pub fn replay(snapshot: &mut Snapshot, record: ByteView) -> Result<Effect> {
-    let mut effect = Effect { cost: record.len(), is_structural: false };
+/// Gives the cost of replaying it.
+pub fn replay(snapshot: &mut Snapshot, record: ByteView) -> Result<usize> {
+    let mut cost = record.len();
     let reader = &mut Reader::new(record);
     let mut edited = TableId(0);
     while !reader.is_done() {
         let tag = reader.byte()?;
-        effect.is_structural |= matches!(tag, CATALOG | NEXT_TABLE | DROP | BASE);
         match tag {
             CATALOG => {
                 let bytes = reader.sized()?;
@@ -156,12 +156,12 @@ pub fn replay(snapshot: &mut Snapshot, record: ByteView) -> Result<Effect> {
                 let slot = Slot { row: slot >> 1, found: slot & 1 == 1 };
                 let row = (tag == PUT).then(|| reader.sized()).transpose()?;
                 table(snapshot, edited)?.delta_mut().set(key, Edit { slot, row });
-                effect.cost += EDIT_COST;
+                cost += EDIT_COST;
             }
             _ => return Err(StoreError::corrupt("a commit has an unknown entry")),
         }
     }
-    Ok(effect)
+    Ok(cost)
 }
 
 fn table(snapshot: &mut Snapshot, id: TableId) -> Result<&mut Table> {

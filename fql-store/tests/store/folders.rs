@@ -65,6 +65,9 @@ fn the_description_follows_the_catalog_and_is_rebuilt() {
     assert_eq!(description(dir.path()), expected);
     commit(&store, |snapshot| snapshot.put(FIRST, pair(9, 9)).unwrap());
     drop(store);
+    let tables = json!({"1": {"rows": 6, "distinct": [6, 6]}});
+    let expected = json!({"format": 1, "catalog": {"a": [1]}, "tables": tables});
+    assert_eq!(description(dir.path()), expected);
 
     fs::write(dir.path().join("catalog.json"), "{}").unwrap();
     drop(open(dir.path()));
@@ -72,8 +75,9 @@ fn the_description_follows_the_catalog_and_is_rebuilt() {
     fs::remove_file(dir.path().join("catalog.json")).unwrap();
     let store = open(dir.path());
     assert_eq!(description(dir.path()), expected);
+    commit(&store, |snapshot| snapshot.put(FIRST, pair(10, 10)).unwrap());
     store.checkpoint().unwrap();
-    assert_eq!(description(dir.path())["tables"]["1"]["rows"], 6);
+    assert_eq!(description(dir.path())["tables"]["1"]["rows"], 7);
 }
 
 #[test]
