@@ -49,6 +49,7 @@ fn attributes_at_every_stage() {
     check("order |> aggregate(all: join_strings(.pid.¦))", PRODUCT);
     check("fn f(n: int) = {n, m: 1}; f |> filter(.¦", "n m");
     check("join_strings(order, .¦", ORDER);
+    check("fn over(r, f: fn, n: int) = filter(r, f(it) > n); customers |> over(.¦", CUSTOMER);
     check("let old = db; db.x := copy(1); old.¦", "customers products …");
     check("relation r(id: int) -> {c: customers, n := .c.¦", CUSTOMER);
     check("db.eu.¦", "shops");

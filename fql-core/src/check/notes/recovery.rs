@@ -150,6 +150,10 @@ impl<'db> Checker<'db> {
             let input = input.and_then(|first| recorder.operand(first));
             let input = input.map(|input| Argument::checked(input, call.args[0].site));
             let is_applied = input.is_some() || call.scope.implicit.is_some();
+            // A user's operator is called like a built-in one, and outside a ƒ a dot can mean nothing else.
+            let is_users_operator = call.builtin().is_none() && call.scope.implicit.is_none();
+            let may_be_function =
+                call.callee.is_none() || takes_functions(call) || is_users_operator;
             let (operator, name) = match call.operator() {
                 Some(Operator::Aggregate) => ("aggregate", Some(&ANY_NAME)),
                 Some(Operator::Window) => ("window", Some(&ANY_NAME)),
@@ -157,7 +161,7 @@ impl<'db> Checker<'db> {
                 _ => ("values", None),
             };
             match builtins::find(operator) {
-                Some(builtin) if is_applied && (call.callee.is_none() || takes_functions(call)) => {
+                Some(builtin) if is_applied && may_be_function => {
                     let arg = self.written(name, code.expr, &code.scope);
                     let args: Vec<_> = input.into_iter().chain([arg]).collect();
                     let _ =
