@@ -1,6 +1,7 @@
 //! Turning a join into a pipeline: one member is scanned, and each further one is looked up from
 //! the rows so far, in the order that the statistics favour.
 
+use super::lookups::equality;
 use super::order::ascending_key;
 use super::{Planner, row_of};
 use crate::ir::{Comparison, Expr, Local, Op, Risk};
@@ -8,6 +9,9 @@ use crate::types::Type;
 
 /// With more members than this, only the written first one and the largest are tried as the start.
 const STARTS: usize = 10;
+
+/// A relation of up to this many rows is as quick to read in any order.
+const CACHED_ROWS: f64 = 250_000.0;
 
 pub(super) struct Member {
     pub local: Local,
@@ -236,9 +240,7 @@ impl Planner<'_> {
             .filter(|(read, _)| is_ready(read))
             .map(|(_, condition)| condition)
             .collect();
-        let own_side = |condition: &&Expr| {
-            super::lookups::equality(condition, local).map(|(key, _)| key.clone())
-        };
+        let own_side = |condition: &&Expr| equality(condition, local).map(|(key, _)| key.clone());
         let keys: Vec<Expr> = ready.iter().filter_map(own_side).collect();
         let others: f64 = ready
             .iter()
@@ -256,9 +258,22 @@ impl Planner<'_> {
             .find(|key| key.field_of(local).is_some() && key.field_of(local) == size.first_key_part)
         {
             Some(key) => {
-                rows * (4.0
-                    + 2.0 * size.scanned
-                        / self.combinations(std::slice::from_ref(key), size.scanned))
+                let each =
+                    size.scanned / self.combinations(std::slice::from_ref(key), size.scanned);
+                // Only keys that come in order find their rows in the chunk that is at hand.
+                let (first, order) = (members[known[0]].local, sizes[known[0]].first_key_part);
+                let is_ordered = |condition: &&Expr| {
+                    equality(condition, local).is_some_and(|(own, wanted)| {
+                        own == key && order.is_some() && wanted.field_of(first) == order
+                    })
+                };
+                let is_scattered = size.scanned > CACHED_ROWS && !ready.iter().any(is_ordered);
+                rows * (4.0 + 2.0 * each)
+                    + if is_scattered {
+                        (rows * 200.0).min(size.scanned * 2.0) + rows * 20.0
+                    } else {
+                        0.0
+                    }
             }
             None if keys.is_empty() => size.scanned + rows * size.kept * 2.0,
             None => size.scanned + size.kept * 10.0 + rows * 5.0,

@@ -31,8 +31,12 @@ enum Table {
         base: i64,
         slots: Vec<u32>,
     },
-    Hashed(Vec<(i64, u32)>),
+    Hashed(Vec<Slot>),
 }
+
+#[derive(Clone, Copy)]
+#[repr(C, packed(4))]
+struct Slot(i64, u32);
 
 impl Words {
     pub fn len(&self) -> usize {
@@ -89,11 +93,11 @@ impl Words {
                     }
                     let place = place_of(slots, word);
                     if slots[place].1 == 0 {
-                        if known.len() * 2 >= slots.len() {
+                        if known.len() * 5 >= slots.len() * 3 {
                             return done;
                         }
                         known.push(word);
-                        slots[place] = (word, known.len() as u32);
+                        slots[place] = Slot(word, known.len() as u32);
                     }
                     *number = slots[place].1 - 1;
                 }
@@ -108,29 +112,25 @@ impl Words {
         let (low, high) =
             all.fold((i64::MAX, i64::MIN), |(low, high), &word| (low.min(word), high.max(word)));
         let (span, count) = (high.abs_diff(low), (self.words.len() + coming.len()) as u64);
+        let was_direct = matches!(std::mem::take(&mut self.table), Table::Direct { .. });
         let numbered = self.words.iter().copied().zip(1..);
         if count > 0
             && span < SMALL_SPAN.max(LARGE_SPAN.min(64 * self.seen)).max(SLOTS_PER_WORD * count)
         {
             // A range that has grown once is likely to go on growing.
-            let spare =
-                if matches!(self.table, Table::Direct { .. }) { span / 2 } else { span / 64 };
+            let spare = if was_direct { span / 2 } else { span / 64 };
             let base = low.saturating_sub_unsigned(spare);
             let mut slots = vec![0; (high.abs_diff(base) + spare + 1) as usize];
             numbered.for_each(|(word, slot)| slots[word.abs_diff(base) as usize] = slot);
             self.table = Table::Direct { base, slots };
         } else {
-            let mut slots =
-                vec![
-                    (0, 0);
-                    (self.words.len() * 3).max(2 * count as usize).max(16).next_power_of_two()
-                ];
+            let mut slots = vec![Slot(0, 0); (count as usize * 5 / 3 + 16).next_power_of_two()];
             for (word, slot) in numbered {
                 if slot as usize % AHEAD == 1 {
                     touch(&slots, &self.words[slot as usize - 1..]);
                 }
                 let place = place_of(&slots, word);
-                slots[place] = (word, slot);
+                slots[place] = Slot(word, slot);
             }
             self.table = Table::Hashed(slots);
         }
@@ -172,7 +172,7 @@ impl Words {
 /// Reads the slots of the next words. These loads overlap, while those behind a search's branches
 /// would each wait for memory.
 #[inline]
-fn touch(slots: &[(i64, u32)], words: &[i64]) {
+fn touch(slots: &[Slot], words: &[i64]) {
     if slots.len() > CACHED_SLOTS {
         let homes = words.iter().take(AHEAD).map(|&word| slots[hash(word) & (slots.len() - 1)].1);
         std::hint::black_box(homes.fold(0, |bits, slot| bits | slot));
@@ -187,10 +187,10 @@ fn hash(word: i64) -> usize {
 
 /// The slot that has the word, or the empty one that would get it.
 #[inline]
-fn place_of(slots: &[(i64, u32)], word: i64) -> usize {
+fn place_of(slots: &[Slot], word: i64) -> usize {
     let mask = slots.len() - 1;
     let mut place = hash(word) & mask;
-    while slots[place].1 != 0 && slots[place].0 != word {
+    while slots[place].1 != 0 && { slots[place].0 } != word {
         place = (place + 1) & mask;
     }
     place

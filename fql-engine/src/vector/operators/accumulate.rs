@@ -290,7 +290,8 @@ impl Accumulator {
                     keep_better(kind, kept, value)
                 })
             }
-            (State::Kept { pieces, sieve }, State::Kept { pieces: more, .. }) => {
+            (State::Kept { pieces, sieve }, State::Kept { pieces: more, sieve: other }) => {
+                drop(other);
                 for (morsel, piece) in more {
                     let piece = Keyed { owners: groups.pick(&piece.owners), ..piece };
                     // The two threads may have kept the same values.

@@ -86,6 +86,7 @@ impl<'e> Summary<'e> {
     }
 
     fn merge(&self, groups: &mut Groups, other: Groups) -> Runs<()> {
+        drop(other.coder);
         let numbers = match self.keys {
             Some(_) => Indices::concat(
                 other
