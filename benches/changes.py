@@ -8,6 +8,7 @@ from functools import partial
 from pathlib import Path
 
 import duckdb
+
 import tpch
 from harness import Bench, duck, ms, output_of, print_table, ratio, require_same, rows_of
 
@@ -17,10 +18,22 @@ CHANGES = [
     ("customer", "c_custkey", "customer({}).c_acctbal += 1", "c_acctbal = c_acctbal + 1"),
     ("supplier", "s_suppkey", "supplier({}).s_acctbal += 1", "s_acctbal = s_acctbal + 1"),
     ("part", "p_partkey", "part({}).p_size += 1", "p_size = p_size + 1"),
-    ("partsupp", "ps_partkey", "update(partsupp({}), ps_availqty: .ps_availqty + 1)", "ps_availqty = ps_availqty + 1"),
-    ("lineitem", "l_orderkey", "update(lineitem({}), l_quantity: .l_quantity + 1)", "l_quantity = l_quantity + 1"),
+    (
+        "partsupp",
+        "ps_partkey",
+        "update(partsupp({}), ps_availqty: .ps_availqty + 1)",
+        "ps_availqty = ps_availqty + 1",
+    ),
+    (
+        "lineitem",
+        "l_orderkey",
+        "update(lineitem({}), l_quantity: .l_quantity + 1)",
+        "l_quantity = l_quantity + 1",
+    ),
 ]
-COPY_LINES = "add(lineitem, lineitem({}) |> values(l => {{...l, l_linenumber: l.l_linenumber + 10}}))"
+COPY_LINES = (
+    "add(lineitem, lineitem({}) |> values(l => {{...l, l_linenumber: l.l_linenumber + 10}}))"
+)
 
 
 def changed_databases(bench: Bench) -> tuple[Path, Path]:
@@ -43,7 +56,9 @@ def changed_databases(bench: Bench) -> tuple[Path, Path]:
                 statements += [f"delete(lineitem({key}))" for key in deleted]
                 statements += map(COPY_LINES.format, copied)
                 connection.execute(f"delete from lineitem {chosen}", [deleted])
-                copies = f"select * replace (l_linenumber + 10 as l_linenumber) from lineitem {chosen}"
+                copies = (
+                    f"select * replace (l_linenumber + 10 as l_linenumber) from lineitem {chosen}"
+                )
                 connection.execute(f"insert into lineitem {copies}", [copied])
             statements += map(fql.format, keys)
             connection.execute(f"update {table} set {sql} {chosen}", [keys])
@@ -60,14 +75,20 @@ def measure_changed(bench: Bench) -> None:
     def rows() -> Iterator[list[str]]:
         times = []
         for query in tpch.queries(bench):
-            after, before = (partial(output_of, query.command(bench, database)) for database in (changed, fresh))
-            require_same(f"{query.name} after the changes", rows_of(after()), duck(theirs, query.sql))
+            after, before = (
+                partial(output_of, query.command(bench, database)) for database in (changed, fresh)
+            )
+            require_same(
+                f"{query.name} after the changes", rows_of(after()), duck(theirs, query.sql)
+            )
             a, b = bench.medians(after, before)
             times.append((a, b))
             yield [query.name, ms(a), ms(b), ratio(a, b)]
         yield from (row[:4] for row in tpch.summary(times))
 
-    print_table("TPC-H after 1% was changed", ["query", "changed", "freshly loaded", "ratio"], rows())
+    print_table(
+        "TPC-H after 1% was changed", ["query", "changed", "freshly loaded", "ratio"], rows()
+    )
 
 
 def measure_branch(bench: Bench) -> None:
@@ -81,4 +102,8 @@ def measure_branch(bench: Bench) -> None:
     differences = sum(len(rows) for sides in json.loads(run()).values() for rows in sides.values())
     require_same("the branch's differences", [(differences,)], [(len(writes),)])
     (seconds,) = bench.medians(run)
-    print_table("A branch of TPC-H", ["work", "whole command"], [["`var`, ten changes and `difference`", ms(seconds)]])
+    print_table(
+        "A branch of TPC-H",
+        ["work", "whole command"],
+        [["`var`, ten changes and `difference`", ms(seconds)]],
+    )

@@ -25,7 +25,9 @@ def main() -> None:
     parser = argparse.ArgumentParser(prog="benches/run", description=__doc__)
     parser.add_argument("parts", nargs="*", help=f"any of {', '.join(PARTS)}; all by default")
     parser.add_argument("--scale", type=float, default=1, help="TPC-H's scale factor")
-    parser.add_argument("--runs", type=int, default=5, help="timed runs, of which the median counts")
+    parser.add_argument(
+        "--runs", type=int, default=5, help="timed runs, of which the median counts"
+    )
     parser.add_argument("--programs", type=Path, required=True, help="where fql and fql-bench are")
     parser.add_argument("--work", type=Path, required=True, help="where data and databases go")
     args = parser.parse_args()

@@ -10,7 +10,21 @@ from functools import partial
 from pathlib import Path
 
 import duckdb
-from harness import (Bench, Rows, duck, megabytes, ms, output_of, print_table, ratio, require_same, rows_of, seconds_of, with_peak)
+
+from harness import (
+    Bench,
+    Rows,
+    duck,
+    megabytes,
+    ms,
+    output_of,
+    print_table,
+    ratio,
+    require_same,
+    rows_of,
+    seconds_of,
+    with_peak,
+)
 
 SOURCES = Path(__file__).resolve().parent.parent / "examples" / "tpch"
 # The standard says these beside its SQL.
@@ -46,7 +60,9 @@ def queries(bench: Bench) -> list[Query]:
             sql = sql.replace(f":{position}", value)
         sql = sql.replace(":s", "").replace("drop view revenue;", "").replace("day (3)", "day")
         sql = re.sub(r"create view (.*?) as(.*?);", r"with \1 as (\2)", sql, flags=re.DOTALL)
-        sql = sql.strip().rstrip(";") + (f" limit {ROW_LIMITS[number]}" if number in ROW_LIMITS else "")
+        sql = sql.strip().rstrip(";") + (
+            f" limit {ROW_LIMITS[number]}" if number in ROW_LIMITS else ""
+        )
         official = [tuple(line.split("|")) for line in answer.strip().splitlines()[1:]]
         found.append(Query(f"Q{number}", arguments, sql, official))
     return found
@@ -55,7 +71,10 @@ def queries(bench: Bench) -> list[Query]:
 def csv_files(bench: Bench) -> list[Path]:
     folder = bench.work / f"tpch-{bench.scale:g}-csv"
     if not folder.exists():
-        generator, partial_folder = Path(sys.executable).parent / "tpchgen-cli", bench.fresh("partial")
+        generator, partial_folder = (
+            Path(sys.executable).parent / "tpchgen-cli",
+            bench.fresh("partial"),
+        )
         output_of([generator, "csv", "-s", f"{bench.scale:g}", "--output-dir", partial_folder])
         partial_folder.rename(folder)
     return sorted(folder.glob("*.csv"))
@@ -125,11 +144,13 @@ def measure_queries(bench: Bench) -> None:
             output, peak = with_peak(command)
             require_same(f"{query.name} against DuckDB", rows_of(output), duck(theirs, query.sql))
             if bench.scale == 1:
-                # The official answers have two places, and the one of Q17 is 0.03 from the exact one.
+                # The official answers have two places. Q17's is 0.03 from the exact one.
                 tolerance = 0.04 if query.name == "Q17" else 0.0051
                 # The crate's copy of Q11's answer has cut its keys short.
                 first = int(query.name == "Q11")
-                got, wanted = ([row[first:] for row in rows] for rows in (rows_of(output), query.official))
+                got, wanted = (
+                    [row[first:] for row in rows] for rows in (rows_of(output), query.official)
+                )
                 require_same(f"{query.name} against the official answer", got, wanted, tolerance)
             a, b = bench.medians(partial(output_of, command), partial(duck, theirs, query.sql))
             times.append((a, b))
