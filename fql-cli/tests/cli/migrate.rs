@@ -136,7 +136,11 @@ fn renames_and_values_keep_the_data() {
         "--set=orders.day=string(.day)",
         "--prune",
     ];
-    migrate(&folder, &schema, &flags).ok();
+    let steps = migrate(&folder, &schema, &flags).ok();
+    assert!(
+        steps.starts_with("rename the relation `people` to `folk`\nrename `folk.name`"),
+        "{steps}"
+    );
     assert_eq!(
         folder.json("orders(1); orders(1).who.label; by_label('Ann').id; let k = add(folk, {label: '', age: 1}); k"),
         "{\"n\": 1, \"who\": 2, \"total\": 100.25, \"day\": \"2024-01-31\", \"by\": \"BO\"}\n\"Bo\"\n1\n4"

@@ -160,7 +160,9 @@ impl Migration {
         for old in stored.catalog.entries.iter().filter(|old| !carried.contains(&&old.path)) {
             let has_own_rows = old.kind.is_stored() && old.table.is_some();
             let rows = if has_own_rows { self.before.table(&old.path)?.stats().rows } else { 0 };
-            self.lose(format!("drop the {} `{}`", old.kind.noun(), old.path), rows as usize, "row");
+            let earlier = if catalog.entry(&old.path).is_some() { "earlier " } else { "" };
+            let action = format!("drop the {earlier}{} `{}`", old.kind.noun(), old.path);
+            self.lose(action, rows as usize, "row");
             self.changed.push(old.path.clone());
         }
         for index in catalog.entries.iter_mut().filter(|entry| entry.kind == EntryKind::Index) {

@@ -300,6 +300,8 @@ fn key_names(rules: &Rules<Plan>) -> String {
 /// An attribute's type as it is declared, without its conditions.
 fn type_text(rules: &Rules<Plan>, at: usize) -> String {
     let ty = &rules.row.fields()[at].ty;
+    // A key has its own relation's name as its type, which says nothing here.
+    let ty = if at < rules.key_parts { ty.base() } else { ty };
     match rules.columns.get(at).and_then(|column| column.precision) {
         Some(digits) if matches!(ty.present(), Type::Decimal(_)) => {
             ty.to_string().replace('_', &digits.to_string())
