@@ -55,8 +55,6 @@ pub type Emit<'a> = &'a mut dyn FnMut(&str) -> Result<(), Error>;
 pub struct Destination {
     path: PathBuf,
     options: Options,
-    /// `None` for a folder.
-    draft: Option<Draft>,
 }
 
 impl Format {
@@ -142,12 +140,13 @@ fn table_as_text(table: &Table, options: Options, emit: Emit<'_>) -> Result<(), 
 impl Destination {
     /// Fails early, so that no program runs for a result of this type that has nowhere to go.
     pub fn new(path: &Path, options: Options, ty: &Type) -> Result<Destination, Error> {
-        let mut destination = Destination { path: path.to_owned(), options, draft: None };
+        let destination = Destination { path: path.to_owned(), options };
         destination.prepare(ty).map_err(|failure| failure.about(path))?;
         Ok(destination)
     }
 
-    fn prepare(&mut self, ty: &Type) -> Result<(), Failure> {
+    /// Drafts are made and dropped here, so that a run which is interrupted leaves none.
+    fn prepare(&self, ty: &Type) -> Result<(), Failure> {
         let (path, format) = (&self.path, self.options.format);
         if is_packed(path) && (!format.is_text() || format.needs_folder(ty)) {
             return Err(Failure::Cause(
@@ -165,7 +164,7 @@ impl Destination {
             ));
         }
         if !format.needs_folder(ty) {
-            self.draft = Some(Draft::new(path)?);
+            Draft::new(path)?;
         } else if path.is_dir() {
             Draft::new(&path.join(".fql"))?;
         } else if path.exists() {
@@ -179,21 +178,17 @@ impl Destination {
     }
 
     /// Gives notes on the names that had to change.
-    pub fn write(mut self, result: &Output) -> Result<Vec<String>, Error> {
+    pub fn write(self, result: &Output) -> Result<Vec<String>, Error> {
         let mut notes = Vec::new();
-        let written = match self.draft.take() {
-            Some(draft) => self.write_one(result, draft, &mut notes),
-            None => self.write_folder(result, &mut notes),
+        let written = match self.options.format.needs_folder(result.ty()) {
+            false => self.write_one(result, &mut notes),
+            true => self.write_folder(result, &mut notes),
         };
         written.map(|()| notes).map_err(|failure| failure.about(&self.path))
     }
 
-    fn write_one(
-        &self,
-        result: &Output,
-        draft: Draft,
-        notes: &mut Vec<String>,
-    ) -> Result<(), Failure> {
+    fn write_one(&self, result: &Output, notes: &mut Vec<String>) -> Result<(), Failure> {
+        let draft = Draft::new(&self.path)?;
         let (tables, stem) = (Table::all_of(result)?, split_name(&self.path).0);
         match (self.options.format, &tables[..]) {
             (Format::Xlsx, []) => return Err(Failure::Cause("the result has no tables".into())),

@@ -110,8 +110,8 @@ impl Evidence {
             Kind::Json => fql_core::grow(|| self.add_nested(text, line, depth)),
             Kind::Duration => self.durations += 1,
             Kind::Text | Kind::JsonText => {
-                // Where a format has types, only ISO 8601 makes text a date.
-                if text.as_bytes().get(4) == Some(&b'-') && text.len() >= "2024-01-31".len() {
+                // A nested date has no column to show its order, so it must start with its year.
+                if depth == 0 || text.as_bytes().get(4) == Some(&b'-') {
                     is_date = self.add_date(text, line);
                 }
             }

@@ -11,7 +11,7 @@ use fql_engine::Error;
 
 use self::evidence::{Evidence, MARKS, ORDERS};
 use crate::import::{DateOrder, DecimalMark, Stage};
-use crate::read::parquet::type_of;
+use crate::read::parquet::{type_of, whole_digits};
 use crate::read::table::{Chunk, Table};
 use crate::text::scalar::Habits;
 
@@ -74,7 +74,11 @@ fn evidence_in(chunk: &Chunk) -> Vec<Evidence> {
             (0..grid.width).map(of_column).collect()
         }
         Chunk::Arrays(arrays) => {
-            let given = |array| Evidence { given: Some(type_of(array)), ..Evidence::default() };
+            let given = |array| {
+                let mut evidence = Evidence { given: Some(type_of(array)), ..Evidence::default() };
+                evidence.numbers.iter_mut().for_each(|it| it.whole_digits = whole_digits(array));
+                evidence
+            };
             arrays.batch.columns().iter().map(given).collect()
         }
     }
@@ -101,7 +105,8 @@ fn habits(column: &Evidence, table: &Table, usual: Option<DecimalMark>) -> Habit
     habits.decimal = habits.decimal.or(better(MARKS, counts, column.values, open_mark));
     let open_order = column.open_date.0.is_none().then_some(DateOrder::DayFirst);
     let counts = column.dates.each_ref().map(|it| it.count);
-    habits.dates = habits.dates.or(better(ORDERS, counts, column.values, open_order));
+    let shown = better(ORDERS, counts, column.values, open_order).filter(|_| counts != [0; 2]);
+    habits.dates = habits.dates.or(shown);
     if let [only] = column.numbers_for(&habits).currencies[..] {
         habits.currency = Some(only);
     }

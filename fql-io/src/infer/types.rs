@@ -20,7 +20,7 @@ impl Survey {
         let (numbers, declared) =
             (evidence.numbers_for(habits), table.columns[column].declared.as_ref());
         if let Some(given) = &evidence.given {
-            return Finding { ty: given.clone(), whole_digits: MAX_DIGITS.into(), remark: None };
+            return Finding { ty: given.clone(), whole_digits: numbers.whole_digits, remark: None };
         }
         // Between commas, `"1,2"` may be a list and `10.100.200.123` an address.
         let is_doubtful = table.delimiter == Some(b',')

@@ -179,12 +179,10 @@ pub(super) fn not_utf8(bytes: &[u8], at: usize) -> Fault {
         return Fault::new(Code::Data, "this is not valid in the file's encoding")
             .hint("name the right one with `--encoding`");
     }
+    let other = format!("`--encoding {}`", guess(bytes).name().to_lowercase());
     let hint = match is_mostly_utf8(bytes) {
-        true => "the text around it is UTF-8: mend this character".to_owned(),
-        false => format!(
-            "name the file's encoding; it looks like `--encoding {}`",
-            guess(bytes).name().to_lowercase()
-        ),
+        true => format!("mend this character, or name another encoding, such as {other}"),
+        false => format!("name the file's encoding; it looks like {other}"),
     };
     Fault::new(Code::Data, format!("the byte 0x{:02X} is not valid UTF-8", bytes[at])).hint(hint)
 }

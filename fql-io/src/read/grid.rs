@@ -158,9 +158,14 @@ impl Grid {
         &self.cells[row * self.width..][..self.width]
     }
 
+    /// For the hot loops, into which the iterator of [`Grid::column`] is not inlined.
     #[inline(always)]
+    pub fn field(&self, row: usize, column: usize) -> Option<Field<'_>> {
+        self.cells[row * self.width + column].field(&self.text)
+    }
+
     pub fn column(&self, column: usize) -> impl ExactSizeIterator<Item = Option<Field<'_>>> {
-        self.cells.chunks_exact(self.width).map(move |row| row[column].field(&self.text))
+        (0..self.rows).map(move |row| self.field(row, column))
     }
 
     /// Makes the cells with these texts absent. Quotes protect one, unless its whole row has them.

@@ -116,6 +116,29 @@ pub(super) fn skipped_note(above: &[Row], unit: &str, number: usize) -> Option<S
     Some(format!("the header is {unit} {number}, below {title}; `--header` names another {unit}"))
 }
 
+/// Whether the row after the header has only units, such as `kg`, each above numbers. It gives a note.
+pub(super) fn units_note(rows: &[Row], header: usize) -> Option<String> {
+    const LONGEST: usize = 12;
+    let (units, below) = rows[header + 1..].split_first()?;
+    let is_unit = |(column, text): (usize, &Option<String>)| {
+        let values: Vec<&String> =
+            below.iter().filter_map(|row| row.get(column)?.as_ref()).collect();
+        text.as_ref().is_none_or(|text| {
+            text.chars().count() <= LONGEST
+                && !text.contains(|c: char| c.is_ascii_digit())
+                && values.iter().any(|value| is_number(value))
+                && values.iter().all(|value| is_value(value))
+        })
+    };
+    let first = units.iter().flatten().find(|text| !is_absent_mark(text.trim()))?;
+    (filled(units) > 1 && units.iter().enumerate().all(is_unit)).then(|| {
+        format!(
+            "left out the row of units below the header, with {}; `--header` keeps it",
+            shown(first)
+        )
+    })
+}
+
 /// The error for a header that has numbers or dates just where the row below it has.
 pub(super) fn header_doubt(rows: &[Row], at: usize, header: &Grid) -> Option<Error> {
     let below = rows[at + 1..].iter().find(|row| filled(row) > 0)?;

@@ -18,11 +18,14 @@ use fql_core::value::time::{DATE_RANGE, MICROS_PER_DAY, MICROS_PER_SECOND, TIMES
 use fql_core::value::{Decimal, Value, write_json};
 use fql_engine::Error;
 use parquet::arrow::arrow_reader::ParquetRecordBatchReaderBuilder;
+use parquet::basic::LogicalType;
 
 use super::grid::{GRID_ROWS, Grid, Kind};
 use super::input::{Input, unreadable};
 use super::table::{Chunk, Piece, Pieces, Rows, Table, headings};
 use crate::text::Hex;
+
+const UUID_DIGITS: usize = 32;
 
 struct Parquet(Input);
 
@@ -31,6 +34,7 @@ pub(crate) struct Arrays {
     pub batch: RecordBatch,
     /// How many rows come before.
     before: usize,
+    is_uuid: Arc<[bool]>,
 }
 
 pub(super) fn open(input: Input) -> Result<Table, Error> {
@@ -39,9 +43,29 @@ pub(super) fn open(input: Input) -> Result<Table, Error> {
     let mut columns =
         headings(schema.fields().iter().map(|it| it.name().clone()).collect(), |it| it);
     for (column, field) in columns.iter_mut().zip(schema.fields()) {
+        if !is_known(field.data_type()) {
+            let cause = format!("its column `{}` has the type {}", field.name(), field.data_type());
+            return Err(unreadable(&name, cause).hint("write it as a number or as text").into());
+        }
         column.declared = Some(type_of(&new_empty_array(field.data_type())));
     }
     Ok(Table::new(name, columns, &context, file))
+}
+
+/// Intervals are not, since the library drops their months.
+fn is_known(ty: &DataType) -> bool {
+    use DataType::*;
+    match ty {
+        List(item) | LargeList(item) | FixedSizeList(item, _) | Map(item, _) => {
+            is_known(item.data_type())
+        }
+        Struct(fields) => fields.iter().all(|field| is_known(field.data_type())),
+        Dictionary(_, values) => is_known(values),
+        _ => !matches!(
+            ty,
+            Interval(_) | ListView(_) | LargeListView(_) | Union(..) | RunEndEncoded(..)
+        ),
+    }
 }
 
 impl Parquet {
@@ -56,6 +80,9 @@ impl Rows for Parquet {
     fn pieces(&self) -> Result<Pieces<'_>, Error> {
         let (builder, name) = (self.builder()?, &self.0.name);
         let (count, mut rows) = (builder.metadata().file_metadata().num_rows(), 0);
+        let columns = builder.parquet_schema().root_schema().get_fields().iter();
+        let types = columns.map(|column| column.get_basic_info().logical_type_ref());
+        let is_uuid: Arc<[bool]> = types.map(|ty| ty == Some(&LogicalType::Uuid)).collect();
         let reader = builder.with_batch_size(GRID_ROWS).build();
         let mut reader = Some(reader.map_err(|error| unreadable(name, error))?);
         Ok(Box::new(std::iter::from_fn(move || {
@@ -68,7 +95,12 @@ impl Rows for Parquet {
             let chunk = batch.map(|batch| {
                 let before = rows;
                 (rows, reader) = (rows + batch.num_rows(), Some(current));
-                Chunk::Arrays(Arrays { name: name.clone(), batch, before })
+                Chunk::Arrays(Arrays {
+                    name: name.clone(),
+                    batch,
+                    before,
+                    is_uuid: is_uuid.clone(),
+                })
             });
             Some(Piece::ready(rows as f64 / count.max(1) as f64, chunk.map_err(Error::from)))
         })))
@@ -128,6 +160,14 @@ pub(crate) fn type_of(array: &ArrayRef) -> Type {
     ty.optional_if(has_nan || array.logical_null_count() > 0)
 }
 
+/// How many digits these values have before the point at most, if they are decimals.
+pub(crate) fn whole_digits(array: &ArrayRef) -> usize {
+    array.as_primitive_opt::<Decimal128Type>().map_or(MAX_DIGITS.into(), |decimals| {
+        let largest = decimals.iter().flatten().map(i128::unsigned_abs).max().unwrap_or(0);
+        largest.to_string().len().saturating_sub(decimals.scale().max(0) as usize)
+    })
+}
+
 impl Arrays {
     /// A column as the engine takes it for this type, where that needs no look at single values.
     pub fn direct(&self, column: usize, ty: &Type) -> Option<ArrayRef> {
@@ -166,6 +206,9 @@ impl Arrays {
                 } else {
                     Kind::Absent
                 };
+                if self.is_uuid[column] && text.len() == UUID_DIGITS {
+                    [20, 16, 12, 8].into_iter().for_each(|at| text.insert(at, '-'));
+                }
                 grid.push(kind, &text);
             }
         }
@@ -251,8 +294,7 @@ fn write_value(out: &mut String, array: &dyn Array, row: usize) -> Kind {
         ),
         _ => downcast_integer_array!(
             array => put(Kind::Number, &array.value(row)),
-            // Intervals, and whatever the format gains, are kept as the library shows them.
-            _ => put(Kind::Text, &format!("{:?}", array.slice(row, 1)).lines().nth(2).unwrap_or_default().trim_matches([' ', ','])),
+            other => unreachable!("a file with {other} is refused when it is opened"),
         ),
     }
 }

@@ -160,9 +160,12 @@ fn table(
     };
     let Some(at) = found else { return Ok(None) };
     let has_header = options.header != Header::None;
-    sheet.rows.start = from + at + usize::from(has_header);
+    let units = layout::units_note(&sample, at).filter(|_| options.header == Header::Found);
+    sheet.rows.start = from + at + usize::from(has_header) + usize::from(units.is_some());
     sheet.cut_footer(options.footer, filled(&sample[at]), context);
-    if let Some(note) = layout::skipped_note(&sample[..at], "row", top + from + at + 1) {
+    for note in
+        layout::skipped_note(&sample[..at], "row", top + from + at + 1).into_iter().chain(units)
+    {
         context.note(&name, note);
     }
     let mut header = Grid::new(name.clone(), sheet.cells.width());

@@ -34,7 +34,12 @@ pub(crate) fn parse(
     Ok(Column::Array(match *ty {
         Type::String => {
             let mut builder = StringBuilder::with_capacity(fields.len(), fields.len() * 16);
-            builder.extend(fields.map(|field| field.map(|field| field.text)));
+            for row in 0..grid.rows {
+                match grid.field(row, column) {
+                    Some(field) => builder.append_value(&*field.text),
+                    None => builder.append_null(),
+                }
+            }
             Arc::new(builder.finish())
         }
         Type::Bool => {
@@ -43,34 +48,37 @@ pub(crate) fn parse(
             };
             Arc::new(fields.enumerate().map(truth).collect::<Result<BooleanArray, _>>()?)
         }
-        Type::Int => {
-            Arc::new(primitive::<Int64Type>(fields, |it| it.parse().ok(), &long, Value::as_int)?)
-        }
+        Type::Int => Arc::new(primitive::<Int64Type>(
+            (grid, column),
+            |it| it.parse().ok(),
+            &long,
+            Value::as_int,
+        )?),
         Type::Float => {
             let short =
                 |text: &str| text.parse().ok().filter(|it: &f64| is_plain && it.is_finite());
             let of = |value: &Value| if let Value::Float(it) = value { Some(*it) } else { None };
-            Arc::new(primitive::<Float64Type>(fields, short, &long, of)?)
+            Arc::new(primitive::<Float64Type>((grid, column), short, &long, of)?)
         }
         Type::Decimal(scale) => {
             let short = |text: &str| short_decimal(text, scale).filter(|_| is_plain);
             let of =
                 |value: &Value| if let Value::Decimal(it) = value { Some(it.units) } else { None };
-            let decimals = primitive::<Decimal128Type>(fields, short, &long, of)?;
+            let decimals = primitive::<Decimal128Type>((grid, column), short, &long, of)?;
             Arc::new(decimals.with_data_type(DataType::Decimal128(MAX_DIGITS, scale as i8)))
         }
         Type::Date => {
             let of = |value: &Value| if let Value::Date(it) = value { Some(*it) } else { None };
-            Arc::new(primitive::<Date32Type>(fields, time::parse_date, &long, of)?)
+            Arc::new(primitive::<Date32Type>((grid, column), time::parse_date, &long, of)?)
         }
         Type::Timestamp => Arc::new(primitive::<TimestampMicrosecondType>(
-            fields,
+            (grid, column),
             time::parse_timestamp,
             &long,
             micros,
         )?),
         Type::Duration => {
-            Arc::new(primitive::<DurationMicrosecondType>(fields, |_| None, &long, micros)?)
+            Arc::new(primitive::<DurationMicrosecondType>((grid, column), |_| None, &long, micros)?)
         }
         _ => {
             let read = |(row, field)| nested::read(field, ty, habits).map_err(|fault| (row, fault));
@@ -89,23 +97,27 @@ fn micros(value: &Value) -> Option<i64> {
 
 type Long<'a> = &'a dyn Fn(usize, &Field<'_>) -> Result<Value, (usize, Fault)>;
 
-fn primitive<'a, T: ArrowPrimitiveType>(
-    fields: impl ExactSizeIterator<Item = Option<Field<'a>>>,
+fn primitive<T: ArrowPrimitiveType>(
+    (grid, column): (&Grid, usize),
     short: impl Fn(&str) -> Option<T::Native>,
     long: Long<'_>,
     of: fn(&Value) -> Option<T::Native>,
 ) -> Result<PrimitiveArray<T>, (usize, Fault)> {
-    let mut values = Vec::with_capacity(fields.len());
-    let mut nulls = NullBufferBuilder::new(fields.len());
-    for (row, field) in fields.enumerate() {
-        let value = match field {
+    let mut values = Vec::with_capacity(grid.rows);
+    let mut nulls = NullBufferBuilder::new(grid.rows);
+    for row in 0..grid.rows {
+        let value = match grid.field(row, column) {
             None => None,
             Some(field) => match short(&field.text) {
                 None => of(&long(row, &field)?),
                 value => value,
             },
         };
-        nulls.append(value.is_some());
+        if value.is_some() {
+            nulls.append_non_null()
+        } else {
+            nulls.append_null()
+        }
         values.push(value.unwrap_or_default());
     }
     Ok(PrimitiveArray::new(values.into(), nulls.finish()))

@@ -181,6 +181,7 @@ fn an_ordinary_file_reads_as_the_clean_one() {
         format!("Prices,,,\n,,,\n{clean},,,\n"),
         format!("# made today, by us\n{}", clean.replace(',', "|")),
         format!("sep=,\n{clean}"),
+        clean.replacen('\n', "\nno.,,EUR,\n", 1),
         "Sold; Unit price;NAME;ID\n02/03/2025;-1.234;NA;2\n31/01/2025;3.999,95;Zoë;1\nNULL;\\N;x;3".into(),
         "id,name,unitPrice,sold\n2.0,NA,\"($1,234)\",3/2/2025\n1,Zoë,\"$3,999.95\",1/31/2025\n3,x,n/a,NA".into(),
         "id,name,unit_price,sold\n2,NA,-1.234,2 Mar 2025\n1,Zoë,\"3.999,95\",20250131\n3,x,,".into(),

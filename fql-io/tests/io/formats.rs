@@ -50,6 +50,19 @@ fn a_mistake_in_json_names_its_line() {
     }
 }
 
+#[test]
+fn dates_in_json_are_never_guessed() {
+    let fixture = Fixture::new("relation r(d: date) -> {l: [date]?}");
+    fixture.refuses_file("r.json", r#"[{"d": "02/03/2025"}]"#, &["--dates"]);
+    fixture.refuses_file(
+        "r.json",
+        r#"[{"d": "2025-01-01", "l": ["02/03/2025"]}]"#,
+        &["month first"],
+    );
+    fixture.infer("r.json", r#"[{"d": "02/03/2025"}, {"d": "01/31/2025"}]"#);
+    assert_eq!(fixture.json("keys(r)"), r#"["2025-01-31", "2025-02-03"]"#);
+}
+
 fn sqlite(sql: &str) -> Vec<u8> {
     let file = tempfile::NamedTempFile::new().unwrap();
     let connection = rusqlite::Connection::open(file.path()).unwrap();

@@ -39,6 +39,8 @@ struct Shape {
     /// A record may lack the columns after this many, which have no names.
     least: usize,
     refuses_totals: bool,
+    /// Whether the header has quotes around every name.
+    quotes_all: bool,
 }
 
 struct Csv {
@@ -56,6 +58,10 @@ pub(super) fn open(input: Input, extension: &str) -> Result<Table, Error> {
         dialect: found.dialect,
         names: found.columns.iter().map(|column| column.name.clone()).collect(),
         least: named.map_or(found.columns.len(), |last| last + 1),
+        quotes_all: found
+            .header
+            .as_ref()
+            .is_some_and(|header| header.cells.iter().all(|cell| cell.kind == Kind::Quoted)),
         refuses_totals: context.options.footer.is_none(),
     };
     let rows = Csv { input, shape: Arc::new(shape), start: found.start };
@@ -129,7 +135,7 @@ impl Shape {
                 }
             }
             let record = &cells[first..];
-            if is_blank(record, &grid.text) {
+            if is_blank(record, &grid.text, self.quotes_all) {
                 cells.truncate(first);
                 grid.blank_rows += 1;
             } else if record.len() != grid.width {
@@ -171,8 +177,8 @@ impl Shape {
 
 /// A spreadsheet's empty row, which some write as `"",""`. Alone, `""` is a row with empty text.
 #[inline]
-fn is_blank(record: &[Cell], text: &str) -> bool {
+fn is_blank(record: &[Cell], text: &str, quotes_all: bool) -> bool {
     let is_empty_quote = |cell: &Cell| cell.kind == Kind::Quoted && cell.range().len() == 2;
     record.iter().all(|cell| cell.is_blank(text))
-        || (record.len() > 1 && record.iter().all(is_empty_quote))
+        || (quotes_all && record.len() > 1 && record.iter().all(is_empty_quote))
 }

@@ -88,6 +88,8 @@ pub(super) fn sniff(input: &Input, extension: &str) -> Result<Found, Error> {
         best = split(Dialect { is_padded: true, ..best.dialect });
     }
     let Split { dialect, rows, mut records } = best;
+    let units = layout::units_note(&rows, at).filter(|_| options.header == Header::Found);
+    let end = records[at + usize::from(units.is_some())].end;
     let record = records.swap_remove(at);
     if let Some((range, fault)) = record.mistake {
         return Err(sample.text_error(fault, range, None));
@@ -103,7 +105,9 @@ pub(super) fn sniff(input: &Input, extension: &str) -> Result<Found, Error> {
             start: start(record.start),
         });
     }
-    if let Some(note) = layout::skipped_note(&rows[..at], "line", start(record.start).1) {
+    for note in
+        layout::skipped_note(&rows[..at], "line", start(record.start).1).into_iter().chain(units)
+    {
         input.context.note(&input.name, note);
     }
     let name = |cell: &Cell| cell.field(text).map(|it| it.text.into_owned()).unwrap_or_default();
@@ -113,7 +117,7 @@ pub(super) fn sniff(input: &Input, extension: &str) -> Result<Found, Error> {
     if below.peek().is_some() && below.all(|row| matches!(row.get(names.len()..), Some([None]))) {
         names.push(String::new());
     }
-    let start = start(record.end.min(text.len()));
+    let start = start(end.min(text.len()));
     (sample.width, sample.rows, sample.cells) = (record.cells.len(), 1, record.cells);
     let doubt =
         layout::header_doubt(&rows, at, &sample).filter(|_| options.header == Header::Found);
@@ -201,7 +205,7 @@ impl Split {
             records.push(Record { start, end: reader.at, cells, mistake });
         }
         let row = |record: &Record| {
-            let is_blank = super::is_blank(&record.cells, text);
+            let is_blank = super::is_blank(&record.cells, text, true);
             let field =
                 |cell: &Cell| cell.field(text).filter(|_| !is_blank && !cell.is_blank(text));
             let texts = record.cells.iter().map(|cell| field(cell).map(|it| it.text.into_owned()));

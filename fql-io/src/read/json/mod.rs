@@ -137,6 +137,9 @@ impl Stretch {
             rows += count;
             context.tell(Event::Progress { source: &name, stage: Stage::Inspecting, rows, done });
         }
+        if rows == 0 {
+            context.note(&name, "there are no rows");
+        }
         let rows = Json { stretch: self, positions: Arc::new(positions) };
         let mut table = Table::new(name, headings(names, |name| name), &context, rows);
         (table.own_name, table.unit) = (own_name.map(str::to_owned), "line");
