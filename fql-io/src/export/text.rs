@@ -65,7 +65,9 @@ pub(super) fn csv(
         header.extend((at > 0).then_some(delimiter));
         push_text(&mut header, &column.name);
     }
-    emit(&(header + "\n"))?;
+    // Without a mark, zero bytes at the start would pass for UTF-16.
+    let mark = if header.contains('\0') { "\u{feff}" } else { "" };
+    emit(&format!("{mark}{header}\n"))?;
     lines(table, emit, |out, row| {
         for (at, column) in table.columns.iter().enumerate() {
             out.extend((at > 0).then_some(delimiter));

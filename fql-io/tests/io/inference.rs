@@ -77,6 +77,8 @@ fn names_stay_text() {
     let declared = fixture.infer("a`; drop(db.x); #.csv", " if ,\"x: int}; `y\",,if\na,b,c,d\n");
     let attributes = "{`if`: string, `x: int}; ``y`: string, column3: string, if_2: string}";
     assert_eq!(declared, format!("relation `a``; drop(db.x); #`(row: int) -> {attributes};"));
+    let wrapped = fixture.infer("w.csv", "\"a\nb;c;d\",e\n");
+    assert_eq!(wrapped, "relation w(row: int) -> {`a`\\n`b;c;d`: string?, e: string?};");
     assert!(fixture.infer("db.csv", "a\n1\n").starts_with("relation db_("));
 }
 

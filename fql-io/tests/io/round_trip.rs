@@ -115,8 +115,22 @@ fn database() -> impl Strategy<Value = Vec<(String, String, String)>> {
     })
 }
 
+/// The same few cases each time. `PROPTEST_CASES=1000` tries new ones.
+fn config() -> ProptestConfig {
+    let usual =
+        ProptestConfig { max_shrink_iters: 200, failure_persistence: None, ..Default::default() };
+    match std::env::var_os("PROPTEST_CASES") {
+        Some(_) => usual,
+        None => ProptestConfig {
+            cases: 32,
+            rng_seed: proptest::test_runner::RngSeed::Fixed(1),
+            ..usual
+        },
+    }
+}
+
 proptest! {
-    #![proptest_config(ProptestConfig { cases: std::env::var("PROPTEST_CASES").map_or(24, |it| it.parse().unwrap()), max_shrink_iters: 200, failure_persistence: None, ..ProptestConfig::default() })]
+    #![proptest_config(config())]
 
     #[test]
     fn a_database_survives_its_dump_and_every_format(relations in database()) {

@@ -68,7 +68,10 @@ pub(super) fn sniff(input: &Input, extension: &str) -> Result<Found, Error> {
         Some(delimiter) => split(plain(delimiter)),
         None => {
             let all = DELIMITERS.map(|delimiter| split(plain(delimiter)));
-            let fits = all.into_iter().filter_map(|it| Some((it.fit(header_of(&it)?)?, it)));
+            // A delimiter that explains every quote beats all that don't.
+            let is_any_clean = all.iter().any(|it| it.explains_quotes(text));
+            let all = all.into_iter().filter(|it| !is_any_clean || it.explains_quotes(text));
+            let fits = all.filter_map(|it| Some((it.fit(header_of(&it)?)?, it)));
             fits.max_by_key(|(fit, _)| *fit).map_or_else(
                 || split(plain(lone_column_delimiter(text, extension))),
                 |(_, split)| split,
@@ -217,6 +220,11 @@ impl Split {
 
     fn mistakes(&self) -> usize {
         self.records.iter().filter(|record| record.mistake.is_some()).count()
+    }
+
+    fn explains_quotes(&self, text: &str) -> bool {
+        let mut cells = self.records.iter().flat_map(|record| &record.cells);
+        !cells.any(|cell| cell.kind == Kind::Plain && text[cell.range()].contains('"'))
     }
 
     /// How well the delimiter explains the rows from the header on, if it does for most.
