@@ -8,6 +8,7 @@ use fql_core::value::{Value, write_json};
 use fql_engine::Error;
 
 use super::{Emit, Table};
+use crate::text::needs_quotes;
 
 /// A value that isn't absent as text: a scalar as `string` gives it, and anything else as JSON.
 pub(super) fn text_of<'a>(value: &'a Value, ty: &Type) -> Cow<'a, str> {
@@ -48,14 +49,7 @@ pub(super) fn csv(
     let push_text = |out: &mut String, text: &str| {
         let is_formula = text.trim_start_matches(' ').starts_with(['=', '+', '-', '@', '\t', '\r']);
         let guard = if escapes_formulas && is_formula { "'" } else { "" };
-        // Any delimiter that a reader may guess at gets quotes, as do the spaces that it may trim.
-        let needs_quotes = text.is_empty()
-            || text
-                .bytes()
-                .any(|byte| matches!(byte, b'"' | b',' | b';' | b'\t' | b'|' | b'\n' | b'\r' | 0))
-            || text.starts_with(['#', '\u{feff}'])
-            || text.trim().len() < text.len();
-        match needs_quotes {
+        match needs_quotes(text) {
             true => out.extend(["\"", guard, &text.replace('"', "\"\""), "\""]),
             false => out.extend([guard, text]),
         }

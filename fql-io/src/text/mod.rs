@@ -28,6 +28,16 @@ pub(crate) fn shown(text: &str) -> String {
     }
 }
 
+/// In CSV, any delimiter that a reader may guess at gets quotes, as do the spaces that it may trim.
+pub(crate) fn needs_quotes(text: &str) -> bool {
+    text.is_empty()
+        || text
+            .bytes()
+            .any(|byte| matches!(byte, b'"' | b',' | b';' | b'\t' | b'|' | b'\n' | b'\r' | 0))
+        || text.starts_with(['#', '\u{feff}'])
+        || text.trim().len() < text.len()
+}
+
 pub(crate) fn quote_sql(name: &str) -> String {
     format!("\"{}\"", name.replace('"', "\"\""))
 }

@@ -19,6 +19,7 @@ use super::grid::{Block, Cell, Grid, Kind, extent};
 use super::input::Input;
 use super::layout;
 use super::table::{Chunk, Piece, Pieces, Rows, Table};
+use crate::text::needs_quotes;
 
 const QUOTE: u8 = b'"';
 /// No UTF-8 has this byte.
@@ -39,7 +40,6 @@ struct Shape {
     /// A record may lack the columns after this many, which have no names.
     least: usize,
     refuses_totals: bool,
-    /// Whether the header has quotes around every name.
     quotes_all: bool,
 }
 
@@ -58,10 +58,7 @@ pub(super) fn open(input: Input, extension: &str) -> Result<Table, Error> {
         dialect: found.dialect,
         names: found.columns.iter().map(|column| column.name.clone()).collect(),
         least: named.map_or(found.columns.len(), |last| last + 1),
-        quotes_all: found
-            .header
-            .as_ref()
-            .is_some_and(|header| header.cells.iter().all(|cell| cell.kind == Kind::Quoted)),
+        quotes_all: found.header.as_ref().is_some_and(quotes_all),
         refuses_totals: context.options.footer.is_none(),
     };
     let rows = Csv { input, shape: Arc::new(shape), start: found.start };
@@ -70,6 +67,12 @@ pub(super) fn open(input: Input, extension: &str) -> Result<Table, Error> {
     (table.is_positional, table.header) = (found.header.is_none(), found.header);
     table.header_doubt = found.doubt;
     Ok(table)
+}
+
+/// Whether the header has quotes around every name, even one that needs none.
+fn quotes_all(header: &Grid) -> bool {
+    let mut names = header.cells.iter().filter_map(|cell| cell.field(&header.text));
+    names.clone().all(|name| name.kind != Kind::Plain) && names.any(|it| !needs_quotes(&it.text))
 }
 
 impl Rows for Csv {
