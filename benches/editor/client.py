@@ -16,18 +16,20 @@ class Client:
         self.server = subprocess.Popen(
             command, cwd=root, stdin=subprocess.PIPE, stdout=subprocess.PIPE
         )
+        assert self.server.stdin and self.server.stdout
+        self.requests, self.replies = self.server.stdin, self.server.stdout
         self.counter = 0
         # When the last message was complete, before Python spent time on its JSON.
         self.arrived = 0.0
         folders = [{"uri": root.as_uri(), "name": root.name}]
-        params = {"processId": None, "capabilities": {}, "workspaceFolders": folders}
+        params: Json = {"processId": None, "capabilities": {}, "workspaceFolders": folders}
         self.ask("initialize", {**params, "rootUri": root.as_uri()})
         self.notify("initialized", {})
 
     def send(self, message: Json) -> None:
         body = json.dumps({"jsonrpc": "2.0", **message}).encode()
-        self.server.stdin.write(b"Content-Length: %d\r\n\r\n%s" % (len(body), body))
-        self.server.stdin.flush()
+        self.requests.write(b"Content-Length: %d\r\n\r\n%s" % (len(body), body))
+        self.requests.flush()
 
     def notify(self, method: str, params: Json) -> None:
         self.send({"method": method, "params": params})
@@ -35,12 +37,12 @@ class Client:
     def wait_for(self, fits: Callable[[Json], bool]) -> Json:
         while True:
             length = 0
-            while line := self.server.stdout.readline().strip():
+            while line := self.replies.readline().strip():
                 if line.lower().startswith(b"content-length:"):
                     length = int(line.split(b":")[1])
             if not length:
                 raise EOFError("the server has ended")
-            body = self.server.stdout.read(length)
+            body = self.replies.read(length)
             self.arrived = time.perf_counter()
             message = json.loads(body)
             if "id" in message and "method" in message:
@@ -62,7 +64,10 @@ class Client:
 
     def edit(self, path: Path, line: int, start: int, end: int, text: str) -> None:
         self.counter += 1
-        place = {"start": {"line": line, "character": start}, "end": {"line": line, "character": end}}
+        place = {
+            "start": {"line": line, "character": start},
+            "end": {"line": line, "character": end},
+        }
         document = {"uri": path.as_uri(), "version": self.counter}
         changes = [{"range": place, "text": text}]
         self.notify("textDocument/didChange", {"textDocument": document, "contentChanges": changes})
@@ -72,7 +77,7 @@ class Client:
             params = message.get("params") or {}
             return params.get("uri") == path.as_uri() and fit(params["diagnostics"])
 
-        return self.wait_for(fits)["params"]["diagnostics"]
+        return list(self.wait_for(fits)["params"]["diagnostics"])
 
     def megabytes(self, field: str = "VmRSS") -> float:
         """The server's resident memory, on Linux."""

@@ -8,6 +8,7 @@ import subprocess
 import tempfile
 import time
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 import workspace
@@ -97,11 +98,17 @@ def measure_fql(fql: str, root: Path, samples: int) -> dict[str, list[float]]:
     shared_name = Spot(client, schema, "relation ", "table0")
     steps: dict[str, tuple[Spot, Callable[[int], None]]] = {
         "query edit to diagnostics": (attribute, attribute.misspell),
-        "query edit to attribute completion": (attribute, lambda n: attribute.complete(n, "column7")),
+        "query edit to attribute completion": (
+            attribute,
+            lambda n: attribute.complete(n, "column7"),
+        ),
         "query edit to name completion": (relation, lambda n: relation.complete(n, "table499")),
         "schema edit to diagnostics": (kind, kind.misspell),
         "schema edit to type completion": (kind, lambda n: kind.complete(n, "table499")),
-        "edit of a shared relation to a query's diagnostics": (shared, lambda n: shared.misspell(n, query)),
+        "edit of a shared relation to a query's diagnostics": (
+            shared,
+            lambda n: shared.misspell(n, query),
+        ),
         "edit of a shared relation's name to diagnostics": (shared_name, shared_name.misspell),
     }
     found |= {label: timed(spot, samples, step) for label, (spot, step) in steps.items()}
@@ -116,13 +123,19 @@ def measure_prisma(server: str, root: Path, samples: int) -> dict[str, list[floa
     client = opened(command, root, [schema])
     kind = Spot(client, schema, "model table250 {\n  id Int @id\n  column0 ", "Int")
     found["schema edit to diagnostics"] = timed(kind, samples, kind.misspell)
-    found["schema edit to type completion"] = timed(kind, samples, lambda n: kind.complete(n, "table499"))
+    found["schema edit to type completion"] = timed(
+        kind, samples, lambda n: kind.complete(n, "table499")
+    )
     client.close()
     return found
 
 
+def is_about_version(version: int, message: Json) -> bool:
+    return bool(message.get("params", {}).get("version") == version)
+
+
 def measure_memory(fql: str, root: Path, edits: int) -> None:
-    """Each edit makes a new text, in the schema and a query by turns, and is followed by requests."""
+    """Each edit makes a new text, in the schema and a query by turns, and requests follow it."""
     schema, query = root / "schema.fql", root / "queries/q120.fql"
     client = opened([fql, "lsp"], root, [schema, query])
     spots = [
@@ -133,11 +146,12 @@ def measure_memory(fql: str, root: Path, edits: int) -> None:
     for n in range(1, edits + 1):
         spot = spots[n % 2]
         spot.type(f"name{n}" if n % 3 else spot.original)
-        version = client.counter
-        client.wait_for(lambda message: message.get("params", {}).get("version") == version)
+        client.wait_for(partial(is_about_version, client.counter))
         spot.ask(["textDocument/completion", "textDocument/hover", "fql/plan"][n // 6 % 3])
         if n % 100 == 0:
-            client.ask("textDocument/semanticTokens/full", {"textDocument": {"uri": schema.as_uri()}})
+            client.ask(
+                "textDocument/semanticTokens/full", {"textDocument": {"uri": schema.as_uri()}}
+            )
             # Long enough for the closed files to be checked again.
             time.sleep(0.3)
         if n % (edits // 10) == 0:
@@ -159,14 +173,21 @@ def main() -> None:
         workspace.write(root)
         subprocess.run([fql, "check", root], check=True)
         times = measure_fql(fql, root, args.samples)
-        peer = args.prisma and measure_prisma(str(args.prisma.resolve()), Path(theirs), args.samples)
+        peer = args.prisma and measure_prisma(
+            str(args.prisma.resolve()), Path(theirs), args.samples
+        )
         print(f"{'milliseconds':52} median   95th")
         for label, found in times.items():
-            median, high = statistics.median(found), statistics.quantiles(found, n=20, method="inclusive")[-1]
+            median, high = (
+                statistics.median(found),
+                statistics.quantiles(found, n=20, method="inclusive")[-1],
+            )
             print(f"{label:52} {median:6.1f} {high:6.1f}", end="")
             if peer and label in peer:
                 other = statistics.median(peer[label])
-                print(f"   Prisma's median: {other:.0f}, {other / median:.1f} times as long", end="")
+                print(
+                    f"   Prisma's median: {other:.0f}, {other / median:.1f} times as long", end=""
+                )
             print()
         if args.edits >= 10:
             measure_memory(fql, root, args.edits)
