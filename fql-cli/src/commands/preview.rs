@@ -43,7 +43,7 @@ pub fn preview(args: &DatabaseArgs) -> Outcome {
     };
     let (_database, program) = session.compile(file)?;
 
-    let options = RunOptions { params: job.params, ..RunOptions::default() };
+    let options = RunOptions { params: job.params, timing: true, ..RunOptions::default() };
     let (mut printer, mut report) = (Printer::stdout(None), json!({}));
     let mut handle = |event: Event<'_>| -> Outcome {
         match event {
