@@ -115,7 +115,12 @@ impl Text {
         let len: usize = pieces.iter().map(|piece| piece.len()).sum();
         if pieces.iter().map(|piece| piece.strings.len().min(piece.len())).sum::<usize>() * 2 > len
         {
-            return pieces.iter().flat_map(|piece| piece.iter()).collect();
+            let strings = || pieces.iter().flat_map(|piece| piece.iter());
+            let mut builder = StringsBuilder::default();
+            builder.offsets.reserve_exact(len);
+            builder.bytes.reserve_exact(strings().map(<[u8]>::len).sum());
+            strings().for_each(|string| builder.push(string));
+            return builder.finish().into();
         }
         let (mut interner, mut codes) = (<Interner>::default(), Vec::with_capacity(len));
         pieces.iter().for_each(|piece| codes.extend(interner.add(piece)));
