@@ -54,6 +54,8 @@ def queries(bench: Bench) -> list[Query]:
         if number == 11:
             values[1] = f"{0.0001 / bench.scale:.10f}"
             arguments += ["--param", f"fraction={values[1]}"]
+            # SQL leaves the order of ties open, and larger scales have some.
+            sql = sql.replace("value desc", "value desc, ps_partkey")
         if number == 19:
             values = values[3:] + values[:3]
         for position, value in reversed(list(enumerate(values, start=1))):
