@@ -270,7 +270,9 @@ impl Planner<'_> {
                 let is_scattered = size.scanned > CACHED_ROWS && !ready.iter().any(is_ordered);
                 rows * (4.0 + 2.0 * each)
                     + if is_scattered {
-                        (rows * 200.0).min(size.scanned * 2.0) + rows * 20.0
+                        // Its columns are decoded whole, and the larger they are, the slower each row is to reach.
+                        (rows * 200.0).min(size.scanned * 2.0)
+                            + rows * each * 2.0 * (size.scanned / CACHED_ROWS).sqrt()
                     } else {
                         0.0
                     }

@@ -9,7 +9,9 @@ use crate::vector::Engine;
 use crate::vector::frame::Frame;
 
 /// This many batches of rows may become one, to ask a hash table for all their keys at once.
-const BATCHES_AT_ONCE: usize = 8;
+const BATCHES_AT_ONCE: usize = 64;
+/// Rows that no filter has thinned are likely to ask for most keys, so fewer of those are gathered.
+const UNFILTERED_BATCHES: usize = 8;
 
 /// Whether it looks in a hash table that is the same for all rows.
 fn probes(expr: &Expr) -> bool {
@@ -47,7 +49,7 @@ impl Engine<'_> {
             .find_map(first_probe);
         let Some((position, condition)) = found else { return Ok(pipeline) };
         let is_filtered = condition > 0 || pipeline.stages[..position].iter().any(is_filter);
-        if !is_filtered && pipeline.morsels() > BATCHES_AT_ONCE {
+        if !is_filtered && pipeline.morsels() > UNFILTERED_BATCHES {
             return Ok(pipeline);
         }
         let mut later = pipeline.stages.split_off(position);
