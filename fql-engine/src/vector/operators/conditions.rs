@@ -9,7 +9,6 @@ use crate::vector::Engine;
 use crate::vector::data::{Data, Indices};
 use crate::vector::frame::Frame;
 use crate::vector::kernels::compare::{self, Interval};
-use crate::vector::kernels::scalar::Call;
 
 /// The conditions of which this is the `and`.
 pub(super) fn conjuncts(condition: &Expr) -> &[Expr] {
@@ -53,14 +52,9 @@ impl Engine<'_> {
                 Ok(rows)
             }
             (Op::Through(_), _) => self.select_through(expr, frame),
-            (Op::Scalar { func, site, lenient }, args) => Call {
-                func: *func,
-                site: *site,
-                lenient: *lenient,
-                ty: &expr.ty,
-                limits: self.limits,
+            (Op::Scalar { func, site, lenient }, args) => {
+                self.call(*func, *site, *lenient, expr).select(&self.values(args, frame)?, len)
             }
-            .select(&self.values(args, frame)?, len),
             _ => Ok(Indices::of_truths(
                 self.value(expr, frame)?.as_ints()?.iter().map(|truth| *truth != 0),
             )),

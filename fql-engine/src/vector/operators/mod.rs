@@ -13,7 +13,9 @@ mod scans;
 mod stages;
 mod windows;
 
+use fql_core::Site;
 use fql_core::ir::{Expr, Op};
+use fql_core::scalar::Func;
 use fql_core::value::Value;
 
 use super::Engine;
@@ -75,14 +77,9 @@ impl Engine<'_> {
                 (rows, values) if rows.len() == len => Ok(values),
                 _ => Err(vanished()),
             },
-            (Op::Scalar { func, site, lenient }, args) => Call {
-                func: *func,
-                site: *site,
-                lenient: *lenient,
-                ty: &expr.ty,
-                limits: self.limits,
+            (Op::Scalar { func, site, lenient }, args) => {
+                self.call(*func, *site, *lenient, expr).apply(&self.values(args, frame)?, len)
             }
-            .apply(&self.values(args, frame)?, len),
             (Op::Fail(failure), args) => {
                 let shown = self.values(args, &frame.select(Indices::all(1)))?;
                 Err(raise(
@@ -149,6 +146,10 @@ impl Engine<'_> {
             _ => return self.by_values(expr, frame),
         };
         Ok(Vector::lists(lists))
+    }
+
+    fn call<'c>(&'c self, func: Func, site: Site, lenient: bool, expr: &'c Expr) -> Call<'c> {
+        Call { func, site, lenient, ty: &expr.ty, limits: self.limits }
     }
 
     fn lists(&self, expr: &Expr, frame: &Frame) -> Runs<Lists> {
