@@ -98,14 +98,18 @@ impl<'a> Context<'a> {
         Context { memory, base, rows }
     }
 
-    pub fn run(&self, plan: &Plan) -> Runs<Held> {
-        let in_vectors = match self.memory.strategy {
+    pub fn is_in_vectors(&self, plan: &Plan) -> bool {
+        match self.memory.strategy {
             Strategy::Planned => {
                 plan.vectorised || plan.inputs.iter().any(|input| self.is_large(input))
             }
             Strategy::Vectors | Strategy::SmallVectors => true,
             Strategy::Values | Strategy::Definition => false,
-        };
+        }
+    }
+
+    pub fn run(&self, plan: &Plan) -> Runs<Held> {
+        let in_vectors = self.is_in_vectors(plan);
         let run = |expr| match in_vectors {
             true => Held::of_vector(crate::vector::run(self, expr)?),
             false => Evaluator::new(self).value(expr).map(Held::of),

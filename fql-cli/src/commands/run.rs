@@ -55,6 +55,7 @@ fn execute(args: &RunArgs, analyze: bool) -> Outcome {
         memory_limit: args.memory_limit,
         analyze,
         timing: args.timing,
+        streams: true,
         ..RunOptions::default()
     };
     let mut handle = |event: Event<'_>| match event {

@@ -64,6 +64,8 @@ impl Measure {
 pub struct Grid {
     look: Look,
     columns: Vec<(Content, usize)>,
+    /// Whether the terminal is wide enough for the first column.
+    has_room: bool,
 }
 
 impl Grid {
@@ -78,7 +80,8 @@ impl Grid {
             widths.push(start);
             spare = left;
         }
-        if widths.is_empty() {
+        let has_room = !widths.is_empty();
+        if !has_room {
             (widths, spare) = (vec![room.saturating_sub(FRAME).max(1)], 0);
         }
         while spare > 0 {
@@ -87,7 +90,7 @@ impl Grid {
             *narrowest += 1;
             spare -= 1;
         }
-        Grid { look, columns: measures.iter().map(|it| it.content).zip(widths).collect() }
+        Grid { look, has_room, columns: measures.iter().map(|it| it.content).zip(widths).collect() }
     }
 
     pub fn shown(&self) -> usize {
@@ -98,6 +101,16 @@ impl Grid {
         let spans: Vec<_> = self.columns.iter().map(|(_, width)| "─".repeat(width + 2)).collect();
         self.look.paint(line, FAINT, &format!("{left}{}{right}", spans.join(cross)));
         line.push('\n');
+    }
+
+    /// Widens a column from here on, for a value that may not be cut and was not measured.
+    pub fn make_room(&mut self, column: usize, text: &str) {
+        let (content, room) = &mut self.columns[column];
+        if text.len() > *room
+            && (self.look.width.is_none() || (*content != Content::Text && self.has_room))
+        {
+            *room = width(text).max(*room);
+        }
     }
 
     /// Adds one cell to a line, and ends the line after the last.

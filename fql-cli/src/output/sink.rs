@@ -5,7 +5,7 @@ use std::path::Path;
 use fql_core::fault::{Code, Fault};
 use fql_core::types::Type;
 use fql_engine::{Output, Program};
-use fql_io::export::{self, Destination, Format};
+use fql_io::export::{self, Destination, Format, Written};
 
 use super::Printer;
 use crate::args::RunArgs;
@@ -15,8 +15,8 @@ use crate::session::is_stdin;
 
 pub enum Sink {
     Screen(Printer),
-    /// The result is kept until the program has ended without an error.
-    File(Destination, Option<Output>),
+    /// The file appears when the program has ended without an error.
+    File(Destination, Option<Written>),
 }
 
 impl Sink {
@@ -51,7 +51,7 @@ impl Sink {
     pub fn take(&mut self, output: &Output) -> Outcome {
         match self {
             Sink::Screen(printer) => return printer.result(output),
-            Sink::File(_, kept) => *kept = Some(output.clone()),
+            Sink::File(destination, written) => *written = Some(destination.write(output)?),
         }
         Ok(())
     }
@@ -62,11 +62,8 @@ impl Sink {
     }
 
     pub fn finish(self) -> Outcome {
-        if let Sink::File(destination, Some(output)) = self {
-            destination
-                .write(&output)?
-                .iter()
-                .for_each(|note| console::say(format_args!("note: {note}")));
+        if let Sink::File(_, Some(written)) = self {
+            written.finish()?.iter().for_each(|note| console::say(format_args!("note: {note}")));
         }
         Ok(())
     }

@@ -1,4 +1,4 @@
-//! A collection as a table. Its rows are decoded twice, a few at a time: to measure, then to print.
+//! A collection as a table. Its first rows set the columns' widths.
 
 use anstyle::Style;
 use fql_core::types::Type;
@@ -11,7 +11,7 @@ use super::grid::{Content, FAINT, Grid, KEY, Look, Measure, STRONG};
 use crate::console::counted;
 use crate::failure::Outcome;
 
-const ROWS_AT_ONCE: usize = 2048;
+const MEASURED_ROWS: usize = 10_000;
 
 fn content(column: &Column) -> Content {
     match column.ty.bare() {
@@ -31,27 +31,27 @@ pub fn print(
     most_rows: usize,
     write: &mut dyn FnMut(&str) -> Outcome,
 ) -> Outcome {
-    let (columns, total) = (Column::all_of(collection.ty().present()), collection.row_count()?);
-    let count = total.min(most_rows);
-    let batches = || {
-        let starts = (0..count).step_by(ROWS_AT_ONCE);
-        starts.map(|start| collection.rows(start..count.min(start + ROWS_AT_ONCE)))
-    };
+    let columns = Column::all_of(collection.ty().present());
+    let total = (most_rows < usize::MAX).then(|| collection.row_count()).transpose()?;
+    let (mut batches, mut first) = (collection.batches(), Vec::new());
+    while first.len() < MEASURED_ROWS.min(most_rows)
+        && let Some(rows) = batches.next()
+    {
+        first.extend(rows?);
+    }
+    first.truncate(most_rows);
     let mut cell = Cell::new(look.width);
     let mut measures: Vec<Measure> = (columns.iter())
         .map(|it| Measure { content: content(it), heading: width(&heading(it)), widest: 0 })
         .collect();
-    for rows in batches() {
-        crate::interrupt::check()?;
-        for row in &rows? {
-            for (column, measure) in columns.iter().zip(&mut measures) {
-                cell.set(column.value(row), &column.ty);
-                measure.widest = measure.widest.max(width(&cell.text));
-            }
+    for row in &first {
+        for (column, measure) in columns.iter().zip(&mut measures) {
+            cell.set(column.value(row), &column.ty);
+            measure.widest = measure.widest.max(width(&cell.text));
         }
     }
 
-    let grid = Grid::fit(&measures, look);
+    let mut grid = Grid::fit(&measures, look);
     let (shown, hidden) = columns.split_at(grid.shown());
     let mut lines = String::new();
     grid.rule(&mut lines, ["┌", "┬", "┐"]);
@@ -59,14 +59,19 @@ pub fn print(
         let style = if column.is_key { KEY } else { STRONG };
         grid.cell(&mut lines, at, &mut heading(column), style);
     }
-    if count > 0 {
+    if !first.is_empty() {
         grid.rule(&mut lines, ["├", "┼", "┤"]);
     }
-    for rows in batches() {
-        for row in &rows? {
+    let (mut batches, mut count) = ([Ok(first)].into_iter().chain(batches), 0);
+    while count < most_rows
+        && let Some(rows) = batches.next()
+    {
+        for row in rows?.iter().take(most_rows - count) {
+            count += 1;
             for (at, column) in shown.iter().enumerate() {
                 let value = column.value(row);
                 cell.set(value, &column.ty);
+                grid.make_room(at, &cell.text);
                 grid.cell(&mut lines, at, &mut cell.text, style_of(value));
             }
             write(&lines)?;
@@ -74,7 +79,7 @@ pub fn print(
         }
     }
     grid.rule(&mut lines, ["└", "┴", "┘"]);
-    look.paint(&mut lines, FAINT, &footer(total, count, hidden, look));
+    look.paint(&mut lines, FAINT, &footer(total.unwrap_or(count), count, hidden, look));
     lines.push('\n');
     write(&lines)
 }

@@ -144,3 +144,22 @@ fn explaining_changes_nothing() {
     folder.fql(&["explain", "--analyze", "--db", "db", "--param", "n=1", "-e", program]).ok();
     assert_eq!(folder.json("count(r)"), "0");
 }
+
+#[test]
+fn a_long_result_is_printed_before_its_last_rows_are_computed() {
+    let folder = Folder::with(&[]);
+    let program = "0..200000 |> select(n: it, q: 7 // (150000 - it))";
+    let ran = folder.fql(&["run", "--format", "csv", "-e", program]);
+    let ran = ran.says(1, &["error[division-by-zero]", "7 // (150000 - it)"]);
+    let rows: Vec<&str> = ran.out.lines().skip(1).collect();
+    assert!(rows.len() > 100_000);
+    assert!(rows.iter().enumerate().all(|(n, row)| *row == format!("{n},0")));
+    folder.fql(&["run", "--output", "all.csv", "-e", program]).says(1, &["division-by-zero"]);
+    assert_eq!(std::fs::read_dir(folder.path("")).unwrap().count(), 0);
+}
+
+#[test]
+fn a_column_widens_for_later_rows() {
+    let table = Folder::with(&[]).fql(&["run", "-e", "0..10002 |> select(n: it)"]).ok();
+    assert!(table.ends_with("│ 9999 │\n│ 10000 │\n│ 10001 │\n└───────┘\n10,002 rows\n"));
+}

@@ -17,6 +17,7 @@ mod time;
 pub use like::LikePattern;
 pub(crate) use operators::wider_number;
 pub use operators::{Overload, resolve_binary, resolve_neg};
+pub use regexes::matcher;
 pub(crate) use regexes::regex_problem;
 pub use time::TimeUnit;
 pub(crate) use time::time_format_problem;

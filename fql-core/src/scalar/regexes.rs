@@ -40,6 +40,14 @@ pub(super) fn replace(
     })
 }
 
+/// A test of many texts, unless `pattern` is no regex.
+pub fn matcher(pattern: &SmolStr) -> Option<impl Fn(&str) -> bool + use<>> {
+    let compiled = REGEXES.with(|cache| cache.get(pattern, compile));
+    compiled
+        .is_ok()
+        .then_some(move |text: &str| (*compiled).as_ref().is_ok_and(|regex| regex.is_match(text)))
+}
+
 /// Why `pattern` is no regex, if it isn't.
 pub(crate) fn regex_problem(pattern: &str) -> Option<String> {
     REGEXES.with(|cache| cache.get(&pattern.into(), compile)).as_ref().as_ref().err().cloned()

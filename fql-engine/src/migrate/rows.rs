@@ -130,8 +130,8 @@ impl Refill {
 
     /// Assigns the rows, which converts and completes them as any write does.
     fn write(&self, rows: Output, memory: &mut Memory, writes: &mut Writes) -> Result<(), Error> {
-        let ty: Type = rows.ty.widened();
-        if !rows.ty.fits(&ty) {
+        let ty: Type = rows.ty().widened();
+        if !rows.ty().fits(&ty) {
             let message = "a value has a relation whose key parts are not its first attributes";
             return Err(Fault::new(Code::TypeMismatch, message).into());
         }
@@ -142,7 +142,7 @@ impl Refill {
         let text = format!("param rows: {};\n{} := $rows;", ty.source(), place(&self.path));
         for statement in compile(&catalog, &text)?.statements {
             if statement.param.is_some() {
-                memory.globals.insert(statement.site.item.global(), rows.held.clone());
+                memory.globals.insert(statement.site.item.global(), rows.held()?.clone());
                 continue;
             }
             for step in statement.steps.iter() {

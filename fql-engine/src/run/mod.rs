@@ -3,12 +3,13 @@
 mod conversation;
 mod params;
 mod session;
+mod streaming;
 
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
-use fql_core::Compiler;
-use fql_core::diagnostic::{Diagnostic, Location};
+use fql_core::diagnostic::{Diagnostic, Label, Location};
+use fql_core::{Compiler, Site};
 
 pub use self::conversation::Conversation;
 use self::session::{Progress, Session};
@@ -40,6 +41,8 @@ pub struct RunOptions {
     pub analyze: bool,
     /// Reports each statement's end and time.
     pub timing: bool,
+    /// Gives a long result to the sink while it is still being computed.
+    pub streams: bool,
     pub strategy: Strategy,
     pub cancel: Cancel,
 }
@@ -121,5 +124,29 @@ impl Program {
 
     fn compiler(&self) -> MutexGuard<'_, Compiler> {
         self.compiler.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// Makes the statement an error's place, unless the error is inside it already.
+    fn blame(&self, mut error: Error, site: Option<Site>) -> Error {
+        let Some(statement) = site.and_then(|site| self.compiler().locate(site)) else {
+            return error;
+        };
+        for diagnostic in &mut error.diagnostics {
+            let is_inside = |place: &Location| {
+                Arc::ptr_eq(&place.text, &statement.text)
+                    && statement.range.start <= place.range.start
+                    && place.range.end <= statement.range.end
+            };
+            if !diagnostic.labels.iter().any(|label| is_inside(&label.location)) {
+                diagnostic
+                    .labels
+                    .iter_mut()
+                    .for_each(|label| label.message = "which leads here".into());
+                diagnostic
+                    .labels
+                    .insert(0, Label { location: statement.clone(), message: String::new() });
+            }
+        }
+        error
     }
 }

@@ -7,10 +7,10 @@ use fql_core::Statement;
 use fql_core::fault::{Code, Fault};
 use fql_core::ir::{Op, Step};
 use fql_core::plan::Plan;
-use fql_core::types::Base;
+use fql_core::types::{Base, Type};
 use fql_store::Writer;
 
-use super::{Event, Program, RunOptions, Strategy, params};
+use super::{Event, Program, RunOptions, Strategy, params, streaming};
 use crate::context::Memory;
 use crate::error::{Error, Runs, Trouble};
 use crate::held::Held;
@@ -139,7 +139,7 @@ impl<'a> Session<'a> {
                 .iter()
                 .find(|definition| writes.touches(&definition.entry.path));
             writes.settle(&mut self.memory).map_err(|violation| {
-                self.blame(violation.error, first.map(|definition| definition.site))
+                self.program.blame(violation.error, first.map(|definition| definition.site))
             })?;
             self.commit()?;
         }
@@ -203,36 +203,48 @@ impl<'a> Session<'a> {
     fn steps(&mut self, statement: &Statement, sink: Sink<'_>) -> Result<(), Error> {
         let site = Some(statement.site);
         if statement.steps.iter().any(|step| step.writes_database() || *step == Step::Begin) {
-            self.acquire().map_err(|trouble| self.blame(trouble.into(), site))?;
+            self.acquire().map_err(|trouble| self.program.blame(trouble.into(), site))?;
         }
         let mut writes = Writes::default();
         for step in statement.steps.iter() {
             if let Step::Remember(_) = step {
                 writes
                     .settle(&mut self.memory)
-                    .map_err(|violation| self.blame(violation.error, site))?;
+                    .map_err(|violation| self.program.blame(violation.error, site))?;
             }
-            match self.step(step, &mut writes) {
-                Ok(None) => {}
-                Ok(Some(held)) => sink(Event::Output(&Output {
-                    held,
-                    ty: statement.ty.clone().unwrap_or(fql_core::types::Type::Unknown),
-                }))?,
-                Err(error) => return Err(self.blame(error, site)),
+            match step {
+                Step::Print(plan) => self.print(plan, statement, sink)?,
+                _ => {
+                    self.step(step, &mut writes).map_err(|error| self.program.blame(error, site))?
+                }
             }
         }
-        writes.settle(&mut self.memory).map_err(|violation| self.blame(violation.error, site))?;
-        self.commit().map_err(|trouble| self.blame(trouble.into(), site))
+        writes
+            .settle(&mut self.memory)
+            .map_err(|violation| self.program.blame(violation.error, site))?;
+        self.commit().map_err(|trouble| self.program.blame(trouble.into(), site))
     }
 
-    /// Runs one step, and gives what it prints.
-    fn step(&mut self, step: &Step<Plan>, writes: &mut Writes) -> Result<Option<Held>, Error> {
+    fn print(&self, plan: &Plan, statement: &Statement, sink: Sink<'_>) -> Result<(), Error> {
+        let program = self.program;
+        let locate = |trouble: Trouble| {
+            let error = trouble.located(&program.compiler());
+            program.blame(error, Some(statement.site))
+        };
+        let ty = statement.ty.clone().unwrap_or(Type::Unknown);
+        if self.options.streams && streaming::can_stream(&self.memory, plan) {
+            let print = &mut |output: &Output| sink(Event::Output(output));
+            return streaming::stream(&self.memory, plan, ty, &locate, print);
+        }
+        sink(Event::Output(&Output::new(self.memory.run(plan).map_err(locate)?, ty)))
+    }
+
+    fn step(&mut self, step: &Step<Plan>, writes: &mut Writes) -> Result<(), Error> {
         let program = self.program;
         let locate = |trouble: Trouble| trouble.located(&program.compiler());
         let memory = &mut self.memory;
         match step {
-            Step::Print(plan) => return memory.run(plan).map(Some).map_err(locate),
-            Step::Check(plan) => drop(memory.run(plan).map_err(locate)?),
+            Step::Print(plan) | Step::Check(plan) => drop(memory.run(plan).map_err(locate)?),
             Step::Bind(_, plan) if plan.is_inlined && memory.strategy != Strategy::Definition => {}
             Step::Bind(id, plan) => {
                 drop(memory.globals.insert(*id, memory.run(plan).map_err(locate)?))
@@ -267,7 +279,7 @@ impl<'a> Session<'a> {
                 self.writer.take_if(|_| !self.options.analyze);
             }
         }
-        Ok(None)
+        Ok(())
     }
 
     /// Gets the right to write, and with it the latest state.
@@ -296,34 +308,6 @@ impl<'a> Session<'a> {
     fn locate(&self, trouble: Trouble) -> Error {
         trouble.located(&self.program.compiler())
     }
-
-    /// Makes the statement an error's place, unless the error is inside it already.
-    fn blame(&self, mut error: Error, site: Option<fql_core::Site>) -> Error {
-        let Some(statement) = site.and_then(|site| self.program.compiler().locate(site)) else {
-            return error;
-        };
-        for diagnostic in &mut error.diagnostics {
-            let is_inside = |place: &fql_core::diagnostic::Location| {
-                Arc::ptr_eq(&place.text, &statement.text)
-                    && statement.range.start <= place.range.start
-                    && place.range.end <= statement.range.end
-            };
-            if !diagnostic.labels.iter().any(|label| is_inside(&label.location)) {
-                diagnostic
-                    .labels
-                    .iter_mut()
-                    .for_each(|label| label.message = "which leads here".into());
-                diagnostic.labels.insert(
-                    0,
-                    fql_core::diagnostic::Label {
-                        location: statement.clone(),
-                        message: String::new(),
-                    },
-                );
-            }
-        }
-        error
-    }
 }
 
 /// Whether it is a parameter whose checks read nothing but the caller's value.
@@ -337,8 +321,5 @@ fn is_standalone_param(statement: &Statement) -> bool {
         _ => false,
     };
     !statement.steps.iter().any(reads_more)
-        && !statement
-            .ty
-            .iter()
-            .any(|ty| ty.contains(&|ty| matches!(ty, fql_core::types::Type::Domain(_))))
+        && !statement.ty.iter().any(|ty| ty.contains(&|ty| matches!(ty, Type::Domain(_))))
 }

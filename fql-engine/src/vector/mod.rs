@@ -38,13 +38,28 @@ struct Engine<'a> {
 
 /// The expression's value, as a vector of one row.
 pub(crate) fn run(context: &Context<'_>, expr: &Expr) -> Runs<Vector> {
-    let batch = if context.memory.strategy == Strategy::SmallVectors { 3 } else { BATCH };
-    let engine =
-        Engine { context, limits: &context.memory.limits, batch, tables: Mutex::default() };
-    engine.value(expr, &Frame::root())
+    Engine::new(context).value(expr, &Frame::root())
 }
 
-impl Engine<'_> {
+/// Gives a list's rows in order and in pieces, for as long as `take` returns true.
+pub(crate) fn stream(
+    context: &Context<'_>,
+    list: &Expr,
+    take: &mut dyn FnMut(Vector) -> bool,
+) -> Runs<()> {
+    Engine::new(context).in_order(list, take)
+}
+
+pub(crate) fn batch_size(strategy: Strategy) -> usize {
+    if strategy == Strategy::SmallVectors { 3 } else { BATCH }
+}
+
+impl<'a> Engine<'a> {
+    fn new(context: &'a Context<'a>) -> Engine<'a> {
+        let (limits, batch) = (&context.memory.limits, batch_size(context.memory.strategy));
+        Engine { context, limits, batch, tables: Mutex::default() }
+    }
+
     /// A table, which all steps share along with what they have read of it.
     fn table(
         &self,

@@ -13,8 +13,11 @@ fn vectors_on_threads_agree_with_the_evaluator() {
     run(&database, prelude, Strategy::Planned).error.inspect(|error| panic!("{error}"));
     let problem = |program: &str| {
         let wanted = run(&database, program, Strategy::Values);
-        let got =
-            run_with(&database, program, RunOptions { threads: Some(3), ..Default::default() });
+        let got = run_with(
+            &database,
+            program,
+            RunOptions { threads: Some(3), streams: true, ..Default::default() },
+        );
         let is_same = got.lines.len() == wanted.lines.len()
             && got.lines.iter().zip(&wanted.lines).all(|(a, b)| same_json(a, b));
         match got.error.or(wanted.error) {

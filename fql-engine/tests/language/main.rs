@@ -39,6 +39,7 @@ fn run(database: &Database, program: &str, strategy: Strategy) -> Ran {
     };
     let options = RunOptions {
         params: marked(program, "#: --param ").filter_map(param).collect(),
+        streams: strategy != Strategy::Vectors,
         strategy,
         ..Default::default()
     };

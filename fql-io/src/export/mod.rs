@@ -57,6 +57,26 @@ pub struct Destination {
     options: Options,
 }
 
+/// Files that are written, but hidden. Dropping them leaves the destination as it was.
+pub struct Written {
+    path: PathBuf,
+    drafts: Vec<Draft>,
+    /// A folder that the drafts are in, and that is to take the path.
+    folder: Option<tempfile::TempDir>,
+    notes: Vec<String>,
+}
+
+impl Written {
+    /// Puts the files in their place, and gives notes on the names that had to change.
+    pub fn finish(self) -> Result<Vec<String>, Error> {
+        let Written { path, drafts, folder, notes } = self;
+        let placed = drafts.into_iter().try_for_each(Draft::finish).and_then(|()| {
+            folder.map_or(Ok(()), |folder| fs::rename(folder.path(), std::path::absolute(&path)?))
+        });
+        placed.map(|()| notes).map_err(|error| Failure::from(error).about(&path))
+    }
+}
+
 impl Format {
     /// The format that a file's extension names. Text may have `.gz` after it.
     pub fn of(path: &Path) -> Option<Format> {
@@ -177,17 +197,17 @@ impl Destination {
         Ok(())
     }
 
-    /// Gives notes on the names that had to change.
-    pub fn write(self, result: &Output) -> Result<Vec<String>, Error> {
+    pub fn write(&self, result: &Output) -> Result<Written, Error> {
         let mut notes = Vec::new();
         let written = match self.options.format.needs_folder(result.ty()) {
-            false => self.write_one(result, &mut notes),
+            false => self.write_one(result, &mut notes).map(|draft| (vec![draft], None)),
             true => self.write_folder(result, &mut notes),
         };
-        written.map(|()| notes).map_err(|failure| failure.about(&self.path))
+        let (drafts, folder) = written.map_err(|failure| failure.about(&self.path))?;
+        Ok(Written { path: self.path.clone(), drafts, folder, notes })
     }
 
-    fn write_one(&self, result: &Output, notes: &mut Vec<String>) -> Result<(), Failure> {
+    fn write_one(&self, result: &Output, notes: &mut Vec<String>) -> Result<Draft, Failure> {
         let draft = Draft::new(&self.path)?;
         let (tables, stem) = (Table::all_of(result)?, split_name(&self.path).0);
         match (self.options.format, &tables[..]) {
@@ -199,11 +219,15 @@ impl Destination {
                 write_text(result, self.options, emit)
             })?,
         }
-        Ok(draft.finish()?)
+        Ok(draft)
     }
 
     /// A new folder appears whole. In one that is there, all files are written before any is replaced.
-    fn write_folder(&self, result: &Output, notes: &mut Vec<String>) -> Result<(), Failure> {
+    fn write_folder(
+        &self,
+        result: &Output,
+        notes: &mut Vec<String>,
+    ) -> Result<(Vec<Draft>, Option<tempfile::TempDir>), Failure> {
         let (path, format) = (std::path::absolute(&self.path)?, self.options.format);
         let new = (!path.is_dir())
             .then(|| in_parent(&path, |it, parent| it.tempdir_in(parent)))
@@ -222,8 +246,7 @@ impl Destination {
             }
             drafts.push(draft);
         }
-        drafts.into_iter().try_for_each(Draft::finish)?;
-        Ok(new.map_or(Ok(()), |new| fs::rename(new.path(), &path))?)
+        Ok((drafts, new))
     }
 }
 

@@ -28,7 +28,7 @@ pub(super) fn write(table: &Table, file: &File) -> Result<(), Failure> {
     };
     let properties = WriterProperties::builder().set_compression(Compression::SNAPPY).build();
     let mut writer = ArrowWriter::try_new(file, batch(&[])?.schema(), Some(properties))?;
-    for rows in table.batches()? {
+    for rows in table.batches() {
         writer.write(&batch(&rows?)?)?;
         if writer.memory_size() > GROUP_BYTES {
             writer.flush()?;

@@ -101,7 +101,7 @@ impl Named<'_> {
         let marks = vec!["?"; self.columns.len()].join(", ");
         let mut insert =
             connection.prepare(&format!("INSERT INTO {} VALUES ({marks})", self.name))?;
-        for rows in table.batches()? {
+        for rows in table.batches() {
             for row in &rows? {
                 insert.execute(params_from_iter(
                     table.columns.iter().map(|it| sql_value(it.value(row), &it.ty)),

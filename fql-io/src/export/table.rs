@@ -4,7 +4,6 @@ use fql_core::types::{Entries, Name, Path, Type};
 use fql_core::value::Value;
 use fql_engine::{Error, Output};
 
-const ROWS_AT_ONCE: usize = 4096;
 /// The heading for values that have no attribute names.
 const VALUE: &str = "value";
 
@@ -103,21 +102,19 @@ impl Table {
     }
 
     /// The rows, some at a time.
-    pub(super) fn batches(&self) -> Result<impl Iterator<Item = Result<Vec<Value>, Error>>, Error> {
-        let count = self.row_count()?;
-        Ok((0..count).step_by(ROWS_AT_ONCE).map(move |start| match self.ty() {
-            Type::List(_) | Type::Relation(_) => {
-                self.output.rows(start..count.min(start + ROWS_AT_ONCE))
-            }
-            _ => Ok(vec![self.output.value()?]),
-        }))
+    pub(super) fn batches(&self) -> Box<dyn Iterator<Item = Result<Vec<Value>, Error>>> {
+        match self.ty() {
+            _ if self.output.is_absent() => Box::new(std::iter::empty()),
+            Type::List(_) | Type::Relation(_) => Box::new(self.output.batches()),
+            _ => Box::new(std::iter::once(self.output.value().map(|value| vec![value]))),
+        }
     }
 
     pub(super) fn for_each_row(
         &self,
         mut take: impl FnMut(&Value) -> Result<(), Error>,
     ) -> Result<(), Error> {
-        self.batches()?.try_for_each(|rows| rows?.iter().try_for_each(&mut take))
+        self.batches().try_for_each(|rows| rows?.iter().try_for_each(&mut take))
     }
 }
 

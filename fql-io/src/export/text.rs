@@ -30,7 +30,7 @@ fn lines(
     mut line: impl FnMut(&mut String, &Value),
 ) -> Result<(), Error> {
     let mut text = String::new();
-    table.batches()?.try_for_each(|rows| {
+    table.batches().try_for_each(|rows| {
         text.clear();
         for row in &rows? {
             line(&mut text, row);

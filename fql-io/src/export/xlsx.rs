@@ -156,7 +156,7 @@ fn sheet(table: &Table, out: &mut dyn Write) -> Result<(), Failure> {
         letters[width - 1],
         rows + 1
     );
-    let first = table.batches()?.next().transpose()?.unwrap_or_default();
+    let first = table.batches().next().transpose()?.unwrap_or_default();
     for (column, number) in table.columns.iter().zip(1..) {
         let lengths =
             first.iter().map(|row| text_of(column.value(row), &column.ty).chars().count());
@@ -169,7 +169,7 @@ fn sheet(table: &Table, out: &mut dyn Write) -> Result<(), Failure> {
         text_cell(&mut text, (letters, 1), &column.name, Style::Heading)?;
     }
     let mut number = 1;
-    for rows in table.batches()? {
+    for rows in table.batches() {
         for row in &rows? {
             number += 1;
             let _ = write!(text, r#"</row><row r="{number}">"#);

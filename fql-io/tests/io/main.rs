@@ -136,7 +136,8 @@ impl Fixture {
         let options =
             fql_io::export::Options { format: Format::of(&path).unwrap(), escape_formulas: false };
         self.run(program, |output| {
-            written = Destination::new(&path, options, output.ty()).and_then(|it| it.write(output))
+            written = Destination::new(&path, options, output.ty())
+                .and_then(|it| it.write(output)?.finish())
         });
         written.map(|_| path).map_err(|error| error.to_string())
     }

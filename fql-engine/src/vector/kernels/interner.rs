@@ -24,15 +24,19 @@ pub struct Interner<Hasher = RandomState> {
 impl<Hasher: BuildHasher> Interner<Hasher> {
     /// Each row's number. Strings of a dictionary that no row has get numbers too.
     pub fn add(&mut self, text: &Text) -> Vec<u32> {
-        for_each_string(text, |text| {
-            let hashes = self.hashes.add(&self.hashes_of(text));
-            text.iter()
-                .zip(hashes)
-                .map(|(string, hash)| {
-                    self.known(string, hash).unwrap_or_else(|| self.insert(string, hash))
-                })
-                .collect()
-        })
+        for_each_string(text, |text| self.add_each(text))
+    }
+
+    /// Each row's number, going row by row.
+    pub fn add_each(&mut self, text: &Text) -> Vec<u32> {
+        let hashes = self.hashes.add(&self.hashes_of(text));
+        let number =
+            |(string, hash)| self.known(string, hash).unwrap_or_else(|| self.insert(string, hash));
+        text.iter().zip(hashes).map(number).collect()
+    }
+
+    pub fn len(&self) -> usize {
+        self.firsts.len() + self.colliding.len()
     }
 
     /// Each row's number, or [`NONE`].
@@ -65,7 +69,7 @@ impl<Hasher: BuildHasher> Interner<Hasher> {
     }
 
     fn insert(&mut self, string: &[u8], hash: u32) -> u32 {
-        let number = (self.firsts.len() + self.colliding.len()) as u32;
+        let number = self.len() as u32;
         if hash as usize == self.firsts.len() {
             self.firsts.push(number);
         } else {

@@ -6,5 +6,6 @@ pub mod compare;
 pub mod interner;
 pub mod scalar;
 pub mod sort;
+pub mod string_set;
 mod text;
 mod words;

@@ -1,6 +1,6 @@
 //! The functions on text. Their arguments after the first are the same for all rows.
 
-use fql_core::scalar::{Func, LikePattern};
+use fql_core::scalar::{Func, LikePattern, matcher};
 use fql_core::value::Value;
 use memchr::memmem::Finder;
 
@@ -13,6 +13,10 @@ pub fn select(func: Func, text: &Text, rest: &[Value]) -> Option<Indices> {
         Func::StartsWith => text.select(|string| string.starts_with(other.as_bytes())),
         Func::EndsWith => text.select(|string| string.ends_with(other.as_bytes())),
         Func::Contains => containing(text, other),
+        Func::Matches => {
+            let matches = matcher(other)?;
+            text.select(|string| matches(as_str(string)))
+        }
         Func::Like => {
             // Few rows have the pattern's longest literal, and looking for that is quick.
             let literal =

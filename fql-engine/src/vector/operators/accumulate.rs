@@ -1,17 +1,21 @@
 //! One aggregate's state for many groups.
 
+use std::sync::{Arc, OnceLock};
+
 use fql_core::ir::{Aggregate, AggregateKind, Expr, Op};
 use fql_core::scalar::Func;
 use fql_core::types::Type;
-use fql_core::value::{Decimal, Value};
+use fql_core::value::Value;
 
 use super::pipeline::Keyed;
+use super::totals::{exact_results, finite_results, kept_results};
 use crate::error::Runs;
-use crate::evaluate::{ExactSum, FloatSum, median, to_float, too_large};
+use crate::evaluate::{ExactSum, FloatSum, to_float};
 use crate::storage::codec::ordered_bits;
-use crate::vector::data::{Data, Indices, Lists, NONE, Unit, Vector};
+use crate::vector::data::{Data, Indices, Unit, Vector};
 use crate::vector::kernels::arithmetic::unary;
 use crate::vector::kernels::coder::Coder;
+use crate::vector::kernels::string_set::StringSet;
 
 const FEW_GROUPS: usize = 64;
 
@@ -35,6 +39,8 @@ enum State {
     /// The least number, of which a maximum keeps the complement. `i128::MAX` stands for none.
     Least(Vec<i128>),
     Best(Vec<Value>),
+    /// The distinct strings of the only group, which all threads share.
+    Strings(Arc<StringSet>),
     /// The values that may matter, with their groups as owners, by morsel.
     Kept {
         pieces: Vec<(usize, Keyed)>,
@@ -117,7 +123,13 @@ fn update<S: Clone, T>(
 }
 
 impl Accumulator {
-    pub fn new(aggregate: Aggregate, value: &Expr, is_one_group: bool) -> Accumulator {
+    /// `shared` is the same for each thread's accumulator of this aggregate.
+    pub fn new(
+        aggregate: Aggregate,
+        value: &Expr,
+        is_one_group: bool,
+        shared: &OnceLock<Arc<StringSet>>,
+    ) -> Accumulator {
         use AggregateKind::*;
         let (ty, kept) = (value.ty.clone(), |sieve| State::Kept { pieces: Vec::new(), sieve });
         let is_float = *ty.bare() == Type::Float;
@@ -130,6 +142,9 @@ impl Accumulator {
             Min | Max => State::Best(Vec::new()),
             First => kept(Sieve::First(Vec::new())),
             Last => kept(Sieve::Last(Vec::new(), 0)),
+            CountDistinct if is_one_group && *ty.bare() == Type::String => {
+                State::Strings(shared.get_or_init(Arc::default).clone())
+            }
             CountDistinct => kept(Sieve::Distinct(
                 Box::new(Coder::new(
                     [ty.present(), &Type::Int].into_iter().take(2 - usize::from(is_one_group)),
@@ -236,6 +251,7 @@ impl Accumulator {
                 numbers.iter().map(|number| ordered_bits(number.to_bits() as i64).into()),
                 least,
             ),
+            (State::Strings(set), Data::Text(text)) => set.add(text, morsel),
             (State::Best(kept), Data::Text(text)) => {
                 update(kept, Value::Absent, groups, count, text.iter(), |kept, string| {
                     if kept.as_str().is_none_or(|kept| is_better(kind, string.cmp(kept.as_bytes())))
@@ -314,6 +330,7 @@ impl Accumulator {
         match state {
             State::Unread => Ok(Vector::unread(count)),
             State::Count => Ok(Vector::ints(counts, Unit::Int)),
+            State::Strings(set) => Ok(Vector::ints(vec![set.len() as i64], Unit::Int)),
             State::Exact { mut narrow, wide } => {
                 narrow.resize(count, 0);
                 exact_results(aggregate, &ty, &narrow, &wide, &counts)
@@ -412,100 +429,6 @@ fn keep_better(kind: AggregateKind, kept: &mut Value, value: Value) {
     if kept.is_absent() || (!value.is_absent() && is_better(kind, value.cmp(kept))) {
         *kept = value;
     }
-}
-
-/// Sums or means of exact numbers. `wide` has more to add for the first groups.
-pub(super) fn exact_results(
-    aggregate: Aggregate,
-    ty: &Type,
-    narrow: &[i128],
-    wide: &[ExactSum],
-    counts: &[i64],
-) -> Runs<Vector> {
-    let sum = |group: usize| {
-        let mut sum = wide.get(group).copied().unwrap_or_default();
-        sum.add(narrow[group]);
-        sum
-    };
-    if aggregate.kind == AggregateKind::Avg {
-        let filled = Indices::of_truths(counts.iter().map(|count| *count > 0));
-        let means: Vec<f64> = filled
-            .listed()
-            .iter()
-            .map(|&group| sum(group as usize).mean(counts[group as usize], ty))
-            .collect();
-        return Vector::merged(vec![(filled, Vector::floats(means))], counts.len());
-    }
-    match Unit::of(ty).unwrap_or(Unit::Int) {
-        unit if wide.is_empty() && narrow.iter().all(|&sum| i64::try_from(sum).is_ok()) => {
-            Ok(Vector::ints(narrow.iter().map(|&sum| sum as i64).collect::<Vec<_>>(), unit))
-        }
-        Unit::Decimal(scale)
-            if wide.is_empty() && narrow.iter().all(|sum| sum.abs() <= Decimal::MAX_UNITS) =>
-        {
-            Ok(Vector::wide(narrow.to_vec(), scale))
-        }
-        _ => Vector::of_values(
-            &(0..narrow.len())
-                .map(|group| sum(group).total(aggregate, ty))
-                .collect::<Runs<Vec<_>>>()?,
-        ),
-    }
-}
-
-fn kept_results(aggregate: Aggregate, kept: Keyed, count: usize) -> Runs<Vector> {
-    let lists = Lists::gathered(&kept.owners, count, kept.items);
-    let slots = |offset: fn(u32) -> u32| {
-        lists
-            .spans()
-            .map(|(start, len)| if len > 0 { start + offset(len) } else { NONE })
-            .collect::<Vec<_>>()
-    };
-    match aggregate.kind {
-        AggregateKind::Collect => Ok(Vector::lists(lists)),
-        AggregateKind::First => Vector::optional(slots(|_| 0), lists.items.clone()),
-        AggregateKind::Last => Vector::optional(slots(|len| len - 1), lists.items.clone()),
-        kind => {
-            let mut numbers = match lists.items.flat()? {
-                Data::Floats(numbers) => numbers.to_vec(),
-                _ => Vec::new(),
-            };
-            let filled = Indices::of_truths(
-                lists.lens.iter().map(|len| *len > u32::from(kind == AggregateKind::Stddev)),
-            );
-            let result = |(start, len): (u32, u32)| {
-                let own = &mut numbers[start as usize..][..len as usize];
-                if kind == AggregateKind::Median { median(own) } else { deviation(own) }
-            };
-            finite_results(
-                aggregate,
-                lists.pick(&filled).spans().map(result).collect(),
-                filled,
-                count,
-            )
-        }
-    }
-}
-
-/// The standard deviation of a sample.
-fn deviation(numbers: &[f64]) -> f64 {
-    let count = numbers.len() as f64;
-    let mean = FloatSum::of(numbers.iter().map(|number| number / count));
-    (FloatSum::of(numbers.iter().map(|number| (number - mean) * (number - mean))) / (count - 1.0))
-        .sqrt()
-}
-
-/// The results of some groups. The others' are absent.
-fn finite_results(
-    aggregate: Aggregate,
-    results: Vec<f64>,
-    groups: Indices,
-    count: usize,
-) -> Runs<Vector> {
-    if !results.iter().all(|result| result.is_finite()) {
-        return Err(too_large(aggregate, &Type::Float));
-    }
-    Vector::merged(vec![(groups, Vector::floats(results))], count)
 }
 
 fn as_floats(numbers: &Vector) -> Runs<Vector> {

@@ -1,5 +1,7 @@
 //! Grouping and aggregating. Each thread keeps groups of its own, which are merged at the end.
 
+use std::sync::{Arc, OnceLock};
+
 use fql_core::ir::{Aggregate, AggregateKind, Expr, Local, Op};
 use fql_core::types::Type;
 
@@ -10,6 +12,7 @@ use crate::vector::Engine;
 use crate::vector::data::{Indices, Lists, Unit, Vector};
 use crate::vector::frame::Frame;
 use crate::vector::kernels::coder::Coder;
+use crate::vector::kernels::string_set::StringSet;
 
 /// The parts of a `Group`, or of an `Aggregate`, whose groups are the frame's rows.
 struct Summary<'e> {
@@ -21,6 +24,8 @@ struct Summary<'e> {
     values: &'e [Expr],
     /// How many rows the frame has.
     owners: usize,
+    /// What the threads share for each aggregate.
+    shared: Vec<OnceLock<Arc<StringSet>>>,
 }
 
 /// What one thread has seen.
@@ -45,7 +50,8 @@ impl<'e> Summary<'e> {
             matches!(expr.op, Op::Group { .. }).then_some(keys),
             matches!(expr.op, Op::Group { ordered: true, .. }),
         );
-        Ok(Summary { expr, row: *row, keys, ordered, aggregates, values, owners })
+        let shared = vec![OnceLock::new(); aggregates.len()];
+        Ok(Summary { expr, row: *row, keys, ordered, aggregates, values, owners, shared })
     }
 
     fn start(&self) -> Groups {
@@ -57,8 +63,9 @@ impl<'e> Summary<'e> {
             .aggregates
             .iter()
             .zip(self.values)
-            .map(|(aggregate, value)| {
-                Accumulator::new(*aggregate, value, self.keys.is_none() && self.owners == 1)
+            .zip(&self.shared)
+            .map(|((aggregate, value), shared)| {
+                Accumulator::new(*aggregate, value, self.keys.is_none() && self.owners == 1, shared)
             })
             .collect();
         let sizes = accumulators.iter().any(Accumulator::needs_sizes).then(Vec::new);

@@ -11,6 +11,8 @@ mod rebatching;
 mod references;
 mod scans;
 mod stages;
+mod streaming;
+mod totals;
 mod windows;
 
 use fql_core::Site;

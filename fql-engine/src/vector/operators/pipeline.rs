@@ -236,7 +236,15 @@ impl Engine<'_> {
         frame: &Frame,
         sink: &mut dyn FnMut(Batch) -> Runs<Flow>,
     ) -> Runs<Flow> {
-        let pipeline = self.pipeline(list, frame)?;
+        self.stream_pipeline(&self.pipeline(list, frame)?, frame, sink)
+    }
+
+    pub(super) fn stream_pipeline(
+        &self,
+        pipeline: &Pipeline,
+        frame: &Frame,
+        sink: &mut dyn FnMut(Batch) -> Runs<Flow>,
+    ) -> Runs<Flow> {
         let mut base = frame.select(Indices::all(frame.len()));
         base.repeats = frame.repeats.saturating_mul(pipeline.morsels());
         for morsel in 0..pipeline.morsels() {

@@ -7,7 +7,7 @@ use fql_core::ir::{Aggregate, AggregateKind, Expr, Local, WindowFunction};
 use fql_core::types::Type;
 use fql_core::value::Value;
 
-use super::accumulate::exact_results;
+use super::totals::exact_results;
 use crate::error::Runs;
 use crate::evaluate::window;
 use crate::vector::Engine;

@@ -1,0 +1,150 @@
+//! The result of an expression statement.
+
+mod stream;
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use fql_core::types::Type;
+use fql_core::value::{Value, write_json};
+
+pub(crate) use self::stream::Stream;
+use crate::error::Error;
+use crate::held::Held;
+use crate::vector::data::{Indices, Vector};
+
+/// How many rows become values at a time.
+pub(crate) const ROWS_AT_ONCE: usize = 4096;
+
+/// A large result stays in columns, or in the store, until its rows are asked for.
+#[derive(Clone)]
+pub struct Output {
+    source: Source,
+    ty: Type,
+}
+
+#[derive(Clone)]
+enum Source {
+    Held(Held),
+    Stream(Arc<Stream>),
+}
+
+impl Output {
+    pub(crate) fn new(held: Held, ty: Type) -> Output {
+        Output { source: Source::Held(held), ty }
+    }
+
+    pub(crate) fn streaming(stream: Stream, ty: Type) -> Output {
+        Output { source: Source::Stream(Arc::new(stream)), ty }
+    }
+
+    /// Lets a stream end, and collects it if someone has kept it for later.
+    pub(crate) fn finish(&self) -> Result<(), Error> {
+        match &self.source {
+            Source::Stream(stream) if Arc::strong_count(stream) > 1 && !stream.is_started() => {
+                stream.whole().map(drop)
+            }
+            Source::Stream(stream) => stream.drain(),
+            Source::Held(_) => Ok(()),
+        }
+    }
+
+    pub(crate) fn abandon(&self) {
+        if let Source::Stream(stream) = &self.source {
+            stream.abandon();
+        }
+    }
+
+    pub(crate) fn held(&self) -> Result<&Held, Error> {
+        match &self.source {
+            Source::Held(held) => Ok(held),
+            Source::Stream(stream) => stream.whole(),
+        }
+    }
+
+    pub fn ty(&self) -> &Type {
+        &self.ty
+    }
+
+    pub fn value(&self) -> Result<Value, Error> {
+        Ok(self.held()?.value()?)
+    }
+
+    pub fn is_absent(&self) -> bool {
+        matches!(&self.source, Source::Held(held) if held.is_absent())
+    }
+
+    /// An attribute of a tuple.
+    pub fn field(&self, position: usize) -> Result<Output, Error> {
+        let field = self.ty.fields().get(position);
+        let ty = field.map_or(Type::Nothing.optional(), |field| field.ty.clone());
+        Ok(Output::new(self.held()?.field(position)?, ty))
+    }
+
+    /// How many rows a collection has.
+    pub fn row_count(&self) -> Result<usize, Error> {
+        Ok(self.held()?.row_count()?)
+    }
+
+    pub fn rows(&self, range: Range<usize>) -> Result<Vec<Value>, Error> {
+        Ok(self.held()?.rows(range)?)
+    }
+
+    /// A collection's rows, some at a time. A result that streams can be read only once this way.
+    pub fn batches(&self) -> impl Iterator<Item = Result<Vec<Value>, Error>> + use<> {
+        let (output, mut start, mut piece) = (self.clone(), 0, Vector::unread(0));
+        let mut next = move || {
+            let rows = match &output.source {
+                Source::Stream(stream) if !stream.is_collected() => {
+                    while start == piece.len() {
+                        let Some(next) = stream.next()? else { return Ok(None) };
+                        (piece, start) = (next, 0);
+                    }
+                    piece
+                        .pick(&Indices::range(start, ROWS_AT_ONCE.min(piece.len() - start)))
+                        .values()?
+                }
+                _ => output.rows(start..start + ROWS_AT_ONCE)?,
+            };
+            start += rows.len();
+            Ok(Some(rows).filter(|rows| !rows.is_empty()))
+        };
+        std::iter::from_fn(move || next().transpose())
+    }
+
+    /// Gives the JSON text in pieces, without a line break.
+    pub fn write_json(&self, emit: &mut dyn FnMut(&str) -> Result<(), Error>) -> Result<(), Error> {
+        let mut text = String::new();
+        match self.ty.bare() {
+            Type::List(_) | Type::Relation(_) if !self.is_absent() => {
+                emit("[")?;
+                for (number, rows) in self.batches().enumerate() {
+                    text.clear();
+                    write_json(&mut text, &Value::list(rows?), &self.ty);
+                    emit(if number > 0 { ", " } else { "" })?;
+                    emit(&text[1..text.len() - 1])?;
+                }
+                emit("]")
+            }
+            Type::Tuple(tuple) if !self.is_absent() && self.ty.contains(&Type::is_collection) => {
+                let mut separator = "";
+                emit("{")?;
+                for (position, field) in tuple.fields.iter().enumerate() {
+                    let entry = self.field(position)?;
+                    if !entry.is_absent() {
+                        text.replace_range(.., std::mem::replace(&mut separator, ", "));
+                        write_json(&mut text, &Value::String(field.name.clone()), &Type::String);
+                        text.push_str(": ");
+                        emit(&text)?;
+                        entry.write_json(emit)?;
+                    }
+                }
+                emit("}")
+            }
+            _ => {
+                write_json(&mut text, &self.value()?, &self.ty);
+                emit(&text)
+            }
+        }
+    }
+}

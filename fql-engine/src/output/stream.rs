@@ -1,0 +1,104 @@
+//! The rows of a result that is still being computed.
+
+use std::collections::VecDeque;
+use std::sync::mpsc::Receiver;
+use std::sync::{Mutex, MutexGuard, OnceLock, PoisonError};
+
+use crate::error::{Error, Trouble};
+use crate::held::Held;
+use crate::vector::data::{Lists, Vector};
+
+/// It can be read once piece by piece, or else collected and read at will.
+pub(crate) struct Stream {
+    rest: Mutex<Rest>,
+    whole: OnceLock<Result<Held, Error>>,
+}
+
+struct Rest {
+    ready: VecDeque<Vector>,
+    /// `None` after the last piece.
+    coming: Option<Receiver<Result<Vector, Error>>>,
+    failure: Option<Error>,
+    is_started: bool,
+}
+
+impl Stream {
+    /// Waits for the first rows, so that a short result fails before any of it is read.
+    pub fn new(pieces: Receiver<Result<Vector, Error>>, first: usize) -> Result<Stream, Error> {
+        let (ready, coming) = (VecDeque::new(), Some(pieces));
+        let (mut rest, mut rows) = (Rest { ready, coming, failure: None, is_started: false }, 0);
+        while rows <= first
+            && let Some(piece) = rest.receive()?
+        {
+            rows += piece.len();
+            rest.ready.push_back(piece);
+        }
+        let is_whole = rest.coming.is_none();
+        let stream = Stream { rest: Mutex::new(rest), whole: OnceLock::new() };
+        if is_whole {
+            stream.whole()?;
+        }
+        Ok(stream)
+    }
+
+    pub fn is_collected(&self) -> bool {
+        self.whole.get().is_some()
+    }
+
+    pub fn next(&self) -> Result<Option<Vector>, Error> {
+        let mut rest = self.rest();
+        rest.is_started = true;
+        rest.next()
+    }
+
+    pub fn whole(&self) -> Result<&Held, Error> {
+        let collect = || {
+            let mut rest = self.rest();
+            if rest.is_started {
+                return Err(Trouble::internal("a result is read twice").into());
+            }
+            let pieces =
+                std::iter::from_fn(|| rest.next().transpose()).collect::<Result<_, _>>()?;
+            Ok(Held::of_vector(Vector::lists(Lists::one(Vector::concat(pieces)?)))?)
+        };
+        self.whole.get_or_init(collect).as_ref().map_err(Clone::clone)
+    }
+
+    /// Runs it to its end, for its errors.
+    pub fn drain(&self) -> Result<(), Error> {
+        while self.next()?.is_some() {}
+        Ok(())
+    }
+
+    pub fn is_started(&self) -> bool {
+        self.rest().is_started
+    }
+
+    /// Stops the threads that make its rows.
+    pub fn abandon(&self) {
+        let mut rest = self.rest();
+        if rest.coming.take().is_some() {
+            rest.failure = Some(Trouble::internal("a result was cut short").into());
+        }
+    }
+
+    fn rest(&self) -> MutexGuard<'_, Rest> {
+        self.rest.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+impl Rest {
+    fn next(&mut self) -> Result<Option<Vector>, Error> {
+        self.ready.pop_front().map_or_else(|| self.receive(), |piece| Ok(Some(piece)))
+    }
+
+    fn receive(&mut self) -> Result<Option<Vector>, Error> {
+        match self.coming.as_ref().map(Receiver::recv) {
+            Some(Ok(Ok(piece))) => return Ok(Some(piece)),
+            Some(Ok(Err(error))) => self.failure = Some(error),
+            _ => {}
+        }
+        self.coming = None;
+        self.failure.clone().map_or(Ok(None), Err)
+    }
+}

@@ -1,0 +1,78 @@
+//! Printing a long result while it is still being computed.
+
+use std::sync::mpsc::sync_channel;
+
+use fql_core::ir::{Expr, Op};
+use fql_core::plan::Plan;
+use fql_core::types::{Base, Type};
+
+use super::Strategy;
+use crate::context::{Context, Memory};
+use crate::error::{Error, Runs, Trouble};
+use crate::output::{Output, Stream};
+use crate::vector::{self, data::Indices, data::Vector};
+
+/// A result of up to this many batches is whole before any of it is printed.
+const BATCHES_HELD_BACK: usize = 8;
+
+/// Whether the plan's last steps work on each batch of rows by itself.
+pub(super) fn can_stream(memory: &Memory, plan: &Plan) -> bool {
+    matches!(plan.fast.op, Op::Filter(_) | Op::Map(_) | Op::FlatMap(_))
+        && memory.profile.is_none()
+        && Context::for_rules(memory, Base::Db, None).is_in_vectors(plan)
+}
+
+/// Runs the plan on other threads while `print` reads its rows on this one.
+pub(super) fn stream(
+    memory: &Memory,
+    plan: &Plan,
+    ty: Type,
+    locate: &(dyn Fn(Trouble) -> Error + Sync),
+    print: &mut dyn FnMut(&Output) -> Result<(), Error>,
+) -> Result<(), Error> {
+    let (sender, pieces) = sync_channel(1);
+    let produce = move || {
+        if let Err(trouble) = produce(memory, plan, &mut |piece| sender.send(Ok(piece)).is_ok()) {
+            drop(sender.send(Err(locate(trouble))));
+        }
+    };
+    std::thread::scope(|scope| {
+        let (output, is_running) = match std::thread::Builder::new().spawn_scoped(scope, produce) {
+            Ok(_) => {
+                (Output::streaming(Stream::new(pieces, held_back(memory.strategy))?, ty), true)
+            }
+            Err(_) => (Output::new(memory.run(plan).map_err(locate)?, ty), false),
+        };
+        let printed = print(&output);
+        match printed {
+            Ok(()) if is_running => output.finish(),
+            _ => {
+                output.abandon();
+                printed
+            }
+        }
+    })
+}
+
+fn held_back(strategy: Strategy) -> usize {
+    BATCHES_HELD_BACK * vector::batch_size(strategy)
+}
+
+/// If the fast plan fails, its cautious twin goes on from the row that it had reached.
+fn produce(memory: &Memory, plan: &Plan, take: &mut dyn FnMut(Vector) -> bool) -> Runs<()> {
+    let context = Context::for_rules(memory, Base::Db, None);
+    let mut given = 0;
+    let mut run = |list: &Expr| {
+        let mut known = given;
+        vector::stream(&context, list, &mut |piece| {
+            let skipped = piece.len().min(known);
+            known -= skipped;
+            given += piece.len() - skipped;
+            take(piece.pick(&Indices::range(skipped, piece.len() - skipped)))
+        })
+    };
+    match (run(&plan.fast), &plan.cautious) {
+        (Err(trouble), Some(cautious)) if trouble.is_about_values() => run(cautious),
+        (result, _) => result,
+    }
+}

@@ -1,0 +1,104 @@
+//! The results of aggregates, from what was summed or kept for each group.
+
+use fql_core::ir::{Aggregate, AggregateKind};
+use fql_core::types::Type;
+use fql_core::value::Decimal;
+
+use super::pipeline::Keyed;
+use crate::error::Runs;
+use crate::evaluate::{ExactSum, FloatSum, median, too_large};
+use crate::vector::data::{Data, Indices, Lists, NONE, Unit, Vector};
+
+/// Sums or means of exact numbers. `wide` has more to add for the first groups.
+pub(super) fn exact_results(
+    aggregate: Aggregate,
+    ty: &Type,
+    narrow: &[i128],
+    wide: &[ExactSum],
+    counts: &[i64],
+) -> Runs<Vector> {
+    let sum = |group: usize| {
+        let mut sum = wide.get(group).copied().unwrap_or_default();
+        sum.add(narrow[group]);
+        sum
+    };
+    if aggregate.kind == AggregateKind::Avg {
+        let filled = Indices::of_truths(counts.iter().map(|count| *count > 0));
+        let means: Vec<f64> = filled
+            .listed()
+            .iter()
+            .map(|&group| sum(group as usize).mean(counts[group as usize], ty))
+            .collect();
+        return Vector::merged(vec![(filled, Vector::floats(means))], counts.len());
+    }
+    match Unit::of(ty).unwrap_or(Unit::Int) {
+        unit if wide.is_empty() && narrow.iter().all(|&sum| i64::try_from(sum).is_ok()) => {
+            Ok(Vector::ints(narrow.iter().map(|&sum| sum as i64).collect::<Vec<_>>(), unit))
+        }
+        Unit::Decimal(scale)
+            if wide.is_empty() && narrow.iter().all(|sum| sum.abs() <= Decimal::MAX_UNITS) =>
+        {
+            Ok(Vector::wide(narrow.to_vec(), scale))
+        }
+        _ => Vector::of_values(
+            &(0..narrow.len())
+                .map(|group| sum(group).total(aggregate, ty))
+                .collect::<Runs<Vec<_>>>()?,
+        ),
+    }
+}
+
+pub(super) fn kept_results(aggregate: Aggregate, kept: Keyed, count: usize) -> Runs<Vector> {
+    let lists = Lists::gathered(&kept.owners, count, kept.items);
+    let slots = |offset: fn(u32) -> u32| {
+        lists
+            .spans()
+            .map(|(start, len)| if len > 0 { start + offset(len) } else { NONE })
+            .collect::<Vec<_>>()
+    };
+    match aggregate.kind {
+        AggregateKind::Collect => Ok(Vector::lists(lists)),
+        AggregateKind::First => Vector::optional(slots(|_| 0), lists.items.clone()),
+        AggregateKind::Last => Vector::optional(slots(|len| len - 1), lists.items.clone()),
+        kind => {
+            let mut numbers = match lists.items.flat()? {
+                Data::Floats(numbers) => numbers.to_vec(),
+                _ => Vec::new(),
+            };
+            let filled = Indices::of_truths(
+                lists.lens.iter().map(|len| *len > u32::from(kind == AggregateKind::Stddev)),
+            );
+            let result = |(start, len): (u32, u32)| {
+                let own = &mut numbers[start as usize..][..len as usize];
+                if kind == AggregateKind::Median { median(own) } else { deviation(own) }
+            };
+            finite_results(
+                aggregate,
+                lists.pick(&filled).spans().map(result).collect(),
+                filled,
+                count,
+            )
+        }
+    }
+}
+
+/// The standard deviation of a sample.
+fn deviation(numbers: &[f64]) -> f64 {
+    let count = numbers.len() as f64;
+    let mean = FloatSum::of(numbers.iter().map(|number| number / count));
+    (FloatSum::of(numbers.iter().map(|number| (number - mean) * (number - mean))) / (count - 1.0))
+        .sqrt()
+}
+
+/// The results of some groups. The others' are absent.
+pub(super) fn finite_results(
+    aggregate: Aggregate,
+    results: Vec<f64>,
+    groups: Indices,
+    count: usize,
+) -> Runs<Vector> {
+    if !results.iter().all(|result| result.is_finite()) {
+        return Err(too_large(aggregate, &Type::Float));
+    }
+    Vector::merged(vec![(groups, Vector::floats(results))], count)
+}
