@@ -2,8 +2,7 @@
 
 use std::path::Path;
 
-use fql_core::Compiler;
-use fql_engine::{Database, Event, OpenOptions, Program, RunOptions};
+use fql::{Database, Program};
 use rusqlite::Connection;
 
 use crate::Outcome;
@@ -34,17 +33,13 @@ pub struct Fql {
 
 impl Fql {
     pub fn create(folder: &Path) -> Outcome<Fql> {
-        let database = Database::open(folder, &OpenOptions::default())?;
-        let prepare = |text: &str| {
-            let mut compiler = Compiler::default();
-            let file = compiler.add_file("bench.fql", text);
-            database.compile(compiler, file)
-        };
+        let database = Database::open(folder)?;
+        let prepare = |text: &str| database.prepare(text);
         let schema = "relation accounts(id: int) -> {name: string, balance: int where it >= 0};
             index by_name = accounts |> key_by(.name);
             param count: int;
             accounts := 0..$count |> select(id: it, name: 'owner ' + string(it), balance: 1000 + it % 997)";
-        run(&prepare(schema)?, [("count", ACCOUNTS.to_string())])?;
+        database.execute(schema, (ACCOUNTS,))?;
         Ok(Fql {
             balance: prepare("param id: int; accounts($id).balance")?,
             by_name: prepare("param name: string; by_name($name).balance")?,
@@ -59,38 +54,25 @@ impl Fql {
     }
 }
 
-/// The int that the program prints, or 0.
-fn run<const N: usize>(program: &Program, params: [(&str, String); N]) -> Outcome<i64> {
-    let params = params.map(|(name, value)| (name.to_owned(), value)).into();
-    let mut printed = 0;
-    program.run(&RunOptions { params, ..RunOptions::default() }, &mut |event| {
-        if let Event::Output(output) = event {
-            printed = output.value()?.as_int().unwrap_or(0);
-        }
-        Ok(())
-    })?;
-    Ok(printed)
-}
-
 impl Bank for Fql {
     fn balance(&mut self, id: i64) -> Outcome<i64> {
-        run(&self.balance, [("id", id.to_string())])
+        Ok(self.balance.query((id,))?)
     }
 
     fn balance_by_name(&mut self, id: i64) -> Outcome<i64> {
-        run(&self.by_name, [("name", name_of(id))])
+        Ok(self.by_name.query((name_of(id),))?)
     }
 
     fn transfer(&mut self, from: i64, to: i64) -> Outcome<i64> {
-        run(&self.transfer, [("from", from.to_string()), ("to", to.to_string())])
+        Ok(self.transfer.execute((from, to)).map(|()| 0)?)
     }
 
     fn deposit(&mut self, ids: &[i64]) -> Outcome<()> {
-        run(&self.deposit, [("ids", format!("{ids:?}"))]).map(drop)
+        Ok(self.deposit.execute((ids,))?)
     }
 
     fn checksum(&mut self) -> Outcome<i64> {
-        run(&self.checksum, [])
+        Ok(self.checksum.query(())?)
     }
 }
 

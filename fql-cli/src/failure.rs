@@ -64,6 +64,12 @@ impl From<fql_engine::Error> for Failure {
     }
 }
 
+impl From<fql::Error> for Failure {
+    fn from(error: fql::Error) -> Failure {
+        fql::internal::diagnostics(error).into()
+    }
+}
+
 impl From<Diagnostic> for Failure {
     fn from(diagnostic: Diagnostic) -> Failure {
         Failure::Errors(vec![diagnostic])

@@ -4,6 +4,7 @@ mod args;
 mod commands;
 mod console;
 mod failure;
+mod guards;
 mod interrupt;
 mod output;
 mod progress;
@@ -21,6 +22,7 @@ static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
 fn main() -> ExitCode {
     let Arguments { command, database } = Arguments::parse();
+    guards::survive_the_file_size_limit();
     let outcome = match command.unwrap_or(Command::Repl(database)) {
         Command::Init { folder } => commands::init(&folder),
         Command::Repl(args) => repl::start(&args),
@@ -32,6 +34,8 @@ fn main() -> ExitCode {
         Command::Import(args) => commands::import(&args),
         Command::Schema(args) => commands::schema(&args),
         Command::Dump(args) => commands::dump(&args),
+        Command::Verify(args) => commands::verify(&args),
+        Command::Backup { folder, database } => commands::backup(&database, &folder),
         Command::Fmt(args) => commands::fmt(&args),
         Command::Lsp { .. } => commands::lsp(),
         Command::Preview(args) => commands::preview(&args),

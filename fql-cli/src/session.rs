@@ -4,10 +4,10 @@ use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
+use fql::{Database, Options, Program, internal};
 use fql_core::FileId;
 use fql_core::diagnostic::Diagnostic;
 use fql_core::fault::{Code, Fault};
-use fql_engine::{Database, OpenOptions, Program};
 use fql_project::{Encoding, ReadError, Workspace};
 
 use crate::args::DatabaseArgs;
@@ -60,7 +60,7 @@ impl<'a> Session<'a> {
     pub fn restore_description(&mut self, file: FileId) -> Outcome {
         let Some(folder) = self.workspace.database(file) else { return Ok(()) };
         let is_tried = self.described.iter().any(|tried| tried == folder);
-        if !self.workspace.has_catalog(file) && !is_tried && Database::exists(folder) {
+        if !self.workspace.has_catalog(file) && !is_tried && exists(folder) {
             self.described.push(folder.to_owned());
             drop(self.open(folder)?);
             self.workspace.refresh();
@@ -71,8 +71,8 @@ impl<'a> Session<'a> {
     /// Opens the file's database, or a temporary one, and checks the file against it.
     pub fn compile(self, file: FileId) -> Outcome<(Database, Program)> {
         let database = self.open_for(file)?;
-        let program = database.compile(self.workspace.into_compiler(), file)?;
-        program.warnings().iter().for_each(console::show);
+        let program = internal::prepare(&database, self.workspace.into_compiler(), file)?;
+        internal::checked(&program).warnings().iter().for_each(console::show);
         Ok((database, program))
     }
 
@@ -80,8 +80,8 @@ impl<'a> Session<'a> {
     pub fn open_for(&self, file: FileId) -> Outcome<Database> {
         self.check_project(file)?;
         Ok(match self.workspace.database(file) {
-            Some(folder) if self.may_create || Database::exists(folder) => {
-                if !Database::exists(folder) {
+            Some(folder) if self.may_create || exists(folder) => {
+                if !exists(folder) {
                     // A program with a mistake leaves no new database behind.
                     let mut found = self.workspace.compiler().program_diagnostics(file);
                     if found.iter().any(Diagnostic::is_error) {
@@ -100,7 +100,7 @@ impl<'a> Session<'a> {
         let file = self.load_text("", "");
         self.check_project(file)?;
         let folder = self.require_folder(file)?;
-        if !Database::exists(folder) {
+        if !exists(folder) {
             let message = format!("there is no database in {}", folder.display());
             return Err(Fault::new(Code::Storage, message).into());
         }
@@ -143,7 +143,11 @@ pub fn open(folder: &Path, lock_timeout: Duration) -> Outcome<Database> {
             lock_timeout.as_secs_f64()
         ));
     };
-    Ok(Database::open(folder, &OpenOptions { lock_timeout, on_wait: Some(Box::new(on_wait)) })?)
+    Ok(Options::new().lock_timeout(lock_timeout).on_wait(on_wait).open(folder)?)
+}
+
+fn exists(folder: &Path) -> bool {
+    fql_engine::Database::exists(folder)
 }
 
 pub fn is_stdin(path: &Path) -> bool {

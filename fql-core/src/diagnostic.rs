@@ -77,7 +77,7 @@ impl Location {
         let span = (start - first).min(lines.len())..(end - first).min(lines.len());
         let annotation = kind.span(span).label((!message.is_empty()).then_some(message));
         Snippet::source(lines)
-            .path(&*self.name)
+            .path(self.name.replace(char::is_control, "\u{fffd}"))
             .line_start(self.line_and_column().0)
             .annotation(annotation)
     }
@@ -109,7 +109,8 @@ impl Diagnostic {
             group = group.element(Level::HELP.message(harmless));
         }
         let renderer = if color { Renderer::styled() } else { Renderer::plain() };
-        renderer.render(&[group])
+        // The renderer replaces only the controls below a space.
+        renderer.render(&[group]).replace(|c| matches!(c, '\u{7f}'..='\u{9f}'), "\u{fffd}")
     }
 }
 

@@ -7,9 +7,10 @@ macro_rules! codes {
         /// The kind of an error or warning, as in `error[unknown-name]`.
         #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
         #[non_exhaustive]
-        pub enum Code { $($variant,)* }
+        pub enum Code { $(#[doc = concat!("`", $text, "`")] $variant,)* }
 
         impl Code {
+            #[doc(hidden)]
             pub const ALL: &[Code] = &[$(Code::$variant,)*];
 
             pub fn as_str(self) -> &'static str {
@@ -40,6 +41,7 @@ codes! {
     SchemaChanged = "schema-changed",
     Cycle = "cycle",
     Limit = "limit",
+    Function = "function",
     Import = "import",
     Config = "config",
     Data = "data",

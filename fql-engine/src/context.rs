@@ -11,6 +11,7 @@ use fql_store::Table;
 use crate::error::{Runs, Trouble};
 use crate::evaluate::Evaluator;
 use crate::held::Held;
+use crate::host::Functions;
 use crate::limits::Limits;
 use crate::profile::Profile;
 use crate::run::Strategy;
@@ -34,6 +35,7 @@ pub(crate) struct Memory {
     pub limits: Limits,
     pub strategy: Strategy,
     pub profile: Option<Profile>,
+    pub functions: Functions,
 }
 
 /// One evaluation of one plan.
@@ -75,6 +77,7 @@ impl Memory {
             limits,
             strategy,
             profile: None,
+            functions: Functions::default(),
         }
     }
 

@@ -35,12 +35,8 @@ impl Database {
     }
 
     /// Checks and plans a file against this database. No clone of `compiler` may be alive.
-    pub fn compile(&self, mut compiler: Compiler, file: FileId) -> Result<Program, Error> {
-        let version = self.latest()?;
-        let catalog = compiler.add_catalog(&describe(&version)?);
-        compiler.use_catalog(file, catalog);
-        let checked = compiler.program(file).map_err(|diagnostics| Error { diagnostics })?;
-        Ok(Program::new(self.clone(), version.schema, compiler, checked))
+    pub fn compile(&self, compiler: Compiler, file: FileId) -> Result<Program, Error> {
+        self.compile_for(&self.branch()?, compiler, file)
     }
 
     /// The entries and their statistics, as the compiler takes them.
@@ -51,6 +47,15 @@ impl Database {
     /// Folds recent small writes into the column chunks now, rather than when they have added up.
     pub fn checkpoint(&self) -> Result<(), Error> {
         Ok(self.store.checkpoint()?)
+    }
+
+    /// Copies the last committed state into a folder that is missing or empty.
+    pub fn backup(&self, dir: &Path) -> Result<(), Error> {
+        Ok(self.store.backup(dir)?)
+    }
+
+    pub(crate) fn is(&self, other: &Database) -> bool {
+        Arc::ptr_eq(&self.schema, &other.schema)
     }
 
     pub(crate) fn latest(&self) -> Runs<Version> {

@@ -9,6 +9,7 @@ mod dump;
 mod error;
 mod evaluate;
 mod held;
+mod host;
 pub mod import;
 mod limits;
 pub mod migrate;
@@ -22,6 +23,10 @@ mod write;
 pub use database::Database;
 pub use error::Error;
 pub use fql_store::OpenOptions;
-pub use limits::Cancel;
-pub use output::Output;
-pub use run::{Conversation, Event, Program, RunOptions, Strategy};
+pub use host::{Calls, Functions, HostFunction};
+pub use limits::{Cancel, memory_overrun};
+pub use output::{Column, Output, row_names};
+pub use run::{
+    Argument, Branch, Conversation, Event, Program, RunOptions, Setting, Strategy, Transaction,
+};
+pub use write::Verified;

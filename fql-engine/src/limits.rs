@@ -4,6 +4,7 @@ use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::sync::{Arc, OnceLock};
 
 use fql_core::fault::{Code, Fault};
+use fql_core::value::Value;
 
 use crate::error::Runs;
 
@@ -25,6 +26,13 @@ pub struct Cancel(Arc<AtomicBool>);
 impl Cancel {
     pub fn cancel(&self) {
         self.0.store(true, Ordering::Relaxed);
+    }
+
+    pub fn check(&self) -> Result<(), Fault> {
+        match self.0.load(Ordering::Relaxed) {
+            true => Err(Fault::new(Code::Cancelled, "the run was cancelled")),
+            false => Ok(()),
+        }
     }
 }
 
@@ -48,29 +56,48 @@ impl Limits {
 
     /// Says that about this many more bytes are about to be used.
     pub fn reserve(&self, bytes: usize) -> Runs<()> {
-        if self.cancel.0.load(Ordering::Relaxed) {
-            return Err(Fault::new(Code::Cancelled, "the run was cancelled").into());
-        }
+        self.cancel.check()?;
         let step =
             self.memory.map_or(BYTES_BETWEEN_CHECKS, |limit| BYTES_BETWEEN_CHECKS.min(limit / 16));
         if self.unchecked.fetch_add(bytes.min(step), Ordering::Relaxed) + bytes.min(step) < step {
             return Ok(());
         }
         self.unchecked.store(0, Ordering::Relaxed);
-        let used = memory_stats::memory_stats().map_or(0, |stats| stats.physical_mem);
         match self.memory.or_else(default_memory) {
-            Some(limit) if used.saturating_add(bytes) > limit => {
-                let message = format!(
-                    "this needs more than the {} MB of memory that it may use",
-                    limit >> 20
-                );
-                Err(Fault::new(Code::Limit, message)
-                    .hint("filter or aggregate earlier, or raise `--memory-limit`")
-                    .into())
+            Some(limit) if used_memory().saturating_add(bytes) > limit => {
+                Err(exceeded(limit).into())
             }
             _ => Ok(()),
         }
     }
+
+    /// Counts a function's result, if it is a long string or list.
+    #[inline]
+    pub fn count(&self, result: &Value) -> Runs<()> {
+        let size = result.as_str().map_or(size_of_val(result.items()), str::len);
+        if size > 256 { self.reserve(size) } else { Ok(()) }
+    }
+}
+
+/// The error for a process that is well past its limit, which no run has noticed: the compiler
+/// counts nothing, and the engine only estimates.
+pub fn memory_overrun(limit: Option<usize>) -> Option<Fault> {
+    const SLACK: usize = 128 << 20;
+    let limit = limit.or_else(default_memory)?;
+    (used_memory() > limit.saturating_add(SLACK.max(limit / 8))).then(|| exceeded(limit))
+}
+
+fn used_memory() -> usize {
+    memory_stats::memory_stats().map_or(0, |stats| stats.physical_mem)
+}
+
+fn exceeded(limit: usize) -> Fault {
+    let megabytes = limit.div_ceil(1_000_000);
+    Fault::new(
+        Code::Limit,
+        format!("this needs more than the {megabytes} MB of memory that it may use"),
+    )
+    .hint("filter or aggregate earlier, or raise `--memory-limit`")
 }
 
 /// Four fifths of what the machine, or its container, has.

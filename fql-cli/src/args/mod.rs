@@ -114,6 +114,27 @@ Examples:
   fql run --db restored backup.fql")]
     Dump(DumpArgs),
 
+    /// Check the database's checksums, constraints and indexes
+    #[command(after_help = "\
+Example:
+  fql verify --db shop")]
+    Verify(DatabaseArgs),
+
+    /// Copy the database, as it is at one moment, to a new folder
+    #[command(after_help = "\
+The copy is a database: give its folder to --db, or put it in the place of the original.
+
+Example:
+  fql backup --db shop backups/monday")]
+    Backup {
+        /// The folder for the copy, which must be missing or empty
+        #[arg(value_name = "DIR")]
+        folder: PathBuf,
+
+        #[command(flatten)]
+        database: DatabaseArgs,
+    },
+
     /// Rewrite programs in the standard layout
     #[command(after_help = "\
 Examples:

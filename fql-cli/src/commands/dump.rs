@@ -14,6 +14,7 @@ pub fn schema(args: &DatabaseArgs) -> Outcome {
 
 pub fn dump(args: &DumpArgs) -> Outcome {
     let database = Session::new(&args.database).open_existing()?;
+    let database = fql::internal::engine(&database);
     match args.output.as_deref().filter(|path| !is_stdin(path)) {
         Some(path) => Ok(export::write_file(path, |emit| database.dump(emit))?),
         None => Printer::stdout(None).stream(|emit| database.dump(emit)),

@@ -54,7 +54,7 @@ fn load(args: &ImportArgs, progress: Rc<Progress>) -> Outcome<Report> {
     let files = files?;
     session.may_create = !args.dry_run;
     let (database, schema) = session.compile(file)?;
-    Ok(files.import(&database, Some(&schema))?)
+    Ok(files.import(fql::internal::engine(&database), Some(&fql::internal::checked(&schema)))?)
 }
 
 fn show(event: &Event<'_>, progress: &Progress) {

@@ -25,7 +25,11 @@ pub fn migrate(args: &MigrateArgs) -> Outcome {
     }
     session.may_create = !args.dry_run;
     let database = session.open_for(file)?;
-    let migration = database.migration(session.workspace.into_compiler(), file, &args.options())?;
+    let migration = fql::internal::engine(&database).migration(
+        session.workspace.into_compiler(),
+        file,
+        &args.options(),
+    )?;
 
     let lines: String = migration.steps.iter().map(line).collect();
     // A reader that has seen enough doesn't decide whether the database changes.

@@ -10,6 +10,7 @@ mod lsp;
 mod migrate;
 mod preview;
 mod run;
+mod upkeep;
 
 pub use check::check;
 pub use completions::completions;
@@ -21,3 +22,4 @@ pub use lsp::lsp;
 pub use migrate::migrate;
 pub use preview::preview;
 pub use run::{explain, run};
+pub use upkeep::{backup, verify};

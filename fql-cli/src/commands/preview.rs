@@ -31,6 +31,7 @@ pub fn preview(args: &DatabaseArgs) -> Outcome {
     let job: Job = serde_json::from_reader(io::stdin().lock()).map_err(|error| {
         Failure::Usage(Fault::new(Code::Io, format!("the editor's job can't be read: {error}")))
     })?;
+    crate::guards::watch_memory(None);
     let mut session = Session::new(args);
     let workspace = &mut session.workspace;
     job.unsaved.iter().for_each(|(path, text)| workspace.set_overlay(path, text));
@@ -43,7 +44,8 @@ pub fn preview(args: &DatabaseArgs) -> Outcome {
     };
     let (_database, program) = session.compile(file)?;
 
-    let options = RunOptions { params: job.params, timing: true, ..RunOptions::default() };
+    let params = job.params.into_iter().map(|(name, text)| (name.into(), text.into())).collect();
+    let options = RunOptions { params, timing: true, ..RunOptions::default() };
     let (mut printer, mut report) = (Printer::stdout(None), json!({}));
     let mut handle = |event: Event<'_>| -> Outcome {
         match event {
@@ -56,5 +58,7 @@ pub fn preview(args: &DatabaseArgs) -> Outcome {
         }
         Ok(())
     };
-    through_engine(|stop| program.run(&options, &mut |event| handle(event).map_err(&mut *stop)))
+    through_engine(|stop| {
+        fql::internal::stream(&program, options, &mut |event| handle(event).map_err(&mut *stop))
+    })
 }

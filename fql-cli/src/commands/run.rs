@@ -4,15 +4,16 @@ use std::num::NonZeroUsize;
 use std::path::Path;
 use std::time::Duration;
 
+use fql::internal;
 use fql_core::FileId;
 use fql_core::diagnostic::Location;
 use fql_engine::{Event, RunOptions};
 
 use crate::args::{ExplainArgs, RunArgs};
-use crate::console;
 use crate::failure::{Failure, Outcome, through_engine};
 use crate::output::{Printer, Sink};
 use crate::session::Session;
+use crate::{console, guards};
 
 pub fn run(args: &RunArgs) -> Outcome {
     execute(args, false)
@@ -36,6 +37,7 @@ pub fn explain(ExplainArgs { run: args, analyze }: &ExplainArgs) -> Outcome {
 }
 
 fn load(args: &RunArgs) -> Outcome<(Session<'_>, FileId)> {
+    guards::watch_memory(args.memory_limit);
     let mut session = Session::new(&args.database);
     let file = match &args.text {
         Some(text) => session.load_text("<-e>", text),
@@ -47,15 +49,17 @@ fn load(args: &RunArgs) -> Outcome<(Session<'_>, FileId)> {
 fn execute(args: &RunArgs, analyze: bool) -> Outcome {
     let (session, file) = load(args)?;
     let (_database, program) = session.compile(file)?;
-    let mut sink =
-        if analyze { Sink::Screen(Printer::stdout(None)) } else { Sink::new(args, &program)? };
+    let mut sink = if analyze {
+        Sink::Screen(Printer::stdout(None))
+    } else {
+        Sink::new(args, &internal::checked(&program))?
+    };
     let options = RunOptions {
-        params: args.params.clone(),
+        params: args.params.iter().map(|(name, text)| (name.into(), text.clone().into())).collect(),
         threads: args.threads.map(NonZeroUsize::get),
         memory_limit: args.memory_limit,
         analyze,
         timing: args.timing,
-        streams: true,
         ..RunOptions::default()
     };
     let mut handle = |event: Event<'_>| match event {
@@ -68,7 +72,9 @@ fn execute(args: &RunArgs, analyze: bool) -> Outcome {
             analysis.map_or(Ok(()), |analysis| sink.text(&analysis))
         }
     };
-    through_engine(|stop| program.run(&options, &mut |event| handle(event).map_err(&mut *stop)))?;
+    through_engine(|stop| {
+        internal::stream(&program, options, &mut |event| handle(event).map_err(&mut *stop))
+    })?;
     sink.finish()
 }
 

@@ -6,7 +6,7 @@ use std::fmt::Write;
 use fql_core::syntax::{quote_name, quote_string};
 use fql_core::types::{Field, Type};
 use fql_core::value::Value;
-use fql_io::export::row_names;
+use fql_engine::row_names;
 use unicode_width::{UnicodeWidthChar, UnicodeWidthStr};
 
 /// The characters that a terminal acts on, or that break or reorder a line.
@@ -15,6 +15,15 @@ fn is_control(c: char) -> bool {
 }
 
 pub fn escape_controls(text: &str) -> Cow<'_, str> {
+    escaped(text, is_control)
+}
+
+/// Keeps line breaks and tabs.
+pub fn escape_controls_but_layout(text: &str) -> Cow<'_, str> {
+    escaped(text, |c| is_control(c) && c != '\n' && c != '\t')
+}
+
+fn escaped(text: &str, is_control: fn(char) -> bool) -> Cow<'_, str> {
     if !text.contains(is_control) {
         return text.into();
     }

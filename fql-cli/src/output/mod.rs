@@ -7,7 +7,7 @@ mod preview;
 mod sink;
 mod table;
 
-use std::io::{self, BufWriter, Write};
+use std::io::{self, BufWriter, IsTerminal, Write};
 
 pub use cell::{escape_controls, shorten};
 use fql_engine::Output;
@@ -15,6 +15,7 @@ use fql_io::export;
 pub use preview::preview;
 pub use sink::Sink;
 
+use self::cell::escape_controls_but_layout;
 use self::document::Document;
 use self::grid::Look;
 use crate::console;
@@ -90,12 +91,17 @@ impl Printer {
         self.stream(|emit| export::write_text(output, options, emit))
     }
 
-    /// Prints text that comes in pieces, as it is.
+    /// Prints text that comes in pieces: as it is, unless it could then drive a terminal.
     pub fn stream(
         &mut self,
         write: impl FnOnce(export::Emit<'_>) -> Result<(), fql_engine::Error>,
     ) -> Outcome {
-        through_engine(|stop| write(&mut |text| self.document.write(text).map_err(&mut *stop)))?;
+        let is_terminal = io::stdout().is_terminal();
+        let mut emit = |text: &str| match is_terminal {
+            true => self.document.write(&escape_controls_but_layout(text)),
+            false => self.document.write(text),
+        };
+        through_engine(|stop| write(&mut |text| emit(text).map_err(&mut *stop)))?;
         self.flush()
     }
 

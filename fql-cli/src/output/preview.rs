@@ -4,8 +4,8 @@
 
 use fql_core::types::Type;
 use fql_core::value::Value;
+use fql_engine::Column;
 use fql_engine::{Error, Output};
-use fql_io::export::Column;
 use serde_json::{Value as Json, json};
 
 use super::cell::Cell;

@@ -3,8 +3,8 @@
 use anstyle::Style;
 use fql_core::types::Type;
 use fql_core::value::Value;
+use fql_engine::Column;
 use fql_engine::Output;
-use fql_io::export::Column;
 
 use super::cell::{Cell, plain_or_quoted, shorten, width};
 use super::grid::{Content, FAINT, Grid, KEY, Look, Measure, STRONG};

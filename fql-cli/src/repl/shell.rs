@@ -167,7 +167,13 @@ impl Shell {
     fn open(&self) -> Outcome<Database> {
         let Some(folder) = self.folder.clone() else { return Ok(Database::temporary()?) };
         let ((sender, receiver), timeout) = (mpsc::channel(), self.lock_timeout);
-        std::thread::spawn(move || drop(sender.send(session::open(&folder, timeout))));
+        std::thread::spawn(move || {
+            drop(
+                sender.send(
+                    session::open(&folder, timeout).map(|it| fql::internal::engine(&it).clone()),
+                ),
+            )
+        });
         loop {
             match receiver.recv_timeout(POLL) {
                 Ok(opened) => return opened,

@@ -12,6 +12,8 @@ mod setup;
 mod tables;
 #[cfg(unix)]
 mod terminal;
+#[cfg(target_os = "linux")]
+mod trust;
 
 use std::fs;
 use std::io::Write;

@@ -160,6 +160,7 @@ fn a_long_result_is_printed_before_its_last_rows_are_computed() {
 
 #[test]
 fn a_column_widens_for_later_rows() {
-    let table = Folder::with(&[]).fql(&["run", "-e", "0..10002 |> select(n: it)"]).ok();
-    assert!(table.ends_with("│ 9999 │\n│ 10000 │\n│ 10001 │\n└───────┘\n10,002 rows\n"));
+    let table = Folder::with(&[]).fql(&["run", "-e", "0..20000 |> select(n: it * 8)"]).ok();
+    assert!(table.contains("│ 99992 │\n│ 100000 │\n"));
+    assert!(table.ends_with("│ 159992 │\n└────────┘\n20,000 rows\n"));
 }

@@ -108,3 +108,43 @@ fn no_color_turns_every_color_off() {
         assert_eq!(shown.map(has_color), [no_color.is_empty(); 4]);
     }
 }
+
+#[test]
+fn no_text_of_the_user_s_can_drive_the_terminal() {
+    const TEXT: &str = "a\x1b]0;title\x07\u{9b}2J\x08\rb";
+    let folder = Folder::with(&[("r.csv", &format!("id,\"{TEXT}\"\n1,\"{TEXT}\"\n"))]);
+    folder.write("bad.csv", format!("id,\"{TEXT}\"\n\"{TEXT}\",1\n"));
+    folder.write("doc.fql", format!("# {}\nrelation s(id: int);", TEXT.replace('\r', "")));
+    folder.write(TEXT, format!("nope; # {TEXT}"));
+    let name = fql_core::syntax::quote_name(TEXT);
+    let programs = [
+        format!("assert(false, r(1).{name})"),
+        format!("int(r(1).{name})"),
+        format!("r(1).{name}.x"),
+        "r(1).x".into(),
+    ];
+    let mut commands = vec![
+        vec!["import", "r.csv"],
+        vec!["import", "bad.csv", "--into", "r"],
+        vec!["run", "doc.fql"],
+        vec!["schema"],
+        vec!["dump"],
+        vec!["check", TEXT],
+        vec!["check", "--format", "json", TEXT],
+        vec!["explain", "-e", "r |> filter(it == r(1))"],
+        vec!["run", "-e", "r; r(1); db; values(r(1) |> omit(.id))"],
+    ];
+    commands.extend(
+        ["json", "jsonl", "csv", "tsv", "markdown"]
+            .map(|it| vec!["run", "-e", "r", "--format", it]),
+    );
+    commands.extend(programs.iter().map(|it| vec!["run", "-e", it]));
+    for mut args in commands {
+        args.extend(["--db", "db"]);
+        let terminal = Terminal::start(&folder, &args, "1");
+        let shown = String::from_utf8(terminal.screen.iter().flatten().collect()).unwrap();
+        let is_harmless = |c: char| !c.is_control() || c == '\n' || c == '\t';
+        assert!(shown.replace("\r\n", "\n").chars().all(is_harmless), "{args:?}: {shown:?}");
+        assert_eq!(shown.is_empty(), args[1] == "doc.fql", "{args:?}");
+    }
+}

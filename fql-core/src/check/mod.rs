@@ -22,6 +22,7 @@ pub(crate) use declared::rules::{
     IndexParts, index_parts, index_rules, relation_rules, stored_problems,
 };
 pub(crate) use environment::{Environment, environment_at};
+use fql_syntax::MAX_DEPTH;
 pub(crate) use report::Problem;
 use report::Reported;
 use scope::Scope;
@@ -29,7 +30,7 @@ use scope::Scope;
 use self::environment::Variable;
 use self::expression::instance::Instance;
 use crate::fault::Code;
-use crate::ir::{Builder, Definition, Expr, Step};
+use crate::ir::{Builder, Definition, Expr, Op, Step};
 use crate::source::lookup::Declared;
 use crate::source::{Db, Item, ItemKey, Site, SourceFile};
 use crate::types::{GlobalId, Name, Path, Type};
@@ -42,6 +43,8 @@ const EXPANSIONS: usize = 20_000;
 const EXPANSION_DEPTH: usize = 200;
 /// How many operations an expression may have after all expansion, beyond those for its text.
 const EXPRESSION_SIZE: usize = 2_000_000;
+/// How many attributes a type may have, with all those inside them.
+const TYPE_SIZE: usize = 500_000;
 
 /// A checked statement.
 #[derive(Debug, Default, PartialEq, Eq)]
@@ -308,6 +311,18 @@ impl<'db> Checker<'db> {
                 .error(Code::Limit, site, message)
                 .hint("split it up with `let`")
                 .done());
+        }
+        // Only these read a type from elsewhere, and so can't have made it larger.
+        let is_read = matches!(
+            expr.op,
+            Op::Local(_) | Op::Global(_) | Op::Var(..) | Op::Attr(_) | Op::Stored(_)
+        );
+        if !is_read && expr.ty.size_left(TYPE_SIZE, MAX_DEPTH).is_none() {
+            let message = format!(
+                "this value's type has more than {TYPE_SIZE} attributes, or is nested more than {MAX_DEPTH} levels deep"
+            );
+            let hint = "keep what repeats in a list or a relation";
+            return Err(self.error(Code::Limit, site, message).hint(hint).done());
         }
         Ok(expr)
     }

@@ -17,6 +17,9 @@ use crate::source::lookup::{self, Declared};
 use crate::source::{DeclaredKind, Item, Site, file_index};
 use crate::types::{Base, GlobalId, Name, Path, State};
 
+/// With more names than this, looking through them for each mistake would take too long.
+const SUGGESTED_AMONG: usize = 2000;
+
 pub(super) enum Meaning<'db> {
     Local(Rc<Binding<'db>>),
     Db,
@@ -44,6 +47,9 @@ impl<'db> Checker<'db> {
             return Some(Meaning::Db);
         }
         let builtin = builtins::find(name);
+        if let Some(builtin) = builtin.filter(|_| file.is_generated(self.db)) {
+            return Some(Meaning::Builtin(builtin));
+        }
         for namespace in std::iter::successors(Some(scope.namespace.clone()), Path::parent) {
             let path = namespace.child(name);
             // An entry that was added later must not hide what stored text meant.
@@ -315,7 +321,10 @@ impl<'db> Checker<'db> {
         });
         let is_param =
             lookup::param(self.db, scope.item.file(self.db), name.text.clone()).is_some();
-        let visible = self.visible_names(scope);
+        let file = scope.item.file(self.db);
+        let names =
+            file_index(self.db, file).bindings.len() + lookup::declarations(self.db, file).len();
+        let visible = if names <= SUGGESTED_AMONG { self.visible_names(scope) } else { Vec::new() };
         let report = self.error(Code::UnknownName, site, format!("there is no `{text}` here"));
         if is_attribute || is_param {
             let (sign, what) =
@@ -357,10 +366,9 @@ impl<'db> Checker<'db> {
     pub(super) fn visible_names(&self, scope: &Scope<'db>) -> Vec<Name> {
         let file = scope.item.file(self.db);
         let mut names: Vec<Name> = scope.bindings().map(|binding| binding.name.clone()).collect();
-        let mut bound: Vec<Name> = file_index(self.db, file).bindings.keys().cloned().collect();
-        bound.retain(|name| {
-            lookup::binding(self.db, scope.item, name.clone()).is_some_and(|(_, earlier)| earlier)
-        });
+        let (index, here) = (file_index(self.db, file), lookup::position(self.db, scope.item));
+        let earlier = index.bindings.iter().filter(|(_, places)| places[0] < here);
+        let mut bound: Vec<Name> = earlier.map(|(name, _)| name.clone()).collect();
         bound.sort();
         names.extend(bound);
         let helpers = lookup::declarations(self.db, file).iter().map(|(path, _)| path.clone());

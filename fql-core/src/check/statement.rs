@@ -254,7 +254,7 @@ fn split(value: &Expr, name: Expr) -> (Expr, Expr) {
 }
 
 /// The type in which a caller gives a parameter: without domains, and with defaults left out.
-fn given_type(shape: &Shape) -> Type {
+pub(super) fn given_type(shape: &Shape) -> Type {
     match &shape.unconditioned().kind {
         Kind::Tuple(attributes) => {
             let stored = attributes.iter().filter_map(|attribute| match &attribute.content {

@@ -37,6 +37,8 @@ pub struct Compiler {
     pub(crate) db: Storage,
     pub(crate) files: Arc<Vec<(SourceFile, Arc<str>)>>,
     catalogs: Arc<Vec<CatalogSlot>>,
+    /// The file of the host's functions.
+    host: Option<FileId>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -96,6 +98,11 @@ impl Compiler {
         self.file(file).set_is_open(&mut self.db).to(true);
     }
 
+    /// Says that no entry of the database hides a built-in from this file.
+    pub fn mark_generated(&mut self, file: FileId) {
+        self.file(file).set_is_generated(&mut self.db).to(true);
+    }
+
     /// The paths that a file's `import` statements name, as written.
     pub fn import_paths(&self, file: FileId) -> Vec<String> {
         file_index(&self.db, self.file(file)).imports.iter().map(|(path, _)| path.clone()).collect()
@@ -118,6 +125,30 @@ impl Compiler {
         let catalog = Some(self.catalogs[catalog.0].input);
         for file in lookup::visible_files(&self.db, self.file(file)).to_vec() {
             self.link(file, source::Links { catalog, ..file.links(&self.db).clone() });
+        }
+    }
+
+    /// Gives a file, and all that it imports, functions whose bodies the host has. Each signature is
+    /// a `fn` declaration up to its `=`, with a result type. They replace any earlier ones.
+    pub fn use_host_functions<'s>(
+        &mut self,
+        file: FileId,
+        signatures: impl Iterator<Item = &'s str>,
+    ) {
+        let text: String = signatures.flat_map(|signature| [signature, "\n= absent;\n"]).collect();
+        if let Some(known) = self.host {
+            return self.set_text(known, text);
+        } else if text.is_empty() {
+            return;
+        }
+        let host = self.add_file("the registered functions", text);
+        self.host = Some(host);
+        let host = self.file(host);
+        host.set_is_host(&mut self.db).to(true);
+        for file in lookup::visible_files(&self.db, self.file(file)).to_vec() {
+            let mut links = file.links(&self.db).clone();
+            links.schema.insert(0, host);
+            self.link(file, links);
         }
     }
 

@@ -37,6 +37,15 @@ impl Compiler {
         self.program_from(file, 0, self.program_diagnostics(file))
     }
 
+    /// The type of a file's last statement, without planning anything.
+    pub fn last_type(&self, file: FileId) -> Result<Option<Type>, Vec<Diagnostic>> {
+        let diagnostics = self.program_diagnostics(file);
+        if diagnostics.iter().any(Diagnostic::is_error) {
+            return Err(diagnostics);
+        }
+        Ok(self.items_from(file, 0).last().and_then(|item| check_item(&self.db, item).ty.clone()))
+    }
+
     /// The entries of `db` that a file and its imports declare.
     pub fn declared_entries(&self, file: FileId) -> Vec<(Path, EntryKind)> {
         let entry = |(path, kind): &(Path, DeclaredKind)| match kind {

@@ -2,8 +2,13 @@
 
 use super::{Expr, Op};
 use crate::fault::Code;
+use crate::scalar::Func;
 use crate::types::Type;
 use crate::value::Value;
+
+/// Larger values are left to the run, which has a limit on memory. The editor has none.
+const MOST_ITEMS: u64 = 4_000_000;
+const MOST_BYTES: usize = 1 << 20;
 
 pub(super) fn fold(op: Op, args: Vec<Expr>, ty: Type) -> Expr {
     match (&op, args.as_slice()) {
@@ -39,6 +44,8 @@ pub(super) fn fold(op: Op, args: Vec<Expr>, ty: Type) -> Expr {
 /// `None` leaves the operation, and any error of its, to the run.
 fn evaluate(op: &Op, args: Vec<Value>) -> Option<Value> {
     Some(match (op, args.as_slice()) {
+        (Op::Tuple | Op::List | Op::Concat, _) if is_too_large(&args) => return None,
+        (Op::Scalar { func, .. }, _) if longest_result(*func, &args) > MOST_BYTES => return None,
         (Op::Tuple, _) => Value::tuple(args),
         (Op::List, _) => Value::list(args),
         (Op::Concat, _) => Value::list(args.iter().flat_map(Value::items).cloned().collect()),
@@ -60,6 +67,24 @@ fn evaluate(op: &Op, args: Vec<Value>) -> Option<Value> {
         }
         _ => return None,
     })
+}
+
+fn is_too_large(parts: &[Value]) -> bool {
+    parts.iter().try_fold(MOST_ITEMS, |left, part| part.parts_left(left)).is_none()
+}
+
+/// About how many bytes a function can make of these arguments.
+fn longest_result(func: Func, args: &[Value]) -> usize {
+    let size = |at: usize| match args.get(at) {
+        Some(Value::Int(width)) => usize::try_from(*width).unwrap_or(0),
+        other => other.and_then(Value::as_str).map_or(0, str::len),
+    };
+    match func {
+        Func::Concat => size(0) + size(1),
+        Func::PadLeft | Func::PadRight | Func::RandomString => size(1),
+        Func::Replace | Func::ReplaceMatches => size(0).saturating_mul(size(2)),
+        _ => 0,
+    }
 }
 
 /// Flattens `and` or `or`, dropping neutral conditions and those after a deciding one.

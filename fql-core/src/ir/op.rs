@@ -9,7 +9,7 @@ use super::{Expr, Local, Risk};
 use crate::fault::Code;
 use crate::scalar::Func;
 use crate::source::Site;
-use crate::types::{GlobalId, Path, State, Type};
+use crate::types::{GlobalId, Name, Path, State, Type};
 use crate::value::Value;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -54,6 +54,8 @@ pub enum Op {
         site: Site,
         lenient: bool,
     },
+    /// `argument…` for a function of the host program.
+    Host(Name, Site),
     /// `value…` for the message.
     Fail(Arc<Failure>),
     /// `strings, separator`
@@ -357,9 +359,12 @@ impl Op {
             Op::Scalar { func, .. } => scalar_risk(*func, args),
             Op::Group { aggregates, .. } | Op::Aggregate { aggregates, .. } => sums(aggregates),
             Op::Window { .. } | Op::Range { .. } => Risk::Overflow,
-            Op::Narrow | Op::Fail(_) | Op::Unique(..) | Op::Closure(..) | Op::Recur(..) => {
-                Risk::Guarded
-            }
+            Op::Narrow
+            | Op::Fail(_)
+            | Op::Host(..)
+            | Op::Unique(..)
+            | Op::Closure(..)
+            | Op::Recur(..) => Risk::Guarded,
             _ => Risk::Safe,
         }
     }

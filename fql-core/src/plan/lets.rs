@@ -96,8 +96,13 @@ impl Planner<'_> {
         })
     }
 
+    /// A `let` that its reader runs is planned only to be shown, and so without those before it.
     pub(super) fn inline_lets(&self, expr: &Expr) -> Expr {
-        let Op::Global(id) = expr.op else { return expr.map_args(|_, arg| self.inline_lets(arg)) };
+        if self.is_inlined() { expr.clone() } else { self.with_lets(expr) }
+    }
+
+    fn with_lets(&self, expr: &Expr) -> Expr {
+        let Op::Global(id) = expr.op else { return expr.map_args(|_, arg| self.with_lets(arg)) };
         let key = (self.item.is_some() && expr.ty.contains(&Type::is_collection))
             .then(|| inlined_lets(self.db, self.file).get(&id))
             .flatten();
@@ -108,6 +113,6 @@ impl Planner<'_> {
         let own = |value: &Expr| {
             self.ir.adopted(value, check_item(self.db, item).locals).retyped(expr.ty.clone())
         };
-        value_of(self.db, item).map_or(expr.clone(), |value| self.inline_lets(&own(value)))
+        value_of(self.db, item).map_or(expr.clone(), |value| self.with_lets(&own(value)))
     }
 }

@@ -162,11 +162,12 @@ fn row_of(expr: &Expr) -> Option<Local> {
     }
 }
 
-/// Whether an expression does work on collections, other than finding one row by its key.
+/// Whether an expression calls the host, or does work on collections other than finding one row.
 fn has_subquery(expr: &Expr) -> bool {
     expr.contains(&mut |expr| match &expr.op {
         Op::Lookup(lookup) => lookup.yields == crate::ir::Yields::Rows,
         Op::Through(_) => false,
+        Op::Host(..) => true,
         op => {
             (0..expr.args.len()).any(|position| op.repeats(position, expr.args.len()))
                 || matches!(op, Op::Range { .. })

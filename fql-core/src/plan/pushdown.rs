@@ -5,14 +5,18 @@ use crate::ir::{Expr, Local, Op, Risk};
 
 /// How many operations a condition may gain by being moved below the step that computes its inputs.
 const GROWTH: u32 = 48;
+/// Beyond this many operations it gains none, so that many steps can't add up.
+const GROWN: u32 = 8 * GROWTH;
+/// Steps are fused until they have named this many values, since each rewrite goes through them all.
+const FUSED_LETS: usize = 12;
 
 impl Planner<'_> {
     pub(super) fn push_down(&self, expr: &Expr) -> Option<Expr> {
         let (input, rest) = expr.args.split_first()?;
         match (&expr.op, input.parts(), rest) {
             (Op::Filter(row), (Op::Filter(inner), [source, first]), [second]) => {
-                let own = self.ir.fresh();
-                let both = [self.ir.rename(first, *inner, own), self.ir.rename(second, *row, own)];
+                let (own, first) = self.apart_from(*inner, first, expr);
+                let both = [first, self.ir.rename(second, *row, own)];
                 Some(source.filter(own, Expr::all(both)))
             }
             (Op::Filter(row), (Op::Join(locals), [members @ .., on]), [condition]) => {
@@ -32,7 +36,9 @@ impl Planner<'_> {
                 (Op::Map(_) | Op::Sort { .. } | Op::Group { .. }, _),
                 [condition],
             ) => self.filter_first(input, *row, condition),
-            (Op::Map(row), (Op::Map(inner), [source, first]), [second]) => {
+            (Op::Map(row), (Op::Map(inner), [source, first]), [second])
+                if lets_around(first) < FUSED_LETS =>
+            {
                 let (own, first) = self.apart_from(*inner, first, expr);
                 Some(
                     source
@@ -126,9 +132,15 @@ impl Planner<'_> {
         };
         let below = cheap.then(|| self.applied(row, &output, expr))?;
         (output.is_trivial()
-            || (below.size <= 4 * expr.size + GROWTH && has_subquery(&below) == has_subquery(expr)))
+            || (below.size <= (4 * expr.size + GROWTH).min(expr.size.max(GROWN))
+                && has_subquery(&below) == has_subquery(expr)))
         .then_some(below)
     }
+}
+
+fn lets_around(expr: &Expr) -> usize {
+    let body = |expr: &&Expr| matches!(expr.op, Op::Let(_));
+    std::iter::successors(Some(expr), |expr| expr.args.last()).take_while(body).count()
 }
 
 /// Whether `expr` reads of `row` only fields that pass the test.

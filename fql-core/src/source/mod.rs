@@ -48,6 +48,14 @@ pub(crate) struct SourceFile {
     #[default]
     #[returns(copy)]
     pub is_open: bool,
+    /// Whether the host program has the bodies of its functions.
+    #[default]
+    #[returns(copy)]
+    pub is_host: bool,
+    /// Whether a program wrote it, which means the built-ins by their names whatever the database has.
+    #[default]
+    #[returns(copy)]
+    pub is_generated: bool,
 }
 
 /// What the host found for a file, since the compiler reads no files itself.

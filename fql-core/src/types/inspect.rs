@@ -176,6 +176,26 @@ impl Type {
             })
     }
 
+    /// What remains of `allowed` after its attributes at every level, if it has at most `levels`.
+    pub(crate) fn size_left(&self, allowed: usize, levels: usize) -> Option<usize> {
+        let inside = |ty: &Type, allowed: usize| {
+            let levels = levels.checked_sub(1)?;
+            if ty.is_scalar() {
+                Some(allowed)
+            } else {
+                crate::grow(|| ty.size_left(allowed, levels))
+            }
+        };
+        match self.bare() {
+            Type::List(list) => inside(&list.item, allowed),
+            Type::Relation(relation) => inside(&relation.row, allowed),
+            other => {
+                let allowed = allowed.checked_sub(other.fields().len())?;
+                other.fields().iter().try_fold(allowed, |left, field| inside(&field.ty, left))
+            }
+        }
+    }
+
     /// Applies `change` to every type inside this one, innermost first.
     pub fn rewrite(&self, change: &impl Fn(Type) -> Type) -> Type {
         change(crate::grow(|| match self {

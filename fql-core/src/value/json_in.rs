@@ -7,40 +7,19 @@ use serde::de::{Deserialize, Deserializer, MapAccess, Visitor};
 use serde_json::value::RawValue;
 
 use super::notation::{row_fields, underlying};
-use super::{Numeral, Value, abbreviate, parse_scalar};
+use super::{Misfit, Numeral, TupleBuilder, Value, abbreviate, parse_scalar, relation_of};
 use crate::types::{Field, RelationType, Type};
 
 /// Reads what [`write_json`](super::write_json) writes. An error names its place in the value.
 pub fn from_json(json: &str, ty: &Type) -> Result<Value, String> {
     let raw = serde_json::from_str(json).map_err(|error| format!("this is not JSON: {error}"))?;
-    read(raw, ty).map_err(
-        |Misfit { path, problem }| {
-            if path.is_empty() { problem } else { format!("at {path}: {problem}") }
-        },
-    )
+    read(raw, ty).map_err(|misfit| misfit.to_string())
 }
 
-struct Misfit {
-    /// Such as `[2].name`. It grows at the front on the way out.
-    path: String,
-    problem: String,
-}
-
-impl Misfit {
-    fn new(problem: String) -> Misfit {
-        Misfit { path: String::new(), problem }
-    }
-
-    fn expected(what: &str, found: &RawValue) -> Misfit {
-        // JSON's only raw control characters are white space, DEL and C1.
-        let found = abbreviate(found.get()).replace(char::is_control, " ");
-        Misfit::new(format!("expected {what}, found {found}"))
-    }
-
-    fn under(mut self, step: fmt::Arguments<'_>) -> Misfit {
-        self.path = format!("{step}{}", self.path);
-        self
-    }
+fn expected(what: &str, found: &RawValue) -> Misfit {
+    // JSON's only raw control characters are white space, DEL and C1.
+    let found = abbreviate(found.get()).replace(char::is_control, " ");
+    Misfit::new(format!("expected {what}, found {found}"))
 }
 
 fn read(raw: &RawValue, ty: &Type) -> Result<Value, Misfit> {
@@ -53,8 +32,9 @@ fn read(raw: &RawValue, ty: &Type) -> Result<Value, Misfit> {
             read_array(raw, list.non_empty, |item| read(item, &list.item)).map(Value::list)
         }
         Type::Relation(relation) => read_relation(raw, relation),
-        scalar => read_scalar(raw.get(), scalar)
-            .ok_or_else(|| Misfit::expected(&describe_scalar(scalar), raw)),
+        scalar => {
+            read_scalar(raw.get(), scalar).ok_or_else(|| expected(&describe_scalar(scalar), raw))
+        }
     }
 }
 
@@ -92,54 +72,26 @@ fn read_array(
     read_item: impl Fn(&RawValue) -> Result<Value, Misfit>,
 ) -> Result<Vec<Value>, Misfit> {
     let items: Vec<&RawValue> =
-        serde_json::from_str(raw.get()).map_err(|_| Misfit::expected("an array", raw))?;
+        serde_json::from_str(raw.get()).map_err(|_| expected("an array", raw))?;
     if non_empty && items.is_empty() {
-        return Err(Misfit::expected("at least one item", raw));
+        return Err(expected("at least one item", raw));
     }
     (items.into_iter().enumerate())
-        .map(|(at, item)| read_item(item).map_err(|misfit| misfit.under(format_args!("[{at}]"))))
+        .map(|(at, item)| read_item(item).map_err(|misfit| misfit.in_item(at)))
         .collect()
 }
 
 fn read_tuple(raw: &RawValue, fields: &[Field]) -> Result<Value, Misfit> {
     let Members(members) =
-        serde_json::from_str(raw.get()).map_err(|_| Misfit::expected("an object", raw))?;
-    let mut values: Vec<Option<Value>> = vec![None; fields.len()];
-    for (name, member) in members {
-        let Some(at) = fields.iter().position(|field| field.name == *name) else {
-            let known: Vec<&str> = fields.iter().map(|field| field.name.as_str()).collect();
-            let name = abbreviate(&name);
-            return Err(Misfit::new(format!("unknown attribute {name:?}; the type has {known:?}")));
-        };
-        let value = read(member, &fields[at].ty);
-        let value = value.map_err(|misfit| misfit.under(format_args!(".{name}")))?;
-        if values[at].replace(value).is_some() {
-            return Err(Misfit::new(format!("the attribute {name:?} is given twice")));
-        }
-    }
-    let values = values.into_iter().zip(fields).map(|(value, field)| {
-        value
-            .or_else(|| matches!(field.ty, Type::Optional(_)).then_some(Value::Absent))
-            .ok_or_else(|| Misfit::new(format!("the attribute {:?} is missing", field.name)))
-    });
-    values.collect::<Result<_, _>>().map(Value::Tuple)
+        serde_json::from_str(raw.get()).map_err(|_| expected("an object", raw))?;
+    let mut tuple = TupleBuilder::new(fields);
+    members.iter().try_for_each(|(name, member)| tuple.set(name, |ty| read(member, ty)))?;
+    tuple.finish()
 }
 
 fn read_relation(raw: &RawValue, relation: &RelationType) -> Result<Value, Misfit> {
     let fields = row_fields(relation);
-    let rows = read_array(raw, relation.non_empty, |row| read_tuple(row, &fields))?;
-    let key = |at: usize| {
-        let row = rows[at].fields();
-        relation.key.iter().map(move |&part| &row[part])
-    };
-    let mut order: Vec<usize> = (0..rows.len()).collect();
-    order.sort_by(|&a, &b| key(a).cmp(key(b)));
-    if let Some(&[first, again]) = order.array_windows().find(|&&[a, b]| key(a).eq(key(b))) {
-        let key = Value::tuple(key(first).cloned()).to_string();
-        let problem = format!("the key {} is also that of item {first}", abbreviate(&key));
-        return Err(Misfit::new(problem).under(format_args!("[{again}]")));
-    }
-    Ok(Value::list(order.into_iter().map(|at| rows[at].clone()).collect()))
+    relation_of(read_array(raw, relation.non_empty, |row| read_tuple(row, &fields))?, relation)
 }
 
 /// An object's members as written. A map would drop a repeated name silently.

@@ -1,5 +1,6 @@
 //! Values, as constants in the IR and as the evaluator's results.
 
+mod assemble;
 mod decimal;
 mod json_in;
 mod json_out;
@@ -16,10 +17,12 @@ use std::sync::Arc;
 
 use smol_str::SmolStr;
 
+pub use assemble::{Misfit, TupleBuilder, relation_of, scalar_as};
 pub(crate) use decimal::divide_rounding;
 pub use json_in::{Members, from_json};
 pub use json_out::write_json;
 pub use literal::{to_literal, to_readable};
+pub use notation::row_fields;
 pub(crate) use numeral::Numeral;
 pub(crate) use text::abbreviate;
 pub use text::parse_scalar;
@@ -95,6 +98,17 @@ impl Value {
             Value::Tuple(fields) => fields,
             _ => &[],
         }
+    }
+
+    /// What remains of `allowed` after its attributes and items, at every level.
+    pub(crate) fn parts_left(&self, allowed: u64) -> Option<u64> {
+        let mut parts = self.fields().iter().chain(self.items());
+        parts.try_fold(allowed, |left, part| match part {
+            Value::Tuple(_) | Value::List(_) => {
+                crate::grow(|| part.parts_left(left.checked_sub(1)?))
+            }
+            _ => left.checked_sub(1),
+        })
     }
 
     /// A list's items. Other values have none.

@@ -18,7 +18,7 @@ pub(super) fn underlying(mut ty: &Type) -> &Type {
 
 /// The attributes of a relation's written rows. A value that is no tuple is called `value`, with
 /// underscores added while a key part has that name.
-pub(super) fn row_fields(relation: &RelationType) -> Cow<'_, [Field]> {
+pub fn row_fields(relation: &RelationType) -> Cow<'_, [Field]> {
     let row = match (&relation.row, relation.entries) {
         (Type::Tuple(row), Entries::Values) | (Type::Group(row), _) => row,
         (Type::Tuple(row), _) => return Cow::Borrowed(&row.fields),

@@ -39,7 +39,10 @@ impl Evaluator<'_> {
                 (0..length as i64).map(|offset| item(start + offset)).collect()
             }
             (Op::Concat, lists) => {
-                self.values(lists)?.iter().flat_map(Value::items).cloned().collect()
+                let lists = self.values(lists)?;
+                let bytes = lists.iter().map(|list| size_of_val(list.items())).sum();
+                self.context.memory.limits.reserve(bytes)?;
+                lists.iter().flat_map(Value::items).cloned().collect()
             }
             (Op::Closure(local, site), [start, step]) => {
                 self.closure(*local, start, step, *site)?

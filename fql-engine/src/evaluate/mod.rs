@@ -20,7 +20,7 @@ use fql_core::{Site, grow};
 
 use crate::context::Context;
 use crate::error::{Runs, Trouble};
-use crate::limits::RECURSION_DEPTH;
+use crate::limits::{Limits, RECURSION_DEPTH};
 
 /// How many operations run between two looks at the limits.
 const STEPS_BETWEEN_CHECKS: u32 = 1 << 14;
@@ -177,11 +177,18 @@ impl<'a> Evaluator<'a> {
                 Some(self.value(value)?).filter(|value| !value.is_absent()).ok_or_else(vanished)?
             }
             (Op::Scalar { func, site, lenient }, args) => {
-                apply(*func, &self.values(args)?, *site, *lenient)?
+                let result = apply(*func, &self.values(args)?, *site, *lenient)?;
+                self.context.memory.limits.count(&result)?;
+                result
+            }
+            (Op::Host(name, site), args) => {
+                let columns = self.values(args)?.into_iter().map(|value| vec![value]).collect();
+                self.context.memory.call_host(name, *site, expr, columns, 1)?.swap_remove(0)
             }
             (Op::Fail(failure), args) => return Err(raise(failure, &self.values(args)?, args)),
             (Op::JoinStrings, [strings, separator]) => {
-                join_strings(&self.value(strings)?, &self.value(separator)?)
+                let (strings, separator) = (self.value(strings)?, self.value(separator)?);
+                join_strings(&strings, &separator, &self.context.memory.limits)?
             }
             (Op::Recursive(_), [args @ .., _]) => {
                 let args = self.values(args)?;
@@ -290,7 +297,9 @@ pub(crate) fn apply(func: Func, args: &[Value], site: Site, lenient: bool) -> Ru
     }
 }
 
-pub(crate) fn join_strings(strings: &Value, separator: &Value) -> Value {
+pub(crate) fn join_strings(strings: &Value, separator: &Value, limits: &Limits) -> Runs<Value> {
     let strings: Vec<&str> = strings.items().iter().filter_map(Value::as_str).collect();
-    Value::string(&strings.join(separator.as_str().unwrap_or_default()))
+    let separator = separator.as_str().unwrap_or_default();
+    limits.reserve(2 * strings.iter().map(|it| it.len() + separator.len()).sum::<usize>())?;
+    Ok(Value::string(&strings.join(separator)))
 }

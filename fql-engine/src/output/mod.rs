@@ -1,6 +1,9 @@
 //! The result of an expression statement.
 
+mod columns;
+mod from_arrow;
 mod stream;
+mod to_arrow;
 
 use std::ops::Range;
 use std::sync::Arc;
@@ -8,6 +11,7 @@ use std::sync::Arc;
 use fql_core::types::Type;
 use fql_core::value::{Value, write_json};
 
+pub use self::columns::{Column, row_names};
 pub(crate) use self::stream::Stream;
 use crate::error::Error;
 use crate::held::Held;
@@ -62,6 +66,16 @@ impl Output {
         }
     }
 
+    /// The value must have this type.
+    pub fn of_value(value: Value, ty: Type) -> Output {
+        Output::new(Held::of(value), ty)
+    }
+
+    /// The same result, which no longer keeps its database open.
+    pub fn detached(&self) -> Result<Output, Error> {
+        Ok(Output::new(self.held()?.detached()?, self.ty.clone()))
+    }
+
     pub fn ty(&self) -> &Type {
         &self.ty
     }
@@ -92,22 +106,43 @@ impl Output {
 
     /// A collection's rows, some at a time. A result that streams can be read only once this way.
     pub fn batches(&self) -> impl Iterator<Item = Result<Vec<Value>, Error>> + use<> {
-        let (output, mut start, mut piece) = (self.clone(), 0, Vector::unread(0));
+        let (output, mut start) = (self.clone(), 0);
+        let is_streaming = matches!(&self.source, Source::Stream(stream) if !stream.is_collected());
+        let mut pieces = is_streaming.then(|| self.pieces(ROWS_AT_ONCE));
+        std::iter::from_fn(move || match &mut pieces {
+            Some(pieces) => Some(pieces.next()?.and_then(|piece| Ok(piece.values()?))),
+            None => {
+                start += ROWS_AT_ONCE;
+                Some(output.rows(start - ROWS_AT_ONCE..start))
+                    .filter(|rows| !rows.as_ref().is_ok_and(Vec::is_empty))
+            }
+        })
+        .scan(false, |has_failed, rows| {
+            (!std::mem::replace(has_failed, rows.is_err())).then_some(rows)
+        })
+    }
+
+    /// The same in columns, at most `size` rows at a time.
+    fn pieces(&self, size: usize) -> impl Iterator<Item = Result<Vector, Error>> + Send + use<> {
+        let (output, mut start, mut piece, mut is_done) =
+            (self.clone(), 0, Vector::unread(0), false);
         let mut next = move || {
-            let rows = match &output.source {
-                Source::Stream(stream) if !stream.is_collected() => {
-                    while start == piece.len() {
-                        let Some(next) = stream.next()? else { return Ok(None) };
-                        (piece, start) = (next, 0);
-                    }
-                    piece
-                        .pick(&Indices::range(start, ROWS_AT_ONCE.min(piece.len() - start)))
-                        .values()?
+            while start == piece.len() {
+                if std::mem::replace(&mut is_done, true) {
+                    return Ok(None);
                 }
-                _ => output.rows(start..start + ROWS_AT_ONCE)?,
-            };
+                (piece, start) = match &output.source {
+                    Source::Stream(stream) if !stream.is_collected() => {
+                        let Some(next) = stream.next()? else { return Ok(None) };
+                        is_done = false;
+                        (next, 0)
+                    }
+                    _ => (output.held()?.vector()?.as_lists()?.items_of(0), 0),
+                };
+            }
+            let rows = Indices::range(start, size.min(piece.len() - start));
             start += rows.len();
-            Ok(Some(rows).filter(|rows| !rows.is_empty()))
+            Ok(Some(piece.pick(&rows)))
         };
         std::iter::from_fn(move || next().transpose())
     }

@@ -4,17 +4,22 @@ mod conversation;
 mod params;
 mod session;
 mod streaming;
+mod transaction;
 
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
 use fql_core::diagnostic::{Diagnostic, Label, Location};
-use fql_core::{Compiler, Site};
+use fql_core::types::Name;
+use fql_core::{Compiler, Param, Site};
 
 pub use self::conversation::Conversation;
+pub use self::params::Argument;
 use self::session::{Progress, Session};
+pub use self::transaction::{Branch, Setting, Transaction};
 use crate::database::Database;
 use crate::error::Error;
+use crate::host::Functions;
 use crate::limits::Cancel;
 use crate::output::Output;
 use crate::storage::Schema;
@@ -30,10 +35,13 @@ pub struct Program {
     checked: fql_core::Program,
 }
 
-#[derive(Clone, Debug, Default)]
+type Sink<'s> = &'s mut dyn FnMut(Event<'_>) -> Result<(), Error>;
+
+#[derive(Clone, Default)]
 pub struct RunOptions {
-    /// Each parameter's name and text: a scalar as its conversion parses it, anything else as JSON.
-    pub params: Vec<(String, String)>,
+    pub params: Vec<(Name, Argument)>,
+    /// The bodies of the host functions that the program was checked with.
+    pub functions: Functions,
     pub threads: Option<usize>,
     /// In bytes, for the whole process.
     pub memory_limit: Option<usize>,
@@ -93,6 +101,15 @@ impl Program {
         &self.checked.warnings
     }
 
+    pub fn params(&self) -> impl Iterator<Item = &Param> + Clone {
+        self.checked.statements.iter().filter_map(|statement| statement.param.as_ref())
+    }
+
+    /// Each statement's type and plan.
+    pub fn explain(&self) -> String {
+        self.compiler().explain(&self.checked)
+    }
+
     /// The types of the results that a run gives, in order.
     pub fn result_types(&self) -> impl Iterator<Item = &fql_core::types::Type> {
         let prints = |step: &_| matches!(step, fql_core::ir::Step::Print(_));
@@ -120,6 +137,11 @@ impl Program {
         sink: &mut dyn FnMut(Event<'_>) -> Result<(), Error>,
     ) -> Result<(), Error> {
         Session::new(self, options, Progress::new(self.database.latest()?)).run(sink)
+    }
+
+    fn suits(&self, schema: &Arc<Schema>) -> bool {
+        let known = self.suits.lock().unwrap_or_else(PoisonError::into_inner);
+        known.as_ref().is_some_and(|known| Arc::ptr_eq(known, schema))
     }
 
     fn compiler(&self) -> MutexGuard<'_, Compiler> {

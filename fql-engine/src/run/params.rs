@@ -1,17 +1,35 @@
-//! Turning the caller's texts into parameters' values.
+//! Turning what the caller gives into parameters' values.
 
 use fql_core::Param;
 use fql_core::fault::{Code, Fault};
-use fql_core::types::{GlobalId, Type};
+use fql_core::types::{GlobalId, Name, Type};
 use fql_core::value::{Value, from_json, parse_scalar};
 
 use crate::error::{Runs, Trouble};
+use crate::held::Held;
+use crate::output::Output;
+
+/// What is given for a parameter.
+#[derive(Clone)]
+pub enum Argument {
+    /// A scalar as its conversion parses it, and anything else as JSON.
+    Text(String),
+    /// It must have the parameter's type.
+    Value(Value),
+    Output(Output),
+}
+
+impl From<String> for Argument {
+    fn from(text: String) -> Argument {
+        Argument::Text(text)
+    }
+}
 
 /// The value that each parameter gets: the caller's, or else absent.
 pub(super) fn values<'p>(
     declared: impl Iterator<Item = &'p Param> + Clone,
-    given: &[(String, String)],
-) -> Runs<Vec<(GlobalId, Value)>> {
+    given: &[(Name, Argument)],
+) -> Runs<Vec<(GlobalId, Held)>> {
     for (position, (name, _)) in given.iter().enumerate() {
         if given[..position].iter().any(|(earlier, _)| earlier == name) {
             return Err(Fault::new(Code::Param, format!("the parameter `{name}` is given twice"))
@@ -32,12 +50,20 @@ pub(super) fn values<'p>(
         }
     }
     let value_of = |param: &Param| match given.iter().find(|(name, _)| param.name == *name) {
-        Some((_, text)) => parse(text, param),
+        Some((_, Argument::Text(text))) => parse(text, param).map(Held::of),
+        Some((_, Argument::Value(value))) => Ok(Held::of(value.clone())),
+        Some((_, Argument::Output(output))) => match output.held() {
+            Ok(held) if output.ty().fits(&param.ty) => Ok(held.clone()),
+            _ => Err(Fault::new(
+                Code::Param,
+                format!("`${}` can't be {}", param.name, output.ty().describe()),
+            )),
+        },
         None if param.required => {
             Err(Fault::new(Code::Param, format!("`${}` needs a value", param.name))
-                .hint(format!("give one with `--param {}=VALUE`", param.name)))
+                .hint(format!("give one, as with `--param {}=VALUE`", param.name)))
         }
-        None => Ok(Value::Absent),
+        None => Ok(Held::of(Value::Absent)),
     };
     declared
         .map(|param| {

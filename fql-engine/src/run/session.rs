@@ -7,10 +7,10 @@ use fql_core::Statement;
 use fql_core::fault::{Code, Fault};
 use fql_core::ir::{Op, Step};
 use fql_core::plan::Plan;
-use fql_core::types::{Base, Type};
+use fql_core::types::{Base, GlobalId, Type};
 use fql_store::Writer;
 
-use super::{Event, Program, RunOptions, Strategy, params, streaming};
+use super::{Event, Program, RunOptions, Sink, Strategy, params, streaming};
 use crate::context::Memory;
 use crate::error::{Error, Runs, Trouble};
 use crate::held::Held;
@@ -18,8 +18,6 @@ use crate::limits::Limits;
 use crate::output::Output;
 use crate::storage::Version;
 use crate::write::Writes;
-
-type Sink<'s> = &'s mut dyn FnMut(Event<'_>) -> Result<(), Error>;
 
 pub(super) struct Session<'a> {
     program: &'a Program,
@@ -29,6 +27,8 @@ pub(super) struct Session<'a> {
     writer: Option<Writer>,
     /// The database at `begin`, while a transaction is open.
     at_begin: Option<Version>,
+    /// The `var`s of `db` that start as a state of the host's.
+    pub given: Vec<(GlobalId, Version)>,
 }
 
 /// What a run starts from, and what it leaves for one that goes on from there.
@@ -56,7 +56,8 @@ impl<'a> Session<'a> {
         };
         memory.strategy = options.strategy;
         memory.profile = options.analyze.then(Default::default);
-        Session { program, options, memory, writer, at_begin }
+        memory.functions = options.functions.clone();
+        Session { program, options, memory, writer, at_begin, given: Vec::new() }
     }
 
     pub fn into_progress(self) -> Progress {
@@ -65,10 +66,9 @@ impl<'a> Session<'a> {
 
     fn start(&mut self) -> Result<(), Error> {
         let statements = &self.program.checked.statements;
-        let declared = statements.iter().filter_map(|statement| statement.param.as_ref());
-        let values = params::values(declared, &self.options.params)
+        let values = params::values(self.program.params(), &self.options.params)
             .map_err(|trouble| self.locate(trouble))?;
-        self.memory.globals.extend(values.into_iter().map(|(id, value)| (id, Held::of(value))));
+        self.memory.globals.extend(values);
         // A wrong parameter should stop the program before anything is written.
         for statement in statements.iter().filter(|statement| is_standalone_param(statement)) {
             self.statement(statement, &mut |_| Ok(()))?;
@@ -106,15 +106,7 @@ impl<'a> Session<'a> {
     /// Stores the program's declarations, all or none.
     fn declare(&mut self) -> Result<(), Error> {
         let program = self.program;
-        let suits = |schema: &Arc<_>| {
-            program
-                .suits
-                .lock()
-                .unwrap_or_else(PoisonError::into_inner)
-                .as_ref()
-                .is_some_and(|known| Arc::ptr_eq(known, schema))
-        };
-        if suits(&self.memory.world.db.schema) {
+        if program.suits(&self.memory.world.db.schema) {
             return Ok(());
         }
         self.require_unchanged()?;
@@ -254,7 +246,9 @@ impl<'a> Session<'a> {
                 Arc::make_mut(&mut memory.world.variables).insert(*id, value);
             }
             Step::Branch(id, state) => {
-                let version = memory.version(*state)?.clone();
+                let given = self.given.iter().find(|(given, _)| given == id);
+                let version =
+                    given.map_or_else(|| memory.version(*state), |(_, given)| Ok(given))?.clone();
                 Arc::make_mut(&mut memory.world.branches).insert(*id, version);
             }
             Step::Remember(epoch) => drop(memory.epochs.insert(*epoch, memory.world.clone())),

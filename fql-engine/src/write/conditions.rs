@@ -1,14 +1,17 @@
 //! Checking the conditions that a statement's changes could have broken.
 
+use std::cell::OnceCell;
+
 use fql_core::catalog::EntryKind;
 use fql_core::ir::{Condition, Rules};
 use fql_core::plan::Plan;
 use fql_core::types::{Base, Path};
 use fql_core::value::Value;
 
-use super::{Change, Culprit, Violation, Writes, run_rule};
+use super::{Change, Culprit, Violation, Writes, list_of, run_rule};
 use crate::context::Memory;
 use crate::error::Trouble;
+use crate::held::Held;
 
 /// Up to this many removed keys are looked for one by one. Above it, one pass checks all references.
 const PROBED_KEYS: usize = 8;
@@ -33,13 +36,14 @@ impl Writes {
         // All references come first, since other conditions may follow them.
         for references in [true, false] {
             for (base, path, rules) in &relations {
+                let written = OnceCell::new();
                 for condition in rules
                     .conditions
                     .iter()
                     .filter(|condition| condition.target.is_some() == references)
                 {
                     if let Some((row, was_removed)) =
-                        self.breaking_row(memory, *base, path, condition)?
+                        self.breaking_row(memory, *base, path, condition, &written)?
                     {
                         return Err(violation(
                             memory,
@@ -64,9 +68,10 @@ impl Writes {
         base: Base,
         path: &Path,
         condition: &Condition<Plan>,
+        written: &OnceCell<Held>,
     ) -> Result<Option<(Value, bool)>, Violation> {
         let find = |plan: &Plan,
-                    rows: Option<Vec<Value>>,
+                    rows: Option<&Held>,
                     was_removed: bool|
          -> Result<Option<(Value, bool)>, Violation> {
             let row = run_rule(memory, base, plan, rows)?.value()?;
@@ -78,9 +83,10 @@ impl Writes {
                 return find(&condition.among_all, None, false);
             }
             Some(Change::Rows(rows)) => {
-                let written: Vec<Value> =
-                    rows.values().filter_map(|(_, now)| now.clone()).collect();
-                if !written.is_empty()
+                let written = written.get_or_init(|| {
+                    list_of(rows.values().filter_map(|(_, now)| now.clone()).collect())
+                });
+                if written.row_count()? > 0
                     && let Some(found) = find(&condition.among_rows, Some(written), false)?
                 {
                     return Ok(Some(found));
@@ -103,7 +109,8 @@ impl Writes {
             (Some(keys), _) if keys.is_empty() => Ok(None),
             (Some(keys), Some(referrer)) if keys.len() <= PROBED_KEYS => {
                 let referring = |key: &Vec<Value>| {
-                    find(referrer, Some(vec![Value::tuple(key.iter().cloned())]), true).transpose()
+                    find(referrer, Some(&list_of(vec![Value::tuple(key.iter().cloned())])), true)
+                        .transpose()
                 };
                 keys.into_iter().find_map(referring).transpose()
             }
@@ -112,7 +119,7 @@ impl Writes {
     }
 }
 
-fn violation(
+pub(super) fn violation(
     memory: &Memory,
     base: Base,
     path: &Path,
@@ -126,7 +133,7 @@ fn violation(
         key: row.fields()[..rules.key_parts].to_vec(),
         attribute: condition.attribute.clone(),
     };
-    let mut error = run_rule(memory, base, &condition.failure, Some(vec![row]))
+    let mut error = run_rule(memory, base, &condition.failure, Some(&list_of(vec![row])))
         .err()
         .unwrap_or_else(|| Trouble::internal("a broken condition raised no error").into());
     for diagnostic in error.diagnostics.iter_mut().filter(|_| was_removed) {

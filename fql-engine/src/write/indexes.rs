@@ -8,7 +8,7 @@ use fql_core::types::{Base, Path};
 use fql_core::value::Value;
 
 use super::rows::{Replacing, key_values, replace_all};
-use super::{Change, Culprit, Violation, Writes, run_rule};
+use super::{Change, Culprit, Violation, Writes, list_of, run_rule};
 use crate::context::Memory;
 use crate::error::Trouble;
 use crate::evaluate::shown_key;
@@ -63,7 +63,7 @@ impl Writes {
             Ok(if rows.is_empty() {
                 Value::list(rows)
             } else {
-                run_rule(memory, base, &rules.of_rows, Some(rows))?.value()?
+                run_rule(memory, base, &rules.of_rows, Some(&list_of(rows)))?.value()?
             })
         };
         let (before, now) = (entries(before)?, entries(now)?);

@@ -8,6 +8,7 @@ mod conditions;
 mod entries;
 mod indexes;
 mod rows;
+mod verify;
 
 use std::collections::BTreeMap;
 
@@ -15,6 +16,7 @@ use fql_core::types::{Base, Name, Path};
 use fql_core::value::Value;
 
 pub(crate) use self::entries::finish as store_catalog;
+pub use self::verify::Verified;
 use crate::context::{Context, Memory};
 use crate::error::{Error, Trouble};
 use crate::held::Held;
@@ -121,14 +123,17 @@ fn run_rule(
     memory: &Memory,
     base: Base,
     plan: &fql_core::plan::Plan,
-    rows: Option<Vec<Value>>,
+    rows: Option<&Held>,
 ) -> Result<Held, Error> {
-    let rows = rows.map(|rows| Held::of(Value::list(rows)));
     let locate = |trouble: Trouble| {
         memory
             .world
             .version(base)
             .map_or_else(Error::from, |version| version.schema.locate(trouble))
     };
-    Context::for_rules(memory, base, rows.as_ref()).run(plan).map_err(locate)
+    Context::for_rules(memory, base, rows).run(plan).map_err(locate)
+}
+
+fn list_of(rows: Vec<Value>) -> Held {
+    Held::of(Value::list(rows))
 }

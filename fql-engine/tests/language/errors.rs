@@ -55,12 +55,12 @@ fn each_mistake_gives_its_one_message() {
 
 #[test]
 fn each_code_of_the_language_is_shown() {
-    use Code::{Cancelled, Config, Data, Io, Locked, Storage};
+    use Code::{Cancelled, Config, Data, Function, Io, Locked, Storage};
     let files = std::fs::read_dir(suite("errors")).unwrap();
     let text: String =
         files.map(|file| std::fs::read_to_string(file.unwrap().path()).unwrap()).collect();
-    // These are about files and processes, so the command's tests have them.
-    let elsewhere = [Cancelled, Config, Data, Io, Locked, Storage];
+    // These are about files, processes and hosts, so the command's and the library's tests have them.
+    let elsewhere = [Cancelled, Config, Data, Function, Io, Locked, Storage];
     for code in Code::ALL.iter().filter(|code| !elsewhere.contains(code)) {
         assert!(text.contains(&format!("[{code}]: ")), "no case shows `{code}`");
     }

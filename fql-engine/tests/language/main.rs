@@ -5,6 +5,8 @@ mod compositions;
 mod errors;
 mod large;
 mod plans;
+mod random;
+mod released;
 
 use std::path::{Path, PathBuf};
 
@@ -35,7 +37,7 @@ struct Ran {
 fn run(database: &Database, program: &str, strategy: Strategy) -> Ran {
     let param = |text: &str| {
         let (name, value) = text.trim_matches('\'').split_once('=')?;
-        Some((name.to_owned(), value.to_owned()))
+        Some((name.into(), value.to_owned().into()))
     };
     let options = RunOptions {
         params: marked(program, "#: --param ").filter_map(param).collect(),

@@ -20,7 +20,7 @@ use fql_core::fault::{Code, Fault};
 use fql_core::types::Type;
 use fql_core::value::Value;
 use fql_engine::{Error, Output};
-pub use table::{Column, holds_table, is_database, row_names};
+pub use table::{holds_table, is_database};
 
 use self::draft::{escape_file_name, in_parent};
 use self::table::Table;
@@ -338,7 +338,6 @@ impl From<Error> for Failure {
 trait Cause: Display {}
 
 impl Cause for io::Error {}
-impl Cause for arrow_schema::ArrowError {}
 impl Cause for ::parquet::errors::ParquetError {}
 impl Cause for rusqlite::Error {}
 impl Cause for zip::result::ZipError {}

@@ -1,26 +1,15 @@
 //! A result as tables.
 
-use fql_core::types::{Entries, Name, Path, Type};
+use fql_core::types::{Path, Type};
 use fql_core::value::Value;
-use fql_engine::{Error, Output};
-
-/// The heading for values that have no attribute names.
-const VALUE: &str = "value";
+use fql_engine::{Column, Error, Output};
 
 /// A collection, or else any value as one row.
 pub(super) struct Table {
     /// The names that lead to it from the whole result.
     pub path: Path,
     pub columns: Vec<Column>,
-    output: Output,
-}
-
-pub struct Column {
-    pub name: Name,
-    pub ty: Type,
-    pub is_key: bool,
-    /// The field of the row, or `None` for the row itself.
-    position: Option<usize>,
+    pub output: Output,
 }
 
 /// Whether a result of this type is a tuple that has something for a table of its own.
@@ -34,45 +23,6 @@ pub fn holds_table(ty: &Type) -> bool {
         Type::Relation(_) | Type::Group(_) => true,
         Type::List(list) => !list.item.fields().is_empty(),
         other => fql_core::grow(|| is_database(other)),
-    }
-}
-
-/// The names of the fields of a collection's rows.
-pub fn row_names(collection: &Type) -> Vec<Name> {
-    let row = collection.row();
-    let mut names: Vec<Name> = row.fields().iter().map(|field| field.name.clone()).collect();
-    let has_values = collection.as_relation().is_some_and(|it| it.entries == Entries::Values);
-    if (has_values || matches!(row, Type::Group(_)))
-        && let Some((last, key)) = names.split_last_mut()
-    {
-        *last = VALUE.into();
-        while key.contains(last) {
-            *last = format!("{last}_").into();
-        }
-    }
-    names
-}
-
-impl Column {
-    /// The columns for a collection's rows, key parts first.
-    pub fn all_of(collection: &Type) -> Vec<Column> {
-        let (row, names) = (collection.row(), row_names(collection));
-        if names.is_empty() || row.is_optional() {
-            return vec![Column { name: VALUE.into(), ty: row, is_key: false, position: None }];
-        }
-        let key = collection.as_relation().map_or(&[][..], |relation| &relation.key);
-        let rest = (0..names.len()).filter(|position| !key.contains(position));
-        let column = |position: usize| Column {
-            name: names[position].clone(),
-            ty: row.fields()[position].ty.clone(),
-            is_key: key.contains(&position),
-            position: Some(position),
-        };
-        key.iter().copied().chain(rest).map(column).collect()
-    }
-
-    pub fn value<'a>(&self, row: &'a Value) -> &'a Value {
-        self.position.map_or(row, |position| &row.fields()[position])
     }
 }
 

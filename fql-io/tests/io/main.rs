@@ -5,6 +5,7 @@ mod dump;
 mod export;
 mod formats;
 mod inference;
+mod injection;
 mod round_trip;
 
 use std::cell::RefCell;

@@ -116,7 +116,7 @@ fn database() -> impl Strategy<Value = Vec<(String, String, String)>> {
 }
 
 /// The same few cases each time. `PROPTEST_CASES=1000` tries new ones.
-fn config() -> ProptestConfig {
+pub fn config() -> ProptestConfig {
     let usual =
         ProptestConfig { max_shrink_iters: 200, failure_persistence: None, ..Default::default() };
     match std::env::var_os("PROPTEST_CASES") {

@@ -6,7 +6,7 @@ use fql_core::ide::{Completion, NameKind};
 use fql_core::syntax::quote_string;
 use tower_lsp::lsp_types::*;
 
-use super::markdown;
+use super::documentation;
 use crate::state::Document;
 
 pub const TRIGGERS: [&str; 6] = [".", "$", " ", "\"", "'", "/"];
@@ -57,7 +57,8 @@ fn item(
     position: usize,
     &Place { range, space, is_brief }: &Place,
 ) -> CompletionItem {
-    let is_snippet = found.wants_arguments && document.view.abilities.snippets;
+    let abilities = document.view.abilities;
+    let is_snippet = found.wants_arguments && abilities.snippets;
     let text = match is_snippet {
         true => format!("{space}{}($0)", found.text.replace('\\', "\\\\").replace('$', "\\$")),
         false => format!("{space}{}", found.text),
@@ -67,9 +68,9 @@ fn item(
         false => (None, Some(TextEdit::new(range, text).into())),
     };
     CompletionItem {
-        kind: Some(kind(found.kind)),
+        kind: Some(kind(found.kind, abilities.later_item_kinds)),
         detail: (!found.detail.is_empty()).then_some(found.detail),
-        documentation: found.doc.map(|doc| Documentation::MarkupContent(markdown(doc))),
+        documentation: found.doc.map(|doc| documentation(doc, abilities.plain_completions)),
         sort_text: Some(format!("{position:05}")),
         // What is typed so far may include the backtick.
         filter_text: found.text.contains('`').then_some(found.text),
@@ -86,8 +87,10 @@ fn is_word(text: &str) -> bool {
     text.bytes().all(|byte| byte.is_ascii_alphanumeric() || byte == b'_')
 }
 
-fn kind(kind: NameKind) -> CompletionItemKind {
+fn kind(kind: NameKind, has_later: bool) -> CompletionItemKind {
     match kind {
+        NameKind::Type | NameKind::BuiltinType if !has_later => CompletionItemKind::CLASS,
+        NameKind::Param if !has_later => CompletionItemKind::VARIABLE,
         NameKind::Relation => CompletionItemKind::CLASS,
         NameKind::View | NameKind::Index => CompletionItemKind::INTERFACE,
         NameKind::Database => CompletionItemKind::MODULE,
@@ -103,11 +106,13 @@ fn kind(kind: NameKind) -> CompletionItemKind {
 /// The folders and other source files in the folder that an import's path has reached.
 fn imports(document: &Document, typed: &str, range: Range) -> Vec<CompletionItem> {
     let entries = document.folder().and_then(|folder| fs::read_dir(folder.join(typed)).ok());
+    let has_later = document.view.abilities.later_item_kinds;
     let item = |entry: fs::DirEntry| {
         let (name, path) = (entry.file_name().into_string().ok()?, entry.path());
         let (label, kind) = match path.is_dir() {
             _ if name.starts_with('.') || document.path() == Some(&path) => return None,
-            true => (name + "/", CompletionItemKind::FOLDER),
+            true if has_later => (name + "/", CompletionItemKind::FOLDER),
+            true => (name + "/", CompletionItemKind::MODULE),
             false if name.to_lowercase().ends_with(".fql") => (name, CompletionItemKind::FILE),
             false => return None,
         };

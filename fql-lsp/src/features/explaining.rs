@@ -3,7 +3,7 @@
 use fql_core::ide::{self, code_block};
 use tower_lsp::lsp_types::*;
 
-use super::markdown;
+use super::{documentation, markdown};
 use crate::state::Document;
 
 pub fn hover(document: &Document, offset: usize) -> Option<Hover> {
@@ -19,6 +19,7 @@ pub fn hover(document: &Document, offset: usize) -> Option<Hover> {
 
 pub fn signature_help(document: &Document, offset: usize) -> Option<SignatureHelp> {
     let help = document.compiler.signature_help(document.file, offset)?;
+    let is_plain = document.view.abilities.plain_signatures;
     let signature = |ide::Signature { label, parameters, active_parameter }| {
         let units = |offset: usize| label[..offset].encode_utf16().count() as u32;
         // A client takes no active parameter to mean the first, and one past the last to mean none.
@@ -32,7 +33,7 @@ pub fn signature_help(document: &Document, offset: usize) -> Option<SignatureHel
         });
         SignatureInformation {
             parameters: Some(parameters.collect()),
-            documentation: help.doc.clone().map(|doc| Documentation::MarkupContent(markdown(doc))),
+            documentation: help.doc.clone().map(|doc| documentation(doc, is_plain)),
             active_parameter,
             label,
         }

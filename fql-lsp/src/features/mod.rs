@@ -10,7 +10,7 @@ pub mod structure;
 pub mod tokens;
 
 use tower_lsp::jsonrpc::{Error, ErrorCode};
-use tower_lsp::lsp_types::{MarkupContent, MarkupKind, TextEdit};
+use tower_lsp::lsp_types::{Documentation, MarkupContent, MarkupKind, TextEdit};
 
 use crate::lines::Lines;
 
@@ -21,6 +21,14 @@ fn refusal(message: String) -> Error {
 
 fn markdown(value: String) -> MarkupContent {
     MarkupContent { kind: MarkupKind::Markdown, value }
+}
+
+fn documentation(text: String, is_plain: bool) -> Documentation {
+    if is_plain {
+        Documentation::String(text)
+    } else {
+        Documentation::MarkupContent(markdown(text))
+    }
 }
 
 fn text_edit(lines: &Lines, edit: fql_core::ide::TextEdit) -> TextEdit {

@@ -18,7 +18,7 @@ pub fn document_symbols(document: &Document) -> Option<DocumentSymbolResponse> {
     let uri = document.view.uri(document.file)?;
     let symbol = |(entry, container): (&OutlineEntry, Option<&str>)| {
         let location = Location::new(uri.clone(), document.lines.range(&entry.range));
-        information(&entry.name, entry.kind, location, container)
+        information(document.view, &entry.name, entry.kind, location, container)
     };
     Some(OutlineEntry::flatten(&outline).into_iter().map(symbol).collect::<Vec<_>>().into())
 }
@@ -28,7 +28,13 @@ pub fn workspace_symbols(view: &View, query: &str) -> Vec<SymbolInformation> {
     let location = |place: &FileRange| view.location(place);
     found
         .filter_map(|it| {
-            Some(information(&it.name, it.kind, location(&it.place)?, it.container.as_deref()))
+            Some(information(
+                view,
+                &it.name,
+                it.kind,
+                location(&it.place)?,
+                it.container.as_deref(),
+            ))
         })
         .collect()
 }
@@ -41,7 +47,7 @@ fn nested(document: &Document, entries: Vec<OutlineEntry>) -> Vec<DocumentSymbol
             false => entry.name,
         },
         detail: (!entry.detail.is_empty()).then_some(entry.detail),
-        kind: kind(entry.kind),
+        kind: kind(document.view, entry.kind),
         range: document.lines.range(&entry.range),
         selection_range: document.lines.range(&entry.name_range),
         children: (!entry.children.is_empty()).then(|| nested(document, entry.children)),
@@ -52,6 +58,7 @@ fn nested(document: &Document, entries: Vec<OutlineEntry>) -> Vec<DocumentSymbol
 }
 
 fn information(
+    view: &View,
     name: &str,
     of: NameKind,
     location: Location,
@@ -60,7 +67,7 @@ fn information(
     let (name, container_name) = (name.to_owned(), container.map(str::to_owned));
     SymbolInformation {
         name,
-        kind: kind(of),
+        kind: kind(view, of),
         location,
         container_name,
         tags: None,
@@ -68,8 +75,11 @@ fn information(
     }
 }
 
-fn kind(kind: NameKind) -> SymbolKind {
+fn kind(view: &View, kind: NameKind) -> SymbolKind {
+    let has_later = view.abilities.later_symbol_kinds;
     match kind {
+        NameKind::Type | NameKind::BuiltinType if !has_later => SymbolKind::CLASS,
+        NameKind::Key if !has_later => SymbolKind::FIELD,
         NameKind::Relation => SymbolKind::CLASS,
         NameKind::View | NameKind::Index => SymbolKind::INTERFACE,
         NameKind::Database => SymbolKind::NAMESPACE,

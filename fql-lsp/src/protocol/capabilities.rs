@@ -9,8 +9,13 @@ use crate::features::{completion, tokens};
 #[derive(Clone, Debug, Default)]
 pub struct Abilities {
     pub snippets: bool,
-    /// Whether it has said that hovers can't be Markdown.
+    /// Whether it has said that these can't be Markdown.
     pub plain_hovers: bool,
+    pub plain_completions: bool,
+    pub plain_signatures: bool,
+    /// Whether it takes kinds of items and symbols beyond the first 18.
+    pub later_item_kinds: bool,
+    pub later_symbol_kinds: bool,
     pub nested_symbols: bool,
     pub label_offsets: bool,
     /// The requests that make it ask again for what it shows.
@@ -22,7 +27,8 @@ impl Abilities {
     pub fn of(params: &InitializeParams) -> Abilities {
         let stated = json!(params.capabilities);
         let has = |path: &str| stated.pointer(path) == Some(&Value::Bool(true));
-        let formats = stated.pointer("/textDocument/hover/contentFormat").and_then(Value::as_array);
+        let list = |path: &str| stated["textDocument"].pointer(path).and_then(Value::as_array);
+        let is_plain = |path| list(path).is_some_and(|it| !it.contains(&json!("markdown")));
         let mut refreshes = vec![
             "workspace/semanticTokens/refresh",
             "workspace/inlayHint/refresh",
@@ -32,7 +38,11 @@ impl Abilities {
         let options = params.initialization_options.as_ref();
         Abilities {
             snippets: has("/textDocument/completion/completionItem/snippetSupport"),
-            plain_hovers: formats.is_some_and(|formats| !formats.contains(&json!("markdown"))),
+            plain_hovers: is_plain("/hover/contentFormat"),
+            plain_completions: is_plain("/completion/completionItem/documentationFormat"),
+            plain_signatures: is_plain("/signatureHelp/signatureInformation/documentationFormat"),
+            later_item_kinds: list("/completion/completionItemKind/valueSet").is_some(),
+            later_symbol_kinds: list("/documentSymbol/symbolKind/valueSet").is_some(),
             nested_symbols: has("/textDocument/documentSymbol/hierarchicalDocumentSymbolSupport"),
             label_offsets: has(
                 "/textDocument/signatureHelp/signatureInformation/parameterInformation/labelOffsetSupport",

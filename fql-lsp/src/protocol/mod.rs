@@ -73,9 +73,11 @@ async fn converse(
             "shutdown" => ending = Ending::Orderly,
             _ => {}
         }
-        let output = output.clone();
+        let (output, id) = (output.clone(), request.id().cloned());
         let mut reply = service.call(request).map(move |response| {
-            response.into_iter().flatten().for_each(|response| output.send(&response))
+            // tower-lsp is silent about an unknown `$/` method, but every request needs an answer.
+            let unknown = id.map(|id| Response::from_error(id, Error::method_not_found()));
+            response.ok().flatten().or(unknown).inspect(|response| output.send(response));
         });
         // The first poll hands the message to the worker, so the next one can't overtake it.
         if (&mut reply).now_or_never().is_none() {

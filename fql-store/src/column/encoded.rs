@@ -149,6 +149,20 @@ impl Encoded {
     }
 }
 
+#[cfg(test)]
+impl Encoded {
+    pub fn features(&self) -> impl Iterator<Item = &'static str> {
+        let encoding = match &self.values {
+            Values::Numbers(_) => "numbers",
+            Values::Wide { .. } => "wide",
+            Values::Strings(strings) if strings.symbols.is_some() => "fsst",
+            Values::Strings(_) => "strings",
+            Values::Dictionary(_) => "dictionary",
+        };
+        [encoding].into_iter().chain(self.nulls.as_ref().map(|_| "absent"))
+    }
+}
+
 impl Dictionary {
     fn code(&self, row: usize) -> Result<usize> {
         let code = self.codes.get(row) as usize;

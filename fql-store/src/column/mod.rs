@@ -17,8 +17,8 @@ use arrow_array::{Array, ArrayRef, UInt32Array};
 use self::encoded::Encoded;
 use self::splice::Splice;
 use self::spliced::Spliced;
-use crate::data::Datum;
 use crate::data::arrays::datum_at;
+use crate::data::{ColumnType, Datum};
 use crate::error::{Result, StoreError};
 
 /// One column of a [`Part`](crate::Part), fetched but not yet decoded.
@@ -36,6 +36,16 @@ enum Source {
 }
 
 impl ColumnChunk {
+    /// The bytes of a column of these values, as a chunk has them.
+    pub fn encode(ty: ColumnType, values: &ArrayRef) -> Vec<u8> {
+        encoder::Encoder::new(ty).encode(values).bytes
+    }
+
+    /// A column of `len` rows, from its bytes.
+    pub fn read(ty: ColumnType, len: usize, bytes: &[u8]) -> Result<Self> {
+        Encoded::read(ty, len, bytes.into()).map(Self::encoded)
+    }
+
     pub(crate) fn encoded(column: Encoded) -> Self {
         Self(Source::Encoded(Arc::new(column)))
     }

@@ -24,13 +24,13 @@ pub enum Compression {
 }
 
 pub struct Strings {
-    symbols: Option<Box<Symbols>>,
+    pub(super) symbols: Option<Box<Symbols>>,
     offsets: Packed,
     data: ByteView,
 }
 
 /// Indexed by code. Decoding is our own because the library's panics on damaged input.
-struct Symbols {
+pub(super) struct Symbols {
     bytes: [[u8; SYMBOL_BYTES]; 256],
     lengths: [u8; 256],
 }

@@ -20,6 +20,19 @@ pub fn draft_of(path: &Path) -> PathBuf {
     path.with_added_extension("new")
 }
 
+/// Removes what a process that died was building. What is left only wastes space.
+pub fn remove_drafts(dir: &Path) {
+    let _ = fs::remove_dir_all(draft_of(&dir.join(CHUNKS)));
+    [LOG, DESCRIPTION].iter().for_each(|name| drop(fs::remove_file(draft_of(&dir.join(name)))));
+}
+
+/// Empties a folder that failed to become a database, so that it can be tried again.
+pub fn abandon(dir: &Path) {
+    let _ = fs::remove_file(dir.join(LOG));
+    let _ = fs::remove_dir_all(dir.join(CHUNKS));
+    remove_drafts(dir);
+}
+
 /// Makes sure that `dir` exists, and holds a database or nothing.
 pub fn prepare(dir: &Path) -> Result<()> {
     if holds_database(dir) {
@@ -62,6 +75,6 @@ pub fn sync_parent(path: &Path) -> Result<()> {
 /// Replaces a derived file so that readers see it whole. It is not synced.
 pub fn replace(path: &Path, contents: &str) -> Result<()> {
     let draft = draft_of(path);
-    fs::write(&draft, contents).doing("write", &draft)?;
-    fs::rename(&draft, path).doing("replace", path)
+    let replaced = fs::write(&draft, contents).and_then(|()| fs::rename(&draft, path));
+    replaced.inspect_err(|_| drop(fs::remove_file(&draft))).doing("replace", path)
 }

@@ -36,8 +36,12 @@ impl Keyspaces {
         if draft.exists() {
             fs::remove_dir_all(&draft).doing("remove", &draft)?;
         }
-        drop(Self::connect(&draft).map_err(|error| explain(error, "create", &draft))?);
-        fs::rename(&draft, path).doing("create", path)?;
+        let made =
+            Self::connect(&draft).map(drop).map_err(|error| explain(error, "create", &draft));
+        // fjall syncs what is in each keyspace's folder, but not that folder's name.
+        let made = made.and_then(|()| folder::sync_parent(&draft.join("keyspaces/0")));
+        let placed = made.and_then(|()| fs::rename(&draft, path).doing("create", path));
+        placed.inspect_err(|_| drop(fs::remove_dir_all(&draft)))?;
         folder::sync_parent(path)
     }
 

@@ -9,6 +9,8 @@ use super::folder;
 use crate::error::{IoContext, Result, StoreError};
 
 const RETRY_AFTER: Duration = Duration::from_millis(2);
+/// Waits that are shorter than this are usual, and not worth a message.
+const QUIET_WAIT: Duration = Duration::from_millis(250);
 /// The holder's description is padded to this size, so that the file is never truncated.
 const NOTE_BYTES: usize = 200;
 
@@ -37,7 +39,9 @@ impl ProcessLock {
                 let place = format!("the database in {}", dir.display());
                 return Err(StoreError::Locked { place, holder: holder(&path), waited: timeout });
             }
-            if let Some(on_wait) = on_wait.take() {
+            if let Some(on_wait) =
+                on_wait.take_if(|_| start.elapsed() >= QUIET_WAIT.min(timeout / 2))
+            {
                 on_wait(&holder(&path));
             }
             std::thread::sleep(RETRY_AFTER);

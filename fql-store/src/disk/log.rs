@@ -58,7 +58,6 @@ impl Log {
             // Its writer died, perhaps before syncing what we are about to show and build on.
             file.sync_data().doing("sync", &path)?;
             folder::sync_parent(&path)?;
-            let _ = fs::remove_file(folder::draft_of(&path));
         }
         Ok((Self { path, file, end, sealed, zeroed, poisoned: false }, records))
     }

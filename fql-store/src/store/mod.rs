@@ -2,6 +2,7 @@
 
 mod description;
 mod detach;
+mod gate;
 mod record;
 mod writer;
 
@@ -10,9 +11,10 @@ use std::sync::{Arc, Mutex, RwLock};
 use std::time::Duration;
 
 pub use self::detach::Stamp;
+use self::gate::Gate;
 use self::record::Record;
+use self::writer::Journal;
 pub use self::writer::Writer;
-use self::writer::{Gate, Journal};
 use crate::base::storage::Storage;
 use crate::disk::blobs::Blobs;
 use crate::disk::folder;
@@ -163,9 +165,15 @@ impl Store {
         check_unused()?;
 
         let snapshot = self.snapshot();
-        self.copy_blobs([&snapshot], &copy)?;
-        Log::create(&dir, &Record::whole(&snapshot).bytes)?;
-        description::refresh(&dir, &snapshot);
+        let copied = self.copy_blobs([&snapshot], &copy);
+        match copied.and_then(|()| Log::create(&dir, &Record::whole(&snapshot).bytes)) {
+            Ok(_) => description::refresh(&dir, &snapshot),
+            Err(error) => {
+                copy.blobs.close();
+                folder::abandon(&dir);
+                return Err(error);
+            }
+        }
         Ok(())
     }
 }
@@ -179,6 +187,7 @@ fn claim(dir: &Path, options: &OpenOptions, tuning: Tuning) -> Result<(PathBuf, 
     let was_abandoned = lock.was_abandoned;
     let storage = Storage::new(Blobs::durable(&dir, lock), tuning);
     if was_abandoned {
+        folder::remove_drafts(&dir);
         storage.sweep_at_closing();
     }
     Ok((dir, storage))

@@ -1,6 +1,6 @@
 //! Committing and checkpointing.
 
-use std::sync::{Arc, Condvar, Mutex};
+use std::sync::Arc;
 use std::time::Duration;
 
 use super::record::Record;
@@ -17,13 +17,6 @@ pub struct Writer {
     shared: Arc<Shared>,
 }
 
-/// A lock that, unlike a `MutexGuard`, can be held by a value that moves between threads.
-#[derive(Default)]
-pub(super) struct Gate {
-    taken: Mutex<bool>,
-    freed: Condvar,
-}
-
 /// The commit log, which a temporary store lacks, and the cost of replaying it.
 #[derive(Default)]
 pub(super) struct Journal {
@@ -33,10 +26,7 @@ pub(super) struct Journal {
 
 impl Writer {
     pub(super) fn acquire(shared: &Arc<Shared>, timeout: Duration) -> Result<Self> {
-        let Gate { taken, freed } = &shared.gate;
-        let waited = freed.wait_timeout_while(unpoisoned(taken.lock()), timeout, |taken| *taken);
-        let (mut taken, _) = unpoisoned(waited);
-        if std::mem::replace(&mut *taken, true) {
+        if !shared.gate.enter(timeout) {
             let holder = format!("another transaction of {}", this_process());
             return Err(StoreError::Locked { place: shared.place(), holder, waited: timeout });
         }
@@ -122,7 +112,6 @@ impl Writer {
 
 impl Drop for Writer {
     fn drop(&mut self) {
-        *unpoisoned(self.shared.gate.taken.lock()) = false;
-        self.shared.gate.freed.notify_one();
+        self.shared.gate.leave();
     }
 }

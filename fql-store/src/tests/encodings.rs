@@ -5,7 +5,6 @@ use arrow_array::cast::AsArray;
 use fastrand::Rng;
 
 use super::values::{datum, ordinary};
-use crate::column::encoded::Encoded;
 use crate::column::encoder::Encoder;
 use crate::data::tuple;
 use crate::*;
@@ -13,17 +12,13 @@ use crate::*;
 fn encode(ty: ColumnType, values: &[Datum]) -> Vec<u8> {
     // Starting within an array makes sure that offsets into its buffers are respected.
     let padded = array_of(ty, [&Datum::Absent; 3].into_iter().chain(values)).unwrap();
-    Encoder::new(ty).encode(&padded.slice(3, values.len())).bytes
-}
-
-fn read(ty: ColumnType, len: usize, bytes: &[u8]) -> Result<ColumnChunk> {
-    Encoded::read(ty, len, bytes.into()).map(ColumnChunk::encoded)
+    ColumnChunk::encode(ty, &padded.slice(3, values.len()))
 }
 
 /// Returns the encoded size.
 fn round_trip(ty: ColumnType, values: &[Datum]) -> usize {
     let bytes = encode(ty, values);
-    let column = read(ty, values.len(), &bytes).unwrap();
+    let column = ColumnChunk::read(ty, values.len(), &bytes).unwrap();
     let all = column.decode().unwrap();
     let backwards = column.take(&(0..values.len() as u32).rev().collect::<Vec<_>>()).unwrap();
     assert_eq!(all.len(), values.len());
@@ -115,7 +110,8 @@ fn repeated_text_shares_one_dictionary() {
     let values: Vec<Datum> = entries.iter().cycle().take(3000).cloned().collect();
     assert!(round_trip(ColumnType::Text, &values) < text_bytes(&entries) / 2);
 
-    let column = read(ColumnType::Text, 3000, &encode(ColumnType::Text, &values)).unwrap();
+    let column =
+        ColumnChunk::read(ColumnType::Text, 3000, &encode(ColumnType::Text, &values)).unwrap();
     let (all, some) = (column.decode().unwrap(), column.take(&[7]).unwrap());
     let [all, some] = [&all, &some].map(|array| array.as_any_dictionary().values());
     assert!(std::sync::Arc::ptr_eq(all, some));
@@ -141,12 +137,12 @@ fn damaged_columns_never_panic() {
     }
     for (ty, values) in samples {
         let (bytes, len) = (encode(ty, &values), values.len());
-        assert!((0..bytes.len()).all(|cut| read(ty, len, &bytes[..cut]).is_err()));
+        assert!((0..bytes.len()).all(|cut| ColumnChunk::read(ty, len, &bytes[..cut]).is_err()));
         for _ in 0..600 {
             let mut damaged = bytes.clone();
             let reach = bytes.len().min([16, 3000][rng.usize(..2)]);
             (0..rng.usize(1..4)).for_each(|_| damaged[rng.usize(..reach)] = rng.u8(..));
-            let Ok(column) = read(ty, len, &damaged) else { continue };
+            let Ok(column) = ColumnChunk::read(ty, len, &damaged) else { continue };
             let row = rng.usize(..len);
             for array in [column.decode(), column.take(&[row as u32])].into_iter().flatten() {
                 array.to_data().validate_full().unwrap();

@@ -2,5 +2,7 @@
 
 mod encodings;
 mod model;
+#[cfg(unix)]
+mod released;
 mod splices;
 mod values;

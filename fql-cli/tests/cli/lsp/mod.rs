@@ -1,6 +1,6 @@
 //! `fql lsp` over standard input and output. What its answers say is tested in `fql-core`.
 
-mod client;
+pub mod client;
 mod diagnostics;
 mod features;
 mod protocol;

@@ -64,6 +64,7 @@ fn odd_messages_do_not_end_the_server() {
     client.send("{not json");
     client.wait_for(|message| message["error"]["code"] == -32700);
     assert_eq!(client.refused("fql/unheard", json!({}))["code"], -32601);
+    assert_eq!(client.refused("$/unheard", json!({}))["code"], -32601);
     assert_eq!(client.refused("fql/plan", json!({"textDocument": 1}))["code"], -32602);
     client.edit("unopened.fql", &[([0, 0, 0, 0], "x")]);
     assert_eq!(client.ask_at("textDocument/hover", "unopened.fql", 7, 7), Value::Null);
@@ -91,5 +92,22 @@ fn the_status_says_whether_shutdown_came_before_the_end() {
         // Waiting would close the input, which must not be what ends it.
         let _input = client.server.stdin.take().filter(|_| exits);
         assert_eq!(client.server.wait().unwrap().code(), Some(status));
+    }
+}
+
+#[test]
+fn a_client_gets_only_the_forms_that_it_knows() {
+    let folder = shop();
+    let old = json!({"completionItem": {"documentationFormat": ["plaintext"]}});
+    let new = json!({"completionItemKind": {"valueSet": [21]}});
+    for (completion, kind, is_plain) in [(old, 6, true), (new, 21, false)] {
+        let mut client = Client::with(&folder, json!({"textDocument": {"completion": completion}}));
+        client.open("q.fql", "param p: int = 1;\n$p |> ");
+        assert_eq!(
+            client.ask_at("textDocument/completion", "q.fql", 1, 1)["items"][0]["kind"],
+            kind
+        );
+        let steps = client.ask_at("textDocument/completion", "q.fql", 1, 6);
+        assert_eq!(steps["items"][0]["documentation"].is_string(), is_plain);
     }
 }

@@ -236,6 +236,14 @@ impl<'db> Checker<'db> {
         site: Site,
     ) -> Checks<Entry> {
         let mut helpers = self.used.helpers.clone();
+        if let Some(host) = helpers.iter().find(|it| it.item.file(self.db).is_host(self.db)) {
+            let message = format!(
+                "the {} `{path}` can't call `{}`, since only this process has that function",
+                kind.noun(),
+                host.path
+            );
+            return Err(self.mismatch(site, message).hint("store the value with `copy(…)`").done());
+        }
         helpers.sort_by(|a, b| a.path.cmp(&b.path));
         let text_of = |helper: &Declared<'db>| helper.item.snippet(self.db, helper.ast.span);
         helpers.dedup_by(|a, b| {

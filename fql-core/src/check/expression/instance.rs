@@ -9,8 +9,10 @@ use super::call::{Argument, Undefined};
 use super::function::Function;
 use super::within;
 use crate::check::declared::admit::{Admission, Manner};
+use crate::check::declared::shape::Shape;
 use crate::check::report::Message;
 use crate::check::scope::{Operand, Scope};
+use crate::check::statement::given_type;
 use crate::check::{Checker, Checks, Expansion, all};
 use crate::fault::Code;
 use crate::ir::{Expr, Local, Op};
@@ -133,6 +135,10 @@ impl<'db> Checker<'db> {
             None => None,
         };
         let declared_type = shape.as_ref().map(|shape| self.read_type(shape, site)).transpose()?;
+        if let Some(shape) = shape.as_ref().filter(|_| declared.item.file(self.db).is_host(self.db))
+        {
+            return self.call_host(declared, shape, args, site, scope).map(Operand::Value);
+        }
         // The first expansion shows whether it recurs. If so, it needs parameters that can change.
         let mut formals = args.clone();
         let name = self.ir.fresh();
@@ -193,6 +199,24 @@ impl<'db> Checker<'db> {
             }
         }
         Err(self.silent())
+    }
+
+    /// The host gives its result as a caller gives a parameter.
+    fn call_host(
+        &mut self,
+        declared: &Declared<'db>,
+        result: &Shape<'db>,
+        args: Vec<Operand<'db>>,
+        site: Site,
+        scope: &Scope<'db>,
+    ) -> Checks<Expr> {
+        let args = all(args.into_iter().map(|arg| {
+            let value = self.value_of(arg, site, scope)?;
+            self.plain(value, site)
+        }))?;
+        let call = Expr::new(Op::Host(declared.path.name(), site), args, given_type(result));
+        let user = format!("the result of `{}`", declared.path);
+        self.conform(call, result, Admission { manner: Manner::Write, user: &user, site })
     }
 
     fn needs_result_type(&mut self, declared: &Declared<'db>) -> crate::check::Reported {

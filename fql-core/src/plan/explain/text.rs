@@ -104,6 +104,7 @@ impl Describer<'_> {
             (Op::Scalar { func, lenient, .. }, args) => {
                 format!("{}{}({})", func.name(), if *lenient { "?" } else { "" }, self.texts(args))
             }
+            (Op::Host(name, _), args) => format!("callback {name}({})", self.texts(args)),
             (Op::Fail(failure), _) => format!("error[{}]", failure.code),
             (Op::JoinStrings, args) => format!("join_strings({})", self.texts(args)),
             (Op::Recur(name, _), args) => format!("{}({})", self.local(*name), self.texts(args)),

@@ -97,10 +97,7 @@ impl Call<'_> {
                     .filter(|(_, column)| column.len() > 1)
                     .for_each(|(arg, column)| *arg = column[row].clone());
                 let result = apply_to_values(self.func, &own, self.site, self.lenient)?;
-                let size = result.as_str().map_or(size_of_val(result.items()), str::len);
-                if size > 256 {
-                    self.limits.reserve(size)?;
-                }
+                self.limits.count(&result)?;
                 results.push(result);
             }
             Vector::of_values(&results)

@@ -13,6 +13,9 @@ use crate::vector::data::{Indices, Lists, NONE, Unit, Vector};
 use crate::vector::frame::Frame;
 use crate::vector::kernels::coder::Coder;
 
+/// A `closure` of this many steps is a long one.
+const LONG_CHAIN: usize = 50_000;
+
 impl Engine<'_> {
     pub(super) fn list_of(&self, items: &[Expr], frame: &Frame) -> Runs<Vector> {
         let (len, width) = (frame.len() as u32, items.len() as u32);
@@ -103,7 +106,8 @@ impl Engine<'_> {
         Ok(lists.expanded())
     }
 
-    /// A breadth-first search from all starts at once.
+    /// A breadth-first search from all starts at once. It gives up on long, thin chains, whose
+    /// steps are quicker value by value.
     pub(super) fn closure(
         &self,
         local: Local,
@@ -111,7 +115,7 @@ impl Engine<'_> {
         step: &Expr,
         site: Site,
         frame: &Frame,
-    ) -> Runs<Lists> {
+    ) -> Runs<Option<Lists>> {
         let mut seen = Coder::new([&Type::Int, &step.ty.row()]);
         let (mut reached, mut counts) = (Vec::new(), vec![0; frame.len()]);
         let mut open = Keyed {
@@ -132,9 +136,12 @@ impl Engine<'_> {
                 }
             }
             reached.push((0, open.pick(&Indices::all(open.items.len()))));
+            if reached.len() > LONG_CHAIN && seen.len() < 8 * reached.len() {
+                return Ok(None);
+            }
         }
         let mut all = Keyed::concat(reached, 0)?;
         all.keys.push(all.items.clone());
-        Ok(self.sorted(all, &[false])?.lists(frame.len()))
+        Ok(Some(self.sorted(all, &[false])?.lists(frame.len())))
     }
 }

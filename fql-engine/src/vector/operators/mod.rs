@@ -82,6 +82,11 @@ impl Engine<'_> {
             (Op::Scalar { func, site, lenient }, args) => {
                 self.call(*func, *site, *lenient, expr).apply(&self.values(args, frame)?, len)
             }
+            (Op::Host(name, site), args) => {
+                let columns =
+                    self.values(args, frame)?.iter().map(Vector::values).collect::<Runs<_>>()?;
+                Vector::of_values(&self.context.memory.call_host(name, *site, expr, columns, len)?)
+            }
             (Op::Fail(failure), args) => {
                 let shown = self.values(args, &frame.select(Indices::all(1)))?;
                 Err(raise(
@@ -99,8 +104,8 @@ impl Engine<'_> {
                     &strings
                         .iter()
                         .zip(&separators)
-                        .map(|(strings, separator)| join_strings(strings, separator))
-                        .collect::<Vec<_>>(),
+                        .map(|(strings, separator)| join_strings(strings, separator, self.limits))
+                        .collect::<Runs<Vec<_>>>()?,
                 )
             }
             (Op::List, items) => self.list_of(items, frame),
@@ -134,7 +139,10 @@ impl Engine<'_> {
             (Op::Concat, lists) => self.concat(lists, frame)?,
             (Op::Numbered, [input]) => self.numbered(input, frame)?,
             (Op::Closure(local, site), [start, step]) => {
-                self.closure(*local, start, step, *site, frame)?
+                match self.closure(*local, start, step, *site, frame)? {
+                    Some(lists) => lists,
+                    None => return self.by_values(expr, frame),
+                }
             }
             (Op::Sort { .. }, _) => self.sort(expr, frame)?,
             (Op::Take, [input, count]) => self.take(input, count, frame)?,

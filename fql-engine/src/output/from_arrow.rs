@@ -1,0 +1,226 @@
+//! Arrow's record batches as a list of tuples. An attribute is optional where a value is missing.
+
+use arrow_array::cast::AsArray;
+use arrow_array::types::*;
+use arrow_array::*;
+use arrow_schema::{ArrowError, DataType, TimeUnit};
+use fql_core::fault::{Code, Fault};
+use fql_core::types::{Field, MAX_DIGITS, Type};
+use fql_core::value::time::{DATE_RANGE, MICROS_PER_DAY, TIMESTAMP_RANGE};
+use fql_core::value::{Decimal, Misfit};
+
+use super::Output;
+use crate::error::{Error, Trouble};
+use crate::held::Held;
+use crate::vector::data::{Indices, Lists, Unit, Vector};
+
+type Converted = Result<(Vector, Type), Misfit>;
+
+impl Output {
+    pub fn from_arrow(reader: impl RecordBatchReader) -> Result<Output, Error> {
+        let schema = reader.schema();
+        let read = || {
+            let batches = reader.collect::<Result<Vec<_>, _>>().map_err(unreadable)?;
+            let all =
+                arrow_select::concat::concat_batches(&schema, &batches).map_err(unreadable)?;
+            Vector::check_len(all.num_rows() as u64)?;
+            converted(&StructArray::from(all))
+        };
+        let (rows, row) = read().map_err(|misfit| {
+            Fault::new(Code::Data, format!("this table can't be read: {misfit}"))
+                .hint("cast that column to numbers, text or times that FQL has, or leave it out")
+        })?;
+        Ok(Output::new(Held::of_vector(Vector::lists(Lists::one(rows)))?, Type::list(row)))
+    }
+}
+
+fn converted(array: &dyn Array) -> Converted {
+    let nulls = array.logical_nulls();
+    // Data frames use NaN for a missing number.
+    let is_nan = |row: usize| match array.data_type() {
+        DataType::Float64 => array.as_primitive::<Float64Type>().value(row).is_nan(),
+        DataType::Float32 => array.as_primitive::<Float32Type>().value(row).is_nan(),
+        _ => false,
+    };
+    let is_there =
+        |row: usize| nulls.as_ref().is_none_or(|nulls| nulls.is_valid(row)) && !is_nan(row);
+    let rows = Indices::matching(array.len(), is_there);
+    if rows.len() == array.len() {
+        return fql_core::grow(|| present(array));
+    }
+    let (values, ty) = fql_core::grow(|| present(&taken(array, &rows)?))?;
+    Ok((Vector::optional(rows.inverse(array.len()), values)?, ty.optional()))
+}
+
+fn present(array: &dyn Array) -> Converted {
+    let text = |strings: &mut dyn Iterator<Item = Option<&str>>| {
+        (Vector::text(strings.flatten().map(str::as_bytes).collect()), Type::String)
+    };
+    Ok(match array.data_type() {
+        DataType::Null => (Vector::unread(0), Type::Nothing),
+        DataType::Boolean => (
+            Vector::ints(
+                Vec::from_iter(array.as_boolean().values().iter().map(i64::from)),
+                Unit::Bool,
+            ),
+            Type::Bool,
+        ),
+        DataType::Float32 => {
+            floats(array.as_primitive::<Float32Type>().values().iter().map(|it| f64::from(*it)))?
+        }
+        DataType::Float64 => floats(array.as_primitive::<Float64Type>().values().iter().copied())?,
+        DataType::Utf8 => text(&mut array.as_string::<i32>().iter()),
+        DataType::LargeUtf8 => text(&mut array.as_string::<i64>().iter()),
+        DataType::Utf8View => text(&mut array.as_string_view().iter()),
+        &(DataType::Decimal32(_, scale @ 0..)
+        | DataType::Decimal64(_, scale @ 0..)
+        | DataType::Decimal128(_, scale @ 0..))
+            if scale as u8 <= MAX_DIGITS =>
+        {
+            let units = numbers(array);
+            within(
+                &units,
+                -Decimal::MAX_UNITS..=Decimal::MAX_UNITS,
+                "a decimal has more than 38 digits",
+            )?;
+            (Vector::decimals(&units, scale as u8), Type::Decimal(scale as u8))
+        }
+        DataType::Date32 => integers(numbers(array), Type::Date)?,
+        DataType::Date64 => integers(
+            Vec::from_iter(
+                numbers(array).iter().map(|it| it.div_euclid(i128::from(MICROS_PER_DAY) / 1000)),
+            ),
+            Type::Date,
+        )?,
+        DataType::Timestamp(unit, _) => integers(micros(array, *unit)?, Type::Timestamp)?,
+        DataType::Duration(unit) => integers(micros(array, *unit)?, Type::Duration)?,
+        ty if ty.is_integer() => integers(numbers(array), Type::Int)?,
+        DataType::Dictionary(..) => {
+            let dictionary = array.as_any_dictionary();
+            converted(
+                &arrow_select::take::take(dictionary.values(), dictionary.keys(), None)
+                    .map_err(unreadable)?,
+            )?
+        }
+        DataType::List(_) => lists(
+            array.as_list::<i32>().values(),
+            array.as_list::<i32>().offsets().iter().map(|it| *it as usize),
+        )?,
+        DataType::LargeList(_) => lists(
+            array.as_list::<i64>().values(),
+            array.as_list::<i64>().offsets().iter().map(|it| *it as usize),
+        )?,
+        DataType::FixedSizeList(_, size) => lists(
+            array.as_fixed_size_list().values(),
+            (0..=array.len()).map(|row| row * *size as usize),
+        )?,
+        DataType::Struct(names) => {
+            let (mut columns, mut fields) = (Vec::new(), Vec::<Field>::new());
+            for (name, column) in names.iter().map(|it| it.name()).zip(array.as_struct().columns())
+            {
+                if name.is_empty() || fields.iter().any(|field| field.name == *name) {
+                    return Err(Misfit::new(format!(
+                        "the name {name:?} is empty, or is used twice"
+                    )));
+                }
+                let (values, ty) = converted(column).map_err(|misfit| misfit.in_attribute(name))?;
+                columns.push(values);
+                fields.push(Field::new(name, ty));
+            }
+            (Vector::tuple(array.len(), columns), Type::tuple(fields))
+        }
+        other => return Err(Misfit::new(format!("FQL has no type for {other}"))),
+    })
+}
+
+fn taken(array: &dyn Array, rows: &Indices) -> Result<ArrayRef, Misfit> {
+    arrow_select::take::take(array, &UInt32Array::new(rows.listed(), None), None)
+        .map_err(unreadable)
+}
+
+/// The integers beneath an array of any of the many types that have them.
+fn numbers(array: &dyn Array) -> Vec<i128> {
+    fn widened<T: arrow_buffer::ArrowNativeType + Into<i128>>(array: &dyn Array) -> Vec<i128> {
+        array.to_data().buffer::<T>(0)[..array.len()].iter().map(|it| (*it).into()).collect()
+    }
+    let ty = array.data_type();
+    match (ty.primitive_width(), ty.is_unsigned_integer()) {
+        (Some(1), true) => widened::<u8>(array),
+        (Some(2), true) => widened::<u16>(array),
+        (Some(4), true) => widened::<u32>(array),
+        (_, true) => widened::<u64>(array),
+        (Some(1), _) => widened::<i8>(array),
+        (Some(2), _) => widened::<i16>(array),
+        (Some(4), _) => widened::<i32>(array),
+        (Some(8), _) => widened::<i64>(array),
+        _ => widened::<i128>(array),
+    }
+}
+
+fn micros(array: &dyn Array, unit: TimeUnit) -> Result<Vec<i128>, Misfit> {
+    let factor = match unit {
+        TimeUnit::Second => 1_000_000_000,
+        TimeUnit::Millisecond => 1_000_000,
+        TimeUnit::Microsecond => 1000,
+        TimeUnit::Nanosecond => 1,
+    };
+    let whole = |count: i128| match count * factor {
+        nanos if nanos % 1000 == 0 => Ok(nanos / 1000),
+        _ => Err(Misfit::new("a time is finer than a microsecond")),
+    };
+    numbers(array).into_iter().map(whole).collect()
+}
+
+/// Ints, or the times that they count.
+fn integers(counts: Vec<i128>, ty: Type) -> Converted {
+    let (low, high) = match ty {
+        Type::Date => (i64::from(*DATE_RANGE.start()), i64::from(*DATE_RANGE.end())),
+        Type::Timestamp => TIMESTAMP_RANGE.into_inner(),
+        _ => (i64::MIN, i64::MAX),
+    };
+    within(
+        &counts,
+        low.into()..=high.into(),
+        &format!("a value is too large for {}", ty.describe()),
+    )?;
+    let counts: Vec<i64> = counts.into_iter().map(|count| count as i64).collect();
+    Ok((Vector::ints(counts, Unit::of(&ty).unwrap_or(Unit::Int)), ty))
+}
+
+fn within(
+    numbers: &[i128],
+    range: std::ops::RangeInclusive<i128>,
+    problem: &str,
+) -> Result<(), Misfit> {
+    if numbers.iter().all(|number| range.contains(number)) {
+        Ok(())
+    } else {
+        Err(Misfit::new(problem))
+    }
+}
+
+fn floats(numbers: impl Iterator<Item = f64>) -> Converted {
+    let numbers: Vec<f64> = numbers.collect();
+    if numbers.iter().any(|number| number.is_infinite()) {
+        return Err(Misfit::new("a number is infinite"));
+    }
+    Ok((Vector::floats(numbers), Type::Float))
+}
+
+fn lists(items: &ArrayRef, offsets: impl Iterator<Item = usize>) -> Converted {
+    let offsets: Vec<usize> = offsets.collect();
+    let used = Vector::check_len((offsets[offsets.len() - 1] - offsets[0]) as u64)?;
+    let (items, ty) = converted(&items.slice(offsets[0], used))?;
+    let lens = offsets.array_windows().map(|[start, end]| (end - start) as u32).collect();
+    Ok((Vector::lists(Lists::of_lens(lens, items)), Type::list(ty)))
+}
+
+fn unreadable(error: ArrowError) -> Misfit {
+    Misfit::new(error.to_string())
+}
+
+impl From<Trouble> for Misfit {
+    fn from(trouble: Trouble) -> Misfit {
+        Misfit::new(trouble.0.0.message)
+    }
+}

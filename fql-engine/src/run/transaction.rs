@@ -1,0 +1,179 @@
+//! States of the database that a host keeps from one program to the next.
+
+use std::sync::Arc;
+
+use fql_core::catalog::Description;
+use fql_core::fault::{Code, Fault};
+use fql_core::ir::Step;
+use fql_core::{Compiler, FileId};
+use fql_store::Writer;
+
+use super::session::{Progress, Session};
+use super::{Program, RunOptions, Sink};
+use crate::database::{Database, describe};
+use crate::error::{Error, Runs};
+use crate::storage::Version;
+
+/// It has the right to write. Dropping it rolls back.
+pub struct Transaction {
+    database: Database,
+    /// Lent to each run.
+    writer: Option<Writer>,
+    state: Branch,
+}
+
+/// A private copy of the database. Cloning is cheap, and a clone is independent.
+#[derive(Clone)]
+pub struct Branch(pub(crate) Version);
+
+/// Where a program runs.
+#[derive(Default)]
+pub struct Setting<'a> {
+    pub transaction: Option<&'a mut Transaction>,
+    /// Outside a transaction, a state to read in the place of the last committed one.
+    pub snapshot: Option<&'a Branch>,
+    /// What the program's first `var`s of `db` start as. They get what is written to those.
+    pub branches: &'a mut [Branch],
+}
+
+impl Database {
+    /// Waits, up to the lock timeout, for other threads' transactions.
+    pub fn transaction(&self) -> Result<Transaction, Error> {
+        let (writer, version) = self.begin()?;
+        Ok(Transaction { database: self.clone(), writer: Some(writer), state: Branch(version) })
+    }
+
+    /// The last committed state.
+    pub fn branch(&self) -> Result<Branch, Error> {
+        Ok(Branch(self.latest()?))
+    }
+
+    /// Checks and plans a file against the entries of one state.
+    pub fn compile_for(
+        &self,
+        state: &Branch,
+        mut compiler: Compiler,
+        file: FileId,
+    ) -> Result<Program, Error> {
+        let catalog = compiler.add_catalog(&state.description()?);
+        compiler.use_catalog(file, catalog);
+        let checked = compiler.program(file).map_err(|diagnostics| Error { diagnostics })?;
+        Ok(Program::new(self.clone(), state.0.schema.clone(), compiler, checked))
+    }
+}
+
+impl Transaction {
+    pub fn state(&self) -> &Branch {
+        &self.state
+    }
+
+    pub fn commit(self) -> Result<(), Error> {
+        Ok(self.database.commit(self.writer.ok_or_else(ended)?, &self.state.0)?)
+    }
+}
+
+impl Branch {
+    pub fn description(&self) -> Result<Description, Error> {
+        Ok(describe(&self.0)?)
+    }
+
+    /// The text of its catalog, which changes exactly when its entries do.
+    pub fn catalog_text(&self) -> &Arc<str> {
+        &self.0.schema.json
+    }
+}
+
+impl Program {
+    /// Whether the state has the entries that the program was checked against, or last ran with.
+    pub fn is_current(&self, state: &Branch) -> bool {
+        let schema = &state.0.schema;
+        Arc::ptr_eq(schema, &self.schema) || self.suits(schema) || schema.json == self.schema.json
+    }
+
+    /// Runs the statements in order. If one fails, the transaction and the branches are as they were.
+    pub fn run_in(
+        &self,
+        setting: Setting<'_>,
+        options: &RunOptions,
+        sink: Sink<'_>,
+    ) -> Result<(), Error> {
+        let Setting { mut transaction, snapshot, branches } = setting;
+        branches.iter().try_for_each(|branch| self.require_alike(branch))?;
+        let progress = match &mut transaction {
+            Some(transaction) => {
+                self.require_inside(transaction)?;
+                let (state, writer) = (transaction.state.0.clone(), transaction.writer.take());
+                Progress { writer, at_begin: Some(state.clone()), ..Progress::new(state) }
+            }
+            None if snapshot.is_some() && self.may_write() => {
+                return Err(Fault::new(
+                    Code::Function,
+                    "a function that a query calls can't write",
+                )
+                .into());
+            }
+            None => Progress::new(
+                snapshot.map_or_else(|| self.database.latest(), |it| Ok(it.0.clone()))?,
+            ),
+        };
+        let mut session = Session::new(self, options, progress);
+        let steps = self.checked.statements.iter().flat_map(|statement| statement.steps.iter());
+        let variables =
+            steps.filter_map(|step| if let Step::Branch(id, _) = step { Some(*id) } else { None });
+        let given: Vec<_> = branches.iter_mut().zip(variables).collect();
+        session.given = given.iter().map(|(branch, id)| (*id, branch.0.clone())).collect();
+        let outcome = session.run(sink);
+        let Progress { memory, writer, .. } = session.into_progress();
+        if outcome.is_ok() {
+            for (branch, id) in given {
+                branch.0 = memory.world.branches[&id].clone();
+            }
+        }
+        if let Some(transaction) = transaction {
+            transaction.writer = writer;
+            if outcome.is_ok() {
+                transaction.state = Branch(memory.world.db);
+            }
+        }
+        outcome
+    }
+
+    pub fn may_write(&self) -> bool {
+        let mut steps = self.checked.statements.iter().flat_map(|statement| statement.steps.iter());
+        !self.checked.definitions.is_empty()
+            || steps.any(|step| step.writes_database() || *step == Step::Begin)
+    }
+
+    fn require_inside(&self, transaction: &Transaction) -> Result<(), Error> {
+        if !transaction.database.is(&self.database) {
+            let fault = Fault::new(Code::Config, "this program was prepared for another database");
+            return Err(fault.hint("prepare it with the transaction's database").into());
+        }
+        if transaction.writer.is_none() {
+            return Err(ended().into());
+        }
+        let begins =
+            self.checked.statements.iter().find(|it| it.steps.first() == Some(&Step::Begin));
+        let Some(statement) = begins else { return Ok(()) };
+        let fault = Fault::new(Code::Syntax, "a transaction is already open")
+            .hint("leave out `begin` and `commit` here");
+        Err(self.compiler().at(fault, statement.site).into())
+    }
+
+    /// A branch is read with the types that `db` has.
+    fn require_alike(&self, branch: &Branch) -> Runs<()> {
+        let differs = |old: &&fql_core::catalog::Entry| {
+            old.table.is_some()
+                && self.schema.entry(&old.path).is_some_and(|new| !new.declares_the_same(old))
+        };
+        let Some(entry) = branch.0.schema.catalog.entries.iter().find(differs) else {
+            return Ok(());
+        };
+        let message = format!("`{}` has been declared anew since this copy was made", entry.path);
+        Err(Fault::new(Code::SchemaChanged, message).hint("copy the database again").into())
+    }
+}
+
+fn ended() -> Fault {
+    Fault::new(Code::Cancelled, "a panic has ended this transaction")
+}

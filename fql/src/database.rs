@@ -1,0 +1,126 @@
+use std::fmt;
+use std::path::Path;
+use std::sync::{Arc, RwLock};
+use std::time::Duration;
+
+use fql_engine::{OpenOptions, Verified};
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+
+use crate::functions::Registry;
+use crate::{Error, Program, Result};
+
+/// An open database. Clones share it, and any thread may use one.
+///
+/// Other processes can open it once it is dropped, with its programs and outputs.
+#[derive(Clone)]
+pub struct Database {
+    pub(crate) engine: fql_engine::Database,
+    pub(crate) registry: Arc<RwLock<Registry>>,
+    pub(crate) threads: Option<usize>,
+    pub(crate) memory_limit: Option<usize>,
+}
+
+/// Opens a database with other than the usual settings.
+#[derive(Default)]
+#[must_use]
+pub struct Options {
+    opening: OpenOptions,
+    threads: Option<usize>,
+    memory_limit: Option<usize>,
+}
+
+impl Options {
+    /// The usual settings.
+    pub fn new() -> Options {
+        Options::default()
+    }
+
+    /// How long to wait for another process to close the database, or for another thread's
+    /// transaction, before the error `locked`. The default is 30 seconds.
+    pub fn lock_timeout(mut self, timeout: Duration) -> Options {
+        self.opening.lock_timeout = timeout;
+        self
+    }
+
+    /// Called once, with a description of the other process, if opening has to wait a while.
+    pub fn on_wait(mut self, notify: impl Fn(&str) + Send + Sync + 'static) -> Options {
+        self.opening.on_wait = Some(Box::new(notify));
+        self
+    }
+
+    /// The most threads that one query may use. The default is one for each core.
+    pub fn threads(self, threads: usize) -> Options {
+        Options { threads: Some(threads), ..self }
+    }
+
+    /// A query ends with the error `limit` when the whole process has more than this many bytes.
+    /// The default is four fifths of the machine's memory.
+    pub fn memory_limit(self, bytes: usize) -> Options {
+        Options { memory_limit: Some(bytes), ..self }
+    }
+
+    /// As [`Database::open`].
+    pub fn open(self, folder: impl AsRef<Path>) -> Result<Database> {
+        let engine = fql_engine::Database::open(folder.as_ref(), &self.opening);
+        Ok(self.around(engine.map_err(Error)?))
+    }
+
+    /// As [`Database::temporary`].
+    pub fn temporary(self) -> Result<Database> {
+        Ok(self.around(fql_engine::Database::temporary().map_err(Error)?))
+    }
+
+    fn around(self, engine: fql_engine::Database) -> Database {
+        let Options { threads, memory_limit, .. } = self;
+        Database { engine, registry: Arc::default(), threads, memory_limit }
+    }
+}
+
+impl Database {
+    /// Opens the database in a folder, or creates one in a folder that is missing or empty.
+    pub fn open(folder: impl AsRef<Path>) -> Result<Database> {
+        Options::new().open(folder)
+    }
+
+    /// A database that is gone when it is dropped.
+    pub fn temporary() -> Result<Database> {
+        Options::new().temporary()
+    }
+
+    /// Checks and plans a program, to run it many times.
+    pub fn prepare(&self, text: &str) -> Result<Program> {
+        Program::of_text(self, &self.engine.branch().map_err(Error)?, text)
+    }
+
+    /// Prepares a program, and [executes](Program::execute) it once.
+    pub fn execute(&self, text: &str, params: impl Serialize) -> Result<()> {
+        self.prepare(text)?.execute(params)
+    }
+
+    /// Prepares a program, and [queries](Program::query) it once.
+    pub fn query<T: DeserializeOwned>(&self, text: &str, params: impl Serialize) -> Result<T> {
+        self.prepare(text)?.query(params)
+    }
+
+    /// The stored declarations, as FQL.
+    pub fn schema(&self) -> Result<String> {
+        self.engine.schema().map_err(Error)
+    }
+
+    /// Reads all that is committed, and checks its checksums, constraints and indexes.
+    pub fn verify(&self) -> Result<Verified> {
+        self.engine.verify().map_err(Error)
+    }
+
+    /// Copies the last committed state to a folder that is missing or empty. Others may go on writing.
+    pub fn backup(&self, folder: impl AsRef<Path>) -> Result<()> {
+        self.engine.backup(folder.as_ref()).map_err(Error)
+    }
+}
+
+impl fmt::Debug for Database {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Database").finish_non_exhaustive()
+    }
+}
