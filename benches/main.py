@@ -5,6 +5,8 @@ from collections.abc import Callable
 from pathlib import Path
 
 import changes
+import lambdas
+import scaling
 import small
 import subdatabases
 import tpch
@@ -18,6 +20,8 @@ PARTS: dict[str, Callable[[Bench], None]] = {
     "reduce": subdatabases.measure_reduce,
     "small": small.measure_in_process,
     "command": small.measure_command,
+    "python": lambdas.measure_lambdas,
+    "scaling": scaling.measure_scaling,
 }
 
 

@@ -1,2 +1,2 @@
 # Cuts every case at every token, of which `cargo test` takes only a sample.
-cargo test --locked --workspace --test editor -- --ignored
+cargo test --locked --test editor -- --ignored

@@ -3,5 +3,5 @@ if [[ ! -d ../shared/cases ]]; then
   echo "skipped: there is no ../shared/cases"
   exit
 fi
-cargo build --locked --workspace --bin fql --tests
+cargo build --locked --bin fql --tests
 ../shared/tools/run-cases "${CARGO_TARGET_DIR:-target}/debug/fql"

@@ -4,7 +4,7 @@ if [[ ! -d $data ]]; then
   echo "skipped: there is no $data"
   exit
 fi
-cargo build --locked --workspace --bin fql --tests
+cargo build --locked --bin fql --tests
 fql=${CARGO_TARGET_DIR:-target}/debug/fql
 work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT

@@ -4,7 +4,7 @@ if ! command -v nvim >/dev/null; then
   $as_root apt-get update -qq
   $as_root env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends neovim
 fi
-cargo build --locked --workspace --bin fql --tests
+cargo build --locked --bin fql --tests
 PATH="$(realpath "${CARGO_TARGET_DIR:-target}/debug"):$PATH"
 scripts=$PWD/editors/neovim
 folder=$(mktemp -d)

@@ -9,7 +9,7 @@ if ! command -v chromium >/dev/null; then
   $as_root env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends \
     chromium fonts-dejavu-core
 fi
-cargo build --locked --workspace --bin fql --tests
+cargo build --locked --bin fql --tests
 executable=$(realpath "${CARGO_TARGET_DIR:-target}/debug/fql")
 cd editors/vscode
 

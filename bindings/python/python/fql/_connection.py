@@ -1,0 +1,135 @@
+"""Opening a database, and transactions."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from os import PathLike
+from typing import Any, Self
+
+from . import _native
+from ._errors import Error
+from ._expression import of_piece
+from ._results import Function, Stored
+from ._results.base import held
+from ._session import THREAD, Session
+from ._text import Root
+from ._values import Keyed, arrow_rows, is_table, plain
+
+
+class Transaction:
+    """What `begin()` gives. In a `with`, it commits at the end, or rolls back on an exception."""
+
+    def __init__(self, end: Callable[[bool], None]) -> None:
+        self._end = end
+
+    def __enter__(self) -> None:
+        return None
+
+    def __exit__(self, exception: type[BaseException] | None, *_: object) -> None:
+        self._end(exception is None)
+
+
+class Connection(Stored):
+    """An open database: the paper's `DB`. Any thread may use it, each with its own transactions.
+
+    `DB.name = expression` stores a dynamic view, and `DB.name = copy(expression)` the value. If the
+    name is a declared relation's, its contents are replaced.
+    """
+
+    __slots__ = ()
+
+    def run(self, text: str, /, **params: Any) -> Any:
+        """Runs FQL text, with values for its `param`s, and gives its last result or None."""
+        outputs = self._expr.session.run(text, {name: _given(it) for name, it in params.items()})
+        return held(outputs[-1], self) if outputs else None
+
+    def schema(self) -> str:
+        """The stored declarations, as FQL."""
+        return self._expr.session.engine.schema()
+
+    def begin(self) -> Transaction:
+        """Starts a transaction of this thread, after those of other threads have ended."""
+        self._expr.session.begin()
+        return Transaction(self._expr.session.end)
+
+    def transaction(self) -> Transaction:
+        """`begin`, as it reads best after `with`."""
+        return self.begin()
+
+    def commit(self) -> None:
+        self._expr.session.end(True)
+
+    def rollback(self) -> None:
+        self._expr.session.end(False)
+
+    def close(self) -> None:
+        """Lets other processes open the database. Open transactions are rolled back."""
+        session = self._expr.session
+        if session in THREAD.transactions:
+            session.end(False)
+        session.is_closed = True
+        session.mark_change()
+        session.engine.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+
+def _given(value: Any) -> Any:
+    if isinstance(value, Function):
+        return value._output()
+    if is_table(value):
+        return arrow_rows(value)
+    if isinstance(value, Keyed):
+        return list(value.values())
+    return [plain(item) for item in value] if isinstance(value, list) else plain(value)
+
+
+def connect(
+    folder: str | PathLike[str] | None = None,
+    *,
+    lock_timeout: float = 30,
+    threads: int | None = None,
+    memory_limit: int | None = None,
+) -> Connection:
+    """Opens the database in a folder, or creates it. Without a folder it is temporary.
+
+    `lock_timeout` is the seconds to wait for another process, or for another thread's transaction.
+    `threads` and `memory_limit`, in bytes for the whole process, bound each query.
+    """
+    session = Session(_native.Engine(folder, lock_timeout, threads, memory_limit))
+    return Connection(of_piece(Root(session)))
+
+
+def begin() -> Transaction:
+    """Starts a transaction of this thread, on the database that it uses next."""
+    if THREAD.is_begun or THREAD.transactions:
+        hint = "end it with `commit()` or `rollback()` first"
+        raise Error("syntax", "a transaction is already open", hint)
+    THREAD.is_begun = True
+    return Transaction(_end)
+
+
+def transaction() -> Transaction:
+    """`begin`, as it reads best after `with`."""
+    return begin()
+
+
+def commit() -> None:
+    _end(True)
+
+
+def rollback() -> None:
+    _end(False)
+
+
+def _end(commits: bool) -> None:
+    if THREAD.is_begun and THREAD.begun is None:
+        THREAD.is_begun = False
+    elif THREAD.begun is not None or len(THREAD.transactions) == 1:
+        (THREAD.begun or next(iter(THREAD.transactions))).end(commits)
+    else:
+        raise Error("syntax", "there is not one transaction to end", "start one with `begin()`")

@@ -1,0 +1,1 @@
+"""The operators. Each takes its input at any position, or as `input=`."""

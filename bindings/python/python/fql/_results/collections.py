@@ -1,0 +1,252 @@
+"""Relations as mappings, and lists as sequences."""
+
+from __future__ import annotations
+
+from collections.abc import ItemsView, Iterator, Mapping, MutableMapping, Sequence, ValuesView
+from dataclasses import dataclass
+from typing import Any
+
+from .. import _native
+from .._errors import mistake
+from .._expression import COLLECTIONS, Expr, call, form, listed, tuple_of
+from .._values import is_table, lift, plain
+from . import display
+from .base import Function, evaluated, result, write
+from .rows import Read, Row
+
+_ROWS_AT_ONCE = 2048
+
+
+@dataclass(frozen=True, eq=False)
+class Attribute:
+    """An attribute of a collection's rows, such as `customers.cid`."""
+
+    collection: Collection
+    name: str
+
+
+class Collection(Function):
+    __slots__ = ()
+
+    def _type(self) -> _native.Type:
+        type = self._expression().type
+        return type.fields[-1][1] if type.kind == "group" else type
+
+    def _raw_rows(self, output: _native.Output) -> Iterator[Any]:
+        for start in range(0, output.count(), _ROWS_AT_ONCE):
+            yield from output.rows(start, start + _ROWS_AT_ONCE)
+
+    def __len__(self) -> int:
+        # `list` and `dict` ask for this before the rows, which are then at hand.
+        return self._output().count()
+
+    def __getattr__(self, name: str) -> Attribute:
+        if name.startswith("_"):
+            raise AttributeError(name)
+        _ = form("values({})(0)", self._expression()).attribute(name).type
+        return Attribute(self, name)
+
+    def _table(self) -> display.Table:
+        output = self._at_hand()
+        if output is None:
+            first = call("take", self._expression(), lift(display.SHOWN_ROWS + 1))
+            [output] = first.session.evaluate(first.pieces)
+        return display.Table.of(output, self._reader())
+
+    def __repr__(self) -> str:
+        return self._table().text()
+
+    def _repr_html_(self) -> str:
+        return self._table().html()
+
+
+class List(Collection, Sequence[Any]):
+    """A list: the result of `select`, `values` or `join`."""
+
+    __slots__ = ()
+
+    def __getitem__(self, index: int | slice) -> Any:
+        output = self._output()
+        read, positions = self._reader().value(output.type.entry), range(output.count())[index]
+        if isinstance(positions, int):
+            return read(output.rows(positions, positions + 1)[0])
+        return [read(output.rows(at, at + 1)[0]) for at in positions]
+
+    def __call__(self, index: int) -> Any:
+        return self[index]
+
+    def __iter__(self) -> Iterator[Any]:
+        output = self._output()
+        return map(self._reader().value(output.type.entry), self._raw_rows(output))
+
+    def __eq__(self, other: object) -> bool:
+        return list(self) == list(other) if isinstance(other, List | list) else NotImplemented
+
+
+class Relation(Collection, MutableMapping[Any, Any]):
+    """A mapping from keys to tuples, read as `r[key]` or `r(key)`. Several key parts are a `tuple`,
+    and fewer than all give the relation over the others. A stored relation is written at once."""
+
+    __slots__ = ("_index",)
+    # The rows of a value that was at hand, by key.
+    _index: tuple[_native.Output, dict[Any, Any], Read] | None
+
+    def __init__(self, expr: Expr, place: Expr | None = None, origin: str | None = None) -> None:
+        super().__init__(expr, place, origin)
+        self._assign(_index=None)
+
+    def _key(self, key: Any) -> list[Expr]:
+        type = self._type()
+        fields, positions = type.fields, type.key
+        is_spread = isinstance(key, tuple) and (len(positions) != 1 or len(key) == 1)
+        parts = key if is_spread else (key,)
+        if len(parts) > len(positions):
+            raise mistake(
+                f"this relation's key has {len(positions)} parts, but {len(parts)} are given"
+            )
+        return [lift(part, fields[at][1]) for part, at in zip(parts, positions, strict=False)]
+
+    def _is_whole(self, key: list[Expr]) -> bool:
+        return len(key) == len(self._type().key)
+
+    def _entries(self, type: _native.Type) -> tuple[Read, Read]:
+        return self._reader().entries(type, None if self._place is None else self._write_attribute)
+
+    def _pairs(self) -> Iterator[tuple[Any, Any]]:
+        output = self._output()
+        key_of, value_of = self._entries(output.type)
+        return ((key_of(row), value_of(row)) for row in self._raw_rows(output))
+
+    def _from_index(self, key: Any) -> Any:
+        """Looking up each key of a computed relation must not compute it each time."""
+        output = self._at_hand()
+        if output is None or (self._place is not None and self._place is self._expr):
+            raise KeyError(key)
+        if self._index is None or self._index[0] is not output:
+            key_of, value_of = self._entries(output.type)
+            rows = {key_of(row): row for row in self._raw_rows(output)}
+            self._assign(_index=(output, rows, value_of))
+        assert self._index is not None
+        return self._index[2](self._index[1][key])
+
+    def __getitem__(self, key: Any) -> Any:
+        type, parts, relation = self._type(), self._key(key), self._expression()
+        if not self._is_whole(parts):
+            place = None if self._place is None else self._entry(key)
+            return result(form("{}({})", relation, listed(parts)), place, self._origin)
+        try:
+            return self._from_index(key)
+        except (KeyError, TypeError):
+            pass
+        if type.entries == "keys" or type.entry.kind in COLLECTIONS or type.entry.is_optional:
+            if key not in self:
+                raise KeyError(key)
+            if type.entries != "keys":
+                return result(form("{}({})", relation, listed(parts)))
+            fields = type.fields
+            found = tuple_of((fields[at][0], it) for at, it in zip(type.key, parts, strict=True))
+        else:
+            found = form("{}?({})", relation, listed(parts))
+        [output] = found.session.evaluate(found.pieces)
+        if output.is_absent:
+            raise KeyError(key)
+        value = self._reader().value(output.type)(output.value())
+        if isinstance(value, Row) and self._place is not None:
+            value._shape.write = self._write_attribute
+        return value
+
+    def __call__(self, *key: Any) -> Any:
+        """As in FQL, a relation of keys alone gives whether it has this one."""
+        whole = key[0] if len(key) == 1 else key
+        is_test = self._type().entries == "keys" and self._is_whole(self._key(whole))
+        return whole in self if is_test else self[whole]
+
+    def __contains__(self, key: object) -> bool:
+        parts, relation = self._key(key), self._expression()
+        if self._is_whole(parts):
+            return bool(evaluated(form("(({}) in {})", listed(parts), relation)))
+        return bool(evaluated(form("(count({}({})) > 0)", relation, listed(parts))))
+
+    def __iter__(self) -> Iterator[Any]:
+        output = self._output()
+        return map(self._entries(output.type)[0], self._raw_rows(output))
+
+    def values(self) -> ValuesView[Any]:
+        return _Values(self)
+
+    def items(self) -> ItemsView[Any, Any]:
+        return _Items(self)
+
+    def __eq__(self, other: object) -> bool:
+        return (
+            dict(self.items()) == dict(other.items())
+            if isinstance(other, Mapping)
+            else NotImplemented
+        )
+
+    def _target(self) -> Expr:
+        if self._place is None:
+            hint = "write to a relation of the database or of a `deep_copy`, or to a part of one"
+            raise mistake("this relation is computed, and can't be written", hint)
+        return self._place
+
+    def _entry(self, key: Any) -> Expr:
+        return form("{}({})", self._target(), listed(self._key(key)))
+
+    def __setitem__(self, key: Any, value: Any) -> None:
+        if self._expr.pieces != self._target().pieces:
+            raise mistake(
+                "a part of a relation can't take new entries", "write to the relation itself"
+            )
+        write(self._target(), form("{} := {}", self._entry(key), lift(value, self._type().entry)))
+
+    def __delitem__(self, key: Any) -> None:
+        if key not in self:
+            raise KeyError(key)
+        write(self._target(), call("delete", self._entry(key)))
+
+    def clear(self) -> None:
+        write(self._target(), call("delete", self._expression()))
+
+    def add(self, rows: Any) -> Any:
+        """Inserts one tuple and gives its key, which may be left out for the next free int. Given
+        many, as a list, a relation or a data frame, it gives their count."""
+        return self._written("add", self._rows(rows))
+
+    def _rows(self, rows: Any) -> Expr:
+        is_one = isinstance(plain(rows), Mapping) and not (
+            isinstance(rows, Function) or is_table(rows)
+        )
+        return lift(rows, self._type().entry if is_one else self._type())
+
+    def _written(self, operator: str, *args: Expr) -> Any:
+        """Runs a write operator on this part of a relation, and gives its result."""
+        statement = form("let done = {}; done", call(operator, self._expression(), *args))
+        [output] = write(self._target(), statement)
+        return output.value()
+
+    def _write_attribute(self, row: Row, path: tuple[str, ...], value: Any) -> Row:
+        type = self._type()
+        key = tuple(row[type.fields[at][0]] for at in type.key)
+        entry = place = self._entry(key)
+        wanted: _native.Type | None = type.entry
+        for name in path:
+            is_optional = wanted is not None and wanted.is_optional
+            place = (place.insisted() if is_optional else place).attribute(name)
+            wanted = wanted and dict(wanted.fields).get(name)
+        [output] = write(entry, form("{} := {}; {}", place, lift(value, wanted), entry))
+        return Row(row._shape, output.value())
+
+
+class _Values(ValuesView[Any]):
+    _mapping: Relation
+
+    def __iter__(self) -> Iterator[Any]:
+        return (value for _, value in self._mapping._pairs())
+
+
+class _Items(ItemsView[Any, Any]):
+    _mapping: Relation
+
+    def __iter__(self) -> Iterator[tuple[Any, Any]]:
+        return self._mapping._pairs()
