@@ -39,6 +39,13 @@ def is_small(n, limit=LIMIT):
     return half < limit
 
 
+def total(numbers):
+    found = 0
+    for number in numbers:
+        found += number
+    return found
+
+
 # fmt: off
 TRANSLATED = [
     lambda r: r.i > 0 and r.j > 0, lambda r: r.i > 0 or r.b, lambda r: not r.i, lambda r: not r.s,
@@ -75,6 +82,7 @@ CALLED_BACK = [
     lambda r: {0: "zero"}.get(r.i), lambda r: r.day.isoformat(), lambda r: sorted(r.xs),
     lambda r: r.d.quantize(Decimal("0.1")), lambda r: r.xs[-1] if r.xs else 0,
     lambda r: isinstance(r.o, int), lambda r: len([x for x in r.xs if x]),
+    lambda r: sum(x * y for x in r.xs for y in r.xs), lambda r: total(r.xs),
 ]
 # fmt: on
 

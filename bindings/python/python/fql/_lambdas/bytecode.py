@@ -167,8 +167,7 @@ class _Call:
         self._steps, self._positions = _instructions(closure.code)
         # Ways that meet again are followed once. The path is kept, so that its ids stay taken.
         self._followed: dict[Hashable, tuple[_Path, Any]] = {}
-        if sum(step.opname == "FOR_ITER" for step in self._steps) != (item is not None):
-            raise Untranslatable("it has a loop")
+        self._first_loop = next((it for it in self._steps if it.opname == "FOR_ITER"), None)
 
     def follow(self, path: _Path) -> Any:
         key = path.key()
@@ -224,6 +223,9 @@ class _Call:
         match name:
             case "LOAD_CONST" | "LOAD_SMALL_INT":
                 stack.append(argument)
+            case "LOAD_COMMON_CONSTANT":
+                # `any` and its like are loaded only to choose between a loop and a plain call.
+                stack.append(object() if step.argrepr.startswith("<") else argument)
             case "LOAD_GLOBAL":
                 found = self._closure.globals.get(argument, vars(builtins).get(argument, _NULL))
                 if found is _NULL:
@@ -246,6 +248,8 @@ class _Call:
             case "SWAP":
                 stack[-1], stack[-count] = stack[-count], stack[-1]
             case "FOR_ITER":
+                if self._item is None or step is not self._first_loop:
+                    raise Untranslatable("it has a loop")
                 path.push(self._item)
             case "KW_NAMES":
                 path.keywords = self._closure.code.co_consts[count]
