@@ -4,6 +4,8 @@ use std::collections::VecDeque;
 use std::sync::mpsc::Receiver;
 use std::sync::{Mutex, MutexGuard, OnceLock, PoisonError};
 
+use fql_core::fault::{Code, Fault};
+
 use crate::error::{Error, Trouble};
 use crate::held::Held;
 use crate::vector::data::{Lists, Vector};
@@ -55,7 +57,8 @@ impl Stream {
         let collect = || {
             let mut rest = self.rest();
             if rest.is_started {
-                return Err(Trouble::internal("a result is read twice").into());
+                let fault = Fault::new(Code::Limit, "a streamed result can be read only once");
+                return Err(fault.hint("run the program without streaming to keep it").into());
             }
             let pieces =
                 std::iter::from_fn(|| rest.next().transpose()).collect::<Result<_, _>>()?;

@@ -59,7 +59,8 @@ fn problem(ran: &Ran, wanted: &str) -> Option<String> {
         (_, Some((line, _))) if !same_json(line, wanted) => {
             Some(format!("got    {line}\nwanted {wanted}"))
         }
-        (_, Some((line, output))) if !has_type(&output.value().unwrap(), output.ty()) => {
+        // A result that was streamed can't be read again.
+        (_, Some((line, output))) if output.value().is_ok_and(|it| !has_type(&it, output.ty())) => {
             Some(format!("{line} is no {}", output.ty()))
         }
         (_, printed) => printed.is_none().then(|| "it printed nothing".into()),

@@ -188,7 +188,6 @@ impl Symbols {
             mark(read, written);
             if code == ESCAPE_CODE && read + 1 < codes.len() {
                 read += 1;
-                mark(read, written);
                 out[written] = codes[read];
                 written += 1;
             } else {
@@ -207,11 +206,13 @@ impl Symbols {
         let length = |&code: &u8| usize::from(self.lengths[code as usize].max(1));
         let most = array_offset(codes.iter().map(length).sum())?;
         let mut data = vec![0; most as usize + SYMBOL_BYTES];
-        let mut starts = vec![0u32; codes.len() + 1];
+        // An escaped byte keeps this, since no string starts there.
+        let mut starts = vec![u32::MAX; codes.len() + 1];
         let len = self.expand(codes, &mut data, |code, start| starts[code] = start as u32);
         starts[codes.len()] = len as u32;
         data.truncate(len);
         offsets.iter_mut().for_each(|offset| *offset = starts[*offset as usize]);
+        intact(!offsets.contains(&u32::MAX), "a string starts inside a code")?;
         Ok(data)
     }
 }

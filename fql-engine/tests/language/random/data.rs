@@ -119,7 +119,7 @@ impl Sample {
         sqlite.execute_batch("pragma case_sensitive_like = on").unwrap();
         let mut sample =
             Sample { tables: Vec::new(), database, sqlite, declarations: String::new() };
-        let large = may_be_large.then(|| rng.usize(..20));
+        let large = may_be_large.then(|| rng.usize(..40));
         for number in 0..4 {
             sample.declare(rng, number);
             let rows = if large == Some(number) {

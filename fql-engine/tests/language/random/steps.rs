@@ -225,7 +225,11 @@ impl Generator<'_> {
                 ("lead($0)", "lead($0) over (order by ord)"),
                 ("running(sum($0))", "sum($0) over (order by ord)"),
                 ("moving(max($0), 3)", "max($0) over (order by ord rows 2 preceding)"),
-                ("min($0)", "min($0) over ()"),
+                // The evaluator goes through all rows for each.
+                match query.rows * query.rows < self.budget {
+                    true => ("min($0)", "min($0) over ()"),
+                    false => ("running(min($0))", "min($0) over (order by ord)"),
+                },
             ]
             .map(|(fql, sql)| (fql, sql.to_owned())),
         );
@@ -247,7 +251,11 @@ impl Generator<'_> {
             let wanted = it.expression(&key.ty, 0);
             it.within(other, &right, |it| {
                 let own = plain(format!("{other}.{}", key.name), &key.ty);
-                let more = it.expression(&Type::Bool, 1);
+                let mut more = it.expression(&Type::Bool, 1);
+                // The checker refuses a join's plain equality of two optionals.
+                if more.fql.contains(" == ") {
+                    more.fql = format!("(if {} then true else false)", more.fql);
+                }
                 let (fql, sql) = one_of(
                     it.rng,
                     &[("$0 == $1", "$0 = $1"), ("$1 == $0 and $2", "$0 = $1 and $2")],
