@@ -70,10 +70,15 @@ fn problem(ran: &Ran, wanted: &str) -> Option<String> {
 fn problems(database: &Database, input: &str, steps: &str, wanted: &str) -> Vec<String> {
     let alone = STRATEGIES.map(|strategy| ("INPUT STEPS", strategy, wanted));
     let placed = SETTINGS.map(|setting| (setting, Strategy::Planned, wanted));
-    // A `var` can be written, so its type is never that of a group, which is not empty.
-    let has_groups = input.contains("group") || input.contains("by_city");
-    let placed =
-        placed.into_iter().filter(|(text, ..)| !(has_groups && text.starts_with("var x = INPUT;")));
+    // A `var` can be written, so its type is never that of a group, which is not empty, nor sorted.
+    let needs_type = input.contains("group") || input.contains("by_city") || steps.contains("rank");
+    let applies = |setting: &str| match setting {
+        _ if setting.starts_with("var x = INPUT;") => !needs_type,
+        // That would store a copy rather than a view.
+        _ if setting.contains("db.v := x") => !steps.contains("copy"),
+        _ => true,
+    };
+    let placed = placed.into_iter().filter(|(setting, ..)| applies(setting));
     let all = alone.into_iter().chain(placed).chain([(COPY, Strategy::Planned, "true")]);
     let check = |(setting, strategy, wanted): (&str, Strategy, &str)| {
         let text = setting.replace("INPUT", input).replace("STEPS", steps);

@@ -114,7 +114,7 @@ impl Encoded {
         }
         Ok(match &self.values {
             Values::Numbers(packed) => match (self.ty, packed.get(row)) {
-                (ColumnType::Bool, number) => Datum::Bool(number != 0),
+                (ColumnType::Bool, number) => Datum::Bool(number as u32 != 0),
                 (ColumnType::Wide, number) => Datum::Wide(number.into()),
                 (ColumnType::Float, number) => Datum::Float(f64::from_bits(number as u64)),
                 (_, number) => Datum::Int(number),

@@ -174,11 +174,9 @@ impl<'db> Checker<'db> {
                 (rest.keyed_like, rest.non_empty) = (None, false);
             });
             let rows = self.rows_with_key(input, &key, Yields::Rows).retyped(rest);
-            return Ok(if relation.entries == Entries::Values {
-                self.without_fields(rows, key.len())
-            } else {
-                rows
-            });
+            let has_tuples =
+                relation.entries != Entries::Values && !matches!(relation.row, Type::Group(_));
+            return Ok(if has_tuples { rows } else { self.without_fields(rows, key.len()) });
         }
         let found = self.rows_with_key(input, &key, Yields::Optional);
         let entry =
@@ -196,11 +194,14 @@ impl<'db> Checker<'db> {
         })
     }
 
-    /// A relation of plain values without its first key parts.
+    /// A relation of plain values or of groups without its first key parts.
     fn without_fields(&self, rows: Expr, dropped: usize) -> Expr {
-        let parts = rows.ty.row().fields().len() - dropped - 1;
-        let rest = self.ir.map(rows, |row| Expr::tuple(row.entries().split_off(dropped)));
-        rest.retyped(Type::relation(rest.ty.row(), parts, Entries::Values))
+        let ty = rows.ty.with_relation(|rest| {
+            rest.row = rest.row.with_fields(rest.row.fields()[dropped..].to_vec());
+            (rest.key, rest.part_of) = (Vec::from_iter(0..rest.key.len()), None);
+        });
+        let rest = |row: Expr| Expr::tuple(row.entries().split_off(dropped)).retyped(ty.row());
+        self.ir.map(rows, rest).retyped(ty)
     }
 
     /// `value in relation`
