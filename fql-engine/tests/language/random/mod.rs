@@ -18,15 +18,13 @@ fn setting(name: &str) -> Option<u64> {
     std::env::var(name).ok().map(|text| text.parse().unwrap())
 }
 
-/// Runs `test` once for each `share` queries, and fails with the first problems and their seeds.
+/// Runs `test` once for each `share` queries, and fails with the first problems and their seed.
 fn for_seeds(share: u64, mut test: impl FnMut(&mut Rng) -> Vec<String>) {
     let rounds = setting("FQL_QUERIES").unwrap_or(USUAL_QUERIES).div_ceil(share);
-    let problems = (setting("FQL_SEED").unwrap_or(1)..).take(rounds as usize).flat_map(|seed| {
+    for seed in (setting("FQL_SEED").unwrap_or(1)..).take(rounds as usize) {
         let problems = test(&mut Rng::with_seed(seed));
-        problems.into_iter().map(move |problem| format!("FQL_SEED={seed}: {problem}"))
-    });
-    let problems: Vec<String> = problems.take(5).collect();
-    assert!(problems.is_empty(), "{}", problems.join("\n\n"));
+        assert!(problems.is_empty(), "FQL_SEED={seed}: {}", problems.join("\n\n"));
+    }
 }
 
 fn one_of<T: Clone>(rng: &mut Rng, choices: &[T]) -> T {

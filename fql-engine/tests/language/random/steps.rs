@@ -211,29 +211,24 @@ impl Generator<'_> {
     }
 
     fn windowed(&mut self, query: &Query, row: &str, depth: usize) -> Query {
-        let (name, value) =
-            (self.name('c'), self.within(row, query, |it| it.expression(&Type::Int, depth)));
-        let (sorted, keys) = self.sorted(query, row, 0);
+        // For the last three forms, the evaluator goes through all rows for each.
+        let is_small = query.rows * query.rows < self.budget;
+        let visited = Query { rows: query.rows.pow(1 + u32::from(is_small)), ..query.clone() };
+        let value = self.within(row, &visited, |it| it.expression(&Type::Int, depth));
+        let (name, (sorted, keys)) = (self.name('c'), self.sorted(query, row, 0));
         let rank = format!("rank() over (order by {keys})");
-        let (fql, sql) = one_of(
-            self.rng,
-            &[
-                ("row_number()", "row_number() over (order by ord)"),
-                ("rank()", &rank),
-                ("dense_rank()", &format!("dense_{rank}")),
-                ("lag($0, 2)", "lag($0, 2) over (order by ord)"),
-                ("lead($0)", "lead($0) over (order by ord)"),
-                ("running(sum($0))", "sum($0) over (order by ord)"),
-                ("moving(max($0), 3)", "max($0) over (order by ord rows 2 preceding)"),
-                // The evaluator goes through all rows for each.
-                match query.rows * query.rows < self.budget {
-                    true => ("min($0)", "min($0) over ()"),
-                    false => ("running(min($0))", "min($0) over (order by ord)"),
-                },
-            ]
-            .map(|(fql, sql)| (fql, sql.to_owned())),
-        );
-        let function = filled(fql, &sql, &[&filled(&format!("{row} => $0"), "$0", &[&value])]);
+        let forms = [
+            ("row_number()", "row_number() over (order by ord)"),
+            ("rank()", &rank),
+            ("dense_rank()", &format!("dense_{rank}")),
+            ("running(sum($0))", "sum($0) over (order by ord)"),
+            ("moving(max($0), 3)", "max($0) over (order by ord rows 2 preceding)"),
+            ("lag($0, 2)", "lag($0, 2) over (order by ord)"),
+            ("lead($0)", "lead($0) over (order by ord)"),
+            ("min($0)", "min($0) over ()"),
+        ];
+        let (fql, sql) = one_of(self.rng, &forms[..forms.len() - if is_small { 0 } else { 3 }]);
+        let function = filled(fql, sql, &[&filled(&format!("{row} => $0"), "$0", &[&value])]);
         let (fql, sql) =
             (format!("$0 |> window({name}: $1)"), format!("select *, $1 as {name} from $0"));
         let columns = query.columns.iter().cloned().chain([Column::new(name, Type::Int, true)]);
@@ -252,9 +247,9 @@ impl Generator<'_> {
             it.within(other, &right, |it| {
                 let own = plain(format!("{other}.{}", key.name), &key.ty);
                 let mut more = it.expression(&Type::Bool, 1);
-                // The checker refuses a join's plain equality of two optionals.
+                // The checker refuses an equality of two optionals in a join.
                 if more.fql.contains(" == ") {
-                    more.fql = format!("(if {} then true else false)", more.fql);
+                    more = plain("true".into(), &Type::Bool);
                 }
                 let (fql, sql) = one_of(
                     it.rng,
