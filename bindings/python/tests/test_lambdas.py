@@ -142,6 +142,11 @@ def test_random_logic(rows):
     assert sum("translated" in plan for plan in plans) > 130
 
 
+def test_a_conjunction_reaches_the_planner_as_one(rows):
+    plan = fql.filter(lambda r: 0 <= r.i < 9 and 1 < r.j <= 3 and r.f != 0, rows).explain()
+    assert plan.splitlines()[2].count(" and ") == 4 and "if " not in plan
+
+
 def test_variables_are_read_when_the_expression_is_built(DB):
     built = []
     for least in (20, 40):

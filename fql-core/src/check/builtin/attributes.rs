@@ -133,6 +133,9 @@ impl<'db> Checker<'db> {
         let input = self.input(call, true)?;
         self.on_collection_or_tuple(input, |checker, input| {
             let rows = checker.rows_of(input, false);
+            if rows.row.ty.is_optional() {
+                checker.require_tuples(&rows, call)?;
+            }
             let mut entries = rows.row.entries();
             let renamed = all(call.args[1..].iter().map(|arg| {
                 let position = checker.named_attribute(arg, &rows, call)?;

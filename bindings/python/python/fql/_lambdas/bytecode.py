@@ -23,7 +23,7 @@ from .._expression import NUMBERS, Expr
 from .._text import Pieces
 from .._values import holds_expression
 from . import calls, meanings
-from .outcomes import SKIP, Fork, merged
+from .outcomes import SKIP, Fork, is_same, merged
 
 _MOST_STEPS = 20_000
 _DEEPEST_CALL = 8
@@ -205,9 +205,12 @@ class _Call:
 
         def way(holds: bool) -> Any:
             shown = condition.shows[holds] if isinstance(condition, Expr) else frozenset()
-            if holds != jumps_if:
-                return self.follow(path.knowing(shown, path.position))
-            taken = replace(path, stack=path.stack + [value] * keeps_value)
+            jumps = holds == jumps_if
+            # `a < b < c` keeps its first result, which must not be tested a second time.
+            kept = path.stack + [value] * (jumps and keeps_value)
+            taken = replace(path, stack=[holds if is_same(it, condition) else it for it in kept])
+            if not jumps:
+                return self.follow(taken.knowing(shown, path.position))
             return self._jump(taken, self._positions[step.argval], shown)
 
         return (

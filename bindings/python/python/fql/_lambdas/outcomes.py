@@ -38,28 +38,28 @@ def merged(outcome: Any, convert: Callable[[Any], Any] | None = None) -> Any:
     return _value(simplified(outcome), {})
 
 
-def _is_same(a: Any, b: Any) -> bool:
+def is_same(a: Any, b: Any) -> bool:
     return a is b or (isinstance(a, Expr) and isinstance(b, Expr) and a.pieces == b.pieces)
 
 
 def _fork(condition: Expr, then: Any, otherwise: Any) -> Any:
     """Finds `and` and `or` again, which the planner makes more of than of `if`."""
     # `a and b` gives `a` where that is false, and `a or b` where it is true.
-    then = True if _is_same(then, condition) else then
-    otherwise = False if _is_same(otherwise, condition) else otherwise
-    if isinstance(then, Fork) and _is_same(then.otherwise, otherwise):
+    then = True if is_same(then, condition) else then
+    otherwise = False if is_same(otherwise, condition) else otherwise
+    if isinstance(then, Fork) and is_same(then.otherwise, otherwise):
         return _fork(_both(condition, "and", then.condition), then.then, otherwise)
-    if isinstance(then, Fork) and _is_same(then.then, otherwise):
+    if isinstance(then, Fork) and is_same(then.then, otherwise):
         return _fork(
             _both(condition, "and", meanings.negated(then.condition)), then.otherwise, otherwise
         )
-    if isinstance(otherwise, Fork) and _is_same(otherwise.then, then):
+    if isinstance(otherwise, Fork) and is_same(otherwise.then, then):
         return _fork(_both(condition, "or", otherwise.condition), then, otherwise.otherwise)
-    if isinstance(otherwise, Fork) and _is_same(otherwise.otherwise, then):
+    if isinstance(otherwise, Fork) and is_same(otherwise.otherwise, then):
         return _fork(
             _both(condition, "or", meanings.negated(otherwise.condition)), then, otherwise.then
         )
-    return then if _is_same(then, otherwise) else Fork(condition, then, otherwise)
+    return then if is_same(then, otherwise) else Fork(condition, then, otherwise)
 
 
 def _both(a: Expr, word: str, b: Expr) -> Expr:
@@ -80,7 +80,7 @@ def _is_condition(value: Any) -> bool:
 
 
 def _choice(condition: Expr, then: Any, otherwise: Any) -> Any:
-    if _is_same(then, otherwise):
+    if is_same(then, otherwise):
         return then
     if isinstance(then, bool) and isinstance(otherwise, bool):
         return condition if then else meanings.negated(condition)
