@@ -147,6 +147,9 @@ def identical(a: Any, b: Any) -> Any:
 def compare(sign: str, a: Any, b: Any) -> Any:
     if not (isinstance(a, Expr) or isinstance(b, Expr)):
         return on_constants(_OPERATORS[sign], a, b)
+    if not isinstance(a, Expr):
+        # The engine tests `x >= low and x < high` in one pass.
+        return compare(sign.translate(str.maketrans("<>", "><")), b, a)
     if sign in ("==", "!=") and (a is None or b is None):
         return identical(a, b) if sign == "==" else negated(identical(a, b))
     left, right = _numbers(a, b)
