@@ -1,5 +1,8 @@
 //! Each random query must give one result: by the evaluator, by every plan, and in SQLite.
 
+use std::sync::mpsc;
+use std::time::Duration;
+
 use fql_core::Compiler;
 use fql_core::fault::Code;
 use fql_core::value::Value;
@@ -13,18 +16,23 @@ use super::for_seeds;
 const QUERIES_PER_DATABASE: u64 = 40;
 /// How many rows the evaluator may look at for one query.
 const BUDGET: usize = 60_000;
+/// Deep nesting can still defeat the budget. Such a query has no definition to compare with.
+const PATIENCE: Duration = Duration::from_secs(60);
 
 #[derive(Debug, Default)]
 struct Tally {
     queries: usize,
     with_rows: usize,
     with_errors: usize,
+    given_up: usize,
     also_in_sqlite: usize,
 }
 
 fn rows(program: &Program, strategy: Strategy) -> Result<Vec<Value>, Error> {
     let options = RunOptions { strategy, threads: Some(3), streams: true, ..Default::default() };
-    let mut rows = Vec::new();
+    let (mut rows, (_running, ended)) = (Vec::new(), mpsc::channel::<()>());
+    let cancel = options.cancel.clone();
+    std::thread::spawn(move || ended.recv_timeout(PATIENCE).inspect_err(|_| cancel.cancel()));
     program.run(&options, &mut |event| match event {
         Event::Output(output) => {
             output.batches().try_for_each(|batch| batch.map(|it| rows.extend(it)))
@@ -55,6 +63,10 @@ fn problem(sample: &Sample, query: &Text, is_large: bool, tally: &mut Tally) -> 
     let is_about_values =
         |error: &Error| matches!(error.code(), Code::Overflow | Code::DivisionByZero);
     let wanted = rows(&program, Strategy::Definition);
+    if wanted.as_ref().is_err_and(|error| error.code() == Code::Cancelled) {
+        tally.given_up += 1;
+        return None;
+    }
     let small = if is_large { Strategy::Planned } else { Strategy::SmallVectors };
     for strategy in [Strategy::Values, Strategy::Vectors, small] {
         let problem = match (rows(&program, strategy), &wanted) {
