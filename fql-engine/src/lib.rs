@@ -27,6 +27,7 @@ pub use host::{Calls, Functions, HostFunction};
 pub use limits::{Cancel, memory_overrun};
 pub use output::{Column, Output, row_names};
 pub use run::{
-    Argument, Branch, Conversation, Event, Program, RunOptions, Setting, Strategy, Transaction,
+    Argument, Branch, Change, Conversation, DeclarationChange, Event, Program, RowCounts,
+    RunOptions, Setting, Staged, Strategy, Transaction,
 };
 pub use write::Verified;

@@ -10,7 +10,7 @@ use fql_core::{Compiler, Transcript};
 use fql_store::{Stamp, TableId};
 
 use super::session::{Progress, Session};
-use super::{Event, Program, RunOptions};
+use super::{Branch, Event, Program, RunOptions};
 use crate::context::World;
 use crate::database::{Database, describe};
 use crate::error::{Error, Trouble};
@@ -36,24 +36,44 @@ impl Conversation {
         self.progress.as_ref().is_some_and(|progress| progress.at_begin.is_some())
     }
 
-    /// Takes the database, at first or after [`Self::release`].
-    pub fn attach(&mut self, database: Database, transcript: &mut Transcript) -> Result<(), Error> {
+    /// Takes the database, at first or after [`Self::release`]. Says whether it may have changed.
+    pub fn attach(
+        &mut self,
+        database: Database,
+        transcript: &mut Transcript,
+    ) -> Result<bool, Error> {
         let latest = database.latest()?;
         match &mut self.progress {
             Some(progress) => progress.memory.world.db = latest,
             None => self.progress = Some(Progress::new(latest)),
         }
-        if self.stamp.take() != Some(database.store.stamp()) {
+        let has_changed = self.stamp.take() != Some(database.store.stamp());
+        if has_changed {
             transcript.mark_change();
         }
         self.database = Some(database);
-        Ok(())
+        Ok(has_changed)
     }
 
     /// The database as the next statement will see it.
     pub fn description(&self) -> Result<Description, Error> {
         let progress = self.progress.as_ref().filter(|_| self.has_database()).ok_or_else(closed)?;
         Ok(describe(&progress.memory.world.db)?)
+    }
+
+    /// The state that the next write will start from.
+    pub fn state_before_run(&self) -> Result<Branch, Error> {
+        match &self.database {
+            Some(database) if !self.is_in_transaction() => database.branch(),
+            _ => self.state_after_run(),
+        }
+    }
+
+    /// The state that the last run left. It has the committed rows, but no checkpoint has
+    /// rewritten its chunks, so it is quick to compare with the state before the run.
+    pub fn state_after_run(&self) -> Result<Branch, Error> {
+        let progress = self.progress.as_ref().filter(|_| self.has_database()).ok_or_else(closed)?;
+        Ok(Branch(progress.memory.world.db.clone()))
     }
 
     /// Runs a program that was checked against [`Self::description`]. If it fails, the `var`s

@@ -1,8 +1,10 @@
 //! Running a program's statements, in transactions.
 
+mod changes;
 mod conversation;
 mod params;
 mod session;
+mod staged;
 mod streaming;
 mod transaction;
 
@@ -13,9 +15,11 @@ use fql_core::diagnostic::{Diagnostic, Label, Location};
 use fql_core::types::Name;
 use fql_core::{Compiler, Param, Site};
 
+pub use self::changes::{Change, DeclarationChange, RowCounts};
 pub use self::conversation::Conversation;
 pub use self::params::Argument;
 use self::session::{Progress, Session};
+pub use self::staged::Staged;
 pub use self::transaction::{Branch, Setting, Transaction};
 use crate::database::Database;
 use crate::error::Error;
@@ -47,12 +51,20 @@ pub struct RunOptions {
     pub memory_limit: Option<usize>,
     /// Measures each step of each plan, and rolls back every write.
     pub analyze: bool,
+    /// Commits nothing: later statements see the writes and declarations, and no one else does.
+    pub dry_run: bool,
     /// Reports each statement's end and time.
     pub timing: bool,
     /// Gives a long result to the sink while it is still being computed.
     pub streams: bool,
     pub strategy: Strategy,
     pub cancel: Cancel,
+}
+
+impl RunOptions {
+    fn commits(&self) -> bool {
+        !self.analyze && !self.dry_run
+    }
 }
 
 /// How expressions are run. All ways give the same results, which is what tests use them to show.

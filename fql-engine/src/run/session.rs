@@ -10,7 +10,8 @@ use fql_core::plan::Plan;
 use fql_core::types::{Base, GlobalId, Type};
 use fql_store::Writer;
 
-use super::{Event, Program, RunOptions, Sink, Strategy, params, streaming};
+use super::staged::Rollback;
+use super::{Branch, Event, Program, RunOptions, Sink, Strategy, params, streaming};
 use crate::context::Memory;
 use crate::error::{Error, Runs, Trouble};
 use crate::held::Held;
@@ -29,6 +30,8 @@ pub(super) struct Session<'a> {
     at_begin: Option<Version>,
     /// The `var`s of `db` that start as a state of the host's.
     pub given: Vec<(GlobalId, Version)>,
+    /// The transactions that were rolled back, if the host wants them kept.
+    pub rollbacks: Option<Vec<Rollback>>,
 }
 
 /// What a run starts from, and what it leaves for one that goes on from there.
@@ -57,7 +60,7 @@ impl<'a> Session<'a> {
         memory.strategy = options.strategy;
         memory.profile = options.analyze.then(Default::default);
         memory.functions = options.functions.clone();
-        Session { program, options, memory, writer, at_begin, given: Vec::new() }
+        Session { program, options, memory, writer, at_begin, given: Vec::new(), rollbacks: None }
     }
 
     pub fn into_progress(self) -> Progress {
@@ -268,9 +271,13 @@ impl<'a> Session<'a> {
             Step::Commit => self.at_begin = None,
             Step::Rollback => {
                 if let Some(version) = self.at_begin.take() {
-                    *memory.world.version_mut(Base::Db)? = version;
+                    let undone = std::mem::replace(memory.world.version_mut(Base::Db)?, version);
+                    if let Some(rollbacks) = &mut self.rollbacks {
+                        let at_begin = Branch(memory.world.db.clone());
+                        rollbacks.push(Rollback { at_begin, at_end: Branch(undone) });
+                    }
                 }
-                self.writer.take_if(|_| !self.options.analyze);
+                self.writer.take_if(|_| self.options.commits());
             }
         }
         Ok(())
@@ -289,10 +296,10 @@ impl<'a> Session<'a> {
         Ok(())
     }
 
-    /// Commits what was written, unless a transaction is open or the run is only measured.
+    /// Commits what was written, unless a transaction is open or the run commits nothing.
     fn commit(&mut self) -> Runs<()> {
         if let Some(writer) =
-            self.writer.take_if(|_| self.at_begin.is_none() && !self.options.analyze)
+            self.writer.take_if(|_| self.at_begin.is_none() && self.options.commits())
         {
             self.program.database.commit(writer, &self.memory.world.db)?;
         }
