@@ -30,7 +30,7 @@ impl Compiler {
 }
 
 impl Placed<'_> {
-    fn require_correct(self) -> Result<(), String> {
+    pub(super) fn require_correct(self) -> Result<(), String> {
         if let Some(error) = parse(self.db(), self.item).errors.first() {
             return Err(error.message.clone());
         }

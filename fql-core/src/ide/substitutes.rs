@@ -2,8 +2,9 @@
 //!
 //! Each query here has a single argument that salsa tracks, so that its result goes with the
 //! statement. Any other arguments would be interned, and from outside a query that is for ever.
+//! Only `excerpt` accepts that cost, since it is asked once for each run of a selection.
 
-use fql_syntax::ast::{DeclKind, Ident, StatementKind};
+use fql_syntax::ast::{DeclKind, Ident, Span, StatementKind};
 use fql_syntax::{TokenKind, quote_name};
 
 use super::statement::Placed;
@@ -31,6 +32,11 @@ impl<'db> Placed<'db> {
         let db = self.db();
         let cut = cuts(db, self.item).iter().find(|cut| cut.place(db) == (offset, rest))?;
         Some(Placed { item: shortened(db, *cut), ..self })
+    }
+
+    /// A span of the statement as a statement of its own, at the same offsets.
+    pub(super) fn fragment(self, span: Span) -> Placed<'db> {
+        Placed { item: excerpt(self.db(), self.item, span), ..self }
     }
 
     /// A statement that reads what this one declares, or else this one.
@@ -68,6 +74,12 @@ fn shortened<'db>(db: &'db dyn salsa::Database, cut: Cut<'db>) -> Item<'db> {
 fn reader<'db>(db: &'db dyn salsa::Database, item: Item<'db>) -> Option<Item<'db>> {
     let name = declared_value(&item.statement(db).kind)?;
     Some(substitute(db, item, quote_name(&name.text).into_owned()))
+}
+
+#[salsa::tracked(returns(copy))]
+fn excerpt<'db>(db: &'db dyn salsa::Database, item: Item<'db>, span: Span) -> Item<'db> {
+    let padding = " ".repeat(span.start as usize);
+    substitute(db, item, padding + item.snippet(db, span))
 }
 
 fn substitute<'db>(db: &'db Db, item: Item<'db>, text: String) -> Item<'db> {

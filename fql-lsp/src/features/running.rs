@@ -17,7 +17,22 @@ use crate::state::Document;
 #[serde(rename_all = "camelCase")]
 pub struct About {
     pub text_document: TextDocumentIdentifier,
-    pub position: Option<Position>,
+}
+
+#[derive(Deserialize)]
+#[serde(rename_all = "camelCase")]
+pub struct RunnableParams {
+    pub text_document: TextDocumentIdentifier,
+    #[serde(flatten)]
+    pub target: Target,
+}
+
+/// What to run. With nothing here, it is the whole file.
+#[derive(Deserialize)]
+pub struct Target {
+    position: Option<Position>,
+    range: Option<Range>,
+    ranges: Option<Vec<Range>>,
 }
 
 #[derive(Deserialize)]
@@ -30,6 +45,7 @@ pub struct SchemaParams {
 pub struct Statement {
     range: Range,
     kind: RunnableKind,
+    transaction: Option<Range>,
 }
 
 #[derive(Serialize)]
@@ -49,6 +65,7 @@ pub struct Runnable {
     params: Vec<RunnableParam>,
     folder: Option<String>,
     database: Option<String>,
+    note: Option<&'static str>,
 }
 
 #[derive(Serialize)]
@@ -82,7 +99,12 @@ struct Attribute {
 
 pub fn statements(document: &Document) -> Vec<Statement> {
     let found = document.compiler.runnable_statements(document.file).into_iter();
-    found.map(|it| Statement { range: document.lines.range(&it.range), kind: it.kind }).collect()
+    let statement = |it: ide::RunnableStatement| Statement {
+        range: document.lines.range(&it.range),
+        kind: it.kind,
+        transaction: it.transaction.map(|range| document.lines.range(&range)),
+    };
+    found.map(statement).collect()
 }
 
 pub fn plan(document: &Document, offset: usize) -> Option<Plan> {
@@ -99,9 +121,19 @@ pub fn plan(document: &Document, offset: usize) -> Option<Plan> {
     })
 }
 
-pub fn runnable(document: &Document, position: Option<Position>) -> Result<Option<Runnable>> {
+pub fn runnable(document: &Document, target: Target) -> Result<Option<Runnable>> {
     let Document { compiler, file, lines, .. } = document;
+
+    // An empty selection is a cursor, and never stands for the whole file.
+    let ranges: Vec<Range> = target.ranges.into_iter().flatten().chain(target.range).collect();
+    let position = target.position.or(ranges.first().map(|range| range.start));
+    let selected: Vec<_> = (ranges.iter())
+        .filter(|range| range.start != range.end)
+        .map(|&Range { start, end }| lines.offsets(Range::new(start.min(end), start.max(end))))
+        .collect();
+
     let found = match position {
+        _ if !selected.is_empty() => compiler.runnable_selection(*file, &selected).map(Some),
         Some(position) => compiler.runnable(*file, lines.offset(position)).transpose(),
         None => Ok(Some(compiler.runnable_file(*file))),
     };
@@ -112,6 +144,7 @@ pub fn runnable(document: &Document, position: Option<Position>) -> Result<Optio
         params: found.params,
         folder: document.folder().map(shown),
         database: document.database().map(shown),
+        note: found.note,
     }))
 }
 

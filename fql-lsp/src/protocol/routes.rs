@@ -49,8 +49,8 @@ impl Server {
         self.at(params, running::plan).await
     }
 
-    async fn runnable(&self, params: running::About) -> Result<Option<running::Runnable>> {
-        self.about(params.text_document, move |it| running::runnable(it, params.position)).await?
+    async fn runnable(&self, params: running::RunnableParams) -> Result<Option<running::Runnable>> {
+        self.about(params.text_document, move |it| running::runnable(it, params.target)).await?
     }
 
     async fn schema(&self, params: running::SchemaParams) -> Result<running::Schema> {

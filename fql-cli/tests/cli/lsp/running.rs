@@ -2,6 +2,7 @@ use serde_json::{Value, json};
 
 use super::client::{Client, column, range};
 use super::shop;
+use crate::Folder;
 
 const PROGRAM: &str = "\
 param least: int;
@@ -33,6 +34,46 @@ fn one_statement_runs_without_the_writes_before_it() {
     assert_eq!((&whole["text"], &whole["writes"]), (&json!(PROGRAM), &json!(true)));
     assert_eq!(column(&whole["params"], "name"), ["least", "unrelated"]);
     assert_eq!(client.ask_at("fql/runnable", "q.fql", 4, 0), Value::Null);
+}
+
+/// Runs an answer to `fql/runnable` as the manual says.
+#[track_caller]
+fn run(folder: &Folder, runnable: &Value) -> String {
+    folder.piped(&["run", "--format", "json", "-"], runnable["text"].as_str().unwrap()).ok()
+}
+
+#[test]
+fn a_file_writes_while_it_has_something_to_store() {
+    let folder = shop();
+    let mut client = Client::start(&folder);
+    client.open("q.fql", "view v = 1; v;");
+    let whole = client.about("q.fql", json!({}));
+    let runnable = client.ask("fql/runnable", whole.clone());
+    assert_eq!(runnable["writes"], true);
+
+    run(&folder, &runnable);
+    client.wait_for(|message| message["method"] == "fql/changed");
+    while client.ask("fql/runnable", whole.clone())["writes"] == true {
+        client.wait_for(|message| message["method"] == "fql/changed");
+    }
+    assert_eq!(folder.json("v"), "1");
+}
+
+#[test]
+fn a_selection_is_never_widened() {
+    let folder = shop();
+    folder.json("customers(1) := {name: 'Ann', age: 60}");
+    let mut client = Client::start(&folder);
+    client.open("q.fql", "customers\n  |> filter(.name != '😀') |> take(0)\n  |> delete;");
+
+    let selection = client.about("q.fql", json!({"range": range([0, 0, 1, 26])}));
+    let runnable = client.ask("fql/runnable", selection);
+    assert_eq!(runnable["writes"], false);
+    assert_eq!(run(&folder, &runnable), "[{\"cid\": 1, \"name\": \"Ann\", \"age\": 60}]\n");
+
+    let ranges = [range([0, 0, 0, 9]), range([2, 2, 2, 12])];
+    let error = client.refused("fql/runnable", client.about("q.fql", json!({"ranges": ranges})));
+    assert!(error.to_string().contains("lacks its input"), "{error}");
 }
 
 #[test]

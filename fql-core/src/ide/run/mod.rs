@@ -1,25 +1,38 @@
-//! Running one statement of a file by itself.
+//! Running a part of a file by itself.
+//!
+//! The cursor or the selection picks statements (`selection`), the transactions around them widen
+//! or refuse that choice (`transactions`), and what they use is added (`dependencies`). The rest of
+//! the file is blanked, so that errors keep their lines and columns.
 
-use std::collections::BTreeSet;
+mod dependencies;
+mod effects;
+mod selection;
+mod transactions;
+
 use std::ops::Range;
 
-use fql_syntax::ast::{DeclKind, StatementKind};
+use fql_syntax::ast::{DeclKind, Ident, StatementKind};
 use fql_syntax::quote_name;
 use serde::Serialize;
 
+use self::transactions::Transactions;
 use super::statement::Placed;
 use super::substitutes::declared_value;
 use crate::check::check_item;
-use crate::check::notes::{Fact, Sort, Symbol, notes};
-use crate::ir::Step;
-use crate::source::{ItemKey, lookup, top_level_call};
-use crate::types::{Base, GlobalId, Path, Type};
+use crate::source::lookup;
+use crate::types::Type;
 use crate::{Compiler, FileId};
+
+/// The last line of a program that must store nothing. It travels in the text because the project's
+/// schema files belong to every program, so leaving declarations out would not be enough.
+const DRY_RUN: &str = "# fql: dry-run";
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct RunnableStatement {
     pub range: Range<usize>,
     pub kind: RunnableKind,
+    /// The transaction that it stands in.
+    pub transaction: Option<Range<usize>>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
@@ -34,14 +47,17 @@ pub enum RunnableKind {
     View,
 }
 
-/// A program that runs one statement, at the same line and column as in its file.
+/// A program whose statements are at the same lines and columns as in their file.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Runnable {
     pub text: String,
     pub params: Vec<RunnableParam>,
+    /// Whether it may store anything. Otherwise the text is a [dry run](Compiler::is_dry_run).
     pub writes: bool,
-    /// The statement in its file.
+    /// What runs, in its file.
     pub range: Range<usize>,
+    /// What the user may not expect of this run.
+    pub note: Option<&'static str>,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize)]
@@ -52,18 +68,30 @@ pub struct RunnableParam {
     pub required: bool,
 }
 
-/// What a statement changes.
-pub(super) struct Changes {
-    database: bool,
-    variables: Vec<GlobalId>,
+/// Why there can be no program, as a message for the user.
+type Refusal = String;
+
+/// The statements that a run is about, without those that they need.
+struct Request<'db> {
+    /// What the user picked, in order. A statement that is partly selected is a fragment.
+    picked: Vec<Placed<'db>>,
+    /// The `begin` and the earlier writes of the transaction that a picked read stands in. They are
+    /// run for the read to see, and rolled back after it.
+    replayed: Vec<Placed<'db>>,
 }
 
 impl Compiler {
+    /// Whether the file ends with the line that makes a run of it store nothing.
+    pub fn is_dry_run(&self, file: FileId) -> bool {
+        self.text(file).trim_end().lines().next_back() == Some(DRY_RUN)
+    }
+
     /// The statements that have a value or change the database.
     pub fn runnable_statements(&self, file: FileId) -> Vec<RunnableStatement> {
+        let transactions = Transactions::of(self, file);
         let runnable = |placed: Placed| {
             let kind = match (&placed.ast().kind, placed.changes()) {
-                (_, Some(Changes { database: true, .. })) => RunnableKind::Write,
+                (_, Some(changes)) if changes.database => RunnableKind::Write,
                 (StatementKind::Expr(_), None) => RunnableKind::Query,
                 (StatementKind::Let { .. }, None) if placed.has_value() => RunnableKind::Binding,
                 (StatementKind::Decl(decl), _)
@@ -73,46 +101,47 @@ impl Compiler {
                 }
                 _ => return None,
             };
-            Some(RunnableStatement { range: placed.code_range(), kind })
+            let transaction = transactions.around(placed).map(|it| it.range());
+            Some(RunnableStatement { range: placed.code_range(), kind, transaction })
         };
         self.statements_of(file).filter_map(runnable).collect()
     }
 
+    /// The whole file. It stores declarations only if it has a write, or one of its own to store.
     pub fn runnable_file(&self, file: FileId) -> Runnable {
-        let text = self.text(file).to_string();
-        let all = self.statements_of(file).map(Placed::key).collect();
-        let writes = self.statements_of(file).any(|it| it.changes().is_some_and(|it| it.database));
-        Runnable { range: 0..text.len(), text, params: self.params_of(file, &all), writes }
+        let statements: Vec<Placed> = self.statements_of(file).collect();
+        let transactions = Transactions::of(self, file);
+        let writes = (statements.iter())
+            .any(|&placed| transactions.commits(placed) || placed.declares_something_new());
+
+        let source = self.text(file);
+        Runnable {
+            text: if writes { source.to_string() } else { as_dry_run(source) },
+            params: self.params_of(file, &statements),
+            writes,
+            range: 0..source.len(),
+            note: None,
+        }
     }
 
     /// The program for the statement at the offset, or why there can be none. For a `let` or a
-    /// view it prints the value.
-    pub fn runnable(&self, file: FileId, offset: usize) -> Option<Result<Runnable, String>> {
-        let target = self.statement_near(file, offset)?;
-        let shown = match &target.ast().kind {
-            StatementKind::Expr(_) | StatementKind::Assign { .. } => None,
-            StatementKind::Let { name, .. } => Some(name),
-            _ => Some(declared_value(&target.ast().kind)?),
-        };
-        Some(self.needed_by(target).map(|kept| {
-            let (source, mut text, mut done) = (self.text(file), String::new(), 0);
-            for placed in self.statements_of(file).filter(|placed| kept.contains(&placed.key())) {
-                text.extend(source[done..placed.start as usize].chars().map(blank));
-                text += placed.text();
-                done = placed.end();
-            }
-            // A declaration may need later ones, so its name comes after them all.
-            if let Some(name) = shown {
-                text += &format!("\n;{};", quote_name(&name.text));
-            }
-            let writes = target.changes().is_some_and(|changes| changes.database);
-            Runnable {
-                text,
-                params: self.params_of(file, &kept),
-                writes,
-                range: target.code_range(),
-            }
-        }))
+    /// view it prints the value, and for a write in a transaction it is the whole transaction.
+    pub fn runnable(&self, file: FileId, offset: usize) -> Option<Result<Runnable, Refusal>> {
+        let transactions = Transactions::of(self, file);
+        let target = self.statement_near(file, offset).filter(|it| it.is_worth_running())?;
+        let request = transactions.for_cursor(target);
+        Some(request.and_then(|request| self.program_for(file, &request, &transactions)))
+    }
+
+    /// The program for exactly the selected text, or why there can be none.
+    pub fn runnable_selection(
+        &self,
+        file: FileId,
+        ranges: &[Range<usize>],
+    ) -> Result<Runnable, Refusal> {
+        let transactions = Transactions::of(self, file);
+        let request = transactions.for_selection(self.selected(file, ranges)?)?;
+        self.program_for(file, &request, &transactions)
     }
 
     /// The statement at the offset, or else the one that ends on its line.
@@ -125,58 +154,77 @@ impl Compiler {
             .or_else(|| next().filter(|next| on_one_line(offset..next.start as usize)))
     }
 
-    /// The statements of its file that must stay for this one to run.
-    fn needed_by(&self, target: Placed) -> Result<BTreeSet<ItemKey>, String> {
-        let statements: Vec<Placed> = self.statements_of(target.key().file).collect();
-        let is_declaration = |it: &&Placed| {
-            let checked = check_item(&self.db, it.item);
-            match it.ast().kind {
-                StatementKind::Import { .. } => true,
-                // One with a mistake, or that reads a `let`, stays only where it is needed.
-                StatementKind::Decl(_) => {
-                    !checked.failed && !it.is_damaged() && checked.reads.is_empty()
-                }
-                _ => false,
-            }
-        };
-        let mut kept: BTreeSet<ItemKey> =
-            statements.iter().filter(is_declaration).map(|it| it.key()).collect();
-        let (mut open, mut visited) = (vec![target], BTreeSet::new());
-        while let Some(placed) = open.pop() {
-            if placed.key().file != target.key().file || !visited.insert(placed.key()) {
-                continue;
-            }
-            if placed.item != target.item {
-                placed.require_harmless()?;
-            }
-            open.extend(placed.dependencies()?);
-            if matches!(placed.ast().kind, StatementKind::Let { mutable: true, .. }) {
-                open.extend(placed.writes_before(target, &statements)?);
-            }
+    fn program_for<'db>(
+        &'db self,
+        file: FileId,
+        request: &Request<'db>,
+        transactions: &Transactions<'db>,
+    ) -> Result<Runnable, Refusal> {
+        let Request { picked, replayed } = request;
+        let kept = dependencies::closure(self, file, request, transactions)?;
+        let writes = picked.iter().any(|&placed| transactions.commits(placed));
+
+        let mut text = blanked_except(self.text(file), &kept);
+        // A declaration may need later ones, so its name comes after them all.
+        if let Some(name) = request.shown_name() {
+            text += &format!("\n;{};", quote_name(&name.text));
         }
-        kept.extend(visited);
-        Ok(kept)
+        if !replayed.is_empty() {
+            text += "\n;rollback;";
+        }
+
+        let starts = picked.iter().map(|placed| placed.code_range().start);
+        let ends = picked.iter().map(|placed| placed.code_range().end);
+        Ok(Runnable {
+            text: if writes { text } else { as_dry_run(&text) },
+            params: self.params_of(file, &kept),
+            writes,
+            range: starts.min().unwrap_or_default()..ends.max().unwrap_or_default(),
+            note: request.note(writes),
+        })
     }
 
-    fn params_of(&self, file: FileId, kept: &BTreeSet<ItemKey>) -> Vec<RunnableParam> {
-        let all = self.visible_files(file).into_iter().flat_map(|other| self.statements_of(other));
-        let param = |placed: Placed| {
-            let StatementKind::Param { name, ty, .. } = &placed.ast().kind else { return None };
-            let checked = check_item(&self.db, placed.item).param.as_ref()?;
-            // A decimal's digits are only in the text.
-            let ty = match checked.ty.bare() {
-                Type::Decimal(_) => placed.snippet(ty.span).to_owned(),
-                _ => checked.ty.to_string(),
-            };
-            Some(RunnableParam { name: name.text.to_string(), ty, required: checked.required })
-        };
-        all.filter(|it| it.key().file != file || kept.contains(&it.key()))
-            .filter_map(param)
-            .collect()
+    /// The parameters among these statements, and those of the files that they still see.
+    fn params_of(&self, file: FileId, kept: &[Placed]) -> Vec<RunnableParam> {
+        let mut seen = dependencies::schema_files(self, file);
+        seen.extend(kept.iter().flat_map(|placed| placed.imported_files()));
+
+        let others = self.visible_files(file).into_iter();
+        let others = others.filter(|other| *other != file && seen.contains(other));
+        let imported = others.flat_map(|other| self.statements_of(other));
+        imported.chain(kept.iter().copied()).filter_map(Placed::as_param).collect()
     }
 }
 
-impl<'db> Placed<'db> {
+impl<'db> Request<'db> {
+    /// What to print after statements that print nothing themselves: the last `let` or view.
+    fn shown_name(&self) -> Option<&'db Ident> {
+        let is_query = |placed: &Placed| {
+            matches!(placed.ast().kind, StatementKind::Expr(_)) && placed.changes().is_none()
+        };
+        if self.picked.iter().any(is_query) {
+            return None;
+        }
+
+        match &self.picked.last()?.ast().kind {
+            StatementKind::Let { name, .. } => Some(name),
+            kind => declared_value(kind),
+        }
+    }
+
+    fn note(&self, writes: bool) -> Option<&'static str> {
+        if !self.replayed.is_empty() {
+            return Some(
+                "This sees the earlier writes of its transaction, which were rolled back.",
+            );
+        }
+        let has_draft = self.picked.iter().any(|placed| placed.declares_something_new());
+        (has_draft && !writes)
+            .then_some("The declaration was not stored. Run the whole file to store it.")
+    }
+}
+
+impl Placed<'_> {
     /// From its first token to its `;`.
     pub(super) fn code_range(self) -> Range<usize> {
         let start = self.range(self.ast().span).start;
@@ -184,126 +232,69 @@ impl<'db> Placed<'db> {
         start..end.max(start)
     }
 
-    /// Nothing, unless it is an assignment or a write operator.
-    pub(super) fn changes(self) -> Option<Changes> {
-        let checked = check_item(self.db(), self.item);
-        let is_write = match &self.ast().kind {
-            StatementKind::Assign { .. } => true,
-            StatementKind::Expr(expr) | StatementKind::Let { value: expr, .. } => {
-                let (name, ..) = top_level_call(expr)?;
-                let is_builtin =
-                    |fact: &Fact| matches!(fact, Fact::Name { symbol: Symbol::Builtin, .. });
-                matches!(
-                    name.text.as_str(),
-                    "add" | "upsert" | "update" | "delete" | "reserve_keys" | "drop"
-                ) && self.own_facts().at(name.span).any(is_builtin)
-            }
-            _ => false,
-        };
-        // With a mistake, there is no telling what it would change.
-        let mut changes = Changes {
-            database: checked.failed && checked.writes.is_empty(),
-            variables: Vec::new(),
-        };
-        changes.variables.extend(checked.writes.iter().map(|key| GlobalId(key.hash)));
-        for step in &checked.steps {
-            let base = match step {
-                Step::Write(write) => write.base,
-                Step::Drop { base, .. } => *base,
-                Step::SetVar(id, _) => Base::Var(*id),
-                Step::Define(_) => Base::Db,
-                _ => continue,
-            };
-            match base {
-                Base::Var(id) => changes.variables.push(id),
-                _ => changes.database = true,
-            }
-        }
-        is_write.then_some(changes)
-    }
-
-    /// Whether it binds something that can be printed, which a function can't.
-    fn has_value(self) -> bool {
-        let StatementKind::Let { value, .. } = &self.ast().kind else { return false };
-        !matches!(self.own_facts().sort(value.span), Some(Sort::Function(_)))
-    }
-
     fn line(self) -> usize {
         self.compiler.text(self.key().file)[..self.code_range().start].matches('\n').count() + 1
     }
 
-    fn require_harmless(self) -> Result<(), String> {
-        match self.changes() {
-            Some(Changes { database: true, .. }) => Err(format!(
-                "this statement needs the result of the write on line {}, which would be repeated: run the whole file instead",
-                self.line()
-            )),
-            _ => Ok(()),
-        }
-    }
-
-    /// The statements whose names it uses.
-    fn dependencies(self) -> Result<Vec<Placed<'db>>, String> {
-        let checked = check_item(self.db(), self.item);
-        let named = notes(self.db(), self.item).facts.iter().filter_map(|(_, fact)| match fact {
-            Fact::Name { symbol: Symbol::Defined(site), .. } => Some(*site),
-            _ => None,
-        });
-        let keys = checked.reads.iter().chain(&checked.writes);
-        let mut found: Vec<Placed> = keys.filter_map(|key| self.compiler.placed(*key)).collect();
-        for site in named.filter(|site| site.item != self.key()) {
-            let Some(other) = self.compiler.placed(site.item) else { continue };
-            let Some(definition) = other.definition(site.span).filter(|it| it.is_global) else {
-                continue;
-            };
-            if !matches!(other.ast().kind, StatementKind::Assign { .. }) {
-                found.push(other);
-            } else if !self.is_in_database(&Path::default().child(&definition.name.text)) {
-                return Err(format!(
-                    "`{}` is stored by the statement on line {}: run that one first",
-                    definition.name.text,
-                    other.line()
-                ));
+    /// Whether a run of it alone could show or change anything.
+    fn is_worth_running(self) -> bool {
+        match &self.ast().kind {
+            StatementKind::Import { .. } | StatementKind::Param { .. } | StatementKind::Error => {
+                false
             }
+            kind @ StatementKind::Decl(_) => declared_value(kind).is_some(),
+            _ => true,
         }
-        Ok(found)
     }
 
-    fn is_in_database(self, path: &Path) -> bool {
-        let catalog = lookup::catalog_of(self.db(), self.item.file(self.db()));
-        catalog.is_some_and(|it| lookup::stored_entry(self.db(), it, path.clone()).is_some())
+    /// Whether it declares an entry that the database lacks, or has otherwise.
+    fn declares_something_new(self) -> bool {
+        let db = self.db();
+        let catalog = lookup::catalog_of(db, self.item.file(db));
+        check_item(db, self.item).definitions.iter().any(|definition| {
+            let path = definition.entry.path.clone();
+            let file = catalog.and_then(|catalog| lookup::stored_entry(db, catalog, path));
+            let stored = file.and_then(|file| file.entry(db).as_ref());
+            stored.is_none_or(|stored| !stored.declares_the_same(&definition.entry))
+        })
     }
 
-    /// The statements that write this `var` before `target`, which are replayed.
-    fn writes_before(
-        self,
-        target: Placed,
-        statements: &[Placed<'db>],
-    ) -> Result<Vec<Placed<'db>>, String> {
-        let (id, mut writes) = (self.item.global(self.db()), Vec::new());
-        // How many of them were made before the open transaction.
-        let mut committed = 0;
-        for &other in
-            statements.iter().filter(|it| self.start < it.start && it.start < target.start)
-        {
-            match other.ast().kind {
-                StatementKind::Begin => committed = writes.len(),
-                StatementKind::Rollback if committed < writes.len() => {
-                    return Err(format!(
-                        "this statement reads a `var` whose writes the `rollback` on line {} concerns: run the whole file instead",
-                        other.line()
-                    ));
-                }
-                _ if other.changes().is_some_and(|it| it.variables.contains(&id)) => {
-                    writes.push(other)
-                }
-                _ => {}
-            }
-        }
-        Ok(writes)
+    fn as_param(self) -> Option<RunnableParam> {
+        let StatementKind::Param { name, ty, .. } = &self.ast().kind else { return None };
+        let checked = check_item(self.db(), self.item).param.as_ref()?;
+        // A decimal's digits are only in the text.
+        let ty = match checked.ty.bare() {
+            Type::Decimal(_) => self.snippet(ty.span).to_owned(),
+            _ => checked.ty.to_string(),
+        };
+        Some(RunnableParam { name: name.text.to_string(), ty, required: checked.required })
     }
 }
 
-fn blank(character: char) -> char {
-    if matches!(character, '\n' | '\r' | '\t') { character } else { ' ' }
+fn as_dry_run(text: &str) -> String {
+    format!("{text}\n{DRY_RUN}\n")
+}
+
+/// The source up to the last of these statements, with white space in place of all else.
+fn blanked_except(source: &str, kept: &[Placed]) -> String {
+    let blank = |character: char| if "\n\r\t".contains(character) { character } else { ' ' };
+    let mut text = String::new();
+    let mut done = 0;
+    let mut is_unterminated = false;
+
+    for placed in kept {
+        let range = placed.own_range();
+        let mut gap = &source[done..range.start];
+        if is_unterminated {
+            // The `;` takes the place of a space, so that later columns stay as they are.
+            text.push(';');
+            gap = gap.strip_prefix(|next| blank(next) == ' ').unwrap_or(gap);
+        }
+        text.extend(gap.chars().map(blank));
+        text += &source[range.clone()];
+
+        done = range.end;
+        is_unterminated = placed.is_fragment();
+    }
+    text
 }
