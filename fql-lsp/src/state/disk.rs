@@ -41,10 +41,16 @@ impl Disk {
         self.folders.first().map(|(_, real)| real.as_path())
     }
 
-    pub fn add_project(&mut self, settings: &Path) {
-        if settings.parent().is_some_and(|folder| self.projects.insert(folder.to_owned())) {
+    pub fn set_projects(&mut self, folders: BTreeSet<PathBuf>) {
+        if self.projects != folders {
+            self.projects = folders;
             self.next_search = None;
         }
+    }
+
+    /// Whether the file is one of the workspace's own, whatever imports it.
+    pub fn lists(&self, path: &Path) -> bool {
+        self.found.contains(path) && self.covers(path)
     }
 
     /// A file's address as the client would give it, through the link that leads to its folder.
@@ -74,10 +80,13 @@ impl Disk {
         }
     }
 
-    fn take(&mut self, Found { paths, time }: Found) {
+    /// Says whether a file has left the workspace.
+    fn take(&mut self, Found { paths, time }: Found) -> bool {
+        let has_lost_files = !self.found.is_subset(&paths);
         self.unloaded.extend(paths.difference(&self.found).cloned());
         self.found = paths;
         self.next_search = Some(Instant::now() + SEARCH_REST.max(time * REST_FACTOR));
+        has_lost_files
     }
 }
 
@@ -85,8 +94,7 @@ impl State {
     pub fn change_folders(&mut self, added: &[Url], removed: &[Url]) {
         let disk = &mut self.disk;
         for path in removed.iter().filter_map(path_of) {
-            let gone = disk.folders.extract_if(.., |(named, _)| *named == path);
-            gone.for_each(|(_, real)| disk.projects.retain(|it| !it.starts_with(&real)));
+            disk.folders.retain(|(named, _)| *named != path);
         }
         for path in added.iter().filter_map(path_of) {
             if disk.folders.iter().all(|(named, _)| *named != path) {
@@ -101,8 +109,17 @@ impl State {
     pub fn read_everything(&mut self) {
         self.disk.next_refresh = None;
         self.catch_up();
-        self.disk.take(self.disk.searcher()());
+        if self.disk.take(self.disk.searcher()()) {
+            self.publisher.outdate();
+        }
         while self.load_some() {}
+    }
+
+    /// A project outside the editor's folders belongs to the workspace while a file of it is open.
+    pub(super) fn follow_projects(&mut self) {
+        let projects = self.open.values().filter_map(|open| self.workspace.project(open.file?));
+        let folders = projects.filter_map(|project| project.path.parent().map(Path::to_owned));
+        self.disk.set_projects(folders.collect());
     }
 
     /// In a small workspace, this is due for every request.
@@ -112,6 +129,7 @@ impl State {
             return;
         }
         if self.workspace.refresh() {
+            self.follow_projects();
             self.publisher.outdate();
             self.publisher.is_display_stale = true;
             if self.abilities.wants_changes {
@@ -125,8 +143,10 @@ impl State {
     /// Takes the search for new files a step further, and says when to come back, if it has begun.
     pub(super) fn search_in_background(&mut self) -> Option<Duration> {
         let disk = &mut self.disk;
-        if let Some(Ok(found)) = disk.search.take_if(|it| it.is_finished()).map(JoinHandle::join) {
-            disk.take(found);
+        if let Some(Ok(found)) = disk.search.take_if(|it| it.is_finished()).map(JoinHandle::join)
+            && disk.take(found)
+        {
+            self.publisher.outdate();
         }
         if disk.search.is_none() && disk.next_search.is_none_or(|due| due <= Instant::now()) {
             disk.search = std::thread::Builder::new().spawn(disk.searcher()).ok();

@@ -52,6 +52,7 @@ impl State {
         // Another address of the same file may still be open.
         let twins = self.open.values_mut().filter(|other| other.file == open.file);
         twins.for_each(|other| other.is_edited = true);
+        self.follow_projects();
         self.publisher.outdate();
     }
 
@@ -74,10 +75,8 @@ impl State {
                     Some(file)
                 }
             };
-            if let Some(project) = file.and_then(|file| self.workspace.project(file)) {
-                self.disk.add_project(&project.path);
-            }
             self.open.entry(uri).and_modify(|open| open.file = file);
+            self.follow_projects();
         }
     }
 

@@ -8,8 +8,8 @@ use fql_core::FileId;
 use serde_json::json;
 use tower_lsp::lsp_types::{Diagnostic, PublishDiagnosticsParams, Url};
 
-use super::State;
 use super::documents::path_of;
+use super::{State, View};
 use crate::features::diagnostics;
 use crate::worker::Brake;
 
@@ -105,14 +105,27 @@ impl State {
         Some(Duration::ZERO)
     }
 
-    /// The files in the workspace, and those that the open ones import from elsewhere.
+    /// The open files, the workspace's own, and all that these import now. The compiler also has
+    /// every file that was ever loaded, whose errors are no longer the user's concern.
+    fn live_files(&self, view: &View) -> BTreeSet<FileId> {
+        let compiler = &view.compiler;
+        let open = self.open.values().filter_map(|open| open.file);
+        let mut live: BTreeSet<FileId> = open.flat_map(|it| compiler.visible_files(it)).collect();
+
+        let path = |file: FileId| self.workspace.path(file);
+        for file in compiler.source_files() {
+            if path(file).is_some_and(|it| self.disk.lists(it)) {
+                let imported = compiler.visible_files(file).into_iter();
+                live.extend(imported.filter(|&it| path(it).is_some_and(|it| self.disk.covers(it))));
+            }
+        }
+        live
+    }
+
     fn closed_files(&self) -> Vec<(Url, FileId)> {
         let view = self.view();
         let open: BTreeSet<FileId> = self.open.values().filter_map(|open| open.file).collect();
-        let mut files = view.compiler.source_files();
-        files.retain(|&file| self.workspace.path(file).is_some_and(|it| self.disk.covers(it)));
-        files.extend(open.iter().flat_map(|&file| view.compiler.visible_files(file)));
-        let closed = files.into_iter().filter(|file| !open.contains(file));
+        let closed = self.live_files(&view).into_iter().filter(|file| !open.contains(file));
         closed.filter_map(|file| Some((view.uri(file)?, file))).collect()
     }
 
@@ -124,7 +137,7 @@ impl State {
 
     fn publish_projects(&mut self) {
         let view = self.view();
-        let files = view.compiler.source_files();
+        let files = self.live_files(&view);
         let projects = files.into_iter().filter_map(|file| self.workspace.project(file));
         let projects: BTreeMap<_, _> = projects.map(|it| (&it.path, &it.diagnostics)).collect();
         let covered = projects.into_iter().filter(|(path, _)| self.disk.covers(path));

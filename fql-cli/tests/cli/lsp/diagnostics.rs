@@ -131,3 +131,51 @@ fn a_changed_relation_is_an_error_until_it_is_migrated() {
     folder.fql(&["migrate"]).ok();
     client.sees("schema.fql", &[]);
 }
+
+#[test]
+fn the_errors_of_a_file_go_when_nothing_imports_it_any_more() {
+    for library in [".hidden/lib.fql", "node_modules/lib.fql", "lib.txt"] {
+        let folder = Folder::with(&[(library, "fn f() = 1 + true;")]);
+        let import = format!("import '{library}';");
+        let mut client = Client::start(&folder);
+
+        client.open("q.fql", &import);
+        client.sees(library, &["type-mismatch"]);
+        client.edit("q.fql", &[([0, 0, 0, 0], "# ")]);
+        client.sees(library, &[]);
+
+        client.edit("q.fql", &[([0, 0, 0, 2], "")]);
+        client.sees(library, &["type-mismatch"]);
+        client.close("q.fql");
+        client.sees(library, &[]);
+
+        folder.write("closed.fql", &import);
+        client.sees(library, &["type-mismatch"]);
+        std::fs::remove_file(folder.path("closed.fql")).unwrap();
+        client.sees(library, &[]);
+
+        folder.write("fql.toml", format!("schema = ['{library}']"));
+        client.open("q.fql", "1;");
+        client.sees(library, &["type-mismatch"]);
+        folder.write("fql.toml", "");
+        client.sees(library, &[]);
+    }
+}
+
+#[test]
+fn the_errors_of_a_project_elsewhere_go_with_its_last_open_file() {
+    let folder = Folder::with(&[
+        ("here/q.fql", ""),
+        ("there/fql.toml", ""),
+        ("there/open.fql", ""),
+        ("there/wrong.fql", "1 + true;"),
+    ]);
+    let mut client = Client::uninitialized(&folder);
+    client.ask("initialize", json!({"rootUri": client.uri("here"), "capabilities": {}}));
+    client.notify("initialized", json!({}));
+
+    client.open("there/open.fql", "");
+    client.sees("there/wrong.fql", &["type-mismatch"]);
+    client.close("there/open.fql");
+    client.sees("there/wrong.fql", &[]);
+}
