@@ -47,9 +47,9 @@ impl Failure {
 }
 
 /// Runs engine code whose callback may fail for reasons that an engine error can't express.
-pub fn through_engine(
-    work: impl FnOnce(&mut dyn FnMut(Failure) -> fql_engine::Error) -> Result<(), fql_engine::Error>,
-) -> Outcome {
+pub fn through_engine<T>(
+    work: impl FnOnce(&mut dyn FnMut(Failure) -> fql_engine::Error) -> Result<T, fql_engine::Error>,
+) -> Outcome<T> {
     let mut own = None;
     let outcome = work(&mut |failure| {
         own = Some(failure);

@@ -1,6 +1,7 @@
 //! The `fql` command: arguments, tables and messages.
 
 mod args;
+mod changes;
 mod commands;
 mod console;
 mod failure;

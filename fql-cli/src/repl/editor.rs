@@ -34,7 +34,7 @@ pub fn read_terminal(shell: Shell) -> Outcome {
         None => "a temporary database".to_owned(),
     };
     console::say(format_args!("FQL {}, on {place}", env!("CARGO_PKG_VERSION")));
-    console::say("Type :help for help, and Ctrl-D to leave.");
+    console::say("Type help for help, and exit or Ctrl-D to leave.");
     let shell = Rc::new(RefCell::new(shell));
     let (mut editor, history) =
         (new_editor(Assistant(shell.clone())).map_err(unreadable)?, history_file());
@@ -44,7 +44,10 @@ pub fn read_terminal(shell: Shell) -> Outcome {
         let prompt = if shell.borrow().is_in_transaction() { "fql*> " } else { "fql> " };
         let text = match editor.readline(prompt) {
             Ok(text) => text,
-            Err(ReadlineError::Interrupted | ReadlineError::Signal(_)) => continue,
+            Err(ReadlineError::Interrupted | ReadlineError::Signal(_)) => {
+                shell.borrow_mut().lose_step();
+                continue;
+            }
             Err(ReadlineError::Eof) => break,
             Err(error) => return Err(unreadable(error)),
         };
@@ -127,7 +130,7 @@ impl Completer for Assistant {
         }
         let mut shell = self.0.borrow_mut();
         shell.refresh();
-        let (compiler, file, start) = shell.with_text(&line[skipped..]);
+        let (compiler, file, start) = shell.with_pipeline(&line[skipped..]);
         let mut found = compiler.completions(file, start + cursor - skipped);
         let from = (found.range.start.saturating_sub(start) + skipped).min(cursor);
         let typed = &line[from..cursor];

@@ -6,6 +6,7 @@ pub const COMMANDS: [&str; 5] = [":help", ":plan", ":quit", ":rows", ":type"];
 
 const OVERVIEW: &str = "\
 Enter runs a statement, with or without its `;`. An unfinished one goes on in the next line.
+A line that starts with `|>` goes on from the last query.
 Tab completes, Ctrl-R searches the history, Ctrl-C cancels, and Ctrl-D leaves.
 
   :type EXPRESSION   its type; `:type db` shows the relations
@@ -13,6 +14,8 @@ Tab completes, Ctrl-R searches the history, Ctrl-C cancels, and Ctrl-D leaves.
   :help NAME         what a built-in, relation or function is
   :rows N|all        how many rows a table shows
   :quit              leaves
+
+`help` and `exit` work without the colon too.
 
 The built-ins:
 ";

@@ -3,6 +3,8 @@
 use fql_core::syntax::ast::StatementKind;
 use fql_core::syntax::{self, TokenKind};
 
+use super::aliases::alias;
+
 /// One statement, or declarations that may refer to each other.
 pub struct Unit {
     pub text: String,
@@ -18,6 +20,11 @@ pub fn command(input: &str) -> Option<(&str, &str)> {
     )
 }
 
+/// Whether it starts with `|>`, and so goes on from the last query.
+pub fn is_continuation(input: &str) -> bool {
+    matches!(code(input).next(), Some((TokenKind::Pipe, _)))
+}
+
 fn code(text: &str) -> impl Iterator<Item = (TokenKind, usize)> {
     let tokens = syntax::tokens(text).filter(|(kind, _)| *kind != TokenKind::Comment);
     tokens.map(|(kind, span)| (kind, span.range().end))
@@ -26,6 +33,10 @@ fn code(text: &str) -> impl Iterator<Item = (TokenKind, usize)> {
 /// Whether there is an open bracket or `if`, or a last word that needs another.
 pub fn needs_more(input: &str) -> bool {
     use TokenKind::*;
+    if alias(input).is_some() {
+        return false;
+    }
+
     let text = command(input).map_or(input, |(name, rest)| if name == "help" { "" } else { rest });
     let kinds: Vec<TokenKind> = code(text).map(|(kind, _)| kind).collect();
     let count = |wanted: TokenKind| kinds.iter().filter(|kind| **kind == wanted).count();
@@ -65,7 +76,8 @@ pub fn ends_before(input: &str, line: &str) -> bool {
                 && !matches!(kind, And | Or | In | Then | Else | Where | References))
     });
     let has_code = code(input).next().is_some();
-    let is_command = command(line).is_some();
+    let is_command =
+        command(line).is_some() || (alias(line).is_some() && !line.starts_with([' ', '\t']));
     (is_command || (has_code && starts_statement && !line.starts_with([' ', '\t'])))
         && !needs_more(input)
 }
@@ -73,7 +85,10 @@ pub fn ends_before(input: &str, line: &str) -> bool {
 /// An input with a syntax error is one unit, so that none of it runs.
 pub fn units(input: &str) -> Vec<Unit> {
     let pieces = syntax::split(input);
-    let parse = |piece: &syntax::Piece| syntax::parse_statement(&input[piece.span.range()]);
+    let parse = |piece: &syntax::Piece| match &input[piece.span.range()] {
+        steps if is_continuation(steps) => syntax::parse_statement(&format!("query\n{steps}")),
+        text => syntax::parse_statement(text),
+    };
     if pieces.iter().any(|piece| piece.error.is_some() || !parse(piece).errors.is_empty()) {
         return vec![Unit { text: input.trim_end().to_owned(), lines_above: 0 }];
     }

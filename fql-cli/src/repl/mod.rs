@@ -1,9 +1,13 @@
 //! `fql repl`.
 
+mod aliases;
+mod commands;
 mod editor;
 mod help;
 mod input;
+mod pipeline;
 mod shell;
+mod tally;
 
 use std::io::{self, BufRead, IsTerminal};
 
@@ -26,7 +30,7 @@ pub fn start(args: &DatabaseArgs) -> Outcome {
 /// Goes on after an error, but not into the rest of a transaction that has lost a statement.
 fn read_pipe(mut shell: Shell) -> Outcome {
     let (mut pending, mut first_line, mut has_failed) = (String::new(), 1, false);
-    let mut run = |pending: &mut String| -> Outcome<Next> {
+    let mut run = |shell: &mut Shell, pending: &mut String| -> Outcome<Next> {
         let (text, line) = (std::mem::take(pending), first_line);
         first_line += text.matches('\n').count();
         match shell.take(&text, line) {
@@ -43,15 +47,16 @@ fn read_pipe(mut shell: Shell) -> Outcome {
             Fault::new(Code::Io, format!("line {} of the input can't be read: {error}", number + 1))
         })?;
         let line = if number == 0 { line.trim_start_matches('\u{feff}') } else { &line };
-        if input::ends_before(&pending, line) && run(&mut pending)? == Next::Quit {
+        if input::ends_before(&pending, line) && run(&mut shell, &mut pending)? == Next::Quit {
             break;
         }
         pending.extend([line, "\n"]);
-        if input::is_terminated(&pending) && run(&mut pending)? == Next::Quit {
+        let is_whole = input::is_terminated(&pending) || shell.alias(&pending).is_some();
+        if is_whole && run(&mut shell, &mut pending)? == Next::Quit {
             break;
         }
     }
-    run(&mut pending)?;
+    run(&mut shell, &mut pending)?;
     shell.finish()?;
     if has_failed { Err(Failure::Reported) } else { Ok(()) }
 }

@@ -2,18 +2,20 @@
 
 use std::io::{self, IsTerminal};
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::Duration;
 
 use fql_core::catalog::Catalog;
 use fql_core::diagnostic::Diagnostic;
 use fql_core::fault::{Code, Fault};
-use fql_core::{Compiler, Draft, FileId, Program, Transcript, builtins};
+use fql_core::{Compiler, Draft, FileId, Program, Transcript};
 use fql_engine::{Conversation, Database, Event, RunOptions};
 use fql_project::Workspace;
 
-use super::help;
 use super::input::{self, Unit};
+use super::pipeline::{self, Doubt, LastQuery};
+use super::tally::Tally;
 use crate::args::DatabaseArgs;
 use crate::failure::{Failure, Outcome, through_engine};
 use crate::output::Printer;
@@ -33,11 +35,12 @@ pub struct Shell {
     /// `None` for a temporary database, which stays open.
     pub folder: Option<PathBuf>,
     lock_timeout: Duration,
-    workspace: Workspace,
-    file: FileId,
+    pub(super) workspace: Workspace,
+    pub(super) file: FileId,
     transcript: Transcript,
     conversation: Conversation,
-    most_rows: usize,
+    pub(super) most_rows: usize,
+    last_query: Option<LastQuery>,
 }
 
 impl Shell {
@@ -62,6 +65,7 @@ impl Shell {
             } else {
                 usize::MAX
             },
+            last_query: None,
         })
     }
 
@@ -80,21 +84,39 @@ impl Shell {
         (self.workspace.compiler(), self.file, start)
     }
 
+    /// The same, with the last query before a text that goes on from it.
+    pub fn with_pipeline(&mut self, text: &str) -> (&Compiler, FileId, usize) {
+        let last = self.last_query.as_ref().filter(|_| input::is_continuation(text));
+        let whole = last.map_or_else(|| text.to_owned(), |last| last.followed_by(text));
+        let (compiler, file, start) = self.with_text(&whole);
+        (compiler, file, start + whole.len() - text.len())
+    }
+
     /// Runs a command, or statements until one fails.
     pub fn take(&mut self, text: &str, first_line: usize) -> Outcome<Next> {
-        let options = RunOptions { cancel: interrupt::arm(), ..RunOptions::default() };
         let mut printer = Printer::stdout(None).with_most_rows(self.most_rows);
+        let options = RunOptions { cancel: interrupt::arm(), ..RunOptions::default() };
         self.refresh();
+
         let outcome = match input::command(text) {
-            Some(("quit" | "q" | "exit", _)) => return Ok(Next::Quit),
-            Some((name, argument)) => self.command(name, argument).and_then(|it| printer.text(&it)),
-            None => {
-                let mut units = input::units(text).into_iter();
-                units.try_for_each(|unit| self.run(&unit, first_line, &options, &mut printer))
-            }
+            Some((name, argument)) => self.command(name, argument, &mut printer),
+            None => self.run_all(text, first_line, &options, &mut printer),
         };
-        self.release();
-        outcome.map(|()| Next::Read)
+        if outcome.is_err() {
+            self.lose_step();
+        }
+
+        if !matches!(outcome, Ok(Next::Quit)) {
+            self.release();
+        }
+        outcome
+    }
+
+    /// Notes that an input came to nothing, which may have been meant as a step of the last query.
+    pub fn lose_step(&mut self) {
+        if let Some(last) = &mut self.last_query {
+            last.doubt = Some(Doubt::LostStep);
+        }
     }
 
     pub fn finish(&self) -> Outcome {
@@ -104,36 +126,109 @@ impl Shell {
         Err(Fault::new(Code::Cancelled, "the open transaction was rolled back").into())
     }
 
-    fn run(
+    fn run_all(
         &mut self,
-        unit: &Unit,
+        text: &str,
         first_line: usize,
         options: &RunOptions,
         printer: &mut Printer,
+    ) -> Outcome<Next> {
+        for Unit { text, lines_above } in input::units(text) {
+            interrupt::check()?;
+            let line = first_line + lines_above;
+
+            if let Some(alias) = self.alias(&text) {
+                if self.command(alias.command, alias.argument, printer)? == Next::Quit {
+                    return Ok(Next::Quit);
+                }
+            } else if input::is_continuation(&text) {
+                self.go_on(&text, line, options, printer)?;
+            } else {
+                self.last_query = None;
+                let (draft, program) = self.check(&text, line)?;
+                self.last_query = self.run(&draft, program, options, printer)?;
+            }
+        }
+        Ok(Next::Read)
+    }
+
+    /// Runs the last query again, with more steps.
+    fn go_on(
+        &mut self,
+        steps: &str,
+        line: usize,
+        options: &RunOptions,
+        printer: &mut Printer,
     ) -> Outcome {
-        interrupt::check()?;
-        let (draft, program) = self.check(&unit.text, first_line + unit.lines_above)?;
-        let (compiler, conversation) = (self.workspace.compiler(), &mut self.conversation);
+        let last = self.last_query.as_ref().ok_or_else(pipeline::nothing_to_go_on_from)?;
+        let first_line = line.saturating_sub(last.text.lines().count()).max(1);
+        let (draft, program) = self.check(&last.followed_by(steps), first_line)?;
+
+        // Opening the database for the check may have raised a doubt.
+        let last = self.last_query.as_ref().ok_or_else(pipeline::nothing_to_go_on_from)?;
+        let is_query = self.as_query(&draft, &program).is_some();
+        if !is_query {
+            last.require_as_shown(&self.sources())?;
+        }
+        let has_lost_step = last.doubt == Some(Doubt::LostStep);
+
+        self.last_query = self.run(&draft, program, options, printer)?;
+        if has_lost_step {
+            self.lose_step();
+        }
+        Ok(())
+    }
+
+    /// Runs a checked unit, and gives it back if it is a query.
+    fn run(
+        &mut self,
+        draft: &Draft,
+        program: Program,
+        options: &RunOptions,
+        printer: &mut Printer,
+    ) -> Outcome<Option<LastQuery>> {
+        let query = self.as_query(draft, &program);
+        let tally = Tally::start(&self.conversation, &program)?;
+
+        let compiler = self.workspace.compiler();
+        let conversation = &mut self.conversation;
         let ran = through_engine(|stop| {
             conversation.run(compiler, program, options, &mut |event| match event {
                 Event::Output(output) => printer.result(output).map_err(&mut *stop),
                 Event::Finished { .. } => Ok(()),
             })
         });
+        tally.report(&self.conversation, ran.is_ok(), &options.cancel);
         match ran {
-            Err(Failure::Errors(found)) => return Err(self.failure(&draft, found)),
+            Err(Failure::Errors(found)) => return Err(self.failure(draft, found)),
             ran => ran?,
         }
+
         let catalog = self.conversation.description()?.catalog.unwrap_or_default();
-        self.transcript.accept(self.workspace.compiler(), &draft, &catalog);
-        Ok(())
+        self.transcript.accept(self.workspace.compiler(), draft, &catalog);
+        Ok(query)
+    }
+
+    fn as_query(&self, draft: &Draft, program: &Program) -> Option<LastQuery> {
+        let statement = program.statements.last().filter(|it| it.site.item.file == self.file)?;
+        LastQuery::of(&draft.text[draft.start..], statement, self.sources())
+    }
+
+    /// The texts of the schema files and the imports.
+    fn sources(&self) -> Vec<Arc<str>> {
+        let compiler = self.workspace.compiler();
+        let others = compiler.visible_files(self.file).into_iter().filter(|it| *it != self.file);
+        others.map(|file| compiler.text(file).clone()).collect()
     }
 
     /// Opens the database, and checks a text against it.
-    fn check(&mut self, text: &str, first_line: usize) -> Outcome<(Draft, Program)> {
+    pub(super) fn check(&mut self, text: &str, first_line: usize) -> Outcome<(Draft, Program)> {
         if !self.conversation.has_database() {
             let database = self.open()?;
-            self.conversation.attach(database, &mut self.transcript)?;
+            let has_changed = self.conversation.attach(database, &mut self.transcript)?;
+            if let Some(last) = self.last_query.as_mut().filter(|_| has_changed) {
+                last.doubt.get_or_insert(Doubt::Changed);
+            }
         }
         let catalog = self.describe()?;
         let draft = self.draft(text, first_line);
@@ -194,84 +289,5 @@ impl Shell {
         if self.describe().is_err() {
             self.workspace.describe(None);
         }
-    }
-
-    fn command(&mut self, name: &str, argument: &str) -> Outcome<String> {
-        let wrong =
-            |message: String, hint: &str| Err(Fault::new(Code::Syntax, message).hint(hint).into());
-        match (name, argument) {
-            ("help" | "h" | "?", "") => Ok(help::overview(console::width().unwrap_or(100))),
-            ("help" | "h" | "?", name) => self.explain_name(name).ok_or_else(|| {
-                let fault = Fault::new(Code::UnknownName, format!("there is no `{name}` here"));
-                fault.hint("`:help` lists the built-ins, and `:type db` the relations").into()
-            }),
-            ("type" | "t" | "plan", "") => {
-                wrong(format!("`:{name}` needs an expression"), "as in `:type 1 + 2`")
-            }
-            ("type" | "t", text) => self.type_of(text),
-            ("plan", text) => {
-                let (_, program) = self.check(text, 1)?;
-                let own = program.statements.iter().filter(|it| it.site.item.file == self.file);
-                Ok(own
-                    .map(|it| self.workspace.compiler().explain_statement(it).to_string())
-                    .collect())
-            }
-            ("rows", count) => {
-                let Some(rows) = count.parse().ok().or((count == "all").then_some(usize::MAX))
-                else {
-                    return wrong("`:rows` needs a number or `all`".into(), "as in `:rows 500`");
-                };
-                self.most_rows = rows;
-                Ok(String::new())
-            }
-            _ => wrong(
-                format!("there is no command `:{name}`"),
-                &format!("the commands are {}", help::COMMANDS.join(", ")),
-            ),
-        }
-    }
-
-    fn type_of(&mut self, text: &str) -> Outcome<String> {
-        let program = match self.check(text, 1) {
-            Ok((_, program)) => program,
-            // A function has a signature, though it is no result.
-            Err(failure) => return self.hover(text).map(|hover| hover.code).ok_or(failure),
-        };
-        let last = program.statements.last().filter(|it| it.site.item.file == self.file);
-        let no_value = || Fault::new(Code::TypeMismatch, "this has no value, and so no type");
-        let ty = last.and_then(|it| it.ty.as_ref()).ok_or_else(no_value)?;
-        let is_database =
-            !ty.fields().is_empty() && ty.fields().iter().all(|it| it.ty.is_collection());
-        let line = |field: &fql_core::types::Field| {
-            format!("  {}: {},\n", fql_core::syntax::quote_name(&field.name), field.ty)
-        };
-        Ok(match is_database && !ty.is_optional() {
-            true => format!("{{\n{}}}", ty.fields().iter().map(line).collect::<String>()),
-            false => ty.to_string(),
-        })
-    }
-
-    fn explain_name(&mut self, name: &str) -> Option<String> {
-        let (builtin, hover) = (builtins::find(name), self.hover(name));
-        match builtin {
-            // A program's own name hides a built-in.
-            Some(builtin) if hover.as_ref().is_none_or(|it| it.doc.contains(builtin.doc)) => {
-                Some(help::builtin(builtin))
-            }
-            _ => hover.map(|hover| {
-                let prose = hover.doc.lines().filter(|line| !line.starts_with("```"));
-                format!("{}\n\n{}", hover.code, prose.collect::<Vec<_>>().join("\n"))
-            }),
-        }
-    }
-
-    /// What the editor says of a name, or of names with dots between them.
-    fn hover(&mut self, name: &str) -> Option<fql_core::ide::Hover> {
-        use fql_core::syntax::{TokenKind, tokens};
-        let is_name =
-            tokens(name).all(|(kind, _)| matches!(kind, TokenKind::Name | TokenKind::Dot));
-        let last = tokens(name).last().filter(|_| is_name)?.1.range().start;
-        let (compiler, file, start) = self.with_text(name);
-        compiler.hover(file, start + last)
     }
 }

@@ -129,3 +129,124 @@ fn commands_explain_without_running() {
     }
     repl(":nope\n:help nope").says(1, &["no command `:nope`", "no `nope` here"]);
 }
+
+const THREE: &str = "relation r(k: int) -> {v: int};\nr := 1..=3 |> select(k: it, v: it);\n";
+
+/// What the REPL says after it has filled `r` with three entries.
+#[track_caller]
+fn told(input: &str) -> Vec<String> {
+    let ran = repl(&format!("{THREE}{input}")).says(0, &[]);
+    ran.err.lines().skip(2).map(str::to_owned).collect()
+}
+
+#[test]
+fn a_write_says_what_it_has_changed() {
+    for (input, expected) in [
+        (
+            "upsert(r, [{k: 1, v: 1}, {k: 2, v: 0}, {k: 4, v: 4}])",
+            "r: 1 added, 1 changed, 0 removed",
+        ),
+        ("update(r, v: .v)", "0 added, 0 changed, 0 removed"),
+        ("let n = r |> filter(.k > 1) |> delete", "r: 0 added, 0 changed, 2 removed"),
+        ("r := [{k: 1, v: 1}, {k: 2, v: 0}, {k: 9, v: 9}]", "r: 1 added, 1 changed, 1 removed"),
+        ("var d = db; d.r(1).v := 5; db := d", "r: 0 added, 1 changed, 0 removed"),
+        ("drop(db.r)", "relation r: dropped, 0 added, 0 changed, 3 removed"),
+        ("db.c := copy(r)", "stored copy c: created, 3 added, 0 changed, 0 removed"),
+        ("index by_v = r |> key_by(.v)", "index by_v: created"),
+        ("reserve_keys(r, 10)", "r: keys reserved"),
+    ] {
+        assert_eq!(told(input), [expected], "{input}");
+    }
+
+    assert_eq!(told("r; count(r); let x = r"), [""; 0]);
+    assert_eq!(told("view w = 1\nview w = 1\nview w = 2"), ["view w: created", "view w: replaced"]);
+    assert_eq!(
+        told("begin; delete(r); rollback"),
+        [
+            "r: 0 added, 0 changed, 3 removed (not yet committed)",
+            "the transaction's writes are undone"
+        ]
+    );
+}
+
+#[test]
+fn large_writes_are_counted_exactly() {
+    let lines = told(
+        "r := 2..=60001 |> select(k: it, v: it);
+         update(r, v: if .k % 3 == 0 then 0 else .v);
+         r |> filter(.k > 1001) |> delete;",
+    );
+    let expected = [
+        "r: 59,998 added, 0 changed, 1 removed",
+        "r: 0 added, 20,000 changed, 0 removed",
+        "r: 0 added, 0 changed, 59,000 removed",
+    ];
+    assert_eq!(lines, expected);
+}
+
+#[test]
+fn other_shells_commands_work_unless_a_name_hides_them() {
+    for quit in ["exit", "quit;", "EXIT", "exit()", "\\q", ".exit", ".quit", "# Done.\nexit"] {
+        assert_eq!(repl(&format!("1\n{quit}\n2")).ok(), "1\n", "{quit}");
+    }
+    for (input, expected) in [
+        ("help", ":plan"),
+        (".help", ":plan"),
+        ("\\?", ":plan"),
+        ("help take", "take("),
+        ("help(take)", "take("),
+        (".tables", "  r: "),
+        ("SHOW TABLES;", "  r: "),
+        ("\\d r", "relation r"),
+    ] {
+        let out = repl(&format!("{THREE}{input}")).ok();
+        assert!(out.contains(expected), "{input}: {out}");
+    }
+    repl(".mode csv\n\\x").says(1, &["no command `.mode`", "no command `\\x`", ":help"]);
+
+    assert_eq!(repl("let exit = 5\nexit\nfn help(n) = n\nhelp(6)\n7").ok(), "5\n6\n7\n");
+    assert_eq!(repl("view quit = [1];\nquit\n|> count\n2").ok(), "1\n2\n");
+}
+
+#[test]
+fn a_pipe_goes_on_from_the_last_query() {
+    assert_eq!(
+        repl("1 + 2;\n|> twice;\nimport 'lib.fql';\n1 + 2;\n:rows 5\n|> twice;\n|> twice").out,
+        "3\n3\n6\n12\n"
+    );
+    assert_eq!(repl("if true then [1] else [1, 2];\n|> count").out.lines().last(), Some("1"));
+
+    let removed = "r: 0 added, 0 changed, 1 removed";
+    assert_eq!(told("r;\n|> filter(.k == 2);\n|> delete;"), [removed]);
+    assert_eq!(told("r\n|> filter(.k == 2)\n|> delete"), [removed]);
+}
+
+#[test]
+fn a_pipe_never_writes_what_was_not_shown() {
+    for (input, reason) in [
+        ("r;\n|> filtr(.k == 2);\n|> delete;", "failed"),
+        ("r;\n|> filter(.k == );\n|> sort(.k);\n|> delete;", "failed"),
+        ("r;\n| filter(.k == 2);\n|> delete;", "showed no result"),
+        ("r;\nr |> filtr(.k == 2);\n|> delete;", "showed no result"),
+        ("r;\nlet two = r |> filter(.k == 2);\n|> delete;", "showed no result"),
+        ("r |> filter(year(today()) > .k);\n|> delete;", "clock"),
+    ] {
+        let ran = repl(&format!("{THREE}{input}\ncount(r)")).says(1, &[reason]);
+        assert_eq!(ran.out.lines().last(), Some("3"), "{input}");
+    }
+
+    let ran = repl(&format!("{THREE}r;\n|> update(v: .v + 1);\n|> count;\nsum(r, .v)"));
+    assert_eq!(ran.says(1, &["showed no result"]).out.lines().last(), Some("9"));
+}
+
+#[test]
+fn a_pipe_does_not_write_after_another_process_has() {
+    let folder = Folder::with(&[]);
+    folder.json(THREE);
+    let mut open = Open::start(&folder);
+    open.ask("r |> filter(.k > 2)");
+    folder.json("r(4) := {v: 4}");
+    open.ask("|> delete");
+    assert!(open.errors().contains("has changed since it was shown"));
+    assert_eq!(folder.json("count(r)"), "4");
+}

@@ -89,6 +89,27 @@ fn the_repl_completes_cancels_and_remembers() {
 }
 
 #[test]
+fn a_pipeline_goes_on_line_by_line() {
+    let folder = Folder::with(&[]);
+    folder.json("relation r(k: int) -> {size: int}; r := 1..=5 |> select(k: it, size: it)");
+    let mut terminal = Terminal::start(&folder, &["--db", "db"], "1");
+
+    terminal.types("r\r").sees("5 rows");
+    terminal.types("|> filter(.si\t > 3)\r").sees("2 rows");
+    terminal.types("|> delete\r").sees("r: 0 added, 0 changed, 2 removed");
+
+    terminal.types("r\r").sees("3 rows");
+    terminal.types("|> filter(.size > 2\x03");
+    terminal.types("|> delete\r").sees("nothing was written");
+
+    let pasted = "\x1b[200~r;\n  |> filter(.size > 2)\n  |> delete;\x1b[201~\r";
+    terminal.types(pasted).sees("r: 0 added, 0 changed, 1 removed");
+    terminal.types("exit\r");
+    assert!(terminal.child.wait().unwrap().success());
+    assert_eq!(folder.json("keys(r)"), "[1, 2]");
+}
+
+#[test]
 fn no_color_turns_every_color_off() {
     let has_color = |text: String| {
         let mut sequences = text.split("\x1b[").skip(1);
