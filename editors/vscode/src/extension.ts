@@ -34,7 +34,7 @@ export function activate({ extensionUri, subscriptions }: vscode.ExtensionContex
     diagram,
     command("fql.runStatement", (from) => runner.run(statementAt(from))),
     command("fql.runWithParameters", (from) => runner.run({ ...statementAt(from), asksAll: true })),
-    command("fql.runFile", (from) => runner.run({ document: editorOf(from).document })),
+    command("fql.runFile", (from) => runner.run({ document: editorOf(from).document, scope: {} })),
     command("fql.cancel", () => runner.cancel()),
     command("fql.showPlan", async (from) => {
       if (from instanceof LensTarget)
@@ -99,8 +99,10 @@ function editorOf(from: unknown): vscode.TextEditor {
 function statementAt(from: unknown): Target {
   if (from instanceof LensTarget) {
     if (from.isStale) throw new Error("The text has just changed, so nothing ran. Click again.");
-    return { document: from.document, position: from.range.start };
+    return { document: from.document, scope: { position: from.range.start } };
   }
-  const { document, selection } = editorOf(from);
-  return { document, position: selection.active };
+
+  const { document, selection, selections } = editorOf(from);
+  const ranges = selections.filter((it) => !it.isEmpty);
+  return { document, scope: ranges.length > 0 ? { ranges } : { position: selection.active } };
 }

@@ -1,11 +1,11 @@
 /** What the extension and its panels tell each other. */
 
-import type { Location, Plan, Schema, Value } from "./protocol";
+import type { Changes, Location, Plan, Schema, Value } from "./protocol";
 
 export type Content =
   | { kind: "notice"; text: string }
   | { kind: "plan"; source: Source; plan: Plan; isStale: boolean }
-  | { kind: "running"; source: Source; messages: string }
+  | { kind: "running"; source: Source; messages: string; pending: string[] }
   | { kind: "results"; run: Run }
   | { kind: "diagram"; schema: Schema };
 
@@ -20,13 +20,16 @@ export interface Source {
   location: Location;
 }
 
+/** Only a run that is done has committed anything. */
+export type Ending = "done" | "failed" | "cancelled" | "declined";
+
 export interface Run {
   source: Source;
   isStatement: boolean;
-  ending: "done" | "failed" | "cancelled";
+  ending: Ending;
   /** The time in the statements, without starting the process and checking the program. */
   seconds: number;
-  /** A run of one statement names no further sources. */
+  /** A run with one result names no further sources. */
   results: { source: Source | null; seconds: number; value: Value }[];
   /** How many results there were, which may be more than are shown. */
   resultCount: number;
@@ -34,5 +37,8 @@ export interface Run {
   messages: string;
   errorLocation: Location | null;
   writes: boolean;
+  changes: Changes;
+  /** What the language server has to say about this way of running it. */
+  note: string | null;
   database: string | null;
 }

@@ -16,6 +16,7 @@ export interface Location {
 export interface Statement {
   range: Range;
   kind: "query" | "write" | "binding" | "view";
+  transaction: Range | null;
 }
 
 export interface Plan {
@@ -32,6 +33,12 @@ export interface Step {
   children: Step[];
 }
 
+/** What to run: the selected ranges, else the statement at the position, else the whole file. */
+export interface Scope {
+  position?: Position;
+  ranges?: Range[];
+}
+
 export interface Runnable {
   text: string;
   range: Range;
@@ -39,6 +46,7 @@ export interface Runnable {
   params: Parameter[];
   folder: string | null;
   database: string | null;
+  note: string | null;
 }
 export interface Parameter {
   name: string;
@@ -80,6 +88,14 @@ export interface Job {
   unsaved: [string, string][];
   params: [string, string][];
   rows: number;
+  /** Whether changes are committed only once the line `commit` follows the job. */
+  waits?: boolean;
+}
+
+/** What `fql preview` prints last, if anything was written: a line of text for each entry. */
+export interface Changes {
+  pending: string[];
+  rolledBack: string[];
 }
 
 /** What `fql preview` prints for each statement. One that prints nothing has no value. */

@@ -28,11 +28,16 @@ export function nameOf(document: vscode.TextDocument): string {
   return document.uri.path.slice(document.uri.path.lastIndexOf("/") + 1);
 }
 
-export function sourceOf(document: vscode.TextDocument, range: Range): Source {
+/** With `selected`, the excerpt has only the text that is in those ranges. */
+export function sourceOf(document: vscode.TextDocument, range: Range, selected = [range]): Source {
+  const parts = selected.flatMap((it) => toRange(it).intersection(toRange(range)) ?? []);
+  parts.sort((a, b) => a.start.compareTo(b.start));
+
   return {
     label: `${nameOf(document)}:${range.start.line + 1}`,
-    code: document
-      .getText(toRange(range))
+    code: parts
+      .map((part) => document.getText(part))
+      .join(" … ")
       .replace(/\s*\n\s*/g, " ")
       .slice(0, LONGEST_EXCERPT),
     location: { uri: document.uri.toString(), range },

@@ -48,8 +48,8 @@ export class Editor {
   workspace = path.join(this.home, "tea shop");
   settings = {};
 
-  /** Opens a file of a copy of `test/workspace`, which is not yet trusted. */
-  async start(file) {
+  /** Opens a file of a copy of `test/workspace`, which is not yet trusted unless that is asked for. */
+  async start(file, { isTrusted = false } = {}) {
     fs.cpSync(path.join(EXTENSION, "test/workspace"), this.workspace, { recursive: true });
     fs.mkdirSync(path.join(this.home, "data/User"), { recursive: true });
     fs.writeFileSync(path.join(this.home, "data/User/settings.json"), JSON.stringify(SETTINGS));
@@ -69,6 +69,7 @@ export class Editor {
     const quiet = ["telemetry", "update-check", "getting-started-override", "proxy"].map(
       (it) => `--disable-${it}`,
     );
+    if (isTrusted) quiet.push("--disable-workspace-trust");
     this.server = spawn(
       CODE_SERVER,
       [...folders, "--bind-addr", "127.0.0.1:0", "--auth", "none", ...quiet],
@@ -120,6 +121,12 @@ export class Editor {
 
   path(file) {
     return path.join(this.workspace, file);
+  }
+
+  /** Runs the packaged executable in the workspace, and gives what it prints. */
+  fql(...args) {
+    const options = { cwd: this.workspace, encoding: "utf8" };
+    return execFileSync(path.join(EXTENSION, "dist/fql"), args, options).trim();
   }
 
   /** Changes the workspace's settings, whose file VS Code watches. */

@@ -3,43 +3,16 @@
 
 import assert from "node:assert/strict";
 import * as fs from "node:fs";
-import { after, before, test } from "node:test";
-import { Editor, eventually } from "./editor.mjs";
+import { before } from "node:test";
+import { eventually } from "./editor.mjs";
+import { answer, editor, holds, resultsOf, sees, step } from "./session.mjs";
 
-const editor = new Editor();
 let page;
-let hasFailed = false;
 
 before(async () => {
   await editor.start("load.fql");
   page = editor.page;
 });
-after(() => editor.stop());
-
-function step(name, body) {
-  test(name, async (t) => {
-    if (hasFailed) return t.skip("an earlier step failed");
-    try {
-      await body();
-    } catch (error) {
-      hasFailed = true;
-      await editor.screenshot("failure");
-      throw error;
-    }
-  });
-}
-
-const sees = (locator, pattern) =>
-  eventually(async () => assert.match(await locator.innerText(), pattern));
-const holds = (locator, texts) =>
-  eventually(async () => assert.deepEqual(await locator.allTextContents(), texts));
-
-/** The results panel, once a run of the code that has this text has ended. */
-async function resultsOf(text) {
-  const results = await editor.panel("results");
-  await results.locator("header", { hasText: text }).first().waitFor();
-  return results;
-}
 
 /** Runs the last statement of an unsaved text. */
 async function run(text) {
@@ -88,6 +61,7 @@ step("nothing runs until the workspace is trusted", async () => {
 step("a whole file runs, with a result for each query", async () => {
   await editor.focus();
   await editor.press("Control+Shift+Enter");
+  await answer(/relation orders: created, 20,000 added/, "Commit");
   const results = await resultsOf("load.fql");
   await sees(results.locator(".status"), /^Done in [\d.]+ m?s$/);
   await holds(results.locator(".result > header .link"), ["load.fql:14", "load.fql:15"]);

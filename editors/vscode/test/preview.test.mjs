@@ -1,6 +1,7 @@
 // The extension's side of `fql preview`, against the packaged executable.
 
 import assert from "node:assert/strict";
+import { spawnSync } from "node:child_process";
 import * as fs from "node:fs";
 import { tmpdir } from "node:os";
 import * as path from "node:path";
@@ -24,10 +25,11 @@ function load(file) {
 const { execute } = await load("src/run/process.ts");
 const { compare } = await load("src/webview/order.ts");
 
-async function run(job, executable = inExtension("dist/fql")) {
+async function run(job, { executable = inExtension("dist/fql"), decide, signal } = {}) {
   const outcome = { values: [], messages: "" };
   const listener = {
     finished: ({ value }) => value !== undefined && outcome.values.push(value),
+    counted: decide,
     said: (text) => (outcome.messages += text),
   };
   const whole = {
@@ -39,7 +41,12 @@ async function run(job, executable = inExtension("dist/fql")) {
     rows: 20,
     ...job,
   };
-  outcome.ending = await execute(executable, whole, listener, new AbortController().signal);
+  outcome.ending = await execute(
+    executable,
+    whole,
+    listener,
+    signal ?? new AbortController().signal,
+  );
   return outcome;
 }
 
@@ -98,8 +105,47 @@ test("a failure keeps the results before it", async () => {
   assert.match(messages, /error\[assertion\][^]*Untitled-1:2:8/);
 });
 
+test("a job is one commit, which is made only on a yes", async (t) => {
+  const folder = fs.mkdtempSync(path.join(tmpdir(), "fql-preview-"));
+  t.after(() => fs.rmSync(folder, { recursive: true }));
+  fs.writeFileSync(path.join(folder, "fql.toml"), 'database = "data"');
+  const fql = (text) =>
+    spawnSync(inExtension("dist/fql"), ["run", "--lock-timeout", "0", "-e", text], {
+      cwd: folder,
+      encoding: "utf8",
+    });
+  fql("relation r(k: int)");
+
+  const job = { text: "add(r, {k: 1}); begin; add(r, {k: 2}); commit;", folder };
+  const stop = new AbortController();
+  const cancelAndAgree = () => {
+    stop.abort();
+    return true;
+  };
+  const endings = [
+    await run(job, { decide: () => false }),
+    await run(job, { decide: cancelAndAgree, signal: stop.signal }),
+    await run({ ...job, text: `${job.text} assert(false)` }),
+  ];
+  assert.deepEqual(
+    endings.map((it) => it.ending),
+    ["declined", "cancelled", "failed"],
+  );
+  assert.equal(fql("count(r)").stdout, "0\n");
+
+  const { ending, messages } = await run(job, {
+    decide({ pending }) {
+      assert.deepEqual(pending, ["r: 2 added, 0 changed, 0 removed"]);
+      assert.match(fql("add(r, {k: 3})").stderr, /error\[locked\]/);
+      return true;
+    },
+  });
+  assert.equal(ending, "done", messages);
+  assert.equal(fql("count(r)").stdout, "2\n");
+});
+
 test("an executable that has gone is a failure", async () => {
-  const { messages, ending } = await run({ text: "1" }, inExtension("dist/gone"));
+  const { messages, ending } = await run({ text: "1" }, { executable: inExtension("dist/gone") });
   assert.equal(ending, "failed");
   assert.match(messages, /ENOENT/);
 });

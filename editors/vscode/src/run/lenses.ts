@@ -1,5 +1,5 @@
 import * as vscode from "vscode";
-import type { Range } from "../protocol";
+import type { Range, Statement } from "../protocol";
 import { Unavailable, type Server } from "../server/server";
 import { toRange } from "../sources";
 
@@ -32,7 +32,8 @@ export function lensProvider(
         if (error instanceof Unavailable) return [];
         throw error;
       });
-      return statements.flatMap(({ range, kind }) => {
+      return statements.flatMap((statement) => {
+        const { range } = statement;
         const lens = (title: string, command: string): vscode.CodeLens =>
           new vscode.CodeLens(toRange(range), {
             title,
@@ -40,13 +41,15 @@ export function lensProvider(
             arguments: [new LensTarget(document, range)],
           });
         return [
-          lens(
-            kind === "write" ? "$(play)\u00a0Run write" : "$(play)\u00a0Run",
-            "fql.runStatement",
-          ),
+          lens(`$(play)\u00a0${runTitle(statement)}`, "fql.runStatement"),
           lens("Plan", "fql.showPlan"),
         ];
       });
     },
   };
+}
+
+function runTitle({ kind, transaction }: Statement): string {
+  if (kind !== "write") return "Run";
+  return transaction ? "Run transaction" : "Run write";
 }

@@ -2,9 +2,10 @@ import * as path from "node:path";
 import * as vscode from "vscode";
 import type { Run, Source } from "../messages";
 import type { ResultsPanel } from "../panels/results";
-import type { Job, Location, Position, Runnable } from "../protocol";
+import type { Job, Location, Runnable, Scope } from "../protocol";
 import type { Server } from "../server/server";
 import { isFql, lineStart, nameOf, sourceOf } from "../sources";
+import { confirmCommit } from "./confirmation";
 import { Parameters } from "./parameters";
 import { execute, type Listener } from "./process";
 
@@ -13,8 +14,7 @@ const MOST_RESULTS = 100;
 
 export interface Target {
   document: vscode.TextDocument;
-  /** Without one, the whole file runs. */
-  position?: Position;
+  scope: Scope;
   /** Whether to ask for the parameters that have defaults too. */
   asksAll?: boolean;
 }
@@ -50,33 +50,37 @@ export class Runner {
     }
   }
 
-  private async runAlone(
-    { document, position, asksAll }: Target,
-    signal: AbortSignal,
-  ): Promise<void> {
+  private async runAlone({ document, scope, asksAll }: Target, signal: AbortSignal): Promise<void> {
+    const { version } = document;
     const executable = await this.server.executable();
-    const runnable = await this.server.runnable(document, position);
+    const runnable = await this.server.runnable(document, scope);
+    const statements = await this.server.statements(document);
+    // After an edit, the cursor's or the selection's place may be in another statement.
+    if (document.version !== version) throw new Error("The text has just changed, so nothing ran.");
     if (!runnable) {
       void vscode.window.showInformationMessage("FQL: There is no statement to run at the cursor.");
       return;
     }
-    const source = position
-      ? sourceOf(document, runnable.range)
+
+    const isStatement = scope.position !== undefined || scope.ranges !== undefined;
+    const source = isStatement
+      ? sourceOf(document, runnable.range, scope.ranges)
       : { label: nameOf(document), code: "", location: lineStart(document.uri, 0) };
-    const statements = position ? [] : await this.server.statements(document);
     // The text may change during the run, so the statements are named now.
-    const sources = statements.map(({ range }) => sourceOf(document, range));
+    const sources = statements.map(({ range }) => sourceOf(document, range, scope.ranges));
     const params = await this.parameters.ask(
       document,
       runnable.params.filter((it) => it.required || asksAll),
     );
     if (!params) return;
 
-    const { writes, database } = runnable;
+    const { writes, database, note } = runnable;
     const run: Run = {
       source,
-      isStatement: position !== undefined,
+      isStatement,
       writes,
+      changes: { pending: [], rolledBack: [] },
+      note,
       database,
       ending: "failed",
       seconds: 0,
@@ -86,12 +90,24 @@ export class Runner {
       errorLocation: null,
     };
     const showProgress = (): void =>
-      this.panel.show({ kind: "running", source, messages: run.messages });
+      this.panel.show({
+        kind: "running",
+        source,
+        messages: run.messages,
+        pending: run.changes.pending,
+      });
     const listener: Listener = {
       finished({ line, seconds, value }) {
         run.seconds += seconds;
         if (value === undefined || ++run.resultCount > MOST_RESULTS) return;
         run.results.push({ source: statementOn(line, sources), seconds, value });
+      },
+      async counted(changes) {
+        run.changes = changes;
+        // A temporary database has nothing to lose.
+        if (changes.pending.length === 0 || !database) return true;
+        showProgress();
+        return confirmCommit(source, database, changes.pending);
       },
       said(text) {
         run.messages += text;
@@ -104,6 +120,8 @@ export class Runner {
     try {
       run.ending = await execute(executable, job, listener, signal);
       run.errorLocation = locateError(run.messages, document, job);
+      const [only, second] = run.results;
+      if (isStatement && only && !second) only.source = null;
     } finally {
       this.panel.show({ kind: "results", run });
     }

@@ -1,7 +1,7 @@
 import * as vscode from "vscode";
 import { LanguageClient, State } from "vscode-languageclient/node";
 import { messageOf, withoutLinks } from "../errors";
-import type { Plan, Position, Runnable, Schema, Statement } from "../protocol";
+import type { Plan, Position, Runnable, Schema, Scope, Statement } from "../protocol";
 import { SELECTOR } from "../sources";
 import { findExecutable } from "./executable";
 
@@ -63,22 +63,27 @@ export class Server {
   }
 
   plan(document: vscode.TextDocument, position: Position): Promise<Plan | null> {
-    return this.ask("fql/plan", document, position);
+    return this.ask("fql/plan", document, { position });
   }
 
-  runnable(document: vscode.TextDocument, position?: Position): Promise<Runnable | null> {
-    return this.ask("fql/runnable", document, position);
+  runnable(document: vscode.TextDocument, scope: Scope): Promise<Runnable | null> {
+    return this.ask("fql/runnable", document, scope);
   }
 
   schema(document?: vscode.TextDocument): Promise<Schema> {
     return this.ask("fql/schema", document);
   }
 
-  private async ask<T>(method: string, document?: vscode.TextDocument, at?: Position): Promise<T> {
+  private async ask<T>(
+    method: string,
+    document?: vscode.TextDocument,
+    scope: Scope = {},
+  ): Promise<T> {
     const { client } = await this.started();
     return client.sendRequest<T>(method, {
       textDocument: document && client.code2ProtocolConverter.asTextDocumentIdentifier(document),
-      position: at && { line: at.line, character: at.character },
+      position: scope.position && plain(scope.position),
+      ranges: scope.ranges?.map(({ start, end }) => ({ start: plain(start), end: plain(end) })),
     });
   }
 
@@ -125,4 +130,9 @@ export class Server {
       return unavailable;
     }
   }
+}
+
+/** VS Code's own classes have other forms in JSON than the protocol's. */
+function plain({ line, character }: Position): Position {
+  return { line, character };
 }

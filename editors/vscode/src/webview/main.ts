@@ -14,7 +14,7 @@ function draw(content: Content, main: HTMLElement): void {
     case "plan":
       return main.replaceChildren(planPage(content.source, content.plan, content.isStale));
     case "running":
-      return main.replaceChildren(runningPage(content.source, content.messages));
+      return main.replaceChildren(runningPage(content.source, content.messages, content.pending));
     case "results":
       return main.replaceChildren(resultsPage(content.run));
     case "diagram":

@@ -1,14 +1,16 @@
 import type { Run, Source } from "../messages";
+import { changeBlocks, changeList } from "./changes";
 import { button, counted, element, heading, link, notice, send, titled } from "./dom";
 import { hasNoRows, valueBlock } from "./values";
 
-export function runningPage(source: Source, messages: string): HTMLElement {
+export function runningPage(source: Source, messages: string, pending: string[]): HTMLElement {
   const cancel = button("action", "Cancel", () => send({ kind: "cancel" }));
   return element(
     "div",
     "",
     heading(source, element("span", "status", "Running…"), cancel),
     messages !== "" && element("pre", "message", messages),
+    changeList("Not yet committed", pending),
   );
 }
 
@@ -18,6 +20,7 @@ export function resultsPage(run: Run): HTMLElement {
     done: `Done in ${elapsed(run.seconds)}`,
     failed: "Failed",
     cancelled: "Cancelled",
+    declined: "Not committed",
   }[ending];
   const place = titled(
     element(
@@ -35,6 +38,8 @@ export function resultsPage(run: Run): HTMLElement {
     messages !== "" &&
       element("pre", ending === "failed" ? "message error" : "message", messages.trimEnd()),
     errorLocation && element("p", "", link("Go to the error", errorLocation)),
+    ...changeBlocks(run),
+    run.note !== null && ending === "done" && notice(run.note),
     note !== undefined && notice(note),
     resultCount > results.length &&
       notice(`These are the first ${results.length} of ${counted(resultCount, "result")}.`),
@@ -50,15 +55,22 @@ export function resultsPage(run: Run): HTMLElement {
 }
 
 /** What the user may wonder about, where the results don't say it. */
-function noteOn({ ending, writes, database, results, isStatement }: Run): string | undefined {
-  if (ending === "cancelled" && writes && database)
-    return "What was committed before it stopped stays in the database.";
-  if (ending !== "done") return undefined;
+function noteOn({
+  ending,
+  writes,
+  changes,
+  database,
+  results,
+  isStatement,
+}: Run): string | undefined {
+  if (ending !== "done") {
+    return writes && changes.pending.length === 0 ? "Nothing was committed." : undefined;
+  }
   if (isStatement && !database && (writes || results.some(({ value }) => hasNoRows(value)))) {
     return "This ran alone in an empty, temporary database. Run the whole file, or name a database in fql.toml to keep data between runs.";
   }
-  if (results.length > 0) return undefined;
-  return writes && database && isStatement ? "The write is committed." : "Nothing was printed.";
+  const isSilent = results.length === 0 && !writes && changes.rolledBack.length === 0;
+  return isSilent ? "Nothing was printed." : undefined;
 }
 
 function elapsed(seconds: number): string {
