@@ -24,7 +24,7 @@ pub fn alias(input: &str) -> Option<Alias<'_>> {
     let rest = rest.trim();
     let rest = rest.strip_prefix('(').and_then(|it| it.strip_suffix(')')).unwrap_or(rest).trim();
     let rest = rest.trim_matches(['"', '\'']);
-    let is_one_word = !rest.contains([' ', '\t', '(']);
+    let is_one_word = !rest.contains([' ', '\t', '(', '|']);
 
     let lowercase = word.to_ascii_lowercase();
     let (command, argument) = match (lowercase.as_str(), rest) {

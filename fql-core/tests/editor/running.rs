@@ -1,4 +1,8 @@
-use fql_core::ide::Runnable;
+use std::fs;
+use std::path::Path;
+
+use fql_core::Compiler;
+use fql_core::ide::{Runnable, RunnableKind};
 
 use crate::Fixture;
 
@@ -154,6 +158,7 @@ fn a_part_of_a_transaction_is_refused() {
     refused("«begin; delete(order);» delete(products); «commit;»", part);
     refused("«begin; order |> take(1)» |> delete; «commit;»", part);
     refused("begin; delete(order); «count(order);» commit; «delete(products)»", part);
+    refused("begin; customers(1).age := «5; count(order);» commit;", part);
     refused("begin;\ndelete(order)¦;", "begins on line 1 has no end");
     refused("«begin; delete(order);»", "has no end");
     refused("# begin;\ndelete(order)¦;\nrollback;", "ends on line 3 has no `begin`");
@@ -193,4 +198,38 @@ fn plans() {
     check_plan("view v = order |> ¦filter(.quantity > 1);", "Scan order");
     check_plan("order |> filter(.¦", "never closed");
     check_plan("let x = nope; x¦", "has a mistake");
+}
+
+/// Each `##` case is a program that follows its file's first part.
+#[test]
+fn the_statements_of_the_cases_lose_nothing_that_they_need() {
+    let cases = Path::new(env!("CARGO_MANIFEST_DIR")).join("../tests/cases");
+    let mut whole = Fixture::on(Compiler::default(), "", "");
+    let mut alone = Fixture::on(Compiler::default(), "", "");
+    let mut checked = 0;
+
+    for name in ["declarations", "functions", "levels", "snapshots", "types", "writes"] {
+        let text = fs::read_to_string(cases.join(format!("{name}.fql"))).unwrap();
+        let mut parts = text.split("\n##").flat_map(|case| case.split("\n#---"));
+        let shared = parts.next().unwrap();
+
+        for case in parts {
+            whole.retype(&format!("{shared}\n#{case}"));
+            // What reads a stored copy needs an earlier write to have run.
+            if case.contains(":= copy(") || !whole.errors().is_empty() {
+                continue;
+            }
+
+            let statements = whole.compiler.runnable_statements(whole.file);
+            let own = statements.iter().filter(|it| it.range.start > shared.len());
+            for statement in own.filter(|it| it.kind != RunnableKind::View) {
+                let start = statement.range.start;
+                let Some(Ok(found)) = whole.compiler.runnable(whole.file, start) else { continue };
+                alone.retype(&found.text);
+                assert_eq!(alone.errors(), [""; 0], "{}", found.text);
+                checked += 1;
+            }
+        }
+    }
+    assert!(checked > 200, "{checked}");
 }

@@ -111,8 +111,9 @@ impl Compiler {
     pub fn runnable_file(&self, file: FileId) -> Runnable {
         let statements: Vec<Placed> = self.statements_of(file).collect();
         let transactions = Transactions::of(self, file);
-        let writes = (statements.iter())
-            .any(|&placed| transactions.commits(placed) || placed.declares_something_new());
+        let stores =
+            |placed: &Placed| transactions.commits(*placed) || placed.declares_something_new();
+        let writes = statements.iter().any(stores) && !self.is_dry_run(file);
 
         let source = self.text(file);
         Runnable {

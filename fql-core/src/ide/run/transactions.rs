@@ -105,6 +105,10 @@ impl<'db> Transactions<'db> {
             if inside.len() < picked.len() {
                 return Err(transaction.cut());
             }
+            // A write can't be both replayed and replaced by a fragment of itself.
+            if inside.iter().any(|read| writes.iter().any(|write| write.key() == read.key())) {
+                return Err(transaction.cut());
+            }
             replayed.push(transaction.first());
             replayed.extend(writes);
         }
