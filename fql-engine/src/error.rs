@@ -109,10 +109,13 @@ impl From<Fault> for Trouble {
 impl From<StoreError> for Trouble {
     fn from(error: StoreError) -> Trouble {
         let code = match error {
-            StoreError::Locked { .. } => Code::Locked,
+            StoreError::Locked { .. } | StoreError::OwnTransaction { .. } => Code::Locked,
+            StoreError::Forked { .. } => Code::Config,
             StoreError::DuplicateKey { .. } => Code::DuplicateKey,
             StoreError::Limit { .. } => Code::Limit,
-            StoreError::Io { .. } => Code::Io,
+            StoreError::Io { .. } | StoreError::Displaced { .. } | StoreError::Stray { .. } => {
+                Code::Io
+            }
             _ => Code::Storage,
         };
         Fault::new(code, error.to_string()).into()

@@ -1,3 +1,4 @@
+use std::ffi::OsString;
 use std::io;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
@@ -16,14 +17,39 @@ pub enum StoreError {
     )]
     Locked { place: String, holder: String, waited: Duration },
 
+    #[error(
+        "this thread has a transaction open on another connection to {place}, and would wait for itself; commit or roll back that one first, or write through that connection"
+    )]
+    OwnTransaction { place: String },
+
+    #[error(
+        "this connection belongs to process {parent}, and a forked process can't use it; close it before forking, and open the database anew in each process"
+    )]
+    Forked { parent: u32 },
+
+    #[error(
+        "the database in {} was deleted or moved while it was open, or its fql.lock was; open it again",
+        dir.display()
+    )]
+    Displaced { dir: PathBuf },
+
     #[error("two rows have the key ({}); give each row a key of its own", list(key))]
     DuplicateKey { key: Vec<Datum> },
 
     #[error("{what} takes {size} bytes, and the limit is {limit}; store it in smaller pieces")]
     Limit { what: &'static str, size: usize, limit: usize },
 
-    #[error("{} holds other files and is not a database; choose an empty or a new folder", dir.display())]
-    NotADatabase { dir: PathBuf },
+    #[error(
+        "{} holds other files, such as {example:?}, and is not a database; choose an empty or a new folder",
+        dir.display()
+    )]
+    NotADatabase { dir: PathBuf, example: OsString },
+
+    #[error(
+        "{} is not part of the database and is in its way, but cannot be moved: {cause}; move it out of the database's folder",
+        path.display()
+    )]
+    Stray { path: PathBuf, cause: io::Error },
 
     #[error("{} already holds a database; choose an empty or a new folder", dir.display())]
     AlreadyExists { dir: PathBuf },
@@ -36,6 +62,11 @@ pub enum StoreError {
 
     #[error("the database is damaged: {what}; restore it from a backup")]
     Corrupt { what: String },
+
+    #[error(
+        "the database is damaged in space that no relation uses: {what}; no data is lost, so check the disk and go on with a backup, which leaves that space out"
+    )]
+    DamagedGarbage { what: String },
 
     #[error("cannot {action} {}: {cause}{}", path.display(), advice(cause))]
     Io { action: &'static str, path: PathBuf, cause: io::Error },

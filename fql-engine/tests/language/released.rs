@@ -62,6 +62,6 @@ fn check(sample: &Path) {
 
 #[test]
 fn every_released_format_opens_whole() {
-    (1..=fql_store::FORMAT_VERSION)
-        .for_each(|version| check(&suite("released").join(version.to_string())));
+    let samples = std::fs::read_dir(suite("released")).unwrap();
+    samples.for_each(|sample| check(&sample.unwrap().path()));
 }

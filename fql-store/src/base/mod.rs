@@ -128,17 +128,6 @@ impl Base {
         intact(is_whole, "a table's statistics have the wrong size")?;
         Ok(bytes.as_chunks().0.iter().copied().map(Sketch).collect())
     }
-
-    pub fn blob_keys(&self) -> Result<Vec<BlobKey>> {
-        let Some(id) = self.summary.directory else { return Ok(Vec::new()) };
-        let mut keys = vec![BlobKey::new(id, 0), BlobKey::new(id, 1)];
-        for chunk in self.chunks()? {
-            let columns = 0..self.schema.columns.len();
-            keys.extend(columns.map(|column| BlobKey::new(chunk.columns.id, column)));
-            keys.extend(chunk.patch.map(|patch| BlobKey::new(patch.id, 0)));
-        }
-        Ok(keys)
-    }
 }
 
 impl Drop for Base {

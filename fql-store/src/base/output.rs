@@ -7,11 +7,8 @@ use byteview::ByteView;
 
 use super::chunk::Extent;
 use super::storage::Storage;
-use crate::disk::blobs::{BLOB_OVERHEAD, BlobKey, Shelf};
+use crate::disk::blobs::{BLOB_OVERHEAD, BlobKey, INGESTION_BYTES, Shelf};
 use crate::error::{IoContext, Result};
-
-/// Just under the size at which fjall starts another file.
-const INGESTION_BYTES: usize = 56 << 20;
 
 /// What is added cannot be read until `finish`, and is garbage unless a base refers to it by the
 /// time that this is dropped.
@@ -82,6 +79,10 @@ impl Output {
 
 impl Drop for Output {
     fn drop(&mut self) {
+        if !self.storage.blobs.owner.is_current() {
+            // The thread exists only in the parent.
+            return std::mem::forget(self.writing.take());
+        }
         drop(self.writing.take().map(JoinHandle::join));
         self.storage.end_output();
     }

@@ -49,6 +49,10 @@ impl Default for ChunkCache {
 }
 
 impl ChunkCache {
+    pub fn clear(&self) {
+        self.0.clear();
+    }
+
     pub fn open(&self, chunk: &Chunk, width: usize) -> Arc<OpenChunk> {
         self.0.get(&chunk.columns.id).unwrap_or_else(|| {
             let columns = (0..width).map(|_| OnceLock::new()).collect();

@@ -15,6 +15,7 @@ use crate::data::batch::{Batch, Cutter};
 use crate::data::{ColumnType, TableSchema, tuple};
 use crate::disk::blobs::Shelf;
 use crate::error::Result;
+use crate::process::{self, in_parallel};
 
 /// One task encodes one column of this many chunks, with one symbol table.
 const CHUNKS_PER_TASK: usize = 8;
@@ -59,7 +60,7 @@ impl BaseWriter {
     pub fn push(&mut self, batch: &Batch, output: &mut Output) -> Result<()> {
         for full in self.cutter.push(batch)? {
             // The newest chunk always waits, so that a short tail can join it.
-            if self.wave.len() >= CHUNKS_PER_TASK * rayon::current_num_threads()
+            if self.wave.len() >= CHUNKS_PER_TASK * process::thread_count()?
                 || self.wave.iter().map(Batch::memory).sum::<usize>() >= WAVE_BYTES
             {
                 self.encode_wave(output)?;
@@ -108,7 +109,7 @@ impl BaseWriter {
         let shelf = if is_large { Shelf::Large } else { Shelf::Small };
 
         let mut columns: Vec<Vec<EncodedColumn>> = wave.iter().map(|_| Vec::new()).collect();
-        for task in encode_all(&self.schema.columns, &wave) {
+        for task in encode_all(&self.schema.columns, &wave)? {
             self.sketches[task.column].merge(&task.sketch);
             let chunks = columns[task.first_chunk..].iter_mut();
             chunks.zip(task.encoded).for_each(|(chunk, column)| chunk.push(column));
@@ -162,7 +163,7 @@ struct Task {
 }
 
 /// Each chunk's columns come in order among the tasks.
-fn encode_all(types: &[ColumnType], wave: &[Batch]) -> Vec<Task> {
+fn encode_all(types: &[ColumnType], wave: &[Batch]) -> Result<Vec<Task>> {
     let run = |task: usize| {
         let (column, first_chunk) = (task % types.len(), task / types.len() * CHUNKS_PER_TASK);
         let mut encoder = Encoder::new(types[column]);
@@ -172,7 +173,7 @@ fn encode_all(types: &[ColumnType], wave: &[Batch]) -> Vec<Task> {
     };
     let tasks = 0..wave.len().div_ceil(CHUNKS_PER_TASK) * types.len();
     if wave.iter().map(|batch| batch.len * types.len()).sum::<usize>() < WORTH_THREADS {
-        return tasks.map(run).collect();
+        return Ok(tasks.map(run).collect());
     }
-    tasks.into_par_iter().with_max_len(1).map(run).collect()
+    in_parallel(|| Ok(tasks.into_par_iter().with_max_len(1).map(run).collect()))
 }

@@ -1,7 +1,8 @@
 //! Immutable blobs by number. fjall is opened only when one is needed.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
+use std::sync::atomic::Ordering;
 use std::sync::{Arc, OnceLock, RwLock};
 
 use byteview::ByteView;
@@ -11,12 +12,15 @@ use super::folder;
 use super::keyspaces::{Keyspaces, explain};
 use super::lock::ProcessLock;
 use crate::error::{IoContext, Result, StoreError};
+use crate::process::Owner;
 use crate::sync::{TryInit, unpoisoned};
 
 /// The low bits of an id count within its segment.
 pub const SEGMENT_SHIFT: u32 = 28;
 /// At least what fjall adds to each blob on disk.
 pub const BLOB_OVERHEAD: u64 = 128;
+/// Just under the size at which fjall starts another file.
+pub const INGESTION_BYTES: usize = 56 << 20;
 
 /// Small, frequent writes are kept apart, so that tidying them does not rewrite the bulk.
 #[derive(Clone, Copy, PartialEq)]
@@ -46,7 +50,7 @@ impl BlobKey {
         Self { id, index: index as u32 }
     }
 
-    fn to_bytes(self) -> [u8; 12] {
+    pub fn to_bytes(self) -> [u8; 12] {
         let mut bytes = [0; 12];
         bytes[..8].copy_from_slice(&self.id.to_be_bytes());
         bytes[8..].copy_from_slice(&self.index.to_be_bytes());
@@ -75,13 +79,11 @@ pub struct Blobs {
     // Declared first, so that it is closed before the folder is unlocked or removed.
     keyspaces: RwLock<Option<Keyspaces>>,
     home: Home,
+    pub owner: Owner,
 }
 
 enum Home {
-    Durable {
-        dir: PathBuf,
-        _lock: ProcessLock,
-    },
+    Durable(ProcessLock),
     /// The small shelf is in memory, and the large one in a folder that is made on demand.
     Temporary {
         small: Memory,
@@ -90,19 +92,41 @@ enum Home {
 }
 
 impl Blobs {
-    pub fn durable(dir: &Path, lock: ProcessLock) -> Self {
-        let home = Home::Durable { dir: dir.to_owned(), _lock: lock };
-        Self { keyspaces: RwLock::default(), home }
+    pub fn durable(lock: ProcessLock) -> Self {
+        Self { keyspaces: RwLock::default(), home: Home::Durable(lock), owner: Owner::current() }
     }
 
     pub fn temporary() -> Self {
         let home = Home::Temporary { small: Memory::default(), dir: OnceLock::new() };
-        Self { keyspaces: RwLock::default(), home }
+        Self { keyspaces: RwLock::default(), home, owner: Owner::current() }
+    }
+
+    /// Fails unless the folder's files are this store's to open and change.
+    pub fn check_access(&self) -> Result<()> {
+        self.owner.check()?;
+        match &self.home {
+            Home::Durable(lock) => lock.place.check(),
+            Home::Temporary { .. } => Ok(()),
+        }
+    }
+
+    /// Clears up after a process that died with the database open. Gives whether one did.
+    pub fn recover(&self) -> bool {
+        let Home::Durable(lock) = &self.home else { return false };
+        if !lock.was_abandoned.swap(false, Ordering::Relaxed) {
+            return false;
+        }
+
+        let path = lock.place.dir.join(folder::CHUNKS);
+        folder::remove_drafts(&lock.place.dir);
+        // Opening fjall reports what comes of a failure here.
+        let _ = Keyspaces::break_stale_lock(&path);
+        true
     }
 
     pub fn durable_dir(&self) -> Option<&Path> {
         match &self.home {
-            Home::Durable { dir, .. } => Some(dir),
+            Home::Durable(lock) => Some(&lock.place.dir),
             Home::Temporary { .. } => None,
         }
     }
@@ -110,7 +134,7 @@ impl Blobs {
     /// A folder that may be written to.
     pub fn dir(&self) -> Result<&Path> {
         match &self.home {
-            Home::Durable { dir, .. } => Ok(dir),
+            Home::Durable(lock) => Ok(&lock.place.dir),
             Home::Temporary { dir, .. } => {
                 let create = || TempDir::with_prefix("fql-");
                 let create = || create().doing("create a folder in", &std::env::temp_dir());
@@ -131,7 +155,8 @@ impl Blobs {
             return Ok(false);
         }
         let path = self.path()?;
-        path.try_exists().doing("read", &path)
+        let replaced = path.with_file_name(folder::REPLACED_CHUNKS);
+        Ok(path.try_exists().doing("read", &path)? || replaced.exists())
     }
 
     fn path(&self) -> Result<PathBuf> {
@@ -143,18 +168,23 @@ impl Blobs {
         action: &'static str,
         work: impl FnOnce(&Keyspaces) -> fjall::Result<T>,
     ) -> Result<T> {
+        self.owner.check()?;
         loop {
             if let Some(keyspaces) = &*unpoisoned(self.keyspaces.read()) {
                 return work(keyspaces).or_else(|error| Err(explain(error, action, &self.path()?)));
             }
             let mut keyspaces = unpoisoned(self.keyspaces.write());
             if keyspaces.is_none() {
-                *keyspaces = Some(Keyspaces::open(&self.path()?)?);
+                self.check_access()?;
+                let path = self.path()?;
+                Keyspaces::settle(&path)?;
+                *keyspaces = Some(Keyspaces::open(&path)?);
             }
         }
     }
 
     pub fn get(&self, key: BlobKey) -> Result<ByteView> {
+        self.owner.check()?;
         let shelf = Shelf::of(key.id);
         let blob = match self.memory(shelf) {
             Some(memory) => unpoisoned(memory.read()).get(&key).cloned(),
@@ -170,6 +200,7 @@ impl Blobs {
         if blobs.is_empty() {
             return Ok(());
         }
+        self.check_access()?;
         if let Some(memory) = self.memory(shelf) {
             unpoisoned(memory.write()).extend(blobs);
             return Ok(());
@@ -180,11 +211,7 @@ impl Blobs {
                 Keyspaces::create(&self.path()?)?;
             }
         }
-        let outcome = self.with_keyspaces("write to", |keyspaces| {
-            let mut ingestion = keyspaces.shelf(shelf).start_ingestion()?;
-            blobs.into_iter().try_for_each(|(key, blob)| ingestion.write(key.to_bytes(), blob))?;
-            ingestion.finish()
-        });
+        let outcome = self.with_keyspaces("write to", |keyspaces| keyspaces.ingest(shelf, blobs));
         // After a failure fjall's memory may lag its files. Reopening also removes partial ones.
         outcome.inspect_err(|_| self.close())
     }
@@ -232,8 +259,71 @@ impl Blobs {
         outcome
     }
 
+    /// Reads every blob on disk, live or not, as a sweep would.
+    pub fn read_all(&self) -> Result<()> {
+        if !self.is_on_disk()? {
+            return Ok(());
+        }
+        self.with_keyspaces("read", |keyspaces| {
+            let mut blobs = Shelf::BOTH.iter().flat_map(|&shelf| keyspaces.shelf(shelf).iter());
+            blobs.try_for_each(|blob| blob.value().map(drop))
+        })
+    }
+
+    /// Replaces fjall's folder by one with only the `live` blobs. Unlike a sweep, this reads no
+    /// others, so damage in those does not stop it. The caller keeps writers out meanwhile.
+    pub fn rebuild(&self, live: &BTreeSet<BlobKey>) -> Result<()> {
+        self.check_access()?;
+        let path = self.path()?;
+        let draft = Keyspaces::draft(&path, |fresh| {
+            for shelf in Shelf::BOTH.into_iter().filter(|&shelf| self.memory(shelf).is_none()) {
+                let mut keys = live.iter().filter(|key| Shelf::of(key.id) == shelf).peekable();
+                while keys.peek().is_some() {
+                    let blobs = self.one_ingestion(&mut keys)?;
+                    fresh.ingest(shelf, blobs).map_err(|error| explain(error, "rebuild", &path))?;
+                }
+            }
+            Ok(())
+        })?;
+
+        let mut keyspaces = unpoisoned(self.keyspaces.write());
+        *keyspaces = None;
+        Keyspaces::replace(&path, &draft)
+    }
+
+    /// Reads as many of `keys` as one ingestion should take.
+    fn one_ingestion<'a>(
+        &self,
+        keys: impl Iterator<Item = &'a BlobKey>,
+    ) -> Result<Vec<(BlobKey, ByteView)>> {
+        let mut blobs = Vec::new();
+        let mut bytes = 0;
+        for &key in keys {
+            let blob = self.get(key)?;
+            bytes += blob.len();
+            blobs.push((key, blob));
+            if bytes >= INGESTION_BYTES {
+                break;
+            }
+        }
+        Ok(blobs)
+    }
+
     /// Closes fjall, with its cache, until it is next needed.
     pub fn close(&self) {
         *unpoisoned(self.keyspaces.write()) = None;
+    }
+}
+
+impl Drop for Blobs {
+    fn drop(&mut self) {
+        if self.owner.is_current() {
+            return;
+        }
+        // In a forked child, these would end the parent's lock on fjall and delete its files.
+        std::mem::forget(unpoisoned(self.keyspaces.get_mut()).take());
+        if let Home::Temporary { dir, .. } = &mut self.home {
+            std::mem::forget(dir.take());
+        }
     }
 }

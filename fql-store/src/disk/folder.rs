@@ -4,11 +4,14 @@ use std::fs::{self, File};
 use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 
+use super::strays;
 use crate::error::{IoContext, Result, StoreError};
 
 pub const LOCK: &str = "fql.lock";
 pub const LOG: &str = "fql.commits";
 pub const CHUNKS: &str = "chunks";
+/// What `CHUNKS` is called while a rebuilt one takes its place.
+pub const REPLACED_CHUNKS: &str = "fql.replaced";
 pub const DESCRIPTION: &str = "catalog.json";
 
 pub fn holds_database(dir: &Path) -> bool {
@@ -33,7 +36,7 @@ pub fn abandon(dir: &Path) {
     remove_drafts(dir);
 }
 
-/// Makes sure that `dir` exists, and holds a database or nothing.
+/// Makes sure that `dir` exists, and holds a database or nothing that its user put there.
 pub fn prepare(dir: &Path) -> Result<()> {
     if holds_database(dir) {
         return Ok(());
@@ -42,9 +45,14 @@ pub fn prepare(dir: &Path) -> Result<()> {
     // An interrupted creation leaves these behind.
     let ours = [dir.join(LOCK), draft_of(&dir.join(LOG))];
     for entry in fs::read_dir(dir).doing("read", dir)? {
+        let entry = entry.doing("read", dir)?;
+        if ours.contains(&entry.path()) || strays::is_litter(&entry.file_name()) {
+            continue;
+        }
         // Another process may have created the database meanwhile.
-        if !ours.contains(&entry.doing("read", dir)?.path()) && !holds_database(dir) {
-            return Err(StoreError::NotADatabase { dir: dir.to_owned() });
+        if !holds_database(dir) {
+            let example = entry.file_name();
+            return Err(StoreError::NotADatabase { dir: dir.to_owned(), example });
         }
     }
     Ok(())

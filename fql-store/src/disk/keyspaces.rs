@@ -1,11 +1,13 @@
 //! Our use of fjall: two keyspaces that are written only by ingestion, so that the journal stays
 //! empty, and compacted only on request, so that there are no threads to wait for.
 
-use std::fs;
-use std::io::ErrorKind;
-use std::path::Path;
+use std::fs::{self, File, TryLockError};
+use std::io::{self, ErrorKind};
+use std::ops::Range;
+use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex};
 
+use byteview::ByteView;
 use fjall::compaction::filter::{
     CompactionFilter, CompactionFilterResult, Context, Factory, ItemAccessor, Verdict,
 };
@@ -15,11 +17,13 @@ use fjall::config::{
 use fjall::{Database, Keyspace, KeyspaceCreateOptions, LsmError};
 
 use super::blobs::{BlobKey, IsLive, Shelf};
-use super::{folder, preflight};
+use super::{folder, preflight, strays};
 use crate::error::{IoContext, Result, StoreError};
 use crate::sync::unpoisoned;
 
 const NAMES: [&str; 2] = ["small", "large"];
+/// The numbers of the keyspaces' folders: fjall's own, and then those of `NAMES`.
+pub const KEYSPACES: Range<u64> = 0..3;
 /// It serves fjall's index blocks. Scans fill whatever there is, and fresh memory is slow.
 const CACHE_BYTES: u64 = 4 << 20;
 
@@ -30,24 +34,78 @@ pub struct Keyspaces {
 }
 
 impl Keyspaces {
-    /// fjall cannot open a folder whose creation was cut short, so it is built under another name.
     pub fn create(path: &Path) -> Result<()> {
-        let draft = folder::draft_of(path);
-        if draft.exists() {
-            fs::remove_dir_all(&draft).doing("remove", &draft)?;
-        }
-        let made =
-            Self::connect(&draft).map(drop).map_err(|error| explain(error, "create", &draft));
-        // fjall syncs what is in each keyspace's folder, but not that folder's name.
-        let made = made.and_then(|()| folder::sync_parent(&draft.join("keyspaces/0")));
-        let placed = made.and_then(|()| fs::rename(&draft, path).doing("create", path));
+        let draft = Self::draft(path, |_| Ok(()))?;
+        let placed = fs::rename(&draft, path).doing("create", path);
         placed.inspect_err(|_| drop(fs::remove_dir_all(&draft)))?;
         folder::sync_parent(path)
     }
 
+    /// Builds and fills a database that is to be renamed to `path`, since fjall cannot open a
+    /// folder whose creation was cut short.
+    pub fn draft(path: &Path, fill: impl FnOnce(&Self) -> Result<()>) -> Result<PathBuf> {
+        let draft = folder::draft_of(path);
+        if draft.exists() {
+            fs::remove_dir_all(&draft).doing("remove", &draft)?;
+        }
+
+        let build = || {
+            fill(&Self::connect(&draft).map_err(|error| explain(error, "create", &draft))?)?;
+            // fjall syncs what is in each keyspace's folder, but not that folder's name.
+            folder::sync_parent(&draft.join("keyspaces/0"))
+        };
+        build().inspect_err(|_| drop(fs::remove_dir_all(&draft)))?;
+        Ok(draft)
+    }
+
+    /// Puts a draft in the place of the closed database at `path`.
+    pub fn replace(path: &Path, draft: &Path) -> Result<()> {
+        let replaced = path.with_file_name(folder::REPLACED_CHUNKS);
+        Self::settle(path)?;
+
+        let swapped = fs::rename(path, replaced).and_then(|()| fs::rename(draft, path));
+        let settled = Self::settle(path);
+        swapped.inspect_err(|_| drop(fs::remove_dir_all(draft))).doing("replace", path)?;
+        settled
+    }
+
+    /// Finishes or undoes a `replace`, whichever it was closer to.
+    pub fn settle(path: &Path) -> Result<()> {
+        let replaced = path.with_file_name(folder::REPLACED_CHUNKS);
+        if !replaced.try_exists().doing("read", &replaced)? {
+            return Ok(());
+        }
+        if !path.try_exists().doing("read", path)? {
+            fs::rename(&replaced, path).doing("restore", path)?;
+            return folder::sync_parent(path);
+        }
+
+        folder::sync_parent(path)?;
+        strays::carry_over(&replaced, path)?;
+        fs::remove_dir_all(&replaced).doing("remove", &replaced)
+    }
+
     pub fn open(path: &Path) -> Result<Self> {
-        preflight::check(path, NAMES.len())?;
-        Self::connect(path).map_err(|error| explain(error, "open", path))
+        strays::hidden_during(path, || {
+            preflight::check(path)?;
+            Self::connect(path).map_err(|error| explain(error, "open", path))
+        })
+    }
+
+    /// fjall has a lock of its own, which a forked child keeps after its parent is killed. The
+    /// child never uses it, so a new file takes its place.
+    pub fn break_stale_lock(path: &Path) -> io::Result<()> {
+        let lock = path.join("lock");
+        let file = File::open(&lock)?;
+        match file.try_lock() {
+            Ok(()) => file.unlock(),
+            Err(TryLockError::Error(error)) => Err(error),
+            Err(TryLockError::WouldBlock) => {
+                let draft = folder::draft_of(&lock);
+                File::create(&draft)?;
+                fs::rename(draft, lock)
+            }
+        }
     }
 
     fn connect(path: &Path) -> fjall::Result<Self> {
@@ -60,6 +118,9 @@ impl Keyspaces {
             .open()?;
         let shelves =
             [database.keyspace(NAMES[0], options)?, database.keyspace(NAMES[1], options)?];
+        for number in KEYSPACES {
+            follow_umask(&path.join(format!("keyspaces/{number}")));
+        }
         Ok(Self { shelves, sweeper, _database: database })
     }
 
@@ -67,13 +128,42 @@ impl Keyspaces {
         &self.shelves[shelf as usize]
     }
 
+    /// Stores blobs whose keys ascend, durably.
+    pub fn ingest(&self, shelf: Shelf, blobs: Vec<(BlobKey, ByteView)>) -> fjall::Result<()> {
+        let mut ingestion = self.shelf(shelf).start_ingestion()?;
+        for (key, blob) in blobs {
+            ingestion.write(key.to_bytes(), blob)?;
+        }
+
+        let outcome = ingestion.finish();
+        follow_umask(self.shelf(shelf).path());
+        outcome
+    }
+
     /// Rewrites a shelf without its dead blobs.
     pub fn sweep(&self, shelf: Shelf, is_live: IsLive) -> fjall::Result<()> {
         *unpoisoned(self.sweeper.0.lock()) = Some(is_live);
         let outcome = self.shelf(shelf).major_compact();
         *unpoisoned(self.sweeper.0.lock()) = None;
+        follow_umask(self.shelf(shelf).path());
         outcome
     }
+}
+
+/// fjall writes `current` as a temporary file, which only its owner may read. This gives it the
+/// permissions of the manifest that was written with it.
+fn follow_umask(keyspace: &Path) {
+    let pointer = keyspace.join("current");
+    let adjust = || {
+        let manifest = preflight::manifest_path(keyspace, &fs::read(&pointer)?);
+        let wanted = manifest.metadata()?.permissions();
+        if pointer.metadata()?.permissions() == wanted {
+            return Ok(());
+        }
+        fs::set_permissions(&pointer, wanted)
+    };
+    // Only the file's owner may do this, and some file systems have no permissions.
+    let _ = adjust();
 }
 
 fn options() -> KeyspaceCreateOptions {

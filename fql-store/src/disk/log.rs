@@ -12,6 +12,7 @@ use xxhash_rust::xxh3::{xxh3_64, xxh3_64_with_seed};
 
 use super::{FORMAT_VERSION, folder};
 use crate::error::{IoContext, Result, StoreError, check_limit, intact};
+use crate::process::Owner;
 
 const MAGIC: &[u8; 12] = b"FQL database";
 /// The magic, the version, the sealed length and a checksum.
@@ -32,6 +33,9 @@ pub struct Log {
     /// Up to where the file is known to be zeros after `end`; `None` if a write was torn.
     zeroed: Option<usize>,
     poisoned: bool,
+    /// The format that the header names.
+    version: u32,
+    owner: Owner,
 }
 
 struct Contents {
@@ -39,27 +43,34 @@ struct Contents {
     end: usize,
     sealed: usize,
     zeroed: Option<usize>,
+    version: u32,
 }
 
 impl Log {
     /// Makes a log whose only record is `first`.
-    pub fn create(dir: &Path, first: &[u8]) -> Result<Self> {
+    pub fn create(dir: &Path, first: &[u8], version: u32) -> Result<Self> {
         let path = dir.join(folder::LOG);
-        let (file, end) = install(&path, first)?;
+        let (file, end) = install(&path, first, version)?;
         folder::sync_parent(&path)?;
-        Ok(Self { path, file, end, sealed: 0, zeroed: Some(end), poisoned: false })
+        let owner = Owner::current();
+        Ok(Self { path, file, end, sealed: 0, zeroed: Some(end), poisoned: false, version, owner })
     }
 
     pub fn open(dir: &Path) -> Result<(Self, Vec<ByteView>)> {
         let path = dir.join(folder::LOG);
-        let Contents { records, end, sealed, zeroed } = read(&path)?;
+        let Contents { records, end, sealed, zeroed, version } = read(&path)?;
         let file = File::options().write(true).open(&path).doing("open", &path)?;
         if sealed < end {
             // Its writer died, perhaps before syncing what we are about to show and build on.
             file.sync_data().doing("sync", &path)?;
             folder::sync_parent(&path)?;
         }
-        Ok((Self { path, file, end, sealed, zeroed, poisoned: false }, records))
+        let owner = Owner::current();
+        Ok((Self { path, file, end, sealed, zeroed, poisoned: false, version, owner }, records))
+    }
+
+    pub fn version(&self) -> u32 {
+        self.version
     }
 
     /// Checks that the file still holds everything that was written to it.
@@ -97,10 +108,11 @@ impl Log {
         Ok(())
     }
 
-    /// Atomically replaces all records by `first`.
-    pub fn restart(&mut self, first: &[u8]) -> Result<()> {
+    /// Atomically replaces all records by `first`, and the format by `version`.
+    pub fn restart(&mut self, first: &[u8], version: u32) -> Result<()> {
         self.check_usable()?;
-        (self.file, self.end) = install(&self.path, first)?;
+        (self.file, self.end) = install(&self.path, first, version)?;
+        self.version = version;
         (self.sealed, self.zeroed) = (0, Some(self.end));
         self.poisoned = folder::sync_parent(&self.path).is_err();
         self.check_usable()
@@ -125,15 +137,15 @@ impl Log {
 impl Drop for Log {
     fn drop(&mut self) {
         // The seal needs no sync: an older one is still true.
-        if self.sealed < self.end && !self.poisoned {
-            let _ = self.write_at(0, &header(self.end));
+        if self.sealed < self.end && !self.poisoned && self.owner.is_current() {
+            let _ = self.write_at(0, &header(self.version, self.end));
         }
     }
 }
 
 /// Writes and syncs a new log, and renames it to `path`. On failure `path` is unchanged.
-fn install(path: &Path, first: &[u8]) -> Result<(File, usize)> {
-    let bytes = [header(0), frame(first, HEADER_BYTES)?].concat();
+fn install(path: &Path, first: &[u8], version: u32) -> Result<(File, usize)> {
+    let bytes = [header(version, 0), frame(first, HEADER_BYTES)?].concat();
     let draft = folder::draft_of(path);
     let write = || -> io::Result<File> {
         let mut file = File::create(&draft)?;
@@ -146,9 +158,9 @@ fn install(path: &Path, first: &[u8]) -> Result<(File, usize)> {
     Ok((file, bytes.len()))
 }
 
-fn header(sealed: usize) -> Vec<u8> {
+fn header(version: u32, sealed: usize) -> Vec<u8> {
     let mut bytes = MAGIC.to_vec();
-    bytes.extend(FORMAT_VERSION.to_le_bytes());
+    bytes.extend(version.to_le_bytes());
     bytes.extend((sealed as u64).to_le_bytes());
     bytes.extend(xxh3_64(&bytes).to_le_bytes());
     bytes
@@ -197,7 +209,8 @@ fn read(path: &Path) -> Result<Contents> {
 
 fn parse(bytes: &[u8]) -> Result<Contents> {
     let sealed = u64::from_le_bytes(field(bytes, MAGIC.len() + 4).unwrap_or_default()) as usize;
-    intact(bytes.starts_with(&header(sealed)), "the header is not valid")?;
+    let version = u32::from_le_bytes(field(bytes, MAGIC.len()).unwrap_or_default());
+    intact(bytes.starts_with(&header(version, sealed)), "the header is not valid")?;
     let (mut records, mut end) = (Vec::new(), HEADER_BYTES);
     while let Some(record) = record_at(bytes, end) {
         records.push(ByteView::new(record));
@@ -209,5 +222,5 @@ fn parse(bytes: &[u8]) -> Result<Contents> {
     if records.is_empty() || end < sealed || !is_last {
         return Err(StoreError::corrupt(format!("the commit at byte {end} fails its checksum")));
     }
-    Ok(Contents { records, end, sealed, zeroed: is_clean.then_some(bytes.len()) })
+    Ok(Contents { records, end, sealed, zeroed: is_clean.then_some(bytes.len()), version })
 }

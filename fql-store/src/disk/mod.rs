@@ -6,6 +6,8 @@ mod keyspaces;
 pub mod lock;
 pub mod log;
 mod preflight;
+mod strays;
 
-/// The version of the format that this release writes, and the newest that it reads.
-pub const FORMAT_VERSION: u32 = 1;
+/// The format of new databases, and the newest that this release reads. An older one is kept until
+/// its catalog changes, since the two differ only in that.
+pub const FORMAT_VERSION: u32 = 2;

@@ -3,20 +3,20 @@
 
 use std::fs::{self, File};
 use std::io::{self, ErrorKind, Read, Seek, SeekFrom};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use xxhash_rust::xxh3::xxh3_128;
 
+use super::keyspaces::KEYSPACES;
 use crate::error::{IoContext, Result, StoreError};
 
 /// A table file ends with `SFA!`, 18 other bytes, and the offset and size of its contents list.
 const TRAILER_BYTES: usize = 38;
 
-pub fn check(database: &Path, keyspaces: usize) -> Result<()> {
+pub fn check(database: &Path) -> Result<()> {
     // Without this marker, fjall would start afresh.
     read(&database.join("version"))?;
-    // Number 0 is fjall's own.
-    for number in 0..=keyspaces {
+    for number in KEYSPACES {
         let keyspace = database.join("keyspaces").join(number.to_string());
         check_manifest(&keyspace)?;
         let tables = keyspace.join("tables");
@@ -32,11 +32,15 @@ pub fn check(database: &Path, keyspaces: usize) -> Result<()> {
     Ok(())
 }
 
-/// `current` holds the number of the manifest, which lists the table files, and then its checksum.
+/// The manifest lists a keyspace's table files. `current` holds its number, and then its checksum.
+pub fn manifest_path(keyspace: &Path, current: &[u8]) -> PathBuf {
+    let number = current.first_chunk().copied().map_or(0, u64::from_le_bytes);
+    keyspace.join(format!("v{number}"))
+}
+
 fn check_manifest(keyspace: &Path) -> Result<()> {
     let current = read(&keyspace.join("current"))?;
-    let number = current.first_chunk().copied().map_or(0, u64::from_le_bytes);
-    let manifest = keyspace.join(format!("v{number}"));
+    let manifest = manifest_path(keyspace, &current);
     if current.get(8..24) == Some(&xxh3_128(&read(&manifest)?).to_le_bytes()) {
         return Ok(());
     }

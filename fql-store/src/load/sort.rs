@@ -12,6 +12,7 @@ use crate::column::search::partition_point;
 use crate::data::TableSchema;
 use crate::data::batch::{Batch, Cutter, Keys, column_of};
 use crate::error::Result;
+use crate::process::in_parallel;
 
 /// The memory that sorting needs for each row, besides the row itself.
 const ROW_OVERHEAD: usize = 56;
@@ -82,8 +83,8 @@ impl Sorter {
         self.memory = 0;
         let key_len = self.schema.key_len;
         let keys: Vec<Keys> =
-            batches.par_iter().map(|batch| Keys::of(batch, key_len)).collect::<Result<_>>()?;
-        let order = sort(&keys.iter().map(|keys| (keys, 0..keys.len())).collect::<Vec<_>>());
+            in_parallel(|| batches.par_iter().map(|batch| Keys::of(batch, key_len)).collect())?;
+        let order = sort(&keys.iter().map(|keys| (keys, 0..keys.len())).collect::<Vec<_>>())?;
 
         let row_bytes = batches.iter().map(Batch::memory).sum::<usize>() / order.len().max(1);
         let len = (RUN_BATCH_BYTES / row_bytes.max(1)).clamp(1, self.storage.tuning.chunk_rows);
@@ -101,7 +102,7 @@ struct Entry {
     row: u32,
 }
 
-fn sort(batches: &[(&Keys, Range<usize>)]) -> Vec<Entry> {
+fn sort(batches: &[(&Keys, Range<usize>)]) -> Result<Vec<Entry>> {
     let mut entries = Vec::with_capacity(batches.iter().map(|(_, rows)| rows.len()).sum());
     for ((keys, rows), batch) in batches.iter().zip(0..) {
         entries.extend(rows.clone().map(|row| {
@@ -113,15 +114,18 @@ fn sort(batches: &[(&Keys, Range<usize>)]) -> Vec<Entry> {
     }
     let prefix = |entry: &Entry| u128::from(entry.prefix[0]) << 64 | u128::from(entry.prefix[1]);
     let key = |entry: &Entry| batches[entry.batch as usize].0.get(entry.row as usize);
-    entries.par_sort_unstable_by(|a, b| prefix(a).cmp(&prefix(b)).then_with(|| key(a).cmp(key(b))));
-    entries
+    let order = |a: &Entry, b: &Entry| prefix(a).cmp(&prefix(b)).then_with(|| key(a).cmp(key(b)));
+    in_parallel(|| {
+        entries.par_sort_unstable_by(order);
+        Ok(entries)
+    })
 }
 
 fn gather(batches: &[Batch], order: &[Entry]) -> Result<Batch> {
     let rows: Vec<_> = order.iter().map(|at| (at.batch as usize, at.row as usize)).collect();
     let columns = (0..batches[0].columns.len()).into_par_iter();
     let columns = columns.map(|column| interleave(&column_of(batches, column), &rows));
-    Ok(Batch { len: rows.len(), columns: columns.collect::<Result<_, _>>()? })
+    Ok(Batch { len: rows.len(), columns: in_parallel(|| Ok(columns.collect::<Result<_, _>>()?))? })
 }
 
 struct Merge {
@@ -156,7 +160,7 @@ impl Merge {
             taken.push((keys, *start..end));
         }
         let batches: Vec<Batch> = self.heads.iter().map(|head| head.batch.clone()).collect();
-        let merged = gather(&batches, &sort(&taken))?;
+        let merged = gather(&batches, &sort(&taken)?)?;
 
         let ends: Vec<usize> = taken.into_iter().map(|(_, rows)| rows.end).collect();
         for (head, start) in std::mem::take(&mut self.heads).into_iter().zip(ends) {

@@ -17,6 +17,7 @@ use crate::data::arrays::plain;
 use crate::data::batch::Batch;
 use crate::data::wire::{Reader, Sink};
 use crate::error::{IoContext, Result, intact};
+use crate::process::in_parallel;
 use crate::sync::unpoisoned;
 
 #[derive(Clone)]
@@ -49,8 +50,8 @@ impl SpillFile {
 
     fn write(&self, schema: &TableSchema, batch: &Batch) -> Result<Spilled> {
         let columns = schema.columns.par_iter().zip(&batch.columns);
-        let columns: Vec<_> =
-            columns.map(|(&ty, array)| Encoder::uncompressed(ty).encode(array)).collect();
+        let columns = columns.map(|(&ty, array)| Encoder::uncompressed(ty).encode(array));
+        let columns: Vec<_> = in_parallel(|| Ok(columns.collect()))?;
         let mut bytes = Vec::new();
         columns.iter().for_each(|column| bytes.put_sized(&column.bytes));
 
@@ -75,6 +76,6 @@ impl SpillFile {
         let columns = schema.columns.par_iter().zip(blobs);
         let columns = columns
             .map(|(&ty, blob)| plain(ty, Encoded::read(ty, spilled.rows, blob)?.array(None)?));
-        Ok(Batch { len: spilled.rows, columns: columns.collect::<Result<_>>()? })
+        Ok(Batch { len: spilled.rows, columns: in_parallel(|| columns.collect())? })
     }
 }

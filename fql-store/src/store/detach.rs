@@ -1,6 +1,5 @@
 //! Keeping snapshots while the store is closed, and knowing whether it changed meanwhile.
 
-use std::collections::BTreeSet;
 use std::sync::Arc;
 use std::time::SystemTime;
 
@@ -54,10 +53,10 @@ impl Store {
         snapshots: impl IntoIterator<Item = &'a Snapshot>,
         copy: &Arc<Storage>,
     ) -> Result<()> {
-        let mut keys = BTreeSet::new();
-        for table in snapshots.into_iter().flat_map(|snapshot| snapshot.tables.values()) {
-            keys.extend(table.base().blob_keys()?);
-        }
+        let tables = snapshots.into_iter().flat_map(|snapshot| snapshot.tables.values());
+        let directories = tables.filter_map(|table| table.base().summary.directory);
+        let keys = self.shared.storage.reachable(directories)?;
+
         let (blobs, mut output) = (&self.shared.storage.blobs, Output::new(copy));
         keys.into_iter().try_for_each(|key| output.put(key, blobs.get(key)?))?;
         output.finish()

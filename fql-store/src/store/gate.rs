@@ -3,7 +3,7 @@
 
 use std::collections::VecDeque;
 use std::sync::Mutex;
-use std::thread::{self, Thread};
+use std::thread::{self, Thread, ThreadId};
 use std::time::{Duration, Instant};
 
 use crate::sync::unpoisoned;
@@ -13,37 +13,57 @@ pub(super) struct Gate(Mutex<State>);
 
 #[derive(Default)]
 struct State {
-    is_taken: bool,
+    holder: Option<Holder>,
     /// A thread that is no longer here has been handed the lock.
-    waiting: VecDeque<Thread>,
+    waiting: VecDeque<(Thread, Holder)>,
+}
+
+/// Who asked for the lock.
+#[derive(Clone, Copy, PartialEq)]
+struct Holder {
+    thread: ThreadId,
+    connection: u64,
+}
+
+pub(super) enum Refusal {
+    Timeout,
+    /// The thread took the lock through another connection.
+    Deadlock,
 }
 
 impl Gate {
-    /// Whether it was got in time.
-    pub fn enter(&self, timeout: Duration) -> bool {
+    pub fn enter(&self, connection: u64, timeout: Duration) -> Result<(), Refusal> {
+        let own = Holder { thread: thread::current().id(), connection };
         let mut state = unpoisoned(self.0.lock());
-        if !std::mem::replace(&mut state.is_taken, true) {
-            return true;
+        let Some(holder) = state.holder else {
+            state.holder = Some(own);
+            return Ok(());
+        };
+        // On one connection it waits, since the thread may have handed its writer to another.
+        if holder.thread == own.thread && holder.connection != connection {
+            return Err(Refusal::Deadlock);
         }
-        let (own, start) = (thread::current(), Instant::now());
-        state.waiting.push_back(own.clone());
-        while let Some(place) = state.waiting.iter().position(|other| other.id() == own.id()) {
+
+        let start = Instant::now();
+        state.waiting.push_back((thread::current(), own));
+        while let Some(place) = state.waiting.iter().position(|(_, other)| *other == own) {
             let Some(left) = timeout.checked_sub(start.elapsed()) else {
                 state.waiting.remove(place);
-                return false;
+                return Err(Refusal::Timeout);
             };
             drop(state);
             thread::park_timeout(left);
             state = unpoisoned(self.0.lock());
         }
-        true
+        Ok(())
     }
 
     pub fn leave(&self) {
         let mut state = unpoisoned(self.0.lock());
-        match state.waiting.pop_front() {
-            Some(next) => next.unpark(),
-            None => state.is_taken = false,
+        state.holder = None;
+        if let Some((thread, next)) = state.waiting.pop_front() {
+            state.holder = Some(next);
+            thread.unpark();
         }
     }
 }

@@ -1,11 +1,12 @@
 //! Committing and checkpointing.
 
 use std::sync::Arc;
-use std::time::Duration;
 
+use super::gate::Refusal;
 use super::record::Record;
-use super::{Shared, description};
+use super::{Shared, Store, description};
 use crate::base::storage::Tolerance;
+use crate::disk::FORMAT_VERSION;
 use crate::disk::lock::this_process;
 use crate::disk::log::Log;
 use crate::error::{Result, StoreError};
@@ -24,13 +25,26 @@ pub(super) struct Journal {
     pub cost: usize,
 }
 
+impl Journal {
+    pub fn version(&self) -> u32 {
+        self.log.as_ref().map_or(FORMAT_VERSION, Log::version)
+    }
+}
+
 impl Writer {
-    pub(super) fn acquire(shared: &Arc<Shared>, timeout: Duration) -> Result<Self> {
-        if !shared.gate.enter(timeout) {
-            let holder = format!("another transaction of {}", this_process());
-            return Err(StoreError::Locked { place: shared.place(), holder, waited: timeout });
+    pub(super) fn acquire(store: &Store) -> Result<Self> {
+        store.check_process()?;
+        let shared = &store.shared;
+
+        match shared.gate.enter(store.connection, store.lock_timeout) {
+            Ok(()) => Ok(Self { shared: shared.clone() }),
+            Err(Refusal::Deadlock) => Err(StoreError::OwnTransaction { place: shared.place() }),
+            Err(Refusal::Timeout) => Err(StoreError::Locked {
+                place: shared.place(),
+                holder: format!("another transaction of {}", this_process()),
+                waited: store.lock_timeout,
+            }),
         }
-        Ok(Self { shared: shared.clone() })
     }
 
     /// The last committed state, which stays the last until this writer commits.
@@ -41,9 +55,12 @@ impl Writer {
     /// Makes `changed` the committed state. It is durable when this returns, and on any error
     /// but `Poisoned` nothing has changed.
     pub fn commit(self, changed: Snapshot) -> Result<()> {
+        let mut journal = self.shared.journal()?;
         let old = self.snapshot();
         old.check_same_store(&changed.storage)?;
-        let mut journal = unpoisoned(self.shared.journal.lock());
+
+        // A catalog that this release wrote needs its format, which only a new log can name.
+        let is_upgrade = journal.version() < FORMAT_VERSION && old.catalog != changed.catalog;
         let budget = old.storage.tuning.log_budget.saturating_sub(journal.cost);
         let record = Record::between(&old, &changed, budget);
         drop(old);
@@ -51,35 +68,38 @@ impl Writer {
             return Ok(());
         }
         let effect = record.effect();
-        let is_checkpoint = effect.cost > budget;
+        let is_checkpoint = effect.cost > budget || is_upgrade;
         if is_checkpoint {
-            self.restart(&mut journal, changed)?;
+            let version = if is_upgrade { FORMAT_VERSION } else { journal.version() };
+            self.restart(&mut journal, changed, version)?;
         } else {
             self.write(&mut journal, |log| log.append(&record.bytes))?;
             journal.cost += effect.cost;
-            self.publish(changed, effect.is_structural);
+            self.publish(changed, effect.is_structural, journal.version());
         }
         if is_checkpoint || effect.is_structural {
-            // The commit stands whether or not there is room to tidy up after it.
+            // The commit stands whether or not there is room to tidy up after it. `Store::verify`
+            // reports what keeps failing.
             let _ = self.shared.storage.reclaim(Tolerance::Quarter);
         }
         Ok(())
     }
 
     pub(super) fn checkpoint(self) -> Result<()> {
-        let mut journal = unpoisoned(self.shared.journal.lock());
+        let mut journal = self.shared.journal()?;
         if journal.cost > 0 {
-            self.restart(&mut journal, self.snapshot())?;
+            let version = journal.version();
+            self.restart(&mut journal, self.snapshot(), version)?;
         }
         self.shared.storage.reclaim(Tolerance::Sixteenth)
     }
 
     /// Commits `snapshot` as the only record of a new log.
-    fn restart(&self, journal: &mut Journal, snapshot: Snapshot) -> Result<()> {
+    fn restart(&self, journal: &mut Journal, snapshot: Snapshot, version: u32) -> Result<()> {
         let folded = snapshot.folded()?;
-        self.write(journal, |log| log.restart(&Record::whole(&folded).bytes))?;
+        self.write(journal, |log| log.restart(&Record::whole(&folded).bytes, version))?;
         journal.cost = 0;
-        self.publish(folded, true);
+        self.publish(folded, true, version);
         Ok(())
     }
 
@@ -97,12 +117,10 @@ impl Writer {
         outcome
     }
 
-    fn publish(&self, snapshot: Snapshot, is_structural: bool) {
+    fn publish(&self, snapshot: Snapshot, is_structural: bool, version: u32) {
         if is_structural {
             super::protect(&snapshot);
-            if let Some(dir) = snapshot.storage.blobs.durable_dir() {
-                description::refresh(dir, &snapshot);
-            }
+            description::refresh_if_possible(&snapshot, version);
         }
         // The old state is freed only once readers can go on.
         let old = std::mem::replace(&mut *unpoisoned(self.shared.committed.write()), snapshot);
@@ -112,6 +130,8 @@ impl Writer {
 
 impl Drop for Writer {
     fn drop(&mut self) {
-        self.shared.gate.leave();
+        if self.shared.storage.blobs.owner.is_current() {
+            self.shared.gate.leave();
+        }
     }
 }

@@ -7,6 +7,7 @@ use crate::base::Base;
 use crate::data::arrays::datum_at;
 use crate::data::batch::KeyOrder;
 use crate::error::{Result, intact};
+use crate::process::in_parallel;
 
 impl Table {
     pub(crate) fn verify(&self) -> Result<()> {
@@ -18,7 +19,8 @@ impl Table {
         *table.delta_mut() = self.delta().clone();
 
         let parts = table.parts()?;
-        parts.par_iter().try_for_each(|part| verify_part(part, self.schema().key_len))?;
+        let key_len = self.schema().key_len;
+        in_parallel(|| parts.par_iter().try_for_each(|part| verify_part(part, key_len)))?;
         let ascend = parts.windows(2).all(|pair| pair[0].last_key() < pair[1].first_key());
         intact(ascend, "chunks are out of order")?;
         let rows: u64 = parts.iter().map(|part| part.len() as u64).sum();

@@ -1,4 +1,4 @@
-//! The sample of this format, which the engine's tests read, must leave out no encoding.
+//! The first format's sample, which the engine's tests read, must leave out no encoding.
 
 use std::collections::BTreeSet;
 use std::process::Command;
@@ -10,8 +10,7 @@ use crate::*;
 #[test]
 fn the_sample_has_every_encoding_and_layer() {
     let folder = tempfile::tempdir().unwrap();
-    let sample =
-        format!("{}/../tests/released/{FORMAT_VERSION}/database/.", env!("CARGO_MANIFEST_DIR"));
+    let sample = format!("{}/../tests/released/1/database/.", env!("CARGO_MANIFEST_DIR"));
     assert!(
         Command::new("cp").arg("-R").arg(sample).arg(folder.path()).status().unwrap().success()
     );

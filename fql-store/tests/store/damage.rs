@@ -27,6 +27,7 @@ fn is_noticed(dir: &Path, expected: &[Vec<Datum>]) -> bool {
     match outcome {
         Ok(()) => false,
         Err(StoreError::Corrupt { .. } | StoreError::NewerFormat { .. }) => true,
+        Err(StoreError::DamagedGarbage { .. }) => true,
         Err(other) => panic!("damage was reported as: {other}"),
     }
 }

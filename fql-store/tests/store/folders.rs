@@ -52,7 +52,7 @@ fn a_newer_format_is_refused() {
     bytes[12] += 1;
     fs::write(&log, bytes).unwrap();
     let message = try_open(dir.path()).err().unwrap().to_string();
-    assert!(message.ends_with("version 2, and this release reads up to 1; use a newer release"));
+    assert!(message.ends_with("version 3, and this release reads up to 2; use a newer release"));
 }
 
 #[test]
@@ -61,12 +61,12 @@ fn the_description_follows_the_catalog_and_is_rebuilt() {
     let store = loaded(dir.path(), 0..5);
     commit(&store, |snapshot| snapshot.set_catalog(r#"{"a": [1]}"#.into()));
     let tables = json!({"1": {"rows": 5, "distinct": [5, 5]}});
-    let expected = json!({"format": 1, "catalog": {"a": [1]}, "tables": tables});
+    let expected = json!({"format": 2, "catalog": {"a": [1]}, "tables": tables});
     assert_eq!(description(dir.path()), expected);
     commit(&store, |snapshot| snapshot.put(FIRST, pair(9, 9)).unwrap());
     drop(store);
     let tables = json!({"1": {"rows": 6, "distinct": [6, 6]}});
-    let expected = json!({"format": 1, "catalog": {"a": [1]}, "tables": tables});
+    let expected = json!({"format": 2, "catalog": {"a": [1]}, "tables": tables});
     assert_eq!(description(dir.path()), expected);
 
     fs::write(dir.path().join("catalog.json"), "{}").unwrap();

@@ -3,9 +3,12 @@
 mod crashes;
 mod damage;
 mod folders;
+mod garbage;
 mod limits;
 mod locks;
 mod space;
+mod strays;
+mod versions;
 
 use std::ops::Range;
 use std::path::{Path, PathBuf};
@@ -76,6 +79,14 @@ fn value(snapshot: &Snapshot, id: TableId, key: i64) -> Option<i64> {
 fn files(dir: &Path) -> Vec<PathBuf> {
     let paths = std::fs::read_dir(dir).unwrap().map(|entry| entry.unwrap().path());
     paths.flat_map(|path| if path.is_dir() { files(&path) } else { vec![path] }).collect()
+}
+
+fn copy_folder(from: &Path, to: &Path) {
+    for file in files(from) {
+        let copy = to.join(file.strip_prefix(from).unwrap());
+        std::fs::create_dir_all(copy.parent().unwrap()).unwrap();
+        std::fs::copy(file, copy).unwrap();
+    }
 }
 
 fn size(dir: &Path) -> u64 {

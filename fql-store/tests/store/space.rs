@@ -54,11 +54,7 @@ fn what_a_crashed_load_wrote_is_freed_by_the_next_reader() {
     let store = loaded(dir.path(), 0..3);
     load(&mut store.snapshot(), FIRST, 0..ROWS);
     // A copy of an open database is what a crash would leave.
-    for file in files(dir.path()) {
-        let copy = crashed.path().join(file.strip_prefix(dir.path()).unwrap());
-        std::fs::create_dir_all(copy.parent().unwrap()).unwrap();
-        std::fs::copy(file, copy).unwrap();
-    }
+    copy_folder(dir.path(), crashed.path());
     assert!(chunk_bytes(crashed.path()) > BYTES);
     assert_eq!(rows(&open(crashed.path())).unwrap().len(), 3);
     assert!(chunk_bytes(crashed.path()) < BYTES / 10);

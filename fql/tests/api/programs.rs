@@ -68,12 +68,14 @@ fn a_stream_can_be_left_early() {
 }
 
 #[test]
-fn a_folder_has_one_holder_and_can_be_copied() {
+fn a_folder_can_be_opened_twice_and_copied() {
     let folder = tempfile::tempdir().unwrap();
     let [own, copy] = ["own", "copy"].map(|name| folder.path().join(name));
     let db = Database::open(&own).unwrap();
     db.execute("relation r(k: int); add(r, {})", ()).unwrap();
-    fails(Options::new().lock_timeout(Duration::ZERO).open(&own), Code::Locked, "process");
+    let second = Options::new().lock_timeout(Duration::ZERO).open(&own).unwrap();
+    assert_eq!(second.query::<i64>("count(r)", ()).unwrap(), 1);
+    drop(second);
     db.backup(&copy).unwrap();
     drop(db);
     for db in [own, copy].map(|folder| Options::new().threads(1).open(folder).unwrap()) {
