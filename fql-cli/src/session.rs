@@ -10,7 +10,7 @@ use fql_core::diagnostic::Diagnostic;
 use fql_core::fault::{Code, Fault};
 use fql_project::{Encoding, ReadError, Workspace};
 
-use crate::args::DatabaseArgs;
+use crate::args::{DatabaseArgs, StrictArgs};
 use crate::console;
 use crate::failure::{Failure, Outcome};
 
@@ -34,6 +34,11 @@ impl<'a> Session<'a> {
             args,
             described: Vec::new(),
         }
+    }
+
+    /// Follows `--strict`. Call it before anything is loaded.
+    pub fn checking(self, args: &StrictArgs) -> Session<'a> {
+        Session { workspace: self.workspace.with_strict(args.strict), ..self }
     }
 
     /// Loads a file, or standard input for `-`.

@@ -51,6 +51,17 @@ codes! {
     Cancelled = "cancelled",
     Unused = "unused",
     NeverAbsent = "never-absent",
+    WrongDomain = "wrong-domain",
+    JoinCycle = "join-cycle",
+    Constant = "constant",
+    AbsentPairs = "absent-pairs",
+}
+
+impl Code {
+    /// Whether it warns of what is legal but almost never meant, which strict mode refuses.
+    pub(crate) fn is_doubt(self) -> bool {
+        matches!(self, Code::WrongDomain | Code::JoinCycle | Code::Constant | Code::AbsentPairs)
+    }
 }
 
 impl fmt::Display for Code {

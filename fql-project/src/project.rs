@@ -13,7 +13,7 @@ use crate::files::Files;
 use crate::paths::{display_name, identity};
 use crate::text::ReadError;
 
-const KEYS: [&str; 2] = ["database", "schema"];
+const KEYS: [&str; 3] = ["database", "schema", "strict"];
 
 /// What an `fql.toml` says, as far as it could be read. Its paths are absolute.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -23,6 +23,8 @@ pub struct Project {
     pub database: Option<PathBuf>,
     /// The files that every file beneath imports.
     pub schema: Vec<PathBuf>,
+    /// Whether the warnings for doubtful code are errors.
+    pub strict: bool,
     /// The mistakes in the `fql.toml`.
     pub diagnostics: Vec<Diagnostic>,
 }
@@ -56,6 +58,7 @@ impl Reader<'_> {
             Ok(table) => table.get_ref().iter().for_each(|(key, value)| match &**key.get_ref() {
                 "database" => self.database(value),
                 "schema" => self.schema(value),
+                "strict" => self.strict(value),
                 unknown => self.unknown(unknown, key.span()),
             }),
             Err(error) => self.report(
@@ -97,6 +100,15 @@ impl Reader<'_> {
         }
     }
 
+    fn strict(&mut self, value: &Spanned<DeValue<'_>>) {
+        let Some(strict) = value.get_ref().as_bool() else {
+            let found = describe(value.get_ref());
+            let message = format!("`strict` is `true` or `false`, but this is {found}");
+            return self.report(value.span(), message, "write `strict = true`");
+        };
+        self.project.strict = strict;
+    }
+
     fn path(&mut self, value: &Spanned<DeValue<'_>>, what: &str, example: &str) -> Option<PathBuf> {
         let (found, hint) = match value.get_ref().as_str() {
             Some("") => ("empty".to_owned(), example),
@@ -118,7 +130,8 @@ impl Reader<'_> {
         };
         let hint = match KEYS.into_iter().find(is_close) {
             Some(known) => format!("did you mean `{known}`?"),
-            None => "the settings are `database` and `schema`, outside any [section]".to_owned(),
+            None => "the settings are `database`, `schema` and `strict`, outside any [section]"
+                .to_owned(),
         };
         self.report(span, format!("there is no setting `{key}`"), &hint);
     }

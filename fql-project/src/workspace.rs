@@ -27,6 +27,8 @@ pub struct Workspace {
     projects: HashMap<PathBuf, Option<Arc<Project>>>,
     catalogs: HashMap<PathBuf, Described>,
     database: Option<PathBuf>,
+    /// Whether every file is strict, whatever its project says.
+    strict: bool,
     /// The description that the host gave, and whether it is in force.
     given: Option<(CatalogId, bool)>,
     /// Files whose imports have yet to be followed.
@@ -56,6 +58,12 @@ impl Workspace {
     /// Uses this compiler, such as an observed one. Call it before anything is loaded.
     pub fn with_compiler(self, compiler: Compiler) -> Workspace {
         Workspace { compiler, ..self }
+    }
+
+    /// With `true`, every file is strict, whatever its project says. Call it before anything is
+    /// loaded.
+    pub fn with_strict(self, strict: bool) -> Workspace {
+        Workspace { strict, ..self }
     }
 
     pub fn compiler(&self) -> &Compiler {
@@ -234,6 +242,9 @@ impl Workspace {
         while let Some(file) = self.unlinked.pop() {
             let links = self.links(file);
             self.compiler.set_links(file, &links);
+
+            let strict = self.strict || self.project(file).is_some_and(|project| project.strict);
+            self.compiler.set_strict(file, strict);
         }
     }
 

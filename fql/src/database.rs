@@ -19,6 +19,7 @@ pub struct Database {
     pub(crate) registry: Arc<RwLock<Registry>>,
     pub(crate) threads: Option<usize>,
     pub(crate) memory_limit: Option<usize>,
+    pub(crate) strict: bool,
 }
 
 /// Opens a database with other than the usual settings.
@@ -28,6 +29,7 @@ pub struct Options {
     opening: OpenOptions,
     threads: Option<usize>,
     memory_limit: Option<usize>,
+    strict: bool,
 }
 
 impl Options {
@@ -60,6 +62,12 @@ impl Options {
         Options { memory_limit: Some(bytes), ..self }
     }
 
+    /// Makes the warnings `wrong-domain`, `join-cycle`, `constant` and `absent-pairs` errors. What
+    /// the database already stores stays usable. The default is `false`.
+    pub fn strict(self, strict: bool) -> Options {
+        Options { strict, ..self }
+    }
+
     /// As [`Database::open`].
     pub fn open(self, folder: impl AsRef<Path>) -> Result<Database> {
         let engine = fql_engine::Database::open(folder.as_ref(), &self.opening);
@@ -72,8 +80,8 @@ impl Options {
     }
 
     fn around(self, engine: fql_engine::Database) -> Database {
-        let Options { threads, memory_limit, .. } = self;
-        Database { engine, registry: Arc::default(), threads, memory_limit }
+        let Options { threads, memory_limit, strict, .. } = self;
+        Database { engine, registry: Arc::default(), threads, memory_limit, strict }
     }
 }
 

@@ -160,6 +160,7 @@ impl Compiled {
     fn of_text(database: &Database, state: &Branch, text: &str) -> Result<Arc<Compiled>> {
         let mut compiler = Compiler::default();
         let file = compiler.add_file("program", text);
+        compiler.set_strict(file, database.strict);
         Compiled::new(database, state, compiler, file)
     }
 

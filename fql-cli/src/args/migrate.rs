@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use clap::Args;
 use fql_engine::migrate::Options;
 
-use super::DatabaseArgs;
+use super::{DatabaseArgs, StrictArgs};
 
 #[derive(Args)]
 pub struct MigrateArgs {
@@ -14,6 +14,9 @@ pub struct MigrateArgs {
 
     #[command(flatten)]
     pub database: DatabaseArgs,
+
+    #[command(flatten)]
+    pub checking: StrictArgs,
 
     /// Show the steps and check them against the data, but change nothing
     #[arg(long)]

@@ -177,6 +177,14 @@ pub struct DatabaseArgs {
 }
 
 #[derive(Args)]
+pub struct StrictArgs {
+    /// Make the warnings wrong-domain, join-cycle, constant and absent-pairs errors
+    /// [default: `strict` in the nearest fql.toml]
+    #[arg(long)]
+    pub strict: bool,
+}
+
+#[derive(Args)]
 #[command(group(ArgGroup::new("program").required(true).args(["file", "text"])))]
 pub struct RunArgs {
     /// The program's file, or `-` for standard input
@@ -188,6 +196,9 @@ pub struct RunArgs {
 
     #[command(flatten)]
     pub database: DatabaseArgs,
+
+    #[command(flatten)]
+    pub checking: StrictArgs,
 
     /// How results are written [default: table, or by the extension of --output]
     #[arg(long, value_enum)]
@@ -237,6 +248,9 @@ pub struct CheckArgs {
 
     #[command(flatten)]
     pub database: DatabaseArgs,
+
+    #[command(flatten)]
+    pub checking: StrictArgs,
 
     /// How errors and warnings are written
     #[arg(long, value_enum, default_value = "text")]

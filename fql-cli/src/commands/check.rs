@@ -31,7 +31,8 @@ pub fn check(args: &CheckArgs) -> Outcome {
 
 /// Gives the number of files.
 fn check_files(args: &CheckArgs, report: &mut Report) -> Outcome<usize> {
-    let (mut session, mut checked) = (Session::new(&args.database), HashSet::new());
+    let mut session = Session::new(&args.database).checking(&args.checking);
+    let mut checked = HashSet::new();
     for path in expand_folders(&args.paths)? {
         let file = match session.load(&path) {
             Ok(file) if checked.insert(file) => file,

@@ -15,6 +15,9 @@ database = "db"
 
 # Every .fql file beneath this folder sees these declarations.
 schema = ["schema.fql"]
+
+# What is legal but almost never meant, such as `.id == .id`, is an error rather than a warning.
+strict = true
 "#;
 
 const SCHEMA: &str = r#"# After a change to a relation, `fql migrate` brings the database up to date.

@@ -10,7 +10,7 @@ use crate::output::Printer;
 use crate::session::Session;
 
 pub fn migrate(args: &MigrateArgs) -> Outcome {
-    let mut session = Session::new(&args.database);
+    let mut session = Session::new(&args.database).checking(&args.checking);
     let file = match &args.file {
         Some(path) => session.load(path).map_err(|it| *it)?,
         // An empty program in the working folder imports the project's schema.

@@ -38,7 +38,7 @@ pub fn explain(ExplainArgs { run: args, analyze }: &ExplainArgs) -> Outcome {
 
 fn load(args: &RunArgs) -> Outcome<(Session<'_>, FileId)> {
     guards::watch_memory(args.memory_limit);
-    let mut session = Session::new(&args.database);
+    let mut session = Session::new(&args.database).checking(&args.checking);
     let file = match &args.text {
         Some(text) => session.load_text("<-e>", text),
         None => session.load(args.file.as_deref().unwrap_or(Path::new("-"))).map_err(|it| *it)?,

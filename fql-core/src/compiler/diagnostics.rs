@@ -1,5 +1,7 @@
 //! A file's diagnostics: those of its statements, and those that take the whole file to see.
 
+mod strict;
+
 use foldhash::{HashMap, HashSet};
 use fql_syntax::SyntaxError;
 use fql_syntax::ast::StatementKind;
@@ -16,7 +18,7 @@ use crate::types::Path;
 impl Compiler {
     /// The errors and warnings in one file, in order. Those of its imports are theirs.
     pub fn diagnostics(&self, file: FileId) -> Vec<Diagnostic> {
-        let mut found = self.statement_diagnostics(file, |_| true);
+        let mut found = self.statement_diagnostics(file, file, |_| true);
         if !self.file(file).is_open(&self.db) {
             found.extend(self.transaction_errors(self.file(file)));
             found.extend(self.unread_variables(self.file(file)));
@@ -44,14 +46,16 @@ impl Compiler {
             )
         };
         let errors = imported
-            .flat_map(|other| self.statement_diagnostics(other, is_imported))
+            .flat_map(|other| self.statement_diagnostics(other, file, is_imported))
             .filter(Diagnostic::is_error);
         errors.chain(self.diagnostics(file)).collect()
     }
 
+    /// `program` is the file itself, or one that imports it.
     fn statement_diagnostics(
         &self,
         id: FileId,
+        program: FileId,
         wanted: impl Fn(&StatementKind) -> bool,
     ) -> Vec<Diagnostic> {
         let (db, file) = (&self.db, self.file(id));
@@ -89,11 +93,11 @@ impl Compiler {
                 .problems
                 .iter()
                 .filter(|problem| !(lacks_names && problem.code == Code::UnknownName));
-            found.extend(
-                problems
-                    .filter(|problem| !self.is_reported_elsewhere(problem, item))
-                    .map(|problem| self.problem(problem)),
-            );
+            for problem in problems.filter(|problem| !self.is_reported_elsewhere(problem, item)) {
+                if let Some(severity) = self.severity(problem, item, program) {
+                    found.push(Diagnostic { severity, ..self.problem(problem) });
+                }
+            }
         }
         found
     }
@@ -106,9 +110,9 @@ impl Compiler {
         let file = self.file(problem.site.item.file);
         let owner = lookup::item_with_hash(&self.db, file, problem.site.item.hash)
             .filter(|_| file.entry(&self.db).is_none());
-        owner.is_some_and(|owner| {
-            check_item(&self.db, owner).problems.iter().any(|own| own.site == problem.site)
-        })
+        // A warning there doesn't stand for an error that only this use has.
+        let is_same = |own: &Problem| own.site == problem.site && own.severity == problem.severity;
+        owner.is_some_and(|owner| check_item(&self.db, owner).problems.iter().any(is_same))
     }
 
     pub(super) fn problem(&self, problem: &Problem) -> Diagnostic {

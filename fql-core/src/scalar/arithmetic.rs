@@ -51,9 +51,13 @@ pub(super) fn multiply(call: Call<'_>, a: &Value, b: &Value) -> Result<Value, Fa
 
 pub(super) fn divide(call: Call<'_>, a: &Value, b: &Value) -> Result<Value, Fault> {
     check_divisor(b)?;
+    let exact = |a: crate::value::Decimal, b| call.float(a.quotient(b));
     match (a, b) {
         (Float(a), Float(b)) => call.float(a / b),
-        (Duration(a), Duration(b)) => call.float(*a as f64 / *b as f64),
+        (Int(a), Int(b)) | (Duration(a), Duration(b)) => exact((*a).into(), (*b).into()),
+        (Int(a), Decimal(b)) => exact((*a).into(), *b),
+        (Decimal(a), Int(b)) => exact(*a, (*b).into()),
+        (Decimal(a), Decimal(b)) => exact(*a, *b),
         _ => Err(call.ill_typed()),
     }
 }

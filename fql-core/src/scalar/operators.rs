@@ -29,7 +29,10 @@ pub fn resolve_binary(op: BinaryOp, left: &Type, right: &Type) -> Result<Overloa
     let (params, result) = match (func, wider_number(left, right)) {
         (_, None) => on_other_types(func, left, right).ok_or(None)?,
         (Func::Mul, Some(Type::Decimal(_))) => decimal_product(scale(left), scale(right))?,
-        (Func::Div, Some(_)) => ([Type::Float, Type::Float], Type::Float),
+        // Exact numbers stay as they are, so that only their quotient is rounded.
+        (Func::Div, Some(Type::Int | Type::Decimal(_))) => {
+            ([left.clone(), right.clone()], Type::Float)
+        }
         (Func::FloorDiv, Some(ty)) => ([ty.clone(), ty], Type::Int),
         (_, Some(ty)) => ([ty.clone(), ty.clone()], ty),
     };
@@ -104,7 +107,8 @@ mod tests {
             (Sub, [Decimal(1), Float], [Float, Float], Float),
             (Mul, [Decimal(2), Int], [Decimal(2), Decimal(0)], Decimal(2)),
             (Mul, [Decimal(2), Decimal(36)], [Decimal(2), Decimal(36)], Decimal(38)),
-            (Div, [Int, Int], [Float, Float], Float),
+            (Div, [Decimal(2), Int], [Decimal(2), Int], Float),
+            (Div, [Int, Float], [Float, Float], Float),
             (FloorDiv, [Decimal(1), Decimal(3)], [Decimal(3), Decimal(3)], Int),
             (Rem, [Decimal(1), Int], [Decimal(1), Decimal(1)], Decimal(1)),
             (Add, [Int, Date], [Int, Date], Date),

@@ -8,6 +8,7 @@ mod literal;
 mod notation;
 mod numeral;
 mod order;
+mod quotient;
 #[cfg(test)]
 pub(crate) mod test_types;
 mod text;

@@ -21,7 +21,7 @@ pub fn parse_scalar(text: &str, ty: &Type) -> Option<Value> {
         }
         Type::String => Some(Value::string(text)),
         Type::Date => time::parse_date(text).map(Value::Date),
-        Type::Timestamp => time::parse_timestamp(text).map(Value::Timestamp),
+        Type::Timestamp => time::parse_instant(text).map(Value::Timestamp),
         Type::Duration => {
             Numeral::parse(text)?.exact_units(DURATION_SCALE)?.try_into().ok().map(Value::Duration)
         }

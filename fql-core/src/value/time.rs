@@ -98,6 +98,44 @@ pub fn parse_timestamp(text: &str) -> Option<i64> {
     Some(midnight(parse_date(date)?) + since_midnight)
 }
 
+/// Reads what [`parse_timestamp`] does, with a zone after the time if there is one, as UTC.
+pub fn parse_instant(text: &str) -> Option<i64> {
+    const CLOCK_START: usize = "2024-01-31T".len();
+    let is_clock = |byte: &u8| byte.is_ascii_digit() || matches!(byte, b':' | b'.');
+    let clock_length = text.bytes().skip(CLOCK_START).take_while(is_clock).count();
+    let (local, zone) = match text.split_at_checked(CLOCK_START + clock_length) {
+        Some((local, zone)) if !zone.is_empty() => (local, zone),
+        _ => return parse_timestamp(text),
+    };
+
+    let instant = parse_timestamp(local)? - parse_zone(zone)?;
+    TIMESTAMP_RANGE.contains(&instant).then_some(instant)
+}
+
+/// How far ahead of UTC a zone is: `Z`, `UTC`, `GMT`, `+02:00`, `-0330`, `+02` or `UTC+2`.
+fn parse_zone(text: &str) -> Option<i64> {
+    let text = text.strip_prefix(' ').unwrap_or(text);
+    let (name, offset) = text.split_at(text.find(['+', '-']).unwrap_or(text.len()));
+    let is_utc = ["Z", "UTC", "GMT"].iter().any(|utc| utc.eq_ignore_ascii_case(name));
+    let Some((sign, digits)) = offset.as_bytes().split_first() else {
+        return is_utc.then_some(0);
+    };
+    if !is_utc && !name.is_empty() {
+        return None;
+    }
+
+    let [h1, h2, m1, m2] = match *digits {
+        [h] => [b'0', h, b'0', b'0'],
+        [h1, h2] => [h1, h2, b'0', b'0'],
+        [h, b':', m1, m2] => [b'0', h, m1, m2],
+        [h1, h2, m1, m2] | [h1, h2, b':', m1, m2] => [h1, h2, m1, m2],
+        _ => return None,
+    };
+    let size =
+        clock_part(h1, h2, 24)? * MICROS_PER_HOUR + clock_part(m1, m2, 60)? * MICROS_PER_MINUTE;
+    Some(if *sign == b'-' { -size } else { size })
+}
+
 fn parse_seconds(text: &[u8]) -> Option<i64> {
     let (whole, fraction) = match text {
         [] => return Some(0),
@@ -171,6 +209,31 @@ mod tests {
             ["1900-02-29", "0000-12-31", "2024-13-01", "2024-04-31", "2024-1-1", "2024-01-00"]
         {
             assert_eq!(parse_date(text), None, "{text}");
+        }
+    }
+
+    #[test]
+    fn an_instant_is_converted_to_utc() {
+        for zoned in [
+            "10:00",
+            "10:00:00.0Z",
+            "10:00z",
+            "10:00 UTC",
+            "12:00+02",
+            "06:30:00 -0330",
+            "15:45+05:45",
+            "12:00 GMT+2",
+        ] {
+            let instant = parse_instant(&format!("1970-01-01T{zoned}"));
+            assert_eq!(instant, Some(10 * MICROS_PER_HOUR), "{zoned}");
+        }
+        for zone in [" ", "+", "+24:00", "+02:60", "+020", "CET", "CET+1", "ZZ", "+é"] {
+            assert_eq!(parse_instant(&format!("2024-01-31T10:00{zone}")), None, "{zone}");
+        }
+        for text in
+            ["2024-01-31Z", "2024-01-31+02:00", "0001-01-01T00:00+01", "9999-12-31T23:00-01"]
+        {
+            assert_eq!(parse_instant(text), None, "{text}");
         }
     }
 

@@ -1,5 +1,7 @@
 //! The aggregates, value by value.
 
+use std::cmp::Ordering;
+
 use foldhash::HashSet;
 use fql_core::fault::{Code, Fault};
 use fql_core::ir::{Aggregate, AggregateKind};
@@ -64,15 +66,10 @@ impl ExactSum {
         total.ok_or_else(|| too_large(aggregate, ty))
     }
 
+    /// The float nearest to the mean of `count` values of the summed type.
     pub fn mean(self, count: i64, ty: &Type) -> f64 {
         let scale = if let Type::Decimal(scale) = ty.bare() { *scale } else { 0 };
-        let total = match self.wraps {
-            0 => Decimal { units: self.low, scale }.to_f64(),
-            wraps => {
-                (self.low as f64 + wraps as f64 * 2f64.powi(128)) / 10f64.powi(i32::from(scale))
-            }
-        };
-        total / count as f64
+        Decimal::mean(self.low, self.wraps, scale, count)
     }
 }
 
@@ -196,6 +193,9 @@ impl Accumulator {
             (State::Sum { exact, .. }, _) => float(exact.mean(self.count, ty)),
             (State::Spread { .. }, _) if self.count == 1 => Ok(Value::Absent),
             (State::Spread { squares, .. }, _) => float((squares / (self.count - 1) as f64).sqrt()),
+            (State::All(values), _) if !is_float => {
+                float(exact_median(&mut values.iter().map(to_units).collect::<Vec<_>>(), ty))
+            }
             (State::All(values), _) => {
                 float(median(&mut values.iter().map(to_float).collect::<Vec<_>>()))
             }
@@ -215,11 +215,35 @@ fn keep(kind: AggregateKind, kept: &mut Option<Value>, value: Value) {
 }
 
 pub(crate) fn median(numbers: &mut [f64]) -> f64 {
+    let (below, above) = middle_pair(numbers, f64::total_cmp);
+    below.midpoint(above)
+}
+
+/// The float nearest to the median of ints or decimals of type `ty`, given their units.
+pub(crate) fn exact_median<T: Copy + Ord + Into<i128>>(units: &mut [T], ty: &Type) -> f64 {
+    let (below, above) = middle_pair(units, T::cmp);
+    let mut sum = ExactSum::default();
+    sum.add(below.into());
+    sum.add(above.into());
+    sum.mean(2, ty)
+}
+
+/// The two numbers in the middle, which for an odd count are the same one.
+fn middle_pair<T: Copy>(numbers: &mut [T], order: impl Fn(&T, &T) -> Ordering) -> (T, T) {
     let count = numbers.len();
-    let (lower, middle, _) = numbers.select_nth_unstable_by(count / 2, f64::total_cmp);
-    match lower.iter().copied().max_by(f64::total_cmp) {
-        Some(below) if count.is_multiple_of(2) => below.midpoint(*middle),
-        _ => *middle,
+    let (lower, middle, _) = numbers.select_nth_unstable_by(count / 2, &order);
+    if count.is_multiple_of(2) {
+        (lower.iter().copied().max_by(&order).unwrap_or(*middle), *middle)
+    } else {
+        (*middle, *middle)
+    }
+}
+
+fn to_units(value: &Value) -> i128 {
+    match value {
+        Value::Int(number) => i128::from(*number),
+        Value::Decimal(decimal) => decimal.units,
+        _ => 0,
     }
 }
 

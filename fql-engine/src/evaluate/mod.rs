@@ -8,7 +8,9 @@ pub(crate) mod window;
 
 use std::sync::Arc;
 
-pub(crate) use accumulate::{Accumulator, ExactSum, FloatSum, median, to_float, too_large};
+pub(crate) use accumulate::{
+    Accumulator, ExactSum, FloatSum, exact_median, median, to_float, too_large,
+};
 pub(crate) use collections::{range_of, reached_too_many};
 pub(crate) use failure::{raise, shown_key, vanished};
 use foldhash::HashMap;

@@ -2,24 +2,28 @@
 //!
 //! In a file, the text before the first `## title` is a prelude that every case starts with, on a
 //! new database. `#=> JSON` is the next line of output, `#! code` the error that the run ends with,
-//! `#: --param n=1` gives a parameter, and after `#---` a new program starts on the same database.
+//! and `#~ code` a warning on that line. Any other warning for doubtful code fails the case.
+//! `#: --param n=1` gives a parameter, `#: --strict` turns on strict mode, and after `#---` a new
+//! program starts on the same database.
 //!
 //! `FQL_CASES=DIR` runs another folder's files.
 
 use std::path::{Path, PathBuf};
 
+use fql_core::fault::Code;
 use fql_engine::{Database, Strategy};
 
-use crate::{STRATEGIES, check_files, marked, run, same_json, suite};
+use crate::{Ran, STRATEGIES, check_files, marked, run, same_result, suite};
 
 /// How a program's results differ from those that it states.
 fn problems(database: &Database, program: &str, strategy: Strategy) -> Vec<String> {
     let ran = run(database, program, strategy);
     let wanted: Vec<&str> = marked(program, "#=> ").collect();
-    let mut problems: Vec<String> = (ran.lines.iter().zip(&wanted))
-        .filter(|(got, want)| !same_json(got, want))
-        .map(|(got, want)| format!("got    {got}\nwanted {want}"))
+    let mut problems: Vec<String> = (ran.lines.iter().zip(&wanted).zip(&ran.outputs))
+        .filter(|((got, want), output)| !same_result(got, want, output.ty()))
+        .map(|((got, want), _)| format!("got    {got}\nwanted {want}"))
         .collect();
+    problems.extend(warning_problems(program, &ran));
     problems.extend(match (ran.error, marked(program, "#! ").next()) {
         (None, Some(code)) => {
             let line = program.lines().find(|line| line.contains("#! "));
@@ -37,6 +41,31 @@ fn problems(database: &Database, program: &str, strategy: Strategy) -> Vec<Strin
         }
         _ => None,
     });
+    problems
+}
+
+/// The warnings that a program states and lacks, and those for doubtful code that it doesn't state.
+fn warning_problems(program: &str, ran: &Ran) -> Vec<String> {
+    let mut wanted: Vec<(usize, &str)> = Vec::new();
+    for (line, text) in (1..).zip(program.lines()) {
+        let codes = marked(text, "#~ ").flat_map(str::split_whitespace);
+        wanted.extend(codes.filter(|code| *code != "none").map(|code| (line, code)));
+    }
+
+    let mut problems = Vec::new();
+    for warning in &ran.warnings {
+        let line = warning.labels[0].location.line_and_column().0;
+        match wanted.iter().position(|it| *it == (line, warning.code.as_str())) {
+            Some(position) => _ = wanted.remove(position),
+            None if matches!(warning.code, Code::Unused | Code::NeverAbsent) => {}
+            None => problems.push(format!("did not want\n{warning}")),
+        }
+    }
+
+    for (line, code) in wanted {
+        let text = program.lines().nth(line - 1).unwrap_or_default();
+        problems.push(format!("wanted warning[{code}]: {text}"));
+    }
     problems
 }
 

@@ -9,7 +9,7 @@ use fql_core::types::Type;
 use fql_core::value::Value;
 use fql_engine::{Database, Strategy};
 
-use crate::{Ran, STRATEGIES, run, same_json, suite};
+use crate::{Ran, STRATEGIES, run, same_result, suite};
 
 const CHAINS: u64 = 60;
 const MOST_STEPS: usize = 4;
@@ -56,7 +56,7 @@ fn has_type(value: &Value, ty: &Type) -> bool {
 fn problem(ran: &Ran, wanted: &str) -> Option<String> {
     match (&ran.error, ran.lines.first().zip(ran.outputs.first())) {
         (Some(error), _) => Some(error.to_string()),
-        (_, Some((line, _))) if !same_json(line, wanted) => {
+        (_, Some((line, output))) if !same_result(line, wanted, output.ty()) => {
             Some(format!("got    {line}\nwanted {wanted}"))
         }
         // A result that was streamed can't be read again.

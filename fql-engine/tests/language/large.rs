@@ -3,7 +3,7 @@
 use fql_core::fault::Code;
 use fql_engine::{Database, RunOptions, Strategy};
 
-use crate::{run, run_with, same_json, suite};
+use crate::{run, run_with, same_result, suite};
 
 #[test]
 fn vectors_on_threads_agree_with_the_evaluator() {
@@ -19,7 +19,8 @@ fn vectors_on_threads_agree_with_the_evaluator() {
             RunOptions { threads: Some(3), streams: true, ..Default::default() },
         );
         let is_same = got.lines.len() == wanted.lines.len()
-            && got.lines.iter().zip(&wanted.lines).all(|(a, b)| same_json(a, b));
+            && (got.lines.iter().zip(&wanted.lines).zip(&got.outputs))
+                .all(|((a, b), output)| same_result(a, b, output.ty()));
         match got.error.or(wanted.error) {
             Some(error) => Some(format!("{program}\n{error}")),
             None if wanted.lines.iter().any(|line| line == "[]" || line == "0") => {

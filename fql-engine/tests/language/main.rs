@@ -3,6 +3,7 @@
 mod cases;
 mod compositions;
 mod errors;
+mod json;
 mod large;
 mod plans;
 mod random;
@@ -13,7 +14,8 @@ use std::path::{Path, PathBuf};
 use fql_core::Compiler;
 use fql_core::diagnostic::Diagnostic;
 use fql_engine::{Database, Error, Event, Output, RunOptions, Strategy};
-use serde_json::Value as Json;
+
+use self::json::{same_json, same_result};
 
 const STRATEGIES: [Strategy; 5] = [
     Strategy::Definition,
@@ -51,6 +53,7 @@ fn run(database: &Database, program: &str, strategy: Strategy) -> Ran {
 fn run_with(database: &Database, program: &str, options: RunOptions) -> Ran {
     let mut compiler = Compiler::default();
     let file = compiler.add_file("case.fql", program);
+    compiler.set_strict(file, program.contains("#: --strict"));
     let (mut outputs, mut lines) = (Vec::new(), Vec::new());
     let mut print = |event: Event| {
         if let Event::Output(output) = event {
@@ -73,29 +76,6 @@ fn run_with(database: &Database, program: &str, options: RunOptions) -> Ran {
 
 fn marked<'a>(program: &'a str, mark: &'a str) -> impl Iterator<Item = &'a str> {
     program.lines().filter_map(move |line| Some(line.split_once(mark)?.1.trim()))
-}
-
-/// Whether two JSON texts are equal, but for the rounding of floats and the order of attributes.
-fn same_json(got: &str, want: &str) -> bool {
-    let parse = |text| serde_json::from_str(text).unwrap_or_else(|error| panic!("{error}: {text}"));
-    same(&parse(got), &parse(want))
-}
-
-fn same(got: &Json, want: &Json) -> bool {
-    match (got, want) {
-        (Json::Object(a), Json::Object(b)) => {
-            a.len() == b.len()
-                && b.iter().all(|(name, want)| a.get(name).is_some_and(|got| same(got, want)))
-        }
-        (Json::Array(a), Json::Array(b)) => {
-            a.len() == b.len() && a.iter().zip(b).all(|(got, want)| same(got, want))
-        }
-        (Json::Number(a), Json::Number(b)) if a.is_f64() || b.is_f64() => {
-            let (a, b) = (a.as_f64().unwrap(), b.as_f64().unwrap());
-            (a - b).abs() <= 1e-12_f64.max(1e-9 * b.abs())
-        }
-        _ => got == want,
-    }
 }
 
 fn suite(name: &str) -> PathBuf {

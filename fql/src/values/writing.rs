@@ -216,10 +216,7 @@ impl<'t> Serializer for Wanted<'t> {
 
     fn serialize_str(self, text: &str) -> Converts<Value> {
         let parsed = match self.ty().bare() {
-            Type::Timestamp => {
-                parse_scalar(text.strip_suffix('Z').unwrap_or(text), &Type::Timestamp)
-            }
-            ty @ (Type::Decimal(_) | Type::Date) => parse_scalar(text, ty),
+            ty @ (Type::Decimal(_) | Type::Date | Type::Timestamp) => parse_scalar(text, ty),
             _ => None,
         };
         parsed.map_or_else(|| self.scalar(Value::string(text)), Ok)

@@ -91,8 +91,8 @@ pub(super) static BUILTINS: &[Builtin] = &[
         input: Input::TimeOrText,
         signatures: &["timestamp(x: date | timestamp | string) -> timestamp"],
         doc: "The midnight that starts a date, or the time in a text: a date, optionally followed \
-              by `T` or a space and `14:30`, `14:30:09` or `14:30:09.75`. On other text it is \
-              undefined.",
+              by `T` or a space and `14:30`, `14:30:09` or `14:30:09.75`. A time that ends in `Z` \
+              or an offset such as `+02:00` is converted to UTC. On other text it is undefined.",
         example: r#"timestamp("2024-05-17 14:30")"#,
         result: r#""2024-05-17T14:30:00""#,
         implementation: Implementation::Scalar(ScalarRule::new(

@@ -52,7 +52,8 @@ pub(super) static BUILTINS: &[Builtin] = &[
         signatures: &["window(input, name: ƒ, …)"],
         doc: "Like `extend`, but each ƒ can also see the entry's neighbours, through \
               `row_number`, `rank`, `dense_rank`, `ntile`, `lag`, `lead`, `running` and `moving`. \
-              An aggregate without an input covers all the entries.",
+              An aggregate without an input covers all the entries, and one of a collection, such \
+              as `max(.scores)`, covers that collection.",
         example: "[{x: 1}, {x: 3}] |> window(share: .x / sum(.x))",
         result: r#"[{"x": 1, "share": 0.25}, {"x": 3, "share": 0.75}]"#,
         implementation: Implementation::Operator(Operator::Window),

@@ -92,9 +92,10 @@ impl<'db> Checker<'db> {
             call.args.len() == 1 && matches!(call.operator, Values | CountDistinct | Min | Max);
         match operand {
             Some(Operand::Database(_)) => true,
-            // A collection that reads `it` is meant as the input too, unless it makes sense as a ƒ.
+            // Outside `window`, a collection that reads `it` is a ƒ where it makes sense as one.
             Some(Operand::Value(value)) if value.ty.present().is_collection() => {
-                !(reads_it && takes_collections)
+                matches!(implicit, Implicit::Window(_))
+                    || !(reads_it && takes_collections)
                     || self.attempt(|checker| checker.with_input(call, Some(implicit))).is_none()
             }
             Some(Operand::Value(value)) => {

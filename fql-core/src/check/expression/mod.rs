@@ -6,8 +6,9 @@ pub(super) mod function;
 pub(super) mod instance;
 pub(super) mod keys;
 mod literal;
+mod membership;
 pub(super) mod narrowing;
-mod operators;
+pub(super) mod operators;
 pub(super) mod tuple;
 
 use fql_syntax::ast::{self, ExprKind, Ident};

@@ -4,16 +4,14 @@ use std::sync::Arc;
 
 use fql_syntax::ast::{self, BinaryOp, ExprKind, Literal, UnaryOp};
 
-use super::call::{Argument, Undefined};
-use crate::check::coerce::range_bound;
-use crate::check::scope::{Operand, Scope, unbracketed};
+use crate::check::scope::Scope;
 use crate::check::{Checker, Checks, Reported, all};
 use crate::ir::{Comparison, Expr, Op};
 use crate::scalar::{Overload, resolve_binary, resolve_neg};
 use crate::source::Site;
 use crate::types::{Type, unify};
 
-type Side = (Expr, Site);
+pub(super) type Side = (Expr, Site);
 
 impl<'db> Checker<'db> {
     pub(super) fn unary(
@@ -62,10 +60,7 @@ impl<'db> Checker<'db> {
             return Ok(if is_and { Expr::all(both) } else { Expr::any(both) });
         }
         if let BinaryOp::In | BinaryOp::NotIn = op {
-            let container = self.operand(right, scope);
-            let several = matches!(&unbracketed(left).kind, ExprKind::Paren(_));
-            let found =
-                self.membership((checked?, left_site), several, container?, right_site, scope)?;
+            let found = self.membership_test(expr, checked, scope)?;
             return Ok(if *op == BinaryOp::In { found } else { found.negated() });
         }
         let second = self.expr(right, scope);
@@ -151,7 +146,7 @@ impl<'db> Checker<'db> {
         Ok(left.compare(comparison, right))
     }
 
-    fn incomparable(&mut self, left: &Type, right: &Type, site: Site) -> Reported {
+    pub(super) fn incomparable(&mut self, left: &Type, right: &Type, site: Site) -> Reported {
         let either = |test: fn(&Type) -> bool| test(left.bare()) || test(right.bare());
         let hint = match () {
             _ if !either(|ty| *ty == Type::String) => None,
@@ -242,99 +237,6 @@ impl<'db> Checker<'db> {
         Expr::scalar(overload.func, args.collect(), site, overload.result)
     }
 
-    /// `value in container`. With `several`, the value is the parts of a key.
-    fn membership(
-        &mut self,
-        value: Side,
-        several: bool,
-        container: Operand<'db>,
-        site: Site,
-        scope: &Scope<'db>,
-    ) -> Checks<Expr> {
-        let container = match container {
-            Operand::Value(container) => container,
-            Operand::Database(database) => {
-                let names =
-                    self.entry_names(&database).iter().map(|name| Expr::string(name)).collect();
-                Expr::list(names, Type::String)
-            }
-            Operand::Function(function) => {
-                let (value, value_site) = value;
-                return self.with_value(value, |checker, value| {
-                    let parts = if several {
-                        value.entries().into_iter().map(|(_, part)| part).collect()
-                    } else {
-                        vec![value]
-                    };
-                    let args: Vec<_> =
-                        parts.into_iter().map(|part| Argument::value(part, value_site)).collect();
-                    let result =
-                        checker.call_function(&function, &args, Undefined::Absent, site)?;
-                    Ok(definedness(&checker.value_of(result, site, scope)?))
-                });
-            }
-        };
-        let found = self.if_present(container, |checker, container| {
-            checker.contains(value, container, site, scope)
-        })?;
-        Ok(self.or_false(found))
-    }
-
-    fn contains(
-        &mut self,
-        (value, value_site): Side,
-        container: Expr,
-        site: Site,
-        scope: &Scope<'db>,
-    ) -> Checks<Expr> {
-        match container.ty.base() {
-            Type::Range { inclusive, .. } => {
-                let upper = if *inclusive { Comparison::Le } else { Comparison::Lt };
-                let within = self.if_present(value, |checker, value| {
-                    checker.with_values([value, container.clone()], |checker, [value, range]| {
-                        let mut bounded = |comparison, side| {
-                            checker.comparison(
-                                comparison,
-                                (value.clone(), value_site),
-                                (range_bound(&range, side), site),
-                                value_site,
-                            )
-                        };
-                        Ok(Expr::all([bounded(Comparison::Ge, 0)?, bounded(upper, 1)?]))
-                    })
-                })?;
-                Ok(self.or_false(within))
-            }
-            Type::Group(_) => {
-                self.contains((value, value_site), self.members(container, site), site, scope)
-            }
-            Type::Relation(_) => self.has_key(container, (value, value_site), site, scope),
-            Type::Tuple(_) => {
-                let names = self.keys_of_tuple(container);
-                self.contains((value, value_site), names, site, scope)
-            }
-            Type::List(list) => {
-                let value = named_like(value, &list.item);
-                let Some(ty) = unify(&value.ty, &list.item) else {
-                    return Err(self.incomparable(&value.ty, &list.item, value_site));
-                };
-                let value = self.canonical(self.widen(value, &ty, site), site);
-                let list = match container.op {
-                    Op::List => container
-                        .map_args(|_, item| self.widen(item.clone(), &ty, site))
-                        .retyped(Type::list(ty)),
-                    _ => self.widen(container, &Type::list(ty), site),
-                };
-                Ok(Expr::new(Op::In, vec![value, self.canonical(list, site)], Type::Bool))
-            }
-            Type::String => Err(self
-                .mismatch(site, "`in` doesn't search text")
-                .hint("write `contains(text, part)`")
-                .done()),
-            other => Err(self.expected(site, "`in`", "a list, a range or a function", other)),
-        }
-    }
-
     pub(in crate::check) fn or_false(&self, condition: Expr) -> Expr {
         match condition.parts() {
             _ if !condition.ty.is_optional() => condition,
@@ -348,27 +250,19 @@ impl<'db> Checker<'db> {
     }
 }
 
+/// Whether it is the type of `(a, b)`, whose attributes have no written names.
+pub(in crate::check) fn is_positional(ty: &Type) -> bool {
+    matches!(ty, Type::Tuple(_)) && ty.position("0") == Some(0)
+}
+
 /// `(a, b)` with the attribute names of a tuple of as many parts, such as a key.
-fn named_like(value: Expr, other: &Type) -> Expr {
+pub(super) fn named_like(value: Expr, other: &Type) -> Expr {
     let (own, names) = (value.ty.fields(), other.fields());
-    let is_positional = matches!(value.ty, Type::Tuple(_)) && value.ty.position("0") == Some(0);
-    if !is_positional || own.len() != names.len() {
+    if !is_positional(&value.ty) || own.len() != names.len() {
         return value;
     }
     let fields = names.iter().zip(own).map(|(name, own)| name.with_type(own.ty.clone()));
     value.retyped(Type::tuple(fields.collect()))
-}
-
-/// Whether an optional call has a result, without computing more of it than that takes.
-fn definedness(result: &Expr) -> Expr {
-    match result.parts() {
-        _ if !result.ty.is_optional() => Expr::bool(true),
-        (Op::Let(local), [value, body]) => Expr::bind(*local, value.clone(), definedness(body)),
-        (Op::If, [condition, then, otherwise]) => {
-            Expr::choose(condition.clone(), definedness(then), definedness(otherwise), Type::Bool)
-        }
-        _ => result.defined(),
-    }
 }
 
 /// Whether two optionals come from different members of a join.

@@ -49,6 +49,7 @@ fn checked<U: ArrowNativeType>(
 pub fn binary(func: Func, a: &Data, b: &Data, unit: Option<Unit>) -> Option<Vector> {
     match (a, b, unit) {
         (Data::Floats(a), Data::Floats(b), None) => floats(func, a, b).map(Vector::floats),
+        _ if func == Func::Div => exact_quotients(a, b).map(Vector::floats),
         (Data::Ints(x, Unit::Int), Data::Ints(y, Unit::Int), _)
             if matches!(func, Func::FloorDiv | Func::Rem) =>
         {
@@ -100,6 +101,39 @@ fn wide(func: Func, a: &[i128], b: &[i128], scale: u8) -> Option<Vector> {
         _ => None,
     };
     Some(Vector::wide(units?, scale))
+}
+
+/// The floats nearest to the quotients of ints and decimals.
+fn exact_quotients(a: &Data, b: &Data) -> Option<ScalarBuffer<f64>> {
+    let a_scale = a.scale()?;
+    let b_scale = b.scale()?;
+    if let (Data::Ints(x, _), Data::Ints(y, _)) = (a, b)
+        && let Some(quotients) = small_quotients(x, a_scale, y, b_scale)
+    {
+        return Some(quotients);
+    }
+
+    zip(&a.widened()?, &b.widened()?, |x, y| {
+        if y == 0 {
+            return (0.0, true);
+        }
+        let dividend = Decimal { units: x, scale: a_scale };
+        (dividend.quotient(Decimal { units: y, scale: b_scale }), false)
+    })
+}
+
+/// Where both sides are exact as floats at one scale, their division rounds just once.
+fn small_quotients(a: &[i64], a_scale: u8, b: &[i64], b_scale: u8) -> Option<ScalarBuffer<f64>> {
+    const FIRST_INEXACT: f64 = (1u64 << f64::MANTISSA_DIGITS) as f64;
+    let a_factor = Decimal::pow10(b_scale.saturating_sub(a_scale)) as f64;
+    let b_factor = Decimal::pow10(a_scale.saturating_sub(b_scale)) as f64;
+
+    zip(a, b, |a, b| {
+        let dividend = a as f64 * a_factor;
+        let divisor = b as f64 * b_factor;
+        let is_inexact = (dividend.abs() >= FIRST_INEXACT) | (divisor.abs() >= FIRST_INEXACT);
+        (dividend / divisor, is_inexact | (b == 0))
+    })
 }
 
 fn floats(func: Func, a: &[f64], b: &[f64]) -> Option<ScalarBuffer<f64>> {

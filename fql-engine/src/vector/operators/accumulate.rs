@@ -181,11 +181,7 @@ impl Accumulator {
         let groups = &groups.pick(&present);
         self.counts.iter_mut().for_each(|counts| count_into(counts, groups, count));
         if let State::Kept { pieces, sieve } = &mut self.state {
-            let values = if matches!(kind, AggregateKind::Median | AggregateKind::Stddev) {
-                as_floats(&values)?
-            } else {
-                values
-            };
+            let values = if kind == AggregateKind::Stddev { as_floats(&values)? } else { values };
             let rows = sieve.kept(groups, count, &values)?;
             let piece =
                 Keyed { owners: groups.clone(), items: values, keys: Vec::new() }.pick(&rows);
@@ -382,7 +378,9 @@ impl Accumulator {
                     .for_each(|(_, piece)| count_into(&mut distinct, &piece.owners, count));
                 Ok(Vector::ints(distinct, Unit::Int))
             }
-            State::Kept { pieces, .. } => kept_results(aggregate, Keyed::concat(pieces, 0)?, count),
+            State::Kept { pieces, .. } => {
+                kept_results(aggregate, &ty, Keyed::concat(pieces, 0)?, count)
+            }
         }
     }
 }

@@ -6,7 +6,7 @@ use fql_core::value::Decimal;
 
 use super::pipeline::Keyed;
 use crate::error::Runs;
-use crate::evaluate::{ExactSum, FloatSum, median, too_large};
+use crate::evaluate::{ExactSum, FloatSum, exact_median, median, too_large};
 use crate::vector::data::{Data, Indices, Lists, NONE, Unit, Vector};
 
 /// Sums or means of exact numbers. `wide` has more to add for the first groups.
@@ -48,7 +48,12 @@ pub(super) fn exact_results(
     }
 }
 
-pub(super) fn kept_results(aggregate: Aggregate, kept: Keyed, count: usize) -> Runs<Vector> {
+pub(super) fn kept_results(
+    aggregate: Aggregate,
+    ty: &Type,
+    kept: Keyed,
+    count: usize,
+) -> Runs<Vector> {
     let lists = Lists::gathered(&kept.owners, count, kept.items);
     let slots = |offset: fn(u32) -> u32| {
         lists
@@ -61,25 +66,34 @@ pub(super) fn kept_results(aggregate: Aggregate, kept: Keyed, count: usize) -> R
         AggregateKind::First => Vector::optional(slots(|_| 0), lists.items.clone()),
         AggregateKind::Last => Vector::optional(slots(|len| len - 1), lists.items.clone()),
         kind => {
-            let mut numbers = match lists.items.flat()? {
-                Data::Floats(numbers) => numbers.to_vec(),
-                _ => Vec::new(),
-            };
             let filled = Indices::of_truths(
                 lists.lens.iter().map(|len| *len > u32::from(kind == AggregateKind::Stddev)),
             );
-            let result = |(start, len): (u32, u32)| {
-                let own = &mut numbers[start as usize..][..len as usize];
-                if kind == AggregateKind::Median { median(own) } else { deviation(own) }
+            let groups = lists.pick(&filled);
+            let results = match lists.items.flat()? {
+                Data::Floats(numbers) if kind == AggregateKind::Stddev => {
+                    for_each_group(&groups, numbers, |own| deviation(own))
+                }
+                Data::Floats(numbers) => for_each_group(&groups, numbers, median),
+                Data::Ints(units, _) => for_each_group(&groups, units, |own| exact_median(own, ty)),
+                Data::Wide(units, _) => for_each_group(&groups, units, |own| exact_median(own, ty)),
+                _ => Vec::new(),
             };
-            finite_results(
-                aggregate,
-                lists.pick(&filled).spans().map(result).collect(),
-                filled,
-                count,
-            )
+            finite_results(aggregate, results, filled, count)
         }
     }
+}
+
+/// A statistic of each group's numbers, which it may reorder.
+fn for_each_group<T: Copy>(
+    groups: &Lists,
+    numbers: &[T],
+    statistic: impl Fn(&mut [T]) -> f64,
+) -> Vec<f64> {
+    let mut numbers = numbers.to_vec();
+    let of_span =
+        |(start, len): (u32, u32)| statistic(&mut numbers[start as usize..][..len as usize]);
+    groups.spans().map(of_span).collect()
 }
 
 /// The standard deviation of a sample.
