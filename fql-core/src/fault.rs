@@ -59,7 +59,8 @@ codes! {
 
 impl Code {
     /// Whether it warns of what is legal but almost never meant, which strict mode refuses.
-    pub(crate) fn is_doubt(self) -> bool {
+    #[doc(hidden)]
+    pub fn is_doubt(self) -> bool {
         matches!(self, Code::WrongDomain | Code::JoinCycle | Code::Constant | Code::AbsentPairs)
     }
 }

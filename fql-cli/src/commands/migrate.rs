@@ -1,5 +1,7 @@
 //! `fql migrate`.
 
+use fql_core::FileId;
+use fql_core::diagnostic::Diagnostic;
 use fql_core::fault::{Code, Fault};
 use fql_engine::migrate::Step;
 
@@ -24,12 +26,13 @@ pub fn migrate(args: &MigrateArgs) -> Outcome {
         return Err(Failure::Usage(Fault::new(Code::Config, "there is no schema file").hint(hint)));
     }
     session.may_create = !args.dry_run;
+    session.restore_description(file)?;
     let database = session.open_for(file)?;
-    let migration = fql::internal::engine(&database).migration(
-        session.workspace.into_compiler(),
-        file,
-        &args.options(),
-    )?;
+    report_doubts(&mut session, file)?;
+
+    let mut compiler = session.workspace.into_compiler();
+    compiler.set_strict(file, false);
+    let migration = fql::internal::engine(&database).migration(compiler, file, &args.options())?;
 
     let lines: String = migration.steps.iter().map(line).collect();
     // A reader that has seen enough doesn't decide whether the database changes.
@@ -56,6 +59,20 @@ pub fn migrate(args: &MigrateArgs) -> Outcome {
         migration.apply(args.allow_data_loss)?;
         console::say(format_args!("applied {steps}"));
     }
+    Ok(())
+}
+
+/// Strict mode refuses only declarations that are new. The migration itself checks the schema as if
+/// none were stored, so it can't tell which those are.
+fn report_doubts(session: &mut Session<'_>, file: FileId) -> Outcome {
+    session.workspace.share_catalog(file);
+    let mut doubts = session.workspace.compiler().program_diagnostics(file);
+    doubts.retain(|diagnostic| diagnostic.code.is_doubt());
+
+    if doubts.iter().any(Diagnostic::is_error) {
+        return Err(Failure::Errors(doubts));
+    }
+    doubts.iter().for_each(console::show);
     Ok(())
 }
 

@@ -47,7 +47,9 @@ fn load(args: &RunArgs) -> Outcome<(Session<'_>, FileId)> {
 }
 
 fn execute(args: &RunArgs, analyze: bool) -> Outcome {
-    let (session, file) = load(args)?;
+    let (mut session, file) = load(args)?;
+    let dry_run = session.workspace.compiler().is_dry_run(file);
+    session.may_create = !dry_run;
     let (_database, program) = session.compile(file)?;
     let mut sink = if analyze {
         Sink::Screen(Printer::stdout(None))
@@ -59,6 +61,7 @@ fn execute(args: &RunArgs, analyze: bool) -> Outcome {
         threads: args.threads.map(NonZeroUsize::get),
         memory_limit: args.memory_limit,
         analyze,
+        dry_run,
         timing: args.timing,
         ..RunOptions::default()
     };

@@ -50,3 +50,56 @@ fn json_is_one_array_with_places() {
     assert_eq!(ran.err, "");
     assert_eq!(folder.fql(&["check", "--format", "json", "good.fql"]).ok(), "[]\n");
 }
+
+const DOUBTFUL: &str = "relation r(k: int); view v = r |> filter(.k == .k);";
+
+#[test]
+fn strict_makes_doubtful_code_an_error_in_each_command() {
+    let folder = Folder::with(&[("q.fql", DOUBTFUL)]);
+    for command in ["check", "explain", "run", "migrate"] {
+        folder.fql(&[command, "--strict", "--db", "db", "q.fql"]).says(1, &["error[constant]"]);
+    }
+    assert!(!folder.path("db").exists());
+
+    folder.fql(&["check", "q.fql"]).says(0, &["warning[constant]"]);
+    folder.fql(&["run", "--strict", "-e", "1 ?? 2"]).says(0, &["warning[never-absent]"]);
+}
+
+#[test]
+fn a_strict_project_refuses_only_declarations_that_are_not_yet_stored() {
+    let settings = "database = 'db'\nschema = ['schema.fql']\n";
+    let folder = Folder::with(&[("schema.fql", DOUBTFUL), ("q.fql", "count(v);")]);
+    let set_strict = |value: &str| folder.write("fql.toml", format!("{settings}strict = {value}"));
+
+    set_strict("'yes'");
+    folder.fql(&["run", "q.fql"]).says(1, &["`strict` is `true` or `false`, but this is a string"]);
+    set_strict("true");
+    folder.fql(&["run", "q.fql"]).says(1, &["error[constant]", "schema.fql:1:"]);
+
+    set_strict("false");
+    folder.fql(&["run", "q.fql"]).ok();
+    set_strict("true");
+    assert_eq!(folder.json("count(v)"), "0");
+    folder.fql(&["migrate"]).says(0, &["up to date"]);
+    folder.fql(&["check", "."]).says(0, &["no errors, 1 warning"]);
+
+    folder.write("schema.fql", DOUBTFUL.replace("==", "<"));
+    folder.fql(&["migrate"]).says(1, &["error[constant]"]);
+}
+
+#[test]
+fn a_dump_restores_in_strict_mode() {
+    let folder = Folder::with(&[]);
+    folder.json(DOUBTFUL);
+    folder.fql(&["dump", "--db", "db", "--output", "dump.fql"]).ok();
+
+    let ran = folder.fql(&["run", "--strict", "--db", "restored", "dump.fql"]);
+    assert_eq!((ran.status, ran.err.as_str()), (0, ""));
+}
+
+#[test]
+fn a_new_project_is_strict() {
+    let folder = Folder::with(&[]);
+    folder.fql(&["init"]).ok();
+    folder.fql(&["run", "-e", "orders |> sort(2)"]).says(1, &["error[constant]"]);
+}

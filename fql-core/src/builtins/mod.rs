@@ -111,6 +111,7 @@ pub enum Operator {
     ReserveKeys,
     Drop,
     Defined,
+    Same,
     Assert,
     Now,
     Today,

@@ -8,6 +8,7 @@ mod builtin;
 mod coerce;
 mod constant;
 mod declared;
+mod doubts;
 mod environment;
 mod expression;
 mod names;
@@ -136,6 +137,8 @@ struct Checker<'db> {
     expansions_left: usize,
     /// Above zero where the same text is checked with several types, so warnings could mislead.
     generic: u32,
+    /// Above zero where one text is checked for each entry of a tuple, or only to find a warning.
+    varying: u32,
     used: Used<'db>,
     steps: Vec<Step>,
     /// The environment after the statement, once that differs.
@@ -184,6 +187,7 @@ impl<'db> Checker<'db> {
             definitions: Default::default(),
             expansions_left: EXPANSIONS + root.map_or(0, |item| item.text(db).len()),
             generic: 0,
+            varying: 0,
             used: Used::default(),
             steps: Vec::new(),
             environment: None,

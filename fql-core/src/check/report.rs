@@ -110,6 +110,15 @@ impl Checker<'_> {
         self.report(Severity::Error, code, site, message.into())
     }
 
+    pub(super) fn warning(
+        &mut self,
+        code: Code,
+        site: Site,
+        message: impl Into<String>,
+    ) -> Report<'_> {
+        self.report(Severity::Warning, code, site, message.into())
+    }
+
     pub(super) fn mismatch(&mut self, site: Site, message: impl Into<String>) -> Report<'_> {
         self.error(Code::TypeMismatch, site, message)
     }
@@ -145,15 +154,6 @@ impl Checker<'_> {
             let message = format!("this is never absent, so `{form}` does nothing");
             let hint = "a call that may be undefined is written `f?(x)`";
             self.report(Severity::Warning, Code::NeverAbsent, site, message).hint(hint).done();
-        }
-    }
-
-    /// Warns of a sort key that is an attribute's name in quotes.
-    pub(super) fn constant_key(&mut self, site: Site, name: &str, entry: &Type) {
-        if entry.position(name).is_some() {
-            let message = "this text is the same for every entry, so it sorts nothing";
-            let hint = format!("write `.{}`, or `it(name)` for a name in text", quote_name(name));
-            self.report(Severity::Warning, Code::Unused, site, message.into()).hint(hint).done();
         }
     }
 

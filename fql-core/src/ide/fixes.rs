@@ -60,6 +60,11 @@ impl Compiler {
         let Some(placed) = self.statement_at(file, at.start) else { return Vec::new() };
         let span = Span { start: placed.local(at.start), end: placed.local(at.end) };
         match (diagnostic.code, &diagnostic.replacement) {
+            // A name in quotes loses them.
+            (Code::Constant, Some(text)) => {
+                let edit = TextEdit { range: placed.range(span), text: text.clone() };
+                vec![(format!("Change to `{text}`"), vec![edit])]
+            }
             (_, Some(replacement)) => vec![placed.replacement(span, replacement)],
             (Code::TypeMismatch, _) => placed.missing_attributes(span).into_iter().collect(),
             (Code::MaybeAbsent, _) => placed

@@ -32,6 +32,26 @@ fn check_edit(fixture: &str, label: &str, expected: &str) {
 }
 
 #[test]
+fn the_values_of_an_enum() {
+    let schema = "type Way = string where it in ['mail', 'phone'];
+                  relation calls(id: int) -> {how: Way, next: Way?, last: calls?};";
+    for (query, expected) in [
+        ("calls |> filter(.how == ¦", "mail phone …"),
+        ("calls |> filter(.next != ¦)", "mail phone …"),
+        ("calls |> filter(.how == \"¦\")", "mail phone"),
+        ("calls |> filter(.how == \"ph¦", "mail phone"),
+        ("calls |> filter(c => c.last?.how in [¦", "mail phone …"),
+        ("calls |> select(w: .how) |> filter(.w not in ('mail', '¦'))", "mail phone"),
+        ("calls |> filter(.how == 'mail' and .id == ¦", ".id …"),
+    ] {
+        check(&format!("{schema} {query}"), expected);
+    }
+
+    let query = format!("{schema} calls |> count(.how == ");
+    check_edit(&format!("{query}ph¦)"), "phone", &format!("{query}\"phone\")"));
+}
+
+#[test]
 fn attributes_at_every_stage() {
     check("customers |> filter(.¦", CUSTOMER);
     check("customers |> select(.name, n: 1) |> filter(.¦)", "name n");

@@ -19,6 +19,21 @@ fn check_unused(fixture: &str, expected: &[&str]) {
 }
 
 #[test]
+fn doubtful_code_with_one_answer() {
+    check("customers |> sort(desc(¦2))", &["customers |> sort(desc(.name))"]);
+    check("customers |> count('na¦me' == 'Ada')", &["customers |> count(.name == 'Ada')"]);
+    check("customers |> count(¦.age == .age)", &[]);
+
+    let schema = "relation calls(id: int) -> {to: customers, how: string where it in ['mail']};";
+    for (doubtful, fixed) in [
+        ("calls |> count(.how == 'ma¦li')", "calls |> count(.how == \"mail\")"),
+        ("customers |> count(.cid in ca¦lls)", "customers |> count(.cid in values(calls, .to))"),
+    ] {
+        check(&format!("{schema} {doubtful}"), &[&format!("{schema} {fixed}")]);
+    }
+}
+
+#[test]
 fn misspelt_names() {
     check("cust¦mers", &["customers"]);
     check("customers(1)(\"n¦me\")", &["customers(1)(\"name\")"]);

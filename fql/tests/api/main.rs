@@ -20,3 +20,12 @@ fn fails<T>(result: fql::Result<T>, code: Code, text: &str) {
     let Err(error) = result else { panic!("there is no error") };
     assert!(error.code() == code && error.to_string().contains(text), "{error}");
 }
+
+#[test]
+fn strict_makes_doubtful_code_an_error() {
+    let text = "[{a: 1}] |> count(.a == .a)";
+    assert!(bank().prepare(text).unwrap().warnings()[0].starts_with("warning[constant]"));
+
+    let strict = fql::Options::new().strict(true).temporary().unwrap();
+    fails(strict.prepare(text), Code::Constant, "with itself");
+}

@@ -46,6 +46,10 @@ fn values_come_back_as_they_went() {
     survives("(id: int) -> {size: string?}", BTreeMap::from([(7, Part { id: Id(7), size: None })]));
     survives("(a: int, b: string) -> float", BTreeMap::from([((1, "x".to_owned()), 0.5)]));
     assert_eq!(echo::<String>("timestamp", "2024-01-31T10:30:00Z").unwrap(), "2024-01-31T10:30:00");
+    assert_eq!(
+        echo::<String>("timestamp", "2024-01-31T10:30+02:00").unwrap(),
+        "2024-01-31T08:30:00"
+    );
     let rows = echo::<serde_json::Value>("(k: int) -> bool", [(2, true), (1, false)]).unwrap();
     assert_eq!(rows, json!([{"k": 1, "value": false}, {"k": 2, "value": true}]));
 }
@@ -59,7 +63,7 @@ fn nothing_is_rounded_or_dropped_in_silence() {
     refuses(echo("decimal(9, 2)", 0.125), "up to 2 digits");
     refuses(echo("decimal(3, 2)", 12), "$x");
     refuses(echo("duration", Duration::from_nanos(1)), "finer");
-    refuses(echo("timestamp", "2024-01-31T10:30:00+02:00"), "expected a timestamp");
+    refuses(echo("timestamp", "2024-01-31T10:30:00+25:00"), "expected a timestamp");
     refuses(echo("[{a: int}]", json!([{"a": 1}, {"a": null}])), "at .x[1].a");
     refuses(echo("(k: int) -> bool", [(1, true), (1, false)]), "also that of item 0");
     refuses(

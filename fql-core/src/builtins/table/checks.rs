@@ -15,6 +15,18 @@ pub(super) static BUILTINS: &[Builtin] = &[
         implementation: Implementation::Operator(Operator::Defined),
     },
     Builtin {
+        name: "same",
+        category: Category::Checks,
+        input: Input::Anything,
+        signatures: &["same(a, b) -> bool"],
+        doc: "Whether two values are equal, or both absent. It is `==`, but says that absent values \
+              are meant to match: it gives no `absent-pairs` warning, and is allowed in `on`.",
+        example: "let towns = [{town: \"Graz\"}, {}, {}];\n\
+                  join({a: towns, b: towns}, on: same(.a.town, .b.town)) |> count",
+        result: "5",
+        implementation: Implementation::Operator(Operator::Same),
+    },
+    Builtin {
         name: "assert",
         category: Category::Checks,
         input: Input::Bool,

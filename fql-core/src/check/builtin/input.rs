@@ -201,19 +201,22 @@ impl<'db> Checker<'db> {
         mut body: impl FnMut(&mut Self, &Field, Expr) -> Checks<Expr>,
     ) -> Checks<Vec<(Field, Expr)>> {
         self.generic += 1;
+        self.varying += 1;
         let start = self.problems.len();
         let entries =
             tuple.entries().into_iter().filter(|(field, _)| *field.ty.present() != Type::Nothing);
         let results = all(entries.map(|(field, value)| {
             let before = self.problems.len();
+            let has_failed = self.has_errors_since(start);
             let result = self.if_present(value, |checker, value| body(checker, &field, value));
             // The same mistake shows for many entries: the first is enough, with its name.
-            self.problems.truncate(if before > start { before } else { usize::MAX });
-            for problem in &mut self.problems[before..] {
+            self.problems.truncate(if has_failed { before } else { usize::MAX });
+            for problem in self.problems[before..].iter_mut().filter(|it| !it.code.is_doubt()) {
                 problem.message += &format!(" (for the entry `{}`)", field.name);
             }
             Ok((field, result?))
         }));
+        self.varying -= 1;
         self.generic -= 1;
         results
     }

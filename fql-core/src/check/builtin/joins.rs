@@ -20,11 +20,12 @@ struct Member {
 }
 
 /// Equalities between the attributes of two members.
-struct Link {
+pub(in crate::check) struct Link {
     /// The members' positions, the lower first.
-    members: (usize, usize),
-    sides: Vec<(Expr, Expr)>,
-    text: String,
+    pub members: (usize, usize),
+    pub sides: Vec<(Expr, Expr)>,
+    /// The condition as `on` would have it.
+    pub text: String,
 }
 
 impl<'db> Checker<'db> {
@@ -206,6 +207,8 @@ impl<'db> Checker<'db> {
                         `on: …`; `on: true` pairs all with all";
             return Err(self.error(Code::AmbiguousJoin, site, message).hint(hint).done());
         }
+        self.doubt_join(&links, members.len(), site);
+
         let equalities = links.into_iter().flat_map(|link| link.sides).map(|(a, b)| {
             let present = if a.ty.is_optional() && b.ty.is_optional() {
                 a.defined()
@@ -261,14 +264,16 @@ fn links_from(members: &[Member], from: usize) -> Vec<Link> {
                     fql_syntax::quote_name(&field.name)
                 )
             };
-            let named = positions.iter().zip(relation.key_fields());
-            let text = named.map(|(&position, part)| {
-                format!(
-                    "{} == {}",
-                    quoted(&members[from], &row.ty.fields()[position]),
-                    quoted(other, part)
-                )
-            });
+            let attributes =
+                positions.iter().map(|&at| quoted(&members[from], &row.ty.fields()[at]));
+            let mut parts: Vec<String> =
+                relation.key_fields().map(|part| quoted(other, part)).collect();
+            // One attribute may hold a whole key of several parts.
+            if positions.len() < parts.len() {
+                parts = vec![format!("({})", parts.join(", "))];
+            }
+            let text =
+                attributes.zip(parts).map(|(attribute, part)| format!("{attribute} == {part}"));
             let sides = ours
                 .into_iter()
                 .zip(theirs)

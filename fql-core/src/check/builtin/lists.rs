@@ -9,7 +9,6 @@ use crate::check::{Checker, Checks, all};
 use crate::fault::Code;
 use crate::ir::{Expr, Op};
 use crate::types::{Type, unify};
-use crate::value::Value;
 
 /// How often a closure's step may widen the type of what it reaches.
 const WIDENINGS: usize = 4;
@@ -36,9 +35,7 @@ impl<'db> Checker<'db> {
         let key = |(function, descending, site): &(Rc<Function<'db>>, bool, _)| {
             let key =
                 self.apply(function, &rows, *site).and_then(|key| self.plain(key, *site)).ok()?;
-            if let Some(name) = key.as_const().and_then(Value::as_str) {
-                self.constant_key(*site, name, &rows.value.ty);
-            }
+            self.doubt_sort_key(function, &key, (rows.local, &rows.value.ty), *site);
             Some((self.canonical(key, *site), *descending))
         };
         let mut keys: Vec<(Expr, bool)> = functions.iter().filter_map(key).collect();

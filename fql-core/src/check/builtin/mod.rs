@@ -15,6 +15,7 @@ mod window;
 use std::ops::RangeInclusive;
 use std::rc::Rc;
 
+pub(super) use self::joins::Link;
 use self::window::{Frame, Window};
 use super::expression::call::{Argument, Undefined};
 use super::expression::function::Function;
@@ -139,6 +140,7 @@ impl<'db> Checker<'db> {
                 }
                 Ok(value.defined())
             }
+            Same => self.same(call),
             Now | Today => {
                 self.arity(call, 0..=0)?;
                 let now = Expr::new(Op::Now, Vec::new(), Type::Timestamp);

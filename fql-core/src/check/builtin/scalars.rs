@@ -84,6 +84,10 @@ impl<'db> Checker<'db> {
                 overload.result.optional_if(lenient),
             )
         };
+        if let (Type::Bool, Some(text)) = (&call.ty, args.first().and_then(|arg| arg.code())) {
+            self.doubt_text_test(text.expr, &call, &text.scope);
+        }
+
         Ok(value_within(
             lets,
             if present.is_empty() { call } else { Expr::when(Expr::all(present), call) },

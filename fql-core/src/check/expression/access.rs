@@ -191,6 +191,7 @@ impl<'db> Checker<'db> {
         match &callee.ty {
             Type::Relation(relation) => {
                 self.with_key(relation, args, site, scope, |checker, key| {
+                    checker.doubt_key(&callee, &key, None, scope);
                     checker.given_key(key, relation, undefined, |checker, key| {
                         checker.call_relation(&callee, subject, key, undefined, site)
                     })

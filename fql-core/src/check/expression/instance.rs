@@ -28,6 +28,24 @@ pub(in crate::check) struct Instance<'db> {
     name: Local,
     result: Option<Type>,
     recurs: Cell<bool>,
+    /// Where its text is, if a call expands it rather than its own declaration.
+    called: Option<Site>,
+}
+
+impl Instance<'_> {
+    /// Whether `site` is in the function's text, and that is being checked for a call.
+    pub fn is_call_of(&self, site: Site) -> bool {
+        self.called.is_some_and(|text| text.item == site.item && text.span.touches(site.span.start))
+    }
+
+    /// Whether the local is a parameter whose type is declared.
+    pub fn has_typed_parameter(&self, local: Local) -> bool {
+        let DeclKind::Fn { params, .. } = &self.declared.ast.kind else { return false };
+        params.iter().zip(&self.params).any(|(param, operand)| {
+            param.ty.is_some()
+                && matches!(operand, Operand::Value(it) if it.as_local() == Some(local))
+        })
+    }
 }
 
 impl<'db> Checker<'db> {
@@ -58,8 +76,9 @@ impl<'db> Checker<'db> {
             }
             let operand = self.argument_operand(arg)?;
             let operand = self.passed(operand, undefined, &mut lets, &mut present);
-            let (Some(ty), Some(_)) = (&param.ty, shape) else { return Ok(operand) };
+            let (Some(ty), Some(Some(shape))) = (&param.ty, shape) else { return Ok(operand) };
             let value = self.value_of(operand, arg.site, scope)?;
+            self.doubt_admitted(&value, &shape.stored, arg.site, scope);
             let user = format!("the parameter `{}` of {subject}", param.name.text);
             let (value, accepted) =
                 self.accept(value, ty, &user, arg.site, scope, &mut inner_lets)?;
@@ -150,6 +169,8 @@ impl<'db> Checker<'db> {
                 name,
                 result: declared_type.clone(),
                 recurs: Cell::new(false),
+                called: (!self.expanding.is_empty())
+                    .then(|| declared.item.site(self.db, declared.ast.span)),
             };
             let bind = |scope: Scope<'db>, (param, operand): (&ast::Param, &Operand<'db>)| {
                 scope.bind(

@@ -223,6 +223,7 @@ impl<'db> Checker<'db> {
         let asked = if is_wider { &widest } else { &input.ty };
         let Some(relation) = asked.as_relation() else { return Err(self.silent()) };
         self.with_key(relation, &[Argument::value(value, at)], site, scope, |checker, key| {
+            checker.doubt_key(&input, &key, Some(site), scope);
             let yields =
                 if key.len() < relation.key.len() { Yields::Rows } else { Yields::Optional };
             let found = checker.rows_with_key(&input, &key, yields);

@@ -1,10 +1,11 @@
 //! `in`, for each kind of container.
 
-use fql_syntax::ast::{self, ExprKind};
+use fql_syntax::ast::{self, BinaryOp, ExprKind};
 
 use super::call::{Argument, Undefined};
 use super::operators::{Side, is_positional, named_like};
 use crate::check::coerce::range_bound;
+use crate::check::doubts::Compared;
 use crate::check::scope::{Operand, Scope, unbracketed};
 use crate::check::{Checker, Checks};
 use crate::ir::{Comparison, Expr, Op};
@@ -12,14 +13,14 @@ use crate::source::Site;
 use crate::types::{Type, unify};
 
 impl<'db> Checker<'db> {
-    /// Whether the left side of `in` or `not in`, which is already checked, is in the right one.
+    /// `in` or `not in`, whose left side is already checked.
     pub(super) fn membership_test(
         &mut self,
         test: &'db ast::Expr,
         value: Checks<Expr>,
         scope: &Scope<'db>,
     ) -> Checks<Expr> {
-        let ExprKind::Binary { left, right, .. } = &test.kind else { return value };
+        let ExprKind::Binary { op, left, right, .. } = &test.kind else { return value };
         let container = self.operand(right, scope);
         let value = value?;
         let container = match container? {
@@ -30,8 +31,24 @@ impl<'db> Checker<'db> {
         };
 
         let several = matches!(&unbracketed(left).kind, ExprKind::Paren(_));
-        let value = (value, self.site(scope, left.span));
-        self.membership(value, several, container, self.site(scope, right.span), scope)
+        let sought = (value.clone(), self.site(scope, left.span));
+        let found = self.membership(
+            sought,
+            several,
+            container.clone(),
+            self.site(scope, right.span),
+            scope,
+        )?;
+        let result = if *op == BinaryOp::In { found } else { found.negated() };
+
+        if let Operand::Value(container) = &container {
+            let sides = [
+                Compared { written: left, value: &value },
+                Compared { written: right, value: container },
+            ];
+            self.doubt_membership(sides, &result, self.site(scope, test.span), scope);
+        }
+        Ok(result)
     }
 
     /// After `in`, `(a, b)` is the list of its values, and so is `(a)` unless `a` is a container.

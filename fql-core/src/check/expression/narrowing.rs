@@ -81,7 +81,7 @@ impl Access {
     }
 }
 
-pub(super) fn is_present(expr: &ast::Expr, scope: &Scope) -> bool {
+pub(in crate::check) fn is_present(expr: &ast::Expr, scope: &Scope) -> bool {
     !scope.present.is_empty()
         && Access::of(expr, scope).is_some_and(|access| access.is_proved(scope))
 }
@@ -93,7 +93,7 @@ pub(super) fn it_is_present(scope: &Scope) -> bool {
 
 impl<'db> Checker<'db> {
     /// The scope in which `condition` is known to be `truth`.
-    pub(super) fn assuming(
+    pub(in crate::check) fn assuming(
         &self,
         condition: &ast::Expr,
         truth: bool,

@@ -4,6 +4,8 @@ use std::sync::Arc;
 
 use fql_syntax::ast::{self, BinaryOp, ExprKind, Literal, UnaryOp};
 
+use crate::check::builtin::Call;
+use crate::check::doubts::Compared;
 use crate::check::scope::Scope;
 use crate::check::{Checker, Checks, Reported, all};
 use crate::ir::{Comparison, Expr, Op};
@@ -45,7 +47,7 @@ impl<'db> Checker<'db> {
         checked: Checks<Expr>,
         scope: &Scope<'db>,
     ) -> Checks<Expr> {
-        let ExprKind::Binary { op, left, right, .. } = &expr.kind else { return checked };
+        let ExprKind::Binary { op, op_span, left, right } = &expr.kind else { return checked };
         let (site, left_site, right_site) = (
             self.site(scope, expr.span),
             self.site(scope, left.span),
@@ -57,14 +59,63 @@ impl<'db> Checker<'db> {
             let first = checked.and_then(|value| self.typed(value, &Type::Bool, user, left_site));
             let second = self.condition(right, user, &self.assuming(left, is_and, scope));
             let both = all([first, second])?;
+            if is_and {
+                self.excuse_absent_pairs(left, right, scope);
+            }
             return Ok(if is_and { Expr::all(both) } else { Expr::any(both) });
         }
+        if let (BinaryOp::Eq | BinaryOp::Ne | BinaryOp::In | BinaryOp::NotIn, Ok(value)) =
+            (op, &checked)
+        {
+            self.note_allowed_strings(value, *op_span, scope);
+        }
         if let BinaryOp::In | BinaryOp::NotIn = op {
-            let found = self.membership_test(expr, checked, scope)?;
-            return Ok(if *op == BinaryOp::In { found } else { found.negated() });
+            return self.membership_test(expr, checked, scope);
         }
         let second = self.expr(right, scope);
-        self.combine(*op, (checked?, left_site), (second?, right_site), site)
+        let (first, second) = (checked?, second?);
+        let result =
+            self.combine(*op, (first.clone(), left_site), (second.clone(), right_site), site)?;
+
+        let sides = [
+            Compared { written: left, value: &first },
+            Compared { written: right, value: &second },
+        ];
+        if comparison_of(*op).is_some() {
+            self.doubt_comparison(*op, sides, &result, site, scope);
+        }
+        if *op == BinaryOp::Eq {
+            self.doubt_absent_pairs(sides, site);
+        }
+        Ok(result)
+    }
+
+    /// `same(a, b)`
+    pub(in crate::check) fn same(&mut self, call: &Call<'_, 'db>) -> Checks<Expr> {
+        self.arity(call, 2..=2)?;
+        let [left, right] = [&call.args[0], &call.args[1]];
+        let [first, second] = [left, right].map(|arg| self.argument(arg, call.scope));
+        let (first, second) = (first?, second?);
+
+        // Pairing absent values is what it is for, in `on` too.
+        let joining = std::mem::take(&mut self.joining);
+        let result = self.comparison(
+            Comparison::Eq,
+            (first.clone(), left.site),
+            (second.clone(), right.site),
+            call.site,
+        );
+        self.joining = joining;
+        let result = result?;
+
+        if let (Some(left), Some(right)) = (left.code(), right.code()) {
+            let sides = [
+                Compared { written: left.expr, value: &first },
+                Compared { written: right.expr, value: &second },
+            ];
+            self.doubt_comparison(BinaryOp::Eq, sides, &result, call.site, &left.scope);
+        }
+        Ok(result)
     }
 
     pub(in crate::check) fn combine(
@@ -74,20 +125,13 @@ impl<'db> Checker<'db> {
         right: Side,
         site: Site,
     ) -> Checks<Expr> {
-        let comparison = match op {
-            BinaryOp::Eq => Comparison::Eq,
-            BinaryOp::Ne => Comparison::Ne,
-            BinaryOp::Lt => Comparison::Lt,
-            BinaryOp::Le => Comparison::Le,
-            BinaryOp::Gt => Comparison::Gt,
-            BinaryOp::Ge => Comparison::Ge,
-            BinaryOp::Coalesce => return self.coalesce(left, right),
-            BinaryOp::Range | BinaryOp::RangeInclusive => {
-                return self.range(left, right, op == BinaryOp::RangeInclusive);
-            }
-            _ => return self.arithmetic(op, left, right, site),
-        };
-        self.comparison(comparison, left, right, site)
+        match (op, comparison_of(op)) {
+            (_, Some(comparison)) => self.comparison(comparison, left, right, site),
+            (BinaryOp::Coalesce, _) => self.coalesce(left, right),
+            (BinaryOp::Range, _) => self.range(left, right, false),
+            (BinaryOp::RangeInclusive, _) => self.range(left, right, true),
+            _ => self.arithmetic(op, left, right, site),
+        }
     }
 
     pub(in crate::check) fn comparison(
@@ -122,7 +166,7 @@ impl<'db> Checker<'db> {
                     "both sides may be absent, so this would pair every absent value with \
                      every other",
                 )
-                .hint("put `defined(…) and` for one side before it")
+                .hint("put `defined(…) and` for one side before it, or write `same(a, b)` to pair them")
                 .done());
         }
         // At a large scale an int could overflow.
@@ -248,6 +292,18 @@ impl<'db> Checker<'db> {
             _ => condition.equals(Expr::bool(true)),
         }
     }
+}
+
+pub(in crate::check) fn comparison_of(op: BinaryOp) -> Option<Comparison> {
+    Some(match op {
+        BinaryOp::Eq => Comparison::Eq,
+        BinaryOp::Ne => Comparison::Ne,
+        BinaryOp::Lt => Comparison::Lt,
+        BinaryOp::Le => Comparison::Le,
+        BinaryOp::Gt => Comparison::Gt,
+        BinaryOp::Ge => Comparison::Ge,
+        _ => return None,
+    })
 }
 
 /// Whether it is the type of `(a, b)`, whose attributes have no written names.

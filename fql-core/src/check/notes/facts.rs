@@ -33,6 +33,8 @@ pub(crate) enum Fact {
     Arguments(Vec<Label>),
     /// The attributes of the tuples that are written here, and whether their key is considered.
     Attributes { labels: Vec<Label>, knows_key: bool },
+    /// An operator whose left side can only be one of these strings.
+    AllowedStrings(Vec<Name>),
     /// The name here also names the attribute that its expression makes.
     Shorthand,
 }
@@ -96,7 +98,7 @@ impl Fact {
             }
             Fact::Step(input) | Fact::Operator { input, .. } => (None, input.is_known(), false),
             Fact::Attributes { knows_key, .. } => (None, *knows_key, false),
-            Fact::Arguments(_) | Fact::Shorthand => (None, false, false),
+            Fact::Arguments(_) | Fact::AllowedStrings(_) | Fact::Shorthand => (None, false, false),
         }
     }
 }

@@ -8,6 +8,7 @@ use crate::check::Checker;
 use crate::check::declared::admit::GivenKey;
 use crate::check::declared::shape::{Attribute, Content, Shape};
 use crate::check::scope::{Operand, Scope};
+use crate::ir::Expr;
 use crate::source::Site;
 use crate::types::{Field, Name, Type};
 
@@ -112,6 +113,21 @@ impl<'db> Checker<'db> {
     pub(in crate::check) fn note_shorthand(&self, name: Option<(Name, Span)>, scope: &Scope<'db>) {
         if let Some((recorder, (_, span))) = self.recorder(scope).zip(name) {
             recorder.add(self.site(scope, span), Fact::Shorthand);
+        }
+    }
+
+    /// The left side of the `==`, `!=` or `in` at `operator`.
+    pub(in crate::check) fn note_allowed_strings(
+        &mut self,
+        value: &Expr,
+        operator: Span,
+        scope: &Scope<'db>,
+    ) {
+        let Some(recorder) = self.recorder(scope) else { return };
+        let site = self.site(scope, operator);
+        let allowed = self.allowed_strings(value, site, scope);
+        if !allowed.is_empty() {
+            recorder.add(site, Fact::AllowedStrings(allowed));
         }
     }
 

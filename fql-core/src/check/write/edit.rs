@@ -114,6 +114,7 @@ impl<'db> Checker<'db> {
         let result = self.with_value(current, |checker, current| {
             match (&shape.unconditioned().kind, steps, &editing.edit) {
                 (_, [], Edit::Assign(value, site)) => {
+                    checker.doubt_admitted(value, &shape.stored, *site, editing.scope);
                     checker.admit(value.clone(), shape, editing.admission(*site))
                 }
                 (Kind::Optional(_), [], Edit::Remove) => Ok(Expr::absent(&shape.stored)),
@@ -227,6 +228,7 @@ impl<'db> Checker<'db> {
         let subject = format!("`{name}`");
         let new = match (rest, &editing.edit) {
             ([], Edit::Assign(value, site)) => {
+                self.doubt_admitted(value, &attribute.field.ty, *site, editing.scope);
                 let to = Admission { manner: Manner::Write, user: &subject, site: *site };
                 self.admit_attribute(
                     &Expr::named([(name, value.clone())]),

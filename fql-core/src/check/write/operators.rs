@@ -72,6 +72,7 @@ impl<'db> Checker<'db> {
         let result = std::cell::RefCell::new(count(outcome));
         let rows_of = |checker: &mut Self, shape: &Shape<'db>, fixed: &[(usize, Expr)]| {
             let to = Admission { manner: Manner::Write, user: &user, site };
+            checker.doubt_admitted(&given, &shape.stored, site, call.scope);
             let is_single = !given.ty.is_collection()
                 || (shape.stored.row().is_collection() && !given.ty.entry().is_collection());
             let items = if is_single {
@@ -263,6 +264,7 @@ impl<'db> Checker<'db> {
                     &field.name,
                     field.origin.unwrap_or(named.site),
                 )?;
+                checker.doubt_admitted(value, &attribute.field.ty, named.site, call.scope);
                 let (given, to) = (
                     Expr::named([(field.name.clone(), value.clone())]),
                     Admission { manner: Manner::Write, site: named.site, ..to },

@@ -65,6 +65,7 @@ impl<'db> Checker<'db> {
             }
             ([], Edit::Assign(value, site)) if !is_whole => {
                 let rows = self.collection(value.clone(), editing.subject, *site)?;
+                self.doubt_admitted(&rows, &shape.stored, *site, editing.scope);
                 let rows = self.admit_rows(rows, shape, at.given(), editing.admission(*site))?;
                 let adds = Mode::Add { generates_keys: false };
                 match is_called {
@@ -106,6 +107,8 @@ impl<'db> Checker<'db> {
                 break;
             }
         }
+        self.doubt_key(current, &key, None, editing.scope);
+
         let shapes = Vec::from_iter(row.attributes().iter().filter_map(|part| part.shape()));
         let fixed = all(relation.key.iter().zip(&mut key).map(|(&position, (part, site))| {
             let to = Admission { manner: Manner::Write, user: "the key", site: *site };
@@ -150,6 +153,7 @@ impl<'db> Checker<'db> {
             let user = format!("an entry of {}", editing.subject);
             return Err(self.expected(site, &user, "a tuple", &tuple.ty));
         }
+        self.doubt_admitted(&tuple, &at.current.ty, site, editing.scope);
         let row = self.admit_row(tuple, at.row, at.given(), editing.admission(site))?;
         let upsert = at.single(Mode::Upsert, row);
         if !is_truth {

@@ -7,6 +7,7 @@ mod cursor;
 mod expressions;
 mod items;
 mod scope;
+mod values;
 
 use std::ops::Range;
 
@@ -96,6 +97,7 @@ impl Offers<'_, '_> {
             matches!(owner, Node::Decl(decl) if matches!(decl.kind, DeclKind::Type(_)));
         let in_database =
             matches!(owner, Node::Decl(decl) if matches!(decl.kind, DeclKind::Database(_)));
+        self.allowed_strings();
         match (previous, owner) {
             _ if cursor.in_string => self.members(),
             (Dollar, _) => self.params("", Rank::Best),
