@@ -88,7 +88,11 @@ impl Printer {
         if std::mem::replace(&mut self.has_printed, true) && !is_json {
             self.document.write("\n")?;
         }
-        self.stream(|emit| export::write_text(output, options, emit))
+
+        let mut notes = Vec::new();
+        self.stream(|emit| export::write_text(output, options, emit).map(|given| notes = given))?;
+        notes.iter().for_each(|note| console::say(format_args!("note: {note}")));
+        Ok(())
     }
 
     /// Prints text that comes in pieces: as it is, unless it could then drive a terminal.

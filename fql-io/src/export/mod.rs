@@ -1,6 +1,7 @@
 //! Results as text and as files.
 
 mod draft;
+mod notes;
 mod parquet;
 mod sqlite;
 mod table;
@@ -23,6 +24,7 @@ use fql_engine::{Error, Output};
 pub use table::{holds_table, is_database};
 
 use self::draft::{escape_file_name, in_parent};
+use self::notes::note_types;
 use self::table::Table;
 use crate::read::split_name;
 
@@ -67,7 +69,7 @@ pub struct Written {
 }
 
 impl Written {
-    /// Puts the files in their place, and gives notes on the names that had to change.
+    /// Puts the files in their place, and gives notes on all that had to change.
     pub fn finish(self) -> Result<Vec<String>, Error> {
         let Written { path, drafts, folder, notes } = self;
         let placed = drafts.into_iter().try_for_each(Draft::finish).and_then(|()| {
@@ -115,7 +117,8 @@ impl Format {
 }
 
 /// Writes a result in a format that [`is_text`](Format::is_text) and needs no folder for it.
-pub fn write_text(result: &Output, options: Options, emit: Emit<'_>) -> Result<(), Error> {
+/// Gives notes on the values that had to change.
+pub fn write_text(result: &Output, options: Options, emit: Emit<'_>) -> Result<Vec<String>, Error> {
     if !options.format.is_text() || options.format.needs_folder(result.ty()) {
         return Err(Fault::new(
             Code::Config,
@@ -123,13 +126,18 @@ pub fn write_text(result: &Output, options: Options, emit: Emit<'_>) -> Result<(
         )
         .into());
     }
+    let mut notes = Vec::new();
     if options.format == Format::Json {
-        return result.write_json(emit).and_then(|()| emit("\n"));
+        result.write_json(emit)?;
+        emit("\n")?;
+        return Ok(notes);
     }
-    Table::all_of(result)?.iter().enumerate().try_for_each(|(number, table)| {
+
+    for (number, table) in Table::all_of(result, &mut notes)?.iter().enumerate() {
         emit(if number > 0 { "\n" } else { "" })?;
-        table_as_text(table, options, emit)
-    })
+        table_as_text(table, options, emit, &mut notes)?;
+    }
+    Ok(notes)
 }
 
 /// Writes any text to a file that appears whole or not at all.
@@ -144,16 +152,17 @@ pub fn write_file(
     written.map_err(|failure| failure.about(path))
 }
 
-fn table_as_text(table: &Table, options: Options, emit: Emit<'_>) -> Result<(), Error> {
+fn table_as_text(
+    table: &Table,
+    options: Options,
+    emit: Emit<'_>,
+    notes: &mut Vec<String>,
+) -> Result<(), Error> {
     match options.format {
         Format::JsonLines => text::json_lines(table, emit),
-        Format::Markdown => text::markdown(table, emit),
-        format => text::csv(
-            table,
-            if format == Format::Tsv { '\t' } else { ',' },
-            options.escape_formulas,
-            emit,
-        ),
+        Format::Markdown => text::markdown(table, emit, notes),
+        Format::Tsv => text::csv(table, '\t', options.escape_formulas, emit, notes),
+        _ => text::csv(table, ',', options.escape_formulas, emit, notes),
     }
 }
 
@@ -209,14 +218,22 @@ impl Destination {
 
     fn write_one(&self, result: &Output, notes: &mut Vec<String>) -> Result<Draft, Failure> {
         let draft = Draft::new(&self.path)?;
-        let (tables, stem) = (Table::all_of(result)?, split_name(&self.path).0);
+        let stem = split_name(&self.path).0;
+        // Text finds its tables again, and gives these notes itself.
+        let mut left_out = Vec::new();
+        let tables = Table::all_of(result, &mut left_out)?;
+        if !self.options.format.is_text() {
+            notes.append(&mut left_out);
+        }
+        tables.iter().for_each(|table| note_types(table, self.options.format, notes));
+
         match (self.options.format, &tables[..]) {
             (Format::Xlsx, []) => return Err(Failure::Cause("the result has no tables".into())),
             (Format::Xlsx, _) => xlsx::write(&tables, &stem, draft.file(), notes)?,
             (Format::Sqlite, _) => sqlite::write(&tables, &stem, draft.path(), notes)?,
             (Format::Parquet, [table]) => parquet::write(table, draft.file())?,
             _ => text_file(&draft, is_packed(&self.path), |emit| {
-                write_text(result, self.options, emit)
+                write_text(result, self.options, emit).map(|more| notes.extend(more))
             })?,
         }
         Ok(draft)
@@ -234,15 +251,20 @@ impl Destination {
             .transpose()?;
         let (folder, mut names, mut drafts) =
             (new.as_ref().map_or(&*path, |new| new.path()), Names::default(), Vec::new());
-        for table in Table::all_of(result)? {
-            let wanted = escape_file_name(&table.name("result"));
+        for table in Table::all_of(result, notes)? {
+            note_types(&table, format, notes);
+            let own_name = table.name("result");
+            let wanted = escape_file_name(&own_name);
             let stem = names.give(&wanted, || wanted.clone());
             let name = format!("{stem}.{}", format.extension_in_folder().unwrap_or_default());
-            notes.extend((stem != wanted).then(|| format!("`{}` is the file {name}", table.path)));
+            notes
+                .extend((stem != own_name).then(|| format!("`{}` is the file {name}", table.path)));
             let draft = Draft::new(&folder.join(name))?;
             match format {
                 Format::Parquet => parquet::write(&table, draft.file())?,
-                _ => as_text(draft.file(), |emit| table_as_text(&table, self.options, emit))?,
+                _ => {
+                    as_text(draft.file(), |emit| table_as_text(&table, self.options, emit, notes))?
+                }
             }
             drafts.push(draft);
         }

@@ -8,9 +8,13 @@ use fql_core::value::Value;
 use rusqlite::types::Value as Sql;
 use rusqlite::{Connection, OpenFlags, params_from_iter};
 
+use super::notes::{Change, Tally};
 use super::text::text_of;
 use super::{FLOAT_DIGITS, Failure, Names, Table, survives_as_float};
 use crate::text::quote_sql;
+
+/// The most that SQLite allows as it is usually built.
+const MOST_COLUMNS: usize = 2000;
 
 /// A table with its names in SQL.
 struct Named<'a> {
@@ -40,37 +44,103 @@ pub(super) fn write(
     };
     let (mut names, mut all) = (Names::default(), Vec::new());
     for table in tables {
+        if table.columns.len() > MOST_COLUMNS {
+            let (name, width) = (table.name("the result"), table.columns.len());
+            return Err(Failure::Cause(format!(
+                "{name} has {width} columns, and a SQLite table holds {MOST_COLUMNS}; CSV and Parquet hold any number"
+            )));
+        }
         let mut own = Names::default();
         let columns =
             table.columns.iter().map(|column| give(&mut own, &column.name, false)).collect();
         all.push(Named { table, name: give(&mut names, &table.name(stem), true), columns });
     }
     for named in &all {
-        named.write(&connection, &all)?;
+        named.write(&connection, &all, notes)?;
     }
     connection.execute_batch("COMMIT")?;
     Ok(connection.close().map_err(|(_, error)| error)?)
 }
 
 impl Named<'_> {
-    fn write(&self, connection: &Connection, all: &[Named<'_>]) -> Result<(), Failure> {
-        let (table, mut parts) = (self.table, Vec::new());
+    fn write(
+        &self,
+        connection: &Connection,
+        all: &[Named<'_>],
+        notes: &mut Vec<String>,
+    ) -> Result<(), Failure> {
+        let mut parts = self.column_definitions(notes)?;
+        match self.key() {
+            Some(key) => parts.push(format!("PRIMARY KEY ({})", self.list(&key))),
+            None if self.table.columns.iter().any(|column| column.is_key) => {
+                notes
+                    .push(format!("{} has no primary key, since its key may be absent", self.name));
+            }
+            None => {}
+        }
+        parts.extend(self.foreign_keys(all, notes)?);
+        connection
+            .execute(&format!("CREATE TABLE {} (\n  {}\n)", self.name, parts.join(",\n  ")), [])?;
+
+        let columns = &self.table.columns;
+        let marks = vec!["?"; columns.len()].join(", ");
+        let mut insert =
+            connection.prepare(&format!("INSERT INTO {} VALUES ({marks})", self.name))?;
+        let mut tally = Tally::new(self.table);
+        for rows in self.table.batches() {
+            for row in &rows? {
+                let values = columns.iter().enumerate().map(|(at, column)| {
+                    let value = column.value(row);
+                    if matches!(value, Value::String(text) if text.contains('\0')) {
+                        tally.add(at, Change::ZeroByteInText, value);
+                    }
+                    sql_value(value, &column.ty)
+                });
+                insert.execute(params_from_iter(values))?;
+            }
+        }
+        tally.report(notes);
+        Ok(())
+    }
+
+    fn column_definitions(&self, notes: &mut Vec<String>) -> Result<Vec<String>, Failure> {
+        let table = self.table;
         // SQLite makes floats of exact numbers, unless their column is one of text.
-        let mut is_text = vec![false; table.columns.len()];
+        let mut too_long: Vec<Option<Value>> = vec![None; table.columns.len()];
         let is_exact = |ty: &Type| matches!(ty.bare(), Type::Decimal(_) | Type::Duration);
         if table.columns.iter().any(|column| is_exact(&column.ty)) {
             table.for_each_row(|row| {
-                for (column, is_text) in table.columns.iter().zip(&mut is_text) {
-                    *is_text |= is_exact(&column.ty) && !survives_as_float(column.value(row));
+                for (column, first) in table.columns.iter().zip(&mut too_long) {
+                    if is_exact(&column.ty) && !survives_as_float(column.value(row)) {
+                        first.get_or_insert_with(|| column.value(row).clone());
+                    }
                 }
                 Ok(())
             })?;
         }
-        for ((column, name), &is_text) in table.columns.iter().zip(&self.columns).zip(&is_text) {
+
+        let mut definitions = Vec::new();
+        for (at, column) in table.columns.iter().enumerate() {
+            if let Some(example) = &too_long[at] {
+                notes.push(format!(
+                    "{} is written as text, to keep all digits of numbers such as {example}; SQL compares it as text unless it is cast",
+                    table.column_name(at)
+                ));
+            }
+            let ty = sql_type(&column.ty, too_long[at].is_some());
             let required = if column.ty.is_optional() { "" } else { " NOT NULL" };
-            parts.push(format!("{name} {}{required}", sql_type(&column.ty, is_text)));
+            definitions.push(format!("{} {ty}{required}", self.columns[at]));
         }
-        parts.extend(self.key().map(|key| format!("PRIMARY KEY ({})", self.list(&key))));
+        Ok(definitions)
+    }
+
+    /// Those whose target is in the result, and has all the keys that they refer to.
+    fn foreign_keys(
+        &self,
+        all: &[Named<'_>],
+        notes: &mut Vec<String>,
+    ) -> Result<Vec<String>, Failure> {
+        let mut clauses = Vec::new();
         for (target, from) in self.references() {
             let keyed_like = |it: &&Named<'_>| {
                 it.table
@@ -85,30 +155,22 @@ impl Named<'_> {
                 continue;
             };
             let is_own_key = std::ptr::eq(other, self) && self.key().as_ref() == Some(&from);
-            if let Some(key) = other.key().filter(|key| key.len() == from.len() && !is_own_key)
-                && self.values(&from)?.is_subset(&other.values(&key)?)
-            {
-                parts.push(format!(
-                    "FOREIGN KEY ({}) REFERENCES {} ({})",
-                    self.list(&from),
-                    other.name,
-                    other.list(&key)
+            let Some(key) = other.key().filter(|key| key.len() == from.len() && !is_own_key) else {
+                continue;
+            };
+
+            let (columns, target) = (self.list(&from), &other.name);
+            if self.values(&from)?.is_subset(&other.values(&key)?) {
+                let key = other.list(&key);
+                clauses.push(format!("FOREIGN KEY ({columns}) REFERENCES {target} ({key})"));
+            } else {
+                notes.push(format!(
+                    "the foreign key from {columns} of {} is left out, since {target} lacks some of its rows",
+                    self.name
                 ));
             }
         }
-        connection
-            .execute(&format!("CREATE TABLE {} (\n  {}\n)", self.name, parts.join(",\n  ")), [])?;
-        let marks = vec!["?"; self.columns.len()].join(", ");
-        let mut insert =
-            connection.prepare(&format!("INSERT INTO {} VALUES ({marks})", self.name))?;
-        for rows in table.batches() {
-            for row in &rows? {
-                insert.execute(params_from_iter(
-                    table.columns.iter().map(|it| sql_value(it.value(row), &it.ty)),
-                ))?;
-            }
-        }
-        Ok(())
+        Ok(clauses)
     }
 
     fn key(&self) -> Option<Vec<usize>> {

@@ -28,9 +28,9 @@ pub fn holds_table(ty: &Type) -> bool {
 
 impl Table {
     /// One table, or for a database one for each entry that isn't absent.
-    pub fn all_of(result: &Output) -> Result<Vec<Table>, Error> {
+    pub fn all_of(result: &Output, notes: &mut Vec<String>) -> Result<Vec<Table>, Error> {
         let mut tables = Vec::new();
-        collect(result, Path::default(), &mut tables)?;
+        collect(result, Path::default(), &mut tables, notes)?;
         Ok(tables)
     }
 
@@ -41,6 +41,16 @@ impl Table {
     /// What it is called in a file of several.
     pub(super) fn name(&self, otherwise: &str) -> String {
         if self.path.is_root() { otherwise.to_owned() } else { self.path.0.join(".") }
+    }
+
+    /// What notes call a column.
+    pub(super) fn column_name(&self, at: usize) -> String {
+        let name = &self.columns[at].name;
+        if self.path.is_root() {
+            format!("`{name}`")
+        } else {
+            format!("`{name}` of `{}`", self.path)
+        }
     }
 
     pub(super) fn row_count(&self) -> Result<usize, Error> {
@@ -68,16 +78,31 @@ impl Table {
     }
 }
 
-fn collect(output: &Output, path: Path, tables: &mut Vec<Table>) -> Result<(), Error> {
+fn collect(
+    output: &Output,
+    path: Path,
+    tables: &mut Vec<Table>,
+    notes: &mut Vec<String>,
+) -> Result<(), Error> {
     let columns = match output.ty().present() {
-        _ if output.is_absent() && !path.is_root() => return Ok(()),
+        _ if output.is_absent() && !path.is_root() => {
+            notes.push(format!("`{path}` is absent, and so has no table"));
+            return Ok(());
+        }
         Type::Group(group) if !output.is_absent() => {
-            return collect(&output.field(group.fields.len() - 1)?, path, tables);
+            let rows = group.fields.len() - 1;
+            for field in &group.fields[..rows] {
+                let name = path.child(&field.name);
+                notes.push(format!(
+                    "the group's key `{name}` is left out, and only its rows are written"
+                ));
+            }
+            return collect(&output.field(rows)?, path, tables, notes);
         }
         ty if is_database(ty) && !output.is_absent() => {
             return ty.fields().iter().enumerate().try_for_each(|(position, field)| {
                 fql_core::grow(|| {
-                    collect(&output.field(position)?, path.child(&field.name), tables)
+                    collect(&output.field(position)?, path.child(&field.name), tables, notes)
                 })
             });
         }

@@ -7,6 +7,7 @@ use fql_core::types::Type;
 use fql_core::value::{Value, write_json};
 use fql_engine::Error;
 
+use super::notes::{Change, Tally};
 use super::{Emit, Table};
 use crate::text::needs_quotes;
 
@@ -45,10 +46,14 @@ pub(super) fn csv(
     delimiter: char,
     escapes_formulas: bool,
     emit: Emit<'_>,
+    notes: &mut Vec<String>,
 ) -> Result<(), Error> {
+    let needs_guard = |text: &str| {
+        escapes_formulas
+            && text.trim_start_matches(' ').starts_with(['=', '+', '-', '@', '\t', '\r'])
+    };
     let push_text = |out: &mut String, text: &str| {
-        let is_formula = text.trim_start_matches(' ').starts_with(['=', '+', '-', '@', '\t', '\r']);
-        let guard = if escapes_formulas && is_formula { "'" } else { "" };
+        let guard = if needs_guard(text) { "'" } else { "" };
         match needs_quotes(text) {
             true => out.extend(["\"", guard, &text.replace('"', "\"\""), "\""]),
             false => out.extend([guard, text]),
@@ -58,22 +63,34 @@ pub(super) fn csv(
     for (at, column) in table.columns.iter().enumerate() {
         header.extend((at > 0).then_some(delimiter));
         push_text(&mut header, &column.name);
+        if needs_guard(&column.name) {
+            notes.push(format!("{} is called `'{}`", table.column_name(at), column.name));
+        }
     }
     // Without a mark, zero bytes at the start would pass for UTF-16.
     let mark = if header.contains('\0') { "\u{feff}" } else { "" };
     emit(&format!("{mark}{header}\n"))?;
+
+    let mut tally = Tally::new(table);
     lines(table, emit, |out, row| {
+        tally.add_blanks(row);
         for (at, column) in table.columns.iter().enumerate() {
             out.extend((at > 0).then_some(delimiter));
             match column.value(row) {
                 Value::Absent => {}
                 value @ (Value::String(_) | Value::Tuple(_) | Value::List(_)) => {
-                    push_text(out, &text_of(value, &column.ty))
+                    let text = text_of(value, &column.ty);
+                    if needs_guard(&text) {
+                        tally.add(at, Change::FormulaEscaped, value);
+                    }
+                    push_text(out, &text);
                 }
                 scalar => _ = write!(out, "{scalar}"),
             }
         }
-    })
+    })?;
+    tally.report(notes);
+    Ok(())
 }
 
 /// Each line is one item of the array that the result is in JSON.
@@ -89,7 +106,11 @@ pub(super) fn json_lines(table: &Table, emit: Emit<'_>) -> Result<(), Error> {
     })
 }
 
-pub(super) fn markdown(table: &Table, emit: Emit<'_>) -> Result<(), Error> {
+pub(super) fn markdown(
+    table: &Table,
+    emit: Emit<'_>,
+    notes: &mut Vec<String>,
+) -> Result<(), Error> {
     let mut head = String::new();
     if !table.path.is_root() {
         head += "## ";
@@ -107,18 +128,25 @@ pub(super) fn markdown(table: &Table, emit: Emit<'_>) -> Result<(), Error> {
         head += if is_number { "| ---: " } else { "| --- " };
     }
     emit(&(head + "|\n"))?;
+
+    let mut tally = Tally::new(table);
     lines(table, emit, |out, row| {
-        for column in &table.columns {
+        for (at, column) in table.columns.iter().enumerate() {
             out.push_str("| ");
             match column.value(row) {
                 Value::Absent => {}
-                Value::String(text) if text.is_empty() => out.push_str("\"\""),
+                value @ Value::String(text) if text.is_empty() => {
+                    tally.add(at, Change::EmptyTextAsQuotes, value);
+                    out.push_str("\"\"");
+                }
                 value => push_markdown(out, &text_of(value, &column.ty)),
             }
             out.push(' ');
         }
         out.push('|');
-    })
+    })?;
+    tally.report(notes);
+    Ok(())
 }
 
 /// Text that is shown as it is, never as markup or HTML.
@@ -134,7 +162,8 @@ fn push_markdown(out: &mut String, text: &str) {
             '<' => out.push_str("&lt;"),
             '>' => out.push_str("&gt;"),
             '&' => out.push_str("&amp;"),
-            '\r' if text[at + 1..].starts_with('\n') => {}
+            // A cell's own spaces at its ends would be taken for padding.
+            ' ' if at == 0 || at + 1 == text.len() => out.push_str("&#32;"),
             '\n' => out.push_str("<br>"),
             c if c.is_control() => _ = write!(out, "&#{};", u32::from(c)),
             c => out.push(c),

@@ -13,6 +13,7 @@ use fql_core::value::time::{MICROS_PER_DAY, days_from_civil, midnight};
 use zip::ZipWriter;
 use zip::write::SimpleFileOptions;
 
+use super::notes::{Change, Tally};
 use super::text::text_of;
 use super::{Failure, Names, Table, survives_as_float};
 
@@ -57,8 +58,8 @@ pub(super) fn write(
         let (wanted, part) = (table.name(stem), format!("worksheets/sheet{number}.xml"));
         let name =
             names.give(&sheet_name(&wanted, NAME_UNITS), || sheet_name(&wanted, NAME_UNITS - 5));
-        if name != wanted && !table.path.is_root() {
-            notes.push(format!("`{}` is the sheet `{name}`", table.path));
+        if name != wanted {
+            notes.push(format!("`{wanted}` is the sheet `{name}`"));
         }
         let _ = write!(
             types,
@@ -71,7 +72,7 @@ pub(super) fn write(
         );
         links += &link(number, "worksheet", &part);
         zip.start_file(format!("xl/{part}"), options)?;
-        sheet(table, &mut zip)?;
+        sheet(table, &mut zip, notes)?;
     }
     let relationships = |links: String| {
         format!(r#"<Relationships xmlns="{PACKAGE}/relationships">{links}</Relationships>"#)
@@ -140,7 +141,7 @@ fn styles() -> String {
     )
 }
 
-fn sheet(table: &Table, out: &mut dyn Write) -> Result<(), Failure> {
+fn sheet(table: &Table, out: &mut dyn Write, notes: &mut Vec<String>) -> Result<(), Failure> {
     const WIDEST: usize = 60;
     let (rows, width) = (table.row_count()?, table.columns.len());
     if rows >= MOST_ROWS || width > MOST_COLUMNS {
@@ -166,24 +167,58 @@ fn sheet(table: &Table, out: &mut dyn Write) -> Result<(), Failure> {
     }
     text += r#"</cols><sheetData><row r="1">"#;
     for (column, letters) in table.columns.iter().zip(&letters) {
-        text_cell(&mut text, (letters, 1), &column.name, Style::Heading)?;
+        text_cell(&mut text, (letters, 1), &column.name, Style::Heading)
+            .map_err(|TooLong| too_long("a column's name", (letters, 1)))?;
     }
+
+    let mut tally = Tally::new(table);
     let mut number = 1;
     for rows in table.batches() {
         for row in &rows? {
             number += 1;
             let _ = write!(text, r#"</row><row r="{number}">"#);
-            for (column, letters) in table.columns.iter().zip(&letters) {
-                cell(&mut text, (letters, number), column.value(row), &column.ty)?;
+            tally.add_blanks(row);
+            for (at, column) in table.columns.iter().enumerate() {
+                let value = column.value(row);
+                let place = (&*letters[at], number);
+                let written = match reason_for_text(value) {
+                    Some(change) => {
+                        tally.add(at, change, value);
+                        text_cell(&mut text, place, &value.to_string(), Style::Text)
+                    }
+                    None => cell(&mut text, place, value, &column.ty),
+                };
+                written.map_err(|TooLong| too_long(&table.column_name(at), place))?;
             }
         }
         out.write_all(std::mem::take(&mut text).as_bytes())?;
     }
+    tally.report(notes);
     Ok(write!(out, "{text}</row></sheetData></worksheet>")?)
 }
 
-/// What a sheet's numbers can't hold exactly is written as text.
-fn cell(out: &mut String, place: (&str, usize), value: &Value, ty: &Type) -> Result<(), Failure> {
+/// Why a sheet's numbers can't hold a value exactly, if they can't.
+fn reason_for_text(value: &Value) -> Option<Change> {
+    match *value {
+        Value::Float(number) if number.is_subnormal() => Some(Change::TinyNumberAsText),
+        Value::Date(day) if midnight(day) < FIRST_TIME => Some(Change::EarlyDateAsText),
+        Value::Timestamp(micros) if micros < FIRST_TIME => Some(Change::EarlyDateAsText),
+        Value::Timestamp(micros) if micros % 1000 != 0 => Some(Change::FineTimeAsText),
+        _ if !survives_as_float(value) => Some(Change::LongNumberAsText),
+        _ => None,
+    }
+}
+
+/// A text has more characters than a cell holds.
+struct TooLong;
+
+fn too_long(subject: &str, (column, row): (&str, usize)) -> Failure {
+    Failure::Cause(format!(
+        "the text of {subject} for cell {column}{row} has more than the {MOST_CELL_UNITS} characters that a cell holds; CSV and Parquet hold any length"
+    ))
+}
+
+fn cell(out: &mut String, place: (&str, usize), value: &Value, ty: &Type) -> Result<(), TooLong> {
     let mut number = |style: usize, number: &dyn std::fmt::Display| {
         let _ = write!(out, r#"<c r="{}{}" s="{style}"><v>{number}</v></c>"#, place.0, place.1);
     };
@@ -193,18 +228,13 @@ fn cell(out: &mut String, place: (&str, usize), value: &Value, ty: &Type) -> Res
         Value::Bool(truth) => {
             _ = write!(out, r#"<c r="{}{}" t="b"><v>{}</v></c>"#, place.0, place.1, u8::from(truth))
         }
-        Value::Float(_) => number(0, value),
-        Value::Int(_) if survives_as_float(value) => number(Style::Decimal as usize, value),
-        Value::Duration(_) if survives_as_float(value) => number(0, value),
-        Value::Decimal(it) if survives_as_float(value) => {
+        Value::Float(_) | Value::Duration(_) => number(0, value),
+        Value::Int(_) => number(Style::Decimal as usize, value),
+        Value::Decimal(it) => {
             number(Style::Decimal as usize + MOST_SHOWN_SCALE.min(it.scale.into()), value);
         }
-        Value::Date(day) if midnight(day) >= FIRST_TIME => {
-            number(Style::Date as usize, &days(midnight(day)))
-        }
-        Value::Timestamp(micros) if micros >= FIRST_TIME && micros % 1000 == 0 => {
-            number(Style::Timestamp as usize, &days(micros));
-        }
+        Value::Date(day) => number(Style::Date as usize, &days(midnight(day))),
+        Value::Timestamp(micros) => number(Style::Timestamp as usize, &days(micros)),
         _ => return text_cell(out, place, &text_of(value, ty), Style::Text),
     }
     Ok(())
@@ -215,11 +245,9 @@ fn text_cell(
     (column, row): (&str, usize),
     text: &str,
     style: Style,
-) -> Result<(), Failure> {
+) -> Result<(), TooLong> {
     if text.len() > MOST_CELL_UNITS && text.encode_utf16().count() > MOST_CELL_UNITS {
-        return Err(Failure::Cause(format!(
-            "the text for cell {column}{row} has more than the {MOST_CELL_UNITS} characters that a cell holds"
-        )));
+        return Err(TooLong);
     }
     let (style, text) = (style as usize, escaped(text));
     let _ = write!(

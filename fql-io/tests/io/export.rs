@@ -1,15 +1,16 @@
 use std::fs;
 use std::io::Read;
 
-use fql_io::export::{Format, Options, write_text};
+use fql_io::export::{Destination, Format, Options, write_text};
 
 use crate::{Fixture, assert_has, collected};
 
 fn text(program: &str, format: Format, escape_formulas: bool) -> String {
     let mut text = String::new();
     let options = Options { format, escape_formulas };
-    Fixture::new("")
-        .run(program, |output| text += &collected(|emit| write_text(output, options, emit)));
+    Fixture::new("").run(program, |output| {
+        text += &collected(|emit| write_text(output, options, emit).map(drop))
+    });
     text
 }
 
@@ -91,4 +92,71 @@ fn sqlite_gets_the_foreign_keys_that_hold() {
         "relation a(k: int) -> {d: decimal(38, 2), t: duration}; relation b(k: a, n: int) -> {ok: bool};"
     );
     assert_has(&back("{a: a |> filter(.k > 1), b}"), &["b(k: int, n: int)"]);
+}
+
+/// The notes of writing a program's result to a file of this name.
+fn notes(program: &str, name: &str) -> String {
+    let fixture = Fixture::new("");
+    let path = fixture.path(name);
+    let options = Options { format: Format::of(&path).unwrap(), escape_formulas: true };
+    let mut notes = Vec::new();
+    fixture.run(program, |output| {
+        let written = Destination::new(&path, options, output.ty()).and_then(|it| it.write(output));
+        notes = written.unwrap().finish().unwrap();
+    });
+    notes.join("\n")
+}
+
+#[test]
+fn plain_values_need_no_note() {
+    let rows = "[{n: 1, p: 2.50, f: 0.1e0, s: 'x', d: @2024-01-31, b: true}, {n: 2}]";
+    for extension in ["csv", "tsv", "json", "jsonl", "md", "parquet", "xlsx", "sqlite"] {
+        assert_eq!(notes(rows, &format!("out.{extension}")), "", "{extension}");
+    }
+}
+
+#[test]
+fn what_a_format_cannot_hold_is_named() {
+    let long = "[{p: 1234.567891234 * 12.123456789}, {p: 2.5}]";
+    let blanks = "[{s: ''}, {s: absent}]";
+    for (program, name, note) in [
+        (
+            long,
+            "o.sqlite",
+            "`p` is written as text, to keep all digits of numbers such as 14967.23",
+        ),
+        (long, "o.xlsx", "`p`: each of 2 values, such as \"14967.23"),
+        ("[{n: 9007199254740993}]", "o.xlsx", "`n`: \"9007199254740993\" is written as text"),
+        ("[{f: 5e-324}]", "o.xlsx", "written as text, since a sheet would make it 0"),
+        ("{t: [{d: @1899-01-01}]}", "o.xlsx", "`d` of `t`: \"1899-01-01\" is written as text"),
+        ("[{t: @2024-01-31T10:00:00.000001}]", "o.xlsx", "a sheet's times end at milliseconds"),
+        (
+            "[{d: seconds(90)}]",
+            "o.csv",
+            "`d` has durations, which are written as numbers of seconds",
+        ),
+        (
+            "[{l: [seconds(90)]}]",
+            "o.parquet",
+            "`l` has durations, which are written as numbers of micro",
+        ),
+        ("[{l: [1]}]", "o.sqlite", "`l` has nested values, which are written as JSON text"),
+        ("[{s: 'a\\u{0}b'}]", "o.sqlite", "stop at its zero byte"),
+        ("[{s: '=1'}]", "o.csv", "`s`: \"=1\" is written with `'` in front"),
+        ("[{`=s`: 1}]", "o.csv", "`=s` is called `'=s`"),
+        (blanks, "o.csv", "`s` has both empty text and absent values"),
+        (blanks, "o.xlsx", "the result has 1 empty row"),
+        (blanks, "o.md", "`s`: \"\" is written as `\"\"`"),
+        ("{`a/b`: [{n: 1}]}", "o.csv", "is the file a%2Fb.csv"),
+        ("{`a/b`: [{n: 1}]}", "o.xlsx", "`a/b` is the sheet `a_b`"),
+        ("{t: [{n: 1}], top: [1] |> filter(it > 1) |> max}", "o.xlsx", "`top` is absent"),
+    ] {
+        assert_has(&notes(program, name), &[note]);
+    }
+}
+
+#[test]
+fn markdown_keeps_spaces_and_carriage_returns() {
+    let table = text(r#"[{s: " a\r\nb "}]"#, Format::Markdown, false);
+    assert_eq!(table, "| s |\n| --- |\n| &#32;a&#13;<br>b&#32; |\n");
 }
