@@ -7,6 +7,7 @@ mod formats;
 mod inference;
 mod injection;
 mod round_trip;
+mod sqlite;
 
 use std::cell::RefCell;
 use std::path::PathBuf;
