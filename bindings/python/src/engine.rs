@@ -30,6 +30,7 @@ pub struct Engine {
     database: Mutex<Option<Database>>,
     threads: Option<usize>,
     memory_limit: Option<usize>,
+    strict: bool,
     checker: Mutex<Checker>,
     programs: Mutex<HashMap<Source, Arc<fql_engine::Program>>>,
     outputs: Arc<Slots<fql_engine::Output>>,
@@ -105,6 +106,7 @@ impl Engine {
         lock_timeout: f64,
         threads: Option<usize>,
         memory_limit: Option<usize>,
+        strict: bool,
     ) -> PyResult<Engine> {
         let lock_timeout = Duration::try_from_secs_f64(lock_timeout).map_err(|_| {
             PyValueError::new_err("lock_timeout must be a number of seconds, from 0")
@@ -120,6 +122,7 @@ impl Engine {
             database: Mutex::new(Some(waiting::abandonable(py, open)?.map_err(plain)?)),
             threads,
             memory_limit,
+            strict,
             checker: Mutex::new(Checker { compiler, file, catalog, known: "".into() }),
             programs: Mutex::default(),
             outputs: Arc::default(),
@@ -194,6 +197,7 @@ impl Engine {
         if is_generated {
             compiler.mark_generated(file);
         }
+        compiler.set_strict(file, self.strict);
         compiler.use_host_functions(file, signatures.iter().map(String::as_str));
         let program = py.detach(|| database.compile_for(&state, compiler, file));
         let program = Arc::new(program.map_err(|error| raised(error, !is_generated))?);

@@ -25,6 +25,12 @@ mod native {
     use crate::syntax::{builtin_names, expression_tokens, quote_name};
     #[pymodule_export]
     use crate::types::Type;
+
+    /// Called in a child right after a fork.
+    #[pyo3::pyfunction]
+    fn release_inherited_locks() {
+        fql_store::release_inherited_locks();
+    }
 }
 
 /// No Python code may run under such a lock: it could let in a thread that waits for it with the GIL.

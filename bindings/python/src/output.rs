@@ -23,17 +23,25 @@ const ROWS_AT_ONCE: usize = 8192;
 pub type Slot<T> = Arc<Mutex<Option<T>>>;
 
 /// The slots that a database has given out.
-pub struct Slots<T>(Mutex<Vec<Weak<Mutex<Option<T>>>>>);
+pub struct Slots<T> {
+    all: Mutex<Vec<Weak<Mutex<Option<T>>>>>,
+    process: u32,
+}
 
 impl<T> Default for Slots<T> {
     fn default() -> Self {
-        Slots(Mutex::default())
+        Slots { all: Mutex::default(), process: std::process::id() }
     }
 }
 
 impl<T> Slots<T> {
     pub fn hold(&self, value: T) -> Slot<T> {
-        let (slot, mut all) = (Arc::new(Mutex::new(Some(value))), locked(&self.0));
+        let slot = Arc::new(Mutex::new(Some(value)));
+        if self.is_inherited() {
+            return slot;
+        }
+
+        let mut all = locked(&self.all);
         if all.len() == all.capacity() {
             all.retain(|slot| slot.strong_count() > 0);
         }
@@ -41,9 +49,15 @@ impl<T> Slots<T> {
         slot
     }
 
+    /// Whether this is a forked child, which never closes them. A thread of its parent may have
+    /// been doing so at the fork, and then holds their mutexes forever.
+    fn is_inherited(&self) -> bool {
+        self.process != std::process::id()
+    }
+
     /// Gives each what `keep` makes of its value.
     pub fn close(&self, keep: impl Fn(T) -> Option<T>) {
-        let all = std::mem::take(&mut *locked(&self.0));
+        let all = std::mem::take(&mut *locked(&self.all));
         for slot in all.iter().filter_map(Weak::upgrade) {
             let mut value = locked(&slot);
             *value = value.take().and_then(&keep);
@@ -63,7 +77,11 @@ impl Output {
     }
 
     pub fn inner(&self) -> PyResult<fql_engine::Output> {
-        let output = locked(&self.slot).clone();
+        let output = match self.slot.try_lock() {
+            Ok(output) => output.clone(),
+            Err(_) if self.siblings.is_inherited() => None,
+            Err(_) => locked(&self.slot).clone(),
+        };
         output.ok_or_else(closed)
     }
 }

@@ -11,7 +11,7 @@ from ._errors import Error
 from ._expression import of_piece
 from ._results import Function, Stored
 from ._results.base import held
-from ._session import THREAD, Session
+from ._session import THREAD, Session, end_inherited, has_inherited_connection
 from ._text import Root
 from ._values import Keyed, arrow_rows, is_table, plain
 
@@ -63,13 +63,8 @@ class Connection(Stored):
         self._expr.session.end(False)
 
     def close(self) -> None:
-        """Lets other processes open the database. Open transactions are rolled back."""
-        session = self._expr.session
-        if session in THREAD.transactions:
-            session.end(False)
-        session.is_closed = True
-        session.mark_change()
-        session.engine.close()
+        """Rolls back open transactions. Closing the last connection lets other processes in."""
+        self._expr.session.close()
 
     def __enter__(self) -> Self:
         return self
@@ -94,13 +89,22 @@ def connect(
     lock_timeout: float = 30,
     threads: int | None = None,
     memory_limit: int | None = None,
+    strict: bool = False,
 ) -> Connection:
     """Opens the database in a folder, or creates it. Without a folder it is temporary.
 
     `lock_timeout` is the seconds to wait for another process, or for another thread's transaction.
     `threads` and `memory_limit`, in bytes for the whole process, bound each query.
+    `strict` makes the warnings about doubtful FQL text errors.
     """
-    session = Session(_native.Engine(folder, lock_timeout, threads, memory_limit))
+    try:
+        engine = _native.Engine(folder, lock_timeout, threads, memory_limit, strict)
+    except Error as error:
+        if error.code != "locked" or not has_inherited_connection():
+            raise
+        hint = "processes take turns, so close the parent's connection before forking"
+        raise Error(error.code, error.message, hint) from None
+    session = Session(engine, folder)
     return Connection(of_piece(Root(session)))
 
 
@@ -131,5 +135,7 @@ def _end(commits: bool) -> None:
         THREAD.is_begun = False
     elif THREAD.begun is not None or len(THREAD.transactions) == 1:
         (THREAD.begun or next(iter(THREAD.transactions))).end(commits)
+    elif THREAD.is_forked_in_transaction and not THREAD.transactions:
+        end_inherited(commits)
     else:
         raise Error("syntax", "there is not one transaction to end", "start one with `begin()`")

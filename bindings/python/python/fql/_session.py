@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import functools
 import itertools
+import os
 import threading
+import weakref
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -21,24 +23,68 @@ class _ThreadState(threading.local):
         self.begun: Session | None = None
         # Inside a callback: each database as the thread that ran the query saw it.
         self.reading: Mapping[Session, _native.Branch] = {}
+        # In a forked child: whether the parent was inside `begin()`, which only it can commit.
+        self.is_forked_in_transaction = False
 
 
 THREAD = _ThreadState()
 _CHANGES = itertools.count()
 
 
-class Session:
-    def __init__(self, engine: _native.Engine) -> None:
-        self.engine = engine
+class _Database:
+    """What the connections of this process to one database share."""
+
+    def __init__(self) -> None:
         self.change = next(_CHANGES)
+
+
+_SESSIONS: weakref.WeakSet[Session] = weakref.WeakSet()
+# By the device and inode of their lock file, which no other file has while they are open.
+_DATABASES: weakref.WeakValueDictionary[tuple[int, int], _Database] = weakref.WeakValueDictionary()
+
+
+def _database_in(folder: str | os.PathLike[str] | None) -> _Database:
+    if folder is None:
+        return _Database()
+    lock = os.stat(os.path.join(folder, "fql.lock"))
+    return _DATABASES.setdefault((lock.st_dev, lock.st_ino), _Database())
+
+
+class Session:
+    def __init__(
+        self, engine: _native.Engine, folder: str | os.PathLike[str] | None = None
+    ) -> None:
+        self._engine = engine
+        self._database = _database_in(folder)
+        self.is_temporary = folder is None
         self.is_closed = False
+        # In a forked child, where a thread that no longer exists may hold the engine's mutexes.
+        self.is_inherited = False
+        _SESSIONS.add(self)
+
+    @property
+    def engine(self) -> _native.Engine:
+        if self.is_inherited:
+            raise forked()
+        return self._engine
+
+    def close(self) -> None:
+        if self in THREAD.transactions:
+            self.end(False)
+        self.is_closed = True
+        if not self.is_inherited:
+            self._engine.close()
 
     def moment(self) -> object:
         """Equal at two times only if a query gives the same at both."""
-        return self.change, THREAD.transactions.get(self), THREAD.reading.get(self)
+        change = self._database.change
+        return change, self.is_closed, THREAD.transactions.get(self), THREAD.reading.get(self)
+
+    def shares_database(self, other: Session) -> bool:
+        return self._database is other._database
 
     def mark_change(self) -> None:
-        self.change = next(_CHANGES)
+        self._database.change = next(_CHANGES)
 
     def within(self) -> _native.Transaction | _native.Branch | None:
         if self in THREAD.reading:
@@ -56,9 +102,20 @@ class Session:
         if self in THREAD.transactions:
             hint = "end it with `commit()` or `rollback()` first"
             raise Error("syntax", "a transaction is already open", hint)
+        self._check_no_other_transaction()
         THREAD.transactions[self] = self.engine.transaction()
 
+    def _check_no_other_transaction(self) -> None:
+        """The engine waits on threads of its own, so it can't tell which one is waiting."""
+        for other in THREAD.transactions:
+            if other is not self and other.shares_database(self) and not other.is_closed:
+                message = "this thread has a transaction open on another connection to the database"
+                hint = "end it with `commit()` or `rollback()`, or write through that connection"
+                raise Error("locked", message, hint)
+
     def end(self, commits: bool) -> None:
+        if self.is_inherited:
+            return end_inherited(commits)
         if self not in THREAD.transactions:
             raise Error("syntax", "there is no transaction to end", "start one with `begin()`")
         transaction = THREAD.transactions.pop(self)
@@ -105,6 +162,8 @@ class Session:
         if program.may_write and THREAD.is_begun and within is None:
             hint = "use `DB.begin()` and `DB.commit()` for each"
             raise Error("syntax", "the open transaction belongs to another database", hint)
+        if program.may_write and within is None:
+            self._check_no_other_transaction()
         callbacks = {
             name: self._reading(state, it.function) for name, it in given.callbacks.items()
         }
@@ -131,7 +190,42 @@ class Session:
 @functools.cache
 def scratch() -> Session:
     """For expressions that read no database."""
-    return Session(_native.Engine(None, 0, None, None))
+    return Session(_native.Engine(None, 0, None, None, False))
+
+
+def forked() -> Error:
+    message = "this connection belongs to the parent process, and a forked process can't use it"
+    hint = "close it before forking, and call `connect` in each process; or use threads"
+    return Error("config", message, hint)
+
+
+def end_inherited(commits: bool) -> None:
+    """Only the parent can commit its transaction. A child's rollback has nothing to undo."""
+    if commits:
+        raise forked()
+
+
+def has_inherited_connection() -> bool:
+    return any(session.is_inherited and not session.is_temporary for session in list(_SESSIONS))
+
+
+def _leave_to_parent() -> None:
+    _native.release_inherited_locks()
+    for session in list(_SESSIONS):
+        session.is_inherited = session.is_inherited or not session.is_closed
+        session.is_closed = True
+    _DATABASES.clear()
+    scratch.cache_clear()
+
+    THREAD.is_forked_in_transaction = THREAD.is_begun or bool(THREAD.transactions)
+    THREAD.transactions = {}
+    THREAD.reading = {}
+    THREAD.is_begun = False
+    THREAD.begun = None
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_leave_to_parent)
 
 
 def session_of(pieces: Pieces) -> Session:
@@ -146,6 +240,10 @@ def session_of(pieces: Pieces) -> Session:
                 seen.add(piece)
                 open_.append(piece.witness)
     if len(sessions) > 1:
+        one, *others = sessions
+        if all(one.shares_database(other) for other in others):
+            hint = "take all its relations from one connection"
+            raise Error("config", "this expression reads a database through two connections", hint)
         hint = "take one side's rows over with `fql.table(relation)`"
         raise Error("config", "this expression reads two databases", hint)
     if sessions:
