@@ -43,6 +43,26 @@ fn run(folder: &Folder, runnable: &Value) -> String {
 }
 
 #[test]
+fn a_read_stores_no_declaration_from_anywhere() {
+    let folder = shop();
+    folder.write("lib.fql", "relation imported(k: int);");
+    let mut client = Client::start(&folder);
+    let text = "import 'lib.fql';\nrelation draft(k: int);\nview v = 2;\n\
+                count(draft) + count(imported) + count(orders) + v;";
+    client.open("q.fql", text);
+    let runnable = client.ask_at("fql/runnable", "q.fql", 3, 0);
+    assert_eq!(runnable["writes"], false);
+    assert_eq!(run(&folder, &runnable), "2\n");
+    assert!(!folder.path("db").exists());
+
+    folder.fql(&["run", "-e", "view v = 1;"]).ok();
+    folder.write("schema.fql", format!("{}relation later(k: int);", super::SCHEMA));
+    let stored = folder.fql(&["dump"]).ok();
+    assert_eq!(run(&folder, &runnable), "2\n");
+    assert_eq!(folder.fql(&["dump"]).ok(), stored);
+}
+
+#[test]
 fn a_file_writes_while_it_has_something_to_store() {
     let folder = shop();
     let mut client = Client::start(&folder);
