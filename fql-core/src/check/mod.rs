@@ -11,6 +11,7 @@ mod declared;
 mod doubts;
 mod environment;
 mod expression;
+mod foreign;
 mod names;
 pub(crate) mod notes;
 mod report;
@@ -137,8 +138,8 @@ struct Checker<'db> {
     expansions_left: usize,
     /// Above zero where the same text is checked with several types, so warnings could mislead.
     generic: u32,
-    /// Above zero where one text is checked for each entry of a tuple, or only to find a warning.
-    varying: u32,
+    /// Whether text is being checked only to find out about a warning, and so must give none itself.
+    is_aside: bool,
     used: Used<'db>,
     steps: Vec<Step>,
     /// The environment after the statement, once that differs.
@@ -187,7 +188,7 @@ impl<'db> Checker<'db> {
             definitions: Default::default(),
             expansions_left: EXPANSIONS + root.map_or(0, |item| item.text(db).len()),
             generic: 0,
-            varying: 0,
+            is_aside: false,
             used: Used::default(),
             steps: Vec::new(),
             environment: None,

@@ -335,12 +335,7 @@ impl<'db> Checker<'db> {
                 .replace_with(written)
                 .done();
         }
-        match foreign_name(text) {
-            Some((hint, Some(replacement))) => report.hint(hint).replace_with(replacement),
-            Some((hint, None)) => report.hint(hint),
-            None => report.suggest(text, visible.iter().map(Name::as_str)),
-        }
-        .done()
+        report.suggest_name(text, visible.iter().map(Name::as_str)).done()
     }
 
     /// Reports `it`, or the attribute of it that `.name` reads, where there is none.
@@ -403,36 +398,4 @@ pub(super) fn at_epoch(value: &Expr, epoch: Option<u32>) -> Expr {
     };
     let args = value.args.iter().map(|arg| at_epoch(arg, epoch)).collect();
     Expr::new(op, args, value.ty.with_states(&moved))
-}
-
-/// What to write for a name from another language, and the word to put in its place.
-fn foreign_name(name: &str) -> Option<(String, Option<&'static str>)> {
-    let instead = |word: &'static str| Some((format!("write `{word}`"), Some(word)));
-    let advice = |text: &str| Some((text.to_owned(), None));
-    match name.to_lowercase().as_str() {
-        "null" | "none" | "nil" | "undefined" => Some((
-            "there is no NULL: write `absent`, and test for a value with `defined(…)`".into(),
-            Some("absent"),
-        )),
-        "true" => instead("true"),
-        "false" => instead("false"),
-        "where" | "having" => instead("filter"),
-        "order_by" | "orderby" | "sorted" | "sort_by" => instead("sort"),
-        "group_by" | "groupby" => instead("group"),
-        "limit" | "head" => instead("take"),
-        "offset" => instead("skip"),
-        "insert" => instead("add"),
-        "mean" | "average" => instead("avg"),
-        "length" | "size" => advice("write `len` for a string, or `count` for a collection"),
-        "str" | "to_string" => instead("string"),
-        "substr" => instead("substring"),
-        "exists" => instead("any"),
-        "self" | "this" => instead("it"),
-        "coalesce" | "ifnull" | "nvl" => advice("write `a ?? b`"),
-        "range" => advice("write `a..b`"),
-        "asc" => advice("`sort` ascends unless a key is in `desc(…)`"),
-        "print" | "println" => advice("an expression statement prints its value"),
-        "cast" => advice("call the type's conversion, as in `int(x)` or `string(x)`"),
-        _ => None,
-    }
 }

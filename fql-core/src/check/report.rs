@@ -1,6 +1,7 @@
 //! Reporting mistakes.
 
-use fql_syntax::quote_name;
+use fql_syntax::ast::Span;
+use fql_syntax::{TokenKind, quote_name};
 
 use super::Checker;
 use crate::diagnostic::Severity;
@@ -140,12 +141,27 @@ impl Checker<'_> {
 
     pub(super) fn maybe_absent(&mut self, site: Site, ty: &Type) -> Reported {
         let message = format!("this may be absent: it is {}", ty.describe());
-        self.error(Code::MaybeAbsent, site, message)
-            .hint(
-                "give a default with `?? …`, test it with `defined(…)`, or insist on \
-                 a value with `!`",
-            )
-            .done()
+        let hint = if self.can_be_narrowed(site) {
+            "give a default with `?? …`, test it with `defined(…)`, or insist on a value with `!`"
+        } else {
+            "give a default with `?? …`, or insist on a value with `!`\n\
+             to test it, name it first: `(let v = …; if defined(v) then … else …)`"
+        };
+        self.error(Code::MaybeAbsent, site, message).hint(hint).done()
+    }
+
+    /// Whether `defined` can prove the text at `site` present: it must be a name with any dots.
+    fn can_be_narrowed(&self, site: Site) -> bool {
+        use TokenKind::{Bang, Dollar, Dot, Name, QuestionDot};
+        let Some(root) = self.root.filter(|root| root.key(self.db) == site.item) else {
+            return true;
+        };
+        let before = root.snippet(self.db, Span { start: 0, end: site.span.start });
+        let is_path = |kind: TokenKind| {
+            kind.is_keyword() || matches!(kind, Name | Dot | QuestionDot | Dollar | Bang)
+        };
+        !before.trim_end().ends_with("|>")
+            && fql_syntax::tokens(root.snippet(self.db, site.span)).all(|(kind, _)| is_path(kind))
     }
 
     pub(super) fn never_absent(&mut self, site: Site, form: &str) {

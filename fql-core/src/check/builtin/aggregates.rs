@@ -179,7 +179,9 @@ impl<'db> Checker<'db> {
         match call.operator {
             Operator::Count | Operator::Any | Operator::All => {
                 let tests = has_function || call.operator == Operator::All;
-                if tests {
+                if tests && call.operator == Operator::Count {
+                    self.require_counted_condition(&value, site)?;
+                } else if tests {
                     self.typed(value.narrow(), &Type::Bool, &call.user(), site)?;
                 }
                 // An absent value is skipped: it neither counts nor spoils `all`.
@@ -210,6 +212,20 @@ impl<'db> Checker<'db> {
             }
             _ => self.statistic(call, &over, value, site),
         }
+    }
+
+    /// SQL's `count(x)` takes a value, and FQL's a condition.
+    fn require_counted_condition(&mut self, value: &Expr, site: Site) -> Checks<()> {
+        if !value.ty.present().is_scalar() || *value.ty.bare() == Type::Bool {
+            return self.typed(value.narrow(), &Type::Bool, "`count`", site).map(drop);
+        }
+        let hint = if value.ty.is_optional() {
+            "to count the values that are present, put `defined(…)` around it"
+        } else {
+            "to count all entries, leave it out: `count()` inside `aggregate`, or `r |> count`"
+        };
+        let message = format!("`count` needs a condition, but this is {}", value.ty.describe());
+        Err(self.mismatch(site, message).hint(hint).done())
     }
 
     fn counted(&mut self, operator: Operator, over: &Over, condition: Expr, site: Site) -> Expr {
@@ -289,6 +305,12 @@ impl<'db> Checker<'db> {
                 (AggregateKind::Median, value, Type::Float.optional_if(may_lack))
             }
             Operator::Stddev if is_number => (AggregateKind::Stddev, value, Type::Float.optional()),
+            _ if *bare == Type::Bool => {
+                let message = format!("{} needs numbers, but this is a bool", call.user());
+                let hint =
+                    "`count` takes a condition, and `if c then 1 else 0` makes a number of one";
+                return Err(self.mismatch(site, message).hint(hint).done());
+            }
             _ if matches!(bare, Type::Tuple(_)) => {
                 let example = bare
                     .fields()

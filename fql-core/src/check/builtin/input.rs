@@ -7,7 +7,7 @@ use crate::builtins::{self, Category};
 use crate::check::expression::call::Argument;
 use crate::check::expression::function::Function;
 use crate::check::expression::tuple::value_field;
-use crate::check::{Checker, Checks, all, unknown};
+use crate::check::{Checker, Checks, all, foreign, unknown};
 use crate::ir::{Expr, Local, Op};
 use crate::source::Site;
 use crate::types::{Entries, Field, TupleType, Type};
@@ -64,6 +64,14 @@ impl<'db> Checker<'db> {
         if tuples && matches!(value.ty.bare(), Type::Tuple(_)) {
             let ty = value.ty.bare().clone();
             return Ok(self.required(value, arg.site)?.retyped(ty));
+        }
+        if value.ty.present().is_scalar()
+            && let Some(hint) = foreign::for_scalar_input(call.operator, &value, call.args.len())
+        {
+            let found = value.ty.describe();
+            let message =
+                format!("{} needs a list or a relation, but this is {found}", call.user());
+            return Err(self.mismatch(arg.site, message).hint(hint).done());
         }
         self.collection(value, &call.user(), arg.site)
     }
@@ -201,12 +209,13 @@ impl<'db> Checker<'db> {
         mut body: impl FnMut(&mut Self, &Field, Expr) -> Checks<Expr>,
     ) -> Checks<Vec<(Field, Expr)>> {
         self.generic += 1;
-        self.varying += 1;
         let start = self.problems.len();
         let entries =
             tuple.entries().into_iter().filter(|(field, _)| *field.ty.present() != Type::Nothing);
+        let mut starts = Vec::new();
         let results = all(entries.map(|(field, value)| {
             let before = self.problems.len();
+            starts.push(before);
             let has_failed = self.has_errors_since(start);
             let result = self.if_present(value, |checker, value| body(checker, &field, value));
             // The same mistake shows for many entries: the first is enough, with its name.
@@ -216,7 +225,7 @@ impl<'db> Checker<'db> {
             }
             Ok((field, result?))
         }));
-        self.varying -= 1;
+        self.keep_shared_doubts(&starts);
         self.generic -= 1;
         results
     }

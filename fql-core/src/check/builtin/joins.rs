@@ -8,7 +8,7 @@ use crate::builtins::Operator;
 use crate::check::expression::call::Argument;
 use crate::check::expression::keys::domain_key;
 use crate::check::report::listed;
-use crate::check::{Checker, Checks, all};
+use crate::check::{Checker, Checks, all, foreign};
 use crate::fault::Code;
 use crate::ir::{Comparison, Expr, Op};
 use crate::source::Site;
@@ -40,6 +40,13 @@ impl<'db> Checker<'db> {
                 call.operator.name()
             );
             return Err(self.mismatch(unnamed.site, message).hint(hint).done());
+        }
+        for name in call.args[1..].iter().filter_map(|arg| arg.name) {
+            if let Some(hint) = foreign::for_arguments(call.operator, Some(&name.text)) {
+                let message = format!("{} has no parameter `{}`", call.user(), name.text);
+                let site = Site { span: name.span, ..call.site };
+                return Err(self.mismatch(site, message).hint(hint).done());
+            }
         }
         let slots = self.slots(options, 2, &call.user(), &call.args[1..])?;
         let database = self.argument(&call.args[0], call.scope)?;

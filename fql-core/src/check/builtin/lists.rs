@@ -59,10 +59,12 @@ impl<'db> Checker<'db> {
 
     pub(super) fn concat(&mut self, call: &Call<'_, 'db>) -> Checks<Expr> {
         self.arity(call, 1..=usize::MAX)?;
-        let lists = all(call.args.iter().map(|arg| {
+        // It stops at the first, since `concat("a", "b")` is one mistake.
+        let mut lists = Vec::new();
+        for arg in call.args {
             let input = self.input_from(arg, call, false)?;
-            Ok((self.entry_values(input), arg.site))
-        }))?;
+            lists.push((self.entry_values(input), arg.site));
+        }
         let (lists, ty) = self.unified(lists, "the inputs of `concat`")?;
         Ok(Expr::concat(lists, ty.row()))
     }

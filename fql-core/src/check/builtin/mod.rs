@@ -20,7 +20,7 @@ use self::window::{Frame, Window};
 use super::expression::call::{Argument, Undefined};
 use super::expression::function::Function;
 use super::scope::{Operand, Scope};
-use super::{Checker, Checks, Reported, all};
+use super::{Checker, Checks, Reported, all, foreign};
 use crate::builtins::{self, Builtin, Implementation, Operator};
 use crate::ir::{Expr, Op};
 use crate::scalar::Func;
@@ -162,7 +162,10 @@ impl<'db> Checker<'db> {
         if matches!(call.scope.implicit.as_deref(), Some(Implicit::Unknown)) {
             return self.silent();
         }
-        self.mismatch(call.site, format!("{} stands only {place}", call.user())).done()
+        let is_windowed = place.contains("`window`");
+        self.mismatch(call.site, format!("{} stands only {place}", call.user()))
+            .maybe_hint(is_windowed.then_some("write `r |> sort(.a) |> window(name: …)`"))
+            .done()
     }
 
     /// Requires a number of arguments, none of them named.
@@ -181,7 +184,13 @@ impl<'db> Checker<'db> {
         for (position, arg) in call.args.iter().enumerate() {
             if let Some(name) = arg.name.filter(|name| !is_last(position, &name.text)) {
                 let message = format!("{} takes no argument called `{}`", call.user(), name.text);
-                return Err(self.wrong_call(call, Site { span: name.span, ..arg.site }, message));
+                let hint = foreign::for_arguments(call.operator, Some(&name.text));
+                return Err(self.wrong_call(
+                    call,
+                    Site { span: name.span, ..arg.site },
+                    message,
+                    hint,
+                ));
             }
         }
         self.count_arguments(call, allowed)
@@ -201,21 +210,30 @@ impl<'db> Checker<'db> {
         if allowed.contains(&call.args.len()) {
             return Ok(());
         }
-        let amount = if call.args.len() < *allowed.start() { "few" } else { "many" };
-        Err(self.wrong_call(
-            call,
-            call.site,
-            format!("this call of {} has too {amount} arguments", call.user()),
-        ))
+        let (amount, hint) = if call.args.len() < *allowed.start() {
+            ("few", None)
+        } else {
+            ("many", foreign::for_arguments(call.operator, None))
+        };
+        let message = format!("this call of {} has too {amount} arguments", call.user());
+        Err(self.wrong_call(call, call.site, message, hint))
     }
 
-    fn wrong_call(&mut self, call: &Call<'_, 'db>, site: Site, message: String) -> Reported {
+    /// Without a `hint`, it shows the operator's signatures.
+    fn wrong_call(
+        &mut self,
+        call: &Call<'_, 'db>,
+        site: Site,
+        message: String,
+        hint: Option<&str>,
+    ) -> Reported {
         if matches!(call.scope.implicit.as_deref(), Some(Implicit::Unknown)) {
             return self.silent();
         }
         let signatures =
             builtins::find(call.operator.name()).map_or(&[][..], |builtin| builtin.signatures);
-        self.mismatch(site, message).hint(format!("write `{}`", signatures.join("` or `"))).done()
+        let usage = format!("write `{}`", signatures.join("` or `"));
+        self.mismatch(site, message).hint(usage).maybe_hint(hint).done()
     }
 
     /// The arguments as a ƒ…

@@ -212,16 +212,6 @@ impl<'db> Checker<'db> {
         if written.is_empty() {
             return self.silent();
         }
-        let foreign = match written.to_lowercase().as_str() {
-            "integer" | "bigint" | "smallint" | "i32" | "i64" | "long" | "serial" => Some("int"),
-            "text" | "varchar" | "char" | "str" => Some("string"),
-            "real" | "double" | "f64" | "number" => Some("float"),
-            "boolean" => Some("bool"),
-            "numeric" | "money" => Some("decimal(10, 2)"),
-            "datetime" => Some("timestamp"),
-            "interval" => Some("duration"),
-            _ => None,
-        };
         let (file, namespace) = (scope.item.file(self.db), scope.namespace.clone());
         let known = closest_type(self.db, file, namespace, written.clone()).as_deref();
         let report = self.error(
@@ -229,10 +219,7 @@ impl<'db> Checker<'db> {
             site,
             format!("there is no type or relation `{written}`"),
         );
-        match foreign {
-            Some(name) => report.hint(format!("write `{name}`")).replace_with(name).done(),
-            None => report.suggest(&written, known).done(),
-        }
+        report.suggest_type(&written, known).done()
     }
 }
 

@@ -22,12 +22,21 @@ impl<'db> Checker<'db> {
         [left, right]: [Compared; 2],
         site: Site,
     ) {
-        if !self.may_doubt_types(site) || !self.pairs_absents(left.value, right.value) {
+        if !self.may_doubt(site) || !self.pairs_absents(left.value, right.value) {
             return;
         }
 
-        let [left, right] =
+        let texts =
             [left, right].map(|side| self.own_text(Site { span: side.written.span, ..site }));
+        // `defined` narrows no call, but the test still keeps its absent values out.
+        let statement = self.root.map_or("", |root| root.text(self.db));
+        let is_tested =
+            |text: &&str| text.contains('(') && statement.contains(&format!("defined({text})"));
+        if texts.iter().any(is_tested) {
+            return;
+        }
+
+        let [left, right] = texts;
         let message = "both sides may be absent, and then this is true";
         let hint = format!(
             "to leave those entries out, test one side with `defined(…) and` first\n\

@@ -186,7 +186,7 @@ impl<'db> Checker<'db> {
         site: Site,
         scope: &Scope<'db>,
     ) -> Option<Constrained<'db>> {
-        if !self.may_doubt_types(site) {
+        if !self.may_doubt(site) {
             return None;
         }
         let lineage = self.lineage(value, steps);

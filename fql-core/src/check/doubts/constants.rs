@@ -136,15 +136,7 @@ impl<'db> Checker<'db> {
 
     /// Warns of a string that is the name of an entry's attribute, and says whether it did.
     fn doubt_quoted_name(&mut self, written: &ast::Expr, scope: &Scope<'db>) -> bool {
-        let Some(name) = string_literal(written).filter(|_| self.varying == 0) else {
-            return false;
-        };
-        let entries = self.entries_in(scope);
-        let Some((owner, _)) = entries.iter().find(|(_, ty)| ty.position(name).is_some()) else {
-            return false;
-        };
-        let owner = if *owner == IT { "".into() } else { quote_name(owner) };
-        let attribute = format!("{owner}.{}", quote_name(name));
+        let Some(attribute) = self.quoted_attribute(written, scope) else { return false };
 
         let message = "this is text, not the attribute, so the result is the same for every entry";
         self.warning(Code::Constant, self.site(scope, written.span), message)
@@ -152,6 +144,28 @@ impl<'db> Checker<'db> {
             .replace_with(attribute)
             .done();
         true
+    }
+
+    /// Gives the type error at `site` a better hint if its operand is a name in quotes.
+    pub(in crate::check) fn blame_quoted_name(
+        &mut self,
+        operand: &ast::Expr,
+        site: Site,
+        scope: &Scope<'db>,
+    ) {
+        let Some(attribute) = self.quoted_attribute(operand, scope) else { return };
+        if let Some(error) = self.problems.last_mut().filter(|error| error.site == site) {
+            error.hint = Some(format!("quotes make text: the attribute is `{attribute}`"));
+        }
+    }
+
+    /// How to read the attribute whose name a string literal is.
+    fn quoted_attribute(&self, written: &ast::Expr, scope: &Scope<'db>) -> Option<String> {
+        let name = string_literal(written)?;
+        let entries = self.entries_in(scope);
+        let (owner, _) = entries.iter().find(|(_, ty)| ty.position(name).is_some())?;
+        let owner = if *owner == IT { "".into() } else { quote_name(owner) };
+        Some(format!("{owner}.{}", quote_name(name)))
     }
 
     /// The names that stand for an entry, innermost first, with their types.

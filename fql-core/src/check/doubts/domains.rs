@@ -228,7 +228,7 @@ impl<'db> Checker<'db> {
         scope: &Scope<'db>,
     ) -> Option<Clash> {
         let has_keys = |keys: &Keys| keys.ty.contains(&|ty| matches!(ty, Type::Domain(_)));
-        if !self.may_doubt_types(site) || !has_keys(given) || !has_keys(wanted) {
+        if !self.may_doubt(site) || !has_keys(given) || !has_keys(wanted) {
             return None;
         }
 

@@ -15,7 +15,7 @@ use fql_syntax::ast::{self, BinaryOp, ExprKind};
 
 use super::declared::shape::Shape;
 use super::scope::{Scope, unbracketed};
-use super::{Checker, Checks};
+use super::{Checker, Checks, Problem};
 use crate::ir::Expr;
 use crate::source::Site;
 use crate::types::{Path, State};
@@ -65,17 +65,30 @@ impl<'db> Checker<'db> {
         self.doubt_listed_keys(value.value, container.value, site, scope);
     }
 
+    /// Where one text was checked for each entry of a tuple, keeps only the warnings that all of
+    /// them gave. `starts` has the position of each entry's first problem.
+    pub(super) fn keep_shared_doubts(&mut self, starts: &[usize]) {
+        let Some(&first) = starts.first() else { return };
+        let problems = self.problems.split_off(first);
+        let ends = starts[1..].iter().map(|start| start - first).chain([problems.len()]);
+        let entries: Vec<&[Problem]> =
+            starts.iter().zip(ends).map(|(start, end)| &problems[start - first..end]).collect();
+
+        let is_shared = |doubt: &Problem| {
+            let is_same = |other: &Problem| (other.code, other.site) == (doubt.code, doubt.site);
+            entries.iter().all(|own| own.iter().any(is_same))
+        };
+        let kept = problems.iter().filter(|problem| !problem.code.is_doubt() || is_shared(problem));
+        self.problems.extend(kept.cloned());
+    }
+
     /// Whether the text at `site` is the checked statement's own. Other text has had its warnings
     /// where it stands, and the body of a `fn` must not get more from one call's arguments.
     fn may_doubt(&self, site: Site) -> bool {
         self.root.is_some_and(|root| root.key(self.db) == site.item)
+            && !self.is_aside
             && self.keying.is_empty()
             && !self.instances.iter().any(|instance| instance.is_call_of(site))
-    }
-
-    /// As [`Self::may_doubt`], for a warning that depends on types.
-    fn may_doubt_types(&self, site: Site) -> bool {
-        self.varying == 0 && self.may_doubt(site)
     }
 
     /// The text at a site of the checked statement.
@@ -86,9 +99,9 @@ impl<'db> Checker<'db> {
     /// Checks something on a warning's behalf, which must not use up the statement's limits.
     fn aside<T>(&mut self, check: impl FnOnce(&mut Self) -> Checks<T>) -> Option<T> {
         let expansions_left = self.expansions_left;
-        self.varying += 1;
+        let was_aside = std::mem::replace(&mut self.is_aside, true);
         let result = self.attempt(check);
-        self.varying -= 1;
+        self.is_aside = was_aside;
         self.expansions_left = expansions_left;
         result
     }

@@ -3,11 +3,12 @@
 use fql_syntax::ast::Ident;
 
 use super::call::{Argument, Undefined};
+use super::function::Function;
 use super::keys::domain_key;
 use super::narrowing::narrowed;
 use crate::check::report::{Message, listed};
 use crate::check::scope::{Operand, Scope};
-use crate::check::{Checker, Checks, Reported};
+use crate::check::{Checker, Checks, Reported, foreign};
 use crate::fault::Code;
 use crate::ir::{Expr, Yields};
 use crate::source::Site;
@@ -32,11 +33,24 @@ impl<'db> Checker<'db> {
             }
             Operand::Value(value) if value.ty == Type::Unknown => return Err(self.silent()),
             Operand::Value(value) => value,
-            Operand::Function(_) => {
+            Operand::Function(function) => {
+                let hint = match &*function {
+                    // SQL's `count(distinct .a)` reads as an attribute of `distinct`.
+                    Function::Builtin(builtin, _) if builtin.name == "distinct" => {
+                        "write `count_distinct(.a)` to count values, or `r |> distinct(.a)` to list them"
+                    }
+                    Function::Builtin(builtin, _) if builtin.name == "desc" => "write `desc(.a)`",
+                    _ => "call it first",
+                };
                 let message = format!("a computed function has no attribute `{}`", name.text);
-                return Err(self.mismatch(site, message).hint("call it first").done());
+                return Err(self.mismatch(site, message).hint(hint).done());
             }
         };
+        // For `.city.fillna("")`, `?.` would be no help.
+        let present = value.ty.present();
+        if present.is_scalar() && !matches!(present, Type::Domain(_)) {
+            return Err(self.unknown_attribute(present, &name.text, &[], site));
+        }
         if value.ty.is_optional() && !optional {
             let message = format!(
                 "this may be absent, so it may have no `{}`: it is {}",
@@ -162,17 +176,15 @@ impl<'db> Checker<'db> {
             Type::Group(_) => "this group".into(),
             _ => ty.describe(),
         };
+        let input = if let Type::Group(_) = ty { "it" } else { "…" };
         let report =
             self.error(Code::UnknownAttribute, site, format!("{owner} has no attribute `{name}`"));
         match () {
             _ if in_entries => report.hint(format!(
-                "each of its entries has one: write `values(…, .{written})`, \
-                 or an aggregate such as `max(…, .{written})`"
+                "each of its entries has one: write `values({input}, .{written})`, \
+                 or an aggregate such as `max({input}, .{written})`"
             )),
-            _ if fields.is_empty() && crate::builtins::find(name).is_some() => {
-                report.hint(format!("there are no methods: write `x |> {name}(…)`"))
-            }
-            _ if fields.is_empty() => report,
+            _ if fields.is_empty() => report.maybe_hint(foreign::for_method(name)),
             _ => report.hint(format!("it has {}", listed(names()))).suggest(name, names()),
         }
         .done()

@@ -188,6 +188,10 @@ impl<'db> Checker<'db> {
                 Some(shape) => {
                     let body_site = self.site(scope, body.span);
                     let value = self.value_of(checked?, body_site, scope)?;
+                    // Only for the declaration: a call's result depends on its arguments.
+                    if self.expanding.is_empty() {
+                        self.doubt_admitted(&value, &shape.stored, body_site, scope);
+                    }
                     let user = format!("the result of `{}`", declared.path);
                     Operand::Value(self.conform(
                         value,

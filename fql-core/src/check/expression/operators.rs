@@ -74,8 +74,9 @@ impl<'db> Checker<'db> {
         }
         let second = self.expr(right, scope);
         let (first, second) = (checked?, second?);
-        let result =
-            self.combine(*op, (first.clone(), left_site), (second.clone(), right_site), site)?;
+        let result = self
+            .combine(*op, (first.clone(), left_site), (second.clone(), right_site), site)
+            .inspect_err(|_| self.blame_quoted_name(left, site, scope))?;
 
         let sides = [
             Compared { written: left, value: &first },

@@ -83,6 +83,16 @@ impl<'db> Checker<'db> {
                     ExprKind::Literal(Literal::String(name)) => {
                         format!("an attribute is read as `.{}`", fql_syntax::quote_name(name))
                     }
+                    ExprKind::Literal(Literal::Int(_)) => {
+                        format!(
+                            "an attribute is read as `.name`, not by its position; for the number, write `name: {text}`"
+                        )
+                    }
+                    ExprKind::List(_) => {
+                        format!(
+                            "give attributes without `[…]`, as in `.a, .b`; for the list, write `name: {text}`"
+                        )
+                    }
                     _ => format!("write `name: {text}`"),
                 };
                 Err(self

@@ -68,6 +68,7 @@ fn wanted(f: &Failure) -> (String, String) {
 fn operand_hint(f: &Failure) -> String {
     match (f.kind(-1), f.kind(0)) {
         (Some(Pipe), _) => "write the next step, as in `|> filter(.age > 40)`".to_owned(),
+        (Some(LeftParen), Some(RightParen)) if f.is(-2, In) => "the empty list is `[]`".to_owned(),
         (Some(LeftParen), Some(RightParen)) => {
             "`()` is no value; a lambda needs a parameter, as in `_ => 1`".to_owned()
         }

@@ -1,5 +1,6 @@
 //! Says what is wrong where the grammar stopped, and what to write instead.
 
+mod clauses;
 mod expectation;
 mod operators;
 mod punctuation;
@@ -30,7 +31,10 @@ const RULES: &[fn(&Failure) -> Option<Mistake>] = &[
     punctuation::after_dot,
     words::keyword_in_capitals,
     words::foreign_prefix,
-    words::foreign_infix,
+    clauses::after_expression,
+    clauses::after_type,
+    clauses::table_constraint,
+    clauses::transaction,
     words::keyword_as_name,
     words::conditional,
     operators::foreign_operator,

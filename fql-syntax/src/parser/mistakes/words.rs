@@ -41,6 +41,7 @@ pub fn foreign_prefix(f: &Failure) -> Option<Mistake> {
                 range: f.at - 2..f.at,
                 tokens: vec![Token { kind: Var, span: f.span(-2) }],
             }),
+        "set" => foreign("write `update(age: 50)`"),
         "case" | "match" | "switch" => foreign(CONDITIONAL),
         "select" => Mistake::new(span, "a query doesn't start with `select`", foreign::QUERY),
         "distinct" => Mistake::new(
@@ -70,39 +71,6 @@ fn arrow_for_lambda(f: &Failure) -> Option<Edit> {
     tokens.push(Token { kind: RightParen, span: Span::empty(colon.start) });
     tokens.push(Token { kind: FatArrow, span: colon });
     Some(Edit { range: f.at - 1..end + 1, tokens })
-}
-
-/// A word after an expression or a type, which continues it in another language.
-pub fn foreign_infix(f: &Failure) -> Option<Mistake> {
-    if !matches!(f.kind(0)?, Name | Where | Not) || f.is(1, Colon) || f.expects("NAME") {
-        return None;
-    }
-    let word = f.source(0).to_ascii_lowercase();
-    let hint = match (f.after_expression(), word.as_str()) {
-        (true, "is") if f.source(1).eq_ignore_ascii_case("not") => "write `defined(x)`",
-        (true, "is") => "write `not defined(x)` to test for a missing value, or `==` to compare",
-        (true, "like" | "ilike") => "write `like(text, \"a%\")`",
-        (true, "between") => "write `x in low..=high`",
-        (true, "as") => "put the name first, as in `total: .a + .b`, or convert with `int(x)`",
-        (true, "desc") => "write `sort(desc(.age))`",
-        (true, "asc") => "remove it: `sort` ascends unless a key is in `desc(…)`",
-        (true, "for") => "write `items |> filter(…) |> map(…)`",
-        (true, "where" | "having") => "write `|> filter(.age > 40)`",
-        (true, "limit") => "write `|> take(10)`",
-        (true, "order") if f.source(1).eq_ignore_ascii_case("by") => "write `|> sort(.age)`",
-        (true, "group") if f.source(1).eq_ignore_ascii_case("by") => "write `|> group(.state)`",
-        (true, "elif" | "elsif" | "elseif") => "write `else if`",
-        (true, "end") => "remove it: `if c then a else b` needs no end",
-        (true, "mod") => "write `%`",
-        (true, "div") => "write `//`",
-        (false, "not" | "null") => "a value is required, unless its type ends in `?`",
-        (false, "primary") => "the key stands in the first brackets: `relation people(id: int)`",
-        (false, "default") => "write `age: int = 0`",
-        (false, "check") => "write `age: int where it >= 0`",
-        (false, "unique") => "declare `index by_name = people |> key_by(.name);`",
-        _ => return None,
-    };
-    Some(Mistake::new(f.span(0), format!("`{}` can't stand here in FQL", f.source(0)), hint))
 }
 
 pub fn keyword_as_name(f: &Failure) -> Option<Mistake> {
