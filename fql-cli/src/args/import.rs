@@ -12,7 +12,7 @@ const READING: &str = "Where a file leaves it open";
 
 #[derive(Args)]
 pub struct ImportArgs {
-    /// Files, each named after its relation; folders of them; or `-` for standard input
+    /// Files, each named after its relation; folders or archives of them; or `-` for standard input
     #[arg(value_name = "FILE", required = true)]
     pub files: Vec<PathBuf>,
 
@@ -63,9 +63,33 @@ pub struct ImportArgs {
     #[arg(long, help_heading = READING)]
     no_quotes: bool,
 
+    /// The character around quoted fields [default: "]
+    #[arg(long, value_name = "CHARACTER", help_heading = READING, value_parser = mark, conflicts_with = "no_quotes")]
+    quote: Option<u8>,
+
+    /// Read \" within quotes as a quote
+    #[arg(long, help_heading = READING, conflicts_with = "no_quotes")]
+    backslash_escapes: bool,
+
+    /// Leave out the lines that start with this character
+    #[arg(long, value_name = "CHARACTER", help_heading = READING, value_parser = mark)]
+    comment: Option<u8>,
+
+    /// Read rows of any length: missing fields are absent, and extra ones get columns
+    #[arg(long, help_heading = READING)]
+    ragged: bool,
+
     /// The line or row that names the columns, from 1, or `none`
     #[arg(long, value_name = "LINE", help_heading = READING, value_parser = header)]
     header: Option<Header>,
+
+    /// How many lines or rows name the columns together
+    #[arg(long, value_name = "N", help_heading = READING, value_parser = clap::value_parser!(u8).range(1..=20))]
+    header_rows: Option<u8>,
+
+    /// How many lines or rows below the header are no data, such as units
+    #[arg(long, value_name = "N", help_heading = READING, value_parser = clap::value_parser!(u8).range(0..=100))]
+    skip: Option<u8>,
 
     /// How many lines or rows at the end are no data
     #[arg(long, value_name = "N", help_heading = READING)]
@@ -98,7 +122,13 @@ impl ImportArgs {
             encoding: self.encoding.clone(),
             delimiter: self.delimiter,
             no_quotes: self.no_quotes,
+            quote: self.quote,
+            backslash_escapes: self.backslash_escapes,
+            comment: self.comment,
+            ragged: self.ragged,
             header: self.header.unwrap_or_default(),
+            header_rows: self.header_rows.map(usize::from),
+            skip: self.skip.map(usize::from),
             footer: self.footer.map(usize::from),
             decimal: self.decimal,
             dates: self.dates,
@@ -125,6 +155,13 @@ fn delimiter(text: &str) -> Result<u8, &'static str> {
         b"tab" | b"\\t" => Ok(b'\t'),
         &[byte] if !matches!(byte, b'"' | b'\n' | b'\r') => Ok(byte),
         _ => Err("write one ASCII character other than a quote, such as ';', or `tab`"),
+    }
+}
+
+fn mark(text: &str) -> Result<u8, &'static str> {
+    match text.as_bytes() {
+        &[byte] if byte.is_ascii_graphic() => Ok(byte),
+        _ => Err("write one ASCII character, such as '#'"),
     }
 }
 

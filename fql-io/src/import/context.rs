@@ -3,6 +3,8 @@
 use std::cell::RefCell;
 use std::rc::Rc;
 
+use foldhash::HashSet;
+
 use super::Options;
 
 pub enum Event<'a> {
@@ -24,7 +26,7 @@ pub(crate) struct Context {
     pub options: Options,
     observer: Box<dyn Fn(Event<'_>)>,
     /// A file may be read more than once, and each note is given once.
-    noted: RefCell<Vec<String>>,
+    noted: RefCell<HashSet<String>>,
 }
 
 impl Context {
@@ -40,7 +42,7 @@ impl Context {
         let note = format!("{source}: {note}");
         if !self.noted.borrow().contains(&note) {
             self.tell(Event::Note(&note));
-            self.noted.borrow_mut().push(note);
+            self.noted.borrow_mut().insert(note);
         }
     }
 }

@@ -1,18 +1,20 @@
 //! A table as a source of typed rows for one relation.
 
-use std::cell::{OnceCell, RefCell};
+use std::cell::{Cell, OnceCell, RefCell};
 use std::sync::Arc;
 
 use fql_core::diagnostic::Location;
 use fql_core::fault::{Code, Fault};
 use fql_core::types::Type;
 use fql_engine::Error;
-use fql_engine::import::{Batch, Batches, Column, Source, Target, listed};
+use fql_engine::import::{Batch, Batches, Column, Source, Target};
 
 use super::{Mode, Stage};
 use crate::infer::Survey;
+use crate::read::csv::short_row;
 use crate::read::grid::Grid;
-use crate::read::table::{Chunk, Table};
+use crate::read::partition::Partition;
+use crate::read::table::{Aside, Chunk, Table};
 use crate::text::scalar::{Habits, Seen};
 use crate::text::{column, shown};
 
@@ -20,6 +22,7 @@ pub(crate) struct Feed {
     pub table: Table,
     /// The number of its file.
     pub file: usize,
+    pub is_for_new_relation: Cell<bool>,
     survey: OnceCell<Survey>,
     /// Those of the last reading.
     habits: RefCell<Arc<[Habits]>>,
@@ -30,11 +33,17 @@ struct Plan {
     columns: Vec<(String, Use)>,
     attributes: usize,
     habits: Arc<[Habits]>,
+    partition: Arc<Partition>,
+    /// The columns whose attributes can't do without a value.
+    required: Vec<usize>,
+    /// Whether the relation was there before the import.
+    is_declared: bool,
 }
 
 enum Use {
     Attribute(usize, Type),
-    Ignored,
+    /// For this reason, which a note gives before its name.
+    Ignored(&'static str),
     /// It has neither a name nor an attribute, and so must have no values.
     Blank,
 }
@@ -42,7 +51,13 @@ enum Use {
 impl Feed {
     pub fn new(table: Table, file: usize) -> Feed {
         let habits = table.columns.iter().map(|_| Habits::stated(&table.context.options)).collect();
-        Feed { table, file, survey: OnceCell::new(), habits: RefCell::new(habits) }
+        Feed {
+            table,
+            file,
+            is_for_new_relation: Cell::new(false),
+            survey: OnceCell::new(),
+            habits: RefCell::new(habits),
+        }
     }
 
     /// Goes through all the rows, the first time that it is asked for.
@@ -51,35 +66,58 @@ impl Feed {
             return Ok(survey);
         }
         let survey = Survey::of(&self.table)?;
-        self.habits.replace(survey.habits.clone());
         Ok(self.survey.get_or_init(|| survey))
+    }
+
+    pub fn habits(&self) -> Arc<[Habits]> {
+        self.habits.borrow().clone()
+    }
+
+    pub fn set_habits(&self, habits: Vec<Habits>) {
+        self.habits.replace(habits.into());
+    }
+
+    /// Whether its habits come from all the values.
+    pub fn has_habits(&self) -> bool {
+        self.survey.get().is_some() && self.habits.borrow().iter().all(|it| it.is_surveyed)
     }
 
     /// Whether reading stopped at a value that only the rest of its column can explain.
     pub fn needs_survey(&self) -> bool {
-        self.survey.get().is_none()
-            && self.habits.borrow().iter().any(|it| it.saw(Seen::NeedOfSurvey))
+        !self.has_habits() && self.habits.borrow().iter().any(|it| it.saw(Seen::NeedOfSurvey))
     }
 
-    /// Tells what was made of values that weren't plain.
-    pub fn note_readings(&self) {
-        for (seen, what) in [
-            (Seen::AbsentMark, "marks such as NA are absent"),
-            (Seen::DecimalComma, "numbers have a decimal comma"),
-            (Seen::ThousandsComma, "commas part thousands"),
-            (Seen::LedgerSign, "brackets or a last minus make a number negative"),
-            (Seen::Currency, "the currency symbol is left out"),
-            (Seen::Offset, "times with an offset are converted to UTC"),
-            (Seen::CutFraction, "times are cut to microseconds"),
-        ] {
-            let habits = self.habits.borrow();
-            let columns =
-                self.table.columns.iter().zip(habits.iter()).filter(|(_, it)| it.saw(seen));
-            let names: Vec<&str> = columns.map(|(column, _)| &*column.name).collect();
-            if !names.is_empty() {
-                self.table.note(format_args!("{what} in {}", listed(&names)));
+    /// What was left out or made of values that weren't plain, each with a column's name to follow it.
+    pub fn changes(&self, target: &Target) -> Vec<(String, &str)> {
+        let Ok(plan) = self.plan(target) else { return Vec::new() };
+        let mut changes = Vec::new();
+
+        for (at, heading) in self.table.columns.iter().enumerate() {
+            let name = &*heading.name;
+            if let Use::Ignored(reason) = plan.columns[at].1 {
+                changes.push((reason.to_owned(), name));
+                continue;
             }
+            let seen = Seen::NOTES.iter().filter(|(seen, _)| plan.habits[at].saw(*seen));
+            let all =
+                heading.conversions.iter().map(String::as_str).chain(seen.map(|(_, what)| *what));
+            changes.extend(all.map(|what| (format!("{what} in"), name)));
         }
+        changes
+    }
+
+    /// Keeps what looks like units or remarks wherever it could be rows of a declared relation.
+    pub fn settle_asides(&self, target: &Target) -> Result<(), Error> {
+        let mut plan = self.plan(target)?;
+        let asides = self.table.units.iter().chain(&self.table.remarks);
+
+        for aside in asides.filter(|aside| aside.is_kept.get().is_none()) {
+            // What these rows show must not be noted for the table.
+            plan.habits =
+                plan.habits.iter().map(|_| Habits::stated(&self.table.context.options)).collect();
+            self.table.settle(aside, plan.accepts(aside, &self.table.context.options.absent));
+        }
+        Ok(())
     }
 
     fn plan(&self, target: &Target) -> Result<Plan, Error> {
@@ -94,20 +132,27 @@ impl Feed {
                 names[at] = &column.written;
             }
         }
-        if table.is_positional && !names.iter().any(|name| has(name)) {
-            let lacks_key =
-                names.len() < target.attributes.len() && target.attributes[0].is_generated;
-            if lacks_key && names.len() + 1 != target.attributes.len() {
+        let (own, from_folders) = names.split_at_mut(table.partition.first_column);
+        if table.is_positional && !own.iter().any(|name| has(name)) {
+            let attributes =
+                target.attributes.iter().filter(|it| !from_folders.contains(&&*it.name));
+            let count = attributes.clone().count();
+            let lacks_key = own.len() < count && target.attributes[0].is_generated;
+            if lacks_key && own.len() + 1 != count {
                 let message = format!(
                     "{} has no header, and fewer columns than `{}` has attributes",
                     table.name, target.relation
                 );
                 return Err(Fault::new(Code::Data, message).hint("give it a header").into());
             }
-            let attributes = target.attributes.iter().skip(lacks_key.into());
-            names.iter_mut().zip(attributes).for_each(|(name, attribute)| *name = &attribute.name);
+            for (name, attribute) in own.iter_mut().zip(attributes.skip(lacks_key.into())) {
+                *name = &attribute.name;
+            }
         }
-        let may_ignore = |at: usize| options.ignore_unknown || table.columns[at].is_unnamed();
+
+        let may_ignore = |at: usize| {
+            options.ignore_unknown || table.columns[at].is_unnamed() || table.partition.has(at)
+        };
         // JSON without rows has no names either.
         let matched = if names.is_empty() {
             Ok(Vec::new())
@@ -134,15 +179,26 @@ impl Feed {
                     Use::Attribute(attribute, target.attributes[attribute].ty.clone())
                 }
                 None if table.columns[at].is_unnamed() && !options.ignore_unknown => Use::Blank,
-                None => Use::Ignored,
+                None if table.partition.has(at) => Use::Ignored(
+                    "the relation has no attribute for these partition keys, which are left out:",
+                ),
+                None => Use::Ignored(
+                    "the relation stores no attribute for these columns, which are left out:",
+                ),
             };
             (names[at].to_owned(), used)
         };
-        let columns = matched.into_iter().enumerate().map(column).collect();
+        let is_required =
+            |at: &usize| matched[*at].is_some_and(|it| target.attributes[it].is_required);
         Ok(Plan {
-            columns,
+            required: (0..matched.len().min(table.partition.first_column))
+                .filter(is_required)
+                .collect(),
+            columns: matched.iter().copied().enumerate().map(column).collect(),
             attributes: target.attributes.len(),
-            habits: self.habits.borrow().clone(),
+            habits: self.habits(),
+            partition: table.partition.clone(),
+            is_declared: !self.is_for_new_relation.get(),
         })
     }
 
@@ -170,15 +226,6 @@ impl Source for Feed {
     }
 
     fn read(&self, target: &Target) -> Result<Batches<'_>, Error> {
-        // Semicolons are the sign of a place where `1.234` is a thousand and more.
-        let has_numbers = target
-            .attributes
-            .iter()
-            .any(|it| it.ty.bare().is_number() || *it.ty.bare() == Type::Duration);
-        if self.table.delimiter == Some(b';') && has_numbers {
-            self.plan(target)?;
-            self.survey()?;
-        }
         let plan = self.plan(target)?;
         Ok(Box::new(self.table.scan(Stage::Loading, move |chunk| plan.batch(chunk))?))
     }
@@ -191,6 +238,7 @@ impl Source for Feed {
     ) -> Option<Location> {
         let is_it = |(_, used): &(String, Use)| matches!(used, Use::Attribute(it, _) if Some(*it) == attribute);
         let column = self.plan(target).ok()?.columns.iter().position(is_it);
+        let column = column.filter(|&column| !self.table.partition.has(column));
         for chunk in self.table.scan(Stage::Inspecting, Ok).ok()? {
             let chunk = chunk.ok()?;
             match row.checked_sub(chunk.rows()) {
@@ -203,14 +251,63 @@ impl Source for Feed {
 }
 
 impl Plan {
+    /// Whether these rows have a value of the right type for all that needs one.
+    fn accepts(&self, aside: &Aside, marks: &[String]) -> bool {
+        let mut grid = aside.grid.clone();
+        grid.remove(marks);
+        let is_complete =
+            self.required.iter().all(|&at| grid.column(at).all(|field| field.is_some()));
+        is_complete && self.batch(Chunk::Cells(grid)).is_ok()
+    }
+
+    /// Fails for a row that ends too early for the relation, or a comment that might be one of its rows.
+    fn check_uneven(&self, grid: &Grid) -> Result<(), Error> {
+        let missing = |fields: usize| self.required.iter().find(|&&at| at >= fields);
+        for row in &grid.irregular.short_rows {
+            if let Some(&at) = missing(row.fields) {
+                let advice = "only optional and defaulted attributes may be left out";
+                return Err(short_row(grid, row, &self.columns[at].0, advice));
+            }
+        }
+
+        let starts_with_text = matches!(self.columns.first(), Some((_, Use::Attribute(_, ty))) if *ty.bare() == Type::String);
+        let mut guessed =
+            grid.irregular.comments.iter().filter(|row| (1..grid.width).contains(&row.fields));
+        match guessed.find(|row| starts_with_text && missing(row.fields).is_none()) {
+            Some(row) if self.is_declared => {
+                let fault = Fault::new(Code::Data, "this line may be a comment or a short row")
+                    .hint("give `--comment '#'` to leave it out, or `--ragged` to import it");
+                Err(grid.text_error(fault, row.start..row.end, None))
+            }
+            _ => Ok(()),
+        }
+    }
+
     fn batch(&self, chunk: Chunk) -> Result<Batch, Error> {
         let mut batch =
             Batch { rows: chunk.rows(), columns: (0..self.attributes).map(|_| None).collect() };
         let mut is_left: Vec<bool> =
-            self.columns.iter().map(|it| !matches!(it.1, Use::Ignored)).collect();
+            self.columns.iter().map(|it| !matches!(it.1, Use::Ignored(_))).collect();
+
+        for (at, (name, used)) in self.columns.iter().enumerate().skip(self.partition.first_column)
+        {
+            is_left[at] = false;
+            if let Use::Attribute(attribute, ty) = used {
+                let grid = self.partition.grid(at, batch.rows);
+                let column = column::parse(&grid, 0, ty, &self.habits[at]);
+                let column =
+                    column.map_err(|(row, fault)| grid.error(fault, row, Some((0, name))))?;
+                batch.columns[*attribute] = Some(column);
+            }
+        }
+
+        if let Chunk::Cells(grid) = &chunk {
+            self.check_uneven(grid)?;
+        }
         if let Chunk::Arrays(arrays) = &chunk {
             for (at, (_, used)) in self.columns.iter().enumerate() {
                 if let Use::Attribute(attribute, ty) = used
+                    && is_left[at]
                     && let Some(array) = arrays.direct(at, ty)
                 {
                     (batch.columns[*attribute], is_left[at]) = (Some(Column::Array(array)), false);

@@ -14,6 +14,7 @@
 
 mod context;
 mod feed;
+mod group;
 mod naming;
 mod options;
 
@@ -25,8 +26,9 @@ pub use context::{Event, Stage};
 pub(crate) use feed::Feed;
 use fql_core::fault::{Code, Fault};
 use fql_core::types::Path;
-use fql_engine::import::{Import, Source, Target, find_name, listed};
+use fql_engine::import::{Target, find_name, listed};
 use fql_engine::{Database, Error, Program};
+pub(crate) use group::Group;
 pub use options::{DateOrder, DecimalMark, Header, Mode, Options, TextFormat};
 
 use crate::infer::declaration::declarations;
@@ -56,26 +58,21 @@ pub struct Loaded {
     pub after: usize,
 }
 
-/// The tables for one relation.
-pub(crate) struct Group {
-    pub path: Path,
-    pub feeds: Vec<Feed>,
-}
-
 impl Files {
-    /// A path is a file, a folder of them, or `-` for standard input.
+    /// A path is a file, a folder or an archive of them, or `-` for standard input.
     pub fn open(
         paths: &[PathBuf],
         options: Options,
         observer: impl Fn(Event<'_>) + 'static,
     ) -> Result<Files, Error> {
-        let (context, mut feeds, mut files) =
-            (Context::new(options, Box::new(observer)), Vec::new(), Vec::new());
+        let context = Context::new(options, Box::new(observer));
+        let mut files = Vec::new();
         for path in paths {
-            files.extend(if path.is_dir() { read::files_in(path)? } else { vec![path.clone()] });
+            files.extend(read::open(path, &context)?);
         }
-        for (number, path) in files.iter().enumerate() {
-            let file = read::open(path, &context)?;
+
+        let mut feeds = Vec::new();
+        for (number, file) in files.into_iter().enumerate() {
             let names = file.tables.iter().map(|table| naming::candidates(&file, table));
             let names: Vec<Vec<String>> = names.collect::<Result<_, _>>()?;
             feeds.extend(file.tables.into_iter().map(|table| Feed::new(table, number)).zip(names));
@@ -114,24 +111,6 @@ impl Files {
         let ended = if options.dry_run { import.check() } else { import.commit() };
         ended.map_err(|error| with_way_out(error, &new))?;
         Ok(Report { declarations, relations })
-    }
-}
-
-impl Group {
-    /// A declared relation's files are read once if their values are plain. One that has others is
-    /// surveyed at the first of them, and the load starts again.
-    fn load<'a>(&'a self, import: &mut Import<'a>, mode: Mode) -> Result<usize, Error> {
-        loop {
-            let sources = self.feeds.iter().map(|feed| feed as &dyn Source).collect();
-            match import.load(&self.path, sources, mode) {
-                Err(_) if self.feeds.iter().any(Feed::needs_survey) => {
-                    self.feeds.iter().try_for_each(|feed| feed.survey().map(drop))?;
-                }
-                outcome => {
-                    return outcome.inspect(|_| self.feeds.iter().for_each(Feed::note_readings));
-                }
-            }
-        }
     }
 }
 

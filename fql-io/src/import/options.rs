@@ -25,7 +25,19 @@ pub struct Options {
     pub delimiter: Option<u8>,
     /// Takes every quote as text.
     pub no_quotes: bool,
+    /// An ASCII character that takes the place of `"`.
+    pub quote: Option<u8>,
+    /// Reads `\"` within quotes as a quote.
+    pub backslash_escapes: bool,
+    /// An ASCII character that starts lines which are left out.
+    pub comment: Option<u8>,
+    /// Reads rows of any length.
+    pub ragged: bool,
     pub header: Header,
+    /// How many rows name the columns together.
+    pub header_rows: Option<usize>,
+    /// How many rows below the header are no data.
+    pub skip: Option<usize>,
     /// How many lines at the end are no data, not counting blank ones.
     pub footer: Option<usize>,
     pub decimal: Option<DecimalMark>,

@@ -6,10 +6,12 @@ use std::hash::{BuildHasher, RandomState};
 use fql_core::catalog::Catalog;
 use fql_core::fault::{Code, Fault};
 use fql_core::syntax::quote_name;
-use fql_core::types::{Field, MAX_DIGITS, Path, Type, unify};
+use fql_core::types::{Field, MAX_DIGITS, Path, Type};
 use fql_engine::Error;
 use fql_engine::import::{find_name, listed};
 
+use super::types::finding;
+use super::{Part, shared_columns};
 use crate::import::{Feed, Group, Stage};
 use crate::read::table::ForeignKey;
 use crate::unused_name;
@@ -75,45 +77,39 @@ pub(crate) fn declarations(
 
 impl Draft {
     fn new(group: &Group) -> Result<Draft, Error> {
-        let mut attributes: Vec<Attribute> = Vec::new();
-        let (mut rows, mut names_flag) = (0, false);
-        for (number, feed) in group.feeds.iter().enumerate() {
-            let table = &feed.table;
-            if let Some(doubt) = &table.header_doubt {
+        for feed in &group.feeds {
+            feed.is_for_new_relation.set(true);
+            if let Some(doubt) = &feed.table.header_doubt {
                 return Err(doubt.clone());
             }
-            let (survey, earlier, mut given) = (feed.survey()?, attributes.len(), Vec::new());
-            for (column, heading) in table.columns.iter().enumerate() {
-                if heading.is_unnamed() && survey.is_blank(column) {
-                    continue;
-                }
-                let found = survey.finding(table, column);
-                if let Some(remark) = &found.remark {
-                    table.note(format_args!("`{}` {remark}", heading.name));
-                    names_flag |= remark.contains("`--");
-                }
-                let names: Vec<&str> = attributes[..earlier].iter().map(|it| &*it.name).collect();
-                let at = find_name(&heading.name, &names).unwrap_or_else(|| {
-                    let (name, ty) =
-                        (heading.name.clone(), Type::Nothing.optional_if(number > 0 && rows > 0));
-                    attributes.push(Attribute { name, ty, whole_digits: 0, domain: None });
-                    attributes.len() - 1
-                });
-                let known = &mut attributes[at];
-                let as_text =
-                    || Type::String.optional_if(known.ty.is_optional() || found.ty.is_optional());
-                known.ty = unify(&known.ty, &found.ty).unwrap_or_else(as_text);
-                known.whole_digits = known.whole_digits.max(found.whole_digits);
-                given.push(at);
-            }
-            for (at, attribute) in attributes.iter_mut().enumerate() {
-                attribute.ty = attribute.ty.optional_if(!given.contains(&at) && survey.rows > 0);
-            }
-            rows += survey.rows;
         }
+        group.survey()?;
+        let rows =
+            group.feeds.iter().map(|feed| Ok(feed.survey()?.rows)).sum::<Result<usize, Error>>()?;
+
+        let mut attributes: Vec<Attribute> = Vec::new();
+        let mut names_flag = false;
+        for parts in shared_columns(&group.feeds)? {
+            let name = parts[0].heading().name.clone();
+            if parts.iter().all(|part| part.is_blank()) {
+                group.note(format_args!("left out `{name}`, which has neither a name nor values"));
+                continue;
+            }
+            note_naming(group, &parts);
+
+            let found = finding(&parts, group.feeds.len() > 1);
+            for remark in &found.remarks {
+                group.note(remark);
+                names_flag |= remark.contains("`--");
+            }
+            let rows_with_it: usize = parts.iter().map(|part| part.survey.rows).sum();
+            let ty = found.ty.optional_if(rows_with_it < rows);
+            attributes.push(Attribute { name, ty, whole_digits: found.whole_digits, domain: None });
+        }
+
         let first = &group.feeds[0].table;
         if names_flag && !first.context.options.dry_run {
-            first.note(format_args!(
+            group.note(format_args!(
                 "to import it with other flags, first run `drop(db.{})`",
                 group.path
             ));
@@ -261,6 +257,27 @@ impl Attribute {
     }
 }
 
+/// Tells of a column that doesn't get the name that it has in its files.
+fn note_naming(group: &Group, parts: &[Part<'_>]) {
+    let first = parts[0].heading();
+    let name = &first.name;
+    if first.is_unnamed() && !parts[0].feed.table.is_positional {
+        group.note(format_args!(
+            "column {} has no name, and is called `{name}`",
+            parts[0].column + 1
+        ));
+    } else if !first.is_unnamed() && first.written.trim() != name.trim() {
+        group.note(format_args!(
+            "the name `{}` is repeated, and becomes `{name}`",
+            first.written.trim()
+        ));
+    }
+
+    for part in parts.iter().filter(|part| part.heading().name != *name) {
+        part.feed.table.note(format_args!("`{}` is taken for `{name}`", part.heading().name));
+    }
+}
+
 /// A tuple with an attribute that has no name can't be declared, and is kept as JSON text.
 fn without_unnamed(ty: Type) -> Type {
     let is_unnamed = |field: &Field| field.name.is_empty();
@@ -355,14 +372,17 @@ fn is_unique(group: &Group, attribute: &Attribute) -> Result<bool, Error> {
     let each = |take: &mut dyn FnMut(i64) -> bool| -> Result<bool, Error> {
         for feed in &group.feeds {
             let Some(column) = find_name(&attribute.name, &feed.table.names()) else { continue };
-            let (habits, ty, hasher) =
-                (feed.survey()?.habits.clone(), attribute.ty.clone(), hasher.clone());
+            let habits = feed.habits();
+            let partition = feed.table.partition.clone();
+            let ty = attribute.ty.clone();
+            let hasher = hasher.clone();
             let prints = move |chunk: crate::read::table::Chunk| {
-                let grid = chunk.into_grid(&|other| other == column);
-                let values = grid
-                    .column(column)
-                    .flatten()
-                    .filter_map(|it| habits[column].read(&it, &ty).ok());
+                let (grid, at) = match partition.has(column) {
+                    true => (partition.grid(column, chunk.rows()), 0),
+                    false => (chunk.into_grid(&|other| other == column), column),
+                };
+                let values =
+                    grid.column(at).flatten().filter_map(|it| habits[column].read(&it, &ty).ok());
                 Ok(values
                     .map(|it| it.as_int().unwrap_or_else(|| hasher.hash_one(it) as i64))
                     .collect::<Vec<_>>())

@@ -1,25 +1,25 @@
 //! What the values of one column show, counted so that the counts of its parts can be added.
 
+use std::sync::Arc;
+
 use fql_core::types::{Type, unify};
 use fql_core::value::Members;
 use serde_json::value::RawValue;
 
+use super::numbers::Numbers;
 use crate::import::{DateOrder, DecimalMark};
 use crate::read::grid::{Field, Kind};
 use crate::text::nested::field_of;
-use crate::text::number::{self, Number};
-use crate::text::{is_absent_mark, moment};
+use crate::text::{is_absent_mark, moment, narrowed, number};
 
 /// JSON that is deeper than this, or has more names in one place, is kept as text.
 const MOST_DEPTH: usize = 32;
 const MOST_NAMES: usize = 500;
-/// A `+` before this many digits makes a telephone number.
-const TELEPHONE_DIGITS: usize = 7;
 
 pub(super) const MARKS: [DecimalMark; 2] = [DecimalMark::Point, DecimalMark::Comma];
 pub(super) const ORDERS: [DateOrder; 2] = [DateOrder::DayFirst, DateOrder::MonthFirst];
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(super) struct Evidence {
     /// The cells that aren't absent.
     pub present: usize,
@@ -39,33 +39,33 @@ pub(super) struct Evidence {
     pub short_year: First,
     pub mark: First,
     pub padded: First,
+    /// A value that its format says is no text.
+    pub typed: First,
+    /// A value that its format says is text.
+    pub text: First,
+    /// How many of those spell a number.
+    pub text_numbers: usize,
     pub objects: usize,
     pub members: Vec<(String, Evidence)>,
     pub lists: usize,
     pub item_count: usize,
     pub items: Option<Box<Evidence>>,
+    /// Whether its one value stands for all the rows of its table.
+    pub is_constant: bool,
     /// The type, where the format gives it.
     pub given: Option<Type>,
 }
 
-/// The first value of some kind, with its line.
+/// The first value of some kind.
 #[derive(Clone, Default)]
-pub(super) struct First(pub Option<(usize, String)>);
+pub(super) struct First(pub Option<(Place, String)>);
 
-#[derive(Clone, Default)]
-pub(super) struct Numbers {
-    pub count: usize,
-    pub misfit: First,
-    pub whole_digits: usize,
-    pub scale: usize,
-    pub significant_digits: usize,
-    pub has_exponent: bool,
-    pub exceeds_int: bool,
-    pub exceeds_bool: bool,
-    /// Whether one has something that a number would lose, such as a leading zero.
-    pub has_code: bool,
-    pub has_spaces: bool,
-    pub currencies: Vec<char>,
+#[derive(Clone)]
+pub(super) struct Place {
+    pub source: Arc<str>,
+    /// "line" or "row".
+    pub unit: &'static str,
+    pub number: usize,
 }
 
 #[derive(Clone, Default)]
@@ -75,18 +75,18 @@ pub(super) struct Dates {
     pub has_time: bool,
 }
 
-/// Gives a cell's line, which takes time to count.
-pub(super) type Line<'a> = &'a dyn Fn() -> usize;
+/// Gives a cell's place, whose line takes time to count.
+pub(super) type Line<'a> = &'a dyn Fn() -> Place;
 
 impl First {
-    fn offer(&mut self, text: &str, line: Line<'_>) {
+    pub fn offer(&mut self, text: &str, line: Line<'_>) {
         const KEPT_BYTES: usize = 300;
         self.0.get_or_insert_with(|| {
             (line(), text[..text.floor_char_boundary(KEPT_BYTES)].to_owned())
         });
     }
 
-    fn merge(&mut self, later: First) {
+    pub fn merge(&mut self, later: First) {
         self.0 = self.0.take().or(later.0);
     }
 }
@@ -105,26 +105,39 @@ impl Evidence {
         if kind == Kind::Plain && text.len() < field.text.len() {
             self.padded.offer(&field.text, line);
         }
+
+        let narrow = narrowed(text).filter(|_| kind.is_written());
+        let text = narrow.as_deref().unwrap_or(text);
         let (mut is_number, mut is_date) = ([false; 2], [false; 2]);
         match kind {
-            Kind::Json => fql_core::grow(|| self.add_nested(text, line, depth)),
+            Kind::Json => {
+                self.typed.offer(text, line);
+                fql_core::grow(|| self.add_nested(text, line, depth));
+            }
             Kind::Duration => self.durations += 1,
             Kind::Text | Kind::JsonText => {
+                self.text.offer(text, line);
+                self.text_numbers += usize::from(number::parse(text, DecimalMark::Point).is_some());
                 // A nested date has no column to show its order, so it must start with its year.
                 if depth == 0 || text.as_bytes().get(4) == Some(&b'-') {
                     is_date = self.add_date(text, line);
                 }
             }
             _ => {
-                is_number = self.add_number(text, kind);
+                is_number = self.add_number(text, kind, line);
                 if is_number == [false; 2] {
                     is_date = self.add_date(text, line);
-                    self.truths += usize::from(
-                        ["true", "false"].iter().any(|it| it.eq_ignore_ascii_case(text)),
-                    );
+                    let is_truth = ["true", "false"].iter().any(|it| it.eq_ignore_ascii_case(text));
+                    self.truths += usize::from(is_truth);
+                } else if kind == Kind::SheetText {
+                    self.text.offer(text, line);
+                    self.text_numbers += 1;
+                } else if !kind.is_written() {
+                    self.typed.offer(text, line);
                 }
             }
         }
+
         for side in 0..2 {
             if !is_number[side] {
                 self.numbers[side].misfit.offer(text, line);
@@ -135,8 +148,12 @@ impl Evidence {
         }
     }
 
-    fn add_number(&mut self, text: &str, kind: Kind) -> [bool; 2] {
+    fn add_number(&mut self, text: &str, kind: Kind, line: Line<'_>) -> [bool; 2] {
+        // Noise ends a run of zeros or nines. A number that needs all 15 digits just has more.
+        const QUIET_BYTES: usize = 15;
         let quiet = (kind == Kind::Float).then(|| number::without_noise(text)).flatten();
+        let quiet = quiet.filter(|quiet| quiet.trim_start_matches(['-', '0']).len() <= QUIET_BYTES);
+
         let text = quiet.as_deref().unwrap_or(text);
         let point = number::parse(text, DecimalMark::Point);
         let has_marks = kind.is_written() && text.bytes().any(|byte| matches!(byte, b'.' | b','));
@@ -146,7 +163,9 @@ impl Evidence {
             *if text.contains(',') { &mut self.has_open_comma } else { &mut self.has_open_point } =
                 true;
         }
-        [0, 1].map(|side| readings[side].map(|number| self.numbers[side].add(number)).is_some())
+        [0, 1].map(|side| {
+            readings[side].map(|number| self.numbers[side].add(number, text, kind, line)).is_some()
+        })
     }
 
     fn add_date(&mut self, text: &str, line: Line<'_>) -> [bool; 2] {
@@ -222,6 +241,9 @@ impl Evidence {
         self.short_year.merge(later.short_year);
         self.mark.merge(later.mark);
         self.padded.merge(later.padded);
+        self.typed.merge(later.typed);
+        self.text.merge(later.text);
+        self.text_numbers += later.text_numbers;
         self.objects += later.objects;
         for (usual, (name, evidence)) in later.members.into_iter().enumerate() {
             match self.member(&name, usual) {
@@ -235,53 +257,13 @@ impl Evidence {
             self.items.get_or_insert_default().merge(*items);
         }
         self.given = match (self.given.take(), later.given) {
-            (Some(own), Some(later)) => unify(&own, &later),
+            (Some(own), Some(later)) => Some(common_type(&own, &later)),
             (own, later) => own.or(later),
         };
     }
 }
 
-impl Numbers {
-    fn add(&mut self, number: &Number<'_>) {
-        const SURELY_INT_DIGITS: usize = 18;
-        const SURELY_FLOAT_DIGITS: usize = 15;
-        let (digits, scale) = (number.whole_digits(), number.fraction.len());
-        self.count += 1;
-        (self.whole_digits, self.scale) = (self.whole_digits.max(digits), self.scale.max(scale));
-        if digits + scale > SURELY_FLOAT_DIGITS {
-            self.significant_digits = self.significant_digits.max(number.significant_digits());
-        }
-        if !number.exponent.is_empty() {
-            self.has_exponent = true;
-            self.has_code |= !number.plain().parse().is_ok_and(f64::is_finite);
-        }
-        self.exceeds_int |= digits > SURELY_INT_DIGITS && number.plain().parse::<i64>().is_err();
-        self.exceeds_bool |= number.is_negative || scale > 0 || !matches!(number.whole, "0" | "1");
-        self.has_code |= (digits > 1 && number.whole.starts_with('0'))
-            || (number.has_plus && scale == 0 && digits >= TELEPHONE_DIGITS);
-        self.has_spaces |= number.group_mark == Some(' ');
-        self.add_currencies(number.currency);
-    }
-
-    fn add_currencies(&mut self, symbols: impl IntoIterator<Item = char>) {
-        for symbol in symbols {
-            if !self.currencies.contains(&symbol) {
-                self.currencies.push(symbol);
-            }
-        }
-    }
-
-    fn merge(&mut self, later: Numbers) {
-        self.count += later.count;
-        self.misfit.merge(later.misfit);
-        self.whole_digits = self.whole_digits.max(later.whole_digits);
-        self.scale = self.scale.max(later.scale);
-        self.significant_digits = self.significant_digits.max(later.significant_digits);
-        self.has_exponent |= later.has_exponent;
-        self.exceeds_int |= later.exceeds_int;
-        self.exceeds_bool |= later.exceeds_bool;
-        self.has_code |= later.has_code;
-        self.has_spaces |= later.has_spaces;
-        self.add_currencies(later.currencies);
-    }
+/// The type that holds the values of both. Any value can be written as text.
+pub(super) fn common_type(a: &Type, b: &Type) -> Type {
+    unify(a, b).unwrap_or_else(|| Type::String.optional_if(a.is_optional() || b.is_optional()))
 }

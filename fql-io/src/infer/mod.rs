@@ -1,115 +1,144 @@
-//! Finding each column's type and habits from all its values, never from a sample.
+//! Finding each column's type and habits from all its values in all files, never from a sample.
 
 pub(crate) mod declaration;
 mod evidence;
+pub(crate) mod habits;
+mod names;
+mod numbers;
 mod types;
 
-use std::sync::Arc;
-
-use fql_core::types::Type;
 use fql_engine::Error;
+use fql_engine::import::find_name;
 
-use self::evidence::{Evidence, MARKS, ORDERS};
-use crate::import::{DateOrder, DecimalMark, Stage};
-use crate::read::parquet::{type_of, whole_digits};
-use crate::read::table::{Chunk, Table};
-use crate::text::scalar::Habits;
+use self::evidence::{Evidence, Place};
+use crate::import::{Feed, Stage};
+use crate::read::arrays::{type_of, whole_digits};
+use crate::read::grid::Grid;
+use crate::read::table::{Chunk, Heading, Table};
 
+/// What the values of one table show.
 pub(crate) struct Survey {
     pub rows: usize,
-    pub habits: Arc<[Habits]>,
     columns: Vec<Evidence>,
-    /// Whether some column surely has decimal points.
-    has_points: bool,
 }
 
-/// What a column would be declared as.
-pub(crate) struct Finding {
-    /// `Nothing` where it has no values.
-    pub ty: Type,
-    /// The most digits before a decimal's point.
-    pub whole_digits: usize,
-    /// Why it is text, or what is kept in it, where that may surprise.
-    pub remark: Option<String>,
+/// One table's part of a column that several may have.
+#[derive(Clone, Copy)]
+struct Part<'a> {
+    /// The position of the feed in its group.
+    number: usize,
+    feed: &'a Feed,
+    survey: &'a Survey,
+    column: usize,
 }
 
 impl Survey {
     pub fn of(table: &Table) -> Result<Survey, Error> {
-        let mut columns: Vec<Evidence> =
-            table.columns.iter().map(|_| Evidence::default()).collect();
-        let mut rows = 0;
-        for found in
-            table.scan(Stage::Inspecting, |chunk| Ok((chunk.rows(), evidence_in(&chunk))))?
+        let mut survey =
+            Survey { rows: 0, columns: vec![Evidence::default(); table.columns.len()] };
+        for found in table.scan(Stage::Inspecting, |chunk| Ok(Survey::of_chunk(&chunk)))? {
+            survey.merge(found?);
+        }
+
+        // A declared relation has settled these by now.
+        if let Some(units) = table.units.as_ref().filter(|it| it.is_kept.get().is_none()) {
+            // Above a column that is text anyway, a word such as `m` may be a value like the others.
+            let mut columns = survey.columns.iter().zip(&units.grid.cells);
+            let is_kept = columns
+                .any(|(column, unit)| !unit.is_blank(&units.grid.text) && column.has_words());
+            table.settle(units, is_kept);
+            if is_kept {
+                return Survey::of(table);
+            }
+        }
+        if let Some(remarks) = table.remarks.as_ref().filter(|it| it.is_kept.get().is_none()) {
+            table.settle(remarks, false);
+        }
+
+        for column in
+            (table.partition.first_column..table.columns.len()).filter(|_| survey.rows > 0)
         {
-            let (count, found) = found?;
-            columns.iter_mut().zip(found).for_each(|(own, later)| own.merge(later));
-            rows += count;
+            let mut evidence = Survey::of_grid(&table.partition.grid(column, 1)).columns.remove(0);
+            evidence.is_constant = true;
+            survey.columns[column] = evidence;
         }
-        let is_sure = |side: usize| {
-            let shows = |it: &Evidence| {
-                it.numbers[side].count == it.values && it.numbers[1 - side].count < it.values
-            };
-            columns.iter().any(shows)
-        };
-        let usual = match (is_sure(0), is_sure(1)) {
-            (true, false) => Some(DecimalMark::Point),
-            (false, true) => Some(DecimalMark::Comma),
-            _ => None,
-        };
-        let habits = columns.iter().map(|column| habits(column, table, usual)).collect();
-        Ok(Survey { rows, habits, has_points: is_sure(0), columns })
+        Ok(survey)
     }
-}
 
-fn evidence_in(chunk: &Chunk) -> Vec<Evidence> {
-    match chunk {
-        Chunk::Cells(grid) => {
-            let of_column = |column: usize| {
-                let mut evidence = Evidence::default();
-                for (row, field) in grid.column(column).enumerate() {
-                    field.inspect(|field| evidence.add(field, &|| grid.line(row, column), 0));
+    fn of_chunk(chunk: &Chunk) -> Survey {
+        let arrays = match chunk {
+            Chunk::Cells(grid) => return Survey::of_grid(grid),
+            Chunk::Arrays(arrays) => arrays,
+        };
+        let given = |array| {
+            let mut evidence = Evidence { given: Some(type_of(array)), ..Evidence::default() };
+            for numbers in &mut evidence.numbers {
+                numbers.whole_digits = whole_digits(array);
+            }
+            evidence
+        };
+        Survey { rows: arrays.rows, columns: arrays.columns.iter().map(given).collect() }
+    }
+
+    fn of_grid(grid: &Grid) -> Survey {
+        let of_column = |column: usize| {
+            let mut evidence = Evidence::default();
+            for (row, field) in grid.column(column).enumerate() {
+                let place = || Place {
+                    source: grid.name.clone(),
+                    unit: grid.unit(),
+                    number: grid.line(row, column),
+                };
+                if let Some(field) = field {
+                    evidence.add(&field, &place, 0);
                 }
-                evidence
-            };
-            (0..grid.width).map(of_column).collect()
-        }
-        Chunk::Arrays(arrays) => {
-            let given = |array| {
-                let mut evidence = Evidence { given: Some(type_of(array)), ..Evidence::default() };
-                evidence.numbers.iter_mut().for_each(|it| it.whole_digits = whole_digits(array));
-                evidence
-            };
-            arrays.batch.columns().iter().map(given).collect()
+            }
+            evidence
+        };
+        Survey { rows: grid.rows, columns: (0..grid.width).map(of_column).collect() }
+    }
+
+    fn merge(&mut self, later: Survey) {
+        self.rows += later.rows;
+        for (own, later) in self.columns.iter_mut().zip(later.columns) {
+            own.merge(later);
         }
     }
 }
 
-/// Of two ways to read a column, the one that fits more values. Where both fit them all, `open`.
-fn better<T: Copy>(ways: [T; 2], counts: [usize; 2], values: usize, open: Option<T>) -> Option<T> {
-    if counts == [values; 2] { open } else { Some(ways[usize::from(counts[1] > counts[0])]) }
+impl<'a> Part<'a> {
+    fn heading(self) -> &'a Heading {
+        &self.feed.table.columns[self.column]
+    }
+
+    fn evidence(self) -> &'a Evidence {
+        &self.survey.columns[self.column]
+    }
+
+    /// Whether it has neither a name nor anything in it.
+    fn is_blank(self) -> bool {
+        let evidence = self.evidence();
+        self.heading().is_unnamed()
+            && evidence.values == 0
+            && evidence.mark.0.is_none()
+            && evidence.given.is_none()
+    }
 }
 
-/// `usual` is the decimal mark that the file's other columns show.
-fn habits(column: &Evidence, table: &Table, usual: Option<DecimalMark>) -> Habits {
-    let mut habits = Habits::stated(&table.context.options);
-    let open_mark = match (table.delimiter, usual) {
-        _ if !column.has_open_point && !column.has_open_comma => Some(DecimalMark::Point),
-        // Between commas, a number with a decimal comma needs quotes, and so is the exception.
-        (Some(b','), Some(DecimalMark::Comma)) if column.has_open_point => None,
-        (_, Some(mark)) => Some(mark),
-        (Some(b','), None) => Some(DecimalMark::Point),
-        (Some(b';'), None) => None,
-        (_, None) => (!column.has_open_comma).then_some(DecimalMark::Point),
-    };
-    let counts = column.numbers.each_ref().map(|it| it.count);
-    habits.decimal = habits.decimal.or(better(MARKS, counts, column.values, open_mark));
-    let open_order = column.open_date.0.is_none().then_some(DateOrder::DayFirst);
-    let counts = column.dates.each_ref().map(|it| it.count);
-    let shown = better(ORDERS, counts, column.values, open_order).filter(|_| counts != [0; 2]);
-    habits.dates = habits.dates.or(shown);
-    if let [only] = column.numbers_for(&habits).currencies[..] {
-        habits.currency = Some(only);
+/// The columns of one relation's tables, matched by name, each with its parts.
+fn shared_columns(feeds: &[Feed]) -> Result<Vec<Vec<Part<'_>>>, Error> {
+    let mut columns: Vec<Vec<Part<'_>>> = Vec::new();
+    for (number, feed) in feeds.iter().enumerate() {
+        let survey = feed.survey()?;
+        let earlier: Vec<&str> = columns.iter().map(|parts| &*parts[0].heading().name).collect();
+
+        for (column, heading) in feed.table.columns.iter().enumerate() {
+            let part = Part { number, feed, survey, column };
+            match find_name(&heading.name, &earlier) {
+                Some(at) => columns[at].push(part),
+                None => columns.push(vec![part]),
+            }
+        }
     }
-    habits.is_surveyed = true;
-    habits
+    Ok(columns)
 }

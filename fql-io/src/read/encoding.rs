@@ -49,9 +49,7 @@ impl Decoded {
             }
             (Some((encoding, mark)), _) => (Some(encoding), mark),
             _ if named.is_some() => (named.transpose()?, 0),
-            (_, [1..=255, 0, 1..=255, 0, ..]) => (Some(UTF_16LE), 0),
-            (_, [0, 1..=255, 0, 1..=255, ..]) => (Some(UTF_16BE), 0),
-            _ => (None, 0),
+            (_, head) => (unmarked_utf16(head), 0),
         };
         bytes.read_exact(&mut [0; 3][..mark]).map_err(|error| unreadable(&input.name, error))?;
         let state = match encoding {
@@ -74,8 +72,16 @@ impl Decoded {
             return Ok(());
         };
         if *is_guess && has_utf8(&bytes) {
-            return Err(io::Error::other("it is partly Windows-1252 and partly UTF-8"));
+            let cause = "it is partly Windows-1252 and partly UTF-8; `--encoding` reads all as one";
+            return Err(io::Error::other(cause));
         }
+        // One `--encoding` holds for all files, though some may have been saved anew.
+        if decoder.encoding().is_single_byte() && !bytes.is_ascii() && is_utf8(&bytes) {
+            let name = decoder.encoding().name();
+            let note = format_args!("this looks like UTF-8, but `--encoding` reads it as {name}");
+            self.context.note(&self.name, note);
+        }
+
         let room = decoder.max_utf8_buffer_length_without_replacement(bytes.len());
         let mut text = vec![0; room.unwrap_or_default()];
         let (result, _, written) =
@@ -96,17 +102,20 @@ impl Decoded {
         if is_mostly_utf8(sample) {
             return State::Unchanged;
         }
-        let other = guess(sample);
+        let words = sample.split(|byte| b" ,;\t\r\n\"|".contains(byte));
+        let telling: Vec<&[u8]> = words.clone().filter(|word| !is_quantity(word)).collect();
+        let letters = telling.join(&b' ');
+        let other = guess(&letters);
+
         let decode =
             |encoding: &'static Encoding, bytes| encoding.decode_without_bom_handling(bytes).0;
         let differs = |word: &&[u8]| {
             other.decode_without_bom_handling(word).0
                 != WINDOWS_1252.decode_without_bom_handling(word).0
         };
-        let mut words = sample.split(|byte| b" ,;\t\r\n\"|".contains(byte));
-        let foreign = sample.iter().filter(|byte| !byte.is_ascii()).count();
-        let has_run = sample.split(u8::is_ascii).any(|run| run.len() > 3);
-        let note = match words.clone().find(differs) {
+        let foreign = letters.iter().filter(|byte| !byte.is_ascii()).count();
+        let has_run = letters.split(u8::is_ascii).any(|run| run.len() > 3);
+        let note = match telling.iter().copied().find(differs) {
             Some(_) if foreign >= TELLING_BYTES || has_run => return State::Unchanged,
             Some(word) => format!(
                 "read as Windows-1252, as in {}. If that should be {}, give `--encoding {}`",
@@ -115,7 +124,7 @@ impl Decoded {
                 other.name().to_lowercase()
             ),
             None => {
-                let word = words.find(|word| !word.is_ascii()).unwrap_or_default();
+                let word = words.clone().find(|word| !word.is_ascii()).unwrap_or_default();
                 let word = shown(&decode(WINDOWS_1252, word));
                 format!("read as Windows-1252, as in {word}; `--encoding` names another")
             }
@@ -145,6 +154,39 @@ impl Read for Decoded {
                 }
             }
         }
+    }
+}
+
+/// UTF-16 without a byte-order mark shows in the zero bytes of its first letters.
+pub(super) fn unmarked_utf16(head: &[u8]) -> Option<&'static Encoding> {
+    match head {
+        [1..=255, 0, 1..=255, 0, ..] => Some(UTF_16LE),
+        [0, 1..=255, 0, 1..=255, ..] => Some(UTF_16BE),
+        _ => None,
+    }
+}
+
+/// Whether a word is one such as `£500`, `20°C` or `m³` in Windows-1252. The detector would take
+/// those signs for letters of another code page.
+fn is_quantity(word: &[u8]) -> bool {
+    const SIGNS: &str = "€£¥¢°±µ§©®¼½¾²³×·\u{a0}–";
+    const UNITS: [&str; 12] = ["", "C", "F", "m", "cm", "mm", "km", "ft", "g", "gm", "k", "M"];
+
+    let text = WINDOWS_1252.decode_without_bom_handling(word).0;
+    let letters: String = text.chars().filter(char::is_ascii_alphabetic).collect();
+    let has_run = word.windows(2).any(|pair| pair.iter().all(|it| !it.is_ascii() && *it != 0xa0));
+
+    !word.is_ascii()
+        && !has_run
+        && text.chars().all(|c| c.is_ascii() || SIGNS.contains(c))
+        && UNITS.contains(&&*letters)
+}
+
+/// The last character may be cut off.
+fn is_utf8(bytes: &[u8]) -> bool {
+    match str::from_utf8(bytes) {
+        Ok(_) => true,
+        Err(error) => error.error_len().is_none() && !bytes[..error.valid_up_to()].is_ascii(),
     }
 }
 

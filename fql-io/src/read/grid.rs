@@ -12,12 +12,14 @@ use fql_engine::import::error_at;
 use memchr::{memchr_iter, memchr2, memrchr2};
 
 use super::encoding::not_utf8;
+use super::irregular::Irregular;
 
 /// The most of a line that an error shows from its place on.
 const CONTEXT_BYTES: usize = 1000;
 /// How many rows a grid gets, where a format leaves the choice.
 pub(crate) const GRID_ROWS: usize = 4096;
 
+#[derive(Clone)]
 pub(crate) struct Grid {
     pub name: Arc<str>,
     pub text: String,
@@ -26,10 +28,10 @@ pub(crate) struct Grid {
     pub width: usize,
     pub rows: usize,
     pub origin: Origin,
-    /// How many rows without any value were left out.
-    pub blank_rows: usize,
+    pub irregular: Irregular,
 }
 
+#[derive(Clone)]
 pub(crate) enum Origin {
     /// The text is the file's own, from this line on.
     Line(usize),
@@ -54,6 +56,10 @@ pub(crate) enum Kind {
     Quoted,
     /// The same with doubled quotes inside.
     Escaped,
+    /// The same with a backslash before each quote or backslash inside.
+    Backslashed,
+    /// A sheet's text cell. People type numbers into those, but more often codes.
+    SheetText,
     /// Text that its format tells from numbers.
     Text,
     /// The same in JSON's quotes, with its escapes.
@@ -93,7 +99,9 @@ impl Cell {
         let text = match self.kind {
             Kind::Absent => return None,
             Kind::Quoted => Cow::Borrowed(&text[start + 1..end - 1]),
-            Kind::Escaped | Kind::JsonText => unescape(&text[start..end], self.kind),
+            Kind::Escaped | Kind::Backslashed | Kind::JsonText => {
+                unescape(&text[start..end], self.kind)
+            }
             _ => Cow::Borrowed(&text[start..end]),
         };
         Some(Field { text, kind: self.kind })
@@ -104,18 +112,41 @@ impl Cell {
 #[inline(never)]
 fn unescape(quoted: &str, kind: Kind) -> Cow<'_, str> {
     let inner = &quoted[1..quoted.len() - 1];
+    let quote = &quoted[..1];
     match kind {
-        Kind::Escaped => inner.replace("\"\"", "\"").into(),
+        Kind::Escaped if quote == "\"" => inner.replace("\"\"", "\"").into(),
+        Kind::Escaped => inner.replace(&quote.repeat(2), quote).into(),
+        Kind::Backslashed => without_backslashes(inner, quote).into(),
         // Only half of a surrogate pair fails here, and it then stays as it is written.
         _ if inner.contains('\\') => serde_json::from_str(quoted).map_or(inner.into(), Cow::Owned),
         _ => inner.into(),
     }
 }
 
+/// A backslash before any other character is text, as in a Windows path.
+fn without_backslashes(mut rest: &str, quote: &str) -> String {
+    let mut text = String::with_capacity(rest.len());
+    while let Some(first) = rest.chars().next() {
+        let after = &rest[first.len_utf8()..];
+        let is_escape = match first {
+            '\\' => after.starts_with(quote) || after.starts_with('\\'),
+            _ => rest.starts_with(quote) && after.starts_with(quote),
+        };
+        let (kept, later) =
+            if is_escape { after.split_at(1) } else { rest.split_at(first.len_utf8()) };
+        text.push_str(kept);
+        rest = later;
+    }
+    text
+}
+
 impl Kind {
     /// Whether the habits of the file's writer decide what it means.
     pub fn is_written(self) -> bool {
-        matches!(self, Kind::Plain | Kind::Quoted | Kind::Escaped)
+        matches!(
+            self,
+            Kind::Plain | Kind::Quoted | Kind::Escaped | Kind::Backslashed | Kind::SheetText
+        )
     }
 }
 
@@ -123,7 +154,7 @@ impl Grid {
     /// An empty grid for typed values.
     pub fn new(name: Arc<str>, width: usize) -> Grid {
         let (text, cells, origin) = (String::new(), Vec::new(), Origin::Rows(Vec::new()));
-        Grid { name, text, cells, width, rows: 0, origin, blank_rows: 0 }
+        Grid { name, text, cells, width, rows: 0, origin, irregular: Irregular::default() }
     }
 
     pub fn start_row(&mut self, number: usize) {
@@ -147,6 +178,13 @@ impl Grid {
             1e-9..EXACT => self.push(Kind::Float, number),
             _ => self.push(Kind::Float, format_args!("{number:e}")),
         }
+    }
+
+    /// Gives a grid of one row this width. Any cells beyond it must be blank.
+    pub fn widen_row(&mut self, width: usize) {
+        let end = extent(&self.cells).end;
+        self.cells.resize(width, Cell::new(end..end, Kind::Absent));
+        self.width = width;
     }
 
     pub fn is_full(&self) -> bool {

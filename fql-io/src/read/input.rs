@@ -4,20 +4,20 @@ use std::cell::Cell;
 use std::fmt::Display;
 use std::fs::{self, File};
 use std::io::{self, ErrorKind, Read};
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::rc::Rc;
 use std::sync::Arc;
 
-use flate2::read::MultiGzDecoder;
 use fql_core::fault::{Code, Fault};
-use tempfile::{NamedTempFile, TempPath};
+use tempfile::{NamedTempFile, TempDir, TempPath};
 
+use super::compression::Compression;
 use super::encoding::Decoded;
+use super::folder::Entry;
 use crate::import::Context;
 
 /// Enough to recognise a file by.
-const HEAD_BYTES: u64 = 16;
-const GZIP: &[u8] = b"\x1f\x8b";
+const HEAD_BYTES: u64 = 512;
 
 pub(crate) struct Input {
     pub name: Arc<str>,
@@ -25,9 +25,11 @@ pub(crate) struct Input {
     pub context: Rc<Context>,
     /// Its first bytes, unpacked.
     pub head: Vec<u8>,
-    is_packed: bool,
+    compression: Option<Compression>,
     /// The copy of a pipe or of a packed file that `path` names.
     copy: Option<TempPath>,
+    /// Keeps the unpacked archive that `path` is in.
+    _archive: Option<Rc<TempDir>>,
 }
 
 /// One reading of a file as UTF-8.
@@ -41,13 +43,20 @@ struct Counted(File, Rc<Cell<u64>>);
 
 impl Input {
     /// `-` is standard input.
-    pub fn new(path: &Path, context: &Rc<Context>) -> Result<Input, Fault> {
-        let is_stdin = path.as_os_str() == "-";
+    pub(super) fn new(entry: &Entry, context: &Rc<Context>) -> Result<Input, Fault> {
+        let is_stdin = entry.path.as_os_str() == "-";
         let name: Arc<str> =
-            if is_stdin { "<stdin>".into() } else { path.display().to_string().into() };
-        let (path, context, head) = (path.to_owned(), context.clone(), Vec::new());
-        let mut input =
-            Input { name: name.clone(), path, context, head, is_packed: false, copy: None };
+            if is_stdin { "<stdin>".into() } else { entry.shown.to_string_lossy().into() };
+        let mut input = Input {
+            name: name.clone(),
+            path: entry.path.clone(),
+            context: context.clone(),
+            head: Vec::new(),
+            compression: None,
+            copy: None,
+            _archive: entry.archive.clone(),
+        };
+
         input.prepare(is_stdin).map_err(|error| match error.kind() {
             ErrorKind::NotFound if !input.path.exists() && !is_stdin => {
                 unreadable(&name, "there is no such file")
@@ -64,8 +73,8 @@ impl Input {
             self.keep(&mut File::open(&self.path)?)?;
         }
         self.head = self.read_head()?;
-        if self.head.starts_with(GZIP) {
-            self.is_packed = true;
+        self.compression = Compression::detect(&self.head, &self.name);
+        if self.compression.is_some() {
             self.head = self.read_head()?;
         }
         Ok(())
@@ -73,7 +82,7 @@ impl Input {
 
     fn read_head(&self) -> io::Result<Vec<u8>> {
         let mut head = Vec::new();
-        self.bytes(Rc::default())?.take(HEAD_BYTES).read_to_end(&mut head)?;
+        self.bytes()?.take(HEAD_BYTES).read_to_end(&mut head)?;
         Ok(head)
     }
 
@@ -87,24 +96,33 @@ impl Input {
 
     /// Makes `path` name the unpacked bytes, for a format that isn't read from start to end.
     pub fn unpack(&mut self) -> Result<(), Fault> {
-        if self.is_packed {
-            let kept = self.bytes(Rc::default()).and_then(|mut bytes| self.keep(&mut bytes));
+        if self.compression.is_some() {
+            let kept = self.bytes().and_then(|mut bytes| self.keep(&mut bytes));
             kept.map_err(|error| unreadable(&self.name, error))?;
-            self.is_packed = false;
+            self.compression = None;
         }
         Ok(())
     }
 
-    fn bytes(&self, position: Rc<Cell<u64>>) -> io::Result<Box<dyn Read>> {
+    /// All its bytes, decompressed.
+    pub fn bytes(&self) -> io::Result<Box<dyn Read>> {
+        self.counted_bytes(Rc::default())
+    }
+
+    fn counted_bytes(&self, position: Rc<Cell<u64>>) -> io::Result<Box<dyn Read>> {
         let file = Counted(File::open(&self.path)?, position);
-        Ok(if self.is_packed { Box::new(MultiGzDecoder::new(file)) } else { Box::new(file) })
+        match self.compression {
+            Some(compression) => compression.decoder(file),
+            None => Ok(Box::new(file)),
+        }
     }
 
     /// The text from this offset on. It has no byte-order mark, and is not yet validated.
     pub fn text(&self, start: u64) -> Result<Text, Fault> {
         let failed = |error| unreadable(&self.name, error);
         let (position, size) = (Rc::default(), fs::metadata(&self.path).map_err(failed)?.len());
-        let mut reader = Decoded::new(self.bytes(Rc::clone(&position)).map_err(failed)?, self)?;
+        let mut reader =
+            Decoded::new(self.counted_bytes(Rc::clone(&position)).map_err(failed)?, self)?;
         io::copy(&mut reader.by_ref().take(start), &mut io::sink()).map_err(failed)?;
         Ok(Text { reader: Box::new(reader), position, size })
     }

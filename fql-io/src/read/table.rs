@@ -1,14 +1,18 @@
 //! One table of a file: what its format says of it, and a way to go through its rows.
 
+use std::cell::Cell;
 use std::rc::Rc;
 use std::sync::Arc;
 
 use foldhash::HashSet;
 use fql_core::types::Type;
 use fql_engine::Error;
+use fql_engine::import::find_name;
 
+use super::arrays::Arrays;
 use super::grid::Grid;
-use super::parquet::Arrays;
+use super::irregular::Tally;
+use super::partition::Partition;
 use crate::ahead::map_ahead;
 use crate::import::{Context, Event, Stage};
 
@@ -28,8 +32,25 @@ pub(crate) struct Table {
     /// What its places count: "line" or "row".
     pub unit: &'static str,
     pub constraints: Constraints,
+    /// The row below the header, if it looks like units.
+    pub units: Option<Aside>,
+    /// The last rows, if they look like remarks.
+    pub remarks: Option<Aside>,
+    pub partition: Arc<Partition>,
     pub context: Rc<Context>,
     rows: Box<dyn Rows>,
+}
+
+/// Rows that may be no data. Only the whole table, or its declared relation, can tell.
+pub(crate) struct Aside {
+    pub grid: Grid,
+    /// What notes call them.
+    pub description: String,
+    /// The option that keeps them, and the one that leaves them out.
+    pub keep_with: String,
+    pub drop_with: String,
+    /// `None` until that is settled.
+    pub is_kept: Cell<Option<bool>>,
 }
 
 #[derive(Clone)]
@@ -39,6 +60,8 @@ pub(crate) struct Heading {
     pub name: String,
     /// The type that the file declares, which its values need not keep to.
     pub declared: Option<Type>,
+    /// What the reader changes in its values, as in "bytes are written in hexadecimal".
+    pub conversions: Vec<String>,
 }
 
 /// Columns are given by their positions.
@@ -86,7 +109,15 @@ impl Chunk {
     pub fn rows(&self) -> usize {
         match self {
             Chunk::Cells(grid) => grid.rows,
-            Chunk::Arrays(arrays) => arrays.batch.num_rows(),
+            Chunk::Arrays(arrays) => arrays.rows,
+        }
+    }
+
+    /// Makes the values with these texts absent.
+    fn remove(&mut self, marks: &[String]) {
+        match self {
+            Chunk::Cells(grid) => grid.remove(marks),
+            Chunk::Arrays(arrays) => arrays.remove(marks),
         }
     }
 
@@ -106,6 +137,8 @@ impl Table {
         context: &Rc<Context>,
         rows: impl Rows + 'static,
     ) -> Table {
+        let partition =
+            Partition { source: name.clone(), first_column: columns.len(), values: Vec::new() };
         Table {
             name,
             own_name: None,
@@ -116,6 +149,9 @@ impl Table {
             delimiter: None,
             unit: "row",
             constraints: Constraints::default(),
+            units: None,
+            remarks: None,
+            partition: Arc::new(partition),
             context: context.clone(),
             rows: Box::new(rows),
         }
@@ -131,32 +167,76 @@ impl Table {
         T: Send + 'static,
         F: Fn(Chunk) -> Result<T, Error> + Send + Sync + 'static,
     {
+        let kept = |aside: &Option<Aside>, done: f64| {
+            let aside = aside.as_ref().filter(|it| it.is_kept.get() == Some(true))?;
+            Some(Piece::ready(done, Ok(Chunk::Cells(aside.grid.clone()))))
+        };
+        let pieces = kept(&self.units, 0.0).into_iter().chain(self.rows.pieces()?);
+        let pieces = pieces.chain(kept(&self.remarks, 1.0));
+
         let marks = self.context.options.absent.clone();
-        let results = map_ahead(self.rows.pieces()?, move |piece: Piece| {
-            let (mut chunk, mut blank_rows) = ((piece.work)()?, 0);
-            if let Chunk::Cells(grid) = &mut chunk {
-                blank_rows = grid.blank_rows;
-                if !marks.is_empty() {
-                    grid.remove(&marks);
-                }
+        let results = map_ahead(pieces, move |piece: Piece| {
+            let mut chunk = (piece.work)()?;
+            if !marks.is_empty() {
+                chunk.remove(&marks);
             }
-            Ok((piece.done, chunk.rows(), blank_rows, work(chunk)?))
+            let tally = match &chunk {
+                Chunk::Cells(grid) => Tally::of(grid),
+                Chunk::Arrays(_) => Tally::default(),
+            };
+            Ok((piece.done, chunk.rows(), tally, work(chunk)?))
         });
-        let (mut results, mut rows, mut blank_rows) = (results.fuse(), 0, 0);
+
+        let mut results = results.fuse();
+        let mut rows = 0;
+        let mut total = Tally::default();
         Ok(std::iter::from_fn(move || {
             let Some(result) = results.next() else {
-                if blank_rows > 0 {
-                    let plural = if blank_rows == 1 { "" } else { "s" };
-                    self.note(format_args!("left out {blank_rows} empty row{plural}"));
+                for note in total.notes(self.unit) {
+                    self.note(note);
                 }
                 return None;
             };
-            Some(result.map(|(done, count, blank, result)| {
-                (rows, blank_rows) = (rows + count, blank_rows + blank);
+            Some(result.map(|(done, count, tally, result)| {
+                rows += count;
+                total.merge(tally);
                 self.context.tell(Event::Progress { source: &self.name, stage, rows, done });
                 result
             }))
         }))
+    }
+
+    /// Adds a column for each key of a folder such as `year=2024`, unless the file has that column.
+    pub(super) fn add_partition(&mut self, keys: &[(String, Option<String>)]) {
+        let first_column = self.columns.len();
+        let mut values = Vec::new();
+
+        for (key, value) in keys {
+            if let Some(own) = find_name(key, &self.names()) {
+                let conversion = format!("the files' own values, not the folders' `{key}=`, are");
+                self.columns[own].conversions.push(conversion);
+                continue;
+            }
+            self.columns.push(Heading {
+                written: key.clone(),
+                name: key.clone(),
+                declared: None,
+                conversions: vec!["the names of partition folders give the values".to_owned()],
+            });
+            values.push(value.clone().filter(|it| !self.context.options.absent.contains(it)));
+        }
+        self.partition = Arc::new(Partition { source: self.name.clone(), first_column, values });
+    }
+
+    /// Keeps or leaves out rows that may be no data, and says so.
+    pub fn settle(&self, aside: &Aside, is_kept: bool) {
+        aside.is_kept.set(Some(is_kept));
+        let Aside { description, keep_with, drop_with, .. } = aside;
+        if is_kept {
+            self.note(format_args!("kept what may be {description}; `{drop_with}` leaves it out"));
+        } else {
+            self.note(format_args!("left out {description}; `{keep_with}` keeps it"));
+        }
     }
 
     pub fn note(&self, note: impl std::fmt::Display) {
@@ -184,7 +264,7 @@ pub(crate) fn headings(written: Vec<String>, tidy: fn(&str) -> &str) -> Vec<Head
         let is_free = |name: &str| !taken.contains(name) && (name == own || !wanted.contains(name));
         let name = crate::unused_name(&base, is_free);
         taken.insert(name.clone());
-        Heading { written, name, declared: None }
+        Heading { written, name, declared: None, conversions: Vec::new() }
     };
     written.into_iter().enumerate().map(heading).collect()
 }

@@ -48,15 +48,15 @@ pub(crate) fn parse(
             };
             Arc::new(fields.enumerate().map(truth).collect::<Result<BooleanArray, _>>()?)
         }
-        Type::Int => Arc::new(primitive::<Int64Type>(
-            (grid, column),
-            |it| it.parse().ok(),
-            &long,
-            Value::as_int,
-        )?),
+        Type::Int => {
+            Arc::new(primitive::<Int64Type>((grid, column), short_int, &long, Value::as_int)?)
+        }
         Type::Float => {
-            let short =
-                |text: &str| text.parse().ok().filter(|it: &f64| is_plain && it.is_finite());
+            let short = |text: &str| {
+                let number = text.parse().ok().filter(|it: &f64| is_plain && it.is_finite())?;
+                habits.check_float(text);
+                Some(number)
+            };
             let of = |value: &Value| if let Value::Float(it) = value { Some(*it) } else { None };
             Arc::new(primitive::<Float64Type>((grid, column), short, &long, of)?)
         }
@@ -121,6 +121,15 @@ fn primitive<T: ArrowPrimitiveType>(
         values.push(value.unwrap_or_default());
     }
     Ok(PrimitiveArray::new(values.into(), nulls.finish()))
+}
+
+/// It leaves a plus and leading zeros, which get a note, to the general parser.
+#[inline]
+fn short_int(text: &str) -> Option<i64> {
+    match text.as_bytes() {
+        [b'+' | b'0', _, ..] => None,
+        _ => text.parse().ok(),
+    }
 }
 
 /// The units of a plain decimal such as `-12.5`. It leaves all else to the general parser.

@@ -13,11 +13,40 @@ use fql_core::syntax::quote_string;
 /// The most characters of a value that a message repeats.
 const SHOWN: usize = 60;
 
+/// FQL's numbers are finite.
+pub(crate) const NON_FINITE: &str = "NaN and infinity are absent";
+
 /// Whether it stands for a missing value, where it is among numbers, dates or truths.
 pub(crate) fn is_absent_mark(text: &str) -> bool {
-    const MARKS: [&str; 11] =
-        ["NA", "N/A", "NULL", "None", "NaN", "NaT", "\\N", "#N/A", "<NA>", "-", "—"];
+    const MARKS: [&str; 10] = ["NA", "N/A", "NULL", "None", "NaT", "\\N", "#N/A", "<NA>", "-", "—"];
     text.len() <= 4 && MARKS.iter().any(|mark| mark.eq_ignore_ascii_case(text))
+        || is_non_finite(text)
+}
+
+pub(crate) fn is_non_finite(text: &str) -> bool {
+    let word = text.strip_prefix(['-', '+']).unwrap_or(text);
+    match word.len() {
+        3 => word.eq_ignore_ascii_case("nan") || word.eq_ignore_ascii_case("inf") || word == "∞",
+        8 => word.eq_ignore_ascii_case("infinity"),
+        _ => false,
+    }
+}
+
+/// The same text in ASCII, if it has the full-width digits of East Asian keyboards.
+pub(crate) fn narrowed(text: &str) -> Option<String> {
+    const DISTANCE: u32 = '０' as u32 - '0' as u32;
+    let narrow = |c: char| match c {
+        '！'..='～' => char::from_u32(u32::from(c) - DISTANCE).unwrap_or(c),
+        _ => c,
+    };
+    let has_wide_digits = !text.is_ascii() && text.contains(|c| matches!(c, '０'..='９'));
+    has_wide_digits.then(|| text.chars().map(narrow).collect())
+}
+
+/// Names for a note that must leave none out.
+pub(crate) fn all_listed(names: &[impl AsRef<str>]) -> String {
+    let quoted: Vec<String> = names.iter().map(|name| format!("`{}`", name.as_ref())).collect();
+    quoted.join(", ")
 }
 
 /// A value for a message.

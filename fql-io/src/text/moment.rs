@@ -1,5 +1,6 @@
 //! Dates and times as they are written in many places.
 
+use fql_core::value::Decimal;
 use fql_core::value::time::{
     MICROS_PER_HOUR, MICROS_PER_MINUTE, MICROS_PER_SECOND, TIMESTAMP_RANGE, days_from_civil,
     days_in_month, midnight,
@@ -190,6 +191,30 @@ pub(crate) fn clock_seconds(text: &str) -> Option<String> {
     }
     (cursor.0.is_empty() || cursor.0.starts_with('.'))
         .then(|| format!("{sign}{seconds}{}", cursor.0))
+}
+
+/// The seconds of an ISO 8601 duration such as `P1DT2H30.5S`. One with months has no fixed length.
+pub(crate) fn iso_seconds(text: &str) -> Option<String> {
+    const NANOS_SCALE: u8 = 9;
+
+    let rest = text.strip_prefix('P').filter(|rest| rest.len() > 1)?;
+    let (days, clock) = rest.split_once('T').unwrap_or((rest, ""));
+    let days = days
+        .split_inclusive(char::is_alphabetic)
+        .map(|part| (part, &[('W', 604_800), ('D', 86_400)][..]));
+    let clock = clock
+        .split_inclusive(char::is_alphabetic)
+        .map(|part| (part, &[('H', 3600), ('M', 60), ('S', 1)][..]));
+
+    let mut nanos = 0_i128;
+    for (part, units) in days.chain(clock) {
+        let (count, seconds) =
+            units.iter().find_map(|(unit, seconds)| Some((part.strip_suffix(*unit)?, seconds)))?;
+        let count = Decimal::parse(count)?;
+        let factor = Decimal::pow10(NANOS_SCALE.checked_sub(count.scale)?) * seconds;
+        nanos = nanos.checked_add(count.units.checked_mul(factor)?)?;
+    }
+    Some(Decimal { units: nanos, scale: NANOS_SCALE }.to_string())
 }
 
 #[cfg(test)]

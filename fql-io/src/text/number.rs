@@ -127,6 +127,24 @@ pub(crate) fn without_noise(text: &str) -> Option<String> {
     Some(format!("{number:.14e}").parse::<f64>().ok()?.to_string())
 }
 
+/// Whether the nearest float has the digits of this plain number, rounded to as many.
+pub(crate) fn survives_as_float(plain: &str) -> bool {
+    let digits_of = |text: &str| {
+        let mantissa = text.bytes().take_while(|byte| !matches!(byte, b'e' | b'E'));
+        let mut digits: Vec<u8> =
+            mantissa.filter(u8::is_ascii_digit).skip_while(|digit| *digit == b'0').collect();
+        while digits.pop_if(|digit| *digit == b'0').is_some() {}
+        digits
+    };
+    let Ok(float) = plain.parse::<f64>() else { return false };
+    let written = digits_of(plain);
+
+    // Programs write the shortest digits that give a float back, or else a fixed number of them.
+    let places = written.len().saturating_sub(1).min(u16::MAX.into());
+    written == digits_of(&format!("{float:e}"))
+        || written == digits_of(&format!("{float:.places$e}"))
+}
+
 #[cfg(test)]
 mod tests {
     use super::DecimalMark::{Comma, Point};

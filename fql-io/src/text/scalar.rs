@@ -1,13 +1,13 @@
 //! One cell as a value of a known type, by the habits of its column.
 
-use std::sync::atomic::{AtomicU8, Ordering::Relaxed};
+use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
 use fql_core::fault::{Code, Fault};
 use fql_core::types::Type;
 use fql_core::value::time::split_timestamp;
 use fql_core::value::{Decimal, Value, parse_scalar, time};
 
-use super::{is_absent_mark, moment, number, shown};
+use super::{NON_FINITE, is_absent_mark, is_non_finite, moment, narrowed, number, shown};
 use crate::import::{DateOrder, DecimalMark, Options};
 use crate::read::grid::{Field, Kind};
 
@@ -22,7 +22,7 @@ pub(crate) struct Habits {
     pub allows_short_years: bool,
     /// The one symbol that its amounts may have.
     pub currency: Option<char>,
-    seen: AtomicU8,
+    seen: AtomicU32,
 }
 
 /// What reading a column came across.
@@ -36,6 +36,39 @@ pub(crate) enum Seen {
     DecimalComma,
     ThousandsComma,
     Currency,
+    NonFinite,
+    EmptyText,
+    OtherThousands,
+    LeadingZero,
+    Plus,
+    WideDigits,
+    RoundedToFloat,
+    Noise,
+    DayFirst,
+    MonthFirst,
+}
+
+impl Seen {
+    /// What the user is told, before the names of the columns.
+    pub const NOTES: [(Seen, &str); 17] = [
+        (Seen::AbsentMark, "marks such as NA are absent"),
+        (Seen::NonFinite, NON_FINITE),
+        (Seen::EmptyText, "empty texts are absent"),
+        (Seen::DecimalComma, "numbers have a decimal comma"),
+        (Seen::ThousandsComma, "commas part thousands"),
+        (Seen::OtherThousands, "spaces or apostrophes part thousands"),
+        (Seen::LedgerSign, "brackets or a last minus make a number negative"),
+        (Seen::Currency, "the currency symbol is left out"),
+        (Seen::LeadingZero, "leading zeros are left out"),
+        (Seen::Plus, "a leading plus is left out"),
+        (Seen::WideDigits, "full-width digits are read as ordinary ones"),
+        (Seen::RoundedToFloat, "numbers are rounded to the digits that a float has"),
+        (Seen::Noise, "binary numbers are rounded to the 15 digits that a spreadsheet shows"),
+        (Seen::DayFirst, "dates have their day first"),
+        (Seen::MonthFirst, "dates have their month first"),
+        (Seen::Offset, "times with an offset are converted to UTC"),
+        (Seen::CutFraction, "times are cut to microseconds"),
+    ];
 }
 
 impl Habits {
@@ -62,26 +95,77 @@ impl Habits {
     /// Outside text, spaces around a value mean nothing, and so `""` is absent too.
     pub fn is_absent(&self, field: &Field<'_>) -> bool {
         let is_mark = is_absent_mark(field.text.trim());
-        self.see(Seen::AbsentMark, is_mark);
-        is_mark || field.text.trim().is_empty()
+        if is_mark {
+            let is_number = is_non_finite(field.text.trim());
+            self.see(if is_number { Seen::NonFinite } else { Seen::AbsentMark }, true);
+        }
+
+        let is_empty = field.text.trim().is_empty();
+        self.see(Seen::EmptyText, is_empty && !field.kind.is_written());
+        is_mark || is_empty
+    }
+
+    /// Remembers if this plain number loses digits as a float.
+    #[inline]
+    pub fn check_float(&self, text: &str) {
+        const SURE_DIGITS: usize = 15;
+        if text.len() > SURE_DIGITS && !self.saw(Seen::RoundedToFloat) {
+            self.see(Seen::RoundedToFloat, !number::survives_as_float(text));
+        }
     }
 
     pub fn read(&self, field: &Field<'_>, ty: &Type) -> Result<Value, Fault> {
-        let text = field.text.trim();
+        if *ty == Type::String {
+            return Ok(Value::string(&field.text));
+        }
+        let narrow = narrowed(&field.text);
+        self.see(Seen::WideDigits, narrow.is_some());
+        let text = narrow.as_deref().unwrap_or(&field.text).trim();
+
         let value = match ty {
-            Type::String => Some(Value::string(&field.text)),
             _ if self.is_absent(field) => Some(Value::Absent),
             Type::Bool => truth(text).map(Value::Bool),
             Type::Date | Type::Timestamp => self.moment(text, ty)?,
-            Type::Duration if text.contains(':') => {
-                moment::clock_seconds(text).and_then(|seconds| parse_scalar(&seconds, ty))
-            }
+            Type::Duration if text.contains(':') => self.duration(moment::clock_seconds(text)),
+            Type::Duration if text.starts_with('P') => self.duration(moment::iso_seconds(text)),
+            Type::Duration if field.kind == Kind::Duration => self.duration(Some(text.to_owned())),
             _ if field.kind.is_written() => self.number(text, ty)?,
-            _ => exactly(text, ty).or_else(|| {
-                exactly(&number::without_noise(text).filter(|_| field.kind == Kind::Float)?, ty)
+            _ => self.exactly(text, ty).or_else(|| {
+                let quiet = number::without_noise(text).filter(|_| field.kind == Kind::Float)?;
+                self.see(Seen::Noise, true);
+                self.exactly(&quiet, ty)
             }),
         };
         value.ok_or_else(|| mismatch(&field.text, ty))
+    }
+
+    fn duration(&self, seconds: Option<String>) -> Option<Value> {
+        const FRACTION: usize = ".000001".len();
+
+        let seconds = seconds?;
+        let end =
+            seconds.find('.').map_or(seconds.len(), |point| seconds.len().min(point + FRACTION));
+        let (kept, cut) = seconds.split_at_checked(end)?;
+        if !cut.bytes().all(|byte| byte.is_ascii_digit()) {
+            return None;
+        }
+        self.see(Seen::CutFraction, cut.bytes().any(|digit| digit != b'0'));
+        parse_scalar(kept, &Type::Duration)
+    }
+
+    /// A plain number, if the type holds it. Only a float rounds, and an int may be `12.0` or `1e3`.
+    fn exactly(&self, text: &str, ty: &Type) -> Option<Value> {
+        let value = parse_scalar(text, if *ty == Type::Int { &Type::Decimal(0) } else { ty })?;
+        if *ty == Type::Float {
+            self.check_float(text);
+        }
+        let digits = text.trim_start_matches('-').as_bytes();
+        self.see(Seen::LeadingZero, matches!(digits, [b'0', b'0'..=b'9', ..]));
+
+        match (ty, value) {
+            (Type::Int, Value::Decimal(whole)) => whole.units.try_into().ok().map(Value::Int),
+            (_, value) => Some(value),
+        }
     }
 
     fn number(&self, text: &str, ty: &Type) -> Result<Option<Value>, Fault> {
@@ -112,13 +196,18 @@ impl Habits {
         }
         self.see(Seen::Currency, number.currency.is_some());
         self.see(Seen::LedgerSign, number.has_ledger_sign);
+        self.see(Seen::Plus, number.has_plus);
+        self.see(
+            Seen::OtherThousands,
+            number.group_mark.is_some_and(|it| !matches!(it, ',' | '.')),
+        );
         self.see(Seen::ThousandsComma, number.group_mark == Some(','));
         self.see(
             Seen::DecimalComma,
             self.decimal == Some(DecimalMark::Comma) && text.contains([',', '.']),
         );
         let plain = number.plain();
-        exactly(&plain, ty).map(Some).ok_or_else(|| {
+        self.exactly(&plain, ty).map(Some).ok_or_else(|| {
             // With the other mark, a fraction may turn out to be thousands.
             self.see(Seen::NeedOfSurvey, text.contains([',', '.']) && self.decimal.is_none());
             Fault { message: mismatch(text, ty).message, ..mismatch(&plain, ty) }
@@ -151,6 +240,8 @@ impl Habits {
             let fault = Fault::new(Code::Data, format!("{} {doubt}", shown(text)));
             return Err(fault.hint("give `--dates day-first` or `--dates month-first`"));
         }
+        self.see(Seen::DayFirst, found.used_order && self.dates == Some(DateOrder::DayFirst));
+        self.see(Seen::MonthFirst, found.used_order && self.dates == Some(DateOrder::MonthFirst));
         self.see(Seen::Offset, found.has_offset);
         self.see(Seen::CutFraction, found.is_cut);
         Ok(match (ty, split_timestamp(found.micros)) {
@@ -165,14 +256,6 @@ fn truth(text: &str) -> Option<bool> {
     let is_among = |words: [&str; 5]| words.iter().any(|word| word.eq_ignore_ascii_case(text));
     let is_true = is_among(["true", "t", "yes", "y", "1"]);
     (is_true || is_among(["false", "f", "no", "n", "0"])).then_some(is_true)
-}
-
-/// A plain number, if the type holds it without rounding. An int may be written `12.0` or `1e3`.
-fn exactly(text: &str, ty: &Type) -> Option<Value> {
-    match (ty, parse_scalar(text, if *ty == Type::Int { &Type::Decimal(0) } else { ty })?) {
-        (Type::Int, Value::Decimal(whole)) => whole.units.try_into().ok().map(Value::Int),
-        (_, value) => Some(value),
-    }
 }
 
 #[cold]

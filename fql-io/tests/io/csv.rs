@@ -77,7 +77,7 @@ fn malformed_files_are_refused() {
         (b"k,s\n1,\"a\nb\"\n2,a,b\n", &["r.csv, line 4:", "has 3 fields"]),
         (b"k,s\n1,\"a\n2,b\n", &["line 2, column `s`", "never closed"]),
         (b"k,s\n1,\"a\n2,\"b\"\n", &["line 2, column `s`", "not closed"]),
-        (b"k,s\n1,\"a\\\"b\"\n", &["line 2", "text follows"]),
+        (b"k,s\n1,\"a\"b\"\n", &["line 2", "text follows"]),
         (b"k,s\r1,\xc3\xa9\r2,caf\xe9\r", &["line 3", "0xE9", "UTF-8"]),
         (
             b"k,s\n1,\xcc\xee\xf1\xea\xe2\xe0 \xe8 \xcf\xe5\xf2\xf0\n",

@@ -1,13 +1,18 @@
 //! Files in and out, through the library.
 
+mod arrays;
 mod csv;
 mod dump;
 mod export;
+mod folders;
 mod formats;
 mod inference;
 mod injection;
+mod layout;
 mod round_trip;
+mod sheets;
 mod sqlite;
+mod values;
 
 use std::cell::RefCell;
 use std::path::PathBuf;

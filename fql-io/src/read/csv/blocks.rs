@@ -8,7 +8,7 @@ use fql_engine::Error;
 use memchr::{memchr_iter, memrchr2};
 
 use super::Dialect;
-use super::records::ends_field;
+use super::records::{ends_field, follows_backslash};
 use crate::read::grid::{Block, count_lines};
 use crate::read::input::{Text, unreadable};
 
@@ -83,6 +83,7 @@ fn last_record_end(bytes: &[u8], dialect: Dialect) -> Option<usize> {
         let before = || bytes[..at].iter().rfind(|byte| !is_padding(**byte));
         let opens = || before().is_none_or(|&byte| ends_field(byte, dialect.delimiter));
         match quoted.last_mut() {
+            Some(_) if is_inside && dialect.has_backslashes && follows_backslash(bytes, at) => {}
             Some(open) if is_inside => (open.end, is_inside) = (at + 1, false),
             // The second of a doubled quote.
             Some(closed) if closed.end == at => (closed.end, is_inside) = (bytes.len(), true),
@@ -111,8 +112,7 @@ mod tests {
     use super::*;
 
     /// Each record's line and fields, up to the line of the first mistake.
-    fn read(text: &str, is_padded: bool, block_bytes: usize) -> Vec<(usize, Vec<Option<String>>)> {
-        let dialect = Dialect { delimiter: b',', quote: QUOTE, is_padded };
+    fn read(text: &str, dialect: Dialect, block_bytes: usize) -> Vec<(usize, Vec<Option<String>>)> {
         let blocks = Blocks::new("test".into(), Text::of(text), 1, dialect);
         let mut found = Vec::new();
         for block in (Blocks { block_bytes, ..blocks }).map(Result::unwrap) {
@@ -135,11 +135,13 @@ mod tests {
     proptest::proptest! {
         #[test]
         fn the_size_of_blocks_changes_nothing(
-            text in "(a|é| |,|,|\n|\r\n|\r|\"|\"\"|, ?\"x\n,y\",|a long stretch){0,30}",
+            text in "(a|é| |,|,|\n|\r\n|\r|\"|\"\"|, ?\"x\n,y\",|\\\\|a long stretch){0,30}",
             is_padded: bool,
+            has_backslashes: bool,
             block_bytes in 1..20_usize,
         ) {
-            assert_eq!(read(&text, is_padded, block_bytes), read(&text, is_padded, BLOCK_BYTES));
+            let dialect = Dialect { delimiter: b',', quote: QUOTE, is_padded, has_backslashes };
+            assert_eq!(read(&text, dialect, block_bytes), read(&text, dialect, BLOCK_BYTES));
         }
     }
 }

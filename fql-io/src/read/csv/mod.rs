@@ -6,19 +6,21 @@
 
 mod blocks;
 mod records;
+mod shape;
 mod sniff;
 
 use std::sync::Arc;
 
-use fql_core::fault::{Code, Fault};
 use fql_engine::Error;
 
 use self::blocks::Blocks;
 use self::records::Records;
-use super::grid::{Block, Cell, Grid, Kind, extent};
+use self::shape::Shape;
+pub(crate) use self::shape::short_row;
+use super::grid::{Grid, Kind};
 use super::input::Input;
 use super::layout;
-use super::table::{Chunk, Piece, Pieces, Rows, Table};
+use super::table::{Chunk, Piece, Pieces, Rows, Table, headings};
 use crate::text::needs_quotes;
 
 const QUOTE: u8 = b'"';
@@ -31,16 +33,8 @@ struct Dialect {
     quote: u8,
     /// Whether spaces around a field only lay the file out.
     is_padded: bool,
-}
-
-/// What each record must look like.
-struct Shape {
-    dialect: Dialect,
-    names: Vec<String>,
-    /// A record may lack the columns after this many, which have no names.
-    least: usize,
-    refuses_totals: bool,
-    quotes_all: bool,
+    /// Whether a quote inside quotes may be written with a backslash.
+    has_backslashes: bool,
 }
 
 struct Csv {
@@ -51,22 +45,58 @@ struct Csv {
 }
 
 pub(super) fn open(input: Input, extension: &str) -> Result<Table, Error> {
-    let found = sniff::sniff(&input, extension)?;
-    let (name, context) = (input.name.clone(), input.context.clone());
-    let named = found.columns.iter().rposition(|column| !column.is_unnamed());
+    let mut found = sniff::sniff(&input, extension)?;
+    let name = input.name.clone();
+    let context = input.context.clone();
+    let options = &context.options;
+
+    if options.ragged {
+        let width = widest_record(&input, found.start, found.dialect)?;
+        found.names.resize(width.max(found.names.len()), String::new());
+    }
+    let columns = headings(found.names, str::trim);
+    let named = columns.iter().rposition(|column| !column.is_unnamed());
+    let has_quoted_names = |header: &Grid| header.cells.iter().any(|it| it.kind == Kind::Quoted);
     let shape = Shape {
         dialect: found.dialect,
-        names: found.columns.iter().map(|column| column.name.clone()).collect(),
-        least: named.map_or(found.columns.len(), |last| last + 1),
+        names: columns.iter().map(|column| column.name.clone()).collect(),
+        least: named.map_or(columns.len(), |last| last + 1),
         quotes_all: found.header.as_ref().is_some_and(quotes_all),
-        refuses_totals: context.options.footer.is_none(),
+        doubts_quotes: found.dialect.delimiter == b'\t'
+            && !found.header.as_ref().is_some_and(has_quoted_names),
+        is_ragged: options.ragged,
+        comment: options.comment,
     };
+    if let Some(units) = &mut found.units {
+        units.grid.widen_row(columns.len());
+    }
+
     let rows = Csv { input, shape: Arc::new(shape), start: found.start };
-    let mut table = Table::new(name, found.columns, &context, rows);
-    (table.delimiter, table.unit) = (Some(found.dialect.delimiter), "line");
-    (table.is_positional, table.header) = (found.header.is_none(), found.header);
+    let mut table = Table::new(name, columns, &context, rows);
+    table.delimiter = Some(found.dialect.delimiter);
+    table.unit = "line";
+    table.is_positional = found.header.is_none();
+    table.header = found.header;
     table.header_doubt = found.doubt;
+    table.units = found.units;
     Ok(table)
+}
+
+/// The most fields that a record has. Mistakes are left for the reading that follows.
+fn widest_record(input: &Input, start: (u64, usize), dialect: Dialect) -> Result<usize, Error> {
+    let mut widest = 0;
+    let mut cells = Vec::new();
+
+    for block in Blocks::new(input.name.clone(), input.text(start.0)?, start.1, dialect) {
+        let grid = block?.into_grid(0)?;
+        let mut records = Records::new(&grid.text, dialect);
+        while let Ok(true) = records.read(&mut cells) {
+            widest = widest.max(cells.len());
+            cells.clear();
+        }
+        cells.clear();
+    }
+    Ok(widest)
 }
 
 /// Whether the header has quotes around every name, even one that needs none.
@@ -79,7 +109,8 @@ impl Rows for Csv {
     fn pieces(&self) -> Result<Pieces<'_>, Error> {
         let (text, name) = (self.input.text(self.start.0)?, self.input.name.clone());
         let mut blocks = Blocks::new(name, text, self.start.1, self.shape.dialect);
-        let (footer, mut next) = (self.input.context.options.footer.unwrap_or(0), blocks.next());
+        let footer = self.input.context.options.footer;
+        let mut next = blocks.next();
         Ok(Box::new(std::iter::from_fn(move || {
             let mut block = std::mem::replace(&mut next, blocks.next())?;
             // The last block may be short, and what ends the file must be seen in one piece.
@@ -92,12 +123,19 @@ impl Rows for Csv {
             let (shape, is_last) = (self.shape.clone(), next.is_none());
             let work = move || {
                 let mut block = block?;
+                let mut may_be_cut_off = false;
                 if is_last {
-                    cut_footer(&mut block.bytes, footer, shape.dialect);
+                    may_be_cut_off =
+                        footer.is_none() && !matches!(block.bytes.last(), Some(b'\n' | b'\r'));
+                    cut_footer(&mut block.bytes, footer.unwrap_or(0), shape.dialect);
                 }
-                let grid = shape.split(block)?;
-                if is_last && shape.refuses_totals {
-                    layout::refuse_totals(&grid)?;
+
+                let mut grid = shape.split(block)?;
+                if may_be_cut_off {
+                    shape.refuse_cut_off(&grid)?;
+                }
+                if is_last && footer.is_none() {
+                    layout::check_total(&mut grid)?;
                 }
                 Ok(Chunk::Cells(grid))
             };
@@ -119,69 +157,4 @@ fn cut_footer(bytes: &mut Vec<u8>, mut lines: usize, dialect: Dialect) {
         bytes.truncate(bytes[..last].iter().rposition(is_break).unwrap_or(0));
         lines -= 1;
     }
-}
-
-impl Shape {
-    fn split(&self, block: Block) -> Result<Grid, Error> {
-        const USUAL_FIELD_BYTES: usize = 6;
-        let mut grid = block.into_grid(self.names.len())?;
-        let mut records = Records::new(&grid.text, self.dialect);
-        let mut cells = Vec::with_capacity(grid.text.len() / USUAL_FIELD_BYTES);
-        loop {
-            let first = cells.len();
-            match records.read(&mut cells) {
-                Ok(true) => {}
-                Ok(false) => break,
-                Err((range, fault)) => {
-                    let column = self.names.get(cells.len() - first).map(String::as_str);
-                    return Err(grid.text_error(fault, range, column));
-                }
-            }
-            let record = &cells[first..];
-            if is_blank(record, &grid.text, self.quotes_all) {
-                cells.truncate(first);
-                grid.blank_rows += 1;
-            } else if record.len() != grid.width {
-                if !(self.least..grid.width).contains(&record.len()) {
-                    return Err(self.ragged(&grid, record));
-                }
-                let end = extent(record).end;
-                cells.resize(first + grid.width, Cell::new(end..end, Kind::Absent));
-            }
-        }
-        (grid.rows, grid.cells) = (cells.len() / grid.width, cells);
-        Ok(grid)
-    }
-
-    fn ragged(&self, grid: &Grid, record: &[Cell]) -> Error {
-        let (found, wanted) = (record.len(), self.names.len());
-        let noun = if found == 1 { "field" } else { "fields" };
-        let message = format!("this row has {found} {noun}, but the table has {wanted}");
-        let (place, hint) = match self.names.get(found) {
-            Some(next) => (
-                record,
-                format!(
-                    "it ends before `{next}`; an absent value is an empty field\n\
-                     `--footer N` leaves out lines below the table"
-                ),
-            ),
-            None => (
-                &record[wanted..],
-                format!(
-                    "put quotes around a value that has {:?} in it\n\
-                     `--delimiter` and `--header LINE` say how the table is laid out",
-                    char::from(self.dialect.delimiter)
-                ),
-            ),
-        };
-        grid.text_error(Fault::new(Code::Data, message).hint(hint), extent(place), None)
-    }
-}
-
-/// A spreadsheet's empty row, which some write as `"",""`. Alone, `""` is a row with empty text.
-#[inline]
-fn is_blank(record: &[Cell], text: &str, quotes_all: bool) -> bool {
-    let is_empty_quote = |cell: &Cell| cell.kind == Kind::Quoted && cell.range().len() == 2;
-    record.iter().all(|cell| cell.is_blank(text))
-        || (quotes_all && record.len() > 1 && record.iter().all(is_empty_quote))
 }

@@ -4,13 +4,13 @@ use std::ops::Range;
 
 use fql_core::fault::{Code, Fault};
 
-use super::{Dialect, QUOTE};
+use super::Dialect;
 use crate::read::grid::{Cell, Kind};
 
 pub(super) type Malformed = (Range<usize>, Fault);
 
 const QUOTING: &str = "a quoted field ends with `\"`, and a quote inside it is written `\"\"`\n\
-                       `--no-quotes` takes every quote as text";
+                       `--backslash-escapes` reads `\\\"` as one, and `--no-quotes` takes every quote as text";
 
 pub(super) struct Records<'a> {
     bytes: &'a [u8],
@@ -26,7 +26,7 @@ impl Records<'_> {
     /// Appends the next record's cells, of which there is at least one. At the end it gives false.
     #[inline]
     pub fn read(&mut self, cells: &mut Vec<Cell>) -> Result<bool, Malformed> {
-        let (bytes, Dialect { delimiter, quote, is_padded }) = (self.bytes, self.dialect);
+        let (bytes, Dialect { delimiter, quote, is_padded, .. }) = (self.bytes, self.dialect);
         let mut start = self.at;
         if start >= bytes.len() {
             return Ok(false);
@@ -67,7 +67,8 @@ impl Records<'_> {
             (true, false) => first..first + self.bytes[first..end].trim_ascii_end().len(),
             (false, true) => {
                 let message = "there is a space before this field's opening quote";
-                let hint = "remove the space, or move it inside the quotes";
+                let hint = "remove the space, or move it inside the quotes\n\
+                            `--no-quotes` takes every quote as text";
                 return Err((start..end, Fault::new(Code::Data, message).hint(hint)));
             }
             (false, false) => start..end,
@@ -77,18 +78,29 @@ impl Records<'_> {
     }
 
     fn quoted(&self, start: usize) -> Result<(Cell, usize), Malformed> {
-        let (bytes, mut end, mut kind) = (self.bytes, start + 1, Kind::Quoted);
+        let bytes = self.bytes;
+        let Dialect { quote, has_backslashes, .. } = self.dialect;
+        let mut end = start + 1;
+        let mut kind = Kind::Quoted;
+
         loop {
-            let Some(found) = memchr::memchr(QUOTE, &bytes[end..]) else {
+            let Some(found) = memchr::memchr(quote, &bytes[end..]) else {
                 let fault = Fault::new(Code::Data, "this quote is never closed");
                 return Err((start..start + 1, fault.hint(QUOTING)));
             };
             end += found + 1;
-            if bytes.get(end) != Some(&QUOTE) {
+            if has_backslashes && follows_backslash(bytes, end - 1) {
+                continue;
+            }
+            if bytes.get(end) != Some(&quote) {
                 break;
             }
             (end, kind) = (end + 1, Kind::Escaped);
         }
+        if has_backslashes && bytes[start..end].contains(&b'\\') {
+            kind = Kind::Backslashed;
+        }
+
         let after = self.after_spaces(end);
         if bytes.get(after).is_none_or(|&next| ends_field(next, self.dialect.delimiter)) {
             return Ok((Cell::new(start..end, kind), after));
@@ -99,6 +111,18 @@ impl Records<'_> {
         };
         Err((start..end, Fault::new(Code::Data, message).hint(QUOTING)))
     }
+}
+
+/// Whether a backslash that isn't itself escaped comes before this byte.
+pub(super) fn follows_backslash(bytes: &[u8], at: usize) -> bool {
+    bytes[..at].iter().rev().take_while(|byte| **byte == b'\\').count() % 2 == 1
+}
+
+/// The start of the line after the one that has this offset.
+pub(super) fn line_end(text: &str, at: usize) -> usize {
+    let rest = &text.as_bytes()[at..];
+    let after = |end: usize| at + end + if rest[end..].starts_with(b"\r\n") { 2 } else { 1 };
+    memchr::memchr2(b'\n', b'\r', rest).map_or(text.len(), after)
 }
 
 pub(super) fn ends_field(byte: u8, delimiter: u8) -> bool {

@@ -2,15 +2,16 @@
 
 use fql_core::fault::{Code, Fault};
 use fql_engine::Error;
-use memchr::{memchr2, memrchr2};
+use memchr::memrchr2;
 
-use super::records::Records;
+use super::records::{Records, line_end};
+use super::shape::is_blank;
 use super::{Dialect, NO_QUOTE, QUOTE};
-use crate::import::{DecimalMark, Header};
+use crate::import::{DecimalMark, Header, Options};
 use crate::read::grid::{Block, Cell, Grid, Kind, count_lines};
 use crate::read::input::{Input, unreadable};
-use crate::read::layout::{self, Row, SAMPLE_ROWS, filled};
-use crate::read::table::{Heading, headings};
+use crate::read::layout::{self, Head, Row, SAMPLE_ROWS, filled};
+use crate::read::table::Aside;
 use crate::text::number;
 
 const SAMPLE_BYTES: usize = 128 << 10;
@@ -22,9 +23,11 @@ const DELIMITERS: [u8; 4] = *b"|,;\t";
 
 pub(super) struct Found {
     pub dialect: Dialect,
-    pub columns: Vec<Heading>,
+    /// As they are written. Without a header they are empty.
+    pub names: Vec<String>,
     pub header: Option<Grid>,
     pub doubt: Option<Error>,
+    pub units: Option<Aside>,
     /// The offset and the line at which the rows start.
     pub start: (u64, usize),
 }
@@ -45,7 +48,7 @@ struct Record {
 
 pub(super) fn sniff(input: &Input, extension: &str) -> Result<Found, Error> {
     let options = &input.context.options;
-    let mut sample = sample(input)?;
+    let sample = sample(input)?;
     let text = &sample.text;
     let from = match options.header {
         Header::At(line) => (1..line).fold(0, |at, _| line_end(text, at)),
@@ -58,12 +61,14 @@ pub(super) fn sniff(input: &Input, extension: &str) -> Result<Found, Error> {
         }
         _ => (None, from),
     };
-    let split = |dialect| Split::new(text, from, dialect, options.no_quotes);
-    let plain = |delimiter| Dialect { delimiter, quote: QUOTE, is_padded: false };
-    let header_of = |split: &Split| match options.header {
-        Header::Found => layout::find_header(&split.rows),
-        _ => split.rows.iter().position(|row| filled(row) > 0),
+    let split = |dialect| Split::new(text, from, dialect, options);
+    let plain = |delimiter| Dialect {
+        delimiter,
+        quote: options.quote.unwrap_or(QUOTE),
+        is_padded: false,
+        has_backslashes: options.backslash_escapes,
     };
+    let header_of = |split: &Split| Some(Head::find(&split.rows, options)?.names.start);
     let mut best = match options.delimiter.or(stated) {
         Some(delimiter) => split(plain(delimiter)),
         None => {
@@ -90,47 +95,88 @@ pub(super) fn sniff(input: &Input, extension: &str) -> Result<Found, Error> {
     if best.has_padding(text, at) {
         best = split(Dialect { is_padded: true, ..best.dialect });
     }
-    let Split { dialect, rows, mut records } = best;
-    let units = layout::units_note(&rows, at).filter(|_| options.header == Header::Found);
-    let end = records[at + usize::from(units.is_some())].end;
-    let record = records.swap_remove(at);
-    if let Some((range, fault)) = record.mistake {
-        return Err(sample.text_error(fault, range, None));
+
+    let head =
+        Head::find(&best.rows, options).ok_or_else(|| unreadable(&input.name, "it is blank"))?;
+    best.note_dialect(input, text);
+    best.table(input, &sample, &head)
+}
+
+impl Split {
+    /// `sample` has the text that was split.
+    fn table(self, input: &Input, sample: &Grid, head: &Head) -> Result<Found, Error> {
+        let Split { dialect, rows, records } = self;
+        let text = &sample.text;
+        let line = |offset: usize| 1 + count_lines(&text.as_bytes()[..offset]);
+        let grid_of = |at: usize| {
+            let cells = records[at].cells.clone();
+            Grid { width: cells.len(), rows: 1, cells, ..sample.clone() }
+        };
+
+        // Without a header, the first row gives the width.
+        let first_rows = &records[head.names.start..head.names.end.max(head.names.start + 1)];
+        if let Some((range, fault)) = first_rows.iter().find_map(|it| it.mistake.clone()) {
+            return Err(sample.text_error(fault, range, None));
+        }
+        head.note(&rows, (&input.context, &input.name), "line", &|at| line(records[at].start));
+
+        let offset = match head.body.min(records.len()) {
+            body if body == head.names.start => records[body].start,
+            body => records[body - 1].end.min(text.len()),
+        };
+        let start = (offset as u64, line(offset));
+        let Some(last) = head.names.clone().next_back() else {
+            let width = rows[head.body.min(rows.len() - 1)].len();
+            let names = vec![String::new(); width];
+            return Ok(Found { dialect, names, header: None, doubt: None, units: None, start });
+        };
+
+        let header = grid_of(last);
+        let written =
+            |column| header.field(0, column).map(|it| it.text.into_owned()).unwrap_or_default();
+        let mut names =
+            head.joined_names(&rows).unwrap_or_else(|| (0..header.width).map(written).collect());
+
+        // R's `write.table` quotes the names of rows, and gives their column no name.
+        let is_quoted = |cell: &Cell| cell.kind == Kind::Quoted;
+        let has_row_name =
+            |record: &Record| record.cells.len() == names.len() + 1 && is_quoted(&record.cells[0]);
+        let below = &records[last + 1..];
+        let has_last_values =
+            rows[last + 1..].iter().any(|row| matches!(row.last(), Some(Some(_))));
+        if header.cells.iter().all(is_quoted) && has_last_values && below.iter().all(has_row_name) {
+            names.insert(0, String::new());
+            input.context.note(
+                &input.name,
+                "each row has one field more than the header, and the first is taken for its name",
+            );
+        }
+
+        let doubt = layout::header_doubt(&rows, head, &header, &input.context.options);
+        let units = head.units(&rows, grid_of);
+        Ok(Found { dialect, names, header: Some(header), doubt, units, start })
     }
-    let start = |offset: usize| (offset as u64, 1 + count_lines(&text.as_bytes()[..offset]));
-    if options.header == Header::None {
-        let columns = headings(vec![String::new(); record.cells.len()], str::trim);
-        return Ok(Found {
-            dialect,
-            columns,
-            header: None,
-            doubt: None,
-            start: start(record.start),
-        });
+
+    fn note_dialect(&self, input: &Input, text: &str) {
+        let context = &input.context;
+        if self.dialect.is_padded && text.contains(' ') {
+            context.note(
+                &input.name,
+                "the spaces around fields only lay the file out, and are left out",
+            );
+        }
+        if self.dialect.has_backslashes && !context.options.backslash_escapes {
+            context.note(&input.name, "a backslash before a quote is read as an escape");
+        }
     }
-    for note in
-        layout::skipped_note(&rows[..at], "line", start(record.start).1).into_iter().chain(units)
-    {
-        input.context.note(&input.name, note);
-    }
-    let name = |cell: &Cell| cell.field(text).map(|it| it.text.into_owned()).unwrap_or_default();
-    let mut names: Vec<String> = record.cells.iter().map(name).collect();
-    // Some programs end each row with a delimiter, but not the header.
-    let mut below = rows[at + 1..].iter().filter(|row| filled(row) > 0).peekable();
-    if below.peek().is_some() && below.all(|row| matches!(row.get(names.len()..), Some([None]))) {
-        names.push(String::new());
-    }
-    let start = start(end.min(text.len()));
-    (sample.width, sample.rows, sample.cells) = (record.cells.len(), 1, record.cells);
-    let doubt =
-        layout::header_doubt(&rows, at, &sample).filter(|_| options.header == Header::Found);
-    Ok(Found { dialect, columns: headings(names, str::trim), header: Some(sample), doubt, start })
 }
 
 /// The file's first whole lines.
 fn sample(input: &Input) -> Result<Grid, Error> {
+    let options = &input.context.options;
+    let header_line = if let Header::At(line) = options.header { line } else { 0 };
     let lines =
-        FEWEST_LINES + if let Header::At(line) = input.context.options.header { line } else { 0 };
+        FEWEST_LINES + header_line + options.header_rows.unwrap_or(0) + options.skip.unwrap_or(0);
     let (mut text, mut bytes) = (input.text(0)?, Vec::new());
     while text.fill(&mut bytes, SAMPLE_BYTES).map_err(|error| unreadable(&input.name, error))? {
         if count_lines(&bytes) > lines || bytes.len() >= MOST_SAMPLE_BYTES {
@@ -142,13 +188,6 @@ fn sample(input: &Input) -> Result<Grid, Error> {
         }
     }
     Block { name: input.name.clone(), bytes, first_line: 1 }.into_grid(0)
-}
-
-/// The start of the line after the one that has this offset.
-fn line_end(text: &str, at: usize) -> usize {
-    let rest = &text.as_bytes()[at..];
-    let after = |end: usize| at + end + if rest[end..].starts_with(b"\r\n") { 2 } else { 1 };
-    memchr2(b'\n', b'\r', rest).map_or(text.len(), after)
 }
 
 /// For a file that no delimiter splits evenly. Commas in a single column of numbers are decimal.
@@ -166,16 +205,25 @@ fn lone_column_delimiter(text: &str, extension: &str) -> u8 {
 }
 
 impl Split {
-    fn new(text: &str, from: usize, dialect: Dialect, no_quotes: bool) -> Split {
-        let unquoted = || Split::exactly(text, from, Dialect { quote: NO_QUOTE, ..dialect });
-        if no_quotes {
+    fn new(text: &str, from: usize, dialect: Dialect, options: &Options) -> Split {
+        let exactly = |dialect| Split::exactly(text, from, dialect, options.comment);
+        let unquoted = || exactly(Dialect { quote: NO_QUOTE, ..dialect });
+        if options.no_quotes {
             return unquoted();
         }
-        let split = Split::exactly(text, from, dialect);
+
+        let split = exactly(dialect);
+        if !dialect.has_backslashes && split.strays(text) > 0 && text.contains("\\\"") {
+            let escaped = exactly(Dialect { has_backslashes: true, ..dialect });
+            if escaped.strays(text) < split.strays(text) {
+                return escaped;
+            }
+        }
         if split.mistakes() == 0 {
             return split;
         }
-        let padded = Split::exactly(text, from, Dialect { is_padded: true, ..dialect });
+
+        let padded = exactly(Dialect { is_padded: true, ..dialect });
         if padded.mistakes() < split.mistakes() {
             return padded;
         }
@@ -191,11 +239,16 @@ impl Split {
         }
     }
 
-    fn exactly(text: &str, from: usize, dialect: Dialect) -> Split {
+    fn exactly(text: &str, from: usize, dialect: Dialect, comment: Option<u8>) -> Split {
         let (mut reader, mut records) = (Records::new(text, dialect), Vec::new());
         reader.at = from;
         while records.len() < SAMPLE_ROWS {
             let (start, mut cells) = (reader.at, Vec::new());
+            if comment.is_some() && text.as_bytes().get(start) == comment.as_ref() {
+                reader.at = line_end(text, start);
+                continue;
+            }
+
             let mistake = match reader.read(&mut cells) {
                 Ok(false) => break,
                 Ok(true) => None,
@@ -208,7 +261,7 @@ impl Split {
             records.push(Record { start, end: reader.at, cells, mistake });
         }
         let row = |record: &Record| {
-            let is_blank = super::is_blank(&record.cells, text, true);
+            let is_blank = is_blank(&record.cells, text, true);
             let field =
                 |cell: &Cell| cell.field(text).filter(|_| !is_blank && !cell.is_blank(text));
             let texts = record.cells.iter().map(|cell| field(cell).map(|it| it.text.into_owned()));
@@ -222,9 +275,14 @@ impl Split {
         self.records.iter().filter(|record| record.mistake.is_some()).count()
     }
 
+    /// How many records have a quote that is not part of the quoting.
+    fn strays(&self, text: &str) -> usize {
+        let is_stray = |cell: &Cell| cell.kind == Kind::Plain && text[cell.range()].contains('"');
+        self.records.iter().filter(|record| record.cells.iter().any(is_stray)).count()
+    }
+
     fn explains_quotes(&self, text: &str) -> bool {
-        let mut cells = self.records.iter().flat_map(|record| &record.cells);
-        !cells.any(|cell| cell.kind == Kind::Plain && text[cell.range()].contains('"'))
+        self.strays(text) == 0
     }
 
     /// How well the delimiter explains the rows from the header on, if it does for most.
@@ -243,7 +301,7 @@ impl Split {
         let leads = |cells: &[Cell]| {
             let is_spaced = |cell: &Cell| text[cell.range()].starts_with(' ');
             cells[1..].iter().any(is_spaced)
-                && cells[1..].iter().all(|cell| is_spaced(cell) || cell.kind == Kind::Absent)
+                && cells[1..].iter().all(|cell| is_spaced(cell) || cell.kind != Kind::Plain)
         };
         let trails = |cells: &[Cell]| {
             cells.last().is_some_and(|it| {

@@ -1,5 +1,6 @@
 //! JSON and JSON Lines. Each object is a row, and any other value is one in the column `value`.
 
+mod non_finite;
 mod values;
 
 use std::borrow::Cow;
@@ -14,14 +15,14 @@ use fql_engine::Error;
 use fql_engine::import::listed;
 use serde_json::value::RawValue;
 
-use self::values::{Expect, Values, replace_nans};
+use self::values::{Expect, Values};
 use super::grid::{Block, Cell, Grid, Kind, count_lines};
 use super::input::{Input, unreadable};
 use super::table::{Chunk, Piece, Pieces, Rows, Table, headings};
 use crate::ahead::map_ahead;
 use crate::import::{Event, Stage, TextFormat};
 use crate::text::nested::kind_of;
-use crate::text::shown;
+use crate::text::{NON_FINITE, all_listed, shown};
 
 /// Beyond this, the names are data themselves.
 const MOST_COLUMNS: usize = 2000;
@@ -69,13 +70,12 @@ pub(super) fn open(input: Input, format: TextFormat) -> Result<(Vec<Table>, bool
 /// The arrays of objects in a file that is one object, such as `{"count": 2, "data": […]}`.
 fn arrays_in(whole: &Stretch) -> Result<Option<(Vec<Table>, bool)>, Error> {
     let (input, mut blocks) = (&whole.input, whole.values()?);
-    let Some((block, values)) = blocks.next().transpose()? else { return Ok(None) };
+    let Some((mut block, values)) = blocks.next().transpose()? else { return Ok(None) };
     if values.len() != 1 || blocks.any(|more| !more.is_ok_and(|(_, values)| values.is_empty())) {
         return Ok(None);
     }
-    // A `NaN` that is mended takes one more byte, and these offsets must be the file's.
-    let mut grid = block.into_grid(0)?;
-    grid.text = grid.text.replace("NaN", "0.0");
+    non_finite::mask(&mut block.bytes, values[0].clone());
+    let grid = block.into_grid(0)?;
     let members = members(&grid, values[0].clone())?;
     let starts_with = |cell: &Cell, first: char| {
         let inside = grid.text[cell.range()].strip_prefix('[');
@@ -93,7 +93,7 @@ fn arrays_in(whole: &Stretch) -> Result<Option<(Vec<Table>, bool)>, Error> {
         let note = format!(
             "the rows are in {}, and {} left out; `--format jsonl` reads all as one row",
             listed(&names),
-            listed(&others) + if others.len() == 1 { " is" } else { " are" }
+            all_listed(&others) + if others.len() == 1 { " is" } else { " are" }
         );
         input.context.note(&input.name, note);
     }
@@ -120,9 +120,11 @@ impl Stretch {
             (self.values()?, HashMap::default(), Vec::new());
         let blocks = std::iter::from_fn(|| values.next().map(|block| (block, values.done())));
         let mut rows = 0;
+        let mut non_finite = HashSet::default();
         for (found, done) in map_ahead(blocks, |(block, done)| (block.and_then(names_in), done)) {
-            let (found, count) = found?;
-            for name in found {
+            let found = found?;
+            non_finite.extend(found.non_finite);
+            for name in found.all {
                 positions.entry(name).or_insert_with_key(|name: &String| {
                     names.push(name.clone());
                     names.len() - 1
@@ -134,14 +136,19 @@ impl Stretch {
                 let hint = "write an array of objects, each with the same few names";
                 return Err(Fault::new(Code::Limit, message).hint(hint).into());
             }
-            rows += count;
+            rows += found.rows;
             context.tell(Event::Progress { source: &name, stage: Stage::Inspecting, rows, done });
         }
         if rows == 0 {
             context.note(&name, "there are no rows");
         }
         let rows = Json { stretch: self, positions: Arc::new(positions) };
-        let mut table = Table::new(name, headings(names, |name| name), &context, rows);
+        let mut columns = headings(names, |name| name);
+        for column in columns.iter_mut().filter(|it| non_finite.contains(&it.written)) {
+            column.conversions.push(NON_FINITE.to_owned());
+        }
+
+        let mut table = Table::new(name, columns, &context, rows);
         (table.own_name, table.unit) = (own_name.map(str::to_owned), "line");
         Ok(table)
     }
@@ -160,23 +167,41 @@ impl Rows for Json {
 
 type Cut = (Block, Vec<Range<usize>>);
 
-/// The names in a block, in order, and its number of rows.
-fn names_in((mut block, mut values): Cut) -> Result<(Vec<String>, usize), Error> {
-    replace_nans(&mut block.bytes, &mut values);
-    let (grid, mut seen, mut names) = (block.into_grid(0)?, HashSet::default(), Vec::new());
+/// The names that the rows of a block have.
+struct Names {
+    /// In order.
+    all: Vec<String>,
+    /// Those with a `NaN` or an `Infinity` in a value.
+    non_finite: HashSet<String>,
+    rows: usize,
+}
+
+fn names_in((mut block, mut values): Cut) -> Result<Names, Error> {
+    let nulls = non_finite::replace_with_null(&mut block.bytes, &mut values);
+    let has_null = |cell: Cell| {
+        let next = nulls.partition_point(|&at| at < cell.range().start);
+        nulls.get(next).is_some_and(|at| cell.range().contains(at))
+    };
+
+    let grid = block.into_grid(0)?;
+    let mut seen = HashSet::default();
+    let mut names = Names { all: Vec::new(), non_finite: HashSet::default(), rows: values.len() };
     for value in &values {
-        for (name, _) in members(&grid, value.clone())? {
+        for (name, cell) in members(&grid, value.clone())? {
+            if has_null(cell) {
+                names.non_finite.insert(name.to_string());
+            }
             if !seen.contains(&name) {
-                names.push(name.to_string());
+                names.all.push(name.to_string());
                 seen.insert(name);
             }
         }
     }
-    Ok((names, values.len()))
+    Ok(names)
 }
 
 fn split((mut block, mut values): Cut, positions: &HashMap<String, usize>) -> Result<Grid, Error> {
-    replace_nans(&mut block.bytes, &mut values);
+    non_finite::replace_with_null(&mut block.bytes, &mut values);
     let mut grid = block.into_grid(positions.len())?;
     let mut cells = Vec::with_capacity(values.len() * grid.width);
     for value in &values {

@@ -133,7 +133,7 @@ fn value_length(bytes: &[u8]) -> Option<usize> {
 }
 
 /// The position of the quote that closes the one at `at`, or of a line break that comes first.
-fn string_end(bytes: &[u8], mut at: usize) -> Option<usize> {
+pub(super) fn string_end(bytes: &[u8], mut at: usize) -> Option<usize> {
     loop {
         at += 1 + memchr::memchr3(b'"', b'\\', b'\n', bytes.get(at + 1..)?)?;
         if bytes[at] != b'\\' {
@@ -141,28 +141,4 @@ fn string_end(bytes: &[u8], mut at: usize) -> Option<usize> {
         }
         at += 1;
     }
-}
-
-/// Writes `null` for each `NaN` in these values. Python writes those, though JSON has none.
-pub(super) fn replace_nans(bytes: &mut Vec<u8>, values: &mut [Range<usize>]) {
-    if memchr::memmem::find(bytes, b"NaN").is_none() {
-        return;
-    }
-    let (mut mended, mut at) = (Vec::with_capacity(bytes.len()), 0);
-    for value in values {
-        mended.extend(&bytes[at..value.start]);
-        let start = mended.len();
-        at = value.start;
-        while at < value.end {
-            let (end, replacement) = match &bytes[at..value.end] {
-                rest @ [b'"', ..] => (string_end(rest, 0).map_or(rest.len(), |end| end + 1), None),
-                [b'N', b'a', b'N', ..] => (3, Some(&b"null"[..])),
-                _ => (1, None),
-            };
-            mended.extend(replacement.unwrap_or(&bytes[at..at + end]));
-            at += end;
-        }
-        *value = start..mended.len();
-    }
-    *bytes = mended;
 }

@@ -1,17 +1,23 @@
 //! Where the table is, in a sheet or a text file that was laid out for people.
 
+mod head;
+mod totals;
+mod units;
+
 use fql_core::fault::{Code, Fault};
 use fql_engine::Error;
 
+pub(super) use self::head::Head;
+pub(super) use self::totals::check_total;
 use super::grid::Grid;
-use crate::import::{DateOrder, DecimalMark};
+use crate::import::{DateOrder, DecimalMark, Header, Options};
 use crate::text::{is_absent_mark, moment, number, shown};
 
 /// How many rows are looked at.
 pub(super) const SAMPLE_ROWS: usize = 200;
 
 /// A row's texts, of which blank ones are `None`.
-pub(super) type Row = Vec<Option<String>>;
+pub(crate) type Row = Vec<Option<String>>;
 
 pub(super) fn filled(row: &Row) -> usize {
     row.iter().flatten().count()
@@ -55,7 +61,7 @@ fn heads_values(rows: &[Row], at: usize) -> bool {
 }
 
 /// The most common length of the rows that have several cells, and how many have it.
-pub(super) fn usual_length(rows: &[Row]) -> (usize, usize) {
+fn usual_length(rows: &[Row]) -> (usize, usize) {
     let wide = rows.iter().filter(|row| row.len() > 1 && filled(row) > 0 && !is_comment(row));
     let lengths: Vec<usize> = wide.map(Vec::len).collect();
     let count = |length: usize| lengths.iter().filter(|&&it| it == length).count();
@@ -64,7 +70,7 @@ pub(super) fn usual_length(rows: &[Row]) -> (usize, usize) {
 }
 
 /// The first row that is neither blank, a title, a comment nor names for groups of columns.
-pub(super) fn find_header(rows: &[Row]) -> Option<usize> {
+fn find_header(rows: &[Row]) -> Option<usize> {
     let first = rows.iter().position(|row| filled(row) > 0)?;
     let length = usual_length(rows).0;
     let width = rows.iter().filter(|row| row.len() == length).map(filled).max().unwrap_or(1);
@@ -91,56 +97,64 @@ pub(super) fn find_header(rows: &[Row]) -> Option<usize> {
     if let Some(at) = clearest.filter(|&at| may_be_header(&rows[at])) {
         let stands_out = heads_values(rows, at);
         let is_above = |above: usize| {
+            let row = &rows[above];
+            let is_unlike = row.len() != length || filled(row) * 2 <= width || is_labelled(row);
             is_title(above)
-                || follows_gap(above, at)
-                || (stands_out && may_be_title(&rows[above], width))
+                || (follows_gap(above, at) && (stands_out || is_unlike))
+                || (stands_out && may_be_title(rows, above, at))
         };
-        if (first..at).all(is_above) {
+        if (first..at).all(is_above) && has_table_below(rows, at) {
             return Some(at);
         }
     }
-    Some(
-        after_titles
-            .filter(|&at| may_be_header(&rows[at]) || heads_values(rows, at))
-            .unwrap_or(first),
-    )
+
+    let is_header = |at: usize| may_be_header(&rows[at]) || heads_values(rows, at);
+    Some(after_titles.filter(|&at| is_header(at) && has_table_below(rows, at)).unwrap_or(first))
 }
 
-fn may_be_title(row: &Row, width: usize) -> bool {
-    is_comment(row) || filled(row) != width
+/// As in `Exported by:,Ann`.
+fn is_labelled(row: &Row) -> bool {
+    row.iter().flatten().next().is_some_and(|text| text.trim_end().ends_with(':'))
 }
 
-/// The note for what stood above the header, which is on this line or row.
-pub(super) fn skipped_note(above: &[Row], unit: &str, number: usize) -> Option<String> {
-    let title = shown(above.iter().flatten().flatten().next()?);
-    Some(format!("the header is {unit} {number}, below {title}; `--header` names another {unit}"))
+/// Whether a row may be left out above the header. One that names all columns but one is rather the
+/// header itself, above a first row of words.
+fn may_be_title(rows: &[Row], at: usize, header: usize) -> bool {
+    let row = &rows[at];
+    let width = filled(&rows[header]);
+    if is_comment(row) || is_labelled(row) || head::is_needed_above(row, &rows[header]) {
+        return is_comment(row) || filled(row) != width;
+    }
+
+    let is_as_long = rows[header..].iter().any(|below| below.len() == row.len());
+    let names_most = width > 2 && filled(row) + 1 == width && (width > 3 || row[0].is_none());
+    filled(row) != width && !(is_as_long && (names_most || filled(row) > width))
 }
 
-/// Whether the row after the header has only units, such as `kg`, each above numbers. It gives a note.
-pub(super) fn units_note(rows: &[Row], header: usize) -> Option<String> {
-    const LONGEST: usize = 12;
-    let (units, below) = rows[header + 1..].split_first()?;
-    let is_unit = |(column, text): (usize, &Option<String>)| {
-        let values: Vec<&String> =
-            below.iter().filter_map(|row| row.get(column)?.as_ref()).collect();
-        text.as_ref().is_none_or(|text| {
-            text.chars().count() <= LONGEST
-                && !text.contains(|c: char| c.is_ascii_digit())
-                && values.iter().any(|value| is_number(value))
-                && values.iter().all(|value| is_value(value))
-        })
-    };
-    let first = units.iter().flatten().find(|text| !is_absent_mark(text.trim()))?;
-    (filled(units) > 1 && units.iter().enumerate().all(is_unit)).then(|| {
-        format!(
-            "left out the row of units below the header, with {}; `--header` keeps it",
-            shown(first)
-        )
-    })
+/// Whether the rows below are those of a table. In a list of one column, a row with a stray second
+/// cell is no header, and the rows above it are no titles.
+fn has_table_below(rows: &[Row], header: usize) -> bool {
+    let is_data = |row: &&Row| filled(row) > 0 && !is_comment(row);
+    let above = rows[..header].iter().filter(is_data).count();
+    let below: Vec<&Row> = rows[header + 1..].iter().filter(is_data).collect();
+    let follows_gap = header > 0 && filled(&rows[header - 1]) == 0;
+
+    let wide = below.iter().filter(|row| filled(row) > 1).count();
+    above == 0 || follows_gap || (wide * 2 >= below.len() && (above == 1 || wide > 0))
 }
 
 /// The error for a header that has numbers or dates just where the row below it has.
-pub(super) fn header_doubt(rows: &[Row], at: usize, header: &Grid) -> Option<Error> {
+pub(super) fn header_doubt(
+    rows: &[Row],
+    head: &Head,
+    header: &Grid,
+    options: &Options,
+) -> Option<Error> {
+    if options.header != Header::Found || options.header_rows.is_some() {
+        return None;
+    }
+
+    let at = head.names.end - 1;
     let below = rows[at + 1..].iter().find(|row| filled(row) > 0)?;
     let column = rows[at].iter().zip(below).position(|pair| match pair {
         (Some(name), Some(value)) if is_number(name) => !is_year(name) && is_number(value),
@@ -154,22 +168,4 @@ pub(super) fn header_doubt(rows: &[Row], at: usize, header: &Grid) -> Option<Err
         "give `--header none` if there is no header, or `--header {number}` if this {unit} is one"
     );
     Some(header.error(Fault::new(Code::Data, message).hint(hint), 0, None))
-}
-
-/// Fails if a table's last row looks like the totals of those above, which would then count twice.
-pub(super) fn refuse_totals(last: &Grid) -> Result<(), Error> {
-    const LABELS: [&str; 9] =
-        ["total", "totals", "grand total", "sum", "summe", "gesamt", "totale", "totaal", "合计"];
-    let Some(row) = last.rows.checked_sub(1) else { return Ok(()) };
-    let cells = last.row(row).iter().filter(|cell| !cell.is_blank(&last.text));
-    let texts: Vec<_> = cells.filter_map(|cell| cell.field(&last.text)).map(|it| it.text).collect();
-    let [label, numbers @ ..] = &texts[..] else { return Ok(()) };
-    let is_label = LABELS.contains(&label.trim().trim_end_matches(':').to_lowercase().as_str());
-    let is_sum = |text: &str| is_number(text) || text.is_empty() || text.ends_with('%');
-    if !is_label || numbers.is_empty() || !numbers.iter().all(|text| is_sum(text)) {
-        return Ok(());
-    }
-    let message = format!("this last row, {}, looks like a sum of the others", shown(label));
-    let hint = "give `--footer 1` to leave it out, or `--footer 0` to import it";
-    Err(last.error(Fault::new(Code::Data, message).hint(hint), row, None))
 }
