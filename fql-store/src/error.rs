@@ -46,7 +46,7 @@ pub enum StoreError {
     NotADatabase { dir: PathBuf, example: OsString },
 
     #[error(
-        "{} is not part of the database and is in its way, but cannot be moved: {cause}; move it out of the database's folder",
+        "{} is not part of the database and is in its way: {cause}; move it out of the database's folder",
         path.display()
     )]
     Stray { path: PathBuf, cause: io::Error },

@@ -211,7 +211,11 @@ pub fn explain(error: fjall::Error, action: &'static str, path: &Path) -> StoreE
                 InvalidData | InvalidInput | NotFound | Other | UnexpectedEof
             ) =>
         {
-            return StoreError::Io { action, path: path.to_owned(), cause };
+            let is_taken = cause.kind() == ErrorKind::AlreadyExists;
+            return match is_taken.then(|| strays::in_place_of_a_table(path)).flatten() {
+                Some(path) => StoreError::Stray { path, cause },
+                None => StoreError::Io { action, path: path.to_owned(), cause },
+            };
         }
         fjall::Error::Storage(LsmError::ChecksumMismatch { .. }) => "a checksum fails".to_owned(),
         other => format!("a file is missing or cannot be understood ({other})"),

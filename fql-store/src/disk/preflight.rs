@@ -10,6 +10,7 @@ use xxhash_rust::xxh3::xxh3_128;
 use super::keyspaces::KEYSPACES;
 use crate::error::{IoContext, Result, StoreError};
 
+const TABLE_START: &[u8] = b"LSM";
 /// A table file ends with `SFA!`, 18 other bytes, and the offset and size of its contents list.
 const TRAILER_BYTES: usize = 38;
 
@@ -45,6 +46,25 @@ fn check_manifest(keyspace: &Path) -> Result<()> {
         return Ok(());
     }
     Err(StoreError::corrupt(format!("{} fails its checksum", manifest.display())))
+}
+
+/// Whether a file can't be a table, not even a damaged or a half-written one.
+pub fn is_no_table(path: &Path) -> bool {
+    let inspect = || -> io::Result<bool> {
+        let mut file = File::open(path)?;
+        let mut head = Vec::new();
+        Read::by_ref(&mut file).take(TABLE_START.len() as u64).read_to_end(&mut head)?;
+        // A crash can leave zeros in the place of what was written.
+        if TABLE_START.starts_with(&head) || head.iter().all(|&byte| byte == 0) {
+            return Ok(false);
+        }
+
+        let mut trailer = [0; TRAILER_BYTES];
+        let from_end = SeekFrom::End(-(TRAILER_BYTES as i64));
+        let has_trailer = file.seek(from_end).and_then(|_| file.read_exact(&mut trailer)).is_ok();
+        Ok(!has_trailer || !trailer.starts_with(b"SFA!"))
+    };
+    inspect().unwrap_or(false)
 }
 
 /// The contents list starts with `TOC!` and a count of sections, of which there are a handful.

@@ -8,6 +8,7 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 use super::keyspaces::KEYSPACES;
+use super::preflight::is_no_table;
 use crate::error::{IoContext, Result, StoreError};
 
 /// Where strays wait, within fjall's folder. It has a subfolder for each of `Folder::all`.
@@ -67,6 +68,18 @@ pub fn carry_over(from: &Path, to: &Path) -> Result<()> {
         }
     }
     Ok(())
+}
+
+/// The stray with the lowest number for a name, which fjall's next table file may need.
+pub fn in_place_of_a_table(database: &Path) -> Option<PathBuf> {
+    let mut strays = Vec::new();
+    for folder in KEYSPACES.map(Folder::Tables) {
+        for entry in entries(&folder.path(database)).ok()? {
+            let name = entry.file_name().and_then(OsStr::to_str).and_then(number);
+            strays.extend(name.filter(|_| !folder.owns(&entry)).map(|name| (name, entry)));
+        }
+    }
+    strays.into_iter().min().map(|(_, stray)| stray)
 }
 
 fn set_aside(database: &Path) -> Result<()> {
@@ -149,7 +162,7 @@ impl Folder {
                 let is_manifest = name.strip_prefix('v').and_then(number).is_some();
                 is_manifest || matches!(name, "current" | "tables")
             }
-            Self::Tables(_) => number(name).is_some() && !entry.is_dir(),
+            Self::Tables(_) => number(name).is_some() && !entry.is_dir() && !is_no_table(entry),
         }
     }
 

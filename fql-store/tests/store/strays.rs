@@ -6,7 +6,7 @@ use tempfile::tempdir;
 
 use super::*;
 
-const FILES: [&str; 11] = [
+const FILES: [&str; 12] = [
     "desktop.ini",
     ".DS_Store",
     "._0.jnl",
@@ -16,6 +16,7 @@ const FILES: [&str; 11] = [
     "v1 (1)",
     "version.txt",
     "007",
+    "1999",
     "blobs",
     "notes.txt",
 ];
@@ -62,6 +63,20 @@ fn strays_in_any_folder_are_ignored_and_stay() {
 
     assert_eq!(rows(&open(dir.path())).unwrap().len(), 7);
     assert_untouched(&strays);
+}
+
+#[test]
+fn a_stray_that_has_the_next_tables_name_is_named() {
+    let dir = tempdir().unwrap();
+    drop(loaded(dir.path(), 0..3));
+    let stray = dir.path().join("chunks/keyspaces/1/tables/2");
+    fs::write(&stray, "mine").unwrap();
+
+    let store = open(dir.path());
+    commit(&store, |snapshot| snapshot.put(FIRST, pair(9, 9)).unwrap());
+    let message = store.checkpoint().unwrap_err().to_string();
+    assert!(message.contains("tables/2 is not part of the database"), "{message}");
+    assert_untouched(&[stray]);
 }
 
 #[test]
