@@ -22,9 +22,9 @@ use crate::args::{Arguments, Command};
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
 fn main() -> ExitCode {
-    let Arguments { command, database } = Arguments::parse();
+    let Arguments { command, repl } = Arguments::parse();
     guards::survive_the_file_size_limit();
-    let outcome = match command.unwrap_or(Command::Repl(database)) {
+    let outcome = match command.unwrap_or(Command::Repl(repl)) {
         Command::Init { folder } => commands::init(&folder),
         Command::Repl(args) => repl::start(&args),
         Command::Migrate(args) => commands::migrate(&args),

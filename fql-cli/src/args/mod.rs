@@ -34,7 +34,7 @@ pub struct Arguments {
     pub command: Option<Command>,
 
     #[command(flatten)]
-    pub database: DatabaseArgs,
+    pub repl: ReplArgs,
 }
 
 #[derive(Subcommand)]
@@ -54,7 +54,7 @@ Example:
 Examples:
   fql repl
   fql repl --db shop")]
-    Repl(DatabaseArgs),
+    Repl(ReplArgs),
 
     /// Check a program, run it and print its results
     #[command(after_help = "\
@@ -182,6 +182,15 @@ pub struct StrictArgs {
     /// [default: `strict` in the nearest fql.toml]
     #[arg(long)]
     pub strict: bool,
+}
+
+#[derive(Args)]
+pub struct ReplArgs {
+    #[command(flatten)]
+    pub database: DatabaseArgs,
+
+    #[command(flatten)]
+    pub checking: StrictArgs,
 }
 
 #[derive(Args)]

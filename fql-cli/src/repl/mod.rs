@@ -14,11 +14,11 @@ use std::io::{self, BufRead, IsTerminal};
 use fql_core::fault::{Code, Fault};
 
 use self::shell::{Next, Shell};
-use crate::args::DatabaseArgs;
+use crate::args::ReplArgs;
 use crate::failure::{Failure, Outcome};
 use crate::interrupt;
 
-pub fn start(args: &DatabaseArgs) -> Outcome {
+pub fn start(args: &ReplArgs) -> Outcome {
     let shell = Shell::new(args)?;
     if !io::stdin().is_terminal() {
         return read_pipe(shell);

@@ -16,7 +16,7 @@ use fql_project::Workspace;
 use super::input::{self, Unit};
 use super::pipeline::{self, Doubt, LastQuery};
 use super::tally::Tally;
-use crate::args::DatabaseArgs;
+use crate::args::ReplArgs;
 use crate::failure::{Failure, Outcome, through_engine};
 use crate::output::Printer;
 use crate::session::{self, STDIN};
@@ -44,9 +44,10 @@ pub struct Shell {
 }
 
 impl Shell {
-    pub fn new(args: &DatabaseArgs) -> Outcome<Shell> {
+    pub fn new(args: &ReplArgs) -> Outcome<Shell> {
         let is_typed = io::stdin().is_terminal();
-        let mut workspace = Workspace::new(args.db.as_deref());
+        let mut workspace =
+            Workspace::new(args.database.db.as_deref()).with_strict(args.checking.strict);
         let file =
             workspace.load_transcript(if is_typed { "<input>" } else { STDIN }, Path::new("."));
         let mistakes = workspace.project_diagnostics(file);
@@ -55,7 +56,7 @@ impl Shell {
         }
         Ok(Shell {
             folder: workspace.database(file).map(Path::to_owned),
-            lock_timeout: args.lock_timeout,
+            lock_timeout: args.database.lock_timeout,
             workspace,
             file,
             transcript: Transcript::new(file),

@@ -250,3 +250,15 @@ fn a_pipe_does_not_write_after_another_process_has() {
     assert!(open.errors().contains("has changed since it was shown"));
     assert_eq!(folder.json("count(r)"), "4");
 }
+
+#[test]
+fn strict_refuses_a_doubtful_statement_and_goes_on() {
+    let folder = Folder::with(&[]);
+    let input = "[1] |> sort(2);\n40 + 2;\n";
+    folder.piped(&[], input).says(0, &["warning[constant]"]);
+
+    for args in [&["--strict"][..], &["repl", "--strict"]] {
+        let ran = folder.piped(args, input).says(1, &["error[constant]"]);
+        assert_eq!(ran.out.trim(), "42");
+    }
+}

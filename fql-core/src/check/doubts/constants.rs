@@ -32,8 +32,9 @@ impl<'db> Checker<'db> {
             return true;
         }
 
-        // `$column == "title"` is a switch, so a name in quotes counts only on the left.
-        if right.value.free.is_empty() && self.doubt_quoted_name(left.written, scope) {
+        // `$column == "title"` and `"title" in $columns` are switches, but `"title" == $text` isn't.
+        let is_with_fixed_value = op != BinaryOp::In && right.value.free.is_empty();
+        if is_with_fixed_value && self.doubt_quoted_name(left.written, scope) {
             return true;
         }
 
@@ -42,7 +43,7 @@ impl<'db> Checker<'db> {
         if !is_written_out || self.entries_in(scope).is_empty() {
             return false;
         }
-        if !self.doubt_quoted_name(right.written, scope) {
+        if ![left, right].iter().any(|side| self.doubt_quoted_name(side.written, scope)) {
             self.warning(Code::Constant, site, format!("this is {truth} for every entry"))
                 .hint(format!("compare an attribute, such as `.name`, or write `{truth}`"))
                 .done();
