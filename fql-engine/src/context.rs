@@ -91,6 +91,21 @@ impl Memory {
         self.world_at(state.epoch)?.version(state.base)
     }
 
+    /// Every state of the database and of its branches that the run still has.
+    pub fn versions(&self) -> impl Iterator<Item = &Version> {
+        let worlds = std::iter::once(&self.world).chain(self.epochs.values());
+        worlds.flat_map(|world| std::iter::once(&world.db).chain(world.branches.values()))
+    }
+
+    /// A state that has the tables of this frozen one.
+    pub fn holder_of_frozen(&self, number: u64) -> Option<&Version> {
+        self.versions().find(|version| {
+            version.schema.catalog.frozen.get(&number).is_some_and(|entries| {
+                entries.iter().filter_map(table_of).all(|id| version.snapshot.table(id).is_ok())
+            })
+        })
+    }
+
     pub fn run(&self, plan: &Plan) -> Runs<Held> {
         Context::for_rules(self, Base::Db, None).run(plan)
     }
@@ -161,18 +176,10 @@ impl<'a> Context<'a> {
             let base = if state == State::default() { self.base } else { state.base };
             return self.memory.version(State { base, ..state })?.table(path);
         };
-        let mut versions = std::iter::once(&self.memory.world)
-            .chain(self.memory.epochs.values())
-            .map(|world| &world.db);
-        let found = versions.find_map(|version| {
-            let entry = version
-                .schema
-                .catalog
-                .frozen
-                .get(&number)?
-                .iter()
-                .find(|entry| entry.path == *path)?;
-            Some(version.snapshot.table(table_of(entry)?))
+        let found = self.memory.holder_of_frozen(number).and_then(|holder| {
+            let entries = holder.schema.catalog.frozen.get(&number)?;
+            let entry = entries.iter().find(|entry| entry.path == *path)?;
+            Some(holder.snapshot.table(table_of(entry)?))
         });
         Ok(found.ok_or_else(|| missing(path))??)
     }

@@ -9,7 +9,8 @@ use fql_store::{OpenOptions, Snapshot, Store, Writer};
 
 use crate::error::{Error, Runs};
 use crate::run::Program;
-use crate::storage::{Schema, Version, table_of};
+use crate::storage::{Checks, Schema, Version, table_of};
+use crate::write::settle_deferred;
 
 /// Clones share one open database, and may be used from many threads.
 #[derive(Clone)]
@@ -59,6 +60,7 @@ impl Database {
     }
 
     pub(crate) fn latest(&self) -> Runs<Version> {
+        self.store.check_process()?;
         self.version(self.store.snapshot())
     }
 
@@ -69,9 +71,18 @@ impl Database {
         Ok((writer, version))
     }
 
-    pub(crate) fn commit(&self, writer: Writer, version: &Version) -> Runs<()> {
-        writer.commit(version.snapshot.clone())?;
-        *self.schema.lock().unwrap_or_else(PoisonError::into_inner) = Some(version.schema.clone());
+    pub(crate) fn commit(&self, writer: Writer, version: &Version) -> Result<(), Error> {
+        let mut version = version.clone();
+        if version.checks == Checks::Pending {
+            version = settle_deferred(version)?;
+        }
+        // The first write of this release moves a database on from format 1.
+        if version.schema.is_upgraded {
+            version.set_catalog(version.schema.catalog.clone())?;
+        }
+
+        writer.commit(version.snapshot)?;
+        *self.schema.lock().unwrap_or_else(PoisonError::into_inner) = Some(version.schema);
         Ok(())
     }
 
@@ -84,7 +95,7 @@ impl Database {
             }
             _ => last.insert(Arc::new(Schema::parse(json)?)).clone(),
         };
-        Ok(Version { snapshot, schema })
+        Ok(Version { snapshot, schema, checks: Checks::Immediate })
     }
 }
 

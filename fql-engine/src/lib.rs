@@ -21,6 +21,7 @@ mod vector;
 mod write;
 
 pub use database::Database;
+pub use dump::Dump;
 pub use error::Error;
 pub use fql_store::OpenOptions;
 pub use host::{Calls, Functions, HostFunction};

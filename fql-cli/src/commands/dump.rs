@@ -3,6 +3,7 @@
 use fql_io::export;
 
 use crate::args::{DatabaseArgs, DumpArgs};
+use crate::console;
 use crate::failure::Outcome;
 use crate::output::Printer;
 use crate::session::{Session, is_stdin};
@@ -14,9 +15,11 @@ pub fn schema(args: &DatabaseArgs) -> Outcome {
 
 pub fn dump(args: &DumpArgs) -> Outcome {
     let database = Session::new(&args.database).open_existing()?;
-    let database = fql::internal::engine(&database);
+    let dump = fql::internal::engine(&database).prepare_dump()?;
+    dump.warnings.iter().for_each(console::show);
+
     match args.output.as_deref().filter(|path| !is_stdin(path)) {
-        Some(path) => Ok(export::write_file(path, |emit| database.dump(emit))?),
-        None => Printer::stdout(None).stream(|emit| database.dump(emit)),
+        Some(path) => Ok(export::write_file(path, |emit| dump.write(emit))?),
+        None => Printer::stdout(None).stream(|emit| dump.write(emit)),
     }
 }

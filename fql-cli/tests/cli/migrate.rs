@@ -197,3 +197,98 @@ fn it_needs_a_schema_and_a_dry_run_creates_nothing() {
     folder.fql(&["migrate", "--db", "db", "s.fql"]).ok();
     assert_eq!(folder.json("count(r)"), "0");
 }
+
+#[test]
+fn a_default_reads_the_other_relations_as_they_will_be() {
+    let folder = project(
+        "relation orders(id: int) -> {n: int}; relation items(id: int) -> {n: int};
+         index by_n = items |> group(.n);",
+        "add(orders, {n: 1}); add(items, [{n: 1}, {n: 2}])",
+    );
+    let items =
+        "relation items(id: int) -> {n: int, extra: int = 10}; index by_n = items |> group(.n);";
+
+    let own = "relation orders(id: int) -> {n: int, seen: int = count(orders)};";
+    refuses(
+        &folder,
+        &[own, items].concat(),
+        &[],
+        &["a default of `orders` reads `orders`", "--set"],
+    );
+
+    let other = "relation orders(id: int) -> {n: int, seen: int = items |> filter(.n == 2) |> sum(.extra)};";
+    migrate(&folder, &[other, items].concat(), &[]).ok();
+    assert_eq!(folder.json("orders(1).seen"), "10");
+}
+
+#[test]
+fn rounding_at_any_depth_is_a_loss() {
+    let schema =
+        "relation t(id: int) -> {p: {n: int}, l: [decimal(20, 2)], r: (k: int) -> int, x: int};";
+    let folder = project(
+        schema,
+        "add(t, {p: {n: 9007199254740993}, l: [0.10, 123456789012345678.91], r: [{k: 1, value: 2}], x: 1})",
+    );
+    for (from, to) in
+        [("n: int", "n: float"), ("decimal(20, 2)", "float"), ("(k: int) -> int", "[int]")]
+    {
+        let changed = schema.replace(from, to);
+        refuses(&folder, &changed, &[], &["--allow-data-loss"]);
+        assert!(migrate(&folder, &changed, &["--dry-run"]).ok().contains("loses 1 exact value"));
+    }
+
+    let changed = schema.replace("x: int", "x: float");
+    refuses(&folder, &changed, &["--set", "t.x=.p.n"], &["--allow-data-loss"]);
+    migrate(&folder, &changed, &[]).ok();
+}
+
+#[test]
+fn names_that_hide_built_ins_are_no_obstacle() {
+    let hiding = "relation count(id: int); relation select(id: int); relation defined(id: int);
+        type string = int; relation u(k: string);";
+    let folder = project(
+        &format!("{hiding} relation t(id: int) -> {{s: `builtin.string`, m: int?}};"),
+        "add(t, {s: 'x'}); count(3) := true",
+    );
+    let schema =
+        format!("{hiding} relation t(id: int) -> {{s: `builtin.string`, is_counted: bool}};");
+    migrate(&folder, &schema, &["--set", "t.is_counted=count(3)"]).ok();
+    assert_eq!(folder.json("t"), r#"[{"id": 1, "s": "x", "is_counted": true}]"#);
+}
+
+#[test]
+fn a_condition_follows_what_a_migration_has_made_it_read() {
+    let schema = "relation c(id: int) -> {ok: bool}; relation b(id: int) -> {c: c, ok := true};
+        relation a(id: int) -> {b: b where it.ok};";
+    let folder = project(schema, "c(1) := {ok: true}; b(1) := {c: 1}; add(a, {b: 1})");
+    migrate(&folder, &schema.replace("ok := true", "ok := .c.ok"), &[]).ok();
+    folder.fql(&["run", "-e", "c(1).ok := false"]).says(1, &["error[constraint]", "a(1).b"]);
+}
+
+#[test]
+fn rows_that_the_clock_has_passed_are_carried_over() {
+    let schema = "relation t(id: int) -> {due: timestamp where it > now()};";
+    let folder = project(schema, "add(t, {due: now() + seconds(0.000001)})");
+    migrate(&folder, &schema.replace('}', ", n: int = 1}"), &[]).ok();
+
+    folder.write("t.csv", "due\n2999-01-01T00:00:00\n");
+    folder.fql(&["import", "t.csv"]).ok();
+    folder.write("t.csv", "due\n2000-01-01T00:00:00\n");
+    folder.fql(&["import", "t.csv"]).says(1, &["t.csv:2", "it > now()"]);
+    assert_eq!(folder.json("sum(t, .n)"), "2");
+}
+
+#[test]
+fn a_name_that_would_mean_something_else_needs_a_migration() {
+    let schema =
+        "relation people(id: int); database eu { relation shops(id: int) -> {owner: people}; };";
+    let folder = project(schema, "people(1) := true; add(eu.shops, {owner: 1})");
+
+    let nearer = format!("{schema} database eu {{ relation people(id: int); }};");
+    refuses(&folder, &nearer, &[], &["not a key of `eu.people`"]);
+    let words = ["`people` means `db.people`, but here it means `db.eu.people`"];
+    folder.fql(&["run", "-e", "1"]).says(1, &words);
+
+    migrate(&folder, &nearer.replace("owner: people", "owner: db.people"), &[]).ok();
+    assert_eq!(folder.json("eu.shops"), r#"[{"id": 1, "owner": 1}]"#);
+}

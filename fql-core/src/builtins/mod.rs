@@ -43,10 +43,18 @@ pub fn all() -> impl Iterator<Item = &'static Builtin> {
     Category::ALL.into_iter().flat_map(Category::builtins)
 }
 
+/// Before a built-in's name, this makes a name for it that a declaration doesn't hide.
+pub const QUALIFIER: &str = "builtin.";
+
+/// The name without its [`QUALIFIER`].
+pub fn unqualified(name: &str) -> &str {
+    name.strip_prefix(QUALIFIER).unwrap_or(name)
+}
+
 pub fn find(name: &str) -> Option<&'static Builtin> {
     static BY_NAME: LazyLock<HashMap<&str, &Builtin>> =
         LazyLock::new(|| all().map(|builtin| (builtin.name, builtin)).collect());
-    BY_NAME.get(name).copied()
+    BY_NAME.get(unqualified(name)).copied()
 }
 
 /// The built-ins that the checker has a rule of their own for.
@@ -110,6 +118,7 @@ pub enum Operator {
     Delete,
     ReserveKeys,
     Drop,
+    Restore,
     Defined,
     Same,
     Assert,

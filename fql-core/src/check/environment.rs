@@ -18,7 +18,11 @@ pub(crate) struct Environment {
 
 /// Entries of `db` that statements added, replaced or dropped.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
-pub(crate) struct Changes(Arc<Vec<(Path, Change)>>);
+pub(crate) struct Changes {
+    changed: Arc<Vec<(Path, Change)>>,
+    /// The frozen state whose entries stand in the place of the declared and stored ones.
+    pub frozen: Option<u64>,
+}
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) enum Change {
@@ -82,18 +86,24 @@ impl Environment {
 }
 
 impl Changes {
+    /// The entries of a state that a dynamic view keeps.
+    pub(super) fn of_frozen(number: u64) -> Changes {
+        Changes { frozen: Some(number), ..Changes::default() }
+    }
+
     /// The last change to an entry. Dropping or replacing a database drops what was in it.
     pub fn of(&self, path: &Path) -> Option<&Change> {
-        let (changed, change) = self.0.iter().rev().find(|(changed, _)| path.is_within(changed))?;
+        let (changed, change) =
+            self.changed.iter().rev().find(|(changed, _)| path.is_within(changed))?;
         Some(if changed == path { change } else { &Change::Dropped })
     }
 
     pub(super) fn paths(&self) -> impl Iterator<Item = &Path> {
-        self.0.iter().map(|(path, _)| path)
+        self.changed.iter().map(|(path, _)| path)
     }
 
     pub(super) fn record(&mut self, path: Path, change: Change) {
-        let changes = Arc::make_mut(&mut self.0);
+        let changes = Arc::make_mut(&mut self.changed);
         changes.retain(|(other, _)| *other == path || !other.is_within(&path));
         match changes.iter_mut().find(|(other, _)| *other == path) {
             Some((_, earlier)) => *earlier = change,

@@ -21,7 +21,8 @@ mod write;
 
 pub(crate) use declared::relations_read;
 pub(crate) use declared::rules::{
-    IndexParts, index_parts, index_rules, relation_rules, stored_problems,
+    IndexParts, declared_index, index_parts, index_rules, relation_columns, relation_rules,
+    resolved_type, stored_problems,
 };
 pub(crate) use environment::{Environment, environment_at};
 use fql_syntax::MAX_DEPTH;
@@ -162,6 +163,8 @@ struct Used<'db> {
     /// Types and functions, other than those that only another entry uses.
     helpers: Vec<Declared<'db>>,
     entries: Vec<Path>,
+    /// Every entry that is read, also on behalf of another, with the state that it is read in.
+    read: Vec<(Path, crate::types::State)>,
     /// The `let`s, `var`s and parameters, each with whether only another entry reads it.
     bindings: Vec<(Item<'db>, bool)>,
     written: Vec<ItemKey>,

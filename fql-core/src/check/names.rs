@@ -6,7 +6,7 @@ use fql_syntax::ast::{Ident, StatementKind};
 use fql_syntax::quote_name;
 
 use super::declared::entry::Entry;
-use super::environment::Variable;
+use super::environment::{Changes, Variable};
 use super::expression::function::Function;
 use super::scope::{Binding, Database, IT, Operand, Purpose, Scope};
 use super::{Bound, Checker, Checks, Expansion, Reported, check_item, environment_at};
@@ -50,25 +50,27 @@ impl<'db> Checker<'db> {
         if let Some(builtin) = builtin.filter(|_| file.is_generated(self.db)) {
             return Some(Meaning::Builtin(builtin));
         }
-        for namespace in std::iter::successors(Some(scope.namespace.clone()), Path::parent) {
-            let path = namespace.child(name);
-            // An entry that was added later must not hide what stored text meant.
-            let meant = |entry: &crate::catalog::Entry| {
-                entry.uses.contains(&path) || entry.helpers.contains(&path)
-            };
-            if (builtin.is_some() || !namespace.is_root())
-                && stored.is_some_and(|entry| !meant(entry))
-            {
-                continue;
-            }
-            if let Some(meaning) = self.member(&path, scope) {
-                return Some(meaning);
-            }
+        if let Some(meaning) = self.declared_meanings(name, scope).next() {
+            return Some(meaning);
         }
         let declaring = matches!(scope.item.statement(self.db).kind, StatementKind::Decl(_));
         builtin
             .map(Meaning::Builtin)
             .or(bound.filter(|_| declaring).map(|(item, _)| Meaning::Bound(item)))
+    }
+
+    /// The types, functions and entries that a name may stand for, nearest first.
+    pub(super) fn declared_meanings(
+        &self,
+        name: &Name,
+        scope: &Scope<'db>,
+    ) -> impl Iterator<Item = Meaning<'db>> {
+        // Nothing that was declared later may capture a name in stored text.
+        let stored = scope.item.file(self.db).entry(self.db).as_ref();
+        let may_mean = move |path: &Path| {
+            stored.is_none_or(|entry| entry.may_mean(lookup::position(self.db, scope.item), path))
+        };
+        scope.namespace.candidates(name).filter(may_mean).filter_map(|it| self.member(&it, scope))
     }
 
     /// The type, function or entry of `db` with this path.
@@ -256,9 +258,11 @@ impl<'db> Checker<'db> {
         let frozen = stored.and_then(|entry| entry.frozen.iter().find(is_item));
         let state =
             frozen.map_or(state, |(_, number)| State { base: Base::Frozen(*number), epoch: None });
-        let own = item.file(self.db) == self.file;
-        let changes =
-            if own { environment_at(self.db, item).changes.clone() } else { Default::default() };
+        let changes = match state.base {
+            Base::Frozen(number) => Changes::of_frozen(number),
+            _ if item.file(self.db) == self.file => environment_at(self.db, item).changes.clone(),
+            _ => Changes::default(),
+        };
         let scope = Scope { state, purpose, ..Scope::new(item, changes) };
         let what = Expansion::Declaration(
             Path::default().child(&name.text),

@@ -13,7 +13,7 @@ use crate::builtins::Operator;
 use crate::fault::Code;
 use crate::ir::{Expr, Op, Step};
 use crate::source::{Item, lookup, top_level_call};
-use crate::types::{Type, unify};
+use crate::types::{Field, Type, unify};
 
 impl<'db> Checker<'db> {
     pub(super) fn statement(mut self, item: Item<'db>) -> Checked {
@@ -258,9 +258,11 @@ pub(super) fn given_type(shape: &Shape) -> Type {
     match &shape.unconditioned().kind {
         Kind::Tuple(attributes) => {
             let stored = attributes.iter().filter_map(|attribute| match &attribute.content {
-                Content::Stored { shape, default } => Some(
-                    attribute.field.with_type(given_type(shape).optional_if(default.is_some())),
-                ),
+                // For a caller, absent does stand for the default.
+                Content::Stored { shape, default } => Some(Field {
+                    keeps_absent: false,
+                    ..attribute.field.with_type(given_type(shape).optional_if(default.is_some()))
+                }),
                 Content::Computed(_) => None,
             });
             Type::tuple(stored.collect())

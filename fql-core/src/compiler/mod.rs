@@ -12,10 +12,11 @@ pub use program::{Program, Statement};
 use salsa::Setter;
 pub use transcript::{Draft, Transcript};
 
-use crate::catalog::Description;
+use crate::catalog::{Catalog, Description, Entry};
 use crate::diagnostic::Location;
 use crate::source::{
-    self, CatalogFiles, CatalogInput, FileId, Site, SourceFile, file_index, lookup, outline,
+    self, CatalogFiles, CatalogInput, EntryFiles, FileId, Site, SourceFile, file_index, lookup,
+    outline,
 };
 use crate::types::Path;
 
@@ -48,7 +49,8 @@ pub struct CatalogId(usize);
 struct CatalogSlot {
     input: CatalogInput,
     /// Salsa never frees an input, so each path keeps its file even while it has no entry.
-    files: HashMap<Path, FileId>,
+    /// The number is that of a frozen state.
+    files: HashMap<(Option<u64>, Path), FileId>,
 }
 
 /// What a file's surroundings give it.
@@ -169,25 +171,30 @@ impl Compiler {
     }
 
     pub fn set_catalog(&mut self, id: CatalogId, description: &Description) {
-        let (mut files, mut statistics) = (CatalogFiles::default(), HashMap::default());
-        for entry in description.catalog.iter().flat_map(|catalog| &catalog.entries) {
-            let known = self.catalogs[id.0].files.get(&entry.path).copied();
-            let file_id = known.unwrap_or_else(|| {
-                self.add_file(&format!("the stored `{}`", entry.path), &*entry.source)
-            });
-            Arc::make_mut(&mut self.catalogs)[id.0].files.insert(entry.path.clone(), file_id);
-            self.set_text(file_id, &*entry.source);
-            let file = self.file(file_id);
-            if file.entry(&self.db).as_deref() != Some(entry) {
-                file.set_entry(&mut self.db).to(Some(Arc::new(entry.clone())));
+        let replacement;
+        let catalog = match &description.catalog {
+            Some(catalog) if !catalog.needs_upgrade() => catalog,
+            other => {
+                replacement = other.clone().map_or_else(Catalog::default, Catalog::upgraded);
+                &replacement
             }
-            files.order.push(entry.path.clone());
-            files.entries.insert(entry.path.clone(), file);
-            files.helpers.extend(entry.helpers.iter().map(|path| (path.clone(), file)));
-            statistics.extend(entry.table.and_then(|table| {
-                Some((entry.path.clone(), description.tables.get(&table)?.clone()))
-            }));
+        };
+
+        let present = self.entry_files(id, None, &catalog.entries);
+        let mut files = CatalogFiles { present, ..CatalogFiles::default() };
+        for (&number, entries) in &catalog.frozen {
+            files.frozen.insert(number, self.entry_files(id, Some(number), entries));
         }
+
+        let mut statistics = HashMap::default();
+        for entry in &catalog.entries {
+            let file = files.present.entries[&entry.path];
+            files.helpers.extend(entry.helpers.iter().map(|path| (path.clone(), file)));
+            if let Some(known) = entry.table.and_then(|table| description.tables.get(&table)) {
+                statistics.insert(entry.path.clone(), known.clone());
+            }
+        }
+
         let input = self.catalogs[id.0].input;
         if *input.files(&self.db) != files {
             input.set_files(&mut self.db).to(files);
@@ -195,6 +202,28 @@ impl Compiler {
         if *input.statistics(&self.db) != statistics {
             input.set_statistics(&mut self.db).to(statistics);
         }
+    }
+
+    /// Makes each entry's source a file.
+    fn entry_files(&mut self, id: CatalogId, frozen: Option<u64>, entries: &[Entry]) -> EntryFiles {
+        let mut files = EntryFiles::default();
+        for entry in entries {
+            let key = (frozen, entry.path.clone());
+            let known = self.catalogs[id.0].files.get(&key).copied();
+            let file_id = known.unwrap_or_else(|| {
+                self.add_file(&format!("the stored `{}`", entry.path), &*entry.source)
+            });
+            Arc::make_mut(&mut self.catalogs)[id.0].files.insert(key, file_id);
+
+            self.set_text(file_id, &*entry.source);
+            let file = self.file(file_id);
+            if file.entry(&self.db).as_deref() != Some(entry) {
+                file.set_entry(&mut self.db).to(Some(Arc::new(entry.clone())));
+            }
+            files.order.push(entry.path.clone());
+            files.entries.insert(entry.path.clone(), file);
+        }
+        files
     }
 
     /// Where a site now is, unless its statement has been edited away.

@@ -164,11 +164,28 @@ impl Expr {
 
     /// A tuple whose fields take their types from their values.
     pub fn tuple(entries: impl IntoIterator<Item = (Field, Expr)>) -> Expr {
-        let (fields, values): (Vec<_>, Vec<_>) = entries
-            .into_iter()
-            .map(|(field, value)| (field.with_type(value.ty.clone()), value))
-            .unzip();
+        let typed = |(field, value): (Field, Expr)| {
+            let keeps_absent = field.keeps_absent || value.keeps_absent();
+            (Field { keeps_absent, ..field.with_type(value.ty.clone()) }, value)
+        };
+        let (fields, values): (Vec<_>, Vec<_>) = entries.into_iter().map(typed).unzip();
         Expr::new(Op::Tuple, values, Type::tuple(fields))
+    }
+
+    /// Whether it passes on an attribute for which [`Field::keeps_absent`] holds.
+    fn keeps_absent(&self) -> bool {
+        if !self.ty.is_optional() {
+            return false;
+        }
+        match self.op {
+            Op::Attr(position) => {
+                self.args[0].ty.fields().get(position).is_some_and(|field| field.keeps_absent)
+            }
+            Op::Let(_) | Op::If => {
+                self.args[1..].iter().any(|result| crate::grow(|| result.keeps_absent()))
+            }
+            _ => false,
+        }
     }
 
     pub fn named<N: Into<Name>>(entries: impl IntoIterator<Item = (N, Expr)>) -> Expr {

@@ -26,6 +26,8 @@ pub enum Step<E = Expr> {
         site: Site,
         replaced: bool,
     },
+    /// For the rest of the transaction, a broken rule is an error only at its end.
+    DeferChecks,
     Begin,
     Commit,
     Rollback,
@@ -64,9 +66,16 @@ pub struct Definition<E = Expr> {
     pub layout: Option<Layout>,
     /// The statements that a dynamic view keeps before its own.
     pub captures: Vec<Capture<E>>,
-    /// The earlier states that a dynamic view reads, with the relations that it reads of each.
-    pub frozen: Vec<(State, Vec<Path>)>,
+    /// The earlier states that a dynamic view reads.
+    pub frozen: Vec<KeptState>,
     pub site: Site,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct KeptState {
+    pub state: State,
+    /// The entries that can be read in it, or `None` for all that the view's names lead to.
+    pub read: Option<Vec<Path>>,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -89,6 +98,8 @@ pub struct Capture<E = Expr> {
     pub value: Captured<E>,
     /// The state in which the statement is read.
     pub state: Option<State>,
+    /// What the statement's names mean.
+    pub names: Vec<Path>,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -119,6 +130,7 @@ impl<E> Step<E> {
             Step::Drop { base, path, site, replaced } => {
                 Step::Drop { base: *base, path: path.clone(), site: *site, replaced: *replaced }
             }
+            Step::DeferChecks => Step::DeferChecks,
             Step::Begin => Step::Begin,
             Step::Commit => Step::Commit,
             Step::Rollback => Step::Rollback,
@@ -130,6 +142,7 @@ impl<E> Step<E> {
             self,
             Step::Write(Write { base: Base::Db, .. })
                 | Step::Define(_)
+                | Step::DeferChecks
                 | Step::Drop { base: Base::Db, .. }
         )
     }
@@ -144,6 +157,7 @@ impl<E> Definition<E> {
                 Captured::Source(text) => Captured::Source(text.clone()),
             },
             state: capture.state,
+            names: capture.names.clone(),
         });
         Definition {
             entry: self.entry.clone(),
@@ -185,6 +199,10 @@ pub struct Condition<E = Expr> {
     pub among_rows: E,
     /// The same for the whole relation.
     pub among_all: E,
+    /// All rows of the relation that break it.
+    pub breaking: E,
+    /// Whether it may stop holding without any write.
+    pub reads_clock: bool,
     /// For a reference: the first row that refers to the one key in `ROWS`, or absent.
     pub referrer: Option<E>,
     /// Raises the error for the first of `ROWS`.
@@ -202,6 +220,8 @@ pub struct IndexRules<E = Expr> {
     pub relation: Path,
     pub unique: bool,
     pub key_parts: usize,
+    /// Each key part as it is written.
+    pub key_texts: Vec<String>,
     /// The index's rows for `ROWS`: its key parts, then the relation's.
     pub of_rows: E,
     pub of_all: E,

@@ -51,7 +51,7 @@ impl Planner<'_> {
         if !self.uses_indexes || may_lack || matches!(table.state.base, Base::Frozen(_)) {
             return Vec::new();
         }
-        let is_dropped = |path: &Path| {
+        let is_changed = |path: &Path| {
             let Some(environment) = self.item.map(|item| environment_at(self.db, item)) else {
                 return false;
             };
@@ -64,7 +64,9 @@ impl Planner<'_> {
         let index = |path: &Path| {
             let parts = definition(self.db, self.file, path.clone())
                 .as_ref()
-                .filter(|parts| parts.relation == table.path)?;
+                .filter(|parts| parts.relation == table.path)
+                // The program may have replaced a view that the keys are made from.
+                .filter(|parts| !parts.inputs.iter().any(is_changed))?;
             let here = |expr: &Expr| self.simplify(&self.ir.rename(expr, parts.row, row));
             Some(Index {
                 path: path.clone(),
@@ -75,7 +77,7 @@ impl Planner<'_> {
         };
         candidates(self.db, self.file, table.path.clone())
             .iter()
-            .filter(|path| !is_dropped(path))
+            .filter(|path| !is_changed(path))
             .filter_map(index)
             .collect()
     }

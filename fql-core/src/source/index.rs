@@ -116,7 +116,7 @@ pub(crate) fn top_level_call(
 fn called_name(kind: &StatementKind) -> &str {
     match kind {
         StatementKind::Expr(expr) | StatementKind::Let { value: expr, .. } => {
-            top_level_call(expr).map_or("", |(name, ..)| name.text.as_str())
+            top_level_call(expr).map_or("", |(name, ..)| crate::builtins::unqualified(&name.text))
         }
         _ => "",
     }

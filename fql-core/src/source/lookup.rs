@@ -3,7 +3,9 @@
 
 use fql_syntax::ast::{self, DeclKind, StatementKind};
 
-use super::{CatalogInput, Db, DeclaredKind, Item, SourceFile, file_index, outline, parse};
+use super::{
+    CatalogInput, Db, DeclaredKind, EntryFiles, Item, SourceFile, file_index, outline, parse,
+};
 use crate::catalog::EntryKind;
 use crate::types::{Name, Path};
 
@@ -126,6 +128,17 @@ pub(crate) fn epoch<'db>(db: &'db dyn salsa::Database, item: Item<'db>) -> u32 {
     file_index(db, item.file(db)).epochs[position(db, item)]
 }
 
+/// The first statement of the file that runs in this epoch or a later one.
+#[salsa::tracked(returns(copy))]
+pub(crate) fn first_in_epoch<'db>(
+    db: &'db dyn salsa::Database,
+    file: SourceFile,
+    epoch: u32,
+) -> Option<Item<'db>> {
+    let position = file_index(db, file).epochs.partition_point(|&earlier| earlier < epoch);
+    outline(db, file).items.get(position).copied()
+}
+
 /// The last statement before this one that may change which names there are.
 #[salsa::tracked(returns(copy))]
 pub(crate) fn last_redefining<'db>(
@@ -163,7 +176,18 @@ pub(crate) fn stored_entry(
     catalog: CatalogInput,
     path: Path,
 ) -> Option<SourceFile> {
-    catalog.files(db).entries.get(&path).copied()
+    catalog.files(db).present.entries.get(&path).copied()
+}
+
+/// An entry of the frozen state with this number.
+#[salsa::tracked(returns(copy))]
+pub(crate) fn frozen_entry(
+    db: &dyn salsa::Database,
+    catalog: CatalogInput,
+    number: u64,
+    path: Path,
+) -> Option<SourceFile> {
+    catalog.files(db).frozen.get(&number)?.entries.get(&path).copied()
 }
 
 #[salsa::tracked(returns(copy))]
@@ -180,7 +204,19 @@ pub(crate) fn stored_entries(
     db: &dyn salsa::Database,
     catalog: CatalogInput,
 ) -> Vec<(Path, EntryKind)> {
-    let files = catalog.files(db);
+    kinds(db, &catalog.files(db).present)
+}
+
+#[salsa::tracked(returns(deref))]
+pub(crate) fn frozen_entries(
+    db: &dyn salsa::Database,
+    catalog: CatalogInput,
+    number: u64,
+) -> Vec<(Path, EntryKind)> {
+    catalog.files(db).frozen.get(&number).map_or(Vec::new(), |files| kinds(db, files))
+}
+
+fn kinds(db: &Db, files: &EntryFiles) -> Vec<(Path, EntryKind)> {
     let kind = |path: &Path| Some((path.clone(), files.entries[path].entry(db).as_ref()?.kind));
     files.order.iter().filter_map(kind).collect()
 }

@@ -75,10 +75,36 @@ pub(crate) struct CatalogInput {
 
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub(crate) struct CatalogFiles {
-    pub order: Vec<Path>,
-    pub entries: HashMap<Path, SourceFile>,
+    pub present: EntryFiles,
+    /// The earlier states that dynamic views keep, by number.
+    pub frozen: HashMap<u64, EntryFiles>,
     /// For each type and function, the last entry that uses it.
     pub helpers: HashMap<Path, SourceFile>,
+}
+
+/// The entries of one state.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub(crate) struct EntryFiles {
+    pub order: Vec<Path>,
+    pub entries: HashMap<Path, SourceFile>,
+}
+
+impl CatalogFiles {
+    /// The same entries in other files.
+    pub fn map(&self, convert: &impl Fn(&SourceFile) -> SourceFile) -> CatalogFiles {
+        let files = |files: &HashMap<Path, SourceFile>| {
+            files.iter().map(|(path, file)| (path.clone(), convert(file))).collect()
+        };
+        let state = |state: &EntryFiles| EntryFiles {
+            order: state.order.clone(),
+            entries: files(&state.entries),
+        };
+        CatalogFiles {
+            present: state(&self.present),
+            frozen: self.frozen.iter().map(|(number, kept)| (*number, state(kept))).collect(),
+            helpers: files(&self.helpers),
+        }
+    }
 }
 
 /// One statement of a file.

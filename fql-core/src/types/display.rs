@@ -84,6 +84,13 @@ impl Printer<'_> {
             Type::Date => self.out.write_str("date"),
             Type::Timestamp => self.out.write_str("timestamp"),
             Type::Duration => self.out.write_str("duration"),
+            // A relation's name doesn't hide a built-in type.
+            Type::Domain(domain)
+                if self.declarable
+                    && domain.target.0.first().is_some_and(|name| Type::is_builtin_name(name)) =>
+            {
+                write!(self.out, "db.{}", domain.target)
+            }
             Type::Domain(domain) => write!(self.out, "{}", domain.target),
             Type::Optional(inner) if matches!(**inner, Type::Relation(_) | Type::Group(_)) => {
                 self.between("(", inner, ")?")
@@ -132,6 +139,9 @@ impl Printer<'_> {
             self.fields_left -= 1;
             write!(self.out, "{}: ", quote_name(&field.name))?;
             self.ty(&field.ty)?;
+            if self.declarable && open != "(" && field.keeps_absent && field.ty.is_optional() {
+                self.out.write_str(" = absent")?;
+            }
         }
         self.out.write_str(close)
     }

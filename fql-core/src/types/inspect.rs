@@ -4,7 +4,23 @@ use std::sync::Arc;
 
 use super::{Domain, Entries, Field, ListType, Name, RelationType, State, TupleType, Type};
 
+/// The built-in types that a name alone stands for.
+pub(crate) const SCALARS: [(&str, Type); 8] = [
+    ("bool", Type::Bool),
+    ("int", Type::Int),
+    ("float", Type::Float),
+    ("string", Type::String),
+    ("date", Type::Date),
+    ("timestamp", Type::Timestamp),
+    ("duration", Type::Duration),
+    ("nothing", Type::Nothing),
+];
+
 impl Type {
+    pub fn is_builtin_name(name: &str) -> bool {
+        name == "decimal" || SCALARS.iter().any(|(scalar, _)| name == *scalar)
+    }
+
     pub fn tuple(fields: Vec<Field>) -> Type {
         Type::Tuple(Arc::new(TupleType { fields, references: Vec::new() }))
     }
@@ -174,6 +190,18 @@ impl Type {
                 Type::Relation(relation) => relation.row.contains(test),
                 _ => self.fields().iter().any(|field| field.ty.contains(test)),
             })
+    }
+
+    /// The domains in this type, at any depth.
+    pub fn domains(&self) -> Vec<Arc<Domain>> {
+        let found = std::cell::RefCell::new(Vec::new());
+        self.contains(&|ty| {
+            if let Type::Domain(domain) = ty {
+                found.borrow_mut().push(domain.clone());
+            }
+            false
+        });
+        found.into_inner()
     }
 
     /// What remains of `allowed` after its attributes at every level, if it has at most `levels`.

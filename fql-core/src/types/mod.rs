@@ -6,6 +6,7 @@ mod unify;
 
 use std::sync::Arc;
 
+pub(crate) use inspect::SCALARS;
 pub use unify::unify;
 
 use crate::source::Site;
@@ -98,6 +99,9 @@ pub struct Field {
     pub ty: Type,
     /// Where the name was introduced.
     pub origin: Option<Site>,
+    /// Whether it comes from an optional attribute with a default. There, absent was chosen over
+    /// the default, so writing it elsewhere must not bring the default back.
+    pub keeps_absent: bool,
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
@@ -158,6 +162,11 @@ impl Path {
         self.0.split_last().map(|(_, rest)| Path(rest.into()))
     }
 
+    /// The paths that a name may stand for inside this database, nearest first.
+    pub fn candidates(&self, name: &Name) -> impl Iterator<Item = Path> {
+        std::iter::successors(Some(self.clone()), Path::parent).map(|outer| outer.child(name))
+    }
+
     /// The last name, or `db`.
     pub fn name(&self) -> Name {
         self.0.last().cloned().unwrap_or(Name::new_static("db"))
@@ -171,10 +180,15 @@ impl Path {
 
 impl Field {
     pub fn new(name: impl Into<Name>, ty: Type) -> Field {
-        Field { name: name.into(), ty, origin: None }
+        Field { name: name.into(), ty, origin: None, keeps_absent: false }
+    }
+
+    /// A field whose name is written at `origin`, and whose type is yet to be found.
+    pub fn at(name: Name, origin: Site) -> Field {
+        Field { origin: Some(origin), ..Field::new(name, Type::Unknown) }
     }
 
     pub fn with_type(&self, ty: Type) -> Field {
-        Field { name: self.name.clone(), ty, origin: self.origin }
+        Field { name: self.name.clone(), ty, ..*self }
     }
 }

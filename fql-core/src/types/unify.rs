@@ -72,14 +72,14 @@ fn tuples(a: &TupleType, b: &TupleType) -> Option<TupleType> {
     let mut fields = Vec::with_capacity(a.fields.len());
     let mut shared = 0;
     for (position, field) in a.fields.iter().enumerate() {
-        let ty = match named(b, field, position) {
+        fields.push(match named(b, field, position) {
             Some(other) => {
                 shared += 1;
-                unify(&field.ty, &other.ty)?
+                let keeps_absent = field.keeps_absent || other.keeps_absent;
+                Field { keeps_absent, ..field.with_type(unify(&field.ty, &other.ty)?) }
             }
-            None => field.ty.optional(),
-        };
-        fields.push(field.with_type(ty));
+            None => field.with_type(field.ty.optional()),
+        });
     }
     if shared < b.fields.len() {
         let added = b.fields.iter().enumerate().filter(|(i, field)| named(a, field, *i).is_none());

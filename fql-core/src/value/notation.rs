@@ -54,6 +54,14 @@ pub(super) trait Notation {
                     Self::write(out, members, &field.ty);
                 }
             }
+            // Only a literal has one: JSON lists a range's items.
+            (Value::Tuple(bounds), Type::Range { bound, inclusive }) if bounds.len() == 2 => {
+                out.push('(');
+                Self::write(out, &bounds[0], bound);
+                out.push_str(if *inclusive { " ..= " } else { " .. " });
+                Self::write(out, &bounds[1], bound);
+                out.push(')');
+            }
             (Value::List(rows), Type::Relation(relation)) => {
                 let fields = row_fields(relation);
                 write_list(out, rows, |out, row| Self::write_tuple(out, row.fields(), &fields));

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use crate::types::{Entries, Field, ListType, RelationType, TupleType, Type};
 
 fn fields<const N: usize>(fields: [(&str, Type); N]) -> Arc<TupleType> {
-    let fields = fields.map(|(name, ty)| Field { name: name.into(), ty, origin: None }).into();
+    let fields = fields.map(|(name, ty)| Field::new(name, ty)).into();
     Arc::new(TupleType { fields, references: Vec::new() })
 }
 

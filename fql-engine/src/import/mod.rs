@@ -86,7 +86,7 @@ impl Database {
     pub fn import(&self) -> Result<Import<'_>, Error> {
         let (writer, version) = self.begin()?;
         let (memory, before) = (memory_of(&version), memory_of(&version));
-        let (writes, loads) = (Writes::default(), Vec::new());
+        let (writes, loads) = (Writes::after(&memory.world), Vec::new());
         Ok(Import { database: self, writer, memory, before, writes, loads })
     }
 }
@@ -151,7 +151,7 @@ impl<'a> Import<'a> {
     /// Checks likewise, and commits.
     pub fn commit(mut self) -> Result<(), Error> {
         self.settle()?;
-        Ok(self.database.commit(self.writer, &self.memory.world.db)?)
+        self.database.commit(self.writer, &self.memory.world.db)
     }
 
     fn settle(&mut self) -> Result<(), Error> {

@@ -153,6 +153,7 @@ pub(crate) fn place(path: &Path) -> String {
 pub(crate) fn compile(catalog: &Catalog, text: &str) -> Result<fql_core::Program, Error> {
     let mut compiler = Compiler::default();
     let file = compiler.add_file("<generated>", text);
+    compiler.mark_generated(file);
     let description = Description { catalog: Some(catalog.clone()), ..Description::default() };
     let catalog = compiler.add_catalog(&description);
     compiler.use_catalog(file, catalog);

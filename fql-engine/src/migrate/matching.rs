@@ -95,7 +95,7 @@ impl<'a> Matching<'a> {
             let new = declared().find(|new| new.path == *renamed.unwrap_or(&old.path));
             new.or(self.is_kept(old).then_some(old))
         });
-        let mut catalog = Catalog { entries: Vec::new(), frozen: self.stored.frozen.clone() };
+        let mut catalog = Catalog { entries: Vec::new(), ..self.stored.clone() };
         for entry in in_place.chain(declared()) {
             if catalog.entry(&entry.path).is_none() {
                 catalog.entries.push(entry.clone());

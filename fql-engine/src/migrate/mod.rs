@@ -4,27 +4,27 @@
 //! which is filled as an assignment would fill it. Then the indexes and conditions that depend on
 //! anything changed are settled as after a write, and the state is committed.
 
-mod defaults;
 mod matching;
 mod relation;
+mod rounding;
 mod rows;
 
 use fql_core::catalog::{Catalog, Description, Entry, EntryKind};
 use fql_core::diagnostic::Diagnostic;
 use fql_core::fault::{Code, Fault};
-use fql_core::ir::{Column, Definition, Layout};
+use fql_core::ir::{Definition, Layout};
 use fql_core::types::{Base, Path};
 use fql_core::{Compiler, FileId};
 use fql_store::Writer;
 
 use self::matching::Matching;
-use self::rows::Refill;
+use self::rows::{Refill, refill_all};
 use crate::context::Memory;
 use crate::database::Database;
 use crate::error::Error;
 use crate::storage::codec::table_schema;
 use crate::storage::{Schema, Version, table_of};
-use crate::write::{Writes, store_catalog};
+use crate::write::{Writes, index_schema};
 
 #[derive(Clone, Debug, Default)]
 pub struct Options {
@@ -55,6 +55,8 @@ pub struct Migration {
     refills: Vec<Refill>,
     /// The entries whose rows, declaration or existence change.
     changed: Vec<Path>,
+    /// The relations whose rows have met a condition on the clock, when they were written.
+    timely: Vec<Path>,
     /// The relations whose keys no longer name the same rows.
     rekeyed: Vec<Path>,
     /// What keeps the steps from being taken.
@@ -89,6 +91,7 @@ impl Database {
             before,
             refills: Vec::new(),
             changed: Vec::new(),
+            timely: Vec::new(),
             rekeyed: Vec::new(),
             obstacles: Vec::new(),
         };
@@ -117,25 +120,24 @@ impl Migration {
             });
         }
         let state = self.new_state()?;
-        Ok(self.database.commit(self.writer, &state)?)
+        self.database.commit(self.writer, &state)
     }
 
     fn new_state(&self) -> Result<Version, Error> {
         if !self.obstacles.is_empty() {
             return Err(Error { diagnostics: self.obstacles.clone() });
         }
-        let mut memory = Memory::new(self.after.clone(), Default::default(), Default::default());
-        let mut writes = Writes::default();
-        for refill in &self.refills {
-            refill.run(&self.database, &mut memory, &mut writes)?;
-        }
+        let mut memory = Memory::new(self.before.clone(), Default::default(), Default::default());
+        let mut writes = Writes::after(&memory.world);
+        memory.world.db.snapshot = self.after.snapshot.clone();
+        writes.store_catalog(&mut memory.world.db, Base::Db, self.after.schema.catalog.clone())?;
+
+        refill_all(&self.refills, &self.database, &mut memory, &mut writes)?;
         for path in &self.changed {
-            let dependents = self.after.schema.dependents(path).map(|entry| &entry.path);
-            dependents.chain([path]).for_each(|path| writes.mark_replaced(Base::Db, path, true));
-            // The names in a database are a domain.
-            if self.after.schema.entry(path).is_none() {
-                writes.mark_replaced(Base::Db, &path.parent().unwrap_or_default(), true);
-            }
+            writes.mark_replaced(Base::Db, path, true);
+        }
+        for path in &self.timely {
+            writes.mark_carried_over(path);
         }
         writes.settle(&mut memory).map_err(|violation| violation.error)?;
         Ok(memory.world.db)
@@ -166,17 +168,15 @@ impl Migration {
             self.changed.push(old.path.clone());
         }
         for index in catalog.entries.iter_mut().filter(|entry| entry.kind == EntryKind::Index) {
-            let is_stale = |path: &Path| {
-                *path == index.path || target.dependents(path).any(|it| it.path == index.path)
-            };
-            if self.changed.iter().any(is_stale) {
-                index.table = Some(self.create_table(&index_layout(&target, &index.path)?));
+            if self.changed.contains(&index.path) {
+                let schema = index_schema(&*target.index_rules(&index.path)?);
+                index.table = Some(self.after.snapshot.create_table(schema).0);
             }
         }
         let is_used = |id| catalog.entries.iter().any(|entry| table_of(entry) == Some(id));
         let unused = stored.catalog.entries.iter().filter_map(table_of).filter(|id| !is_used(*id));
         unused.for_each(|id| self.after.snapshot.drop_table(id));
-        store_catalog(&mut self.after, catalog)?;
+        self.after.set_catalog(catalog)?;
         self.check_frozen();
         self.check_referrers(matching)
     }
@@ -211,7 +211,8 @@ impl Migration {
 
     fn check_undeclared(&self, target: &Schema) -> Result<(), Error> {
         for path in &self.undeclared {
-            let uses_others = target.entry(path).is_some_and(|entry| !entry.uses.is_empty());
+            let uses_others =
+                target.entry(path).is_some_and(|it| it.dependencies().next().is_some());
             if uses_others
                 && let Err(mut error) = target.check(path)
                 && self.before.schema.check(path).is_ok()
@@ -223,9 +224,11 @@ impl Migration {
         Ok(())
     }
 
-    /// A table that a dynamic view keeps is read with the type that its entry has now.
+    /// A dump writes a table that a dynamic view keeps with the type that its entry has now.
     fn check_frozen(&mut self) {
-        let mut frozen = self.after.schema.catalog.frozen.values().flatten();
+        let catalog = &self.after.schema.catalog;
+        let read = catalog.frozen_read_by(&catalog.entries);
+        let mut frozen = read.iter().filter_map(|number| catalog.frozen.get(number)).flatten();
         if let Some(kept) =
             frozen.find(|kept| kept.table.is_some() && self.changed.contains(&kept.path))
         {
@@ -278,14 +281,6 @@ impl Migration {
     fn lose(&mut self, action: String, count: usize, noun: &'static str) {
         self.steps.push(Step { action, loss: (count > 0).then_some((count, noun)) });
     }
-}
-
-fn index_layout(schema: &Schema, path: &Path) -> Result<Layout, Error> {
-    let rules = schema.index_rules(path)?;
-    let row = rules.of_all.written.ty.row();
-    let columns: Vec<Column> =
-        row.fields().iter().map(|it| Column { ty: it.ty.clone(), narrow: false }).collect();
-    Ok(Layout { key_parts: if rules.unique { rules.key_parts } else { columns.len() }, columns })
 }
 
 fn left_behind(path: &Path) -> Fault {

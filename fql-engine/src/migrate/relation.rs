@@ -9,6 +9,7 @@ use fql_core::types::{Field, Name, Path, Type};
 use fql_store::TableId;
 
 use super::matching::{Given, Matching};
+use super::rounding::may_lose;
 use super::rows::{Reader, Refill};
 use super::{Migration, left_behind};
 use crate::error::Error;
@@ -35,8 +36,13 @@ impl Migration {
         matching: &mut Matching<'_>,
     ) -> Result<(), Error> {
         let (path, table) = (entry.path.clone(), self.before.table(&source.path)?);
-        let (old, new) = (self.before.schema.rules(&source.path)?, target.rules(&path)?);
         let (renames, values) = matching.claim(&source.path, &path);
+        let old = self.before.schema.columns(&source.path)?;
+        // One that stays has been checked with the others that aren't declared.
+        if layout.is_none() && renames.is_empty() && values.is_empty() {
+            return Ok(());
+        }
+        let new = target.rules(&path)?;
         let is_stored_alike = layout.is_none_or(|layout| table_schema(layout) == *table.schema());
         let is_same = source.path == path && source.declares_the_same(entry);
         if is_same
@@ -79,6 +85,10 @@ impl Migration {
         }
         self.step(format!("check `{path}` against its new declaration"));
         self.changed.push(path.clone());
+        let old_rules = self.before.schema.rules(&source.path);
+        if old_rules.is_ok_and(|old| old.conditions.iter().any(|it| it.reads_clock)) {
+            self.timely.push(path.clone());
+        }
         if is_stored_alike
             && (0..new.row.fields().len()).all(|at| change.stays(at) && change.fits(at))
         {
@@ -96,7 +106,7 @@ impl Migration {
         }
         if change.reader.rows > 0 {
             let query = change.reader.select(&selected);
-            self.refills.push(Refill { path, query, keeps_absent: change.optional_names() });
+            self.refills.push(Refill { path, query, carried: change.carried_types() });
         }
         entry.table = Some(id);
         Ok(())
@@ -118,8 +128,11 @@ impl Migration {
             let function = match (change.value(&field.name), origin) {
                 (Some(value), _) => {
                     let verb = if origin.is_some() { "replace" } else { "add" };
-                    self.step(format!("{verb} `{name}: {ty}`, set to {value}"));
-                    format!("({value})")
+                    let function = format!("({value})");
+                    let rounded = change.reader.count_losses(&function, &field.ty)?;
+                    let action = format!("{verb} `{name}: {ty}`, set to {value}");
+                    self.lose(action, rounded, "exact value");
+                    function
                 }
                 (None, Some(origin)) => self.carry(change, origin, at)?,
                 (None, None) => {
@@ -163,12 +176,11 @@ impl Migration {
         let stored_as = change.old.row.position(&origin.name).map(|old| type_text(change.old, old));
         let (from, to) =
             (stored_as.unwrap_or("a computed attribute".into()), type_text(change.new, at));
-        let rounded = match (origin.ty.bare(), field.ty.bare()) {
-            (Type::Int, Type::Float) => reader.count_rounded(origin, 0)?,
-            (Type::Decimal(scale), Type::Float) => reader.count_rounded(origin, *scale)?,
-            _ => 0,
+        let rounded = match may_lose(&origin.ty, &field.ty) {
+            true => reader.count_losses(&reader.function(&value), &field.ty)?,
+            false => 0,
         };
-        if from != to {
+        if from != to || rounded > 0 {
             self.lose(format!("change `{name}` from {from} to {to}"), rounded, "exact value");
         }
         if !origin.ty.is_optional() || field.ty.is_optional() || change.has_default(at) {
@@ -229,15 +241,10 @@ impl Change<'_> {
         new.bare().is_scalar() && old.fits(new) && digits(self.old) <= digits(self.new)
     }
 
-    /// The names, at any depth, of the attributes that were optional and still are.
-    fn optional_names(&self) -> Vec<Name> {
-        let mut names = Vec::new();
-        for field in self.new.row.fields() {
-            if let Some(origin) = self.origin(&field.name) {
-                collect_optional(origin, field, &mut names);
-            }
-        }
-        names
+    /// The new attributes that continue an old one, each with the type that it had.
+    fn carried_types(&self) -> Type {
+        let carried = |field: &Field| Some(field.with_type(self.origin(&field.name)?.ty.clone()));
+        Type::tuple(self.new.row.fields().iter().filter_map(carried).collect())
     }
 
     fn check_names(&self) -> Result<(), Fault> {
@@ -265,25 +272,6 @@ impl Change<'_> {
                 Err(Fault::new(Code::Config, undeclared(name)).hint("`--set` takes its new name"))
             }
             None => Ok(()),
-        }
-    }
-}
-
-fn collect_optional(old: &Field, new: &Field, names: &mut Vec<Name>) {
-    if old.ty.is_optional() && new.ty.is_optional() {
-        names.push(new.name.clone());
-    }
-    let inside = |field: &Field| {
-        let mut ty = field.ty.present().clone();
-        while ty.is_collection() {
-            ty = ty.row().present().clone();
-        }
-        ty
-    };
-    let (old, new) = (inside(old), inside(new));
-    for field in new.fields() {
-        if let Some(at) = old.position(&field.name) {
-            fql_core::grow(|| collect_optional(&old.fields()[at], field, names));
         }
     }
 }

@@ -2,18 +2,18 @@
 
 use fql_core::Compiler;
 use fql_core::fault::{Code, Fault};
-use fql_core::ir::{Rules, Step};
+use fql_core::ir::{Op, Rules, Step};
 use fql_core::plan::Plan;
 use fql_core::syntax::quote_name;
 use fql_core::types::{Entries, Field, Name, Path, Type};
 
-use super::defaults::without_defaults;
+use super::rounding::{losses, may_lose};
 use crate::context::Memory;
 use crate::database::Database;
 use crate::error::{Error, Trouble};
 use crate::import::target::{compile, place, visible_type};
-use crate::output::Output;
-use crate::run::{Event, RunOptions};
+use crate::output::{Output, ROWS_AT_ONCE};
+use crate::run::{Event, Program, RunOptions};
 use crate::storage::Version;
 use crate::write::Writes;
 
@@ -70,30 +70,40 @@ impl Reader {
     pub fn select(&self, functions: &[(Name, String)]) -> String {
         let line =
             |(name, function): &(Name, String)| format!("{}: {function},\n", quote_name(name));
-        format!("{} |> select(\n{})", self.place, functions.iter().map(line).collect::<String>())
+        format!(
+            "{} |> `builtin.select`(\n{})",
+            self.place,
+            functions.iter().map(line).collect::<String>()
+        )
     }
 
     pub fn count_present(&self, field: &Field) -> Result<usize, Error> {
-        match field.ty.is_optional() {
-            true => self.count(&format!("defined({})", self.attribute(&field.name))),
-            false => Ok(self.rows),
+        if !field.ty.is_optional() {
+            return Ok(self.rows);
         }
+        let test = self.function(&format!("`builtin.defined`({})", self.attribute(&field.name)));
+        let query = prepare(&self.database, &format!("`builtin.count`({}, {test})", self.place))?;
+        Ok(result(&query)?.value()?.as_int().unwrap_or_default() as usize)
     }
 
-    /// How many numbers of this scale don't come back from a float as they were.
-    pub fn count_rounded(&self, field: &Field, scale: u8) -> Result<usize, Error> {
-        let value = self.attribute(&field.name);
-        let value = if field.ty.is_optional() { format!("({value} ?? 0)") } else { value };
-        match self.count(&format!("decimal(float({value}), {scale}) != {value}")) {
-            // Only the largest decimals round to a number that is too large.
-            Err(error) if error.code() == Code::Overflow => Ok(1),
-            counted => counted,
+    /// How many of a function's values, or of the numbers in them, the type can't hold exactly.
+    pub fn count_losses(&self, function: &str, ty: &Type) -> Result<usize, Error> {
+        let name = Name::new_static("value");
+        let query = prepare(&self.database, &self.select(&[(name.clone(), function.to_owned())]))?;
+        let from = result_type(&query).row();
+        let to = Type::tuple(vec![Field::new(name, ty.clone())]);
+        if !may_lose(&from, &to) {
+            return Ok(0);
         }
-    }
 
-    fn count(&self, condition: &str) -> Result<usize, Error> {
-        let text = format!("count({}, {})", self.place, self.function(condition));
-        Ok(query(&self.database, &text)?.value()?.as_int().unwrap_or_default() as usize)
+        let rows = result(&query)?;
+        let mut count = 0;
+        for start in (0..self.rows).step_by(ROWS_AT_ONCE) {
+            for row in rows.rows(start..start + ROWS_AT_ONCE)? {
+                count += losses(&row, &from, &to);
+            }
+        }
+        Ok(count)
     }
 }
 
@@ -102,45 +112,94 @@ pub(super) struct Refill {
     pub path: Path,
     /// Gives the new rows, in the old state.
     pub query: String,
-    /// The attributes in which absent must stay absent, whatever their defaults.
-    pub keeps_absent: Vec<Name>,
+    /// The old types of the attributes that go on. Where those were optional, absent stays absent.
+    pub carried: Type,
 }
 
-impl Refill {
-    pub fn run(
-        &self,
+/// A refill that is ready to run.
+struct Assignment<'a> {
+    refill: &'a Refill,
+    query: Program,
+    /// Assigns the rows, which converts and completes them as any write does.
+    program: fql_core::Program,
+    /// The relations that the defaults of its new attributes read.
+    reads: Vec<Path>,
+}
+
+/// Fills the new tables, each after those that its defaults read.
+pub(super) fn refill_all(
+    refills: &[Refill],
+    database: &Database,
+    memory: &mut Memory,
+    writes: &mut Writes,
+) -> Result<(), Error> {
+    let assignments = refills.iter().map(|refill| Assignment::new(refill, database, memory));
+    let mut waiting: Vec<Assignment<'_>> = assignments.collect::<Result<_, _>>()?;
+
+    while !waiting.is_empty() {
+        let is_waiting = |path: &&Path| waiting.iter().any(|it| it.refill.path == **path);
+        let blocker = |at: usize| waiting[at].reads.iter().find(is_waiting);
+        match (0..waiting.len()).find(|at| blocker(*at).is_none()) {
+            Some(ready) => waiting.remove(ready).run(memory, writes)?,
+            None => return Err(half_built(&waiting[0].refill.path, blocker(0)).into()),
+        }
+    }
+    Ok(())
+}
+
+fn half_built(path: &Path, read: Option<&Path>) -> Fault {
+    let message = format!(
+        "a default of `{path}` reads `{}`, whose new entries can't be there yet",
+        read.unwrap_or(path)
+    );
+    let hint = format!(
+        "give the values with `--set '{path}.ATTRIBUTE=EXPRESSION'`, which reads the database as it was"
+    );
+    Fault::new(Code::Cycle, message).hint(hint)
+}
+
+impl<'a> Assignment<'a> {
+    fn new(
+        refill: &'a Refill,
         database: &Database,
-        memory: &mut Memory,
-        writes: &mut Writes,
-    ) -> Result<(), Error> {
-        let rows = query(database, &self.query)?;
-        self.write(rows, memory, writes).map_err(|mut error| {
-            let path = &self.path;
-            for found in &mut error.diagnostics {
-                // Its place is in a program that the user has never seen.
-                found.labels.clear();
-                found.message =
-                    format!("the stored entries don't fit the new `{path}`: {}", found.message);
-                found.hint =
-                    Some(format!("convert the values with `--set '{path}.ATTRIBUTE=EXPRESSION'`"));
-            }
-            error
-        })
+        memory: &Memory,
+    ) -> Result<Assignment<'a>, Error> {
+        let query = prepare(database, &refill.query)?;
+        let given = result_type(&query);
+        let ty = given.widened();
+        if !given.fits(&ty) {
+            let message = "a value has a relation whose key parts are not its first attributes";
+            return Err(refill.misfit(Fault::new(Code::TypeMismatch, message).into()));
+        }
+        let ty = ty.with_row(keeping_absent(&ty.row(), &refill.carried));
+
+        // The indexes are built last, so no default may use one.
+        let mut catalog = memory.world.db.schema.catalog.clone();
+        for entry in &mut catalog.entries {
+            entry.may_be_stale = true;
+        }
+        let text = format!("param rows: {};\n{} := $rows;", ty.source(), place(&refill.path));
+        let program = compile(&catalog, &text).map_err(|error| refill.misfit(error))?;
+
+        let mut reads = Vec::new();
+        for step in program.statements.iter().flat_map(|statement| statement.steps.iter()) {
+            let Step::Write(write) = step else { continue };
+            write.rows.fast.visit(&mut |expr| {
+                if let Op::Stored(table) = &expr.op {
+                    reads.push(table.path.clone());
+                }
+            });
+        }
+        Ok(Assignment { refill, query, program, reads })
     }
 
-    /// Assigns the rows, which converts and completes them as any write does.
-    fn write(&self, rows: Output, memory: &mut Memory, writes: &mut Writes) -> Result<(), Error> {
-        let ty: Type = rows.ty().widened();
-        if !rows.ty().fits(&ty) {
-            let message = "a value has a relation whose key parts are not its first attributes";
-            return Err(Fault::new(Code::TypeMismatch, message).into());
-        }
-        let mut catalog = memory.world.db.schema.catalog.clone();
-        for entry in catalog.entries.iter_mut().filter(|entry| entry.path == self.path) {
-            entry.source = without_defaults(&entry.source, &self.keeps_absent);
-        }
-        let text = format!("param rows: {};\n{} := $rows;", ty.source(), place(&self.path));
-        for statement in compile(&catalog, &text)?.statements {
+    fn run(&self, memory: &mut Memory, writes: &mut Writes) -> Result<(), Error> {
+        let rows = result(&self.query)?;
+        self.write(&rows, memory, writes).map_err(|error| self.refill.misfit(error))
+    }
+
+    fn write(&self, rows: &Output, memory: &mut Memory, writes: &mut Writes) -> Result<(), Error> {
+        for statement in &self.program.statements {
             if statement.param.is_some() {
                 memory.globals.insert(statement.site.item.global(), rows.held()?.clone());
                 continue;
@@ -158,11 +217,56 @@ impl Refill {
     }
 }
 
-/// The value of an expression in the committed state, which is the old one until the end.
-fn query(database: &Database, text: &str) -> Result<Output, Error> {
-    let (mut compiler, mut result) = (Compiler::default(), None);
+impl Refill {
+    fn misfit(&self, mut error: Error) -> Error {
+        let path = &self.path;
+        error.diagnostics.retain(|found| found.is_error());
+        for found in &mut error.diagnostics {
+            // Its place is in a program that the user has never seen.
+            found.labels.clear();
+            found.message =
+                format!("the stored entries don't fit the new `{path}`: {}", found.message);
+            found.hint =
+                Some(format!("convert the values with `--set '{path}.ATTRIBUTE=EXPRESSION'`"));
+        }
+        error
+    }
+}
+
+/// The type with each attribute that was optional in `old` marked, so that no default fills it in.
+fn keeping_absent(ty: &Type, old: &Type) -> Type {
+    fql_core::grow(|| match ty {
+        Type::Optional(inner) => keeping_absent(inner, old).optional(),
+        Type::List(_) | Type::Relation(_) => ty.with_row(keeping_absent(&ty.row(), &old.row())),
+        Type::Tuple(tuple) => {
+            let marked = |field: &Field| match old.position(&field.name) {
+                Some(at) => {
+                    let old = &old.fields()[at].ty;
+                    let inner = keeping_absent(&field.ty, old);
+                    Field { keeps_absent: old.is_optional(), ..field.with_type(inner) }
+                }
+                None => field.clone(),
+            };
+            ty.with_fields(tuple.fields.iter().map(marked).collect())
+        }
+        _ => ty.clone(),
+    })
+}
+
+/// A query on the committed state, which is the old one until the end.
+fn prepare(database: &Database, text: &str) -> Result<Program, Error> {
+    let mut compiler = Compiler::default();
     let file = compiler.add_file("--set", text);
-    database.compile(compiler, file)?.run(&RunOptions::default(), &mut |event| {
+    database.compile(compiler, file)
+}
+
+fn result_type(query: &Program) -> Type {
+    query.result_types().last().cloned().unwrap_or(Type::Unknown)
+}
+
+fn result(query: &Program) -> Result<Output, Error> {
+    let mut result = None;
+    query.run(&RunOptions::default(), &mut |event| {
         if let Event::Output(output) = event {
             result = Some(output.clone());
         }

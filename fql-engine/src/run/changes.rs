@@ -68,7 +68,7 @@ fn change_of(
     let declaration = match (old, new) {
         (None, _) => Some(DeclarationChange::Created),
         (_, None) => Some(DeclarationChange::Dropped),
-        (Some(old), Some(new)) if old.declares_the_same(new) && old.frozen == new.frozen => None,
+        (Some(old), Some(new)) if old.declares_the_same(new) => None,
         _ => Some(DeclarationChange::Replaced),
     };
 

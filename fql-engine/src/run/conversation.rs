@@ -92,6 +92,7 @@ impl Conversation {
         let program =
             Program::new(database.clone(), world.db.schema.clone(), compiler.clone(), checked);
         let mut session = Session::new(&program, options, progress);
+        session.is_continued = true;
         let outcome = session.run(sink);
         let progress = self.progress.insert(session.into_progress());
         if outcome.is_err() {
@@ -174,13 +175,11 @@ impl Conversation {
 
 /// The tables of an earlier state that can still be read, with those that its views keep.
 fn tables_read(state: &Version, transcript: &Transcript, epoch: u32) -> Vec<TableId> {
-    let entries = transcript.entries_read_at(epoch).filter_map(|path| state.schema.entry(path));
-    let with_frozen = entries.flat_map(|entry| {
-        let kept =
-            entry.frozen.iter().filter_map(|(_, number)| state.schema.catalog.frozen.get(number));
-        kept.flatten().chain([entry])
-    });
-    with_frozen.filter_map(table_of).collect()
+    let catalog = &state.schema.catalog;
+    let entries = || transcript.entries_read_at(epoch).filter_map(|path| state.schema.entry(path));
+    let numbers = catalog.frozen_read_by(entries());
+    let frozen = numbers.iter().filter_map(|number| catalog.frozen.get(number)).flatten();
+    entries().chain(frozen).filter_map(table_of).collect()
 }
 
 fn closed() -> Trouble {

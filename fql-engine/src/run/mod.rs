@@ -2,13 +2,14 @@
 
 mod changes;
 mod conversation;
+mod lifetimes;
 mod params;
 mod session;
 mod staged;
 mod streaming;
 mod transaction;
 
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 use std::time::Duration;
 
 use fql_core::diagnostic::{Diagnostic, Label, Location};
@@ -17,6 +18,7 @@ use fql_core::{Compiler, Param, Site};
 
 pub use self::changes::{Change, DeclarationChange, RowCounts};
 pub use self::conversation::Conversation;
+use self::lifetimes::Lifetimes;
 pub use self::params::Argument;
 use self::session::{Progress, Session};
 pub use self::staged::Staged;
@@ -37,6 +39,7 @@ pub struct Program {
     suits: Mutex<Option<Arc<Schema>>>,
     compiler: Mutex<Compiler>,
     checked: fql_core::Program,
+    lifetimes: OnceLock<Lifetimes>,
 }
 
 type Sink<'s> = &'s mut dyn FnMut(Event<'_>) -> Result<(), Error>;
@@ -106,6 +109,7 @@ impl Program {
             suits: Mutex::default(),
             compiler: Mutex::new(compiler),
             checked,
+            lifetimes: OnceLock::new(),
         }
     }
 

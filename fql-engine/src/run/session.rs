@@ -10,6 +10,7 @@ use fql_core::plan::Plan;
 use fql_core::types::{Base, GlobalId, Type};
 use fql_store::Writer;
 
+use super::lifetimes::Lifetimes;
 use super::staged::Rollback;
 use super::{Branch, Event, Program, RunOptions, Sink, Strategy, params, streaming};
 use crate::context::Memory;
@@ -17,7 +18,7 @@ use crate::error::{Error, Runs, Trouble};
 use crate::held::Held;
 use crate::limits::Limits;
 use crate::output::Output;
-use crate::storage::Version;
+use crate::storage::{Checks, Version};
 use crate::write::Writes;
 
 pub(super) struct Session<'a> {
@@ -32,6 +33,8 @@ pub(super) struct Session<'a> {
     pub given: Vec<(GlobalId, Version)>,
     /// The transactions that were rolled back, if the host wants them kept.
     pub rollbacks: Option<Vec<Rollback>>,
+    /// Whether a later run goes on with this one's values, as in a REPL.
+    pub is_continued: bool,
 }
 
 /// What a run starts from, and what it leaves for one that goes on from there.
@@ -60,7 +63,16 @@ impl<'a> Session<'a> {
         memory.strategy = options.strategy;
         memory.profile = options.analyze.then(Default::default);
         memory.functions = options.functions.clone();
-        Session { program, options, memory, writer, at_begin, given: Vec::new(), rollbacks: None }
+        Session {
+            program,
+            options,
+            memory,
+            writer,
+            at_begin,
+            given: Vec::new(),
+            rollbacks: None,
+            is_continued: false,
+        }
     }
 
     pub fn into_progress(self) -> Progress {
@@ -81,13 +93,16 @@ impl<'a> Session<'a> {
 
     pub fn run(&mut self, sink: Sink<'_>) -> Result<(), Error> {
         self.start()?;
-        for statement in self
-            .program
-            .checked
-            .statements
-            .iter()
-            .filter(|statement| !is_standalone_param(statement))
-        {
+        let statements = &self.program.checked.statements;
+        for (position, statement) in statements.iter().enumerate() {
+            if is_standalone_param(statement) {
+                continue;
+            }
+            if !self.is_continued && statement.steps.iter().any(Step::writes_database) {
+                let lifetimes = self.program.lifetimes.get_or_init(|| Lifetimes::of(statements));
+                lifetimes.release(&mut self.memory, position);
+            }
+
             let started = (self.options.timing || self.options.analyze).then(Instant::now);
             self.statement(statement, sink)?;
             let elapsed = started.map(|started| started.elapsed());
@@ -124,7 +139,7 @@ impl<'a> Session<'a> {
         if !program.checked.definitions.iter().all(is_stored) {
             self.acquire()?;
             self.require_unchanged()?;
-            let mut writes = Writes::default();
+            let mut writes = Writes::after(&self.memory.world);
             writes
                 .declare(&mut self.memory, &program.checked.definitions)
                 .map_err(|trouble| self.locate(trouble))?;
@@ -200,7 +215,7 @@ impl<'a> Session<'a> {
         if statement.steps.iter().any(|step| step.writes_database() || *step == Step::Begin) {
             self.acquire().map_err(|trouble| self.program.blame(trouble.into(), site))?;
         }
-        let mut writes = Writes::default();
+        let mut writes = Writes::after(&self.memory.world);
         for step in statement.steps.iter() {
             if let Step::Remember(_) = step {
                 writes
@@ -217,7 +232,7 @@ impl<'a> Session<'a> {
         writes
             .settle(&mut self.memory)
             .map_err(|violation| self.program.blame(violation.error, site))?;
-        self.commit().map_err(|trouble| self.program.blame(trouble.into(), site))
+        self.commit().map_err(|error| self.program.blame(error, site))
     }
 
     fn print(&self, plan: &Plan, statement: &Statement, sink: Sink<'_>) -> Result<(), Error> {
@@ -267,6 +282,8 @@ impl<'a> Session<'a> {
             Step::Drop { base, path, replaced, .. } => {
                 writes.drop_entry(memory.world.version_mut(*base)?, *base, path, *replaced)?
             }
+            Step::DeferChecks if memory.world.db.checks == Checks::Pending => {}
+            Step::DeferChecks => memory.world.db.checks = Checks::Deferred,
             Step::Begin => self.at_begin = Some(memory.world.db.clone()),
             Step::Commit => self.at_begin = None,
             Step::Rollback => {
@@ -297,7 +314,7 @@ impl<'a> Session<'a> {
     }
 
     /// Commits what was written, unless a transaction is open or the run commits nothing.
-    fn commit(&mut self) -> Runs<()> {
+    fn commit(&mut self) -> Result<(), Error> {
         if let Some(writer) =
             self.writer.take_if(|_| self.at_begin.is_none() && self.options.commits())
         {

@@ -59,6 +59,6 @@ impl Staged {
 
     pub fn commit(self) -> Result<(), Error> {
         let Some(writer) = self.writer else { return Ok(()) };
-        Ok(self.database.commit(writer, &self.state.0)?)
+        self.database.commit(writer, &self.state.0)
     }
 }

@@ -68,7 +68,7 @@ impl Transaction {
     }
 
     pub fn commit(self) -> Result<(), Error> {
-        Ok(self.database.commit(self.writer.ok_or_else(ended)?, &self.state.0)?)
+        self.database.commit(self.writer.ok_or_else(ended)?, &self.state.0)
     }
 }
 

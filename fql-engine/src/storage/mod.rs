@@ -8,7 +8,7 @@ use std::sync::Arc;
 
 use fql_core::catalog::{Catalog, Entry};
 use fql_core::fault::{Code, Fault};
-use fql_core::types::Path;
+use fql_core::types::{Base, Path};
 use fql_store::{Snapshot, Table, TableId};
 pub(crate) use relation::Relation;
 pub(crate) use schema::Schema;
@@ -20,6 +20,24 @@ use crate::error::{Runs, Trouble};
 pub(crate) struct Version {
     pub snapshot: Snapshot,
     pub schema: Arc<Schema>,
+    pub checks: Checks,
+}
+
+/// When a broken rule is an error. `restore` puts that off until the transaction is committed.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Checks {
+    Immediate,
+    /// Put off, though all rules hold so far.
+    Deferred,
+    /// A rule has failed, so all of them are checked at the commit.
+    Pending,
+}
+
+impl Checks {
+    /// A branch is never committed, so its checks can't wait.
+    pub fn are_deferred(self, base: Base) -> bool {
+        self != Checks::Immediate && base == Base::Db
+    }
 }
 
 impl Version {

@@ -2,17 +2,19 @@
 
 use fql_core::catalog::EntryKind;
 use fql_core::fault::{Code, Fault};
-use fql_core::ir::IndexRules;
+use fql_core::ir::{Column, IndexRules};
 use fql_core::plan::Plan;
-use fql_core::types::{Base, Path};
+use fql_core::types::{Base, Field, Path};
 use fql_core::value::Value;
+use fql_store::{TableId, TableSchema};
 
 use super::rows::{Replacing, key_values, replace_all};
 use super::{Change, Culprit, Violation, Writes, list_of, run_rule};
 use crate::context::Memory;
-use crate::error::Trouble;
+use crate::error::{Runs, Trouble};
 use crate::evaluate::shown_key;
-use crate::storage::codec::to_datums;
+use crate::storage::Version;
+use crate::storage::codec::{column_type, to_datums};
 
 impl Writes {
     pub(super) fn update_indexes(&mut self, memory: &mut Memory) -> Result<(), Violation> {
@@ -31,13 +33,15 @@ impl Writes {
             }
         }
         for (base, index) in indexes {
-            let rules = memory.world.version(base)?.schema.index_rules(&index)?;
+            let schema = &memory.world.version(base)?.schema;
+            let rules = schema.index_rules(&index)?;
+            let may_be_stale = schema.entry(&index).is_some_and(|entry| entry.may_be_stale);
             let is_stale = [&index]
                 .into_iter()
                 .chain(&rules.reads)
                 .any(|path| self.change_of(base, path).is_some());
             match self.change_of(base, &rules.relation) {
-                Some(Change::Rows(rows)) if !is_stale => {
+                Some(Change::Rows(rows)) if !is_stale && !may_be_stale => {
                     let (before, now): (Vec<_>, Vec<_>) = rows.values().cloned().unzip();
                     let [before, now] =
                         [before, now].map(|rows| rows.into_iter().flatten().collect());
@@ -103,7 +107,7 @@ impl Writes {
         let entries = run_rule(memory, base, &rules.of_all, None)?;
         self.mark_replaced(base, index, true);
         let version = memory.world.version_mut(base)?;
-        let id = version.table_id(index)?;
+        let id = table_for(version, index, rules)?;
         let key = match replace_all(&mut version.snapshot, id, &entries, &memory.limits) {
             Ok(()) => return Ok(()),
             Err(Replacing::Fails(trouble)) => return Err(trouble.into()),
@@ -123,14 +127,50 @@ impl Writes {
     }
 }
 
+/// The table that an index is built in. The types of its keys may come from a view that has been
+/// replaced, and it then gets a new one.
+fn table_for(version: &mut Version, index: &Path, rules: &IndexRules<Plan>) -> Runs<TableId> {
+    let mut id = version.table_id(index)?;
+    let wanted = index_schema(rules);
+    let fits = *version.snapshot.table(id)?.schema() == wanted;
+    if fits && version.schema.entry(index).is_some_and(|entry| !entry.may_be_stale) {
+        return Ok(id);
+    }
+
+    if !fits {
+        version.snapshot.drop_table(id);
+        id = version.snapshot.create_table(wanted);
+    }
+    let mut catalog = version.schema.catalog.clone();
+    for entry in catalog.entries.iter_mut().filter(|entry| entry.path == *index) {
+        entry.table = Some(id.0);
+        entry.may_be_stale = false;
+    }
+    version.set_catalog(catalog)?;
+    Ok(id)
+}
+
+pub(crate) fn index_schema(rules: &IndexRules<Plan>) -> TableSchema {
+    let row = rules.of_all.written.ty.row();
+    let column = |field: &Field| column_type(&Column { ty: field.ty.clone(), narrow: false });
+    let columns: Vec<_> = row.fields().iter().map(column).collect();
+    TableSchema { key_len: if rules.unique { rules.key_parts } else { columns.len() }, columns }
+}
+
 fn not_unique(index: &Path, rules: &IndexRules<Plan>, key: &[Value], own: &[Value]) -> Violation {
+    let hint = match key.iter().zip(&rules.key_texts).find(|(part, _)| part.is_absent()) {
+        Some((_, text)) => format!(
+            "unlike NULL in SQL, absent equals absent. To let it repeat, put \
+             `filter(defined({text}))` before the index's `key_by`"
+        ),
+        None => "an index made with `group` allows repeats".to_owned(),
+    };
     let key = shown_key(key, &rules.of_all.written.ty.row());
     let message = format!(
         "two entries of `{}` would have the key {key} in the unique index `{index}`",
         rules.relation
     );
-    let fault =
-        Fault::new(Code::Constraint, message).hint("an index made with `group` allows repeats");
+    let fault = Fault::new(Code::Constraint, message).hint(hint);
     Violation {
         error: fault.into(),
         culprit: Some(Box::new(Culprit {

@@ -1,20 +1,27 @@
 //! Checking a whole database: what every write is meant to have kept true.
 
+use std::collections::BTreeSet;
+
 use fql_core::catalog::{Entry, EntryKind};
+use fql_core::diagnostic::Diagnostic;
 use fql_core::fault::{Code, Fault};
-use fql_core::ir::Op;
+use fql_core::ir::IndexRules;
+use fql_core::plan::Plan;
 use fql_core::types::{Base, Path};
 use fql_store::ColumnType;
 
 use super::conditions::violation;
-use super::run_rule;
+use super::{index_schema, run_rule};
 use crate::context::Memory;
 use crate::database::Database;
 use crate::error::Error;
+use crate::evaluate::shown_key;
+use crate::held::Held;
+use crate::import::target::place;
 use crate::limits::Limits;
-use crate::output::{Output, ROWS_AT_ONCE};
+use crate::output::ROWS_AT_ONCE;
 use crate::run::Strategy;
-use crate::storage::{Relation, table_of};
+use crate::storage::{Relation, Version};
 
 /// What a database was found to hold.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -35,12 +42,9 @@ impl Database {
         let memory = Memory::new(self.latest()?, Limits::default(), Strategy::Planned);
         let (mut found, mut diagnostics) = (Verified::default(), Vec::new());
         for entry in &memory.world.db.schema.catalog.entries {
-            diagnostics.extend(
-                verify_entry(&memory, entry, &mut found)
-                    .err()
-                    .into_iter()
-                    .flat_map(|error| error.diagnostics),
-            );
+            if let Err(error) = verify_entry(&memory, entry, &mut found) {
+                diagnostics.extend(error.diagnostics);
+            }
         }
         if diagnostics.is_empty() { Ok(found) } else { Err(Error { diagnostics }) }
     }
@@ -48,63 +52,121 @@ impl Database {
 
 fn verify_entry(memory: &Memory, entry: &Entry, found: &mut Verified) -> Result<(), Error> {
     let version = &memory.world.db;
-    match (entry.kind, table_of(entry)) {
-        (EntryKind::Index, _) => {
-            found.indexes += 1;
-            verify_index(memory, &entry.path)
-        }
-        (EntryKind::View, _) => version.schema.check(&entry.path),
-        (kind, Some(table)) => {
+    match entry.kind {
+        EntryKind::Database => return Ok(()),
+        EntryKind::View => {}
+        EntryKind::Index => found.indexes += 1,
+        EntryKind::Relation | EntryKind::Copy => {
             found.relations += 1;
-            found.rows += version.snapshot.table(table)?.stats().rows as usize;
-            match kind {
-                EntryKind::Relation => verify_relation(memory, &entry.path),
-                _ => version.schema.check(&entry.path),
-            }
+            found.rows += version.table(&entry.path)?.stats().rows as usize;
+            verify_nested_values(version, &entry.path)?;
         }
-        (_, None) => Ok(()),
+    }
+
+    version.schema.check(&entry.path).map_err(|error| outdated(entry, error))?;
+    match entry.kind {
+        EntryKind::Index => verify_index(memory, &entry.path),
+        EntryKind::Relation => verify_conditions(memory, &entry.path),
+        _ => Ok(()),
     }
 }
 
-fn verify_relation(memory: &Memory, path: &Path) -> Result<(), Error> {
-    let version = &memory.world.db;
-    let (rules, table) = (version.schema.rules(path)?, version.table(path)?);
-    // The store has checked all other columns, but doesn't look inside these.
+/// The store has checked all other columns, but doesn't look inside these.
+fn verify_nested_values(version: &Version, path: &Path) -> Result<(), Error> {
+    let table = version.table(path)?;
     if table.schema().columns.contains(&ColumnType::Bytes) {
-        Relation { table, row: rules.row.clone() }.rows(&[]).try_for_each(|row| row.map(drop))?;
-    }
-    for condition in &rules.conditions {
-        // One that reads the clock had to hold only when the row was written.
-        if condition.among_all.written.contains(&mut |expr| expr.op == Op::Now) {
-            continue;
-        }
-        let row = run_rule(memory, Base::Db, &condition.among_all, None)?.value()?;
-        if !row.is_absent() {
-            return Err(violation(memory, Base::Db, path, &rules, condition, row, false).error);
-        }
+        let row = version.schema.columns(path)?.row;
+        Relation { table, row }.rows(&[]).try_for_each(|row| row.map(drop))?;
     }
     Ok(())
 }
 
+fn outdated(entry: &Entry, mut error: Error) -> Error {
+    let path = &entry.path;
+    let hint = match entry.kind {
+        EntryKind::Relation | EntryKind::Copy => {
+            "its rows are whole. Mend what it reads, or give it a new declaration with `fql migrate`"
+                .to_owned()
+        }
+        _ => format!("mend what it reads, define it anew, or run `drop({})`", place(path)),
+    };
+    for found in &mut error.diagnostics {
+        let noun = entry.kind.noun();
+        found.message = format!("the {noun} `{path}` no longer checks: {}", found.message);
+        found.hint = Some(hint.clone());
+    }
+    error
+}
+
+fn verify_conditions(memory: &Memory, path: &Path) -> Result<(), Error> {
+    let rules = memory.world.db.schema.rules(path)?;
+    let mut diagnostics = Vec::new();
+
+    // One that reads the clock had to hold only when the row was written.
+    for condition in rules.conditions.iter().filter(|condition| !condition.reads_clock) {
+        let breaking = match run_rule(memory, Base::Db, &condition.breaking, None) {
+            Ok(breaking) => breaking,
+            // It may follow a reference that has just been found to dangle.
+            Err(_) if !diagnostics.is_empty() => continue,
+            Err(error) => return Err(error),
+        };
+        let Some(row) = breaking.rows(0..1)?.pop() else { continue };
+
+        let entries = match breaking.row_count()? {
+            1 => "this entry".to_owned(),
+            count => format!("this entry and {} more like it", count - 1),
+        };
+        let hint = format!("change or delete {entries}, or loosen the rule with `fql migrate`");
+        let error = violation(memory, Base::Db, path, &rules, condition, row, false).error;
+        let with_hint = |found| Diagnostic { hint: Some(hint.clone()), ..found };
+        diagnostics.extend(error.diagnostics.into_iter().map(with_hint));
+    }
+    if diagnostics.is_empty() { Ok(()) } else { Err(Error { diagnostics }) }
+}
+
 fn verify_index(memory: &Memory, path: &Path) -> Result<(), Error> {
     let version = &memory.world.db;
-    let (rules, table) = (version.schema.index_rules(path)?, version.table(path)?);
-    let (ty, key_parts) = (rules.of_all.written.ty.clone(), table.schema().key_len);
-    let (stored, wanted) =
-        (Relation { table, row: ty.row() }, run_rule(memory, Base::Db, &rules.of_all, None)?);
-    let (rows, wanted) = (wanted.row_count()?, Output::new(wanted, ty));
-    let mut agrees = stored.table.stats().rows == rows as u64;
+    let rules = version.schema.index_rules(path)?;
+    let ty = rules.of_all.written.ty.clone();
+    let stored = Relation { table: version.table(path)?, row: ty.row() };
+    let wanted = run_rule(memory, Base::Db, &rules.of_all, None)?;
+
+    let rows = wanted.row_count()?;
+    let schema = stored.table.schema();
+    let mut agrees = *schema == index_schema(&rules) && stored.table.stats().rows == rows as u64;
     for start in (0..rows).step_by(ROWS_AT_ONCE) {
         for entry in wanted.rows(start..start + ROWS_AT_ONCE)? {
-            agrees &= stored.get(&entry.fields()[..key_parts], None)?.as_ref() == Some(&entry);
+            agrees = agrees
+                && stored.get(&entry.fields()[..schema.key_len], None)?.as_ref() == Some(&entry);
         }
     }
     if agrees {
         return Ok(());
     }
+
+    let relation = place(&rules.relation);
     let message = format!("the index `{path}` doesn't agree with `{}`", rules.relation);
-    let hint = format!("run `drop(db.{path})`, and declare it again");
+    let mut hint = format!("run `{relation} := {relation}`, which builds it anew");
+    if let Some(key) = repeated_key(&rules, &wanted)? {
+        hint = format!(
+            "two entries have the key {key}, though it is unique. Change or delete all but one \
+             for each such key in one statement, which builds it anew, or run `drop({})`",
+            place(path)
+        );
+    }
     Err(Fault::new(Code::Storage, message).hint(hint).into())
+}
+
+/// A key that a unique index would have twice.
+fn repeated_key(rules: &IndexRules<Plan>, entries: &Held) -> Result<Option<String>, Error> {
+    if !rules.unique {
+        return Ok(None);
+    }
+    let entries = entries.value()?;
+    let mut seen = BTreeSet::new();
+    let mut keys = entries.items().iter().map(|entry| &entry.fields()[..rules.key_parts]);
+    let repeated = keys.find(|key| !seen.insert(*key));
+    Ok(repeated.map(|key| shown_key(key, &rules.of_all.written.ty.row())))
 }
 
 #[cfg(test)]
@@ -112,6 +174,7 @@ mod tests {
     use fql_store::Datum;
 
     use super::*;
+    use crate::storage::table_of;
 
     /// The messages for a database after its first table is changed behind the engine's back.
     fn problems(change: impl FnOnce(&mut fql_store::Snapshot, fql_store::TableId)) -> Vec<String> {

@@ -8,6 +8,8 @@ mod large;
 mod plans;
 mod random;
 mod released;
+#[cfg(unix)]
+mod space;
 
 use std::path::{Path, PathBuf};
 

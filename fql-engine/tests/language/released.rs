@@ -62,6 +62,52 @@ fn check(sample: &Path) {
 
 #[test]
 fn every_released_format_opens_whole() {
-    let samples = std::fs::read_dir(suite("released")).unwrap();
-    samples.for_each(|sample| check(&sample.unwrap().path()));
+    for version in 1..=fql_store::FORMAT_VERSION {
+        check(&suite("released").join(version.to_string()));
+    }
+}
+
+/// Its `make.fql` says what the release got wrong in it.
+#[test]
+fn what_format_1_let_go_stale_is_found_and_can_be_mended() {
+    let folder = tempfile::tempdir().unwrap();
+    copy(&suite("released").join("1-stale/database"), folder.path());
+    let database = open(folder.path());
+    let results = |program: &str| {
+        let ran = run(&database, program, Strategy::Planned);
+        ran.error.inspect(|error| panic!("{error}"));
+        ran.lines
+    };
+
+    let questions =
+        "offers |> filter(.price == 7) |> keys; eu.shops(1).owner.name; events(1); notes(1)";
+    let answers =
+        ["[1, 2, 3]", r#""Ada""#, r#"{"id": 1, "day": "2024-01-31"}"#, r#"{"id": 1, "n": 4}"#];
+    assert_eq!(results(questions), answers);
+
+    let found = database.verify().unwrap_err().diagnostics;
+    let found: Vec<_> =
+        found.iter().map(|it| format!("{}: {}", it.message, it.hint.as_ref().unwrap())).collect();
+    let wanted = [
+        ["the index `by_price` doesn't agree", "run `db.offers := db.offers`"],
+        ["the index `one_each` doesn't agree", "two entries have the key (7)"],
+        ["orders(1).shelf can't be 1", "this entry and 1 more"],
+        ["the relation `notes` no longer checks", "`fql migrate`"],
+    ];
+    assert_eq!(found.len(), wanted.len(), "{found:#?}");
+    for (found, words) in found.iter().zip(wanted) {
+        assert!(words.iter().all(|word| found.contains(word)), "{found}");
+    }
+
+    // One broken entry at a time can be mended, while the other is still there.
+    results(
+        "delete(orders(1)); delete(orders(2)); drop(db.one_each); db.offers := db.offers; db.rate := 2",
+    );
+    drop(database);
+    let database = open(folder.path());
+    database.verify().unwrap();
+    assert!(
+        database.description().unwrap().catalog.unwrap().entries.iter().all(|it| !it.may_be_stale)
+    );
+    assert_eq!(run(&database, questions, Strategy::Planned).lines[..3], answers[..3]);
 }

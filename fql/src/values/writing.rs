@@ -11,8 +11,8 @@ use super::{Converts, Problem, to_value};
 
 /// The fields of `std::time::Duration`.
 static DURATION: [Field; 2] = [
-    Field { name: Name::new_static("secs"), ty: Type::Int, origin: None },
-    Field { name: Name::new_static("nanos"), ty: Type::Int, origin: None },
+    Field { name: Name::new_static("secs"), ty: Type::Int, origin: None, keeps_absent: false },
+    Field { name: Name::new_static("nanos"), ty: Type::Int, origin: None, keeps_absent: false },
 ];
 
 #[derive(Clone, Copy)]

@@ -102,4 +102,18 @@ pub(super) static BUILTINS: &[Builtin] = &[
         result: "2",
         implementation: Implementation::Operator(Operator::Copy),
     },
+    Builtin {
+        name: "restore",
+        category: Category::Writes,
+        input: Input::Container,
+        signatures: &["restore(relations)"],
+        doc: "`db := restore(relations)` writes entries that were stored before, as a dump does. \
+              An absent value stays absent. For the rest of the transaction, conditions that read \
+              the clock are not checked, and all other rules are checked at its end.",
+        example: "relation passes(id: int) -> {until: date where it > today(), uses: int? = 5};\n\
+                  db := restore({passes: [{id: 1, until: @2020-01-31, uses: absent}]});\n\
+                  passes(1)",
+        result: r#"{"id":1,"until":"2020-01-31"}"#,
+        implementation: Implementation::Operator(Operator::Restore),
+    },
 ];

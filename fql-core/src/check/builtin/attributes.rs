@@ -150,8 +150,7 @@ impl<'db> Checker<'db> {
                 }
             }))?;
             for (position, name, site) in &renamed {
-                entries[*position].0 =
-                    Field { name: name.clone(), ty: Type::Unknown, origin: Some(*site) };
+                entries[*position].0 = Field::at(name.clone(), *site);
             }
             for (index, (position, name, site)) in renamed.iter().enumerate() {
                 if renamed[..index].iter().any(|(other, ..)| other == position) {

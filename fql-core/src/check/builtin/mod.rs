@@ -105,6 +105,7 @@ impl<'db> Checker<'db> {
                 self.arity(call, 1..=1)?;
                 return self.argument_operand(&call.args[0]);
             }
+            Restore => Err(self.misplaced_restore(call.site)),
             Extend => self.extend(call),
             Omit => self.omit(call),
             Rename => self.rename(call),

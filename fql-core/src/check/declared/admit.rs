@@ -28,6 +28,8 @@ pub(in crate::check) struct Admission<'a> {
 pub(in crate::check) enum Manner {
     /// Tuples have no unknown attribute, and relations are put in key order.
     Write,
+    /// As for `Write`, but absent is a value wherever it is allowed, and not the default.
+    Load,
     /// Tuples have no unknown attribute, and relations keep their order.
     Hold,
     /// Tuples may be wider, and relations keep their order.
@@ -239,11 +241,9 @@ impl<'db> Checker<'db> {
                 .chain(attributes)
                 .any(|a| a.field.name == field.name)
         };
-        if let Some((_, field)) =
-            tuple.ty.fields().iter().enumerate().find(|field| {
-                matches!(to.manner, Manner::Write | Manner::Hold) && !is_declared(field)
-            })
-        {
+        if let Some((_, field)) = tuple.ty.fields().iter().enumerate().find(|field| {
+            matches!(to.manner, Manner::Write | Manner::Load | Manner::Hold) && !is_declared(field)
+        }) {
             let site = field.origin.filter(|origin| origin.item == to.site.item).unwrap_or(to.site);
             let names = || attributes.iter().map(|attribute| attribute.field.name.as_str());
             let report = self.error(
@@ -351,11 +351,17 @@ impl<'db> Checker<'db> {
             let agrees = Expr::any([given.defined().negated(), given.equals(fixed.clone())]);
             return Ok(Expr::guard(agrees, fixed.retyped(ty.clone()), failure));
         }
+        let keeps_absent = matches!(to.manner, Manner::Load | Manner::Restore)
+            || found.is_some_and(|found| fields[found].keeps_absent);
         let value = match (given, default) {
             (Some(given), _) if key.generated == Some(position) => {
                 return Ok(where_given(self, given)?.retyped(ty.optional()));
             }
-            (Some(given), Some(_)) if !given.ty.is_optional() => self.admit(given, shape, to)?,
+            (Some(given), Some(_))
+                if !given.ty.is_optional() || (keeps_absent && ty.is_optional()) =>
+            {
+                self.admit(given, shape, to)?
+            }
             (Some(given), None) => self.admit(given, shape, to)?,
             (given, Some(_)) => {
                 let default = self.default_of(attribute, to.site)?;

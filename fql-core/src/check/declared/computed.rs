@@ -9,6 +9,8 @@ use super::shape::{Attribute, Content, Kind, Shape};
 use crate::check::expression::value_within;
 use crate::check::scope::Code;
 use crate::check::{Checker, Checks, Expansion, unknown};
+use crate::diagnostic::Severity;
+use crate::fault::Code as ErrorCode;
 use crate::ir::{Expr, Local, Op};
 use crate::source::Site;
 use crate::types::{Field, Type};
@@ -122,13 +124,52 @@ impl<'db> Checker<'db> {
                     checker.compute(other, reading, site);
                 }
             }
-            let value = checker.with_it(code, reading.tuple())?;
-            checker.plain(value, checker.site(&code.scope, code.expr.span))
+            checker.computed_value(field, code, reading.tuple(), site)
         });
         self.computing.pop();
-        let value =
-            value.map_or_else(|_| unknown(), |value| value.retyped(value.ty.without_parts()));
+
+        let value = match value {
+            Ok(Some(value)) => value.retyped(value.ty.without_parts()),
+            Ok(None) => return,
+            Err(_) => unknown(),
+        };
         reading.values[position] = Some(self.named_value(value, &mut reading.lets));
+    }
+
+    /// `None` for a stored relation's attribute that no longer checks, which must not keep the
+    /// other attributes from being read.
+    fn computed_value(
+        &mut self,
+        field: &Field,
+        code: &Code<'db>,
+        tuple: Expr,
+        site: Site,
+    ) -> Checks<Option<Expr>> {
+        let (failed, problems) = (self.failed, self.problems.len());
+        let at = self.site(&code.scope, code.expr.span);
+        let value = self.with_it(code, tuple).and_then(|value| self.plain(value, at));
+
+        let cause = self.problems[problems..].iter().find(|it| it.severity == Severity::Error);
+        let owner = code.scope.item.file(self.db).entry(self.db).as_ref();
+        let (Some(cause), Some(owner)) = (cause, owner.filter(|_| code.scope.purpose.foreign))
+        else {
+            return value.map(Some);
+        };
+        if cause.code == ErrorCode::Limit {
+            return value.map(Some);
+        }
+
+        let message = format!(
+            "the computed attribute `{}` of `{}` is left out, since it no longer checks: {}",
+            field.name, owner.path, cause.message
+        );
+        self.problems.truncate(problems);
+        self.failed = failed;
+        // Inside another computed attribute it may not be needed, and if it is, that one says so.
+        if self.computing.len() == 1 {
+            self.outdated(site, message);
+        }
+        Ok(None)
     }
 
     /// Checks a declaration's condition or computed attribute for this `it`.

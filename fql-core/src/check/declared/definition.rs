@@ -6,8 +6,9 @@ use fql_syntax::ast::{self, DeclKind};
 use fql_syntax::quote_name;
 
 use super::copy::layout;
+use super::meanings::captured_name;
 use super::shape::{Kind, Shape};
-use crate::catalog::{Entry, EntryKind};
+use crate::catalog::{Entry, EntryKind, free_names};
 use crate::check::expression::function::Function;
 use crate::check::report::Message;
 use crate::check::scope::{Operand, Purpose, Scope};
@@ -47,6 +48,7 @@ impl<'db> Checker<'db> {
         };
         self.used.helpers.clear();
         self.used.entries.clear();
+        let mut stored_type = None;
         let (ty, layout) = match &decl.kind {
             DeclKind::Error => return Err(self.silent()),
             DeclKind::Fn { .. } => {
@@ -63,6 +65,7 @@ impl<'db> Checker<'db> {
             DeclKind::Database(_) => (None, None),
             DeclKind::Relation { key, .. } => {
                 let shape = self.declared_relation(&declared, scope)?;
+                stored_type = Some(shape.stored_type());
                 let attributes = shape.inner().map_or(&[][..], |row| row.attributes());
                 let stored: Vec<_> =
                     attributes.iter().filter_map(|attribute| attribute.shape()).collect();
@@ -100,6 +103,8 @@ impl<'db> Checker<'db> {
             decl.doc.as_deref(),
             site,
         )?;
+        let mut entry = Entry { ty: stored_type, ..entry };
+        entry.names[0] = self.meanings(&free_names::of_declaration(decl), scope);
         self.compare_with_stored(&entry, site)?;
         definitions.push(Definition {
             entry,
@@ -227,6 +232,7 @@ impl<'db> Checker<'db> {
     }
 
     /// The entry for a declaration with this text, with the types and functions that it used.
+    /// The meanings of its own names, which come first, are left to the caller.
     pub(in crate::check) fn catalog_entry(
         &mut self,
         path: &Path,
@@ -267,8 +273,10 @@ impl<'db> Checker<'db> {
         }
         let mut uses = self.used.entries.clone();
         uses.sort();
+        let names = helpers.iter().map(|helper| self.helper_meanings(helper));
         Ok(Entry {
             uses,
+            names: [Vec::new()].into_iter().chain(names).collect(),
             helpers: helpers.into_iter().map(|helper| helper.path).collect(),
             ..Entry::new(path.clone(), kind, source)
         })
@@ -284,6 +292,9 @@ impl<'db> Checker<'db> {
         if stored.declares_the_same(entry) || (replaceable(stored.kind) && replaceable(entry.kind))
         {
             return Ok(());
+        }
+        if let Some((message, hint)) = captured_name(&stored, entry) {
+            return Err(self.error(Code::SchemaChanged, site, message).hint(hint).done());
         }
         let message = match stored.kind == entry.kind {
             true => format!("the database has another declaration of `{}`", entry.path),

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use foldhash::HashSet;
 use fql_syntax::ast::{DeclKind, StatementKind};
 
-use crate::catalog::EntryKind;
+use crate::catalog::{self, EntryKind, LANGUAGE_VERSION};
 use crate::check::environment::{Change, Changes, Source, Variable};
 use crate::check::expression::call::{Argument, Undefined};
 use crate::check::names::Meaning;
@@ -27,6 +27,8 @@ pub(in crate::check) enum Entry<'db> {
     Assigned(Item<'db>),
     Copy(Type),
     Database,
+    /// A stored entry whose text this release can't read.
+    Unreadable(Arc<catalog::Entry>),
 }
 
 impl Entry<'_> {
@@ -39,6 +41,7 @@ impl Entry<'_> {
             Entry::Assigned(_) => EntryKind::View,
             Entry::Copy(_) => EntryKind::Copy,
             Entry::Database => EntryKind::Database,
+            Entry::Unreadable(stored) => stored.kind,
         }
     }
 }
@@ -55,14 +58,30 @@ impl<'db> Checker<'db> {
             Some(Change::Database) => return Some(Entry::Database),
             None => {}
         }
-        let declared = Declared::visible(self.db, self.file, path)
-            .filter(|declared| matches!(declared.kind(), DeclaredKind::Entry(_)))
-            .or_else(|| Declared::visible(self.db, self.stored_file(path)?, path))?;
-        Some(if let DeclKind::Database(_) = declared.ast.kind {
-            Entry::Database
-        } else {
-            Entry::Declared(declared)
-        })
+        if let Some(number) = changes.frozen {
+            let catalog = lookup::catalog_of(self.db, self.file)?;
+            return self.entry_in(lookup::frozen_entry(self.db, catalog, number, path.clone())?);
+        }
+
+        let declared = Declared::visible(self.db, self.file, path);
+        match declared.as_ref().map(Declared::kind) {
+            Some(DeclaredKind::Entry(EntryKind::Database)) => Some(Entry::Database),
+            Some(DeclaredKind::Entry(_)) => declared.map(Entry::Declared),
+            _ => self.entry_in(self.stored_file(path)?),
+        }
+    }
+
+    /// The entry whose source this file is.
+    fn entry_in(&self, file: SourceFile) -> Option<Entry<'db>> {
+        let stored = file.entry(self.db).as_ref()?;
+        if stored.kind == EntryKind::Database {
+            return Some(Entry::Database);
+        }
+
+        let declared = Declared::visible(self.db, file, &stored.path).filter(|declared| {
+            stored.language <= LANGUAGE_VERSION && !declared.is_damaged(self.db)
+        });
+        Some(declared.map_or_else(|| Entry::Unreadable(stored.clone()), Entry::Declared))
     }
 
     pub(in crate::check) fn stored_file(&self, path: &Path) -> Option<SourceFile> {
@@ -71,8 +90,12 @@ impl<'db> Checker<'db> {
 
     /// All entries at any depth, in the order in which they were first declared.
     pub(in crate::check) fn entries(&self, changes: &Changes) -> Vec<(Path, EntryKind)> {
-        let stored = lookup::catalog_of(self.db, self.file)
-            .map_or(&[][..], |catalog| lookup::stored_entries(self.db, catalog));
+        let catalog = lookup::catalog_of(self.db, self.file);
+        if let Some((catalog, number)) = catalog.zip(changes.frozen) {
+            return lookup::frozen_entries(self.db, catalog, number).to_vec();
+        }
+
+        let stored = catalog.map_or(&[][..], |catalog| lookup::stored_entries(self.db, catalog));
         let declared =
             lookup::declarations(self.db, self.file).iter().filter_map(|(path, kind)| match kind {
                 DeclaredKind::Entry(kind) => Some((path, *kind)),
@@ -217,7 +240,7 @@ impl<'db> Checker<'db> {
             } else {
                 None
             };
-            let field = Field { name: path.name(), ty: Type::Unknown, origin };
+            let field = Field { origin, ..Field::new(path.name(), Type::Unknown) };
             // Every entry may be read here, so their number is no sign of runaway expansion.
             self.expansions_left +=
                 usize::from(self.expansions_left > 0 && self.expanding.is_empty());
@@ -249,6 +272,11 @@ impl<'db> Checker<'db> {
         site: Site,
         scope: &Scope<'db>,
     ) -> Checks<Operand<'db>> {
+        let read = (at.path.clone(), at.state);
+        if !self.used.read.contains(&read) {
+            self.used.read.push(read);
+        }
+
         let operand = match (&entry, entry.kind()) {
             (Entry::Database, _) => return Ok(Operand::Database(at.clone())),
             (Entry::Declared(declared), _) if self.is_damaged(declared) => {
@@ -277,6 +305,7 @@ impl<'db> Checker<'db> {
                 StatementKind::Assign { place, value, .. } => (*item, value, place.span),
                 _ => return Err(self.silent()),
             },
+            Entry::Unreadable(stored) => return Err(self.unreadable(stored, site)),
             _ => return Err(self.silent()),
         };
         let inside = self.entry_scope(item, at);
@@ -371,11 +400,12 @@ impl<'db> Checker<'db> {
             }
             _ => None,
         };
-        // A relation that has been dropped since is still there in an earlier state.
-        let changes = match branch {
-            Some((_, changes)) => changes.clone(),
-            None if domain.state.epoch.is_some() => Changes::default(),
-            None => scope.changes.clone(),
+        // An entry that has been dropped or replaced since is as it was in an earlier state.
+        let changes = match (branch, domain.state.base, domain.state.epoch) {
+            (Some((_, changes)), ..) => changes.clone(),
+            (None, Base::Frozen(number), _) => Changes::of_frozen(number),
+            (None, _, Some(epoch)) => self.changes_in_epoch(epoch),
+            (None, _, None) => scope.changes.clone(),
         };
         let changes = if self.entry(&domain.target, &changes).is_some() {
             changes
@@ -389,6 +419,15 @@ impl<'db> Checker<'db> {
             extras: None,
             is_snapshot: false,
         }
+    }
+
+    /// What the program had done to the entries of `db` in an earlier state.
+    fn changes_in_epoch(&self, epoch: u32) -> Changes {
+        let is_reached = |first: &Item<'db>| {
+            self.root.is_some_and(|root| !lookup::precedes(self.db, root, *first))
+        };
+        let first = lookup::first_in_epoch(self.db, self.file, epoch).filter(is_reached);
+        first.map_or_else(Changes::default, |first| environment_at(self.db, first).changes.clone())
     }
 
     /// The relation or index whose keys a domain has, or `None` for a database's names.

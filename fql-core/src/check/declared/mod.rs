@@ -6,8 +6,10 @@ pub(super) mod computed;
 pub(super) mod copy;
 pub(super) mod definition;
 pub(super) mod entry;
+mod meanings;
 pub(super) mod rules;
 pub(super) mod shape;
+mod stored_type;
 mod type_names;
 
 use std::cell::Cell;

@@ -1,18 +1,21 @@
 //! What the engine runs to keep a stored relation valid and its indexes current.
 
+use std::rc::Rc;
+
 use fql_syntax::ast::{self, DeclKind};
 
 use super::entry::{Entry, stored_table};
+use super::shape::{Attribute, Content, Shape};
 use crate::builtins::Operator;
-use crate::catalog::EntryKind;
+use crate::catalog::{EntryKind, StoredType};
 use crate::check::environment::Changes;
 use crate::check::expression::call::Argument;
 use crate::check::report::Message;
-use crate::check::scope::{Database, Operand, Scope};
+use crate::check::scope::{Database, Purpose, Scope};
 use crate::check::{Checker, Checks, Problem, all};
 use crate::ir::{ColumnRule, Condition, Expr, IndexRules, Local, ROWS, Rules, Yields};
-use crate::source::lookup::Declared;
-use crate::source::{Db, Site, SourceFile, top_level_call};
+use crate::source::lookup::{self, Declared};
+use crate::source::{Db, ItemKey, Site, SourceFile, top_level_call};
 use crate::types::{Path, State, Type};
 
 /// What a stored entry gives, with the number of locals in it, or why it doesn't check.
@@ -28,6 +31,10 @@ pub(crate) struct IndexParts {
     pub row: Local,
     pub condition: Expr,
     pub keys: Vec<Expr>,
+    /// Each key part as it is written.
+    pub key_texts: Vec<String>,
+    /// The relations, views and other entries that it reads, at any depth.
+    pub inputs: Vec<Path>,
 }
 
 pub(crate) fn relation_rules(db: &Db, file: SourceFile, path: &Path) -> Compiled<Rules> {
@@ -36,14 +43,75 @@ pub(crate) fn relation_rules(db: &Db, file: SourceFile, path: &Path) -> Compiled
     })
 }
 
+/// The columns of a relation or copy, without its defaults and conditions. Unlike its rules, they
+/// are known even if its declaration no longer checks.
+pub(crate) fn relation_columns(db: &Db, file: SourceFile, path: &Path) -> Option<Rules> {
+    let mut checker = Checker::new(db, file, None);
+    let at = present(path);
+    let entry = checker.entry(path, &at.changes)?;
+    let nowhere = Site { item: ItemKey { file: file.id(db), hash: 0 }, span: Default::default() };
+
+    let shape = checker.entry_shape(&at, &entry, nowhere).ok()?;
+    Some(columns_of(&shape))
+}
+
+fn columns_of(shape: &Shape<'_>) -> Rules {
+    let table = super::copy::table_type(&shape.stored);
+    let row = shape.inner().filter(|_| shape.stored.as_relation().is_some());
+    let stored = row.into_iter().flat_map(|row| row.attributes()).filter_map(Attribute::shape);
+
+    let column = |(position, column): (usize, &Rc<Shape<'_>>)| ColumnRule {
+        default: None,
+        precision: column.precision(),
+        generated: shape.generated_key() == Some(position),
+    };
+    Rules {
+        row: table.row(),
+        key_parts: table.as_relation().map_or(0, |relation| relation.key.len()),
+        columns: stored.enumerate().map(column).collect(),
+        conditions: Vec::new(),
+    }
+}
+
+fn present(path: &Path) -> Database {
+    Database {
+        path: path.clone(),
+        state: State::default(),
+        changes: Changes::default(),
+        extras: None,
+        is_snapshot: false,
+    }
+}
+
+/// An index that queries can use: one that is declared, or is stored with a table to be trusted.
 pub(crate) fn index_parts(db: &Db, file: SourceFile, path: &Path) -> Compiled<IndexParts> {
+    let stored = lookup::catalog_of(db, file)
+        .and_then(|catalog| lookup::stored_entry(db, catalog, path.clone()))
+        .and_then(|source| source.entry(db).as_ref());
+    if stored.is_some_and(|entry| entry.may_be_stale) {
+        return Err(Vec::new());
+    }
+    declared_index(db, file, path)
+}
+
+pub(crate) fn declared_index(db: &Db, file: SourceFile, path: &Path) -> Compiled<IndexParts> {
     with_entry(db, file, path, |checker, at, declared, _| {
-        checker.index_parts(declared, &checker.entry_scope(declared.item, at))
+        let parts = checker.index_parts(declared, &checker.entry_scope(declared.item, at))?;
+        let inputs = checker.used.read.iter().map(|(path, _)| path.clone()).collect();
+        Ok(IndexParts { inputs, ..parts })
     })
 }
 
+/// The type that the text of a relation or copy gives its rows.
+pub(crate) fn resolved_type(db: &Db, file: SourceFile, path: &Path) -> Option<StoredType> {
+    let resolved = with_entry(db, file, path, |checker, at, declared, site| {
+        Ok(checker.shape_by_text(declared, at, site)?.stored_type())
+    });
+    resolved.ok().map(|(ty, _)| ty)
+}
+
 pub(crate) fn index_rules(db: &Db, file: SourceFile, path: &Path) -> Compiled<IndexRules> {
-    let (parts, locals) = index_parts(db, file, path)?;
+    let (parts, locals) = declared_index(db, file, path)?;
     let row = Expr::local(parts.row, parts.table.ty.row());
     let own_key = (0..parts.table.stored_key_parts()).map(|position| row.attr(position));
     let entry = Expr::positional(parts.keys.iter().cloned().chain(own_key));
@@ -54,6 +122,7 @@ pub(crate) fn index_rules(db: &Db, file: SourceFile, path: &Path) -> Compiled<In
         relation: parts.relation,
         unique: parts.unique,
         key_parts: parts.keys.len(),
+        key_texts: parts.key_texts,
         of_rows,
         of_all,
         reads: Vec::new(),
@@ -69,13 +138,7 @@ fn with_entry<'db, T>(
     check: impl FnOnce(&mut Checker<'db>, &Database, &Declared<'db>, Site) -> Checks<T>,
 ) -> Compiled<T> {
     let mut checker = Checker::new(db, file, None);
-    let at = Database {
-        path: path.clone(),
-        state: State::default(),
-        changes: Changes::default(),
-        extras: None,
-        is_snapshot: false,
-    };
+    let at = present(path);
     let Some(Entry::Declared(declared)) = checker.entry(path, &at.changes) else {
         return Err(Vec::new());
     };
@@ -93,32 +156,21 @@ impl<'db> Checker<'db> {
         declared: &Declared<'db>,
         site: Site,
     ) -> Checks<Rules> {
-        let shape = self.entry_shape(at, &Entry::Declared(declared.clone()), site)?;
+        let shape = self.shape_by_text(declared, at, site)?;
         let table = stored_table(&at.path, at.state, super::copy::table_type(&shape.stored));
         let (local, row) = self.ir.row(&table);
-        let key_parts = table.stored_key_parts();
+        let mut rules = columns_of(&shape);
         let (Some(row_shape), Some(relation)) = (shape.inner(), shape.stored.as_relation()) else {
-            return Ok(Rules {
-                row: row.ty.clone(),
-                key_parts,
-                columns: Vec::new(),
-                conditions: Vec::new(),
-            });
+            return Ok(rules);
         };
-        let stored = row_shape
-            .attributes()
-            .iter()
-            .filter_map(|attribute| Some((attribute, attribute.shape()?)));
-        let columns = all(stored.enumerate().map(|(position, (attribute, column))| {
-            let has_default =
-                matches!(attribute.content, super::shape::Content::Stored { default: Some(_), .. });
-            let default = has_default.then(|| self.default_of(attribute, site)).transpose()?;
-            Ok(ColumnRule {
-                default,
-                precision: column.precision(),
-                generated: shape.generated_key() == Some(position),
-            })
+
+        let stored = row_shape.attributes().iter().filter(|attribute| attribute.shape().is_some());
+        all(stored.zip(&mut rules.columns).map(|(attribute, column)| {
+            let has_default = matches!(attribute.content, Content::Stored { default: Some(_), .. });
+            column.default = has_default.then(|| self.default_of(attribute, site)).transpose()?;
+            Ok(())
         }))?;
+
         let subject = Message::new(at.path.to_string()).arguments(row.attrs(&relation.key));
         let given = Expr::global(ROWS, Type::list(row.ty.clone()));
         let conditions = self
@@ -134,9 +186,12 @@ impl<'db> Checker<'db> {
                     let wanted = (0..key.len()).map(|position| removed.attr(position)).collect();
                     first(table.lookup(local, key, wanted, Yields::Rows))
                 });
+                let breaking = table.filter(local, clause.holds.negated());
                 Condition {
                     among_rows: first(given.filter(local, clause.holds.negated())),
-                    among_all: first(table.filter(local, clause.holds.negated())),
+                    among_all: first(breaking.clone()),
+                    breaking,
+                    reads_clock: false,
                     referrer,
                     failure: Expr::bind(local, given.item(Expr::int(0)).narrow(), clause.failure),
                     target: clause.target,
@@ -144,7 +199,7 @@ impl<'db> Checker<'db> {
                     attribute: clause.attribute,
                 }
             });
-        Ok(Rules { row: row.ty.clone(), key_parts, columns, conditions: conditions.collect() })
+        Ok(Rules { conditions: conditions.collect(), ..rules })
     }
 
     /// Checks that an index is a `key_by` or `group` of a stored relation, after any filters.
@@ -228,6 +283,7 @@ impl<'db> Checker<'db> {
                 .hint("declare it as a `view`")
                 .done());
         }
+        let text_of = |arg: &ast::Arg| scope.item.snippet(self.db, arg.value.span).to_owned();
         Ok(IndexParts {
             relation,
             unique: operator == Operator::KeyBy,
@@ -235,6 +291,8 @@ impl<'db> Checker<'db> {
             row,
             condition: Expr::all(conditions),
             keys,
+            key_texts: key_args.iter().map(text_of).collect(),
+            inputs: Vec::new(),
         })
     }
 
@@ -252,23 +310,24 @@ impl<'db> Checker<'db> {
         }
     }
 
-    /// Whether a stored entry checks against the database as it now is.
-    pub(in crate::check) fn check_stored(
-        &mut self,
-        at: &Database,
-        declared: &Declared<'db>,
-        site: Site,
-    ) -> Checks<Operand<'db>> {
+    /// Checks all of a stored entry against the database as it now is.
+    fn check_stored(&mut self, at: &Database, declared: &Declared<'db>, site: Site) -> Checks<()> {
         let scope = self.entry_scope(declared.item, at);
-        self.read_entry(at, Entry::Declared(declared.clone()), site, &scope)
+        let entry = Entry::Declared(declared.clone());
+        if !entry.kind().is_stored() {
+            return self.read_entry(at, entry, site, &scope).map(drop);
+        }
+
+        self.shape_by_text(declared, at, site)?;
+        // As the entry's own business, a computed attribute that fails is not just left out.
+        let own = Scope { purpose: Purpose { foreign: false, ..scope.purpose }, ..scope };
+        let shape = self.declared_relation(declared, &own)?;
+        self.check_shape(&shape, site).map(drop)
     }
 }
 
-/// The problems of a stored entry, such as a view whose relation has changed.
-pub(crate) fn stored_problems(db: &Db, file: SourceFile, path: &Path) -> Vec<Problem> {
-    with_entry(db, file, path, |checker, at, declared, site| {
-        checker.check_stored(at, declared, site).map(|_| ())
-    })
-    .err()
-    .unwrap_or_default()
+/// Why a stored entry doesn't check, if it doesn't. There is no problem to show for a text that
+/// can't be read.
+pub(crate) fn stored_problems(db: &Db, file: SourceFile, path: &Path) -> Option<Vec<Problem>> {
+    with_entry(db, file, path, Checker::check_stored).err()
 }

@@ -10,7 +10,7 @@ use super::entry::Entry;
 use super::type_names::domain;
 use crate::check::expression::tuple::value_field;
 use crate::check::scope::{Code, Database, Scope};
-use crate::check::{Checker, Checks, Expansion, all};
+use crate::check::{Checker, Checks, all};
 use crate::source::Site;
 use crate::source::lookup::Declared;
 use crate::types::{Entries, Field, MAX_DIGITS, Reference, TupleType, Type};
@@ -228,11 +228,7 @@ impl<'db> Checker<'db> {
     }
 
     fn field_named(&self, name: &Ident, scope: &Scope<'db>) -> Field {
-        Field {
-            name: name.text.clone(),
-            ty: Type::Unknown,
-            origin: Some(self.site(scope, name.span)),
-        }
+        Field::at(name.text.clone(), self.site(scope, name.span))
     }
 
     fn declared_attribute(
@@ -248,8 +244,9 @@ impl<'db> Checker<'db> {
             AttributeKind::Stored { ty, default } => {
                 let shape = self.shape(ty, scope)?;
                 let default = default.as_ref().map(|default| scope.code(default));
+                let keeps_absent = default.is_some() && shape.stored.is_optional();
                 Attribute {
-                    field: field.with_type(shape.stored.clone()),
+                    field: Field { keeps_absent, ..field.with_type(shape.stored.clone()) },
                     content: Content::Stored { shape, default },
                 }
             }
@@ -294,7 +291,7 @@ impl<'db> Checker<'db> {
         if let (Some(declared), [part]) = (declared, attributes.as_mut_slice())
             && !matches!(part.field.ty, Type::Domain(_) | Type::Optional(_))
         {
-            part.field.ty = domain(&declared.path, scope, part.field.ty.clone());
+            part.field.ty = domain(&declared.path, scope.state, part.field.ty.clone());
         }
         let entries = match &value {
             None => Entries::KeysOnly,
@@ -398,6 +395,7 @@ impl<'db> Checker<'db> {
     ) -> Checks<Rc<Shape<'db>>> {
         let declared = match entry {
             Entry::Copy(ty) => return Ok(Shape::of(ty)),
+            Entry::Unreadable(stored) => return self.shape_by_stored_type(stored, at, site),
             Entry::Declared(declared) if !self.is_damaged(declared) => declared,
             _ => return Err(self.silent()),
         };
@@ -405,9 +403,15 @@ impl<'db> Checker<'db> {
         if let Some(shape) = self.shapes.get(&key) {
             return Ok(shape.clone());
         }
-        let scope = self.entry_scope(declared.item, at);
-        let shape = self
-            .expand(Expansion::Call, site, |checker| checker.declared_relation(declared, &scope))?;
+        let shape = match declared.item.file(self.db).entry(self.db) {
+            Some(stored) if stored.ty.is_some() => {
+                match self.attempt(|checker| checker.shape_by_text(declared, at, site)) {
+                    Some(shape) => shape,
+                    None => self.shape_by_stored_type(stored, at, site)?,
+                }
+            }
+            _ => self.shape_by_text(declared, at, site)?,
+        };
         if self.keying.is_empty() {
             self.shapes.insert(key, shape.clone());
         }

@@ -15,18 +15,7 @@ use crate::check::{Checker, Checks, Expansion, Reported};
 use crate::fault::Code;
 use crate::source::lookup::Declared;
 use crate::source::{DeclaredKind, Site, SourceFile, lookup};
-use crate::types::{Domain, Field, MAX_DIGITS, Name, Path, Type};
-
-const SCALARS: [(&str, Type); 8] = [
-    ("bool", Type::Bool),
-    ("int", Type::Int),
-    ("float", Type::Float),
-    ("string", Type::String),
-    ("date", Type::Date),
-    ("timestamp", Type::Timestamp),
-    ("duration", Type::Duration),
-    ("nothing", Type::Nothing),
-];
+use crate::types::{Domain, Field, MAX_DIGITS, Name, Path, SCALARS, State, Type};
 
 impl<'db> Checker<'db> {
     pub(super) fn named_shape(
@@ -38,9 +27,9 @@ impl<'db> Checker<'db> {
     ) -> Checks<Rc<Shape<'db>>> {
         self.note_type_path(path, scope);
         let Some((first, rest)) = path.split_first() else { return Err(self.silent()) };
-        let scalar = SCALARS.iter().find(|(name, _)| first.text == *name).map(|(_, ty)| ty);
-        let mut meaning =
-            self.type_named(&first.text, scalar.is_some() || first.text == "decimal", scope);
+        let builtin = crate::builtins::unqualified(&first.text);
+        let scalar = SCALARS.iter().find(|(name, _)| builtin == *name).map(|(_, ty)| ty);
+        let mut meaning = self.type_named(&first.text, Type::is_builtin_name(&first.text), scope);
         for name in rest {
             meaning = match meaning {
                 Some(Meaning::Db) => self.member(&Path::default().child(&name.text), scope),
@@ -53,14 +42,14 @@ impl<'db> Checker<'db> {
         let shape = match (meaning, scalar) {
             (Some(Meaning::Db), _) => {
                 self.note_use(&Path::default(), scope);
-                Shape::of(&domain(&Path::default(), scope, Type::String))
+                Shape::of(&domain(&Path::default(), scope.state, Type::String))
             }
             (Some(Meaning::Entry(path, entry)), _) => {
                 self.domain_shape(&path, &entry, site, scope)?
             }
             (Some(Meaning::Helper(declared)), _) => self.alias(&declared, site, scope)?,
             (_, Some(ty)) if rest.is_empty() => Shape::of(ty),
-            _ if first.text == "decimal" && rest.is_empty() => return self.decimal(args, site),
+            _ if builtin == "decimal" && rest.is_empty() => return self.decimal(args, site),
             _ => return Err(self.unknown_type(path, site, scope)),
         };
         if !args.is_empty() {
@@ -80,6 +69,9 @@ impl<'db> Checker<'db> {
         scope: &Scope<'db>,
     ) -> Option<Meaning<'db>> {
         let files = [scope.item.file(self.db), self.file];
+        if is_builtin && files[0].is_generated(self.db) {
+            return None;
+        }
         if is_builtin && !files.into_iter().any(|file| may_hide_scalar(self.db, file)) {
             return None;
         }
@@ -87,11 +79,7 @@ impl<'db> Checker<'db> {
             Meaning::Helper(declared) => declared.kind() != DeclaredKind::Fn,
             _ => !is_builtin,
         };
-        let namespaces = std::iter::successors(Some(scope.namespace.clone()), Path::parent);
-        namespaces
-            .filter_map(|namespace| self.member(&namespace.child(name), scope))
-            .find(usable)
-            .or((name == "db").then_some(Meaning::Db))
+        self.declared_meanings(name, scope).find(usable).or((name == "db").then_some(Meaning::Db))
     }
 
     fn alias(
@@ -150,6 +138,11 @@ impl<'db> Checker<'db> {
         let at = scope.database().at(path.clone());
         let parts: Vec<Field> = match (entry, entry.kind()) {
             (Entry::Database, _) => vec![Field::new("name", Type::String)],
+            (Entry::Unreadable(stored), EntryKind::Relation) => {
+                let ty = self.shape_by_stored_type(stored, &at, site)?.stored.clone();
+                let key = ty.as_relation().into_iter().flat_map(|relation| relation.key_fields());
+                key.map(|part| part.with_type(part.ty.base().clone())).collect()
+            }
             (Entry::Declared(declared), _) if self.is_damaged(declared) => {
                 return Err(self.silent());
             }
@@ -198,7 +191,7 @@ impl<'db> Checker<'db> {
         } else {
             Type::tuple(parts)
         };
-        Ok(Shape::of(&domain(path, scope, base)))
+        Ok(Shape::of(&domain(path, scope.state, base)))
     }
 
     fn no_domain(&mut self, path: &Path, what: &str, site: Site) -> Reported {
@@ -231,7 +224,7 @@ fn may_hide_scalar(db: &dyn salsa::Database, file: SourceFile) -> bool {
     let stored =
         lookup::catalog_of(db, file).into_iter().flat_map(|it| it.files(db).helpers.keys());
     let mut names = declared.chain(stored).filter_map(|path| path.0.last());
-    names.any(|name| name == "decimal" || SCALARS.iter().any(|(scalar, _)| name == scalar))
+    names.any(|name| Type::is_builtin_name(name))
 }
 
 /// A query, since a misspelt relation may be the type of many attributes in a large schema.
@@ -253,11 +246,6 @@ fn closest_type(
     closest(&written, scalars.chain(near)).map(Name::from)
 }
 
-pub(super) fn domain(target: &Path, scope: &Scope, base: Type) -> Type {
-    Type::Domain(Arc::new(Domain {
-        target: target.clone(),
-        state: scope.state,
-        base,
-        present: Vec::new(),
-    }))
+pub(super) fn domain(target: &Path, state: State, base: Type) -> Type {
+    Type::Domain(Arc::new(Domain { target: target.clone(), state, base, present: Vec::new() }))
 }

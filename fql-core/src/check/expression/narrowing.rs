@@ -148,8 +148,8 @@ impl<'db> Checker<'db> {
         expr: &'e ast::Expr,
         scope: &Scope<'db>,
     ) -> Option<&'e ast::Expr> {
-        let (name, input, args) =
-            top_level_call(expr).filter(|(name, ..)| name.text == operator.name())?;
+        let (name, input, args) = top_level_call(expr)
+            .filter(|(name, ..)| crate::builtins::unqualified(&name.text) == operator.name())?;
         match (self.operator_named(&name.text, scope), input, args) {
             (Some(_), Some(input), []) => Some(input),
             (Some(_), None, [ast::Arg { name: None, value }]) => Some(value),

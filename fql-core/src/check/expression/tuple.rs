@@ -72,9 +72,7 @@ impl<'db> Checker<'db> {
     ) -> Checks<Field> {
         self.note_shorthand(final_name(value).filter(|_| name.is_none()), scope);
         match name.map(|name| (name.text.clone(), name.span)).or_else(|| final_name(value)) {
-            Some((name, span)) => {
-                Ok(Field { name, ty: Type::Unknown, origin: Some(self.site(scope, span)) })
-            }
+            Some((name, span)) => Ok(Field::at(name, self.site(scope, span))),
             None if value.kind == ExprKind::Error => Err(self.silent()),
             None => {
                 let text = scope.item.snippet(self.db, value.span);
@@ -112,6 +110,9 @@ impl<'db> Checker<'db> {
 
 fn final_name(expr: &ast::Expr) -> Option<(Name, ast::Span)> {
     match &unbracketed(expr).kind {
+        ExprKind::Name(name) if crate::builtins::find(&name.text).is_some() => {
+            Some((crate::builtins::unqualified(&name.text).into(), name.span))
+        }
         ExprKind::Name(name)
         | ExprKind::Param(name)
         | ExprKind::Dot(name)

@@ -12,7 +12,7 @@ use crate::check::environment::Change;
 use crate::check::scope::{Database, Operand, Scope};
 use crate::check::{Checker, Checks, Reported, all};
 use crate::fault::Code;
-use crate::ir::{Expr, Mode};
+use crate::ir::{Expr, Mode, Step};
 use crate::source::Site;
 use crate::types::{Base, Type};
 
@@ -47,6 +47,11 @@ impl<'db> Checker<'db> {
                 self.environment_mut().changes.record(at.path, Change::Copy(Type::Unknown))
             });
         }
+        if let (Ok(place), None) = (&place, op)
+            && let Some(restored) = self.call_of(Operator::Restore, value, scope)
+        {
+            return self.restore(place, restored, value_site, scope);
+        }
         let operand = self.operand(value, scope);
         let (place, operand) = (place?, operand?);
         let mut new = self.value_of(operand, value_site, scope)?;
@@ -65,7 +70,9 @@ impl<'db> Checker<'db> {
             new = self.combine(op, (old, place.site), (new, value_site), site)?;
         }
         match &place.root {
-            Root::Database(database) => self.replace_database(database, new, value_site, scope),
+            Root::Database(database) => {
+                self.replace_database(database, new, Manner::Write, value_site, scope)
+            }
             Root::Variable(item, variable)
                 if op.is_none()
                     && self.retype_variable(
@@ -81,6 +88,29 @@ impl<'db> Checker<'db> {
             }
             _ => self.edit(&place, Edit::Assign(new, value_site), None, site, scope),
         }
+    }
+
+    /// `db := restore(value)`
+    fn restore(
+        &mut self,
+        place: &Place<'db>,
+        value: &'db ast::Expr,
+        site: Site,
+        scope: &Scope<'db>,
+    ) -> Checks<()> {
+        let database = match &place.root {
+            Root::Database(at) if at.path.is_root() && at.state.base == Base::Db => at,
+            _ => return Err(self.misplaced_restore(site)),
+        };
+        let value = self.expr(value, scope)?;
+        self.steps.push(Step::DeferChecks);
+        self.replace_database(database, value, Manner::Load, site, scope)
+    }
+
+    pub(in crate::check) fn misplaced_restore(&mut self, site: Site) -> Reported {
+        self.mismatch(site, "`restore` stands only as the whole right side of `db :=`")
+            .hint("write `db := restore({name: entries})`")
+            .done()
     }
 
     fn undeclared_target(&mut self, name: &ast::Ident, scope: &Scope<'db>) -> Reported {
@@ -132,6 +162,7 @@ impl<'db> Checker<'db> {
         &mut self,
         database: &Database,
         value: Expr,
+        manner: Manner,
         site: Site,
         scope: &Scope<'db>,
     ) -> Checks<()> {
@@ -145,7 +176,7 @@ impl<'db> Checker<'db> {
         }
         let value = if value.is_trivial() { value } else { self.evaluated(value) };
         let mut writes = Vec::new();
-        self.replacements(database, &value, site, scope, &mut writes)?;
+        self.replacements(database, &value, manner, site, scope, &mut writes)?;
         for (at, rows) in writes {
             self.write(&at, Mode::Replace, rows, None, site);
         }
@@ -156,6 +187,7 @@ impl<'db> Checker<'db> {
         &mut self,
         database: &Database,
         value: &Expr,
+        manner: Manner,
         site: Site,
         scope: &Scope<'db>,
         writes: &mut Vec<(Database, Expr)>,
@@ -172,12 +204,12 @@ impl<'db> Checker<'db> {
             };
             if let Entry::Database = entry {
                 return match member.ty {
-                    Type::Tuple(_) => self.replacements(&at, &member, site, scope, writes),
+                    Type::Tuple(_) => self.replacements(&at, &member, manner, site, scope, writes),
                     _ => Err(self.expected(site, &user, "a database", &member.ty)),
                 };
             }
             let shape = self.entry_shape(&at, &entry, site)?;
-            let to = Admission { manner: Manner::Write, user: &user, site };
+            let to = Admission { manner, user: &user, site };
             let rows_of = |checker: &mut Self, member: Expr| match shape.stored {
                 Type::Relation(_) => {
                     let member = checker.collection(member, &user, site)?;

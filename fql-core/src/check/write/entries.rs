@@ -7,6 +7,7 @@ use crate::catalog::{Entry, EntryKind};
 use crate::check::builtin::Call;
 use crate::check::declared::copy::{layout, table_type};
 use crate::check::declared::definition::nested_source;
+use crate::check::declared::shape::Shape;
 use crate::check::environment::{Change, Variable};
 use crate::check::scope::{Database, Scope};
 use crate::check::{Checker, Checks};
@@ -47,7 +48,10 @@ impl<'db> Checker<'db> {
                 Change::Copy(value.ty.clone()),
             ),
         };
-        let entry = Entry::new(at.path.clone(), kind, nested_source(&at.path, &text, None));
+        let entry = Entry {
+            ty: (kind == EntryKind::Copy).then(|| Shape::of(&value.ty).stored_type()),
+            ..Entry::new(at.path.clone(), kind, nested_source(&at.path, &text, None))
+        };
         let layout = (kind == EntryKind::Copy).then(|| layout(&table_type(&value.ty), |_| false));
         self.steps.push(Step::Define(Box::new(Definition {
             entry,

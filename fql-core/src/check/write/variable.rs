@@ -265,7 +265,7 @@ impl<'db> Checker<'db> {
         match tuple.ty.position(&name) {
             Some(at) => entries[at].1 = self.grown(tuple.attr(at), rest, value, scope)?,
             None if rest.is_empty() => {
-                let field = Field { name, ty: Type::Unknown, origin: Some(step.site()) };
+                let field = Field::at(name, step.site());
                 entries.push((field, value.clone()));
             }
             None => return None,
@@ -286,12 +286,8 @@ impl<'db> Checker<'db> {
         let mut variable = variable.clone();
         let mut entries = Expr::new(Op::Var(id, None), Vec::new(), variable.ty.clone()).entries();
         let position = variable.ty.position(name);
-        let new = value.map(|value| {
-            (
-                Field { name: name.clone(), ty: Type::Unknown, origin: Some(site) },
-                value.retyped(self.frozen(&value.ty)),
-            )
-        });
+        let new = value
+            .map(|value| (Field::at(name.clone(), site), value.retyped(self.frozen(&value.ty))));
         let removes = new.is_none();
         match (position, new) {
             (Some(position), new) => drop(entries.splice(position..=position, new)),

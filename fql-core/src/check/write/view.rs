@@ -3,14 +3,14 @@
 use fql_syntax::ast::{self, StatementKind};
 use fql_syntax::quote_name;
 
-use crate::catalog::{Entry, EntryKind};
+use crate::catalog::{Entry, EntryKind, free_names, sorted_paths};
 use crate::check::declared::definition::nested_source;
 use crate::check::declared::state_in;
 use crate::check::environment::Change;
 use crate::check::names::at_epoch;
 use crate::check::scope::{Database, Operand, Purpose, Scope};
-use crate::check::{Bound, Checker, Checks, Expansion, Reported, check_item};
-use crate::ir::{Capture, Captured, Definition, Expr, Op, Step};
+use crate::check::{Bound, Checker, Checks, Expansion, Reported, check_item, environment_at};
+use crate::ir::{Capture, Captured, Definition, Expr, KeptState, Op, Step};
 use crate::source::{Item, Site, lookup};
 use crate::types::{Base, Path, State, Type};
 
@@ -45,13 +45,14 @@ impl<'db> Checker<'db> {
         let doc = scope.item.statement(self.db).doc.as_deref();
         let entry = Entry {
             source: nested_source(&at.path, &text, doc),
+            names: vec![self.meanings(&free_names::of_value(None, Some(value)), &scope)],
             assigned: true,
             ..self.catalog_entry(&at.path, EntryKind::View, &text, doc, site)?
         };
-        let mut frozen: Vec<(State, Vec<Path>)> = Vec::new();
+        let mut frozen: Vec<KeptState> = Vec::new();
         for state in captures.iter().filter_map(|capture| capture.state) {
-            if frozen.iter().all(|(known, _)| *known != state) {
-                frozen.push((state, self.read_in(state, &read, site, &scope)));
+            if frozen.iter().all(|known| known.state != state) {
+                frozen.push(KeptState { state, read: self.read_in(state, &read, site, &scope) });
             }
         }
         self.used.bindings.extend(for_name.bindings);
@@ -81,7 +82,9 @@ impl<'db> Checker<'db> {
             let text = helper.item.snippet(self.db, helper.ast.span);
             let source = nested_source(&helper.path, text, helper.ast.doc.as_deref());
             let value = Captured::Source(source.trim_end_matches([';', '\n']).to_owned());
-            captures.push((helper.item, Capture { head: String::new(), value, state: None }));
+            let names = self.helper_meanings(helper);
+            captures
+                .push((helper.item, Capture { head: String::new(), value, state: None, names }));
         }
         captures.sort_by_key(|(item, _)| {
             (item.file(self.db) == self.file, lookup::position(self.db, *item))
@@ -125,6 +128,7 @@ impl<'db> Checker<'db> {
                 text.map_or("", |text| item.snippet(checker.db, text.span)).to_owned(),
             ),
             state,
+            names: checker.binding_meanings(item, annotation, text),
         };
         if item.file(self.db) != self.file && text.is_some() {
             return Ok(as_text(self, None));
@@ -137,8 +141,13 @@ impl<'db> Checker<'db> {
         let state = State { epoch: Some(epoch), ..State::default() };
         match value {
             Some(value) if text.is_none() || !self.is_kept_as_text(item, &value, state, site) => {
-                let ty = value.ty.plain().rewrite(&|ty| ty.key_first());
-                let (state, value) = (state_in(&ty), self.widen(value, &ty, site));
+                // A literal's keys are followed in one state, so those of any other become plain.
+                let state = state_in(&value.ty);
+                let ty = value.ty.plain().rewrite(&|ty| match &ty {
+                    Type::Domain(domain) if Some(domain.state) != state => domain.base.clone(),
+                    _ => ty.key_first(),
+                });
+                let value = self.widen(value, &ty, site);
                 if let Some(state @ State { base: Base::Var(id), .. }) = state
                     && self.value_variable(state).is_some()
                     && let Some(variable) = lookup::item_with_hash(self.db, self.file, id.0)
@@ -146,7 +155,15 @@ impl<'db> Checker<'db> {
                     return Err(self.reads_variable(variable, site));
                 }
                 read.push(Operand::Value(value.clone()));
-                Ok(Capture { head: head(Some(ty.source())), value: Captured::Value(value), state })
+
+                let is_declarable = !ty.contains(&|ty| matches!(ty, Type::Range { .. }));
+                let domains = ty.domains();
+                Ok(Capture {
+                    head: head(is_declarable.then(|| ty.source())),
+                    value: Captured::Value(value),
+                    state,
+                    names: sorted_paths(domains.iter().map(|domain| domain.target.clone())),
+                })
             }
             Some(_) => {
                 read.push(self.expand_binding(item, state, site, Purpose::default())?);
@@ -156,14 +173,32 @@ impl<'db> Checker<'db> {
         }
     }
 
-    /// A literal can't say all about a range or groups, and a query's result may be large.
+    fn binding_meanings(
+        &self,
+        item: Item<'db>,
+        annotation: Option<&ast::Type>,
+        value: Option<&ast::Expr>,
+    ) -> Vec<Path> {
+        let is_own = item.file(self.db) == self.file;
+        let changes = is_own.then(|| environment_at(self.db, item).changes.clone());
+        let scope = Scope::new(item, changes.unwrap_or_default());
+        self.meanings(&free_names::of_value(annotation, value), &scope)
+    }
+
+    /// A literal can't say all about a range, groups or keys of several states, and a query's
+    /// result may be large. But text is evaluated again, and must then give the same value.
     fn is_kept_as_text(&mut self, item: Item<'db>, value: &Expr, state: State, site: Site) -> bool {
-        let is_stored = |expr: &Expr| matches!(expr.op, Op::Stored(_));
-        if value.contains(&mut |expr| is_stored(expr))
+        let has = |expr: &Expr, test: fn(&Op) -> bool| expr.contains(&mut |part| test(&part.op));
+        let is_stored = |op: &Op| matches!(op, Op::Stored(_));
+
+        let domains = value.ty.domains();
+        let lacks_literal = has(value, is_stored)
             || value.ty.contains(&|ty| matches!(ty, Type::Range { .. } | Type::Group(_)))
-        {
-            return true;
+            || domains.iter().any(|domain| domain.state != domains[0].state);
+        if !lacks_literal && !value.ty.contains(&Type::is_collection) {
+            return false;
         }
+
         let expand = |checker: &mut Self| {
             let query = checker.expand_binding(item, state, site, Purpose::default())?;
             let is_variable = |(item, _): &(Item, bool)| {
@@ -171,53 +206,41 @@ impl<'db> Checker<'db> {
             };
             Ok((query, checker.used.bindings.iter().any(is_variable)))
         };
-        value.ty.contains(&Type::is_collection)
-            && matches!(self.attempt(expand), Some((Operand::Value(query), false))
-                if query.contains(&mut |expr| is_stored(expr))
-                    && !query.contains(&mut |expr| expr.op == Op::Now))
+        match self.attempt(expand) {
+            Some((Operand::Value(query), false)) if !has(&query, |op| *op == Op::Now) => {
+                lacks_literal || has(&query, is_stored)
+            }
+            _ => false,
+        }
     }
 
-    /// The relations of an earlier state that the view reads, or that its references lead to.
+    /// The entries of an earlier state that the view reads, or that its references lead to.
+    /// There is no telling for a view that is a function or a database.
     fn read_in(
         &mut self,
         state: State,
         read: &[Operand<'db>],
         site: Site,
         scope: &Scope<'db>,
-    ) -> Vec<Path> {
-        let stored = self
-            .entries(&scope.changes)
-            .into_iter()
-            .filter(|(_, kind)| matches!(kind, EntryKind::Relation | EntryKind::Copy));
-        let values = read.iter().map(|operand| match operand {
-            Operand::Value(value) => Some(value.clone()),
-            _ => None,
-        });
-        let Some(mut open) = values.collect::<Option<Vec<Expr>>>() else {
-            return stored.map(|(path, _)| path).collect();
-        };
-        let (mut paths, mut followed) = (Vec::new(), Vec::new());
-        while let Some(expr) = open.pop() {
-            expr.visit(&mut |expr| match &expr.op {
-                Op::Stored(table) if table.state == state && !paths.contains(&table.path) => {
-                    paths.push(table.path.clone())
-                }
-                _ => {}
-            });
-            let domains = std::cell::RefCell::new(Vec::new());
-            expr.ty.contains(&|ty| {
-                if let Type::Domain(domain) = ty {
-                    domains.borrow_mut().push(domain.clone());
-                }
-                false
-            });
-            for domain in domains.into_inner().into_iter().filter(|domain| domain.state == state) {
-                if !followed.contains(&domain.target) {
-                    followed.push(domain.target.clone());
-                    open.extend(self.domain_target(&domain, site, scope).ok().flatten());
-                }
+    ) -> Option<Vec<Path>> {
+        let mut open = Vec::new();
+        for operand in read {
+            match operand {
+                Operand::Value(value) => open.extend(value.ty.domains()),
+                _ => return None,
             }
         }
-        paths
+
+        let mut followed = Vec::new();
+        while let Some(domain) = open.pop() {
+            if domain.state == state && !followed.contains(&domain.target) {
+                followed.push(domain.target.clone());
+                let target = self.domain_target(&domain, site, scope).ok().flatten();
+                open.extend(target.iter().flat_map(|target| target.ty.domains()));
+            }
+        }
+
+        let read = self.used.read.iter().filter(|(_, read_in)| *read_in == state);
+        Some(read.map(|(path, _)| path.clone()).collect())
     }
 }

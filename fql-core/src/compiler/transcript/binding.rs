@@ -3,8 +3,6 @@
 //! The statement is checked again whenever a declaration changes, but it never runs again. Its
 //! value may be read only while the checker still comes to the same conclusions about it.
 
-use std::cell::RefCell;
-
 use fql_syntax::TokenKind;
 
 use crate::catalog::{Catalog, Entry};
@@ -39,17 +37,9 @@ impl Binding {
     pub fn new(db: &Db, item: Item<'_>, catalog: &Catalog) -> Binding {
         let checked = check_item(db, item);
         let meaning = Meaning::of(checked);
-        let named = RefCell::new(meaning.relations.clone());
-        let note_domains = |ty: &Type| {
-            ty.contains(&|ty| {
-                if let Type::Domain(domain) = ty {
-                    named.borrow_mut().push(domain.target.clone());
-                }
-                false
-            })
-        };
-        meaning.types.iter().for_each(|ty| _ = note_domains(ty));
-        let mut named = named.into_inner();
+        let domains = meaning.types.iter().flat_map(Type::domains);
+        let mut named = meaning.relations.clone();
+        named.extend(domains.map(|domain| domain.target.clone()));
         if meaning.is_expanded && names_more_than_locals(db, item, catalog) {
             named.push(Path::default());
         }
@@ -59,15 +49,18 @@ impl Binding {
             key: item.key(db),
             makes: checked.writes.iter().copied().chain([item.key(db)]).collect(),
             epochs: checked.steps.iter().filter_map(epoch).collect(),
-            entries: reachable(named, catalog),
+            entries: catalog.reachable(&named).into_iter().cloned().collect(),
             meaning,
         }
     }
 
     pub fn why_lost(&self, db: &Db, file: SourceFile, catalog: &Catalog) -> Option<String> {
         let has_changed = |old: &&Entry| {
-            old.kind.is_stored()
-                && catalog.entry(&old.path).is_none_or(|new| !new.declares_the_same(old))
+            match catalog.entry(&old.path) {
+                Some(new) => !new.declares_the_same(old),
+                // Reading a view or index that has gone is an error by itself.
+                None => old.kind.is_stored(),
+            }
         };
         if let Some(entry) = self.entries.iter().find(has_changed) {
             return Some(format!("`{}` has been dropped or declared anew", entry.path));
@@ -127,18 +120,4 @@ fn names_more_than_locals(db: &Db, item: Item<'_>, catalog: &Catalog) -> bool {
     !check_item(db, item).reads.is_empty()
         || names
             .any(|(_, span)| known.iter().any(|name| name == text[span.range()].trim_matches('`')))
-}
-
-/// The entries at or within these paths, and all that those use.
-fn reachable(mut open: Vec<Path>, catalog: &Catalog) -> Vec<Entry> {
-    let mut found: Vec<Entry> = Vec::new();
-    while let Some(path) = open.pop() {
-        for entry in catalog.entries.iter().filter(|entry| entry.path.is_within(&path)) {
-            if found.iter().all(|known| known.path != entry.path) {
-                open.extend(entry.uses.iter().cloned());
-                found.push(entry.clone());
-            }
-        }
-    }
-    found
 }

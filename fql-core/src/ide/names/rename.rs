@@ -16,7 +16,7 @@ use crate::diagnostic::Diagnostic;
 use crate::fault::Code;
 use crate::ide::statement::Placed;
 use crate::ide::{FileRange, TextEdit};
-use crate::source::{CatalogFiles, CatalogInput, Links, Site, SourceFile};
+use crate::source::{CatalogInput, Links, Site, SourceFile};
 use crate::{Compiler, FileId};
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -148,10 +148,7 @@ impl Compiler {
             let links = file.links(&self.db);
             let catalog = links.catalog.map(|catalog| {
                 *catalogs.entry(catalog).or_insert_with(|| {
-                    let CatalogFiles { order, entries, helpers } = catalog.files(&self.db);
-                    let [entries, helpers] = [entries, helpers]
-                        .map(|map| map.iter().map(|(path, it)| (path.clone(), twin(it))).collect());
-                    let files = CatalogFiles { order: order.clone(), entries, helpers };
+                    let files = catalog.files(&self.db).map(&twin);
                     CatalogInput::new(&copy.db, files, HashMap::default())
                 })
             });

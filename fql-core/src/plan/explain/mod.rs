@@ -118,6 +118,7 @@ impl Compiler {
                 format!("the {} {}", definition.entry.kind.noun(), definition.entry.path),
             ),
             Step::Drop { path, .. } => simple("Drop", path.to_string()),
+            Step::DeferChecks => simple("Defer checks", String::new()),
             Step::Begin => simple("Begin", String::new()),
             Step::Commit => simple("Commit", String::new()),
             Step::Rollback => simple("Rollback", String::new()),

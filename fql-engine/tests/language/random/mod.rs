@@ -5,6 +5,7 @@
 
 mod data;
 mod expressions;
+mod histories;
 mod laws;
 mod model;
 mod queries;

@@ -1,0 +1,174 @@
+//! The statements of a dump: what dynamic views keep, then the assigned entries and all rows.
+
+use foldhash::HashSet;
+use fql_core::catalog::{Entry, EntryKind};
+use fql_core::syntax::quote_name;
+use fql_core::types::Path;
+
+use super::outline::{Declaration, Outline, comment};
+use super::rows::Rows;
+use super::spelling::statements_used;
+use super::{Output, place};
+use crate::error::Error;
+
+pub(super) struct Statements<'a, 'o> {
+    outline: &'a Outline<'a>,
+    rows: Rows<'a>,
+    out: &'o mut dyn Output,
+    /// The types and functions that the program has by now.
+    declared: HashSet<Path>,
+    /// The units whose `let`s and parameters are bound.
+    bound: HashSet<usize>,
+}
+
+impl<'a, 'o> Statements<'a, 'o> {
+    pub fn new(
+        outline: &'a Outline<'a>,
+        declarations: &[Declaration],
+        rows: Rows<'a>,
+        out: &'o mut dyn Output,
+    ) -> Statements<'a, 'o> {
+        let declared = declarations.iter().map(|declaration| declaration.path.clone()).collect();
+        Statements { outline, rows, out, declared, bound: HashSet::default() }
+    }
+
+    pub fn write(mut self) -> Result<(), Error> {
+        let assigned = self.outline.assignments();
+        for entry in &assigned {
+            self.out.start(Some(&entry.path));
+            self.bind(entry)?;
+        }
+
+        self.out.write("\nbegin;\n")?;
+        for entry in &assigned {
+            self.out.start(Some(&entry.path));
+            self.assign(entry)?;
+        }
+
+        self.out.start(None);
+        let present = &self.outline.catalog.entries;
+        self.rows.restore(present, self.out)?;
+        for entry in present.iter().filter(|entry| entry.has_rows()) {
+            self.rows.highest_key(entry, self.out)?;
+        }
+        self.out.write("\ncommit;\n")
+    }
+
+    /// Binds a view's `let`s and parameters. One that reads an earlier state is bound in a
+    /// transaction that goes back to that state, and is then rolled back.
+    fn bind(&mut self, entry: &'a Entry) -> Result<(), Error> {
+        let Some(unit) = self.outline.unit(entry).filter(|unit| self.bound.insert(*unit)) else {
+            return Ok(());
+        };
+        for (_, number) in &entry.frozen {
+            for kept in self.frozen(*number).iter().filter(|kept| kept.kind == EntryKind::View) {
+                fql_core::grow(|| self.bind(kept))?;
+            }
+        }
+
+        let mut current = None;
+        for (position, text) in self.outline.bindings(unit) {
+            let wanted = entry.frozen.iter().find(|(at, _)| *at == position).map(|it| it.1);
+            let wanted = wanted.filter(|number| !self.frozen(*number).is_empty());
+            if let Some(number) = wanted.filter(|_| wanted != current) {
+                self.leave(current.replace(number))?;
+                self.enter(number, entry)?;
+            }
+            self.helpers(unit, position)?;
+            self.out.write(&format!("{text};\n"))?;
+        }
+        self.leave(current)
+    }
+
+    fn frozen(&self, number: u64) -> &'a [Entry] {
+        self.outline.catalog.frozen.get(&number).map_or(&[], Vec::as_slice)
+    }
+
+    /// Begins a transaction, and makes the database what it was in a state that `reader` keeps.
+    fn enter(&mut self, number: u64, reader: &Entry) -> Result<(), Error> {
+        let state = self.frozen(number);
+        let named = || state.iter().chain([reader]).flat_map(Entry::named_entries);
+        let (restore, drop) =
+            (self.outline.names.builtin("restore"), self.outline.names.builtin("drop"));
+
+        // Nothing has to hold in between, since this is never committed.
+        self.out.write(&format!("\n# What `{}` keeps.\n", one_line(&reader.path)))?;
+        self.out.write(&format!("begin;\ndb := {restore}({{}});\n"))?;
+
+        let is_declared = |present: &&Entry| {
+            !self.outline.is_assigned(present) && !self.outline.is_left_out(present)
+        };
+        let declared = |kept: &Entry| self.outline.catalog.entry(&kept.path).filter(is_declared);
+        let differs = |kept: &&Entry| match kept.kind {
+            EntryKind::Relation | EntryKind::Database => false,
+            EntryKind::Copy => kept.table.is_some(),
+            EntryKind::Index if !named().any(|path| *path == kept.path) => false,
+            _ => declared(kept).is_none_or(|present| !present.declares_the_same(kept)),
+        };
+        let earlier = self.outline.in_order(state.iter().filter(differs).collect());
+        let indexes = earlier.iter().filter_map(|kept| declared(kept));
+        let mut dropped: Vec<&Entry> = indexes.filter(|it| it.kind == EntryKind::Index).collect();
+
+        // Only a database that is named as a whole shows what has been declared since.
+        let is_kept = |path: &Path| path.is_root() || state.iter().any(|kept| kept.path == *path);
+        dropped.extend(self.outline.catalog.entries.iter().filter(is_declared).filter(|present| {
+            present.kind.is_stored()
+                && !is_kept(&present.path)
+                && present.path.parent().is_some_and(|parent| is_kept(&parent))
+                && named()
+                    .any(|database| *database != present.path && present.path.is_within(database))
+        }));
+
+        for entry in dropped {
+            self.out.write(&format!("{drop}({});\n", place(&entry.path)))?;
+        }
+        for entry in earlier {
+            self.assign(entry)?;
+        }
+        self.rows.restore(state, self.out)
+    }
+
+    fn leave(&mut self, state: Option<u64>) -> Result<(), Error> {
+        state.map_or(Ok(()), |_| self.out.write("rollback;\n"))
+    }
+
+    /// Makes a view, or a copy of the right type. A collection gets its rows with the relations.
+    fn assign(&mut self, entry: &'a Entry) -> Result<(), Error> {
+        let (path, body) = (place(&entry.path), self.outline.body(entry)?);
+        if entry.kind == EntryKind::Copy {
+            let (name, copy) = (quote_name(&path), self.outline.names.builtin("copy"));
+            let value = self.rows.first_value(entry)?;
+            return self
+                .out
+                .write(&format!("\nlet {name}: {body} = {value};\n{path} := {copy}({name});\n"));
+        }
+
+        let mut doc = String::new();
+        if let Some(unit) = self.outline.unit(entry) {
+            let source = &self.outline.unit_at(unit).source;
+            self.helpers(unit, source.own())?;
+            doc = source.statements[source.own()].doc.as_deref().map(comment).unwrap_or_default();
+        }
+        self.out.write(&format!("\n{doc}{path} := {body};\n"))
+    }
+
+    /// Declares those types and functions of a statement that had to wait for what they read.
+    fn helpers(&mut self, unit: usize, position: usize) -> Result<(), Error> {
+        let source = &self.outline.unit_at(unit).source;
+        let mut used = statements_used(source, position);
+        used.sort();
+
+        for position in used {
+            if let Some(helper) = self.outline.helper(unit, position, &source.entry.path)
+                && self.declared.insert(helper.path.clone())
+            {
+                self.out.write(&format!("\n{}", helper.statement()))?;
+            }
+        }
+        Ok(())
+    }
+}
+
+fn one_line(path: &Path) -> String {
+    path.to_string().replace(['\n', '\r'], " ")
+}
