@@ -38,20 +38,27 @@ pub(super) struct Conformer<'a> {
     memory: &'a Memory,
     /// The highest key so far, where keys can be generated.
     highest_key: i64,
+    /// For each optional attribute, how many empty values have got its default.
+    pub filled: Vec<usize>,
 }
 
 impl<'a> Conformer<'a> {
     pub fn new(load: &'a Load<'a>, memory: &'a Memory) -> Conformer<'a> {
         // New contents are numbered as those of a new relation would be.
         let highest = load.before.highest_key().filter(|_| load.mode != Mode::Replace);
-        Conformer { load, memory, highest_key: highest.unwrap_or(0).max(0) }
+        let filled = vec![0; load.target.attributes.len()];
+        Conformer { load, memory, highest_key: highest.unwrap_or(0).max(0), filled }
     }
 
     /// An error comes with its attribute.
-    pub fn batch(&mut self, batch: Batch) -> Result<Vec<ArrayRef>, (usize, Misfit)> {
+    pub fn batch(
+        &mut self,
+        batch: Batch,
+        has_nulls: bool,
+    ) -> Result<Vec<ArrayRef>, (usize, Misfit)> {
         let (mut given, count) = (batch.columns.into_iter(), self.load.target.attributes.len());
         let column = |position: usize| {
-            let column = self.column(position, given.next().flatten(), batch.rows);
+            let column = self.column(position, given.next().flatten(), batch.rows, has_nulls);
             column.map_err(|misfit| (position, misfit))
         };
         (0..count).map(column).collect()
@@ -62,9 +69,11 @@ impl<'a> Conformer<'a> {
         at: usize,
         given: Option<Column>,
         rows: usize,
+        has_nulls: bool,
     ) -> Result<ArrayRef, Misfit> {
         let (attribute, rule) = (&self.load.target.attributes[at], self.load.rules.columns.get(at));
         let stored = self.load.before.schema().columns[at];
+        let may_stay_absent = given.is_some() && attribute.ty.is_optional();
         let array = match given {
             None => array_of(stored, std::iter::repeat_n(&Datum::Absent, rows))?,
             Some(Column::Nested(values)) => {
@@ -84,10 +93,15 @@ impl<'a> Conformer<'a> {
             return Ok(array);
         };
         match rule.and_then(|rule| rule.default.as_ref()) {
+            Some(_) if may_stay_absent && has_nulls => Ok(array),
             Some(plan) => {
                 let value = Context::for_rules(self.memory, Base::Db, None).run(plan);
                 let value = value.map_err(|trouble| self.memory.world.db.schema.locate(trouble))?;
                 let default = datum(&value.value()?, stored)?;
+                if may_stay_absent && default != Datum::Absent {
+                    self.filled[at] += array.null_count();
+                }
+
                 let datums: Vec<Datum> = (0..rows).map(|row| datum_at(&array, row)).collect();
                 let filled =
                     datums.iter().map(|it| if *it == Datum::Absent { &default } else { it });

@@ -35,6 +35,8 @@ pub(super) struct Load<'a> {
     pub rules: Arc<Rules<Plan>>,
     /// The relation's rows before the import.
     pub before: Table,
+    /// For each optional attribute, how many empty values got its default.
+    pub filled: Vec<usize>,
     table: TableId,
     admission: Option<Admission>,
 }
@@ -60,6 +62,7 @@ impl<'a> Load<'a> {
             rules: version.schema.rules(&target.relation)?,
             before: version.table(&target.relation)?,
             table: version.table_id(&target.relation)?,
+            filled: Vec::new(),
             target,
             sources,
             mode,
@@ -67,11 +70,12 @@ impl<'a> Load<'a> {
     }
 
     /// Reads all the sources. With the same `before`, it gives the same rows each time.
+    /// The result is what [`Self::filled`] counts.
     pub fn read(
         &self,
         before: &Memory,
         mut take: impl FnMut(Rows<'a>) -> Result<ControlFlow<()>, Error>,
-    ) -> Result<(), Error> {
+    ) -> Result<Vec<usize>, Error> {
         let mut conformer = Conformer::new(self, before);
         for &source in &self.sources {
             let mut first = 0;
@@ -79,25 +83,31 @@ impl<'a> Load<'a> {
                 let batch = batch?;
                 let count = batch.rows;
                 let columns =
-                    conformer.batch(batch).map_err(|(attribute, misfit)| match misfit {
-                        Misfit::Value(row, fault) => {
-                            blame::at_row(fault, &self.target, source, first + row, Some(attribute))
-                                .into()
+                    conformer.batch(batch, source.has_nulls()).map_err(|(attribute, misfit)| {
+                        match misfit {
+                            Misfit::Value(row, fault) => blame::at_row(
+                                fault,
+                                &self.target,
+                                source,
+                                first + row,
+                                Some(attribute),
+                            )
+                            .into(),
+                            Misfit::Other(error) => error,
                         }
-                        Misfit::Other(error) => error,
                     })?;
                 if take(Rows { source, first, count, columns })?.is_break() {
-                    return Ok(());
+                    return Ok(conformer.filled);
                 }
                 first += count;
             }
         }
-        Ok(())
+        Ok(conformer.filled)
     }
 
     /// Gives the number of rows that were read.
     pub fn run(
-        &self,
+        &mut self,
         before: &Memory,
         memory: &mut Memory,
         writes: &mut Writes,
@@ -111,7 +121,7 @@ impl<'a> Load<'a> {
             StoreError::Limit { .. } => blame::on_sources(error.into(), &self.sources),
             other => other.into(),
         };
-        self.read(before, |rows| {
+        let filled = self.read(before, |rows| {
             self.admit(&rows, before)?;
             if self.mode == Mode::Add && count <= few && count + rows.count > few {
                 copy_rows(&self.before, None, &mut loader)?;
@@ -137,6 +147,7 @@ impl<'a> Load<'a> {
             let rows = Held::of(Value::list(rows));
             writes.write(memory, Base::Db, relation, ir::Mode::Upsert, &rows)?;
         }
+        self.filled = filled;
         Ok(count)
     }
 

@@ -13,7 +13,7 @@ use arrow_array::ArrayRef;
 pub use blame::error_at;
 use fql_core::diagnostic::Location;
 use fql_core::ir::Definition;
-use fql_core::types::Path;
+use fql_core::types::{Name, Path};
 use fql_core::value::Value;
 use fql_store::Writer;
 pub use target::{Attribute, Target, find_name, listed};
@@ -34,6 +34,12 @@ pub trait Source {
 
     /// What its locations count: "line" or "row".
     fn unit(&self) -> &str;
+
+    /// Whether its format tells a null from a value that is left out, as Parquet and SQLite do. A
+    /// null then stays absent in an optional attribute, where an empty field gets the default.
+    fn has_nulls(&self) -> bool {
+        false
+    }
 
     /// Its rows, from the first. After a failed import, it is read again to find the row at fault.
     fn read(&self, target: &Target) -> Result<Batches<'_>, Error>;
@@ -131,10 +137,18 @@ impl<'a> Import<'a> {
         sources: Vec<&'a dyn Source>,
         mode: Mode,
     ) -> Result<usize, Error> {
-        let load = Load::new(&self.memory.world.db, self.target(relation)?, sources, mode)?;
+        let mut load = Load::new(&self.memory.world.db, self.target(relation)?, sources, mode)?;
         let rows = load.run(&self.before, &mut self.memory, &mut self.writes)?;
         self.loads.push(load);
         Ok(rows)
+    }
+
+    /// The optional attributes of the last load that got their default in the place of empty
+    /// values, each with how many those were.
+    pub fn filled_defaults(&self) -> Vec<(&Name, usize)> {
+        let Some(load) = self.loads.last() else { return Vec::new() };
+        let names = load.target.attributes.iter().map(|attribute| &attribute.name);
+        names.zip(load.filled.iter().copied()).filter(|(_, count)| *count > 0).collect()
     }
 
     /// How many rows a relation has by now.
