@@ -91,6 +91,12 @@ impl Entry {
         is_wanted && self.path.is_file() && !self.is_hidden() && !self.is_marker()
     }
 
+    /// The parts of a table are numbered, so a name without digits is rather a relation's.
+    fn is_named_table(&self) -> bool {
+        let stem = split_packed_name(&self.shown).0;
+        self.is_data_file() && !stem.contains(|c: char| c.is_ascii_digit())
+    }
+
     /// The name of the table that this folder's files make up: its own, or that above its partitions.
     pub fn dataset_name(&self) -> Option<String> {
         let absolute = std::path::absolute(&self.shown).ok()?;
@@ -153,8 +159,13 @@ impl Walk {
             outer => outer.clone(),
         };
 
+        // A folder `day=2024-01-31` may as well hold `orders.csv` and `customers.csv`.
+        let is_top = self.visited.len() == 1;
+        let named_files = children.iter().filter(|child| child.is_named_table()).count();
+        let has_own_tables = named_files > usize::from(!is_top);
+
         for mut child in children {
-            child.dataset = dataset.clone();
+            child.dataset = dataset.clone().filter(|_| !(has_own_tables && child.is_named_table()));
             if child.path.is_dir() {
                 self.subfolder(child)?;
             } else if child.is_data_file() {

@@ -146,6 +146,19 @@ fn partitions_of_named_files_go_into_a_declared_relation() {
 }
 
 #[test]
+fn a_partition_may_hold_several_tables() {
+    let fixture = Fixture::new("");
+    let files: Members<'_> = &[
+        ("day=1/orders.csv", b"n\n1\n"),
+        ("day=1/shops.csv", b"name\nx\n"),
+        ("day=2/orders.csv", b"n\n2\n"),
+        ("day=2/shops.csv", b"name\ny\n"),
+    ];
+    fixture.import_folder(files).unwrap();
+    assert_eq!(fixture.json("[values(orders, .day), values(shops, .day)]"), "[[1, 2], [1, 2]]");
+}
+
+#[test]
 fn all_that_a_folder_has_is_read_or_named() {
     let february = zstd(b"n\n2\n");
     let files: Members<'_> = &[

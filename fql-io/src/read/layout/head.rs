@@ -149,10 +149,14 @@ pub(super) fn is_needed_above(upper: &Row, lower: &Row) -> bool {
 /// Whether the first of these rows has names that span columns, and the second tells those apart.
 fn is_needed_below(rows: &[Row]) -> bool {
     let [upper, lower, data @ ..] = rows else { return false };
+    if upper.len() != lower.len() || !may_be_header(lower) {
+        return false;
+    }
+
     let is_spanned = |column: &usize| text(upper, *column).is_none() || is_repeated(upper, *column);
     let spanned = (1..lower.len()).filter(is_spanned).filter(|&at| text(lower, at).is_some());
     let spanned = spanned.count();
-    if upper.len() != lower.len() || spanned == 0 || !may_be_header(lower) {
+    if spanned == 0 {
         return false;
     }
 
