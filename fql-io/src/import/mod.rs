@@ -17,6 +17,7 @@ mod feed;
 mod group;
 mod naming;
 mod options;
+mod plan;
 
 use std::path::PathBuf;
 use std::rc::Rc;
@@ -33,12 +34,15 @@ pub use options::{DateOrder, DecimalMark, Header, Mode, Options, TextFormat};
 
 use crate::infer::declaration::declarations;
 use crate::read;
+use crate::text::shown;
 
 /// Files whose formats and headers are known. Their rows are still to be read.
 pub struct Files {
     context: Rc<Context>,
     /// Each with the names that its relation may have.
     feeds: Vec<(Feed, Vec<String>)>,
+    /// Sheets that look like notes, with their files' names. Only a declared relation takes them.
+    prose: Vec<(Feed, String)>,
 }
 
 #[derive(Debug)]
@@ -72,12 +76,16 @@ impl Files {
         }
 
         let mut feeds = Vec::new();
-        for (number, file) in files.into_iter().enumerate() {
+        let mut prose = Vec::new();
+        for (number, mut file) in files.into_iter().enumerate() {
+            let sheets = file.tables.extract_if(.., |table| table.is_prose);
+            prose.extend(sheets.map(|table| (Feed::new(table, number), file.name.clone())));
+
             let names = file.tables.iter().map(|table| naming::candidates(&file, table));
             let names: Vec<Vec<String>> = names.collect::<Result<_, _>>()?;
             feeds.extend(file.tables.into_iter().map(|table| Feed::new(table, number)).zip(names));
         }
-        Ok(Files { context, feeds })
+        Ok(Files { context, feeds, prose })
     }
 
     /// Makes one commit of the declarations of `schema`, those that are inferred, and the rows.
@@ -85,7 +93,22 @@ impl Files {
         let (options, mut groups) = (&self.context.options, Vec::<Group>::new());
         let mut import = database.import()?;
         schema.map_or(Ok(()), |schema| import.declare(schema))?;
-        for (feed, names) in self.feeds {
+
+        let mut feeds = self.feeds;
+        for (feed, file) in self.prose {
+            let names = Vec::from_iter(feed.table.own_name.clone());
+            let path = naming::resolve(import.catalog(), &names, &feed.table.name);
+            if options.into.is_none() && path.is_ok_and(|it| import.catalog().entry(&it).is_some())
+            {
+                feeds.push((feed, names));
+            } else {
+                let sheet = shown(&names.concat());
+                let why = "which has notes rather than a table; `--table` names it";
+                self.context.note(&file, format_args!("left out the sheet {sheet}, {why}"));
+            }
+        }
+
+        for (feed, names) in feeds {
             let path = naming::resolve(import.catalog(), &names, &feed.table.name)?;
             match groups.iter_mut().find(|group| group.path == path) {
                 Some(group) => group.feeds.push(feed),

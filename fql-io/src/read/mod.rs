@@ -88,7 +88,7 @@ fn open_file(entry: &Entry, context: &Rc<Context>, depth: usize) -> Result<Vec<F
         open_folder(&folder, context, depth + 1)
     };
     let sheets = |tables: Vec<Table>| {
-        let has_several = tables.len() > 1;
+        let has_several = tables.iter().filter(|table| !table.is_prose).count() > 1;
         (tables, has_several)
     };
     let (mut tables, is_database) = match format {

@@ -28,6 +28,8 @@ pub(crate) struct Table {
     pub header_doubt: Option<Error>,
     /// Whether columns have only positions.
     pub is_positional: bool,
+    /// Whether it is a sheet that looks like notes on the others.
+    pub is_prose: bool,
     pub delimiter: Option<u8>,
     /// What its places count: "line" or "row".
     pub unit: &'static str,
@@ -146,6 +148,7 @@ impl Table {
             header: None,
             header_doubt: None,
             is_positional: false,
+            is_prose: false,
             delimiter: None,
             unit: "row",
             constraints: Constraints::default(),

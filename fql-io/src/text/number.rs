@@ -51,6 +51,12 @@ fn digits(text: &str) -> usize {
 
 /// In threes, or with commas as in India: `12,34,567`.
 fn is_grouped(whole: &str, mark: char) -> bool {
+    // Most numbers with a fraction come here, as read with the other mark, and fail at once.
+    let last_three = whole.len().checked_sub(3).and_then(|at| whole.get(..at));
+    if !last_three.is_some_and(|before| before.ends_with(mark)) {
+        return false;
+    }
+
     let groups: Vec<&str> = whole.split(mark).collect();
     let [first, middle @ .., last] = &groups[..] else { return false };
     let all_have = |length: usize| middle.iter().all(|group| group.len() == length);

@@ -167,3 +167,10 @@ fn a_last_row_is_a_remark_only_if_it_can_be_no_data() {
         assert_eq!(fixture.json("count(r)"), count, "{last} in {schema}");
     }
 }
+
+#[test]
+fn a_sheet_that_looks_like_notes_is_read_for_a_declared_relation() {
+    let fixture = Fixture::new("relation info(topic: string); relation r(a: int, b: int)");
+    fixture.infer("all.xlsx", workbook(&[("info", "topic\nprices"), ("r", "a|b\n#1|#2")]));
+    assert_eq!(fixture.json("[count(info), count(r)]"), "[1, 1]");
+}

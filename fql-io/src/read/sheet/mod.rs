@@ -71,8 +71,8 @@ pub(super) fn open(input: &Input, zip: Option<Zip>) -> Result<Vec<Table>, Error>
         }
     }
     if chosen.is_none() && !tables.iter().all(is_prose) {
-        for prose in tables.extract_if(.., |table| is_prose(table)) {
-            leave_out(&prose.own_name.unwrap_or_default(), "which has notes rather than a table");
+        for table in &mut tables {
+            table.is_prose = is_prose(table);
         }
     }
     if tables.is_empty() {
