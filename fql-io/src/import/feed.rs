@@ -201,6 +201,10 @@ impl Source for Feed {
         self.table.unit
     }
 
+    fn has_nulls(&self) -> bool {
+        self.table.has_nulls
+    }
+
     fn read(&self, target: &Target) -> Result<Batches<'_>, Error> {
         let plan = self.plan(target)?;
         Ok(Box::new(self.table.scan(Stage::Loading, move |chunk| plan.batch(chunk))?))

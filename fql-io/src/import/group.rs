@@ -59,7 +59,15 @@ impl Group {
         for (what, columns) in changes {
             self.note(format_args!("{what} {}", all_listed(&columns)));
         }
-        outcome
+
+        let rows = outcome?;
+        for (attribute, count) in import.filled_defaults() {
+            let plural = if count == 1 { "" } else { "s" };
+            self.note(format_args!(
+                "`{attribute}` gets its default for {count} absent value{plural}"
+            ));
+        }
+        Ok(rows)
     }
 
     /// Tells something about all its tables, once.

@@ -79,6 +79,7 @@ fn open_file(entry: &Entry, context: &Rc<Context>, depth: usize) -> Result<Vec<F
         input.unpack()?;
     }
 
+    let has_nulls = matches!(format, Format::Sqlite | Format::Parquet | Format::Arrow);
     let open_archive = |unpacked: TempDir| {
         if depth == MOST_ARCHIVE_DEPTH {
             return Err(unreadable(&name, "it is inside too many archives").into());
@@ -107,6 +108,7 @@ fn open_file(entry: &Entry, context: &Rc<Context>, depth: usize) -> Result<Vec<F
 
     let keys = partition::keys_in(&entry.shown);
     for table in &mut tables {
+        table.has_nulls = has_nulls;
         table.add_partition(&keys);
     }
 

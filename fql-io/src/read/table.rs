@@ -30,6 +30,8 @@ pub(crate) struct Table {
     pub is_positional: bool,
     /// Whether it is a sheet that looks like notes on the others.
     pub is_prose: bool,
+    /// Whether its format tells a null from a value that is left out.
+    pub has_nulls: bool,
     pub delimiter: Option<u8>,
     /// What its places count: "line" or "row".
     pub unit: &'static str,
@@ -149,6 +151,7 @@ impl Table {
             header_doubt: None,
             is_positional: false,
             is_prose: false,
+            has_nulls: false,
             delimiter: None,
             unit: "row",
             constraints: Constraints::default(),

@@ -19,6 +19,9 @@ pub(crate) const NON_FINITE: &str = "NaN and infinity are absent";
 /// Whether it stands for a missing value, where it is among numbers, dates or truths.
 pub(crate) fn is_absent_mark(text: &str) -> bool {
     const MARKS: [&str; 10] = ["NA", "N/A", "NULL", "None", "NaT", "\\N", "#N/A", "<NA>", "-", "—"];
+    if let [b'0'..=b'9', ..] = text.as_bytes() {
+        return false;
+    }
     text.len() <= 4 && MARKS.iter().any(|mark| mark.eq_ignore_ascii_case(text))
         || is_non_finite(text)
 }

@@ -224,3 +224,12 @@ fn an_index_that_pandas_keeps_in_the_metadata_is_a_column() {
     fixture.infer("r", feather(&rows, None));
     assert_eq!(fixture.json("r"), r#"[{"id": 10, "v": 7}, {"id": 20, "v": 8}]"#);
 }
+
+#[test]
+fn a_null_stays_absent_where_an_empty_field_gets_the_default() {
+    let fixture = Fixture::new("relation r(k: int) -> {v: int? = 5, w: int? = 6}");
+    fixture.infer("r.parquet", parquet_of(Int64Array::from(vec![None])));
+    let rows = fixture.read("k,v\n2,\n");
+    assert_eq!(rows, r#"[{"k": 1, "w": 6}, {"k": 2, "v": 5, "w": 6}]"#);
+    fixture.noted(&["r.csv: `v` gets its default for 1 absent value"]);
+}

@@ -16,11 +16,13 @@ pub(super) struct Records<'a> {
     bytes: &'a [u8],
     dialect: Dialect,
     pub at: usize,
+    /// Whether a quoted field has had a line break in it.
+    pub has_joined_lines: std::cell::Cell<bool>,
 }
 
 impl Records<'_> {
     pub fn new(text: &str, dialect: Dialect) -> Records<'_> {
-        Records { bytes: text.as_bytes(), dialect, at: 0 }
+        Records { bytes: text.as_bytes(), dialect, at: 0, has_joined_lines: false.into() }
     }
 
     /// Appends the next record's cells, of which there is at least one. At the end it gives false.
@@ -84,11 +86,15 @@ impl Records<'_> {
         let mut kind = Kind::Quoted;
 
         loop {
-            let Some(found) = memchr::memchr(quote, &bytes[end..]) else {
+            let Some(found) = memchr::memchr2(quote, b'\n', &bytes[end..]) else {
                 let fault = Fault::new(Code::Data, "this quote is never closed");
                 return Err((start..start + 1, fault.hint(QUOTING)));
             };
             end += found + 1;
+            if bytes[end - 1] == b'\n' {
+                self.has_joined_lines.set(true);
+                continue;
+            }
             if has_backslashes && follows_backslash(bytes, end - 1) {
                 continue;
             }

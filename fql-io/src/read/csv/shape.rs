@@ -59,9 +59,11 @@ impl Shape {
             }
         }
 
+        let has_joined_lines = records.has_joined_lines.get();
         grid.rows = cells.len() / grid.width;
         grid.cells = cells;
-        if memchr::memchr(self.dialect.quote, grid.text.as_bytes()).is_some() {
+        let has_quotes = || memchr::memchr(self.dialect.quote, grid.text.as_bytes()).is_some();
+        if has_joined_lines || self.doubts_quotes && has_quotes() {
             self.find_doubtful_quotes(&grid, &mut irregular);
         }
         grid.irregular = irregular;
@@ -138,12 +140,6 @@ impl Shape {
 
     /// Finds quotes that may be text, in a file that was written without quoting.
     fn find_doubtful_quotes(&self, grid: &Grid, irregular: &mut Irregular) {
-        let breaks = memchr::memchr_iter(b'\n', grid.text.as_bytes()).count();
-        let has_broken_rows = breaks + usize::from(!grid.text.ends_with('\n')) > grid.rows;
-        if !self.doubts_quotes && !has_broken_rows {
-            return;
-        }
-
         let is_whole_row =
             |line: &str| line.split(char::from(self.dialect.delimiter)).count() == grid.width;
         for row in (0..grid.rows).map(|row| grid.row(row)) {
