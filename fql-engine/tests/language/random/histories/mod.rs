@@ -22,7 +22,7 @@ use self::steps::{Action, Step};
 use super::setting;
 use crate::run;
 
-const USUAL_HISTORIES: u64 = 12;
+const USUAL_HISTORIES: u64 = 10;
 const STEPS: usize = 16;
 
 /// The value of each entry, by the text that reads it.
@@ -44,58 +44,74 @@ struct Life {
     values: Values,
     story: String,
     taken: usize,
+    /// The first fault of each kind, with the story up to it.
+    faults: BTreeMap<&'static str, String>,
 }
 
 impl Life {
     fn new() -> Life {
         let folder = tempfile::tempdir().unwrap();
         let database = Database::open(folder.path(), &Default::default()).unwrap();
-        let (schema, values) = Default::default();
-        Life { folder, database, schema, values, story: String::new(), taken: 0 }
+        let (schema, values, faults) = Default::default();
+        Life { folder, database, schema, values, story: String::new(), taken: 0, faults }
     }
 
-    fn take(&mut self, step: Step, rng: &mut Rng) -> Result<(), Fault> {
-        let outcome = self.act(&step.action)?;
-        match &outcome {
-            Ok(()) => self.taken += 1,
-            Err(error) if error.code() == Code::Storage => return fault("internal error", error),
-            Err(error) if step.must_work => return fault("a harmless step is refused", error),
-            Err(error) => self.story += &format!("  # refused: {}", error.diagnostics[0].message),
+    /// A life goes on after a fault, so that a common one doesn't hide the others.
+    fn note(&mut self, outcome: Result<(), Fault>) {
+        if let Err(Fault { kind, detail }) = outcome {
+            self.faults.entry(kind).or_insert_with(|| format!("{}\n\n{detail}", self.story));
         }
+    }
 
-        let touched = if outcome.is_ok() { step.touches.as_slice() } else { &[] };
-        if outcome.is_ok() {
+    /// Fails if the life can't go on.
+    fn take(&mut self, step: Step, rng: &mut Rng) -> Result<(), Fault> {
+        let is_taken = match self.act(&step.action) {
+            Ok(()) => true,
+            Err(error) if error.code() == Code::Storage => return fault("internal error", error),
+            Err(error) => {
+                self.story += &format!("  # refused: {}", error.diagnostics[0].message);
+                if step.must_work {
+                    self.note(fault("a harmless step is refused", error));
+                }
+                false
+            }
+        };
+
+        if is_taken {
+            self.taken += 1;
             self.schema = step.schema;
         }
         let values = observe(&self.database, &self.schema).or_else(|it| fault("unreadable", it))?;
-        self.compare(&values, touched, outcome.is_ok() && step.changes_derived)?;
-        if let (Ok(()), Some(check)) = (&outcome, &step.check) {
-            check(&self.values, &values)?;
+        let touched = if is_taken { step.touches.as_slice() } else { &[] };
+        self.note(self.compare(&values, touched, is_taken && step.changes_derived));
+        if let Some(check) = step.check.filter(|_| is_taken) {
+            self.note(check(&self.values, &values));
         }
         self.values = values;
 
-        self.check_indexes(rng)?;
-        self.database.verify().or_else(|error| fault("verify fails", error))?;
-        self.check_dump()
+        self.note(self.check_indexes(rng));
+        self.note(self.database.verify().map(drop).or_else(|error| fault("verify fails", error)));
+        self.note(self.check_dump());
+        Ok(())
     }
 
-    fn act(&mut self, action: &Action) -> Result<Result<(), Error>, Fault> {
+    fn act(&mut self, action: &Action) -> Result<(), Error> {
         match action {
             Action::Program(text) => {
                 self.story += &format!("\n#---\n{text}");
                 let ran = run(&self.database, text, Strategy::Planned);
                 // A program prints nothing but one `let`, before and after its writes.
                 if ran.lines.iter().any(|line| *line != ran.lines[0]) {
-                    return fault("a let changes", ran.lines.join("\n"));
+                    self.note(fault("a let changes", ran.lines.join("\n")));
                 }
-                Ok(ran.error.map_or(Ok(()), Err))
+                ran.error.map_or(Ok(()), Err)
             }
             Action::Migration(text) => {
                 self.story += &format!("\n#--- migrate\n{text}");
                 let mut compiler = Compiler::default();
                 let file = compiler.add_file("schema.fql", text.as_str());
                 let migration = self.database.migration(compiler, file, &Default::default());
-                Ok(migration.and_then(|migration| migration.apply(false)))
+                migration?.apply(false)
             }
             Action::Reopening { checkpoint } => {
                 self.story += "\n#--- reopen";
@@ -104,7 +120,7 @@ impl Life {
                 }
                 self.database = Database::temporary().unwrap();
                 self.database = Database::open(self.folder.path(), &Default::default()).unwrap();
-                Ok(Ok(()))
+                Ok(())
             }
         }
     }
@@ -201,10 +217,11 @@ fn a_database_keeps_its_meaning_through_its_life() {
             let step = steps::next(&life.schema, number, &mut rng);
             life.take(step, &mut rng)
         });
+        life.note(outcome);
 
         taken += life.taken;
-        if let Err(Fault { kind, detail }) = outcome {
-            faults.entry(kind).or_default().push((seed, format!("{}\n\n{detail}", life.story)));
+        for (kind, story) in life.faults {
+            faults.entry(kind).or_default().push((seed, story));
         }
     }
 

@@ -28,6 +28,8 @@ pub struct Schema {
     pub kept: Vec<String>,
     /// A name that is about to be declared, and so can't stand for an older entry.
     pub hidden: Option<String>,
+    /// Whether the newest relation is still empty.
+    pub awaits_rows: bool,
     /// For making new names.
     pub made: usize,
 }
@@ -65,7 +67,7 @@ impl Path {
 impl Index {
     pub fn probe(&self, rng: &mut Rng) -> String {
         let relation = self.relation.place();
-        let probe = |_| format!("{relation} |> filter({} == {}) |> keys;\n", self.key, rng.u8(..7));
+        let probe = |_| format!("{relation} |> filter({} == {}) |> keys;\n", self.key, rng.u8(..5));
         (0..2).map(probe).collect()
     }
 }

@@ -48,13 +48,14 @@ impl Step {
 pub fn next(schema: &Schema, number: usize, rng: &mut Rng) -> Step {
     let kind = match number {
         _ if schema.relations.is_empty() => 0,
-        1..=4 => rng.u8(..9),
-        _ => rng.u8(..28),
+        _ if schema.awaits_rows && rng.u8(..4) > 0 => 4,
+        0..=5 => rng.u8(..11),
+        _ => rng.u8(..29),
     };
     match kind {
-        0..=2 if schema.relations.len() < 6 => new_relation(schema, rng),
-        0..=5 => rows(schema, rng),
-        6..=7 => view(schema, rng),
+        0..=3 if schema.relations.len() < 6 => new_relation(schema, rng),
+        0..=4 => rows(schema, rng),
+        5..=7 => view(schema, rng),
         8..=10 => index(schema, rng),
         11..=14 => write(schema, rng),
         15..=16 => copy_back(schema, rng),
@@ -63,6 +64,7 @@ pub fn next(schema: &Schema, number: usize, rng: &mut Rng) -> Step {
         22..=24 => migration(schema, rng),
         25 => hiding_type(schema),
         26 => drop_kept(schema, rng),
+        27 => kept_key(schema, rng),
         _ => Step {
             action: Action::Reopening { checkpoint: rng.bool() },
             ..Step::program(schema, String::new())
@@ -85,31 +87,39 @@ fn new_relation(schema: &Schema, rng: &mut Rng) -> Step {
 
     let mut step = Step::program(schema, outer.declaration(&relation, "", rng));
     step.schema.relations.push(relation);
+    step.schema.awaits_rows = true;
     step
 }
 
+/// Adds rows, to the newest relation if that has none yet.
 fn rows(schema: &Schema, rng: &mut Rng) -> Step {
-    let relation = schema.any_relation(rng);
+    let newest = schema.relations.last().filter(|_| schema.awaits_rows);
+    let relation = newest.unwrap_or_else(|| schema.any_relation(rng));
     let place = relation.path.place();
     let row = |_| {
         let big = one_of(rng, &["1", "2", "9007199254740993"]);
         let reference = match &relation.target {
-            Some(target) => format!(", ref: keys({})?({})", target.place(), rng.u8(..2)),
+            Some(target) => format!(", ref: keys({})?({})", target.place(), rng.u8(..3)),
             None => String::new(),
         };
-        format!("{{n: {}, nest: {{big: {big}}}{reference}}}", rng.u8(..4))
+        format!("{{n: {}, nest: {{big: {big}}}{reference}}}", rng.u8(..3))
     };
 
     let rows = joined(0..2, row);
     let absences =
         format!("let k = last(keys({place}))!; delete({place}(k).opt); delete({place}(k).nest.m);");
     let absences = if relation.has_clock { "" } else { &absences };
-    Step::program(schema, format!("begin; add({place}, [{rows}]); {absences} commit;"))
-        .touching(place)
+
+    let mut step =
+        Step::program(schema, format!("begin; add({place}, [{rows}]); {absences} commit;"));
+    step.schema.awaits_rows = false;
+    step.touching(place)
 }
 
 fn write(schema: &Schema, rng: &mut Rng) -> Step {
-    let relation = schema.any_relation(rng).path.clone();
+    // A change to what others refer to has the most to bring up to date.
+    let relation = schema.any_relation(rng);
+    let relation = relation.target.as_ref().filter(|_| rng.bool()).unwrap_or(&relation.path);
     let (key, n) = (rng.u8(1..4), rng.u8(..5));
     let statement = |place: &str| match n {
         0 => format!("{place} |> filter(.id == {key}) |> delete;"),
@@ -222,18 +232,26 @@ fn kept_value(schema: &Schema, rng: &mut Rng) -> Step {
 }
 
 fn drop_kept(schema: &Schema, rng: &mut Rng) -> Step {
-    let Some(place) = rng.choice(&schema.kept).cloned() else { return write(schema, rng) };
-    let relation = schema.any_relation(rng).path.place();
-    let mut step = Step::program(schema, String::new());
+    let Some(place) = rng.choice(&schema.kept) else { return write(schema, rng) };
+    let mut step = Step::program(schema, format!("drop({place});"));
+    step.schema.kept.retain(|other| other != place);
+    step
+}
 
-    step.action = Action::Program(if rng.bool() {
-        step.schema.kept.retain(|other| *other != place);
-        format!("drop({place});")
+/// Keeps a key and changes its entry. The next time, it keeps another in the same place, while a
+/// `let` still follows the first.
+fn kept_key(schema: &Schema, rng: &mut Rng) -> Step {
+    let (place, relation) = ("db.key".to_owned(), schema.any_relation(rng).path.place());
+    let keeping = format!("let key = first(keys({relation})); {place} := key;");
+    let change = format!("{relation} |> update(n: (.n + 1) % 3);");
+
+    let mut step = Step::program(schema, String::new()).touching(relation);
+    step.touches.push(place.clone());
+    step.action = Action::Program(if schema.kept.contains(&place) {
+        format!("let old = {place}; old?.n; begin; drop({place}); {keeping} commit; old?.n;")
     } else {
-        step.touches.push(place.clone());
-        format!(
-            "let old = {place}; old; begin; drop({place}); let s = {relation}; {place} := s; commit; old;"
-        )
+        step.schema.kept.push(place);
+        format!("begin; {keeping} {change} commit;")
     });
     step
 }
@@ -272,7 +290,7 @@ fn migration(schema: &Schema, rng: &mut Rng) -> Step {
         if rng.u8(..4) == 0 {
             after.relations[at].number = "float";
         }
-        let added = rng.bool().then(|| after.new_name("seen"));
+        let added = (rng.u8(..4) > 0).then(|| after.new_name("seen"));
         let is_counting = after.relations[at].path.place() != counted;
         let default = if is_counting { format!("sum({counted}, 1)") } else { "0".to_owned() };
         let attribute =
