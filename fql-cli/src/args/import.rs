@@ -79,6 +79,10 @@ pub struct ImportArgs {
     #[arg(long, help_heading = READING)]
     ragged: bool,
 
+    /// Where a JSON object has a name twice, keep the last value
+    #[arg(long, help_heading = READING)]
+    last_wins: bool,
+
     /// The line or row that names the columns, from 1, or `none`
     #[arg(long, value_name = "LINE", help_heading = READING, value_parser = header)]
     header: Option<Header>,
@@ -126,6 +130,7 @@ impl ImportArgs {
             backslash_escapes: self.backslash_escapes,
             comment: self.comment,
             ragged: self.ragged,
+            last_wins: self.last_wins,
             header: self.header.unwrap_or_default(),
             header_rows: self.header_rows.map(usize::from),
             skip: self.skip.map(usize::from),

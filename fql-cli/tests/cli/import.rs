@@ -97,3 +97,15 @@ fn a_program_whose_result_has_nowhere_to_go_does_not_run() {
     run("1; assert(false)", &["-o", "out.csv"]).says(1, &["assertion"]);
     assert_eq!(std::fs::read(folder.path("out.csv")).unwrap(), b"old");
 }
+
+#[test]
+fn a_repeated_json_name_needs_an_option_and_gets_a_note() {
+    let text = r#"[{"id": 1, "n": "x", "s": "\": {", "n": 2, "p": {"n": [{"n": 0}],
+        "n": 3}}]"#;
+    let folder = Folder::with(&[("t.json", text)]);
+    folder.fql(&["import", "--db", "db", "t.json"]).says(1, &["twice", "--last-wins"]);
+
+    let ran = folder.fql(&["import", "--db", "db", "--last-wins", "t.json"]);
+    ran.says(0, &["repeats `n`, only the last is kept"]);
+    assert_eq!(folder.json("t"), r#"[{"id": 1, "s": "\": {", "n": 2, "p": {"n": 3}}]"#);
+}

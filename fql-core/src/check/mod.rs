@@ -68,6 +68,8 @@ pub(crate) struct Checked {
     pub param: Option<Param>,
     /// The `let`s, `var`s and parameters that it reads.
     pub reads: Vec<ItemKey>,
+    /// The entries that it reads in a `var` of `db`, at any depth.
+    pub branch_reads: Vec<Path>,
     /// The `var`s that it writes.
     pub writes: Vec<ItemKey>,
 }

@@ -13,7 +13,7 @@ use crate::builtins::Operator;
 use crate::fault::Code;
 use crate::ir::{Expr, Op, Step};
 use crate::source::{Item, lookup, top_level_call};
-use crate::types::{Field, Type, unify};
+use crate::types::{Base, Field, Type, unify};
 
 impl<'db> Checker<'db> {
     pub(super) fn statement(mut self, item: Item<'db>) -> Checked {
@@ -23,7 +23,11 @@ impl<'db> Checker<'db> {
         let outcome = self.statement_kind(&item.statement(self.db).kind, &scope, &mut checked);
         let mut seen = foldhash::HashSet::default();
         self.problems.retain(|problem| seen.insert((problem.site, problem.used_at, problem.code)));
+
+        let in_branches =
+            self.used.read.iter().filter(|(_, state)| matches!(state.base, Base::Var(_)));
         Checked {
+            branch_reads: in_branches.map(|(path, _)| path.clone()).collect(),
             failed: self.failed || outcome.is_err(),
             locals: self.ir.count(),
             reads: self.used.bindings.iter().map(|(item, _)| item.key(self.db)).collect(),

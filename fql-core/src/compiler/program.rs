@@ -19,6 +19,8 @@ pub struct Program {
     /// What the database must have before the first statement runs.
     pub definitions: Vec<Definition>,
     pub statements: Vec<Statement>,
+    /// The entries that it reads in a `var` of `db`.
+    pub branch_reads: Vec<Path>,
     pub warnings: Vec<Diagnostic>,
 }
 
@@ -87,6 +89,7 @@ impl Compiler {
                     return Err(vec![self.at(fault, item.site(db, item.statement(db).span))]);
                 }
                 program.definitions.extend(checked.definitions.iter().cloned());
+                program.branch_reads.extend(checked.branch_reads.iter().cloned());
                 program.statements.extend(
                     Some(self.statement(item)).filter(|statement| !statement.steps.is_empty()),
                 );

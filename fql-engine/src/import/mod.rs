@@ -105,7 +105,7 @@ impl<'a> Import<'a> {
 
     /// The same for declarations as text.
     pub fn declare_text(&mut self, text: &str) -> Result<(), Error> {
-        self.define(&target::compile(&self.memory.world.db.schema.catalog, text)?.definitions)
+        self.define(&target::compile_shown(&self.memory.world.db.schema.catalog, text)?.definitions)
     }
 
     fn define(&mut self, definitions: &[Definition]) -> Result<(), Error> {

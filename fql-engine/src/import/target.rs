@@ -1,12 +1,12 @@
 //! The relation that rows are read for, and matching names from outside to it.
 
-use fql_core::Compiler;
 use fql_core::catalog::{Catalog, Description};
 use fql_core::fault::{Code, Fault};
 use fql_core::ir::Rules;
 use fql_core::plan::Plan;
 use fql_core::syntax::quote_name;
 use fql_core::types::{Entries, Field, Name, Path, Type};
+use fql_core::{Compiler, FileId};
 use unicode_normalization::UnicodeNormalization;
 
 use crate::error::Error;
@@ -150,10 +150,26 @@ pub(crate) fn place(path: &Path) -> String {
     path.0.iter().fold("db".to_owned(), |text, name| text + "." + &quote_name(name))
 }
 
+/// Compiles a text that the engine has written, in which no entry hides a built-in.
 pub(crate) fn compile(catalog: &Catalog, text: &str) -> Result<fql_core::Program, Error> {
     let mut compiler = Compiler::default();
     let file = compiler.add_file("<generated>", text);
     compiler.mark_generated(file);
+    program(compiler, file, catalog)
+}
+
+/// Compiles a text that is also shown to the user, and so must mean what it would in a program.
+pub(super) fn compile_shown(catalog: &Catalog, text: &str) -> Result<fql_core::Program, Error> {
+    let mut compiler = Compiler::default();
+    let file = compiler.add_file("<generated>", text);
+    program(compiler, file, catalog)
+}
+
+fn program(
+    mut compiler: Compiler,
+    file: FileId,
+    catalog: &Catalog,
+) -> Result<fql_core::Program, Error> {
     let description = Description { catalog: Some(catalog.clone()), ..Description::default() };
     let catalog = compiler.add_catalog(&description);
     compiler.use_catalog(file, catalog);

@@ -160,10 +160,10 @@ impl Program {
         Err(self.compiler().at(fault, statement.site).into())
     }
 
-    /// A branch is read with the types that `db` has.
+    /// A branch is read with the types and views that `db` has.
     fn require_alike(&self, branch: &Branch) -> Runs<()> {
         let differs = |old: &&fql_core::catalog::Entry| {
-            old.table.is_some()
+            (old.table.is_some() || self.checked.branch_reads.contains(&old.path))
                 && self.schema.entry(&old.path).is_some_and(|new| !new.declares_the_same(old))
         };
         let Some(entry) = branch.0.schema.catalog.entries.iter().find(differs) else {

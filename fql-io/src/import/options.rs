@@ -33,6 +33,8 @@ pub struct Options {
     pub comment: Option<u8>,
     /// Reads rows of any length.
     pub ragged: bool,
+    /// Of the members of a JSON object that have one name, keeps the last.
+    pub last_wins: bool,
     pub header: Header,
     /// How many rows name the columns together.
     pub header_rows: Option<usize>,

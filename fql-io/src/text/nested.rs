@@ -80,7 +80,10 @@ fn attributes(json: &str, fields: &[Attribute], habits: &Habits) -> Result<Value
         let at = find_name(&name, &names)
             .ok_or_else(|| misfit(format!("there is no attribute {}", shown(&name))))?;
         if given[at].replace(raw).is_some() {
-            return Err(misfit(format!("{} is given twice", shown(&name))));
+            return Err(misfit(format!(
+                "{} is given twice; `--last-wins` keeps the last in a JSON file",
+                shown(&name)
+            )));
         }
     }
     let attribute = |(raw, field): (Option<&RawValue>, &Attribute)| {

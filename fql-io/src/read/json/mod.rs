@@ -1,9 +1,11 @@
 //! JSON and JSON Lines. Each object is a row, and any other value is one in the column `value`.
 
 mod non_finite;
+mod repeats;
 mod values;
 
 use std::borrow::Cow;
+use std::collections::BTreeSet;
 use std::ops::Range;
 use std::rc::Rc;
 use std::sync::Arc;
@@ -121,8 +123,14 @@ impl Stretch {
         let blocks = std::iter::from_fn(|| values.next().map(|block| (block, values.done())));
         let mut rows = 0;
         let mut non_finite = HashSet::default();
-        for (found, done) in map_ahead(blocks, |(block, done)| (block.and_then(names_in), done)) {
+        let mut replaced = BTreeSet::new();
+        let last_wins = context.options.last_wins;
+        let inspect = move |(block, done): (Result<Cut, Error>, _)| {
+            (block.and_then(|block| names_in(block, last_wins)), done)
+        };
+        for (found, done) in map_ahead(blocks, inspect) {
             let found = found?;
+            replaced.extend(found.replaced);
             non_finite.extend(found.non_finite);
             for name in found.all {
                 positions.entry(name).or_insert_with_key(|name: &String| {
@@ -142,6 +150,11 @@ impl Stretch {
         if rows == 0 {
             context.note(&name, "there are no rows");
         }
+        if !replaced.is_empty() {
+            let names: Vec<&str> = replaced.iter().map(String::as_str).collect();
+            let names = all_listed(&names);
+            context.note(&name, format!("where an object repeats {names}, only the last is kept"));
+        }
         let rows = Json { stretch: self, positions: Arc::new(positions) };
         let mut columns = headings(names, |name| name);
         for column in columns.iter_mut().filter(|it| non_finite.contains(&it.written)) {
@@ -159,7 +172,8 @@ impl Rows for Json {
         let mut values = self.stretch.values()?;
         Ok(Box::new(std::iter::from_fn(move || {
             let (block, positions) = (values.next()?, self.positions.clone());
-            let work = move || split(block?, &positions).map(Chunk::Cells);
+            let last_wins = self.stretch.input.context.options.last_wins;
+            let work = move || split(block?, &positions, last_wins).map(Chunk::Cells);
             Some(Piece { done: values.done(), work: Box::new(work) })
         })))
     }
@@ -173,10 +187,21 @@ struct Names {
     all: Vec<String>,
     /// Those with a `NaN` or an `Infinity` in a value.
     non_finite: HashSet<String>,
+    /// Those of the members that were left out for later ones, at any depth.
+    replaced: Vec<String>,
     rows: usize,
 }
 
-fn names_in((mut block, mut values): Cut) -> Result<Names, Error> {
+/// Applies `--last-wins` to a block's rows, and gives the names that were repeated.
+fn keep_last_members(block: &mut Block, values: &[Range<usize>]) -> Vec<String> {
+    values
+        .iter()
+        .flat_map(|value| repeats::blank_replaced(&mut block.bytes, value.clone()))
+        .collect()
+}
+
+fn names_in((mut block, mut values): Cut, last_wins: bool) -> Result<Names, Error> {
+    let replaced = if last_wins { keep_last_members(&mut block, &values) } else { Vec::new() };
     let nulls = non_finite::replace_with_null(&mut block.bytes, &mut values);
     let has_null = |cell: Cell| {
         let next = nulls.partition_point(|&at| at < cell.range().start);
@@ -185,7 +210,8 @@ fn names_in((mut block, mut values): Cut) -> Result<Names, Error> {
 
     let grid = block.into_grid(0)?;
     let mut seen = HashSet::default();
-    let mut names = Names { all: Vec::new(), non_finite: HashSet::default(), rows: values.len() };
+    let mut names =
+        Names { all: Vec::new(), non_finite: HashSet::default(), replaced, rows: values.len() };
     for value in &values {
         for (name, cell) in members(&grid, value.clone())? {
             if has_null(cell) {
@@ -200,7 +226,14 @@ fn names_in((mut block, mut values): Cut) -> Result<Names, Error> {
     Ok(names)
 }
 
-fn split((mut block, mut values): Cut, positions: &HashMap<String, usize>) -> Result<Grid, Error> {
+fn split(
+    (mut block, mut values): Cut,
+    positions: &HashMap<String, usize>,
+    last_wins: bool,
+) -> Result<Grid, Error> {
+    if last_wins {
+        keep_last_members(&mut block, &values);
+    }
     non_finite::replace_with_null(&mut block.bytes, &mut values);
     let mut grid = block.into_grid(positions.len())?;
     let mut cells = Vec::with_capacity(values.len() * grid.width);
@@ -214,7 +247,11 @@ fn split((mut block, mut values): Cut, positions: &HashMap<String, usize>) -> Re
             if !std::mem::replace(&mut cells[first + position], cell).range().is_empty() {
                 let fault =
                     Fault::new(Code::DuplicateName, format!("{} is given twice", shown(&name)));
-                return Err(grid.text_error(fault.hint("remove one of them"), cell.range(), None));
+                return Err(grid.text_error(
+                    fault.hint("remove one of them, or give `--last-wins`"),
+                    cell.range(),
+                    None,
+                ));
             }
         }
     }
