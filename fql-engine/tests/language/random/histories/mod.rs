@@ -90,7 +90,7 @@ impl Life {
         self.values = values;
 
         self.note(self.check_indexes(rng));
-        self.note(self.database.verify().map(drop).or_else(|error| fault("verify fails", error)));
+        self.note(self.verify());
         self.note(self.check_dump());
         Ok(())
     }
@@ -162,6 +162,15 @@ impl Life {
                 format!("{probes}\n{:?}\n{:?}", planned.lines, scanned.lines),
             ),
             None => Ok(()),
+        }
+    }
+
+    fn verify(&self) -> Result<(), Fault> {
+        let Err(error) = self.database.verify() else { return Ok(()) };
+        match error.code() {
+            Code::Storage => fault("verify finds a stale index", error),
+            Code::Constraint => fault("verify finds a broken condition", error),
+            _ => fault("verify finds a broken declaration", error),
         }
     }
 

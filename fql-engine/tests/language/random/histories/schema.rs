@@ -146,7 +146,7 @@ impl Schema {
         if let Some(target) = &relation.target {
             let target = self.spelled(target, path.database);
             attributes += &format!(", ref: {target}?, via := .ref?.tag");
-            computed.extend([".ref?.n ?? 0", ".ref?.c ?? 0"].map(String::from));
+            computed.extend([".ref?.n ?? 0", ".ref?.n ?? 0", ".ref?.c ?? 0"].map(String::from));
             conditions.extend([".ref?.c != 3", ".ref?.c != 2"].map(String::from));
         }
         if relation.has_clock {

@@ -184,7 +184,8 @@ fn view(schema: &Schema, rng: &mut Rng) -> Step {
 }
 
 fn index(schema: &Schema, rng: &mut Rng) -> Step {
-    let relation = schema.any_relation(rng);
+    // The first relation has nothing to refer to, and so the least that can go stale.
+    let relation = rng.choice(&schema.relations[1..]).unwrap_or(&schema.relations[0]);
     let mut keys = vec![".n".to_owned(), ".c".to_owned(), ".c".to_owned()];
     keys.extend(rng.choice(&schema.views).map(|view| format!(".n + {}", view.place())));
     keys.extend(relation.target.iter().map(|_| "(.ref?.c ?? 0)".to_owned()));
