@@ -271,6 +271,10 @@ fn rows_that_the_clock_has_passed_are_carried_over() {
     let folder = project(schema, "add(t, {due: now() + seconds(0.000001)})");
     migrate(&folder, &schema.replace('}', ", n: int = 1}"), &[]).ok();
 
+    let later = schema.replace('}', ", n: float}");
+    refuses(&folder, &later, &["--set", "t.due=.due - hours(1)"], &["it > now()"]);
+
+    folder.write("schema.fql", schema.replace('}', ", n: int = 1}"));
     folder.write("t.csv", "due\n2999-01-01T00:00:00\n");
     folder.fql(&["import", "t.csv"]).ok();
     folder.write("t.csv", "due\n2000-01-01T00:00:00\n");
@@ -289,6 +293,30 @@ fn a_name_that_would_mean_something_else_needs_a_migration() {
     let words = ["`people` means `db.people`, but here it means `db.eu.people`"];
     folder.fql(&["run", "-e", "1"]).says(1, &words);
 
-    migrate(&folder, &nearer.replace("owner: people", "owner: db.people"), &[]).ok();
+    folder.write("schema.fql", nearer.replace("owner: people", "owner: db.people"));
     assert_eq!(folder.json("eu.shops"), r#"[{"id": 1, "owner": 1}]"#);
+}
+
+#[test]
+fn a_name_that_passes_to_another_does_not_change_what_an_undeclared_view_reads() {
+    let folder = project("relation t(id: int) -> {a: int, b: int};", "add(t, {a: 1, b: 2})");
+    folder.json("view v = t |> values(.a);");
+
+    let shifted = ["--rename", "t.a=c", "--rename", "t.b=a"];
+    refuses(
+        &folder,
+        "relation t(id: int) -> {c: int, a: int};",
+        &shifted,
+        &["would read the new `t.a`"],
+    );
+    let both = "relation old(id: int) -> {a: int, b: int}; relation t(id: int) -> {a: int};";
+    refuses(&folder, both, &["--rename", "t=old"], &["would read the new `t`"]);
+
+    migrate(
+        &folder,
+        "relation t(id: int) -> {c: int, a: int}; view v = t |> values(.c);",
+        &shifted,
+    )
+    .ok();
+    assert_eq!(folder.json("v"), "[1]");
 }

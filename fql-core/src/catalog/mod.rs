@@ -170,20 +170,18 @@ impl Entry {
         }
     }
 
-    /// Whether both declare the same, whatever their layout and comments.
+    /// Whether both declare the same, whatever their layout and comments, and however fully they
+    /// spell out their names.
     pub fn declares_the_same(&self, other: &Entry) -> bool {
-        self.is_written_like(other)
+        let canonical = |entry: &Entry| Some(Source::of(entry)?.canonical());
+        self.kind == other.kind
+            && self.assigned == other.assigned
+            && self.language == other.language
             && self.names == other.names
             && self.frozen == other.frozen
             && (self.ty.is_none() || other.ty.is_none() || self.ty == other.ty)
-    }
-
-    /// Whether both have the same text, whatever that means in each.
-    pub fn is_written_like(&self, other: &Entry) -> bool {
-        self.kind == other.kind
-            && self.assigned == other.assigned
             && (self.source == other.source
-                || fql_syntax::fingerprint(&self.source) == fql_syntax::fingerprint(&other.source))
+                || canonical(self).is_some_and(|text| Some(text) == canonical(other)))
     }
 
     /// Whether the rows of both can be read by one type.

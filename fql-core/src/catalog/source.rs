@@ -1,9 +1,11 @@
 //! An entry's source taken apart, and what each name in it means.
 
 use fql_syntax::ast::{Decl, DeclKind, Span, StatementKind};
+use fql_syntax::quote_name;
 
 use super::free_names::{self, FreeName, Role};
 use super::{Entry, LANGUAGE_VERSION};
+use crate::builtins;
 use crate::types::{Name, Path, Type};
 
 pub struct Source<'a> {
@@ -69,6 +71,29 @@ impl<'a> Source<'a> {
         self.statements.iter().position(
             |statement| matches!(&statement.kind, Kind::Type(own) | Kind::Fn(own) if own == path),
         )
+    }
+
+    /// A spelling that is equal for two sources that say the same.
+    pub(super) fn canonical(&self) -> String {
+        let mut text = String::new();
+        for (position, statement) in self.statements.iter().enumerate() {
+            let mut names: Vec<&FreeName> = statement.free_names.iter().collect();
+            names.sort_by_key(|name| name.parts[0].span);
+
+            let mut copied = 0;
+            for name in names {
+                let first = &name.parts[0];
+                text += &statement.text[copied..first.span.range().start];
+                text += &match self.referent(position, name) {
+                    Referent::Declared(path) if !path.is_root() => format!("db.{path}"),
+                    _ => quote_name(builtins::unqualified(&first.text)).into_owned(),
+                };
+                copied = first.span.range().end;
+            }
+            text += &statement.text[copied..];
+            text.push('\n');
+        }
+        fql_syntax::fingerprint(&text)
     }
 
     /// What a name means in the statement at `position`.

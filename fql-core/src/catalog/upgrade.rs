@@ -59,29 +59,39 @@ impl Catalog {
     fn complete_frozen_states(&mut self) {
         self.next_frozen = self.frozen.last_key_value().map_or(0, |(last, _)| last + 1);
 
-        let frozen = std::mem::take(&mut self.frozen);
-        for (number, tables) in frozen {
-            let is_reader = |entry: &&Entry| entry.frozen.iter().any(|(_, read)| *read == number);
-            let readers = self.entries.iter().filter(is_reader);
-            let named = readers.flat_map(|entry| entry.names.iter().flatten());
-            let kept = || tables.iter().map(|kept| &kept.path);
-
-            // A database that is named as a whole has entries that are younger than the state.
-            let needed = self.reachable(kept());
-            let is_younger = |entry: &Entry| {
-                let is_unneeded = needed.iter().all(|needed| needed.path != entry.path);
-                (entry.has_rows() && is_unneeded)
-                    || entry.frozen.iter().any(|(_, read)| *read >= number)
-            };
-            let with_table = |entry: &Entry| {
-                let kept = tables.iter().find(|kept| kept.path == entry.path);
-                Entry { table: kept.and_then(|kept| kept.table), ..entry.clone() }
-            };
-
-            let state = self.reachable(named.chain(kept())).into_iter();
-            let state = state.filter(|entry| !is_younger(entry)).map(with_table).collect();
+        for (number, tables) in std::mem::take(&mut self.frozen) {
+            let state = self.frozen_state(number, &tables);
             self.frozen.insert(number, state);
         }
+    }
+
+    fn frozen_state(&self, number: u64, tables: &[Entry]) -> Vec<Entry> {
+        let is_reader = |entry: &&Entry| entry.frozen.iter().any(|(_, read)| *read == number);
+        let readers = || self.entries.iter().filter(is_reader);
+        let named = || readers().flat_map(|entry| entry.names.iter().flatten().chain(&entry.uses));
+        let kept = || tables.iter().map(|kept| &kept.path);
+        let table_of = |entry: &Entry| tables.iter().find(|kept| kept.path == entry.path)?.table;
+
+        let is_database = |path: &Path| {
+            path.is_root() || self.entry(path).is_some_and(|it| it.kind == EntryKind::Database)
+        };
+        let needed = self.reachable(named().filter(|path| !is_database(path)).chain(kept()));
+        let mut state = self.reachable(named().chain(kept()));
+
+        // A database that is named as a whole also has what is younger than the state. If all the
+        // relations from before the view were kept, it reads every one, and the rest came later.
+        let older = self.entries.iter().take_while(|entry| !is_reader(entry));
+        let mut older = older.filter(|entry| entry.has_rows() && state.contains(entry));
+        let reads_all = !tables.is_empty() && older.all(|entry| table_of(entry).is_some());
+        state.retain(|entry| {
+            let is_younger = match entry.has_rows() {
+                true => reads_all && table_of(entry).is_none(),
+                false => entry.frozen.iter().any(|(_, read)| *read >= number),
+            };
+            !is_younger || needed.iter().any(|needed| needed.path == entry.path)
+        });
+
+        state.into_iter().map(|entry| Entry { table: table_of(entry), ..entry.clone() }).collect()
     }
 }
 
@@ -119,7 +129,12 @@ fn meanings(entry: &Entry, catalog: &Catalog) -> Vec<Vec<Path>> {
             _ => builtins::find(&name.parts[0].text).is_some(),
         };
         // Its lists lack the names in a function that is never called, and those in kept values.
-        let was_declared = |path: &Path| used.contains(path) || (path.0.len() == 1 && !is_builtin);
+        let mut candidates = source.statements[position].namespace.candidates(&name.parts[0].text);
+        let is_unlisted = !is_builtin && candidates.all(|path| !used.contains(&path));
+        let was_declared = |path: &Path| {
+            used.contains(path)
+                || (is_unlisted && (path.0.len() == 1 || catalog.entry(path).is_some()))
+        };
         let Referent::Declared(mut path) = source.referent_among(position, name, &was_declared)
         else {
             return None;

@@ -182,7 +182,9 @@ impl Expr {
                 self.args[0].ty.fields().get(position).is_some_and(|field| field.keeps_absent)
             }
             Op::Let(_) | Op::If => {
-                self.args[1..].iter().any(|result| crate::grow(|| result.keeps_absent()))
+                let mut optional =
+                    self.args[1..].iter().filter(|it| it.ty.is_optional()).peekable();
+                optional.peek().is_some() && optional.all(|it| crate::grow(|| it.keeps_absent()))
             }
             _ => false,
         }

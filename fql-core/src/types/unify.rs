@@ -75,18 +75,26 @@ fn tuples(a: &TupleType, b: &TupleType) -> Option<TupleType> {
         fields.push(match named(b, field, position) {
             Some(other) => {
                 shared += 1;
-                let keeps_absent = field.keeps_absent || other.keeps_absent;
+                // Where one side's absent asks for the default, there is no telling the two apart.
+                let asks_for_default = |it: &Field| it.ty.is_optional() && !it.keeps_absent;
+                let keeps_absent = (field.keeps_absent || other.keeps_absent)
+                    && !(asks_for_default(field) || asks_for_default(other));
                 Field { keeps_absent, ..field.with_type(unify(&field.ty, &other.ty)?) }
             }
-            None => field.with_type(field.ty.optional()),
+            None => on_one_side(field),
         });
     }
     if shared < b.fields.len() {
         let added = b.fields.iter().enumerate().filter(|(i, field)| named(a, field, *i).is_none());
-        fields.extend(added.map(|(_, field)| field.with_type(field.ty.optional())));
+        fields.extend(added.map(|(_, field)| on_one_side(field)));
     }
     let references = a.references.iter().filter(|reference| b.references.contains(reference));
     Some(TupleType { fields, references: references.cloned().collect() })
+}
+
+/// An attribute that the other side leaves out.
+fn on_one_side(field: &Field) -> Field {
+    Field { keeps_absent: false, ..field.with_type(field.ty.optional()) }
 }
 
 /// The field with the same name, which usually has the same position.

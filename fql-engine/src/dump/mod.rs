@@ -18,16 +18,21 @@ use crate::database::Database;
 use crate::error::Error;
 use crate::import::target::place;
 use crate::storage::Version;
+use crate::write::broken_rule;
 
 type Emit<'a> = &'a mut dyn FnMut(&str) -> Result<(), Error>;
 
 const HEAD: &str = "# An FQL database. To restore it: fql run --db NEW_FOLDER THIS_FILE\n\n";
+
+const NO_LONGER_CHECKS: &str = "its declaration no longer checks";
 
 /// A state of the database whose dump is known to check.
 pub struct Dump {
     version: Version,
     /// The entries whose text can't be restored.
     reduced: Vec<Path>,
+    /// Those of them whose references dangle, and so are written as plain values.
+    unlinked: Vec<Path>,
     /// One for each of those, which says what is left out and why.
     pub warnings: Vec<Diagnostic>,
 }
@@ -41,7 +46,7 @@ impl Database {
         let unreadable = || catalog.entries.iter().filter(|entry| Source::of(entry).is_none());
         let reduced: Vec<Path> = unreadable().map(|entry| entry.path.clone()).collect();
 
-        let mut outline = Outline::new(catalog, &reduced);
+        let mut outline = Outline::new(catalog, &reduced, &[]);
         let declarations = outline.declarations(false)?;
         let mut paragraphs = vec![nested(&declarations, catalog)];
         for entry in outline.assignments() {
@@ -61,15 +66,23 @@ impl Database {
     }
 
     /// A backup that fails only when it is needed is worse than none, so a sketch of the program,
-    /// with one row of each relation, is checked first. An entry whose text fails there is reduced
-    /// to its rows, if it has any.
+    /// with one row of each relation, is checked first. An entry whose text fails there, or whose
+    /// rules its rows break, is reduced to those rows.
     pub fn prepare_dump(&self) -> Result<Dump, Error> {
-        let mut dump = Dump { version: self.latest()?, reduced: Vec::new(), warnings: Vec::new() };
+        let mut dump = Dump {
+            version: self.latest()?,
+            reduced: Vec::new(),
+            unlinked: Vec::new(),
+            warnings: Vec::new(),
+        };
 
         let schema = dump.version.schema.clone();
         for entry in &schema.catalog.entries {
             if let Err(error) = schema.check(&entry.path) {
-                dump.reduce(&entry.path, &error.diagnostics[0]);
+                dump.reduce(&entry.path, NO_LONGER_CHECKS, &error.diagnostics[0]);
+            } else if let Some(broken) = broken_rule(&dump.version, entry)? {
+                dump.unlinked.extend(broken.is_reference.then(|| entry.path.clone()));
+                dump.reduce(&entry.path, "stored rows break its rules", &broken.cause);
             }
         }
 
@@ -84,7 +97,7 @@ impl Database {
             let reduced = dump.reduced.len();
             for error in &errors {
                 if let Some(owner) = sketch.owner_of(error) {
-                    dump.reduce(owner, error);
+                    dump.reduce(owner, NO_LONGER_CHECKS, error);
                 }
             }
             if dump.reduced.len() == reduced {
@@ -107,7 +120,7 @@ impl Dump {
             out.write(&(original_text(entry) + "\n"))?;
         }
 
-        let mut outline = Outline::new(catalog, &self.reduced);
+        let mut outline = Outline::new(catalog, &self.reduced, &self.unlinked);
         let declarations = outline.declarations(true)?;
         if out.tracks_owners() {
             for declaration in &declarations {
@@ -122,20 +135,21 @@ impl Dump {
         Statements::new(&outline, &declarations, rows, out).write()
     }
 
-    fn reduce(&mut self, path: &Path, cause: &Diagnostic) {
+    fn reduce(&mut self, path: &Path, reason: &str, cause: &Diagnostic) {
         let Some(entry) = self.version.schema.entry(path) else { return };
         if self.reduced.contains(path) {
             return;
         }
         self.reduced.push(path.clone());
 
+        let references = if self.unlinked.contains(path) { "references, " } else { "" };
         let loss = match entry.kind.is_stored() {
             true => format!(
-                "the dump has `{path}` without conditions, defaults and computed attributes"
+                "has `{path}` without {references}conditions, defaults and computed attributes"
             ),
-            false => format!("the dump lacks the {} `{path}`", entry.kind.noun()),
+            false => format!("lacks the {} `{path}`", entry.kind.noun()),
         };
-        let message = format!("{loss}, since its declaration no longer checks: {}", cause.message);
+        let message = format!("the dump {loss}, since {reason}: {}", cause.message);
         let fault = Fault::new(Code::SchemaChanged, message)
             .hint("all rows are there, and the declaration is in a comment at the top");
         self.warnings.push(Diagnostic { severity: Severity::Warning, ..fault.into() });
@@ -209,7 +223,7 @@ fn description(outline: &Outline<'_>, entry: &Entry) -> Result<String, Error> {
 }
 
 fn original_text(entry: &Entry) -> String {
-    comment(&format!("This declaration of `{}` no longer checks:\n{}", entry.path, entry.source))
+    comment(&format!("This declaration of `{}` is left out:\n{}", entry.path, entry.source))
 }
 
 fn unwritable(why: &str) -> Fault {

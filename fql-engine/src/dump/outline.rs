@@ -21,6 +21,8 @@ pub(super) struct Outline<'a> {
     units: Vec<Unit<'a>>,
     /// The entries whose text is left out. A relation or copy is written by its stored type.
     reduced: &'a [Path],
+    /// The reduced relations that are written without references.
+    unlinked: &'a [Path],
     assigned: HashSet<&'a Path>,
     /// The assigned entries that a declaration reads.
     stand_ins: HashSet<&'a Path>,
@@ -36,7 +38,7 @@ pub(super) struct Declaration {
 }
 
 impl<'a> Outline<'a> {
-    pub fn new(catalog: &'a Catalog, reduced: &'a [Path]) -> Outline<'a> {
+    pub fn new(catalog: &'a Catalog, reduced: &'a [Path], unlinked: &'a [Path]) -> Outline<'a> {
         let whole = || catalog.entries.iter().filter(|entry| !reduced.contains(&entry.path));
         let is_made_by_statement = |entry: &Entry| entry.assigned || entry.kind == EntryKind::Copy;
 
@@ -53,7 +55,7 @@ impl<'a> Outline<'a> {
 
         let names = Names::new(catalog);
         let mut outline =
-            Outline { catalog, names, units: Vec::new(), reduced, assigned, stand_ins };
+            Outline { catalog, names, units: Vec::new(), reduced, unlinked, assigned, stand_ins };
         // Declarations choose their names first, so that they still equal those in users' files.
         let (later, declared): (Vec<_>, Vec<_>) = whole().partition(|it| outline.is_assigned(it));
         let frozen = catalog.frozen.values().flatten().filter(|entry| !entry.kind.is_stored());
@@ -197,8 +199,10 @@ impl<'a> Outline<'a> {
             return Err(unwritable(&format!("since the type of `{}` is lost", entry.path)).into());
         };
         let is_hidden = |name: &str| self.names.hides_type(name, namespace);
-        let is_domain =
-            |target: &Path| self.catalog.entry(target).is_none_or(|it| !self.is_left_out(it));
+        let is_domain = |target: &Path| {
+            !self.unlinked.contains(&entry.path)
+                && self.catalog.entry(target).is_none_or(|it| !self.is_left_out(it))
+        };
         Ok(ty.source(&is_hidden, &is_domain))
     }
 

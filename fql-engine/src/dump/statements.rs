@@ -66,10 +66,11 @@ impl<'a, 'o> Statements<'a, 'o> {
             }
         }
 
+        let names_db = entry.named_entries().any(Path::is_root);
         let mut current = None;
         for (position, text) in self.outline.bindings(unit) {
             let wanted = entry.frozen.iter().find(|(at, _)| *at == position).map(|it| it.1);
-            let wanted = wanted.filter(|number| !self.frozen(*number).is_empty());
+            let wanted = wanted.filter(|number| names_db || !self.frozen(*number).is_empty());
             if let Some(number) = wanted.filter(|_| wanted != current) {
                 self.leave(current.replace(number))?;
                 self.enter(number, entry)?;
@@ -101,11 +102,19 @@ impl<'a, 'o> Statements<'a, 'o> {
         let declared = |kept: &Entry| self.outline.catalog.entry(&kept.path).filter(is_declared);
         let differs = |kept: &&Entry| match kept.kind {
             EntryKind::Relation | EntryKind::Database => false,
-            EntryKind::Copy => kept.table.is_some(),
+            EntryKind::Copy => true,
             EntryKind::Index if !named().any(|path| *path == kept.path) => false,
             _ => declared(kept).is_none_or(|present| !present.declares_the_same(kept)),
         };
-        let earlier = self.outline.in_order(state.iter().filter(differs).collect());
+        // Of a copy whose rows aren't kept, only the name and the type can be seen.
+        let with_table = |kept: &'a Entry| match (kept.kind, kept.table) {
+            (EntryKind::Copy, None) => {
+                self.outline.catalog.entry(&kept.path).filter(|it| it.kind == EntryKind::Copy)
+            }
+            _ => Some(kept),
+        };
+        let earlier = state.iter().filter(differs).filter_map(with_table);
+        let earlier = self.outline.in_order(earlier.collect());
         let indexes = earlier.iter().filter_map(|kept| declared(kept));
         let mut dropped: Vec<&Entry> = indexes.filter(|it| it.kind == EntryKind::Index).collect();
 

@@ -13,7 +13,8 @@ use fql_core::catalog::{Catalog, Description, Entry, EntryKind};
 use fql_core::diagnostic::Diagnostic;
 use fql_core::fault::{Code, Fault};
 use fql_core::ir::{Definition, Layout};
-use fql_core::types::{Base, Path};
+use fql_core::syntax::{self, quote_name};
+use fql_core::types::{Base, Name, Path};
 use fql_core::{Compiler, FileId};
 use fql_store::Writer;
 
@@ -57,6 +58,8 @@ pub struct Migration {
     changed: Vec<Path>,
     /// The relations whose rows have met a condition on the clock, when they were written.
     timely: Vec<Path>,
+    /// The relations, or attributes of them, that are renamed while another takes their name.
+    reused: Vec<(Path, Option<Name>)>,
     /// The relations whose keys no longer name the same rows.
     rekeyed: Vec<Path>,
     /// What keeps the steps from being taken.
@@ -92,6 +95,7 @@ impl Database {
             refills: Vec::new(),
             changed: Vec::new(),
             timely: Vec::new(),
+            reused: Vec::new(),
             rekeyed: Vec::new(),
             obstacles: Vec::new(),
         };
@@ -178,6 +182,7 @@ impl Migration {
         unused.for_each(|id| self.after.snapshot.drop_table(id));
         self.after.set_catalog(catalog)?;
         self.check_frozen();
+        self.check_reused_names();
         self.check_referrers(matching)
     }
 
@@ -238,6 +243,40 @@ impl Migration {
             );
             self.obstacles
                 .push(Fault::new(Code::SchemaChanged, message).hint("drop that view first").into());
+        }
+    }
+
+    /// An entry that stays as it is would go on checking, but read something else.
+    fn check_reused_names(&mut self) {
+        let catalog = &self.before.schema.catalog;
+        for entry in self.undeclared.iter().filter_map(|path| catalog.entry(path)) {
+            let mentions = |name: &Name| {
+                let quoted = [quote_name(name).into_owned(), syntax::quote_string(name)];
+                let mut tokens =
+                    syntax::tokens(&entry.source).map(|(_, it)| &entry.source[it.range()]);
+                tokens.any(|token| quoted.iter().any(|name| name == token))
+            };
+            let reads = |(relation, attribute): &&(Path, Option<Name>)| match attribute {
+                None => entry.named_entries().any(|path| path == relation),
+                Some(name) => {
+                    mentions(name)
+                        && catalog
+                            .reachable(entry.dependencies())
+                            .iter()
+                            .any(|it| it.path == *relation)
+                }
+            };
+            let Some((relation, attribute)) = self.reused.iter().find(reads) else { continue };
+
+            let name =
+                attribute.as_ref().map_or(String::new(), |name| format!(".{}", quote_name(name)));
+            let message = format!(
+                "`{}` isn't in the schema files, and would read the new `{relation}{name}` in the \
+                 place of the one that is renamed",
+                entry.path
+            );
+            let hint = "declare it there as it should be, or drop it with `--prune`";
+            self.obstacles.push(Fault::new(Code::SchemaChanged, message).hint(hint).into());
         }
     }
 

@@ -61,6 +61,7 @@ impl Migration {
         if source.path != path {
             self.step(format!("rename the {} `{}` to `{path}`", source.kind.noun(), source.path));
         }
+        self.note_reused_names(source, &change, target);
         let selected = self.attributes(&change)?;
         let has_changed = |used: &Path| {
             target.entry(used).is_some_and(|new| {
@@ -86,7 +87,9 @@ impl Migration {
         self.step(format!("check `{path}` against its new declaration"));
         self.changed.push(path.clone());
         let old_rules = self.before.schema.rules(&source.path);
-        if old_rules.is_ok_and(|old| old.conditions.iter().any(|it| it.reads_clock)) {
+        let on_clock = new.conditions.iter().filter(|condition| condition.reads_clock);
+        let sets_time = on_clock.filter_map(|it| change.value(it.attribute.as_ref()?)).count() > 0;
+        if !sets_time && old_rules.is_ok_and(|old| old.conditions.iter().any(|it| it.reads_clock)) {
             self.timely.push(path.clone());
         }
         if is_stored_alike
@@ -110,6 +113,17 @@ impl Migration {
         }
         entry.table = Some(id);
         Ok(())
+    }
+
+    fn note_reused_names(&mut self, source: &Entry, change: &Change<'_>, target: &Schema) {
+        if source.path != change.entry.path && target.entry(&source.path).is_some() {
+            self.reused.push((source.path.clone(), None));
+        }
+        for (old, new) in &change.renames {
+            if old != new && change.new.row.position(old).is_some() {
+                self.reused.push((source.path.clone(), Some(Name::new(old))));
+            }
+        }
     }
 
     /// Plans the attributes, and gives the function of the stored entry for each that has one.

@@ -224,10 +224,15 @@ impl Refill {
         for found in &mut error.diagnostics {
             // Its place is in a program that the user has never seen.
             found.labels.clear();
+
+            let is_named = |name: &&Name| found.message.contains(&format!("`{name}`"));
+            let mut names = self.carried.fields().iter().map(|field| &field.name);
+            let attribute =
+                names.find(is_named).map_or("ATTRIBUTE".into(), |name| quote_name(name));
+            found.hint =
+                Some(format!("convert the values with `--set '{path}.{attribute}=EXPRESSION'`"));
             found.message =
                 format!("the stored entries don't fit the new `{path}`: {}", found.message);
-            found.hint =
-                Some(format!("convert the values with `--set '{path}.ATTRIBUTE=EXPRESSION'`"));
         }
         error
     }

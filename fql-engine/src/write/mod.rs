@@ -20,6 +20,7 @@ use fql_core::value::Value;
 
 pub(crate) use self::indexes::index_schema;
 pub use self::verify::Verified;
+pub(crate) use self::verify::broken_rule;
 use crate::context::{Context, Memory, World};
 use crate::error::{Error, Trouble};
 use crate::held::Held;

@@ -71,6 +71,51 @@ fn verify_entry(memory: &Memory, entry: &Entry, found: &mut Verified) -> Result<
     }
 }
 
+/// A rule that stored rows break, as those of format 1 may.
+pub(crate) struct BrokenRule {
+    pub cause: Diagnostic,
+    pub is_reference: bool,
+}
+
+/// The rule of an entry that would keep its rows from being written anew, references first.
+pub(crate) fn broken_rule(version: &Version, entry: &Entry) -> Result<Option<BrokenRule>, Error> {
+    let memory = Memory::new(version.clone(), Limits::default(), Strategy::Planned);
+    let broken = |mut error: Error, is_reference: bool| match error.code() {
+        Code::Storage | Code::Io | Code::Limit => Err(error),
+        _ => Ok(Some(BrokenRule { cause: error.diagnostics.remove(0), is_reference })),
+    };
+
+    if entry.kind == EntryKind::Index && entry.may_be_stale {
+        let rules = version.schema.index_rules(&entry.path)?;
+        let entries = run_rule(&memory, Base::Db, &rules.of_all, None);
+        return match entries.and_then(|entries| repeated_key(&rules, &entries)) {
+            Ok(None) => Ok(None),
+            Ok(Some(key)) => broken(
+                Fault::new(Code::Constraint, format!("it has the key {key} twice")).into(),
+                false,
+            ),
+            Err(error) => broken(error, false),
+        };
+    }
+    if entry.kind != EntryKind::Relation {
+        return Ok(None);
+    }
+
+    let rules = version.schema.rules(&entry.path)?;
+    for condition in rules.conditions.iter().filter(|condition| !condition.reads_clock) {
+        let error = match run_rule(&memory, Base::Db, &condition.among_all, None) {
+            Ok(row) if row.is_absent() => continue,
+            Ok(row) => {
+                violation(&memory, Base::Db, &entry.path, &rules, condition, row.value()?, false)
+                    .error
+            }
+            Err(error) => error,
+        };
+        return broken(error, condition.target.is_some());
+    }
+    Ok(None)
+}
+
 /// The store has checked all other columns, but doesn't look inside these.
 fn verify_nested_values(version: &Version, path: &Path) -> Result<(), Error> {
     let table = version.table(path)?;

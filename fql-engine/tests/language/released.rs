@@ -85,6 +85,9 @@ fn what_format_1_let_go_stale_is_found_and_can_be_mended() {
         ["[1, 2, 3]", r#""Ada""#, r#"{"id": 1, "day": "2024-01-31"}"#, r#"{"id": 1, "n": 4}"#];
     assert_eq!(results(questions), answers);
 
+    let kept = "older |> values(.name); names";
+    assert_eq!(results(kept), [r#"["Ada"]"#, r#"["teas", "offers"]"#]);
+
     let found = database.verify().unwrap_err().diagnostics;
     let found: Vec<_> =
         found.iter().map(|it| format!("{}: {}", it.message, it.hint.as_ref().unwrap())).collect();
@@ -98,6 +101,18 @@ fn what_format_1_let_go_stale_is_found_and_can_be_mended() {
     for (found, words) in found.iter().zip(wanted) {
         assert!(words.iter().all(|word| found.contains(word)), "{found}");
     }
+
+    let mut dump = String::new();
+    let mut keep = |piece: &str| {
+        dump += piece;
+        Ok(())
+    };
+    let prepared = database.prepare_dump().unwrap();
+    prepared.write(&mut keep).unwrap();
+    assert_eq!(prepared.warnings.len(), 3);
+    let all = format!("db; {kept}");
+    let restored = run(&Database::temporary().unwrap(), &(dump + &all), Strategy::Planned);
+    assert_eq!(restored.lines, results(&all));
 
     // One broken entry at a time can be mended, while the other is still there.
     results(

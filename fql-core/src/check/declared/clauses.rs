@@ -10,6 +10,7 @@ use crate::ir::{Expr, Op, Yields};
 use crate::source::Site;
 use crate::types::{Domain, Name, Path, Type};
 
+#[derive(Clone)]
 pub(in crate::check) struct Clause {
     pub holds: Expr,
     /// Raises the error for a value for which it doesn't hold.
@@ -67,7 +68,12 @@ impl<'db> Checker<'db> {
                 let present = inner.inner().filter(|_| value.ty.is_optional()).unwrap_or(inner);
                 let clause =
                     self.where_clause(present, &value.narrow(), condition, subject, site)?;
-                clauses.push(where_present(clause, std::slice::from_ref(value)));
+
+                // What a condition asks beside the time must go on holding, so it is a rule of its own.
+                let lasting = reads_clock(&clause.holds).then(|| without_clock(&clause.holds));
+                let lasting = lasting.map(|holds| Clause { holds, ..clause.clone() });
+                let own = lasting.into_iter().chain([clause]);
+                clauses.extend(own.map(|it| where_present(it, std::slice::from_ref(value))));
                 Ok(clauses)
             }
             (Kind::Tuple(attributes), ty) => {
@@ -252,6 +258,23 @@ impl<'db> Checker<'db> {
             purpose: crate::check::scope::Purpose { foreign: true, ..scope.purpose },
             ..scope
         })
+    }
+}
+
+fn reads_clock(expr: &Expr) -> bool {
+    expr.contains(&mut |part| part.op == Op::Now)
+}
+
+/// A condition that follows from this one, with `true` for each test of the time.
+fn without_clock(holds: &Expr) -> Expr {
+    let parts = || holds.args.iter().map(|part| crate::grow(|| without_clock(part)));
+    match holds.op {
+        _ if !reads_clock(holds) => holds.clone(),
+        Op::And => Expr::all(parts()),
+        Op::Or => Expr::any(parts()),
+        // If what is left reads the clock through this value, the plan shows that.
+        Op::Let(local) => Expr::bind(local, holds.args[0].clone(), without_clock(&holds.args[1])),
+        _ => Expr::bool(true),
     }
 }
 

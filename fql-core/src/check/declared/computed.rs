@@ -124,7 +124,7 @@ impl<'db> Checker<'db> {
                     checker.compute(other, reading, site);
                 }
             }
-            checker.computed_value(field, code, reading.tuple(), site)
+            checker.computed_value(field, code, reading.tuple())
         });
         self.computing.pop();
 
@@ -143,7 +143,6 @@ impl<'db> Checker<'db> {
         field: &Field,
         code: &Code<'db>,
         tuple: Expr,
-        site: Site,
     ) -> Checks<Option<Expr>> {
         let (failed, problems) = (self.failed, self.problems.len());
         let at = self.site(&code.scope, code.expr.span);
@@ -167,7 +166,7 @@ impl<'db> Checker<'db> {
         self.failed = failed;
         // Inside another computed attribute it may not be needed, and if it is, that one says so.
         if self.computing.len() == 1 {
-            self.outdated(site, message);
+            self.outdated(at, message);
         }
         Ok(None)
     }

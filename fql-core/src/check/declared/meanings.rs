@@ -98,7 +98,7 @@ pub(super) fn captured_name(
         described(&is),
     );
     let hint = format!(
-        "to keep its meaning, write {} there. Then, or to change it, run `fql migrate`",
+        "to keep its meaning, write {} there. To change it, run `fql migrate`",
         spelled(&was)
     );
     Some((message, hint))

@@ -67,7 +67,6 @@ impl<'db> Checker<'db> {
 
     /// Warns that a stored declaration is used only in part.
     pub(super) fn outdated(&mut self, site: Site, message: String) {
-        let site = self.expanding.first().map_or(site, |(_, outermost)| *outermost);
         self.warning(Code::SchemaChanged, site, message)
             .hint("`fql verify` shows the cause, and `fql migrate` gives it a new declaration")
             .done();
