@@ -92,6 +92,18 @@ impl Program {
         self.program.may_write()
     }
 
+    /// The checker's warnings: the code of each, and its text as the command shows it.
+    #[getter]
+    fn warnings(&self) -> Vec<(&'static str, String)> {
+        let warnings = self.program.warnings().iter();
+        warnings.map(|warning| (warning.code.as_str(), warning.to_string())).collect()
+    }
+
+    fn param_type(&self, name: &str) -> Option<Type> {
+        let param = self.program.params().find(|param| param.name == name)?;
+        Some(Type(param.ty.clone()))
+    }
+
     fn explain(&self) -> String {
         self.program.explain()
     }

@@ -142,3 +142,18 @@ def test_tables_are_shown_as_text_and_as_html(DB):
     for page in [DB.products._repr_html_(), DB._repr_html_()]:
         assert "&lt;script&gt;" in page and "<script" not in page and "the first 20 rows" in page
     assert "\x1b" not in repr(DB)
+
+
+def test_a_copy_refuses_a_view_that_was_replaced_since(DB):
+    DB.seniors = fql.filter(DB.customers, age__gt=42)
+    draft = fql.deep_copy(DB)
+    assert list(draft.seniors) == [1, 4]
+
+    DB.seniors = fql.filter(DB.customers, age__gt=20)
+    DB.customers[2].age = 26
+
+    with pytest.raises(fql.Error) as refusal:
+        list(draft.seniors)
+    assert refusal.value.code == "schema-changed"
+    assert [it.age for it in draft.customers.values()] == [43, 25, 43, 19]
+    assert list(DB.seniors) == [1, 2, 4]

@@ -6,7 +6,8 @@ DOUBTFUL = "[{a: 1}] |> count(.a == .a)"
 
 
 def test_strict_makes_a_doubtful_form_an_error(DB):
-    assert DB.run(DOUBTFUL) == 1
+    with pytest.warns(fql.FQLWarning):
+        assert DB.run(DOUBTFUL) == 1
     with fql.connect(strict=True) as strict, pytest.raises(fql.Error) as refusal:
         strict.run(DOUBTFUL)
     assert refusal.value.code == "constant"

@@ -116,8 +116,12 @@ fn present(array: &dyn Array) -> Converted {
         )?,
         DataType::Struct(names) => {
             let (mut columns, mut fields) = (Vec::new(), Vec::<Field>::new());
-            for (name, column) in names.iter().map(|it| it.name()).zip(array.as_struct().columns())
-            {
+            for (field, column) in names.iter().zip(array.as_struct().columns()) {
+                let name = field.name();
+                // The ints beneath count periods from 1970, and mean nothing by themselves.
+                if field.extension_type_name() == Some("pandas.period") {
+                    return Err(Misfit::new("FQL has no type for periods").in_attribute(name));
+                }
                 if name.is_empty() || fields.iter().any(|field| field.name == *name) {
                     return Err(Misfit::new(format!(
                         "the name {name:?} is empty, or is used twice"

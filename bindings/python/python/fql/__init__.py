@@ -82,6 +82,7 @@ from ._operators.shaping import (
 )
 from ._operators.writing import add, delete, update, upsert
 from ._results import Database, List, Relation, Row
+from ._warnings import FQLWarning
 
 # The paper's names.
 RelationF = RF = Relation
@@ -90,12 +91,12 @@ DBF = Database
 # fmt: off
 __all__ = [
     "AllOf", "AnyOf", "Avg", "CheckError", "Connection", "Count", "CountDistinct", "DBF",
-    "Database", "DenseRank", "Error", "First", "JoinStrings", "Lag", "Last", "Lead", "List", "Max",
-    "Median", "Min", "Moving", "Ntile", "RF", "Rank", "Relation", "RelationF", "Row", "RowNumber",
-    "Running", "Stddev", "Sum", "Transaction", "UnknownNameError", "Values", "add", "aggregate",
-    "all", "any", "avg", "begin", "closure", "commit", "concat", "connect", "copy", "count",
-    "count_distinct", "cube", "deep_copy", "delete", "desc", "difference", "distinct", "extend",
-    "filter", "first", "flatten", "group", "group_and_aggregate", "intersect", "join",
+    "Database", "DenseRank", "Error", "FQLWarning", "First", "JoinStrings", "Lag", "Last", "Lead",
+    "List", "Max", "Median", "Min", "Moving", "Ntile", "RF", "Rank", "Relation", "RelationF", "Row",
+    "RowNumber", "Running", "Stddev", "Sum", "Transaction", "UnknownNameError", "Values", "add",
+    "aggregate", "all", "any", "avg", "begin", "closure", "commit", "concat", "connect", "copy",
+    "count", "count_distinct", "cube", "deep_copy", "delete", "desc", "difference", "distinct",
+    "extend", "filter", "first", "flatten", "group", "group_and_aggregate", "intersect", "join",
     "join_strings", "key_by", "keys", "last", "map", "max", "median", "merge", "min", "minus",
     "omit", "reduce_DB", "rename", "returns", "rollback", "rollup", "scalar", "select", "skip",
     "sort", "stddev", "subdatabase", "sum", "table", "tabulate", "take", "transaction", "union",

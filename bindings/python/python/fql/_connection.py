@@ -9,11 +9,12 @@ from typing import Any, Self
 from . import _native
 from ._errors import Error
 from ._expression import of_piece
+from ._from_frames import frame_rows
 from ._results import Function, Stored
 from ._results.base import held
 from ._session import THREAD, Session, end_inherited, has_inherited_connection
 from ._text import Root
-from ._values import Keyed, arrow_rows, is_table, plain
+from ._values import Keyed, is_table, plain, without_unwanted_index
 
 
 class Transaction:
@@ -40,7 +41,13 @@ class Connection(Stored):
 
     def run(self, text: str, /, **params: Any) -> Any:
         """Runs FQL text, with values for its `param`s, and gives its last result or None."""
-        outputs = self._expr.session.run(text, {name: _given(it) for name, it in params.items()})
+        session = self._expr.session
+        given = {}
+        for name, value in params.items():
+            is_rows = is_table(value) or isinstance(value, Function)
+            given[name] = _given(value, session.param_type(text, name) if is_rows else None)
+
+        outputs = session.run(text, given)
         return held(outputs[-1], self) if outputs else None
 
     def schema(self) -> str:
@@ -73,14 +80,20 @@ class Connection(Stored):
         self.close()
 
 
-def _given(value: Any) -> Any:
+def _given(value: Any, wanted: _native.Type | None) -> Any:
     if isinstance(value, Function):
-        return value._output()
+        return _fitted(value, wanted)._output()
     if is_table(value):
-        return arrow_rows(value)
+        return frame_rows(value, wanted).output
     if isinstance(value, Keyed):
         return list(value.values())
     return [plain(item) for item in value] if isinstance(value, list) else plain(value)
+
+
+def _fitted(function: Function, wanted: _native.Type | None) -> Function:
+    rows = function._expression()
+    fitted = without_unwanted_index(rows, wanted)
+    return function if fitted is rows else Function(fitted)
 
 
 def connect(

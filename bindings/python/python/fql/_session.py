@@ -13,6 +13,7 @@ from typing import Any
 from . import _native
 from ._errors import Error
 from ._text import Branch, Cell, Piece, Pieces, Rendering, Root, Variable
+from ._warnings import warn
 
 
 class _ThreadState(threading.local):
@@ -60,6 +61,8 @@ class Session:
         self.is_closed = False
         # In a forked child, where a thread that no longer exists may hold the engine's mutexes.
         self.is_inherited = False
+        # Each text of the user's that has had a warning, with that warning.
+        self._warned: set[tuple[str, str]] = set()
         _SESSIONS.add(self)
 
     @property
@@ -154,11 +157,25 @@ class Session:
         rendering.params.update(params)
         return self._run((text, [], False), rendering, None)
 
+    def param_type(self, text: str, name: str) -> _native.Type | None:
+        return self.engine.prepare((text, [], False), self.state()).param_type(name)
+
+    def _warn_once(self, text: str, program: _native.Program) -> None:
+        for code, warning in program.warnings:
+            if (text, warning) not in self._warned:
+                # A warning that a filter makes an exception must stop the next run too.
+                warn(code, warning)
+                self._warned.add((text, warning))
+
     def _run(
         self, source: tuple[str, list[str], bool], given: Rendering, written: Piece | None
     ) -> list[_native.Output]:
         state, within = self.state(), self.within()
         program = self.engine.prepare(source, state)
+        text, _, is_generated = source
+        if not is_generated:
+            self._warn_once(text, program)
+
         if program.may_write and THREAD.is_begun and within is None:
             hint = "use `DB.begin()` and `DB.commit()` for each"
             raise Error("syntax", "the open transaction belongs to another database", hint)

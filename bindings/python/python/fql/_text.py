@@ -43,6 +43,8 @@ class Cell:
 
     session: Session | None
     output: _native.Output
+    # The attribute that was made from a frame's index. A target that lacks it still takes the rows.
+    index_column: str | None = None
 
 
 @dataclass(eq=False)

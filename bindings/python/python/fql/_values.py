@@ -11,8 +11,10 @@ from typing import Any
 
 from . import _native
 from ._errors import mistake
-from ._expression import NUMBERS, Expr, form, listed, of_piece, quoted, tuple_of
+from ._expression import NUMBERS, Expr, call, form, listed, of_piece, quoted, tuple_of
+from ._from_frames import attributes_of, frame_rows, warn_of_index
 from ._text import Cell, Param
+from ._warnings import warn_of_data
 
 # A subclass comes before its base.
 _KINDS = {
@@ -60,6 +62,8 @@ class Seen:
     scale: int = 0
     # A tuple's attributes, or a list's item under the name "".
     parts: tuple[tuple[str, Seen], ...] = ()
+    # Whether one of the numbers has more digits than a float holds.
+    exceeds_float: bool = False
 
     def source(self) -> str | None:
         """None where no value has shown a part of it."""
@@ -105,9 +109,13 @@ def seen(value: Any, wanted: _native.Type | None = None) -> Seen:
         kind, value = "decimal", Decimal(repr(value))
     if kind == "decimal":
         exponent = value.as_tuple().exponent
-        return Seen(kind, scale=min(max(-exponent, 0), 38) if isinstance(exponent, int) else 0)
+        scale = min(max(-exponent, 0), 38) if isinstance(exponent, int) else 0
+        return Seen(kind, scale=scale, exceeds_float=_exceeds_float(value))
+    if kind == "int" and abs(value) > 2**53:
+        kind = "int" if -(2**63) <= value < 2**63 else "decimal"
+        return Seen(kind, exceeds_float=float(Decimal(value)) != value)
     if kind is not None:
-        return Seen("decimal" if kind == "int" and not -(2**63) <= value < 2**63 else kind)
+        return Seen(kind)
     if value is None:
         return _ABSENT
     if isinstance(value, Mapping) and all(isinstance(name, str) for name in value):
@@ -117,6 +125,21 @@ def seen(value: Any, wanted: _native.Type | None = None) -> Seen:
         return Seen("list", parts=(("", seen_in_all(value, wanted and wanted.entry)),))
     hint = "FQL takes numbers, strings, dates, times, and lists and dictionaries of those"
     raise mistake(f"a {type(value).__name__} such as {value!r:.60} is no value of FQL", hint)
+
+
+def _exceeds_float(number: Decimal) -> bool:
+    """A float stands for its shortest digits, so it holds 0.1."""
+    return number.is_finite() and Decimal(repr(float(number))) != number
+
+
+def warn_of_rounding(type: Seen, place: str = "this list") -> None:
+    if type.kind == "float" and type.exceeds_float:
+        warn_of_data(
+            f"{place} mixes floats with numbers that have more digits, which are rounded",
+            "give the floats as `Decimal`s or ints to keep every digit",
+        )
+    for name, part in type.parts:
+        warn_of_rounding(part, f"`{name}`" if name else place)
 
 
 def seen_in_all(values: Iterable[Any], wanted: _native.Type | None = None) -> Seen:
@@ -130,7 +153,9 @@ def _unified(a: Seen, b: Seen) -> Seen:
     if "nothing" in (a.kind, b.kind):
         return dataclasses.replace(b if a.kind == "nothing" else a, is_optional=is_optional)
     if a.kind in NUMBERS and b.kind in NUMBERS:
-        return Seen(max(a.kind, b.kind, key=NUMBERS.index), is_optional, max(a.scale, b.scale))
+        kind = max(a.kind, b.kind, key=NUMBERS.index)
+        exceeds_float = a.exceeds_float or b.exceeds_float
+        return Seen(kind, is_optional, max(a.scale, b.scale), exceeds_float=exceeds_float)
     if {a.kind, b.kind} == {"date", "timestamp"}:
         return Seen("timestamp", is_optional)
     if a.kind != b.kind:
@@ -152,20 +177,14 @@ def is_table(value: Any) -> bool:
     return hasattr(type(value), "__arrow_c_stream__") and not isinstance(value, Lazy)
 
 
-def arrow_rows(table: Any) -> _native.Output:
-    # pandas exports an index that only numbers the rows as a column, once it has gaps.
-    if type(table).__module__.startswith("pandas") and table.index.names == [None]:
-        table = table.reset_index(drop=True)
-    return _native.from_arrow(table.__arrow_c_stream__())
-
-
-def lift(value: Any, wanted: _native.Type | None = None) -> Expr:
+def lift(value: Any, wanted: _native.Type | None = None, is_kept: bool = False) -> Expr:
+    """`wanted` is the type of where it goes. With `is_kept`, a frame becomes a table of its own."""
     if isinstance(value, Expr):
         return value
     if isinstance(value, Lazy):
-        return value._expression()
+        return without_unwanted_index(value._expression(), wanted)
     if is_table(value):
-        return _frame(arrow_rows(value), wanted)
+        return _frame(frame_rows(value, wanted, is_kept), wanted)
     if isinstance(value, Keyed):
         return _relation(value)
     value = plain(value)
@@ -180,15 +199,35 @@ def lift(value: Any, wanted: _native.Type | None = None) -> Expr:
     if not isinstance(value, Iterable) or isinstance(value, bytes | bytearray):
         seen(value)
     items, item_type = [plain(item) for item in value], wanted and wanted.entry
-    source = None if holds_expression(items) else seen(items, wanted).source()
+    common = _NOTHING if holds_expression(items) else seen(items, wanted)
+    warn_of_rounding(common)
+    source = common.source()
     if source is None:
         return form("[{}]", listed(lift(item, item_type) for item in items))
     return of_piece(Param(source, object(), items))
 
 
-def _frame(rows: _native.Output, wanted: _native.Type | None) -> Expr:
+def without_unwanted_index(rows: Expr, wanted: _native.Type | None) -> Expr:
+    """Rows that come from a frame, without its index if that alone has no place in `wanted`."""
+    indexes = {piece.index_column for piece in rows.pieces if isinstance(piece, Cell)} - {None}
+    if not indexes or not (attributes := attributes_of(wanted)):
+        return rows
+
+    # An index that the user has made the key is no longer incidental.
+    keys = {rows.type.fields[position][0] for position in rows.type.key}
+    unwanted = attributes_of(rows.type).keys() - attributes.keys()
+    if len(unwanted) != 1 or not unwanted <= indexes - keys:
+        return rows
+
+    [name] = unwanted
+    warn_of_index(name)
+    return call("omit", rows, reader_of(name))
+
+
+def _frame(cell: Cell, wanted: _native.Type | None) -> Expr:
     """A frame's floats and times become the decimals and dates that they are written to, if they
     are exactly those. So do floats that stand for ints with some missing."""
+    rows = cell.output
     own = dict(rows.type.entry.fields)
     changed = {
         name: type.source.removesuffix("?") + "?" * own[name].is_optional
@@ -196,7 +235,7 @@ def _frame(rows: _native.Output, wanted: _native.Type | None) -> Expr:
         if name in own and (own[name].kind, type.kind) in _STANDING_FOR
     }
     if not changed:
-        return of_piece(Cell(None, rows))
+        return of_piece(cell)
     types = {name: it.source for name, it in own.items() if it.kind != "nothing"} | changed
     row = ", ".join(f"{_native.quote_name(name)}: {type}" for name, type in types.items())
     return of_piece(Param(f"[{{{row}}}]", object(), rows))

@@ -20,7 +20,7 @@ from .._expression import Expr, call, form, function_of, listed, of_piece, tuple
 from .._results import Database, List, Relation
 from .._results.base import reader_for
 from .._text import Callback
-from .._values import Keyed, kind_of, lift, plain, seen_in_all
+from .._values import Keyed, kind_of, lift, plain, seen_in_all, warn_of_rounding
 
 # How many rows a function is tried on, to see the type of its results.
 _SAMPLE_ROWS = 1000
@@ -214,7 +214,9 @@ def _sampled(
             failure = failure or exception
     if not results and failure is not None and output.count() > 0:
         raise failure
-    type = seen_in_all(results).source()
+    common = seen_in_all(results)
+    warn_of_rounding(common, f"what {describe(function)} gives")
+    type = common.source()
     if type is None:
         hint = 'say it, as in `fql.returns("string?", function)`'
         raise mistake(f"no row shows the type that {describe(function)} gives", hint)

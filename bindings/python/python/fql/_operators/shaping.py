@@ -172,5 +172,8 @@ def tabulate(function: Any, inputs: Any) -> Any:
 
 def table(data: Any, key: str | list[str] | None = None) -> Any:
     """A data frame, an Arrow table or dictionaries as a list, or with `key` as a relation."""
-    rows = of_piece(Cell(None, data._output())) if isinstance(data, Function) else lift(data)
+    if isinstance(data, Function):
+        rows = of_piece(Cell(None, data._output()))
+    else:
+        rows = lift(data, is_kept=True)
     return result(rows) if key is None else key_by(rows, by=key)

@@ -13,6 +13,7 @@ from .._expression import SCALARS, Expr, of_piece
 from .._text import Branch, Cell, Pieces, Root, Variable
 from .._values import Lazy
 from .rows import Read, Reader
+from .to_pandas import exact_frame
 
 # While a lambda is translated, operators give expressions, and nothing runs.
 TRANSLATING = ContextVar("TRANSLATING", default=False)
@@ -79,7 +80,7 @@ class Function(Lazy):
 
     def to_pandas(self) -> Any:
         """A `pandas.DataFrame`, whose key parts are columns like the others. It needs PyArrow."""
-        return self.to_pyarrow().to_pandas()
+        return exact_frame(self.to_pyarrow())
 
     def to_polars(self) -> Any:
         """A `polars.DataFrame`."""

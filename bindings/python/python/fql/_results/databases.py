@@ -147,7 +147,7 @@ class Stored(Database):
     def __setitem__(self, name: str, value: Any) -> None:
         entry = self._expression().attribute(name)
         wanted = entry.type if name in self else None
-        stored = lift(value, wanted)
+        stored = lift(value, wanted, is_kept=True)
         # Rows that come from Python or from a copy have no query to be a view of.
         is_data = {type(it) for it in stored.pieces} & {Root, Branch, Cell} != {Root}
         if is_data and stored.pieces[0] != "copy(":
