@@ -233,3 +233,42 @@ fn the_statements_of_the_cases_lose_nothing_that_they_need() {
     }
     assert!(checked > 200, "{checked}");
 }
+
+#[test]
+fn a_write_brings_the_declarations_that_it_must_obey() {
+    let z = "relation z(id: int) -> {a: int};";
+    let add = "add(z, [{a: 1}, {a: 1}])";
+    for rules in [
+        "index i = z |> key_by(.a);",
+        "relation y(k: z);",
+        "view v = z; relation y(k: int) -> {n: int where it > count(v)};",
+        "relation y(k: int) -> {n := .k * count(z)}; index i = y |> key_by(.n);",
+    ] {
+        let others = "relation other(k: int); index j = order |> group(.at); view w = z;";
+        writes(&format!("{z} {rules} {others} {add}¦"), &format!("{z} {rules} {add}"));
+        reads(&format!("{z} {rules} count(z)¦"), &format!("{z} count(z)"));
+    }
+
+    let index = "index i = order |> key_by(.at);";
+    writes(&format!("delete(order)¦; {index}"), &format!("delete(order); {index}"));
+    writes(&format!("{index} drop(db.i); delete(order)¦"), "delete(order)");
+    writes(&format!("{index} delete(customers)¦"), "delete(customers)");
+
+    let broken = runnable("index i = order |> key_by(.when); delete(order)¦").unwrap();
+    assert!(broken.text.contains(".when"));
+}
+
+#[test]
+fn a_write_is_known_by_its_qualified_name() {
+    writes("order |> `builtin.delete`¦", "order |> `builtin.delete`");
+
+    let branch = "var d = db; d.order |> `builtin.delete`; count(d.order)";
+    reads(&format!("{branch}¦"), branch);
+}
+
+#[test]
+fn a_write_without_its_end_runs_only_if_it_is_selected() {
+    refused("delete(order)¦\nfilter(.quantity > 2);", "line 1 has no `;`");
+    writes("«delete(order)»\nfilter(.quantity > 2);", "delete(order)");
+    reads("count(order)¦\ncount(customers);", "count(order)");
+}

@@ -87,6 +87,7 @@ impl<'db> Search<'_, 'db> {
 
     fn visit(&mut self, placed: Placed<'db>) -> Result<(), Refusal> {
         let mut needed = placed.dependencies();
+        needed.extend(placed.constraints());
 
         if placed.uses_whole_database() {
             self.needs_all_imports = true;

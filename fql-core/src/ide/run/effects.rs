@@ -2,6 +2,7 @@
 
 use fql_syntax::ast::StatementKind;
 
+use crate::builtins::unqualified;
 use crate::check::check_item;
 use crate::check::notes::{Fact, Sort, Symbol};
 use crate::ide::statement::Placed;
@@ -70,7 +71,7 @@ impl Placed<'_> {
 
         let is_builtin = |fact: &Fact| matches!(fact, Fact::Name { symbol: Symbol::Builtin, .. });
         matches!(
-            name.text.as_str(),
+            unqualified(&name.text),
             "add" | "upsert" | "update" | "delete" | "reserve_keys" | "drop"
         ) && self.own_facts().at(name.span).any(is_builtin)
     }

@@ -1,9 +1,11 @@
 //! Running a part of a file by itself.
 //!
 //! The cursor or the selection picks statements (`selection`), the transactions around them widen
-//! or refuse that choice (`transactions`), and what they use is added (`dependencies`). The rest of
-//! the file is blanked, so that errors keep their lines and columns.
+//! or refuse that choice (`transactions`), and what they use is added (`dependencies`), as is what a
+//! write must obey (`constraints`). The rest of the file is blanked, so that errors keep their lines
+//! and columns.
 
+mod constraints;
 mod dependencies;
 mod effects;
 mod selection;
@@ -18,9 +20,10 @@ use serde::Serialize;
 use self::transactions::Transactions;
 use super::statement::Placed;
 use super::substitutes::declared_value;
+use crate::catalog::Entry;
 use crate::check::check_item;
-use crate::source::lookup;
-use crate::types::Type;
+use crate::source::{lookup, outline};
+use crate::types::{Path, Type};
 use crate::{Compiler, FileId};
 
 /// The last line of a program that must store nothing. It travels in the text because the project's
@@ -130,7 +133,7 @@ impl Compiler {
     pub fn runnable(&self, file: FileId, offset: usize) -> Option<Result<Runnable, Refusal>> {
         let transactions = Transactions::of(self, file);
         let target = self.statement_near(file, offset).filter(|it| it.is_worth_running())?;
-        let request = transactions.for_cursor(target);
+        let request = target.require_end().and_then(|()| transactions.for_cursor(target));
         Some(request.and_then(|request| self.program_for(file, &request, &transactions)))
     }
 
@@ -225,7 +228,7 @@ impl<'db> Request<'db> {
     }
 }
 
-impl Placed<'_> {
+impl<'db> Placed<'db> {
     /// From its first token to its `;`.
     pub(super) fn code_range(self) -> Range<usize> {
         let start = self.range(self.ast().span).start;
@@ -235,6 +238,19 @@ impl Placed<'_> {
 
     fn line(self) -> usize {
         self.compiler.text(self.key().file)[..self.code_range().start].matches('\n').count() + 1
+    }
+
+    /// The code after a write without its `;` may be its `filter`, with the `|>` forgotten.
+    fn require_end(self) -> Result<(), Refusal> {
+        let outline = outline(self.db(), self.item.file(self.db()));
+        let lacks_end = outline.errors.iter().any(|(at, _)| outline.items[*at] == self.item);
+        if !lacks_end || !self.writes_database() {
+            return Ok(());
+        }
+        Err(format!(
+            "the write on line {} has no `;` before the code after it: add one, or a `|>`",
+            self.line()
+        ))
     }
 
     /// Whether a run of it alone could show or change anything.
@@ -250,14 +266,17 @@ impl Placed<'_> {
 
     /// Whether it declares an entry that the database lacks, or has otherwise.
     fn declares_something_new(self) -> bool {
-        let db = self.db();
-        let catalog = lookup::catalog_of(db, self.item.file(db));
-        check_item(db, self.item).definitions.iter().any(|definition| {
-            let path = definition.entry.path.clone();
-            let file = catalog.and_then(|catalog| lookup::stored_entry(db, catalog, path));
-            let stored = file.and_then(|file| file.entry(db).as_ref());
+        check_item(self.db(), self.item).definitions.iter().any(|definition| {
+            let stored = self.stored_entry(&definition.entry.path);
             stored.is_none_or(|stored| !stored.declares_the_same(&definition.entry))
         })
+    }
+
+    /// What its file's database has at this path.
+    fn stored_entry(self, path: &Path) -> Option<&'db Entry> {
+        let db = self.db();
+        let catalog = lookup::catalog_of(db, self.item.file(db))?;
+        lookup::stored_entry(db, catalog, path.clone())?.entry(db).as_deref()
     }
 
     fn as_param(self) -> Option<RunnableParam> {

@@ -142,7 +142,7 @@ impl<'db> Transaction<'db> {
         earlier.copied().filter(|it| it.writes_database() || it.is_damaged()).collect()
     }
 
-    fn holds(&self, placed: Placed) -> bool {
+    pub fn holds(&self, placed: Placed) -> bool {
         (self.first().start..=self.last().start).contains(&placed.start)
     }
 
