@@ -28,6 +28,11 @@ impl Shell {
         if matches!(name, "quit" | "q" | "exit") {
             return Ok(Next::Quit);
         }
+        if matches!(name, "type" | "t" | "plan") {
+            // A `|>` below it would seem to go on from its argument.
+            self.lose_step();
+        }
+
         printer.text(&self.answer(name, argument)?)?;
         Ok(Next::Read)
     }

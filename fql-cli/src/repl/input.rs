@@ -76,10 +76,11 @@ pub fn ends_before(input: &str, line: &str) -> bool {
                 && !matches!(kind, And | Or | In | Then | Else | Where | References))
     });
     let has_code = code(input).next().is_some();
-    let is_command =
-        command(line).is_some() || (alias(line).is_some() && !line.starts_with([' ', '\t']));
-    (is_command || (has_code && starts_statement && !line.starts_with([' ', '\t'])))
-        && !needs_more(input)
+    // SQLite's `.open` is also an attribute of the line above.
+    let goes_on = line.starts_with([' ', '\t'])
+        || (has_code && (line.starts_with('.') || line.starts_with("?(")));
+    let is_command = command(line).is_some() || (alias(line).is_some() && !goes_on);
+    (is_command || (has_code && starts_statement && !goes_on)) && !needs_more(input)
 }
 
 /// An input with a syntax error is one unit, so that none of it runs.

@@ -55,7 +55,7 @@ impl LastQuery {
     pub fn require_as_shown(&self, sources: &[Arc<str>]) -> Result<(), Fault> {
         let reason = match self.doubt.or((self.sources != sources).then_some(Doubt::Changed)) {
             None => return Ok(()),
-            Some(Doubt::LostStep) => "a line of its pipeline failed or was cancelled",
+            Some(Doubt::LostStep) => "a line of its pipeline failed, was cancelled or was not run",
             Some(Doubt::Changed) => "the database or a source file has changed since it was shown",
             Some(Doubt::Clock) => "it reads the clock, and may now pick other entries",
         };

@@ -187,7 +187,7 @@ fn large_writes_are_counted_exactly() {
 #[test]
 fn other_shells_commands_work_unless_a_name_hides_them() {
     for quit in ["exit", "quit;", "EXIT", "exit()", "\\q", ".exit", ".quit", "# Done.\nexit"] {
-        assert_eq!(repl(&format!("1\n{quit}\n2")).ok(), "1\n", "{quit}");
+        assert_eq!(repl(&format!("1;\n{quit}\n2")).ok(), "1\n", "{quit}");
     }
     for (input, expected) in [
         ("help", ":plan"),
@@ -209,6 +209,12 @@ fn other_shells_commands_work_unless_a_name_hides_them() {
 }
 
 #[test]
+fn an_attribute_goes_on_from_the_line_above_whatever_its_name() {
+    let input = "let t = {q: 2, open: 3};\nt\n.open;\nt\n.q;\n[5, 6]\n?(1);\n7\nexit\n8";
+    assert_eq!(repl(input).ok(), "3\n2\n6\n7\n");
+}
+
+#[test]
 fn a_pipe_goes_on_from_the_last_query() {
     assert_eq!(
         repl("1 + 2;\n|> twice;\nimport 'lib.fql';\n1 + 2;\n:rows 5\n|> twice;\n|> twice").out,
@@ -226,6 +232,8 @@ fn a_pipe_never_writes_what_was_not_shown() {
     for (input, reason) in [
         ("r;\n|> filtr(.k == 2);\n|> delete;", "failed"),
         ("r;\n|> filter(.k == );\n|> sort(.k);\n|> delete;", "failed"),
+        ("r;\n:plan r |> filter(.k == 2)\n|> delete;", "was not run"),
+        ("r;\n:type r |> filter(.k == 2)\n|> delete;", "was not run"),
         ("r;\n| filter(.k == 2);\n|> delete;", "showed no result"),
         ("r;\nr |> filtr(.k == 2);\n|> delete;", "showed no result"),
         ("r;\nlet two = r |> filter(.k == 2);\n|> delete;", "showed no result"),
