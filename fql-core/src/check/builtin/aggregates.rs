@@ -153,6 +153,7 @@ impl<'db> Checker<'db> {
         function: &[Argument<'db>],
         frame: Option<(Rc<Window>, Frame)>,
     ) -> Checks<Expr> {
+        use Operator::{CountDistinct, First, JoinStrings, Last, Max, Min, Values};
         let mut input = self.input(call, true)?;
         let site = function.first().map_or(call.args[0].site, |arg| arg.site);
         let mut function: Option<Rc<Function<'db>>> =
@@ -175,6 +176,16 @@ impl<'db> Checker<'db> {
             None if rows.holds_values() => rows.row.last_attr(),
             None => rows.value.clone(),
         };
+        // The other aggregates refuse text.
+        if let Some(function) = &function
+            && matches!(
+                call.operator,
+                CountDistinct | First | JoinStrings | Last | Max | Min | Values
+            )
+        {
+            self.doubt_quoted_function(function, &[], &rows.value.ty);
+        }
+
         let over = Over { rows, frame };
         match call.operator {
             Operator::Count | Operator::Any | Operator::All => {

@@ -25,6 +25,15 @@ impl<'db> Checker<'db> {
     ) -> Checks<(Rows, Vec<(Field, Expr)>)> {
         let functions = self.named_functions(&call.args[1..])?;
         let rows = self.rows(input, functions.iter().map(|named| &named.function));
+
+        // In `key_by`, a constant part tells apart the entries of a later `union`.
+        if call.operator != Operator::KeyBy {
+            let keys: Vec<_> = functions.iter().map(|named| &*named.function).collect();
+            for key in &keys {
+                self.doubt_quoted_function(key, &keys, &rows.value.ty);
+            }
+        }
+
         let key = self.apply_all(&functions, &rows).into_iter().map(|(field, part)| {
             let part = self.plain(part, call.site)?;
             Ok((field, self.canonical(part, call.site)))

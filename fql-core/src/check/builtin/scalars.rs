@@ -72,6 +72,10 @@ impl<'db> Checker<'db> {
                         self.mismatch(args[position].site, message).maybe_hint(hint).done()
                     }
                 })?;
+            if let Some(last) = args.last() {
+                self.doubt_format(overload.func, &values, last.site);
+            }
+
             let widened = values
                 .iter()
                 .zip(&overload.params)

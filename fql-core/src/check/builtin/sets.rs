@@ -33,7 +33,13 @@ impl<'db> Checker<'db> {
             self.input_from(&call.args[0], call, true),
             self.input_from(&call.args[1], call, true),
         );
-        self.combined(a?, b?, Operation { operator: call.operator, site: call.site, entry: "" })
+        let (a, b) = (a?, b?);
+
+        let operands = [a.ty.clone(), b.ty.clone()];
+        let operation = Operation { operator: call.operator, site: call.site, entry: "" };
+        let result = self.combined(a, b, operation)?;
+        self.doubt_set_operands(call.operator, operands.each_ref(), call.site);
+        Ok(result)
     }
 
     /// The operator on two values that are present.

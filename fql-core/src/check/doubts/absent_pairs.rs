@@ -1,9 +1,9 @@
-//! `absent-pairs`: `==` between optional values of two entries, which SQL never finds equal.
+//! `absent-pairs`: `==` or `in` between optional values of two entries, which SQL never finds equal.
 
-use fql_syntax::ast::{self, BinaryOp, ExprKind};
+use fql_syntax::ast::{self, BinaryOp, ExprKind, TupleItem};
 
 use super::Compared;
-use super::lineage::only_branch;
+use super::lineage::{Step, only_branch};
 use crate::check::Checker;
 use crate::check::expression::narrowing::is_present;
 use crate::check::expression::operators::is_positional;
@@ -11,6 +11,7 @@ use crate::check::scope::{Scope, unbracketed};
 use crate::fault::Code;
 use crate::ir::{AggregateKind, Expr, Op};
 use crate::source::Site;
+use crate::types::Type;
 
 /// The most operations between a value and the entry that it is read from.
 const MOST_OPERATIONS: usize = 100;
@@ -22,10 +23,56 @@ impl<'db> Checker<'db> {
         [left, right]: [Compared; 2],
         site: Site,
     ) {
-        if !self.may_doubt(site) || !self.pairs_absents(left.value, right.value) {
+        if !self.may_doubt(site) {
             return;
         }
 
+        // Whole entries are compared to see whether they agree, in what they lack too.
+        let pairs = if is_tuple_literal(left.written) && is_tuple_literal(right.written) {
+            self.pairs_absent_attributes(left.value, right.value)
+        } else {
+            self.pairs_absents(left.value, right.value)
+        };
+        if pairs {
+            self.warn_of_absent_pairs([left, right], site, |a, b| format!("same({a}, {b})"));
+        }
+    }
+
+    /// `value in list`
+    pub(in crate::check) fn doubt_absent_items(
+        &mut self,
+        [value, list]: [Compared; 2],
+        site: Site,
+    ) {
+        if !self.may_doubt(site) || !matches!(list.value.ty, Type::List(_)) {
+            return;
+        }
+
+        let pairs = match list.value.parts() {
+            (Op::List, items) => items.iter().any(|item| self.pairs_absents(value.value, item)),
+            _ => {
+                let items = self.lineage(list.value, &[Step::Row]);
+                let is_column = matches!(items.source.op, Op::Stored(_))
+                    && matches!(items.steps.last(), Some(Step::Field(_)));
+                is_column
+                    && list.value.ty.row().is_optional()
+                    && value.value.ty.is_optional()
+                    && self.source_entry(value.value).is_some()
+            }
+        };
+        if pairs {
+            self.warn_of_absent_pairs([value, list], site, |_, _| {
+                "any(list, x => same(x, …))".into()
+            });
+        }
+    }
+
+    fn warn_of_absent_pairs(
+        &mut self,
+        [left, right]: [Compared; 2],
+        site: Site,
+        on_purpose: impl Fn(&str, &str) -> String,
+    ) {
         let texts =
             [left, right].map(|side| self.own_text(Site { span: side.written.span, ..site }));
         // `defined` narrows no call, but the test still keeps its absent values out.
@@ -40,7 +87,8 @@ impl<'db> Checker<'db> {
         let message = "both sides may be absent, and then this is true";
         let hint = format!(
             "to leave those entries out, test one side with `defined(…) and` first\n\
-             to pair them, write `same({left}, {right})`"
+             to pair them, write `{}`",
+            on_purpose(left, right)
         );
         self.warning(Code::AbsentPairs, site, message).hint(hint).done();
     }
@@ -81,7 +129,42 @@ impl<'db> Checker<'db> {
         let (Some(a), Some(b)) = (self.source_entry(left), self.source_entry(right)) else {
             return false;
         };
+        if self.is_version_of(&a, &b) || self.is_version_of(&b, &a) {
+            return false;
+        }
         !self.ir.equivalent(&a, &b) || self.were_two_entries(left, right)
+    }
+
+    fn pairs_absent_attributes(&self, left: &Expr, right: &Expr) -> bool {
+        left.entries().into_iter().any(|(field, value)| {
+            let other = right.ty.position(&field.name).map(|position| right.attr(position));
+            other.is_some_and(|other| self.pairs_absents(&value, &other))
+        })
+    }
+
+    /// Whether `lookup` finds `entry` by its own key, perhaps in another state of its relation.
+    fn is_version_of(&self, lookup: &Expr, entry: &Expr) -> bool {
+        if !matches!(lookup.op, Op::Lookup(_)) {
+            return false;
+        }
+        let sources = [lookup, entry].map(|value| self.lineage(value, &[]).source);
+        let [Op::Stored(ours), Op::Stored(theirs)] = sources.each_ref().map(|it| &it.op) else {
+            return false;
+        };
+
+        let (_, key) = lookup.lookup_sides();
+        let is_own_part = |(position, part): (usize, &Expr)| match entry.op {
+            Op::Lookup(_) => {
+                entry.lookup_sides().1.get(position).is_some_and(|it| self.ir.equivalent(it, part))
+            }
+            _ => {
+                self.source_entry(part).is_some_and(|it| self.ir.equivalent(&it, entry))
+                    && self.lineage(part, &[]).steps == [Step::Row, Step::Field(position)]
+            }
+        };
+        ours.path == theirs.path
+            && key.len() == ours.key_parts
+            && key.iter().enumerate().all(is_own_part)
     }
 
     /// Whether two attributes of one row came from different entries, as those of a join do.
@@ -133,4 +216,10 @@ impl<'db> Checker<'db> {
         }
         None
     }
+}
+
+/// Whether it is `{a: …}`, with each attribute written out.
+fn is_tuple_literal(expr: &ast::Expr) -> bool {
+    matches!(&unbracketed(expr).kind, ExprKind::Tuple(items)
+        if items.iter().all(|item| matches!(item, TupleItem::Entry(_))))
 }

@@ -1,10 +1,11 @@
 //! `constant`: a comparison with a constant that the attribute's `where` rules out.
 
-use fql_syntax::ast::{BinaryOp, ExprKind};
+use fql_syntax::ast::{BinaryOp, ExprKind, StatementKind};
 use fql_syntax::quote_string;
 
 use super::lineage::Step;
 use super::{Compared, string_literal};
+use crate::builtins::Operator;
 use crate::check::Checker;
 use crate::check::coerce::widens;
 use crate::check::declared::shape::Kind;
@@ -13,7 +14,7 @@ use crate::check::report::closest;
 use crate::check::scope::{Code as Condition, Scope, unbracketed};
 use crate::fault::Code;
 use crate::ir::{Comparison, Expr, Op};
-use crate::source::Site;
+use crate::source::{Site, top_level_call};
 use crate::types::{Name, Type};
 use crate::value::{Value, to_readable};
 
@@ -57,6 +58,8 @@ impl<'db> Checker<'db> {
         let outcome = match comparison {
             Comparison::Eq => "this is always false",
             Comparison::Ne => "this is always true",
+            // An assertion may well repeat a bound that the schema has.
+            _ if self.is_in_assertion(scope) => return,
             _ => return self.doubt_bound(&attribute, comparison, constant.value, site),
         };
         self.doubt_value(&attribute, constant, outcome, scope);
@@ -130,6 +133,14 @@ impl<'db> Checker<'db> {
             Some(meant) => report.replace_with(meant).done(),
             None => report.done(),
         };
+    }
+
+    fn is_in_assertion(&self, scope: &Scope<'db>) -> bool {
+        let statement = self.root.map(|root| &root.statement(self.db).kind);
+        let Some(StatementKind::Expr(expr)) = statement else { return false };
+        top_level_call(expr).is_some_and(|(name, ..)| {
+            self.operator_named(&name.text, scope) == Some(Operator::Assert)
+        })
     }
 
     /// An ordering that no allowed value passes. One that all pass is harmless, and often a check.

@@ -1,4 +1,4 @@
-//! `constant`: a comparison or sort key that, as it is written, can't depend on the entry.
+//! `constant`: a comparison, key or aggregated value that, as it is written, can't depend on the entry.
 //!
 //! A `let` or a parameter is often a switch, as in `$all or .open`, so comparing those is no mistake.
 
@@ -7,12 +7,14 @@ use fql_syntax::quote_name;
 
 use super::{Compared, string_literal};
 use crate::check::Checker;
+use crate::check::coerce::range_bound;
 use crate::check::expression::function::Function;
 use crate::check::names::Meaning;
 use crate::check::notes::visible_fields;
 use crate::check::scope::{IT, Operand, Scope, unbracketed};
 use crate::fault::Code;
-use crate::ir::{Expr, Local, Op};
+use crate::ir::{Comparison, Expr, Local, Op};
+use crate::scalar::Func;
 use crate::source::Site;
 use crate::types::{Name, Type};
 use crate::value::Value;
@@ -103,6 +105,80 @@ impl<'db> Checker<'db> {
         };
     }
 
+    /// An aggregated value or a group's key, where `keys` are all the keys of that group.
+    pub(in crate::check) fn doubt_quoted_function(
+        &mut self,
+        function: &Function<'db>,
+        keys: &[&Function<'db>],
+        entry: &Type,
+    ) {
+        let Function::OfIt(body) = function else { return };
+        let Some(name) = string_literal(body.expr) else { return };
+        let site = self.site(&body.scope, body.expr.span);
+
+        // In `group(by: "town", value: .town)` the name is a label.
+        let is_label = keys.iter().any(|key| match key {
+            Function::OfIt(body) | Function::Lambda { body, .. } => {
+                contains(body.expr, &|part| final_name(part).is_some_and(|it| it == name))
+            }
+            _ => false,
+        });
+        if self.may_doubt(site) && !is_label && entry.position(name).is_some() {
+            self.warn_of_quoted_name(format!(".{}", quote_name(name)), site);
+        }
+    }
+
+    /// `weekday(.day) == 0`, and other numbers that a part of a time never is.
+    pub(super) fn doubt_time_part(
+        &mut self,
+        op: BinaryOp,
+        [left, right]: [Compared; 2],
+        site: Site,
+        scope: &Scope<'db>,
+    ) {
+        let (part, number) =
+            if left.value.as_const().is_some() { (right, left) } else { (left, right) };
+        let (Op::Scalar { func, .. }, Some(Value::Int(value))) =
+            (&part.value.op, number.value.as_const())
+        else {
+            return;
+        };
+        let (range, hint) = match func {
+            Func::Weekday => (1..=7, "`weekday` is from 1 for Monday to 7 for Sunday"),
+            Func::Month => (1..=12, "`month` is from 1 for January to 12 for December"),
+            Func::Day => (1..=31, "`day` is the day of the month, from 1 to 31"),
+            Func::Hour => (0..=23, "`hour` is from 0 to 23"),
+            _ => return,
+        };
+
+        let is_equality = matches!(op, BinaryOp::Eq | BinaryOp::Ne);
+        if is_equality && !range.contains(value) && self.is_written_out(number.written, scope) {
+            let message = format!("this is always {}", op == BinaryOp::Ne);
+            self.warning(Code::Constant, site, message).hint(hint).done();
+        }
+    }
+
+    /// `.n in 5..1`
+    pub(super) fn doubt_empty_range(
+        &mut self,
+        value: Compared,
+        range: Compared,
+        scope: &Scope<'db>,
+    ) {
+        if !matches!(range.value.ty, Type::Range { .. }) || value.value.free.is_empty() {
+            return;
+        }
+
+        let [start, end] = [0, 1].map(|side| range_bound(range.value, side));
+        let is_reversed = start.compare(Comparison::Gt, end).is_bool(true);
+        if is_reversed && self.is_written_out(range.written, scope) {
+            let site = self.site(scope, range.written.span);
+            self.warning(Code::Constant, site, "this range is empty, so no value is in it")
+                .hint("put the lower bound first")
+                .done();
+        }
+    }
+
     fn compares_with_itself(&self, left: Compared, right: Compared) -> bool {
         // A constant switch or a function's body may make two different texts the same value.
         let is_alike = final_name(left.written).is_some()
@@ -138,13 +214,16 @@ impl<'db> Checker<'db> {
     /// Warns of a string that is the name of an entry's attribute, and says whether it did.
     fn doubt_quoted_name(&mut self, written: &ast::Expr, scope: &Scope<'db>) -> bool {
         let Some(attribute) = self.quoted_attribute(written, scope) else { return false };
+        self.warn_of_quoted_name(attribute, self.site(scope, written.span));
+        true
+    }
 
+    fn warn_of_quoted_name(&mut self, attribute: String, site: Site) {
         let message = "this is text, not the attribute, so the result is the same for every entry";
-        self.warning(Code::Constant, self.site(scope, written.span), message)
+        self.warning(Code::Constant, site, message)
             .hint(format!("write `{attribute}`"))
             .replace_with(attribute)
             .done();
-        true
     }
 
     /// Gives the type error at `site` a better hint if its operand is a name in quotes.

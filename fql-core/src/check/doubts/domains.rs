@@ -17,6 +17,9 @@ use crate::ir::{Expr, Op};
 use crate::source::{Site, lookup};
 use crate::types::{Domain, Field, Name, Path, RelationType, State, Type};
 
+/// The key that an import gives to a file without one.
+const ROW_NUMBER: &str = "row";
+
 /// A value, or a place for one, that may be a key or have keys in it.
 #[derive(Clone)]
 struct Keys {
@@ -144,6 +147,10 @@ impl<'db> Checker<'db> {
         scope: &Scope<'db>,
     ) {
         let Some(relation) = callee.ty.as_relation() else { return };
+        if let [(part, site)] = key {
+            self.doubt_row_number(callee, relation, part, *site);
+        }
+
         for (&position, (part, site)) in relation.key.iter().zip(key) {
             let wanted = Keys::of(callee).column(relation, position);
             let Some(clash) = self.clash(&Keys::of(part), &wanted, *site, scope) else { continue };
@@ -174,6 +181,39 @@ impl<'db> Checker<'db> {
                 None => report.done(),
             };
         }
+    }
+
+    /// `members(.memid)`, where an import has numbered the rows, and `memid` is a plain attribute.
+    fn doubt_row_number(
+        &mut self,
+        callee: &Expr,
+        relation: &RelationType,
+        part: &Expr,
+        site: Site,
+    ) {
+        let is_numbered = relation.key_fields().map(|part| part.name.as_str()).eq([ROW_NUMBER]);
+        if !is_numbered || matches!(part.ty.present(), Type::Domain(_)) || !self.may_doubt(site) {
+            return;
+        }
+
+        let text = self.own_text(site);
+        let mut names = relation.row.fields().iter().map(|field| quote_name(&field.name));
+        let is_read = |name: &str| name != ROW_NUMBER && text.ends_with(&format!(".{name}"));
+        let Some(name) = names.find(|name| is_read(name)) else { return };
+
+        // A relation's own attribute may well hold the numbers of its rows.
+        let [from, to] = [part, callee].map(|value| self.lineage(value, &[]).source);
+        if !matches!((&from.op, &to.op), (Op::Stored(a), Op::Stored(b)) if a.path != b.path) {
+            return;
+        }
+
+        let message =
+            format!("this looks for a `{name}` among the row numbers, which are the keys");
+        let hint = format!(
+            "look it up in `key_by(…, .{name})`, or import with `--key {name}`\n\
+             if it is a row number, put `int(…)` around it"
+        );
+        self.warning(Code::WrongDomain, site, message).hint(hint).done();
     }
 
     /// A value that is written to a place of type `target`, or passed for such a parameter.
@@ -319,7 +359,7 @@ impl<'db> Checker<'db> {
         scope: &Scope<'db>,
     ) -> bool {
         let lineage = match &keys.origin {
-            Origin::Value(value, steps) => self.lineage(value, steps),
+            Origin::Value(value, steps) => self.possible_lineage(value, steps),
             Origin::Declaration => return true,
             Origin::OwnKey => return false,
         };

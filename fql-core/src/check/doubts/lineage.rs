@@ -37,6 +37,8 @@ struct Tracer<'a, 'db> {
     /// The locals that the operations on the way bind, innermost last.
     bound: Vec<Binder>,
     members: Vec<usize>,
+    /// Whether to follow the first of an `if`'s two branches, which is the left side of a `??`.
+    takes_first_branch: bool,
 }
 
 struct Binder {
@@ -49,8 +51,22 @@ struct Binder {
 impl<'db> Checker<'db> {
     /// Where the part of `value` at `steps` comes from.
     pub(super) fn lineage(&self, value: &Expr, steps: &[Step]) -> Lineage {
-        let pending = steps.iter().rev().copied().collect();
-        let mut tracer = Tracer { checker: self, pending, bound: Vec::new(), members: Vec::new() };
+        self.trace(value, steps, false)
+    }
+
+    /// Where it comes from for some entries at least.
+    pub(super) fn possible_lineage(&self, value: &Expr, steps: &[Step]) -> Lineage {
+        self.trace(value, steps, true)
+    }
+
+    fn trace(&self, value: &Expr, steps: &[Step], takes_first_branch: bool) -> Lineage {
+        let mut tracer = Tracer {
+            checker: self,
+            pending: steps.iter().rev().copied().collect(),
+            bound: Vec::new(),
+            members: Vec::new(),
+            takes_first_branch,
+        };
 
         let mut source = value.clone();
         for _ in 0..MOST_OPERATIONS {
@@ -101,7 +117,10 @@ impl Tracer<'_, '_> {
         let (input, taken, added): (&Expr, usize, &[Step]) = match (&expr.op, &self.pending[..]) {
             (Op::Local(local), _) => return self.value_of(*local),
             (Op::Global(id), _) => return self.checker.let_value(*id),
-            (Op::If, _) => return only_branch(expr).cloned(),
+            (Op::If, _) => {
+                let first = args.get(1).filter(|_| self.takes_first_branch);
+                return only_branch(expr).or(first).cloned();
+            }
             (Op::Narrow | Op::Filter(_) | Op::Sort { .. }, _) => (&args[0], 0, &[]),
             (Op::Take | Op::Skip | Op::Unique(..), _) => (&args[0], 0, &[]),
             (Op::Lookup(lookup), _) if lookup.yields == Yields::Rows => (&args[0], 0, &[]),

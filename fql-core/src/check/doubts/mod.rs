@@ -1,13 +1,17 @@
-//! Warnings for what is legal, but almost never meant. Strict mode makes them errors.
+//! Warnings for what is legal, but almost never meant. Strict mode makes them errors, but for
+//! those with the code `unused`.
 //!
 //! The checker calls the hooks in this folder with what it has just checked. They change no result.
 
 mod absent_pairs;
 mod conditions;
 mod constants;
+mod defaults;
 mod domains;
+mod formats;
 mod join_cycles;
 mod lineage;
+mod tuples;
 
 use std::rc::Rc;
 
@@ -42,6 +46,7 @@ impl<'db> Checker<'db> {
         }
 
         self.doubt_ruled_out(op, [left, right], site, scope);
+        self.doubt_time_part(op, [left, right], site, scope);
         if let BinaryOp::Eq | BinaryOp::Ne = op {
             self.doubt_compared_keys(left.value, right.value, site, scope);
         }
@@ -61,6 +66,8 @@ impl<'db> Checker<'db> {
             return;
         }
 
+        self.doubt_empty_range(value, container, scope);
+        self.doubt_sought_tuple(&value.value.ty, &container.value.ty, site);
         self.doubt_ruled_out_items(value, container, scope);
         self.doubt_listed_keys(value.value, container.value, site, scope);
     }

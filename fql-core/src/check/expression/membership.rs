@@ -1,16 +1,17 @@
 //! `in`, for each kind of container.
 
 use fql_syntax::ast::{self, BinaryOp, ExprKind};
+use fql_syntax::quote_name;
 
 use super::call::{Argument, Undefined};
 use super::operators::{Side, is_positional, named_like};
 use crate::check::coerce::range_bound;
 use crate::check::doubts::Compared;
 use crate::check::scope::{Operand, Scope, unbracketed};
-use crate::check::{Checker, Checks};
+use crate::check::{Checker, Checks, Reported};
 use crate::ir::{Comparison, Expr, Op};
 use crate::source::Site;
-use crate::types::{Type, unify};
+use crate::types::{Field, Type, unify};
 
 impl<'db> Checker<'db> {
     /// `in` or `not in`, whose left side is already checked.
@@ -23,17 +24,17 @@ impl<'db> Checker<'db> {
         let ExprKind::Binary { op, left, right, .. } = &test.kind else { return value };
         let container = self.operand(right, scope);
         let value = value?;
+        let sought = Compared { written: left, value: &value };
         let container = match container? {
             Operand::Value(container) => {
-                Operand::Value(self.bracketed_values(container, right, &value.ty, scope)?)
+                Operand::Value(self.bracketed_values(container, right, sought, scope)?)
             }
             other => other,
         };
 
         let several = matches!(&unbracketed(left).kind, ExprKind::Paren(_));
-        let sought = (value.clone(), self.site(scope, left.span));
         let found = self.membership(
-            sought,
+            (value.clone(), self.site(scope, left.span)),
             several,
             container.clone(),
             self.site(scope, right.span),
@@ -42,11 +43,12 @@ impl<'db> Checker<'db> {
         let result = if *op == BinaryOp::In { found } else { found.negated() };
 
         if let Operand::Value(container) = &container {
-            let sides = [
-                Compared { written: left, value: &value },
-                Compared { written: right, value: container },
-            ];
-            self.doubt_membership(sides, &result, self.site(scope, test.span), scope);
+            let sides = [sought, Compared { written: right, value: container }];
+            let site = self.site(scope, test.span);
+            self.doubt_membership(sides, &result, site, scope);
+            if *op == BinaryOp::In {
+                self.doubt_absent_items(sides, site);
+            }
         }
         Ok(result)
     }
@@ -56,11 +58,11 @@ impl<'db> Checker<'db> {
         &mut self,
         container: Expr,
         written: &ast::Expr,
-        sought: &Type,
+        sought: Compared,
         scope: &Scope<'db>,
     ) -> Checks<Expr> {
         let is_one_value = match container.ty.bare() {
-            Type::Tuple(_) => matches!(sought.bare(), Type::Tuple(_)),
+            Type::Tuple(_) => matches!(sought.value.ty.bare(), Type::Tuple(_)),
             ty => ty.is_scalar() || *ty == Type::Nothing,
         };
         if is_one_value && matches!(&written.kind, ExprKind::Paren(inner) if inner.len() == 1) {
@@ -78,6 +80,20 @@ impl<'db> Checker<'db> {
             ExprKind::Paren(items) => items.as_slice(),
             _ => &[],
         };
+        if items.is_empty() {
+            // Text that can't be one of the values can still be one of the names.
+            let is_text = |field: &Field| unify(&field.ty, &Type::String).is_some();
+            let tuple = container.ty.present();
+            let tests_names =
+                *sought.value.ty.bare() == Type::String && !tuple.fields().iter().all(is_text);
+
+            let site = self.site(scope, written.span);
+            self.doubt_position_test(sought.written, tuple, tests_names, site);
+            if tests_names {
+                return Ok(container);
+            }
+        }
+
         let listed = |checker: &mut Self, tuple: Expr| {
             let values = tuple.entries().into_iter().enumerate().map(|(position, (_, value))| {
                 (value, checker.site(scope, items.get(position).unwrap_or(written).span))
@@ -129,6 +145,19 @@ impl<'db> Checker<'db> {
         Ok(self.or_false(found))
     }
 
+    /// SQL's `IN (SELECT a …)` takes rows of one column for values.
+    fn not_an_item(&mut self, value: &Type, item: &Type, site: Site) -> Reported {
+        let reported = self.incomparable(value, item, site);
+        if let [only] = item.fields()
+            && unify(value, &only.ty).is_some()
+            && let Some(error) = self.problems.last_mut()
+        {
+            let name = quote_name(&only.name);
+            error.hint = Some(format!("`select` gives tuples: write `values(…, .{name})` instead"));
+        }
+        reported
+    }
+
     fn contains(
         &mut self,
         (value, value_site): Side,
@@ -172,7 +201,7 @@ impl<'db> Checker<'db> {
                 let container = container.retyped(container.ty.with_row(item.clone()));
 
                 let Some(ty) = unify(&value.ty, &item) else {
-                    return Err(self.incomparable(&value.ty, &item, value_site));
+                    return Err(self.not_an_item(&value.ty, &item, value_site));
                 };
                 let value = self.canonical(self.widen(value, &ty, site), site);
                 let list = match container.op {

@@ -193,12 +193,17 @@ impl<'db> Checker<'db> {
 
     pub(super) fn incomparable(&mut self, left: &Type, right: &Type, site: Site) -> Reported {
         let either = |test: fn(&Type) -> bool| test(left.bare()) || test(right.bare());
+        let is_time = |ty: &Type| matches!(ty, Type::Date | Type::Timestamp);
         let hint = match () {
+            // `2024-01-31` is a subtraction.
+            _ if either(is_time) && either(|ty| *ty == Type::Int) => {
+                Some("write a date as `@2024-01-31`, or compare a part of it, such as `year(…)`")
+            }
             _ if !either(|ty| *ty == Type::String) => None,
             _ if either(Type::is_number) => {
                 Some("write a number without quotes, or convert with `int(…)` or `string(…)`")
             }
-            _ if either(|ty| matches!(ty, Type::Date | Type::Timestamp)) => {
+            _ if either(is_time) => {
                 Some("write a date as `@2024-01-31`, or convert with `date(…)`")
             }
             _ => None,

@@ -229,6 +229,7 @@ impl<'db> Checker<'db> {
         let new = match (rest, &editing.edit) {
             ([], Edit::Assign(value, site)) => {
                 self.doubt_admitted(value, &attribute.field.ty, *site, editing.scope);
+                self.doubt_absent_default(value, attribute, *site);
                 let to = Admission { manner: Manner::Write, user: &subject, site: *site };
                 self.admit_attribute(
                     &Expr::named([(name, value.clone())]),

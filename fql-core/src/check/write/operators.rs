@@ -265,6 +265,7 @@ impl<'db> Checker<'db> {
                     field.origin.unwrap_or(named.site),
                 )?;
                 checker.doubt_admitted(value, &attribute.field.ty, named.site, call.scope);
+                checker.doubt_absent_default(value, attribute, named.site);
                 let (given, to) = (
                     Expr::named([(field.name.clone(), value.clone())]),
                     Admission { manner: Manner::Write, site: named.site, ..to },
