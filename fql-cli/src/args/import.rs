@@ -79,6 +79,10 @@ pub struct ImportArgs {
     #[arg(long, help_heading = READING)]
     ragged: bool,
 
+    /// Each row of CSV starts with a name that the header has no field for, as R writes it
+    #[arg(long, help_heading = READING)]
+    row_names: bool,
+
     /// Where a JSON object has a name twice, keep the last value
     #[arg(long, help_heading = READING)]
     last_wins: bool,
@@ -130,6 +134,7 @@ impl ImportArgs {
             backslash_escapes: self.backslash_escapes,
             comment: self.comment,
             ragged: self.ragged,
+            row_names: self.row_names,
             last_wins: self.last_wins,
             header: self.header.unwrap_or_default(),
             header_rows: self.header_rows.map(usize::from),

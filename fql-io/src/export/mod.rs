@@ -3,6 +3,7 @@
 mod draft;
 mod notes;
 mod parquet;
+mod replaced;
 mod sqlite;
 mod table;
 mod text;
@@ -236,6 +237,8 @@ impl Destination {
                 write_text(result, self.options, emit).map(|more| notes.extend(more))
             })?,
         }
+
+        notes.extend(replaced::note(self.options.format, &self.path, draft.path()));
         Ok(draft)
     }
 

@@ -8,10 +8,11 @@ use fql_core::fault::{Code, Fault};
 use fql_engine::Error;
 use fql_engine::import::{Batches, Source, Target};
 
+use super::changes::Change;
 use super::plan::{Plan, Use};
 use super::{Mode, Stage};
 use crate::infer::Survey;
-use crate::read::table::Table;
+use crate::read::table::{Provenance, Table};
 use crate::text::scalar::{Habits, Seen};
 
 pub(crate) struct Feed {
@@ -63,21 +64,34 @@ impl Feed {
         !self.has_habits() && self.habits.borrow().iter().any(|it| it.saw(Seen::NeedOfSurvey))
     }
 
-    /// What was left out or made of values that weren't plain, each with a column's name to follow it.
-    pub fn changes(&self, target: &Target) -> Vec<(String, &str)> {
+    /// What the last reading changed, each with its column's name.
+    pub(super) fn changes(&self, target: &Target) -> Vec<(Change, &str)> {
         let Ok(plan) = self.plan(target) else { return Vec::new() };
         let mut changes = Vec::new();
 
         for (at, heading) in self.table.columns.iter().enumerate() {
-            let name = &*heading.name;
+            let mut add = |what: String, is_guess: bool| {
+                changes.push((Change { what, is_guess }, &*heading.name));
+            };
             if let Use::Ignored(reason) = plan.columns[at].1 {
-                changes.push((reason.to_owned(), name));
+                add(reason.to_owned(), false);
                 continue;
             }
-            let seen = Seen::NOTES.iter().filter(|(seen, _)| plan.habits[at].saw(*seen));
-            let all =
-                heading.conversions.iter().map(String::as_str).chain(seen.map(|(_, what)| *what));
-            changes.extend(all.map(|what| (format!("{what} in"), name)));
+
+            if self.table.text_columns.borrow().contains(&at) {
+                add("bytes are read as UTF-8 text in".to_owned(), false);
+            } else if heading.has_bytes {
+                add(
+                    "bytes are written in hexadecimal, since not all are text, in".to_owned(),
+                    false,
+                );
+            }
+            for conversion in &heading.conversions {
+                add(format!("{conversion} in"), false);
+            }
+            for (seen, what) in Seen::NOTES.iter().filter(|(seen, _)| plan.habits[at].saw(*seen)) {
+                add(format!("{what} in"), !plan.is_declared && seen.may_be_text());
+            }
         }
         changes
     }
@@ -127,7 +141,8 @@ impl Feed {
         }
 
         let may_ignore = |at: usize| {
-            options.ignore_unknown || table.columns[at].is_unnamed() || table.partition.has(at)
+            let heading = &table.columns[at];
+            options.ignore_unknown || heading.is_unnamed() || heading.provenance != Provenance::Rows
         };
         // JSON without rows has no names either.
         let matched = if names.is_empty() {
@@ -155,27 +170,45 @@ impl Feed {
                     Use::Attribute(attribute, target.attributes[attribute].ty.clone())
                 }
                 None if table.columns[at].is_unnamed() && !options.ignore_unknown => Use::Blank,
-                None if table.partition.has(at) => Use::Ignored(
-                    "the relation has no attribute for these partition keys, which are left out:",
-                ),
-                None => Use::Ignored(
-                    "the relation stores no attribute for these columns, which are left out:",
-                ),
+                None => Use::Ignored(self.why_left_out(at)),
             };
             (names[at].to_owned(), used)
         };
         let is_required =
             |at: &usize| matched[*at].is_some_and(|it| target.attributes[it].is_required);
+        // The engine counts the defaults of optional attributes itself.
+        let is_defaulted = |at: &usize| {
+            let attribute = matched[*at].map(|it| &target.attributes[it]);
+            attribute.is_some_and(|it| !it.is_required && !it.is_generated && !it.ty.is_optional())
+        };
         Ok(Plan {
             required: (0..matched.len().min(table.partition.first_column))
                 .filter(is_required)
                 .collect(),
+            defaulted: (0..matched.len()).filter(is_defaulted).collect(),
             columns: matched.iter().copied().enumerate().map(column).collect(),
             attributes: target.attributes.len(),
             habits: self.habits(),
             partition: table.partition.clone(),
             is_declared: !self.is_for_new_relation.get(),
         })
+    }
+
+    fn why_left_out(&self, column: usize) -> &'static str {
+        match self.table.columns[column].provenance {
+            Provenance::Rows => {
+                "the relation stores no attribute for these columns, which are left out:"
+            }
+            Provenance::Index => {
+                "the relation has no attribute for the index of pandas, which is left out:"
+            }
+            Provenance::GivenPath if self.is_for_new_relation.get() => {
+                "unless you name the folder above them, these keys in the path are left out:"
+            }
+            Provenance::GivenPath | Provenance::Partition => {
+                "the relation has no attribute for these partition keys, which are left out:"
+            }
+        }
     }
 
     fn header_error(&self, fault: Fault, column: Option<usize>) -> Error {

@@ -6,9 +6,8 @@ use fql_core::types::{Path, Type};
 use fql_engine::Error;
 use fql_engine::import::{Import, Source};
 
-use super::{Feed, Mode};
+use super::{Feed, Mode, changes};
 use crate::infer::habits;
-use crate::text::all_listed;
 
 pub(crate) struct Group {
     pub path: Path,
@@ -48,17 +47,7 @@ impl Group {
         };
 
         // A value that was read as absent may also be the cause of an error.
-        let mut changes: Vec<(String, Vec<&str>)> = Vec::new();
-        for (what, column) in self.feeds.iter().flat_map(|feed| feed.changes(&target)) {
-            match changes.iter_mut().find(|(known, _)| *known == what) {
-                Some((_, columns)) if columns.contains(&column) => {}
-                Some((_, columns)) => columns.push(column),
-                None => changes.push((what, vec![column])),
-            }
-        }
-        for (what, columns) in changes {
-            self.note(format_args!("{what} {}", all_listed(&columns)));
-        }
+        changes::note(&self.feeds, &target);
 
         let rows = outcome?;
         for (attribute, count) in import.filled_defaults() {
@@ -72,12 +61,6 @@ impl Group {
 
     /// Tells something about all its tables, once.
     pub fn note(&self, note: impl Display) {
-        let first = &self.feeds[0].table;
-        let source = match &self.feeds[1..] {
-            [] => first.name.to_string(),
-            [second] => format!("{} and {}", first.name, second.table.name),
-            others => format!("{} and {} more", first.name, others.len()),
-        };
-        first.context.note(&source, note);
+        changes::note_for_all(&Vec::from_iter(&self.feeds), note);
     }
 }

@@ -12,6 +12,8 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod bytes;
+mod changes;
 mod context;
 mod feed;
 mod group;
@@ -19,6 +21,7 @@ mod naming;
 mod options;
 mod plan;
 
+use std::collections::BTreeMap;
 use std::path::PathBuf;
 use std::rc::Rc;
 
@@ -32,6 +35,7 @@ use fql_engine::{Database, Error, Program};
 pub(crate) use group::Group;
 pub use options::{DateOrder, DecimalMark, Header, Mode, Options, TextFormat};
 
+use self::naming::Names;
 use crate::infer::declaration::declarations;
 use crate::read;
 use crate::text::shown;
@@ -40,7 +44,7 @@ use crate::text::shown;
 pub struct Files {
     context: Rc<Context>,
     /// Each with the names that its relation may have.
-    feeds: Vec<(Feed, Vec<String>)>,
+    feeds: Vec<(Feed, Names)>,
     /// Sheets that look like notes, with their files' names. Only a declared relation takes them.
     prose: Vec<(Feed, String)>,
 }
@@ -74,6 +78,7 @@ impl Files {
         for path in paths {
             files.extend(read::open(path, &context)?);
         }
+        note_repeats(&files, &context);
 
         let mut feeds = Vec::new();
         let mut prose = Vec::new();
@@ -81,8 +86,8 @@ impl Files {
             let sheets = file.tables.extract_if(.., |table| table.is_prose);
             prose.extend(sheets.map(|table| (Feed::new(table, number), file.name.clone())));
 
-            let names = file.tables.iter().map(|table| naming::candidates(&file, table));
-            let names: Vec<Vec<String>> = names.collect::<Result<_, _>>()?;
+            let names = file.tables.iter().map(|table| Names::of(&file, table));
+            let names: Vec<Names> = names.collect::<Result<_, _>>()?;
             feeds.extend(file.tables.into_iter().map(|table| Feed::new(table, number)).zip(names));
         }
         Ok(Files { context, feeds, prose })
@@ -100,7 +105,7 @@ impl Files {
             let path = naming::resolve(import.catalog(), &names, &feed.table.name);
             if options.into.is_none() && path.is_ok_and(|it| import.catalog().entry(&it).is_some())
             {
-                feeds.push((feed, names));
+                feeds.push((feed, Names { own: names, dataset: None }));
             } else {
                 let sheet = shown(&names.concat());
                 let why = "which has notes rather than a table; `--table` names it";
@@ -108,13 +113,27 @@ impl Files {
             }
         }
 
+        let mut datasets = Vec::new();
         for (feed, names) in feeds {
-            let path = naming::resolve(import.catalog(), &names, &feed.table.name)?;
+            let (path, is_dataset) = names.resolve(import.catalog(), &feed.table.name)?;
+            if is_dataset && !datasets.contains(&path) {
+                datasets.push(path.clone());
+            }
             match groups.iter_mut().find(|group| group.path == path) {
                 Some(group) => group.feeds.push(feed),
                 None => groups.push(Group { path, feeds: vec![feed] }),
             }
         }
+        for group in &groups {
+            if datasets.contains(&group.path) {
+                let path = &group.path;
+                group.note(format_args!(
+                    "read as parts of `{path}`; `--into` names another relation"
+                ));
+            }
+            bytes::settle(&group.feeds)?;
+        }
+
         let (new, known): (Vec<&Group>, Vec<&Group>) =
             groups.iter().partition(|group| import.catalog().entry(&group.path).is_none());
         for group in known.iter().filter(|_| !options.key.is_empty()) {
@@ -134,6 +153,17 @@ impl Files {
         let ended = if options.dry_run { import.check() } else { import.commit() };
         ended.map_err(|error| with_way_out(error, &new))?;
         Ok(Report { declarations, relations })
+    }
+}
+
+fn note_repeats(files: &[read::File], context: &Context) {
+    let mut first_names = BTreeMap::new();
+    for file in files {
+        let Some(real_path) = &file.real_path else { continue };
+        if let Some(first) = first_names.insert(real_path, &file.name) {
+            context
+                .note(&file.name, format_args!("is the same file as {first}, and is read again"));
+        }
     }
 }
 

@@ -9,8 +9,42 @@ use crate::export::unescape_file_name;
 use crate::read::File;
 use crate::read::table::Table;
 
-/// The names that a table's relation may have. A new one gets the first.
-pub(super) fn candidates(file: &File, table: &Table) -> Result<Vec<String>, Fault> {
+/// The names that a table's relation may have.
+pub(super) struct Names {
+    /// A new relation gets the first.
+    pub own: Vec<String>,
+    /// Comes before those, unless one of them is declared.
+    pub dataset: Option<String>,
+}
+
+impl Names {
+    pub fn of(file: &File, table: &Table) -> Result<Names, Fault> {
+        let options = &table.context.options;
+        let goes_by_file = options.into.is_none() && !goes_by_own_name(file, table);
+        let dataset = file.dataset.clone().filter(|_| goes_by_file);
+        Ok(Names { own: candidates(file, table)?, dataset })
+    }
+
+    /// The relation, and whether that is the dataset's.
+    pub fn resolve(&self, catalog: &Catalog, source: &str) -> Result<(Path, bool), Fault> {
+        let own = resolve(catalog, &self.own, source);
+        let is_declared = own.as_ref().is_ok_and(|path| catalog.entry(path).is_some());
+
+        match &self.dataset {
+            Some(dataset) if !is_declared => {
+                let names = [dataset.clone(), unescape_file_name(dataset)];
+                Ok((resolve(catalog, &names, source)?, true))
+            }
+            _ => Ok((own?, false)),
+        }
+    }
+}
+
+fn goes_by_own_name(file: &File, table: &Table) -> bool {
+    file.is_database || !table.context.options.tables.is_empty() && table.own_name.is_some()
+}
+
+fn candidates(file: &File, table: &Table) -> Result<Vec<String>, Fault> {
     if let Some(into) = &table.context.options.into {
         if file.tables.len() > 1 {
             let names: Vec<&str> =
@@ -26,7 +60,7 @@ pub(super) fn candidates(file: &File, table: &Table) -> Result<Vec<String>, Faul
     }
     let mut names: Vec<String> =
         file.stem.iter().flat_map(|stem| [stem.clone(), unescape_file_name(stem)]).collect();
-    if file.is_database || !table.context.options.tables.is_empty() && table.own_name.is_some() {
+    if goes_by_own_name(file, table) {
         names.clear();
     }
     names.extend(table.own_name.clone());

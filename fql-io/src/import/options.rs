@@ -33,6 +33,8 @@ pub struct Options {
     pub comment: Option<u8>,
     /// Reads rows of any length.
     pub ragged: bool,
+    /// Takes the first field of each row of CSV for a column that the header leaves out.
+    pub row_names: bool,
     /// Of the members of a JSON object that have one name, keeps the last.
     pub last_wins: bool,
     pub header: Header,

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use fql_core::fault::{Code, Fault};
 use fql_core::types::Type;
+use fql_core::value::Value;
 use fql_engine::Error;
 use fql_engine::import::{Batch, Column};
 
@@ -11,7 +12,7 @@ use crate::read::csv::short_row;
 use crate::read::grid::Grid;
 use crate::read::partition::Partition;
 use crate::read::table::{Aside, Chunk};
-use crate::text::scalar::Habits;
+use crate::text::scalar::{Habits, Seen};
 use crate::text::{column, shown};
 
 pub(super) struct Plan {
@@ -21,6 +22,8 @@ pub(super) struct Plan {
     pub partition: Arc<Partition>,
     /// The columns whose attributes can't do without a value.
     pub required: Vec<usize>,
+    /// The columns whose attributes get their default for an absent value, as they can't hold one.
+    pub defaulted: Vec<usize>,
     /// Whether the relation was there before the import.
     pub is_declared: bool,
 }
@@ -67,6 +70,21 @@ impl Plan {
     }
 
     pub fn batch(&self, chunk: Chunk) -> Result<Batch, Error> {
+        let batch = self.typed(chunk)?;
+
+        for &at in &self.defaulted {
+            let Use::Attribute(attribute, _) = self.columns[at].1 else { continue };
+            let has_absent = match &batch.columns[attribute] {
+                Some(Column::Array(array)) => array.null_count() > 0,
+                Some(Column::Nested(values)) => values.iter().any(|it| matches!(it, Value::Absent)),
+                None => false,
+            };
+            self.habits[at].see(Seen::Default, has_absent);
+        }
+        Ok(batch)
+    }
+
+    fn typed(&self, chunk: Chunk) -> Result<Batch, Error> {
         let mut batch =
             Batch { rows: chunk.rows(), columns: (0..self.attributes).map(|_| None).collect() };
         let mut is_left: Vec<bool> =

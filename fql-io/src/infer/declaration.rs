@@ -13,7 +13,7 @@ use fql_engine::import::{find_name, listed};
 use super::types::finding;
 use super::{Part, shared_columns};
 use crate::import::{Feed, Group, Stage};
-use crate::read::table::ForeignKey;
+use crate::read::table::{ForeignKey, Provenance};
 use crate::unused_name;
 
 /// The name of a key that is generated.
@@ -93,6 +93,9 @@ impl Draft {
             let name = parts[0].heading().name.clone();
             if parts.iter().all(|part| part.is_blank()) {
                 group.note(format_args!("left out `{name}`, which has neither a name nor values"));
+                continue;
+            }
+            if is_incidental(&parts) {
                 continue;
             }
             note_naming(group, &parts);
@@ -182,8 +185,32 @@ impl Draft {
             }
         }
         let name = unused_name(ROW, |name| self.find(name).is_none());
+        if !wants_row {
+            self.suggest_key(group, &name)?;
+        }
         self.attributes.push(Attribute { name, ty: Type::Int, whole_digits: 0, domain: None });
         Ok(vec![self.attributes.len() - 1])
+    }
+
+    /// Looking rows up by a column such as `memid` finds the wrong ones where that is not the key.
+    fn suggest_key(&self, group: &Group, generated: &str) -> Result<(), Error> {
+        const MOST_CHECKED_ROWS: usize = 100_000;
+
+        let Some(first) = self.attributes.first().filter(|it| it.may_be_key()) else {
+            return Ok(());
+        };
+        let rows = group.feeds.iter().map(|feed| Ok(feed.survey()?.rows));
+        let rows = rows.sum::<Result<usize, Error>>()?;
+
+        // A suggestion is not worth another pass over a large table.
+        if rows > MOST_CHECKED_ROWS || is_unique(group, first)? {
+            group.note(format_args!(
+                "the key is `{generated}`, which counts from 1; to look rows up by `{0}`, \
+                 import this table with `--key {0}`",
+                first.name
+            ));
+        }
+        Ok(())
     }
 
     fn add_indexes(&mut self, feed: &Feed, taken: &mut Vec<Path>) {
@@ -244,6 +271,12 @@ impl Draft {
 }
 
 impl Attribute {
+    /// As `memid` and `order_id` may.
+    fn may_be_key(&self) -> bool {
+        let name = self.name.to_lowercase();
+        name != "id" && name.ends_with("id") && matches!(self.ty, Type::Int | Type::String)
+    }
+
     fn type_text(&self) -> String {
         let text = match (&self.domain, self.ty.present()) {
             (Some(target), _) => domain_text(target),
@@ -255,6 +288,19 @@ impl Attribute {
         };
         text + if self.ty.is_optional() { "?" } else { "" }
     }
+}
+
+/// Whether a column comes only from a folder such as `run=3` that the files happen to be in.
+fn is_incidental(parts: &[Part<'_>]) -> bool {
+    if parts.iter().any(|part| part.heading().provenance != Provenance::GivenPath) {
+        return false;
+    }
+
+    let first = parts[0];
+    let value = first.feed.table.partition.value(first.column);
+    let key = &first.feed.table.context.options.key;
+    parts.iter().all(|part| part.feed.table.partition.value(part.column) == value)
+        && key.iter().all(|name| find_name(name, &[&first.heading().name]).is_none())
 }
 
 /// Tells of a column that doesn't get the name that it has in its files.

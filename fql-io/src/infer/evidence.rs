@@ -115,7 +115,7 @@ impl Evidence {
                 fql_core::grow(|| self.add_nested(text, line, depth));
             }
             Kind::Duration => self.durations += 1,
-            Kind::Text | Kind::JsonText => {
+            Kind::Text | Kind::JsonText | Kind::Formatted => {
                 self.text.offer(text, line);
                 self.text_numbers += usize::from(number::parse(text, DecimalMark::Point).is_some());
                 // A nested date has no column to show its order, so it must start with its year.

@@ -12,7 +12,7 @@ use fql_engine::import::find_name;
 
 use self::evidence::{Evidence, Place};
 use crate::import::{Feed, Stage};
-use crate::read::arrays::{type_of, whole_digits};
+use crate::read::arrays::{loses_as_float, type_of, whole_digits};
 use crate::read::grid::Grid;
 use crate::read::table::{Chunk, Heading, Table};
 
@@ -72,8 +72,11 @@ impl Survey {
         };
         let given = |array| {
             let mut evidence = Evidence { given: Some(type_of(array)), ..Evidence::default() };
+            let digits = whole_digits(array);
+            let loses_digits = loses_as_float(array);
             for numbers in &mut evidence.numbers {
-                numbers.whole_digits = whole_digits(array);
+                numbers.whole_digits = digits;
+                numbers.loses_as_float = loses_digits;
             }
             evidence
         };

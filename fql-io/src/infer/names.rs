@@ -1,7 +1,8 @@
 //! What a column's name says of its values, where they leave a doubt.
 
 const CODES: &str = "version versions ver release build firmware code codes sku isbn ean upc zip \
-    postcode postal phone telephone tel mobile fax dial ip ssn icd icd9 section chapter clause wbs";
+    postcode postal phone telephone tel mobile fax dial ip ssn icd icd9 icd10 diagnosis section chapter \
+    clause wbs";
 const AMOUNTS: &str = "price prices amount cost costs total sum rate fee value weight size time \
     score coverage count share percent pct";
 const DATES: &str = "date dates datum day time timestamp when since until born birthday dob created \

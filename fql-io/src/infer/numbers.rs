@@ -22,7 +22,7 @@ pub(super) struct Numbers {
     pub scale: usize,
     significant_digits: usize,
     /// Whether one has digits that the nearest float lacks.
-    loses_as_float: bool,
+    pub loses_as_float: bool,
     pub has_exponent: bool,
     has_signed_exponent: bool,
     /// One such as `12E3`. Programs write a sign after the `E`.
@@ -40,11 +40,13 @@ pub(super) struct Numbers {
     addresses: usize,
     /// How many are the numbers that a spreadsheet has for the days of about 1954 to 2064.
     pub serials: usize,
-    /// A bit for each small `n` that occurs as `n.0` to `n.9`, and as `n.10` or `n.20`.
-    short_minors: u128,
-    round_minors: u128,
-    /// Whether a fraction starts with a zero and goes on, as that of a version doesn't.
-    has_padded_fraction: bool,
+    /// How many are in a sheet's text cells.
+    text_cells: usize,
+    /// A bit for each count of digits after the point.
+    scales: u64,
+    /// One such as `1.10`, and one such as `1.0`.
+    last_zero: First,
+    lone_zero: First,
     pub currencies: Vec<char>,
 }
 
@@ -69,6 +71,8 @@ impl Numbers {
         self.count += 1;
         self.whole_digits = self.whole_digits.max(digits);
         self.scale = self.scale.max(scale);
+        self.scales |= 1 << scale.min(u64::BITS as usize - 1);
+        self.text_cells += usize::from(kind == Kind::SheetText);
 
         if digits + scale > SURELY_FLOAT_DIGITS {
             self.significant_digits = self.significant_digits.max(number.significant_digits());
@@ -116,11 +120,9 @@ impl Numbers {
             self.addresses += usize::from(text.parse::<std::net::Ipv4Addr>().is_ok());
         }
 
-        self.has_padded_fraction |= matches!(number.fraction.as_bytes(), [b'0', _, ..]);
-        let major = || number.whole.parse().ok().and_then(|major| 1_u128.checked_shl(major));
-        match number.fraction {
-            minor if minor.len() == 1 => self.short_minors |= major().unwrap_or(0),
-            "10" | "20" => self.round_minors |= major().unwrap_or(0),
+        match number.fraction.as_bytes() {
+            [b'0'] => self.lone_zero.offer(text, line),
+            [.., b'0'] => self.last_zero.offer(text, line),
             _ => {}
         }
     }
@@ -151,18 +153,15 @@ impl Numbers {
         self.spelled_text.merge(later.spelled_text);
         self.addresses += later.addresses;
         self.serials += later.serials;
-        self.short_minors |= later.short_minors;
-        self.round_minors |= later.round_minors;
-        self.has_padded_fraction |= later.has_padded_fraction;
+        self.text_cells += later.text_cells;
+        self.scales |= later.scales;
+        self.last_zero.merge(later.last_zero);
+        self.lone_zero.merge(later.lone_zero);
         self.add_currencies(later.currencies);
     }
 
     /// Whether these are codes, in a column of this name, and what shows it.
     pub fn code(&self, name: &str) -> Option<Code<'_>> {
-        let has_versions = self.short_minors & self.round_minors != 0
-            && !self.has_padded_fraction
-            && self.currencies.is_empty()
-            && !names::is_amount(name);
         let has_product_codes =
             self.bare_exponent.0.is_some() && self.scale == 0 && !self.has_signed_exponent;
 
@@ -171,22 +170,26 @@ impl Numbers {
             Some(Code::Evident)
         } else if self.currencies.len() > 1 {
             Some(Code::Currencies)
-        } else if self.spelled_text.0.is_some() {
+        } else if self.spelled_text.0.is_some() && self.text_cells * 2 >= self.count {
             Some(Code::Example(&self.spelled_text))
         } else if has_product_codes {
             Some(Code::Example(&self.bare_exponent))
-        } else if self.spelled.0.is_some()
-            && (has_versions || self.are_addresses() || names::is_code(name))
-        {
+        } else if self.spelled.0.is_some() && (self.are_addresses() || names::is_code(name)) {
             Some(Code::Example(&self.spelled))
         } else {
             (self.ty() == Type::String).then_some(Code::TooLong)
         }
     }
 
-    /// One with a last zero, if only some have one. Programs write all numbers in one way.
+    /// One with a last zero that others are written without. Programs write all numbers in one
+    /// way, which may be `1.0` beside `1.25`.
     pub fn uneven_zero(&self) -> Option<&First> {
-        (self.short_minors != 0 && self.round_minors != 0).then_some(&self.spelled)
+        let has_whole_numbers = self.scales & 1 != 0;
+        if self.last_zero.0.is_some() && self.scales.count_ones() > 1 {
+            Some(&self.last_zero)
+        } else {
+            (has_whole_numbers && self.lone_zero.0.is_some()).then_some(&self.lone_zero)
+        }
     }
 
     pub fn are_addresses(&self) -> bool {

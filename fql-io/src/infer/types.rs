@@ -7,7 +7,7 @@ use super::numbers::{Code, Numbers};
 use super::{Part, names};
 use crate::import::{DateOrder, DecimalMark};
 use crate::text::scalar::Habits;
-use crate::text::shown;
+use crate::text::{KEEP_TEXT, shown};
 
 /// What a column would be declared as.
 pub(super) struct Finding {
@@ -40,8 +40,13 @@ pub(super) fn finding(parts: &[Part<'_>], names_files: bool) -> Finding {
     let groups = typed.chunks(1).chain(Some(&written[..]).filter(|it| !it.is_empty()));
 
     let mut whole = Finding { ty: Type::Nothing, whole_digits: 0, remarks: Vec::new() };
+    let mut too_exact_for_float = None;
     for group in groups {
-        let found = Pool::of(group, names_files).finding(group[0].heading().declared.as_ref());
+        let pool = Pool::of(group, names_files);
+        let found = pool.finding(group[0].heading().declared.as_ref());
+        if *found.ty.present() != Type::Float && pool.evidence.numbers[0].loses_as_float {
+            too_exact_for_float = Some(&group[0].feed.table.name);
+        }
         let ty = common_type(&whole.ty, &found.ty);
 
         let changes = |own: &Type| !matches!(own.present(), Type::String | Type::Nothing);
@@ -57,6 +62,14 @@ pub(super) fn finding(parts: &[Part<'_>], names_files: bool) -> Finding {
         whole.ty = ty;
         whole.whole_digits = whole.whole_digits.max(found.whole_digits);
         whole.remarks.extend(found.remarks);
+    }
+
+    if let Some(file) = too_exact_for_float.filter(|_| *whole.ty.present() == Type::Float) {
+        whole.ty = Type::String.optional_if(whole.ty.is_optional());
+        whole.remarks.push(format!(
+            "`{}` is text, since it has floats, and in {file} numbers that a float would round",
+            parts[0].heading().name
+        ));
     }
     whole
 }
@@ -154,16 +167,14 @@ impl<'a> Pool<'a> {
     fn number_remark(&self, evidence: &Evidence, name: &str) -> Option<String> {
         if evidence.text_numbers > 0 {
             return Some(format!(
-                "is numbers, though some are stored as text: {}",
+                "is numbers, though some are stored as text: {}; {KEEP_TEXT}",
                 self.cite(&evidence.text)?
             ));
         }
         if let Some(example) = evidence.numbers[0].uneven_zero().filter(|_| !names::is_amount(name))
         {
             let place = self.cite(example)?;
-            return Some(format!(
-                "is numbers, whose last zeros don't count: {place}; declare a string to keep codes"
-            ));
+            return Some(format!("is numbers, whose last zeros don't count: {place}; {KEEP_TEXT}"));
         }
 
         let are_serials = evidence.values > 0 && evidence.numbers[0].serials == evidence.values;

@@ -1,10 +1,11 @@
 //! Arrow's IPC file format, which is also Feather, and its stream format.
 
 use std::fs::File;
+use std::io::{BufRead, BufReader, Seek, SeekFrom};
 
-use arrow_array::RecordBatchReader;
+use arrow_array::{RecordBatch, RecordBatchReader};
 use arrow_ipc::reader::{FileReader, StreamReader};
-use arrow_schema::ArrowError;
+use arrow_schema::{ArrowError, SchemaRef};
 use fql_core::fault::Fault;
 use fql_engine::Error;
 
@@ -17,6 +18,9 @@ struct Arrow {
     columns: Columns,
     rows: usize,
 }
+
+/// One stream after another, as appending to a file leaves them.
+struct Streams(StreamReader<BufReader<File>>);
 
 pub(super) fn open(input: Input) -> Result<Table, Error> {
     // Neither format states its number of rows.
@@ -37,7 +41,7 @@ fn reader(input: &Input) -> Result<Box<dyn RecordBatchReader>, Fault> {
         Ok(if input.head.starts_with(b"ARROW1") {
             Box::new(FileReader::try_new_buffered(file, None)?)
         } else {
-            Box::new(StreamReader::try_new_buffered(file, None)?)
+            Box::new(Streams(StreamReader::try_new_buffered(file, None)?))
         })
     })
 }
@@ -45,5 +49,43 @@ fn reader(input: &Input) -> Result<Box<dyn RecordBatchReader>, Fault> {
 impl Rows for Arrow {
     fn pieces(&self) -> Result<Pieces<'_>, Error> {
         Ok(self.columns.pieces(reader(&self.input)?, self.rows))
+    }
+}
+
+impl Streams {
+    fn next_batch(&mut self) -> Result<Option<RecordBatch>, ArrowError> {
+        loop {
+            if let Some(batch) = self.0.next() {
+                return batch.map(Some);
+            }
+            let rest = self.0.get_mut();
+            if rest.fill_buf()?.is_empty() {
+                return Ok(None);
+            }
+
+            let position = rest.stream_position()?;
+            let mut file = rest.get_ref().try_clone()?;
+            file.seek(SeekFrom::Start(position))?;
+            let next = StreamReader::try_new_buffered(file, None)?;
+            if next.schema().fields() != self.0.schema().fields() {
+                let cause = format!("a stream with other columns starts at byte {position}");
+                return Err(ArrowError::SchemaError(cause));
+            }
+            self.0 = next;
+        }
+    }
+}
+
+impl Iterator for Streams {
+    type Item = Result<RecordBatch, ArrowError>;
+
+    fn next(&mut self) -> Option<Self::Item> {
+        self.next_batch().transpose()
+    }
+}
+
+impl RecordBatchReader for Streams {
+    fn schema(&self) -> SchemaRef {
+        self.0.schema()
     }
 }

@@ -7,9 +7,10 @@ use fql_core::fault::Fault;
 use fql_engine::import::listed;
 use tempfile::TempDir;
 
+use super::copies::Copies;
 use super::format::{is_data_extension, split_packed_name};
 use super::input::unreadable;
-use super::partition::is_partition;
+use super::partition::{is_partition, keys_in};
 use crate::import::Context;
 use crate::text::all_listed;
 
@@ -21,6 +22,10 @@ pub(super) struct Entry {
     pub shown: PathBuf,
     /// The name of the folder whose files are parts of one table, if it is in one.
     pub dataset: Option<String>,
+    /// How many partition keys are in the path that the user gave, rather than below it.
+    pub given_keys: usize,
+    /// How many folders are between it and the one that is read.
+    pub depth: usize,
     /// The unpacked archive that it is in, which must stay while it is read.
     pub archive: Option<Rc<TempDir>>,
 }
@@ -28,8 +33,8 @@ pub(super) struct Entry {
 #[derive(Default)]
 struct Walk {
     files: Vec<Entry>,
-    /// Whether folders that are neither datasets nor partitions are read too.
-    is_recursive: bool,
+    /// The real name of the folder that is read, if the user wrote `.` or `..` for it.
+    unwritten_name: Option<String>,
     /// The real paths of the folders so far, since links may lead in a circle.
     visited: Vec<PathBuf>,
     /// The subfolders that were entered, other than partitions.
@@ -41,10 +46,18 @@ struct Walk {
 
 impl Entry {
     pub fn named(path: &Path) -> Entry {
-        Entry { path: path.to_owned(), shown: path.to_owned(), dataset: None, archive: None }
+        let inside = if path.is_dir() { path.join("file") } else { path.to_owned() };
+        Entry {
+            path: path.to_owned(),
+            shown: path.to_owned(),
+            dataset: None,
+            given_keys: keys_in(&inside).len(),
+            depth: 0,
+            archive: None,
+        }
     }
 
-    fn file_name(&self) -> String {
+    pub fn file_name(&self) -> String {
         self.shown.file_name().unwrap_or_default().to_string_lossy().into_owned()
     }
 
@@ -83,7 +96,7 @@ impl Entry {
         // Hive gives its files no extension, and Spark's empty parts have no header.
         let is_wanted = match self.dataset {
             Some(_) => {
-                (is_data_extension(&extension) || extension.is_empty())
+                (is_data_extension(&extension) || extension.is_empty() && self.is_numbered())
                     && self.path.metadata().is_ok_and(|it| it.len() > 0)
             }
             None => is_data_extension(&extension),
@@ -92,15 +105,18 @@ impl Entry {
     }
 
     /// The parts of a table are numbered, so a name without digits is rather a relation's.
-    fn is_named_table(&self) -> bool {
-        let stem = split_packed_name(&self.shown).0;
-        self.is_data_file() && !stem.contains(|c: char| c.is_ascii_digit())
+    pub fn is_numbered(&self) -> bool {
+        split_packed_name(&self.shown).0.contains(|c: char| c.is_ascii_digit())
     }
 
-    /// The name of the table that this folder's files make up: its own, or that above its partitions.
+    fn is_named_table(&self) -> bool {
+        self.is_data_file() && !self.is_numbered()
+    }
+
+    /// The name of the table that this folder's files make up: its own, or that above its
+    /// partitions, as far as its path is written out.
     pub fn dataset_name(&self) -> Option<String> {
-        let absolute = std::path::absolute(&self.shown).ok()?;
-        let mut names = absolute.ancestors().filter_map(Path::file_name);
+        let mut names = self.shown.ancestors().map_while(Path::file_name);
         let name = names.find(|name| !is_partition(&name.to_string_lossy()))?;
 
         let (stem, extension) = split_packed_name(Path::new(name));
@@ -127,15 +143,17 @@ fn is_dataset(folder: &Entry, children: &[Entry]) -> bool {
 
 /// The data files of a folder, by name.
 ///
-/// Partitions are always entered. Beside files that each name their own relation, other subfolders
-/// often hold old copies, and are left out.
+/// Partitions are always entered. Beside data files, other subfolders often hold old copies, and
+/// are left out.
 pub(super) fn files_in(folder: &Entry, context: &Context) -> Result<Vec<Entry>, Fault> {
-    let children = folder.children()?;
     let is_archive = folder.archive.is_some();
-    let is_recursive =
-        is_archive || context.options.into.is_some() || !children.iter().any(Entry::is_data_file);
-    let mut walk = Walk { is_recursive, ..Walk::default() };
-    walk.enter(folder, children)?;
+    let mut walk = Walk::default();
+    if folder.shown.file_name().is_none() {
+        let real = folder.path.canonicalize().unwrap_or_default();
+        walk.unwritten_name = real.file_name().map(|name| name.to_string_lossy().into_owned());
+    }
+    walk.enter(folder)?;
+    Copies { folder, context }.leave_out(&mut walk.files);
 
     // An archive of one file is only a way to compress it, whatever the file is called.
     if is_archive && walk.files.is_empty() && walk.other_files.len() == 1 {
@@ -152,22 +170,31 @@ pub(super) fn files_in(folder: &Entry, context: &Context) -> Result<Vec<Entry>, 
 }
 
 impl Walk {
-    fn enter(&mut self, folder: &Entry, children: Vec<Entry>) -> Result<(), Fault> {
-        self.visited.extend(folder.path.canonicalize());
+    fn enter(&mut self, folder: &Entry) -> Result<(), Fault> {
+        let children = folder.children()?;
+        let depth = self.visited.len();
+        self.visited.push(folder.path.canonicalize().unwrap_or_default());
+
         let dataset = match &folder.dataset {
-            None if is_dataset(folder, &children) => folder.dataset_name(),
+            None if is_dataset(folder, &children) => {
+                folder.dataset_name().or(self.unwritten_name.clone().filter(|_| depth > 0))
+            }
             outer => outer.clone(),
         };
 
         // A folder `day=2024-01-31` may as well hold `orders.csv` and `customers.csv`.
-        let is_top = self.visited.len() == 1;
-        let named_files = children.iter().filter(|child| child.is_named_table()).count();
-        let has_own_tables = named_files > usize::from(!is_top);
+        let named_tables = children.iter().filter(|child| child.is_named_table()).count();
+        let is_own_table = |child: &Entry| match depth {
+            0 => child.is_data_file() && !is_part(&child.file_name()),
+            _ => named_tables > 1 && child.is_named_table(),
+        };
+        let enters_all = folder.archive.is_some() || !children.iter().any(Entry::is_data_file);
 
         for mut child in children {
-            child.dataset = dataset.clone().filter(|_| !(has_own_tables && child.is_named_table()));
+            child.depth = depth;
+            child.dataset = dataset.clone().filter(|_| !is_own_table(&child));
             if child.path.is_dir() {
-                self.subfolder(child)?;
+                self.subfolder(child, enters_all)?;
             } else if child.is_data_file() {
                 self.files.push(child);
             } else if child.is_marker() {
@@ -180,14 +207,14 @@ impl Walk {
         Ok(())
     }
 
-    fn subfolder(&mut self, folder: Entry) -> Result<(), Fault> {
+    fn subfolder(&mut self, folder: Entry, enters_all: bool) -> Result<(), Fault> {
         let name = folder.file_name();
         let is_internal = folder.is_hidden()
             || name.starts_with('_') && !is_partition(&name)
             || folder.path.join("catalog.json").exists();
         let is_circle = folder.path.canonicalize().is_ok_and(|real| self.visited.contains(&real));
 
-        let is_wanted = self.is_recursive || folder.dataset.is_some() || is_partition(&name);
+        let is_wanted = enters_all || is_partition(&name);
         if is_internal || is_circle || !is_wanted {
             self.other_folders.push(folder);
             return Ok(());
@@ -196,7 +223,7 @@ impl Walk {
         if !is_partition(&name) && folder.archive.is_none() {
             self.subfolders.push(folder.clone());
         }
-        self.enter(&folder, folder.children()?)
+        self.enter(&folder)
     }
 
     fn note(&self, folder: &Entry, context: &Context) {
@@ -208,9 +235,12 @@ impl Walk {
             };
             entries.iter().map(relative).collect()
         };
+        let first_names = |entries: &[Entry]| {
+            listed(&names(entries).iter().map(String::as_str).collect::<Vec<_>>())
+        };
         let way_in = match folder.archive {
             Some(_) => "to read one, unpack the archive and name it",
-            None => "to read one, name it",
+            None => "to read one, add its path to the command",
         };
 
         if !self.subfolders.is_empty() {
@@ -223,9 +253,15 @@ impl Walk {
                 context.note(&source, format_args!("left out the {what} {names}; {way_in}"));
             }
         }
+        // With `--into`, the report doesn't show which files the rows came from.
+        if !self.other_folders.is_empty()
+            && context.options.into.is_some()
+            && !self.files.is_empty()
+        {
+            context.note(&source, format_args!("read only {}", first_names(&self.files)));
+        }
         if !self.markers.is_empty() {
-            let names = names(&self.markers);
-            let names = listed(&names.iter().map(String::as_str).collect::<Vec<_>>());
+            let names = first_names(&self.markers);
             context.note(&source, format_args!("left out the markers and checksums {names}"));
         }
         if self.other_folders.iter().any(|folder| folder.file_name() == "_delta_log") {

@@ -149,6 +149,10 @@ pub(super) fn is_data_extension(extension: &str) -> bool {
     TEXT_EXTENSIONS.contains(&extension) || BINARY_EXTENSIONS.contains(&extension)
 }
 
+pub(super) fn is_arrow_extension(extension: &str) -> bool {
+    matches!(extension, "arrow" | "arrows" | "feather" | "ipc")
+}
+
 /// The stem, and the extension in lower case, both without the extension of a compression.
 pub(super) fn split_packed_name(path: &Path) -> (String, String) {
     let (stem, extension) = split_extension(path);

@@ -60,6 +60,8 @@ pub(crate) enum Kind {
     Backslashed,
     /// A sheet's text cell. People type numbers into those, but more often codes.
     SheetText,
+    /// A whole number as a sheet's format shows it, such as `INV-0123`. Only it has digits.
+    Formatted,
     /// Text that its format tells from numbers.
     Text,
     /// The same in JSON's quotes, with its escapes.

@@ -4,6 +4,7 @@ mod archive;
 pub(crate) mod arrays;
 mod arrow;
 mod compression;
+mod copies;
 pub(crate) mod csv;
 mod encoding;
 mod folder;
@@ -19,7 +20,8 @@ mod sheet;
 mod sqlite;
 pub(crate) mod table;
 
-use std::path::Path;
+use std::collections::{BTreeMap, BTreeSet};
+use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
 use fql_core::fault::{Code, Fault};
@@ -38,8 +40,12 @@ const MOST_ARCHIVE_DEPTH: usize = 3;
 
 pub(crate) struct File {
     pub name: String,
-    /// Its name without folders and extensions, or its dataset's. Standard input has none.
+    /// Its path without links, if it has one.
+    pub real_path: Option<PathBuf>,
+    /// Its name without folders and extensions. Standard input has none.
     pub stem: Option<String>,
+    /// The name of the table that it is a part of.
+    pub dataset: Option<String>,
     /// Whether its tables' own names come before its stem.
     pub is_database: bool,
     pub tables: Vec<Table>,
@@ -63,10 +69,33 @@ pub(crate) fn open(path: &Path, context: &Rc<Context>) -> Result<Vec<File>, Erro
 /// `depth` counts the archives that the folder is in.
 fn open_folder(folder: &Entry, context: &Rc<Context>, depth: usize) -> Result<Vec<File>, Error> {
     let mut files = Vec::new();
+    let mut may_be_tables = Vec::new();
     for entry in folder::files_in(folder, context)? {
         files.extend(open_file(&entry, context, depth)?);
+        may_be_tables.resize(files.len(), entry.depth == 0 || !entry.is_numbered());
+    }
+
+    // Numbered files in partitions are parts even so, since a table gains columns over time.
+    let uneven = uneven_datasets(&files);
+    for (file, may_be_table) in files.iter_mut().zip(may_be_tables) {
+        file.dataset.take_if(|dataset| may_be_table && uneven.contains(dataset));
     }
     Ok(files)
+}
+
+/// The datasets whose files differ in their columns.
+fn uneven_datasets(files: &[File]) -> BTreeSet<String> {
+    let mut first_columns = BTreeMap::new();
+    let mut uneven = BTreeSet::new();
+
+    for file in files {
+        let Some(dataset) = &file.dataset else { continue };
+        let columns: BTreeSet<&str> = file.tables.iter().flat_map(Table::names).collect();
+        if *first_columns.entry(dataset).or_insert_with(|| columns.clone()) != columns {
+            uneven.insert(dataset.clone());
+        }
+    }
+    uneven
 }
 
 fn open_file(entry: &Entry, context: &Rc<Context>, depth: usize) -> Result<Vec<File>, Error> {
@@ -107,13 +136,20 @@ fn open_file(entry: &Entry, context: &Rc<Context>, depth: usize) -> Result<Vec<F
     };
 
     let keys = partition::keys_in(&entry.shown);
+    let incidental_keys = if folder::is_part(&entry.file_name()) { 0 } else { entry.given_keys };
     for table in &mut tables {
         table.has_nulls = has_nulls;
-        table.add_partition(&keys);
+        table.add_partition(&keys, incidental_keys);
     }
 
-    let stem = entry.dataset.clone().or((entry.path.as_os_str() != "-").then_some(stem));
-    Ok(vec![File { name, stem, is_database, tables }])
+    Ok(vec![File {
+        name,
+        real_path: entry.path.canonicalize().ok(),
+        stem: (entry.path.as_os_str() != "-").then_some(stem),
+        dataset: entry.dataset.clone(),
+        is_database,
+        tables,
+    }])
 }
 
 /// The stem, and the extension in lower case, both without `.gz`.

@@ -4,6 +4,7 @@ use std::fs::File;
 use std::sync::Arc;
 
 use arrow_schema::{DataType, FieldRef, Schema, TimeUnit};
+use base64::prelude::{BASE64_STANDARD, Engine};
 use fql_core::fault::Fault;
 use fql_engine::Error;
 use parquet::arrow::arrow_reader::{
@@ -14,7 +15,7 @@ use parquet::errors::ParquetError;
 use parquet::file::metadata::{FileMetaData, ParquetMetaData};
 use parquet::schema::types::{SchemaDescriptor, Type, TypePtr};
 
-use super::arrays::{Columns, Meaning, guarded};
+use super::arrays::{Columns, Meaning, guarded, zone_conversions};
 use super::grid::GRID_ROWS;
 use super::input::Input;
 use super::table::{Pieces, Rows, Table};
@@ -48,6 +49,15 @@ pub(super) fn open(input: Input) -> Result<Table, Error> {
     for (heading, ty) in headings.iter_mut().zip(&footer.declared) {
         if has_leaf(ty, is_int96) {
             heading.conversions.push("INT96 times are cut to microseconds".to_owned());
+        }
+    }
+
+    // Parquet has no seconds, and the library forgets the zone of a time whose unit was changed.
+    if let Some(original) = original_schema(footer.metadata.metadata().file_metadata()) {
+        for heading in &mut headings {
+            if let Ok(field) = original.field_with_name(&heading.written) {
+                zone_conversions(field.data_type(), &mut heading.conversions);
+            }
         }
     }
 
@@ -102,6 +112,14 @@ impl Footer {
             })
         })
     }
+}
+
+/// The Arrow schema of the table that was written, if the writer kept it.
+fn original_schema(file: &FileMetaData) -> Option<Schema> {
+    let mut pairs = file.key_value_metadata()?.iter();
+    let encoded = pairs.find(|pair| pair.key == parquet::arrow::ARROW_SCHEMA_META_KEY)?;
+    let bytes = BASE64_STANDARD.decode(encoded.value.as_ref()?).ok()?;
+    arrow_ipc::convert::try_schema_from_ipc_buffer(&bytes).ok()
 }
 
 /// A primitive that is marked as repeated is read as a list.

@@ -41,10 +41,14 @@ impl Partition {
         column >= self.first_column
     }
 
+    pub fn value(&self, column: usize) -> Option<&str> {
+        self.values[column - self.first_column].as_deref()
+    }
+
     /// A grid of one column, with the same value in each row.
     pub fn grid(&self, column: usize, rows: usize) -> Grid {
         let mut grid = Grid::new(self.source.clone(), 1);
-        match &self.values[column - self.first_column] {
+        match self.value(column) {
             Some(value) => grid.push(Kind::Plain, value),
             None => grid.push(Kind::Absent, ""),
         }

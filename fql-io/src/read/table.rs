@@ -1,6 +1,6 @@
 //! One table of a file: what its format says of it, and a way to go through its rows.
 
-use std::cell::Cell;
+use std::cell::{Cell, RefCell};
 use std::rc::Rc;
 use std::sync::Arc;
 
@@ -41,6 +41,8 @@ pub(crate) struct Table {
     /// The last rows, if they look like remarks.
     pub remarks: Option<Aside>,
     pub partition: Arc<Partition>,
+    /// The columns of bytes that are read as text.
+    pub text_columns: RefCell<Vec<usize>>,
     pub context: Rc<Context>,
     rows: Box<dyn Rows>,
 }
@@ -66,6 +68,20 @@ pub(crate) struct Heading {
     pub declared: Option<Type>,
     /// What the reader changes in its values, as in "bytes are written in hexadecimal".
     pub conversions: Vec<String>,
+    pub provenance: Provenance,
+    /// Whether it has bytes of any length, which may be text.
+    pub has_bytes: bool,
+}
+
+/// Where a column's values come from.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Provenance {
+    Rows,
+    /// The metadata of pandas.
+    Index,
+    Partition,
+    /// A folder such as `run=3` in the path that the user gave, which need not be a partition.
+    GivenPath,
 }
 
 /// Columns are given by their positions.
@@ -158,6 +174,7 @@ impl Table {
             units: None,
             remarks: None,
             partition: Arc::new(partition),
+            text_columns: RefCell::default(),
             context: context.clone(),
             rows: Box::new(rows),
         }
@@ -181,8 +198,14 @@ impl Table {
         let pieces = pieces.chain(kept(&self.remarks, 1.0));
 
         let marks = self.context.options.absent.clone();
+        let text_columns = self.text_columns.borrow().clone();
         let results = map_ahead(pieces, move |piece: Piece| {
             let mut chunk = (piece.work)()?;
+            if let Chunk::Arrays(arrays) = &mut chunk {
+                for &column in &text_columns {
+                    arrays.decode(column);
+                }
+            }
             if !marks.is_empty() {
                 chunk.remove(&marks);
             }
@@ -213,11 +236,12 @@ impl Table {
     }
 
     /// Adds a column for each key of a folder such as `year=2024`, unless the file has that column.
-    pub(super) fn add_partition(&mut self, keys: &[(String, Option<String>)]) {
+    /// The first `given` keys are from the path that the user gave.
+    pub(super) fn add_partition(&mut self, keys: &[(String, Option<String>)], given: usize) {
         let first_column = self.columns.len();
         let mut values = Vec::new();
 
-        for (key, value) in keys {
+        for (at, (key, value)) in keys.iter().enumerate() {
             if let Some(own) = find_name(key, &self.names()) {
                 let conversion = format!("the files' own values, not the folders' `{key}=`, are");
                 self.columns[own].conversions.push(conversion);
@@ -228,6 +252,8 @@ impl Table {
                 name: key.clone(),
                 declared: None,
                 conversions: vec!["the names of partition folders give the values".to_owned()],
+                provenance: if at < given { Provenance::GivenPath } else { Provenance::Partition },
+                has_bytes: false,
             });
             values.push(value.clone().filter(|it| !self.context.options.absent.contains(it)));
         }
@@ -270,7 +296,14 @@ pub(crate) fn headings(written: Vec<String>, tidy: fn(&str) -> &str) -> Vec<Head
         let is_free = |name: &str| !taken.contains(name) && (name == own || !wanted.contains(name));
         let name = crate::unused_name(&base, is_free);
         taken.insert(name.clone());
-        Heading { written, name, declared: None, conversions: Vec::new() }
+        Heading {
+            written,
+            name,
+            declared: None,
+            conversions: Vec::new(),
+            provenance: Provenance::Rows,
+            has_bytes: false,
+        }
     };
     written.into_iter().enumerate().map(heading).collect()
 }

@@ -16,6 +16,9 @@ const SHOWN: usize = 60;
 /// FQL's numbers are finite.
 pub(crate) const NON_FINITE: &str = "NaN and infinity are absent";
 
+/// What a note advises where numbers may be meant as text.
+pub(crate) const KEEP_TEXT: &str = "declare a `string` to keep the text";
+
 /// Whether it stands for a missing value, where it is among numbers, dates or truths.
 pub(crate) fn is_absent_mark(text: &str) -> bool {
     const MARKS: [&str; 10] = ["NA", "N/A", "NULL", "None", "NaT", "\\N", "#N/A", "<NA>", "-", "—"];

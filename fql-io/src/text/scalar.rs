@@ -35,6 +35,7 @@ pub(crate) enum Seen {
     LedgerSign,
     DecimalComma,
     ThousandsComma,
+    ThousandsPoint,
     Currency,
     NonFinite,
     EmptyText,
@@ -46,16 +47,18 @@ pub(crate) enum Seen {
     Noise,
     DayFirst,
     MonthFirst,
+    Default,
 }
 
 impl Seen {
     /// What the user is told, before the names of the columns.
-    pub const NOTES: [(Seen, &str); 17] = [
+    pub const NOTES: [(Seen, &str); 19] = [
         (Seen::AbsentMark, "marks such as NA are absent"),
         (Seen::NonFinite, NON_FINITE),
         (Seen::EmptyText, "empty texts are absent"),
         (Seen::DecimalComma, "numbers have a decimal comma"),
         (Seen::ThousandsComma, "commas part thousands"),
+        (Seen::ThousandsPoint, "points part thousands"),
         (Seen::OtherThousands, "spaces or apostrophes part thousands"),
         (Seen::LedgerSign, "brackets or a last minus make a number negative"),
         (Seen::Currency, "the currency symbol is left out"),
@@ -68,7 +71,24 @@ impl Seen {
         (Seen::MonthFirst, "dates have their month first"),
         (Seen::Offset, "times with an offset are converted to UTC"),
         (Seen::CutFraction, "times are cut to microseconds"),
+        (Seen::Default, "absent values get the declared default"),
     ];
+
+    /// Whether what was read as a number may be a code, a grade, a footnote or a list.
+    pub fn may_be_text(self) -> bool {
+        matches!(
+            self,
+            Seen::DecimalComma
+                | Seen::ThousandsComma
+                | Seen::ThousandsPoint
+                | Seen::OtherThousands
+                | Seen::LedgerSign
+                | Seen::Currency
+                | Seen::Plus
+                | Seen::WideDigits
+                | Seen::RoundedToFloat
+        )
+    }
 }
 
 impl Habits {
@@ -81,7 +101,7 @@ impl Habits {
         self.seen.load(Relaxed) & 1 << what as u8 != 0
     }
 
-    fn see(&self, what: Seen, condition: bool) {
+    pub fn see(&self, what: Seen, condition: bool) {
         if condition && !self.saw(what) {
             self.seen.fetch_or(1 << what as u8, Relaxed);
         }
@@ -109,7 +129,8 @@ impl Habits {
     #[inline]
     pub fn check_float(&self, text: &str) {
         const SURE_DIGITS: usize = 15;
-        if text.len() > SURE_DIGITS && !self.saw(Seen::RoundedToFloat) {
+        let may_underflow = matches!(text.as_bytes(), [.., b'e' | b'E', b'-', b'3'..=b'9', _, _]);
+        if (text.len() > SURE_DIGITS || may_underflow) && !self.saw(Seen::RoundedToFloat) {
             self.see(Seen::RoundedToFloat, !number::survives_as_float(text));
         }
     }
@@ -126,9 +147,13 @@ impl Habits {
             _ if self.is_absent(field) => Some(Value::Absent),
             Type::Bool => truth(text).map(Value::Bool),
             Type::Date | Type::Timestamp => self.moment(text, ty)?,
+            Type::Duration if text.contains(" day") => self.days_and_time(text),
             Type::Duration if text.contains(':') => self.duration(moment::clock_seconds(text)),
             Type::Duration if text.starts_with('P') => self.duration(moment::iso_seconds(text)),
             Type::Duration if field.kind == Kind::Duration => self.duration(Some(text.to_owned())),
+            _ if field.kind == Kind::Formatted => {
+                self.exactly(&text.replace(|c: char| !c.is_ascii_digit(), ""), ty)
+            }
             _ if field.kind.is_written() => self.number(text, ty)?,
             _ => self.exactly(text, ty).or_else(|| {
                 let quiet = number::without_noise(text).filter(|_| field.kind == Kind::Float)?;
@@ -137,6 +162,21 @@ impl Habits {
             }),
         };
         value.ok_or_else(|| mismatch(&field.text, ty))
+    }
+
+    /// As pandas and Python write a duration: `1 days 02:00:00`, `-1 day, 23:00:00`.
+    fn days_and_time(&self, text: &str) -> Option<Value> {
+        let (days, rest) = text.split_once(" day")?;
+        let micros = days.parse::<i64>().ok()?.checked_mul(time::MICROS_PER_DAY)?;
+
+        let clock = rest.strip_prefix('s').unwrap_or(rest).trim_start_matches([',', ' ', '+']);
+        if clock.is_empty() {
+            return Some(Value::Duration(micros));
+        }
+        match self.duration(moment::clock_seconds(clock))? {
+            Value::Duration(more) => micros.checked_add(more).map(Value::Duration),
+            _ => None,
+        }
     }
 
     fn duration(&self, seconds: Option<String>) -> Option<Value> {
@@ -201,10 +241,11 @@ impl Habits {
             Seen::OtherThousands,
             number.group_mark.is_some_and(|it| !matches!(it, ',' | '.')),
         );
+        self.see(Seen::ThousandsPoint, number.group_mark == Some('.'));
         self.see(Seen::ThousandsComma, number.group_mark == Some(','));
         self.see(
             Seen::DecimalComma,
-            self.decimal == Some(DecimalMark::Comma) && text.contains([',', '.']),
+            self.decimal == Some(DecimalMark::Comma) && text.contains(','),
         );
         let plain = number.plain();
         self.exactly(&plain, ty).map(Some).ok_or_else(|| {
@@ -258,6 +299,11 @@ fn truth(text: &str) -> Option<bool> {
     (is_true || is_among(["false", "f", "no", "n", "0"])).then_some(is_true)
 }
 
+fn has_time(text: &str) -> bool {
+    let orders = [DateOrder::DayFirst, DateOrder::MonthFirst];
+    orders.into_iter().filter_map(|order| moment::parse(text, order)).any(|it| it.has_time)
+}
+
 #[cold]
 fn mismatch(text: &str, ty: &Type) -> Fault {
     let number = Decimal::parse(text.trim());
@@ -270,7 +316,7 @@ fn mismatch(text: &str, ty: &Type) -> Fault {
         (Type::Date | Type::Timestamp, Some(_)) => {
             "write a date such as 2024-01-31, not a count of days or seconds"
         }
-        (Type::Date, _) if time::parse_timestamp(text.trim()).is_some() => {
+        (Type::Date, _) if has_time(text.trim()) => {
             "its time would be lost: declare the attribute as a timestamp"
         }
         (Type::Date, _) => {

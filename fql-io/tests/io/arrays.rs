@@ -22,6 +22,10 @@ pub fn parquet_of(column: impl Array + 'static) -> Vec<u8> {
     compressed_parquet(&batch(column), Compression::UNCOMPRESSED)
 }
 
+pub fn feather_of(column: impl Array + 'static) -> Vec<u8> {
+    feather(&batch(column), None)
+}
+
 fn compressed_parquet(batch: &RecordBatch, compression: Compression) -> Vec<u8> {
     let properties = WriterProperties::builder().set_compression(compression).build();
     let mut writer =
@@ -162,9 +166,9 @@ fn what_has_no_equal_type_is_noted() {
 }
 
 #[test]
-fn bytes_are_hexadecimal_in_every_row_unless_they_are_said_to_be_text() {
+fn bytes_are_hexadecimal_in_every_row_unless_all_are_text() {
     let bytes = parquet_of(BinaryArray::from_vec(vec![b"\x00\xff", b"00ff"]));
-    assert_reads(&bytes, r#"["00ff", "30306666"]"#, &["hexadecimal", "--encoding utf-8"]);
+    assert_reads(&bytes, r#"["00ff", "30306666"]"#, &["hexadecimal, since not all are text"]);
 
     let fixture = Fixture::new("").with(|it| it.encoding = Some("utf-8".into()));
     fixture.refuses_file("r", &bytes, &["`v` has bytes that aren't UTF-8"]);
@@ -223,6 +227,12 @@ fn an_index_that_pandas_keeps_in_the_metadata_is_a_column() {
     let fixture = Fixture::new("");
     fixture.infer("r", feather(&rows, None));
     assert_eq!(fixture.json("r"), r#"[{"id": 10, "v": 7}, {"id": 20, "v": 8}]"#);
+    fixture.noted(&["the index of pandas gives the values in `id`"]);
+
+    let fixture = Fixture::new("relation r(k: int) -> {v: int}");
+    fixture.infer("r", feather(&rows, None));
+    assert_eq!(fixture.json("r"), r#"[{"k": 1, "v": 7}, {"k": 2, "v": 8}]"#);
+    fixture.noted(&["which is left out: `id`"]);
 }
 
 #[test]
@@ -232,4 +242,86 @@ fn a_null_stays_absent_where_an_empty_field_gets_the_default() {
     let rows = fixture.read("k,v\n2,\n");
     assert_eq!(rows, r#"[{"k": 1, "w": 6}, {"k": 2, "v": 5, "w": 6}]"#);
     fixture.noted(&["r.csv: `v` gets its default for 1 absent value"]);
+}
+
+#[test]
+fn bytes_are_text_where_all_files_have_only_text() {
+    let names = parquet_of(BinaryArray::from_opt_vec(vec![Some(b"Ann"), None]));
+    let binary = parquet_of(BinaryArray::from_vec(vec![b"\xff"]));
+
+    for schema in ["", "relation r(row: int) -> {v: string?}"] {
+        let fixture = Fixture::new(schema);
+        fixture.infer("r.parquet", &names);
+        assert_eq!(fixture.json("values(r, .v)"), r#"["Ann", null]"#);
+        fixture.noted(&["bytes are read as UTF-8 text in `v`"]);
+
+        let fixture = Fixture::new(schema).with(|it| it.into = Some("r".into()));
+        fixture.import(&[("a", &names), ("b", &binary)]).unwrap();
+        assert_eq!(fixture.json("values(r, .v)"), r#"["416e6e", null, "ff"]"#);
+    }
+
+    let mut lists = builder::ListBuilder::new(builder::BinaryBuilder::new());
+    lists.append_value([Some(b"Ann")]);
+    assert_reads(parquet_of(lists.finish()), r#"[["Ann"]]"#, &[]);
+}
+
+#[test]
+fn periods_are_what_pandas_shows() {
+    for (frequency, values, note) in [
+        ("M", r#"["2025-01", "1969-12"]"#, "periods are text"),
+        ("Q-DEC", r#"["2135Q1", "1969Q4"]"#, "periods are text"),
+        ("D", r#"["1971-10-23", "1969-12-31"]"#, "periods are text"),
+        ("W-SUN", "[660, -1]", "W-SUN are counted from 1970"),
+    ] {
+        let metadata = std::collections::HashMap::from([
+            ("ARROW:extension:name".to_owned(), "pandas.period".to_owned()),
+            ("ARROW:extension:metadata".to_owned(), format!(r#"{{"freq": "{frequency}"}}"#)),
+        ]);
+        let field = arrow_schema::Field::new("v", arrow_schema::DataType::Int64, false);
+        let schema = arrow_schema::Schema::new(vec![field.with_metadata(metadata)]);
+        let counts: ArrayRef = Arc::new(Int64Array::from(vec![660, -1]));
+        let rows = RecordBatch::try_new(Arc::new(schema), vec![counts]).unwrap();
+        assert_reads(compressed_parquet(&rows, Compression::UNCOMPRESSED), values, &[note]);
+    }
+}
+
+#[test]
+fn a_zone_is_noted_where_the_writer_changed_the_unit() {
+    // Written by pyarrow, which stores `timestamp("s", "Europe/Oslo")` in milliseconds.
+    let file = include_bytes!("seconds.parquet");
+    assert_reads(file, r#"["1970-01-01T00:00:01"]"#, &["zone Europe/Oslo"]);
+}
+
+#[test]
+fn one_stream_may_follow_another() {
+    let stream = |rows: RecordBatch| {
+        let mut writer = StreamWriter::try_new(Vec::new(), &rows.schema()).unwrap();
+        writer.write(&rows).unwrap();
+        writer.into_inner().unwrap()
+    };
+    let ints = |n: i64| stream(batch(Int64Array::from(vec![n])));
+    assert_reads([ints(1), ints(2), ints(3)].concat(), "[1, 2, 3]", &[]);
+
+    let words = stream(batch(StringArray::from(vec!["x"])));
+    Fixture::new("").refuses_file("r", [ints(1), words].concat(), &["other columns"]);
+}
+
+#[test]
+fn a_default_in_the_place_of_nan_or_null_is_noted() {
+    for value in [Some(f64::NAN), None] {
+        let fixture = Fixture::new("relation r(k: int) -> {v: float = 7}");
+        fixture.infer("r", parquet_of(Float64Array::from(vec![value])));
+        assert_eq!(fixture.json("values(r, .v)"), "[7.0]");
+        fixture.noted(&["get the declared default in `v`"]);
+    }
+}
+
+#[test]
+fn floats_in_one_file_round_no_int_in_another() {
+    let half = parquet_of(Float64Array::from(vec![0.5]));
+    for (int, values) in [(3, "[3.0, 0.5]"), ((1 << 53) + 1, r#"["9007199254740993", "0.5"]"#)] {
+        let fixture = Fixture::new("").with(|it| it.into = Some("r".into()));
+        fixture.import(&[("a", &parquet_of(Int64Array::from(vec![int]))), ("b", &half)]).unwrap();
+        assert_eq!(fixture.json("values(r, .v)"), values);
+    }
 }

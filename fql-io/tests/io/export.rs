@@ -96,7 +96,10 @@ fn sqlite_gets_the_foreign_keys_that_hold() {
 
 /// The notes of writing a program's result to a file of this name.
 fn notes(program: &str, name: &str) -> String {
-    let fixture = Fixture::new("");
+    notes_in(&Fixture::new(""), program, name)
+}
+
+fn notes_in(fixture: &Fixture, program: &str, name: &str) -> String {
     let path = fixture.path(name);
     let options = Options { format: Format::of(&path).unwrap(), escape_formulas: true };
     let mut notes = Vec::new();
@@ -159,4 +162,17 @@ fn what_a_format_cannot_hold_is_named() {
 fn markdown_keeps_spaces_and_carriage_returns() {
     let table = text(r#"[{s: " a\r\nb "}]"#, Format::Markdown, false);
     assert_eq!(table, "| s |\n| --- |\n| &#32;a&#13;<br>b&#32; |\n");
+}
+
+#[test]
+fn the_tables_that_a_replaced_file_loses_are_named() {
+    let fixture = Fixture::new("relation a(k: int); relation b(k: int)");
+    for name in ["out.sqlite", "out.xlsx"] {
+        fixture.export("db", name).unwrap();
+        assert_eq!(notes_in(&fixture, "db", name), "");
+
+        let notes = notes_in(&fixture, "{a}", name);
+        assert_has(&notes, &["is replaced whole", "`b`"]);
+        assert!(!notes.contains("`a`"), "{notes}");
+    }
 }

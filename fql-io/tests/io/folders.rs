@@ -4,7 +4,7 @@ use std::io::{Cursor, Write};
 
 use arrow_array::Int64Array;
 
-use crate::arrays::parquet_of;
+use crate::arrays::{feather_of, parquet_of};
 use crate::{Fixture, assert_has};
 
 type Members<'a> = &'a [(&'a str, &'a [u8])];
@@ -171,8 +171,10 @@ fn all_that_a_folder_has_is_read_or_named() {
 
     let fixture = Fixture::new("").with(|it| it.into = Some("r".into()));
     fixture.import_folder(files).unwrap();
-    assert_eq!(fixture.json("sum(r, .n)"), "7");
-    fixture.noted(&["also read the subfolders `2023`", "left out the files `.apr.csv`, `mar.txt`"]);
+    assert_eq!(fixture.json("sum(r, .n)"), "3");
+    fixture.noted(&["read only `feb.csv.zst`"]);
+    fixture
+        .noted(&["folders `2023`; to read one, add its path", "the files `.apr.csv`, `mar.txt`"]);
 
     let fixture = Fixture::new("");
     fixture.import_folder(files).unwrap();
@@ -183,4 +185,95 @@ fn all_that_a_folder_has_is_read_or_named() {
         &Fixture::new("").import_folder(&[("a.txt", b"")]).unwrap_err(),
         &["without data files"],
     );
+}
+
+#[test]
+fn subfolders_are_read_where_a_folder_has_no_data_files() {
+    let fixture = Fixture::new("");
+    let files: Members<'_> =
+        &[("a/r.csv", b"n\n1\n"), ("b/r.csv", b"n\n2\n"), ("b/old/r.csv", b"n\n4\n")];
+    fixture.import_folder(files).unwrap();
+    assert_eq!(fixture.json("values(r, .n)"), "[1, 2]");
+    fixture.noted(&["also read the subfolders `a`, `b`", "left out the folders"]);
+}
+
+#[test]
+fn a_copy_beside_a_file_is_left_out() {
+    let csv = b"v\n1\n";
+    for (name, copy) in [
+        ("r.csv.zip", zip(&[("r.csv", csv)])),
+        ("r.csv.bz2", bzip2(csv)),
+        ("r.feather", feather_of(Int64Array::from(vec![1]))),
+    ] {
+        let fixture = Fixture::new("");
+        fixture.import_folder(&[("r.csv", csv), (name, &copy)]).unwrap();
+        assert_eq!(fixture.json("count(r)"), "1");
+        fixture.noted(&[&format!("left out `{name}`, which may repeat `r.csv`")]);
+    }
+}
+
+#[test]
+fn what_may_be_read_twice_is_noted() {
+    let fixture = Fixture::new("");
+    let parquet = parquet_of(Int64Array::from(vec![2]));
+    fixture.import_folder(&[("r.csv", b"v\n1\n"), ("r.parquet", &parquet)]).unwrap();
+    assert_eq!(fixture.json("values(r, .v)"), "[1, 2]");
+    fixture.noted(&["read each of `r.csv`, `r.parquet`"]);
+
+    fixture.import(&[("a.csv", b"v\n1\n"), ("a.csv", b"v\n1\n")]).unwrap();
+    fixture.noted(&["is read again"]);
+}
+
+#[cfg(unix)]
+#[test]
+fn a_link_to_a_folder_repeats_no_rows() {
+    let fixture = Fixture::new("");
+    std::fs::create_dir(fixture.path("sales")).unwrap();
+    std::os::unix::fs::symlink("v1", fixture.path("sales/latest")).unwrap();
+
+    fixture.import_folder(&[("v1/r.csv", b"n\n1\n")]).unwrap();
+    assert_eq!(fixture.json("count(r)"), "1");
+    fixture.noted(&["left out `latest/r.csv`"]);
+}
+
+#[test]
+fn only_parts_with_the_same_columns_are_one_relation() {
+    for (schema, first, second, header, relations) in [
+        ("", "part-1.csv", "part-2.csv", "n", r#"["sales"]"#),
+        ("", "part-1.csv", "part-2.csv", "m", r#"["part-1", "part-2"]"#),
+        ("", "a2023.csv", "b2024.csv", "n", r#"["a2023", "b2024"]"#),
+        ("", "day=1/a.csv", "day=2/b.csv", "m", r#"["a", "b"]"#),
+        ("", "day=1/part-0.csv", "day=2/part-0.csv", "m", r#"["sales"]"#),
+        ("relation a(n: int)", "day=1/a.csv", "day=2/a.csv", "n", r#"["a"]"#),
+        ("relation `part-1`(n: int)", "part-1.csv", "part-1.tsv", "n", r#"["part-1"]"#),
+    ] {
+        let fixture = Fixture::new(schema);
+        let other = format!("{header}\n2\n");
+        let files: Members<'_> = &[
+            (first, b"n\n1\n"),
+            (second, other.as_bytes()),
+            ("_SUCCESS", b""),
+            ("README", b"Hello"),
+        ];
+
+        fixture.import_folder(files).unwrap();
+        assert_eq!(fixture.json("keys(db)"), relations, "{first} in {schema}");
+        let is_noted = fixture.notes.borrow().contains("read as parts of `sales`");
+        assert_eq!(is_noted, relations.contains("sales"));
+    }
+}
+
+#[test]
+fn a_key_in_the_given_path_is_a_column_only_for_parts_or_where_it_varies() {
+    let csv: &[u8] = b"n\n1\n";
+    let fixture = Fixture::new("");
+    assert_eq!(fixture.infer("run=3/a.csv", csv), "relation a(row: int) -> {n: int};");
+    fixture.noted(&["keys in the path are left out: `run`"]);
+
+    let declared = Fixture::new("").import_paths(&[fixture.path("run=3")]);
+    assert_eq!(declared.unwrap(), "relation a(row: int) -> {n: int};");
+
+    fixture.import(&[("run=3/b.csv", csv), ("run=4/b.csv", csv)]).unwrap();
+    fixture.infer("c/run=5/part-0.csv", csv);
+    assert_eq!(fixture.json("[values(b, .run), values(c, .run)]"), "[[3, 4], [5]]");
 }

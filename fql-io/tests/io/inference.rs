@@ -100,3 +100,12 @@ fn a_dry_run_checks_everything_and_keeps_nothing() {
     assert_eq!(fixture.read("k,up\n1,1\n"), "[]");
     assert_eq!(fixture.json("keys(db)"), r#"["r"]"#);
 }
+
+#[test]
+fn a_column_that_could_be_the_key_is_suggested() {
+    for (csv, is_suggested) in [("memid,a\n0,x\n1,y\n", true), ("memid,a\n0,x\n0,y\n", false)] {
+        let fixture = Fixture::new("");
+        assert!(fixture.infer("r.csv", csv).starts_with("relation r(row: int)"));
+        assert_eq!(fixture.notes.borrow().contains("`--key memid`"), is_suggested);
+    }
+}

@@ -56,6 +56,9 @@ fn rows_of_data_are_never_taken_for_titles() {
     for (csv, count) in [
         (",a,b\nx,ND,ND\ny,1,2\n", "2"),
         ("name,city,\nAnn,Oslo,\n\nBo,Rome,new\nCy,Bern,\n", "3"),
+        ("name,,\nal,x,y\nbo,z,w\ncy,q,r\n", "3"),
+        ("pet,,\nal,x,y\nbo,x,w\n", "2"),
+        ("Members,,\nname,town,team\nbo,x,w\n", "1"),
         ("name,\nAnn,\nBo,left\nCy,\nDi,\n", "4"),
     ] {
         let fixture = Fixture::new("");
@@ -155,4 +158,18 @@ fn whatever_else_is_changed_or_doubted_is_noted() {
     let fixture = Fixture::new("relation r(a: int)").with(|it| it.ignore_unknown = true);
     fixture.read("a,b,c\n1,2,3\n");
     fixture.noted(&["left out: `b`, `c`"]);
+}
+
+#[test]
+fn names_of_rows_without_quotes_need_an_option() {
+    let csv = "a,b\nr1,1,2\nr2,3,4\n";
+    Fixture::new("").refuses(csv, &["--row-names"]);
+
+    let fixture = Fixture::new("").with(|it| it.row_names = true);
+    fixture.read(csv);
+    assert_eq!(fixture.json("r(1)"), r#"{"row": 1, "column1": "r1", "a": 1, "b": 2}"#);
+
+    let fixture = Fixture::new("").with(|it| it.ragged = true);
+    fixture.read(csv);
+    fixture.noted(&["`--row-names` instead of `--ragged`"]);
 }

@@ -5,7 +5,8 @@ use std::io::{Cursor, Write};
 use crate::Fixture;
 
 /// A workbook of sheets whose rows have cells between bars: `#` a number, `@` a date, `=` a formula,
-/// `~` a number in the format `00000`, `!` an error, `>` a text at the far end of row 1.
+/// `~` a number in the format `00000`, `%` in `"INV-"0000`, `$` in `"$"0.00`, `!` an error,
+/// `>` a text at the far end of row 1.
 fn workbook(sheets: &[(&str, &str)]) -> Vec<u8> {
     let mut zip = zip::ZipWriter::new(Cursor::new(Vec::new()));
     let mut part = |name: &str, text: String| {
@@ -19,6 +20,8 @@ fn workbook(sheets: &[(&str, &str)]) -> Vec<u8> {
             Some(("#", number)) => format!("<c><v>{number}</v></c>"),
             Some(("@", days)) => format!("<c s=\"1\"><v>{days}</v></c>"),
             Some(("~", number)) => format!("<c s=\"2\"><v>{number}</v></c>"),
+            Some(("%", number)) => format!("<c s=\"3\"><v>{number}</v></c>"),
+            Some(("$", number)) => format!("<c s=\"4\"><v>{number}</v></c>"),
             Some(("!", error)) => format!("<c t=\"e\"><v>{error}</v></c>"),
             Some((">", text)) => {
                 format!("<c r=\"XFD1\" t=\"inlineStr\"><is><t>{text}</t></is></c>")
@@ -53,8 +56,11 @@ fn workbook(sheets: &[(&str, &str)]) -> Vec<u8> {
     part("xl/_rels/workbook.xml.rels", format!("<Relationships>{links}</Relationships>"));
     part(
         "xl/styles.xml",
-        "<styleSheet><numFmts><numFmt numFmtId=\"164\" formatCode=\"00000\"/></numFmts>\
-         <cellXfs><xf numFmtId=\"0\"/><xf numFmtId=\"14\"/><xf numFmtId=\"164\"/></cellXfs></styleSheet>"
+        "<styleSheet><numFmts><numFmt numFmtId=\"164\" formatCode=\"00000\"/>\
+         <numFmt numFmtId=\"165\" formatCode=\"&quot;INV-&quot;0000\"/>\
+         <numFmt numFmtId=\"166\" formatCode=\"&quot;$&quot;0.00\"/></numFmts>\
+         <cellXfs><xf numFmtId=\"0\"/><xf numFmtId=\"14\"/><xf numFmtId=\"164\"/>\
+         <xf numFmtId=\"165\"/><xf numFmtId=\"166\"/></cellXfs></styleSheet>"
             .into(),
     );
     zip.finish().unwrap().into_inner()
@@ -173,4 +179,25 @@ fn a_sheet_that_looks_like_notes_is_read_for_a_declared_relation() {
     let fixture = Fixture::new("relation info(topic: string); relation r(a: int, b: int)");
     fixture.infer("all.xlsx", workbook(&[("info", "topic\nprices"), ("r", "a|b\n#1|#2")]));
     assert_eq!(fixture.json("[count(info), count(r)]"), "[1, 1]");
+}
+
+#[test]
+fn what_a_format_adds_is_kept_in_a_code_and_noted_for_an_amount() {
+    let file = sheet("code|cost\n%123|$5");
+    let fixture = Fixture::new("");
+    fixture.infer("r.xlsx", &file);
+    assert_eq!(fixture.json("r"), r#"[{"row": 1, "code": "INV-0123", "cost": 5}]"#);
+    fixture.noted(&["`$`, is left out in `cost`"]);
+
+    let fixture = Fixture::new("relation r(code: int) -> {cost: int}");
+    fixture.infer("r.xlsx", &file);
+    assert_eq!(fixture.json("keys(r)"), "[123]");
+}
+
+#[test]
+fn one_text_cell_makes_no_codes_of_measurements() {
+    let fixture = Fixture::new("");
+    fixture.infer("r.xlsx", sheet("v\n#0.5\n#0.25\n0.10"));
+    assert_eq!(fixture.json("sum(r, .v)"), "0.85");
+    fixture.noted(&["some are stored as text"]);
 }

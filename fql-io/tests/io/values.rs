@@ -16,8 +16,8 @@ fn together(schema: &str, files: &[&str]) -> (Fixture, Result<String, String>) {
 fn codes_stay_text() {
     for (name, values) in [
         ("host", ["192.168.100.101", "192.168.100.102"]),
-        ("v", ["1.1", "1.10"]),
-        ("v", ["1.9", "1.10"]),
+        ("version", ["1.1", "1.10"]),
+        ("diagnosis", ["250.00", "250.0"]),
         ("appVersion", ["1.9", "2.10"]),
         ("part", ["1E5", "2E3"]),
         ("dial code", ["+1", "+44"]),
@@ -60,6 +60,7 @@ fn a_change_to_a_value_is_noted() {
             "9007199254740992.0",
             "rounded to the digits that a float has",
         ),
+        ("float", "1e-400", "0.0", "rounded to the digits that a float has"),
         ("int", "00501", "501", "leading zeros are left out"),
         ("int", "+44", "44", "plus is left out"),
         ("int", "１２３", "123", "full-width"),
@@ -128,7 +129,7 @@ fn one_file_settles_what_another_leaves_open() {
         ("decimal(9, 1)", ["k\tv\na\t1.234\n", "k\tv\nb\t2,5\n"], "[1234.0, 2.5]"),
         ("decimal(9, 3)", ["k,v\na,1.234\n", "k;v\nb;2,5\n"], "[1.234, 2.500]"),
         ("int?", ["k,v\na,NA\n", "k,v\nb,7\n"], "[null, 7]"),
-        ("string", ["k,v\na,1.1\n", "k,v\nb,1.10\n"], r#"["1.1", "1.10"]"#),
+        ("string", ["k,v\na,1\n", "k,v\nb,01\n"], r#"["1", "01"]"#),
         ("string", ["k,v\na,$1\n", "k,v\nb,€2\n"], r#"["$1", "€2"]"#),
     ] {
         for schema in [String::new(), format!("relation r(k: string) -> {{v: {ty}}}")] {
@@ -148,4 +149,46 @@ fn files_that_disagree_are_named() {
     let (_, outcome) =
         together("relation r(k: string) -> {v: int}", &["k,v\na,$1\n", "k,v\nb,€2\n"]);
     assert!(outcome.unwrap_err().contains("several currencies"));
+}
+
+#[test]
+fn what_may_be_text_stays_numbers_with_a_note() {
+    for (rows, json, note) in [
+        ("a,0.5\nb,0.10", "[0.50, 0.10]", "last zeros don't count: line 3 has \"0.10\""),
+        ("a,250.00\nb,250.0", "[250.00, 250.00]", "last zeros don't count"),
+        ("a,250.0\nb,250", "[250.0, 250.0]", "last zeros don't count"),
+        ("a,\"1,2\"\nb,3", "[1.2, 3.0]", "decimal comma"),
+        ("a,2-\nb,(1)", "[-2, -1]", "negative"),
+    ] {
+        let fixture = Fixture::new("");
+        fixture.read(format!("k,v\n{rows}\n"));
+        assert_eq!(fixture.json("values(r, .v)"), json);
+        fixture.noted(&[note, "declare a `string` to keep the text"]);
+    }
+
+    let fixture = Fixture::new("");
+    fixture.read("k;v\na;12.345.678\n");
+    fixture.noted(&["points part thousands in `v`"]);
+    assert!(!fixture.notes.borrow().contains("comma"));
+}
+
+#[test]
+fn a_note_names_only_the_files_that_it_is_true_of() {
+    let (fixture, outcome) = together("", &["k,v\na,02/13/2025\n", "k,v\nb,13/02/2025\n"]);
+    outcome.unwrap();
+    fixture.noted(&["0.csv: dates have their month first", "1.csv: dates have their day first"]);
+    assert!(!fixture.notes.borrow().contains("0.csv and"));
+}
+
+#[test]
+fn durations_may_count_days() {
+    let fixture = Fixture::new("relation r(k: int) -> {v: duration}");
+    fixture.read("k,v\n1,1 days 02:00:00\n2,-1 days +23:00:00\n3,\"1 day, 0:00:01\"\n4,2 days\n");
+    assert_eq!(fixture.json("values(r, .v)"), "[93600, -3600, 86401, 172800]");
+}
+
+#[test]
+fn a_time_for_a_date_names_the_type_that_holds_it() {
+    let fixture = Fixture::new("relation r(v: date)");
+    fixture.refuses("v\n2025-01-01T00:00:00+02:00\n", &["as a timestamp"]);
 }

@@ -1,6 +1,8 @@
 //! Record batches, from Parquet and Arrow files. Columns that have their attribute's type pass as
 //! arrays, and others go by way of text.
 
+mod bytes;
+mod period;
 mod text;
 mod types;
 
@@ -17,12 +19,13 @@ use encoding_rs::{Encoding, UTF_8};
 use fql_core::fault::Fault;
 use fql_core::types::{MAX_DIGITS, Type};
 
+use self::period::Period;
 use self::text::write_value;
 use self::types::{conversions, has_non_finite};
-pub(crate) use self::types::{type_of, whole_digits};
+pub(crate) use self::types::{loses_as_float, type_of, whole_digits, zone_conversions};
 use super::grid::{GRID_ROWS, Grid, Kind};
 use super::input::{Input, unreadable};
-use super::table::{Chunk, Heading, Piece, Pieces, headings};
+use super::table::{Chunk, Heading, Piece, Pieces, Provenance, headings};
 
 const UUID_DIGITS: usize = 32;
 
@@ -44,6 +47,7 @@ pub(super) enum Meaning {
     Text,
     /// Parquet's twelve bytes: months, days and milliseconds.
     Interval,
+    Period(Period),
 }
 
 /// The columns of a file, and how its batches become chunks.
@@ -98,18 +102,31 @@ impl Columns {
         let mut headings = headings(names.collect(), |name| name);
         let mut meanings = vec![Meaning::Plain; headings.len()];
 
+        if let Some(heading) = headings.last_mut().filter(|_| index.is_some()) {
+            heading.provenance = Provenance::Index;
+            heading.conversions.push("the index of pandas gives the values".to_owned());
+        }
+
         for (column, field) in schema.fields().iter().enumerate() {
+            let frequency = period::frequency(field);
+            let period = frequency.as_deref().and_then(Period::of);
+            headings[column].conversions.extend(frequency.map(|frequency| match period {
+                Some(_) => "periods are text, as pandas shows them,".to_owned(),
+                None => format!("periods of the frequency {frequency} are counted from 1970"),
+            }));
+
             meanings[column] = match field.data_type() {
                 DataType::Binary | DataType::LargeBinary if bytes_are_text => Meaning::Text,
                 _ if field.extension_type_name() == Some("arrow.uuid") => Meaning::Uuid,
-                _ => meaning(column),
+                _ => period.map_or_else(|| meaning(column), Meaning::Period),
             };
             let ty = match meanings[column] {
                 Meaning::Plain => field.data_type(),
-                Meaning::Uuid | Meaning::Text => &DataType::Utf8,
+                Meaning::Uuid | Meaning::Text | Meaning::Period(_) => &DataType::Utf8,
                 Meaning::Interval => &IntervalMonthDayNanoType::DATA_TYPE,
             };
             headings[column].declared = Some(type_of(&new_empty_array(ty)));
+            headings[column].has_bytes = bytes::has_bytes(ty);
             conversions(ty, &mut headings[column].conversions);
         }
         Columns { name: input.name.clone(), headings, meanings: meanings.into(), index }
@@ -168,6 +185,7 @@ impl Columns {
             columns.push(match self.meanings[column] {
                 Meaning::Plain | Meaning::Uuid => array.clone(),
                 Meaning::Interval => intervals(array),
+                Meaning::Period(period) => period.texts(array),
                 Meaning::Text => texts(array).map_err(|_| {
                     let cause =
                         format!("`{}` has bytes that aren't UTF-8", self.headings[column].name);
@@ -248,6 +266,13 @@ impl Arrays {
             }
             _ => return None,
         })
+    }
+
+    /// Makes a column's bytes text, and says whether they all are.
+    pub fn decode(&mut self, column: usize) -> bool {
+        let Some(texts) = bytes::decoded(&self.columns[column]) else { return false };
+        self.columns[column] = texts;
+        true
     }
 
     /// Makes the values that are written as one of these marks null.

@@ -10,6 +10,8 @@ use fql_core::types::{Field, MAX_DIGITS, Type};
 
 use super::text::interval;
 
+const ZONE_NOTE: &str = "times of the zone";
+
 /// The type of these values, which is optional only where one is absent.
 pub(crate) fn type_of(array: &ArrayRef) -> Type {
     let ty = match array.data_type() {
@@ -68,6 +70,29 @@ pub(crate) fn whole_digits(array: &ArrayRef) -> usize {
     })
 }
 
+/// Whether one of these ints or decimals has digits that the nearest float lacks.
+pub(crate) fn loses_as_float(array: &ArrayRef) -> bool {
+    const EXACT: u64 = 1 << f64::MANTISSA_DIGITS;
+    const SURE_UNITS: u128 = 10_u128.pow(f64::DIGITS);
+    let is_rounded = |number: u64| number > EXACT && number as f64 as u128 != number.into();
+
+    if let Some(ints) = array.as_primitive_opt::<Int64Type>() {
+        ints.iter().flatten().any(|it| is_rounded(it.unsigned_abs()))
+    } else if let Some(ints) = array.as_primitive_opt::<UInt64Type>() {
+        ints.iter().flatten().any(is_rounded)
+    } else if let Some(decimals) = array.as_primitive_opt::<Decimal128Type>() {
+        let significant = |mut units: u128| {
+            while units >= SURE_UNITS && units.is_multiple_of(10) {
+                units /= 10;
+            }
+            units
+        };
+        decimals.iter().flatten().any(|it| significant(it.unsigned_abs()) >= SURE_UNITS)
+    } else {
+        false
+    }
+}
+
 /// Whether there is a NaN or an infinity. DuckDB has infinite dates and timestamps too.
 pub(super) fn has_non_finite(array: &dyn Array) -> bool {
     fn any<T: ArrowPrimitiveType>(array: &dyn Array, test: impl Fn(T::Native) -> bool) -> bool {
@@ -92,6 +117,14 @@ fn has_months(array: &dyn Array) -> bool {
     (0..array.len()).any(|row| array.is_valid(row) && interval(array, row).months != 0)
 }
 
+/// Adds only the conversions of times with a zone.
+pub(crate) fn zone_conversions(ty: &DataType, found: &mut Vec<String>) {
+    let mut all = Vec::new();
+    conversions(ty, &mut all);
+    all.retain(|it| it.starts_with(ZONE_NOTE) && !found.contains(it));
+    found.extend(all);
+}
+
 /// Adds what is changed in values of this type, at any depth, since FQL has no equal type.
 pub(super) fn conversions(ty: &DataType, found: &mut Vec<String>) {
     use DataType::*;
@@ -113,13 +146,9 @@ pub(super) fn conversions(ty: &DataType, found: &mut Vec<String>) {
             }
             return;
         }
-        Binary | LargeBinary => {
-            "bytes are written in hexadecimal, unless `--encoding utf-8` says that they are text,"
-                .to_owned()
-        }
-        BinaryView | FixedSizeBinary(_) => "bytes are written in hexadecimal".to_owned(),
+        FixedSizeBinary(_) => "bytes are written in hexadecimal".to_owned(),
         Timestamp(_, Some(zone)) if !matches!(&**zone, "UTC" | "Etc/UTC" | "+00:00" | "Z") => {
-            format!("times of the zone {zone} are converted to UTC")
+            format!("{ZONE_NOTE} {zone} are converted to UTC")
         }
         Time32(_) | Time64(_) => "times of day are text".to_owned(),
         Interval(_) => {

@@ -114,10 +114,14 @@ impl Shape {
     fn long_row(&self, grid: &Grid, record: &[Cell]) -> Error {
         let message =
             format!("this row has {} fields, but the table has {}", record.len(), grid.width);
+        let row_names = match record.len() - grid.width {
+            1 => "\n`--row-names` takes each row's first field for its name, as R writes it",
+            _ => "",
+        };
         let hint = format!(
             "put quotes around a value that has {:?} in it\n\
              `--delimiter`, `--quote` and `--header LINE` say how the table is laid out\n\
-             `--ragged` gives the extra fields columns of their own",
+             `--ragged` gives the extra fields columns of their own{row_names}",
             char::from(self.dialect.delimiter)
         );
         grid.text_error(

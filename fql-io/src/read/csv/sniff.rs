@@ -137,19 +137,29 @@ impl Split {
         let mut names =
             head.joined_names(&rows).unwrap_or_else(|| (0..header.width).map(written).collect());
 
-        // R's `write.table` quotes the names of rows, and gives their column no name.
-        let is_quoted = |cell: &Cell| cell.kind == Kind::Quoted;
-        let has_row_name =
-            |record: &Record| record.cells.len() == names.len() + 1 && is_quoted(&record.cells[0]);
+        // R's `write.table` gives the names of rows no name. Unless it quotes them, a stray
+        // delimiter in each row looks the same.
+        let options = &input.context.options;
         let below = &records[last + 1..];
-        let has_last_values =
-            rows[last + 1..].iter().any(|row| matches!(row.last(), Some(Some(_))));
-        if header.cells.iter().all(is_quoted) && has_last_values && below.iter().all(has_row_name) {
+        let is_quoted = |cell: &Cell| cell.kind == Kind::Quoted;
+        let is_one_short = below.iter().all(|record| record.cells.len() == names.len() + 1)
+            && rows[last + 1..].iter().any(|row| matches!(row.last(), Some(Some(_))));
+        let has_quoted_row_names = is_one_short
+            && header.cells.iter().all(is_quoted)
+            && below.iter().all(|record| is_quoted(&record.cells[0]));
+
+        let note = |note: &str| {
+            input
+                .context
+                .note(&input.name, format!("each row has one field more than the header{note}"));
+        };
+        if options.row_names {
             names.insert(0, String::new());
-            input.context.note(
-                &input.name,
-                "each row has one field more than the header, and the first is taken for its name",
-            );
+        } else if has_quoted_row_names {
+            names.insert(0, String::new());
+            note(", and the first is taken for its name");
+        } else if is_one_short && options.ragged {
+            note("; if the first is its name, give `--row-names` instead of `--ragged`");
         }
 
         let doubt = layout::header_doubt(&rows, head, &header, &input.context.options);

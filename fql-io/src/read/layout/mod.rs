@@ -74,7 +74,7 @@ fn find_header(rows: &[Row]) -> Option<usize> {
     let first = rows.iter().position(|row| filled(row) > 0)?;
     let length = usual_length(rows).0;
     let width = rows.iter().filter(|row| row.len() == length).map(filled).max().unwrap_or(1);
-    if width == 1 {
+    if width == 1 || is_sparse_header(&rows[first..]) {
         return Some(first);
     }
     let is_full = |at: usize| filled(&rows[at]) == width && rows[at].len().abs_diff(length) <= 1;
@@ -110,6 +110,25 @@ fn find_header(rows: &[Row]) -> Option<usize> {
 
     let is_header = |at: usize| may_be_header(&rows[at]) || heads_values(rows, at);
     Some(after_titles.filter(|&at| is_header(at) && has_table_below(rows, at)).unwrap_or(first))
+}
+
+/// Whether the first row names only its first column, as `name,,` does, and so is no title. What
+/// tells them apart is its word, or that the words of the next row come again as values.
+fn is_sparse_header(rows: &[Row]) -> bool {
+    const COLUMN_NAMES: [&str; 7] = ["name", "id", "key", "code", "label", "item", "word"];
+
+    let [first, second, rest @ ..] = rows else { return false };
+    let [Some(name), ..] = &first[..] else { return false };
+    if filled(first) > 1 || first.len() != second.len() || filled(second) < 2 {
+        return false;
+    }
+
+    let repeats_second = |row: &Row| {
+        row != second && row.iter().zip(second).any(|(own, above)| own.is_some() && own == above)
+    };
+    let is_one_word = name.chars().all(|c| c.is_alphanumeric() || c == '_');
+    let is_column_name = COLUMN_NAMES.iter().any(|it| it.eq_ignore_ascii_case(name));
+    is_one_word && !heads_values(rows, 1) && (is_column_name || rest.iter().any(repeats_second))
 }
 
 /// As in `Exported by:,Ann`.

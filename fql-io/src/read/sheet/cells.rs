@@ -1,6 +1,6 @@
 //! The cells of one sheet. Only those with a value are held, so a stray one far off costs nothing.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::fs::File;
 use std::io::BufReader;
 
@@ -9,9 +9,10 @@ use fql_core::fault::{Code, Fault};
 use fql_core::value::Value;
 use fql_core::value::time::{MICROS_PER_DAY, TIMESTAMP_RANGE, days_from_civil, midnight};
 
+use super::number_format::NumberFormat;
 use crate::read::grid::{Grid, Kind};
 use crate::read::input::unreadable;
-use crate::text::shown;
+use crate::text::{all_listed, shown};
 
 pub(super) type Workbook = Sheets<BufReader<File>>;
 
@@ -28,7 +29,11 @@ pub(super) struct Cells {
     rows: Vec<Vec<(u32, Data)>>,
     /// The columns of the table, as the sheet numbers them.
     columns: Vec<u32>,
-    padded_columns: BTreeSet<u32>,
+    code_columns: BTreeSet<u32>,
+    /// The cells whose formats put other characters among their digits.
+    formatted: BTreeSet<(u32, u32)>,
+    /// The currencies and units that each column's formats show.
+    units: BTreeMap<u32, Vec<String>>,
     long_number_columns: BTreeSet<u32>,
     uncomputed_columns: BTreeSet<u32>,
     merged: Vec<Dimensions>,
@@ -71,22 +76,33 @@ impl Cells {
         let failed = |error| unreadable(name, error);
         let mut reader = xlsx.worksheet_cells_reader(sheet).map_err(failed)?;
         let formats = reader.styles().iter().map(|style| style.number_format.as_ref());
-        let paddings: Vec<Option<String>> =
-            formats.map(|format| zero_padding(&format?.format_code)).collect();
+        let formats: Vec<Option<NumberFormat>> =
+            formats.map(|format| Some(NumberFormat::of(&format?.format_code))).collect();
 
         let mut has_empty_cells = false;
         while let Some((cell, style)) = reader.next_cell_with_style_id().map_err(failed)? {
             let place = cell.get_position();
-            let value = match (Data::from(cell.get_value().clone()), paddings.get(style)) {
+            let value = match (Data::from(cell.get_value().clone()), formats.get(style)) {
                 (Data::Empty, _) => {
                     has_empty_cells = true;
                     continue;
                 }
-                (Data::Float(number), Some(Some(pattern)))
+                (Data::Float(number), Some(Some(NumberFormat::Code(pattern))))
                     if number.fract() == 0.0 && (0.0..INEXACT).contains(&number) =>
                 {
-                    self.padded_columns.insert(place.1);
-                    Data::String(padded(number as u64, pattern))
+                    let code = pattern.show(number as u64);
+                    self.code_columns.insert(place.1);
+                    if !code.bytes().all(|byte| byte.is_ascii_digit()) {
+                        self.formatted.insert(place);
+                    }
+                    Data::String(code)
+                }
+                (Data::Float(number), Some(Some(NumberFormat::Unit(unit)))) => {
+                    let units = self.units.entry(place.1).or_default();
+                    if !units.contains(unit) {
+                        units.push(unit.clone());
+                    }
+                    Data::Float(number)
                 }
                 (value, _) => value,
             };
@@ -175,8 +191,8 @@ impl Cells {
 
         let conversions = [
             (
-                self.padded_columns.contains(&column),
-                "numbers get the zeros that their format shows",
+                self.code_columns.contains(&column),
+                "numbers get the signs and zeros that their format shows",
             ),
             (
                 self.long_number_columns.contains(&column),
@@ -185,11 +201,11 @@ impl Cells {
             (self.uncomputed_columns.contains(&column), "formulas without a result are absent"),
             (is_merged, "merged cells have their value in the first, and are otherwise absent"),
         ];
-        conversions
-            .into_iter()
-            .filter(|(applies, _)| *applies)
-            .map(|(_, it)| it.to_owned())
-            .collect()
+        let applying = conversions.into_iter().filter(|(applies, _)| *applies);
+        let units = self.units.get(&column).map(|units| {
+            format!("what the formats show beside numbers, {}, is left out", all_listed(units))
+        });
+        applying.map(|(_, it)| it.to_owned()).chain(units).collect()
     }
 
     pub fn push_row(&self, grid: &mut Grid, row: usize) {
@@ -203,32 +219,14 @@ impl Cells {
                 Data::Int(number) => grid.push(Kind::Number, number),
                 Data::Float(number) => grid.push_float(*number),
                 Data::DateTime(time) => push_time(grid, time),
+                Data::String(text) if self.formatted.contains(&(row as u32, *column)) => {
+                    grid.push(Kind::Formatted, text);
+                }
                 Data::String(text) => grid.push(Kind::SheetText, text),
                 other => grid.push(Kind::Plain, other),
             }
         }
     }
-}
-
-/// A number format that makes a code of a number, such as `00000` or `000\-00\-0000`, without its
-/// escapes.
-fn zero_padding(format: &str) -> Option<String> {
-    let pattern = format.replace(['\\', '"'], "");
-    let is_code = pattern.matches('0').count() > 1
-        && pattern.starts_with('0')
-        && pattern.ends_with('0')
-        && pattern.chars().all(|c| matches!(c, '0' | '-' | ' '));
-    is_code.then_some(pattern)
-}
-
-fn padded(number: u64, pattern: &str) -> String {
-    let places = pattern.matches('0').count();
-    let digits = format!("{number:0places$}");
-    let (overflow, placed) = digits.split_at(digits.len() - places);
-
-    let mut placed = placed.chars();
-    let filled = pattern.chars().filter_map(|c| if c == '0' { placed.next() } else { Some(c) });
-    overflow.chars().chain(filled).collect()
 }
 
 /// A sheet keeps times as fractions of days, good to a millisecond.

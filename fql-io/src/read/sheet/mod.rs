@@ -1,6 +1,7 @@
 //! Workbooks: xlsx, and the older and open formats that the same library reads.
 
 mod cells;
+mod number_format;
 
 use std::cell::Cell;
 use std::fs::File;

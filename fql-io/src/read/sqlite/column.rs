@@ -7,9 +7,6 @@ use rusqlite::types::ValueRef;
 use crate::read::grid::Kind;
 use crate::text::shown;
 
-/// The largest of the whole numbers that a float holds without gaps.
-const EXACT_IN_FLOAT: u64 = 1 << f64::MANTISSA_DIGITS;
-
 pub(super) struct Column {
     pub name: String,
     /// In capitals.
@@ -33,8 +30,6 @@ struct Found {
     blank_row: Option<usize>,
     /// The first real that needs more than 15 digits.
     long_real: Option<f64>,
-    /// The first integer that a float would round.
-    long_integer: Option<i64>,
 }
 
 impl Column {
@@ -58,12 +53,7 @@ impl Column {
         match value {
             ValueRef::Null => {}
             ValueRef::Blob(_) => found.has_blob = true,
-            ValueRef::Integer(number) => {
-                found.has_integer = true;
-                if number.unsigned_abs() > EXACT_IN_FLOAT {
-                    found.long_integer.get_or_insert(number);
-                }
-            }
+            ValueRef::Integer(_) => found.has_integer = true,
             ValueRef::Real(number) => {
                 found.has_real = true;
                 if found.long_real.is_none() && is_long(number) {
@@ -136,11 +126,6 @@ impl Column {
         {
             notes.push(format!(
                 "`{name}` has binary fractions such as {real}, of which a decimal keeps 15 digits"
-            ));
-        }
-        if let Some(integer) = found.long_integer.filter(|_| found.has_real) {
-            notes.push(format!(
-                "`{name}` mixes fractions and integers such as {integer}, which are rounded if it becomes a float"
             ));
         }
         notes
