@@ -22,6 +22,12 @@ pub(in crate::check) struct Clause {
     pub attribute: Option<Name>,
 }
 
+impl Clause {
+    pub fn reads_clock(&self) -> bool {
+        reads_clock(&self.holds)
+    }
+}
+
 impl<'db> Checker<'db> {
     /// The conditions on a stored value, references first, since the others may follow them.
     /// `known` is the type that the value had, whose domains need no check.
@@ -70,7 +76,7 @@ impl<'db> Checker<'db> {
                     self.where_clause(present, &value.narrow(), condition, subject, site)?;
 
                 // What a condition asks beside the time must go on holding, so it is a rule of its own.
-                let lasting = reads_clock(&clause.holds).then(|| without_clock(&clause.holds));
+                let lasting = clause.reads_clock().then(|| without_clock(&clause.holds));
                 let lasting = lasting.map(|holds| Clause { holds, ..clause.clone() });
                 let own = lasting.into_iter().chain([clause]);
                 clauses.extend(own.map(|it| where_present(it, std::slice::from_ref(value))));

@@ -7,6 +7,7 @@ use fql_syntax::ast::StatementKind;
 use super::edit::{Edit, Editing};
 use super::place::Selector;
 use crate::check::declared::admit::{Admission, Manner};
+use crate::check::declared::clauses::Clause;
 use crate::check::declared::shape::{Attribute, Shape};
 use crate::check::environment::{Source, Variable};
 use crate::check::report::Message;
@@ -180,18 +181,27 @@ impl<'db> Checker<'db> {
                 let to = Admission { manner: Manner::Hold, ..editing.admission(*site) };
                 self.admit(value.clone(), &shape, to)?
             }
-            _ => self.edited(&shape, stored, steps, editing)?,
+            _ => self.edited(&shape, stored.clone(), steps, editing)?,
         };
         let new = self.evaluated(new);
-        let read = self.read(&shape, new.clone(), site)?;
-        self.steps.push(Step::SetVar(id, read.retyped(variable.ty.clone())));
         let subject = Message::new(editing.subject.trim_matches('`'));
-        for clause in self.clauses(&shape, &new, &Type::Unknown, &subject, site)? {
-            self.steps.push(Step::Check(Expr::guard(
-                clause.holds,
-                Expr::bool(true),
-                clause.failure,
-            )));
+        let mut clauses = self.clauses(&shape, &new, &Type::Unknown, &subject, site)?;
+
+        // An entry that time has passed must not block every later write.
+        if clauses.iter().any(Clause::reads_clock) {
+            let before = self.clauses(&shape, &stored, &Type::Unknown, &subject, site)?;
+            for (clause, before) in
+                clauses.iter_mut().zip(before).filter(|(it, _)| it.reads_clock())
+            {
+                let had_expired = self.evaluated(before.holds.negated());
+                clause.holds = Expr::any([had_expired, clause.holds.clone()]);
+            }
+        }
+
+        let read = self.read(&shape, new, site)?;
+        self.steps.push(Step::SetVar(id, read.retyped(variable.ty.clone())));
+        for Clause { holds, failure, .. } in clauses {
+            self.steps.push(Step::Check(Expr::guard(holds, Expr::bool(true), failure)));
         }
         Ok(())
     }
