@@ -8,7 +8,7 @@ use fql_core::plan::Plan;
 use fql_core::types::{Base, GlobalId, Path, State, Type};
 use fql_store::Table;
 
-use crate::error::{Runs, Trouble};
+use crate::error::{ExecResult, ExecError};
 use crate::evaluate::Evaluator;
 use crate::held::Held;
 use crate::host::Functions;
@@ -47,20 +47,20 @@ pub(crate) struct Context<'a> {
 }
 
 impl World {
-    pub fn version(&self, base: Base) -> Runs<&Version> {
+    pub fn version(&self, base: Base) -> ExecResult<&Version> {
         match base {
             Base::Var(id) => {
-                self.branches.get(&id).ok_or_else(|| Trouble::internal("a branch is missing"))
+                self.branches.get(&id).ok_or_else(|| ExecError::internal("a branch is missing"))
             }
             _ => Ok(&self.db),
         }
     }
 
-    pub fn version_mut(&mut self, base: Base) -> Runs<&mut Version> {
+    pub fn version_mut(&mut self, base: Base) -> ExecResult<&mut Version> {
         match base {
             Base::Var(id) => Arc::make_mut(&mut self.branches)
                 .get_mut(&id)
-                .ok_or_else(|| Trouble::internal("a branch is missing")),
+                .ok_or_else(|| ExecError::internal("a branch is missing")),
             _ => Ok(&mut self.db),
         }
     }
@@ -81,13 +81,13 @@ impl Memory {
         }
     }
 
-    pub fn world_at(&self, epoch: Option<u32>) -> Runs<&World> {
+    pub fn world_at(&self, epoch: Option<u32>) -> ExecResult<&World> {
         epoch.map_or(Ok(&self.world), |epoch| {
-            self.epochs.get(&epoch).ok_or_else(|| Trouble::internal("an earlier state is missing"))
+            self.epochs.get(&epoch).ok_or_else(|| ExecError::internal("an earlier state is missing"))
         })
     }
 
-    pub fn version(&self, state: State) -> Runs<&Version> {
+    pub fn version(&self, state: State) -> ExecResult<&Version> {
         self.world_at(state.epoch)?.version(state.base)
     }
 
@@ -106,7 +106,7 @@ impl Memory {
         })
     }
 
-    pub fn run(&self, plan: &Plan) -> Runs<Held> {
+    pub fn run(&self, plan: &Plan) -> ExecResult<Held> {
         Context::for_rules(self, Base::Db, None).run(plan)
     }
 }
@@ -126,7 +126,7 @@ impl<'a> Context<'a> {
         }
     }
 
-    pub fn run(&self, plan: &Plan) -> Runs<Held> {
+    pub fn run(&self, plan: &Plan) -> ExecResult<Held> {
         let in_vectors = self.is_in_vectors(plan);
         let run = |expr| match in_vectors {
             true => Held::of_vector(crate::vector::run(self, expr)?),
@@ -149,19 +149,19 @@ impl<'a> Context<'a> {
         }
     }
 
-    pub fn global(&self, id: GlobalId) -> Runs<&Held> {
+    pub fn global(&self, id: GlobalId) -> ExecResult<&Held> {
         self.rows
             .filter(|_| id == ROWS)
             .or_else(|| self.memory.globals.get(&id))
-            .ok_or_else(|| Trouble::internal("a name has no value"))
+            .ok_or_else(|| ExecError::internal("a name has no value"))
     }
 
-    pub fn variable(&self, id: GlobalId, epoch: Option<u32>) -> Runs<&Held> {
+    pub fn variable(&self, id: GlobalId, epoch: Option<u32>) -> ExecResult<&Held> {
         self.memory
             .world_at(epoch)?
             .variables
             .get(&id)
-            .ok_or_else(|| Trouble::internal("a `var` has no value"))
+            .ok_or_else(|| ExecError::internal("a `var` has no value"))
     }
 
     pub fn now(&self) -> i64 {
@@ -171,7 +171,7 @@ impl<'a> Context<'a> {
         *self.memory.now.get_or_init(|| since_1970().as_micros() as i64)
     }
 
-    pub fn table(&self, path: &Path, state: State) -> Runs<Table> {
+    pub fn table(&self, path: &Path, state: State) -> ExecResult<Table> {
         let Base::Frozen(number) = state.base else {
             let base = if state == State::default() { self.base } else { state.base };
             return self.memory.version(State { base, ..state })?.table(path);
@@ -184,7 +184,7 @@ impl<'a> Context<'a> {
         Ok(found.ok_or_else(|| missing(path))??)
     }
 
-    pub fn relation(&self, stored: &Stored, ty: &Type) -> Runs<Relation> {
+    pub fn relation(&self, stored: &Stored, ty: &Type) -> ExecResult<Relation> {
         let (table, row) = (self.table(&stored.path, stored.state)?, ty.row());
         if table.schema().columns.len() != row.fields().len() {
             return Err(missing(&stored.path));

@@ -7,7 +7,7 @@ use fql_core::catalog::{Description, Statistics};
 use fql_core::{Compiler, FileId};
 use fql_store::{OpenOptions, Snapshot, Store, Writer};
 
-use crate::error::{Error, Runs};
+use crate::error::{Error, ExecResult};
 use crate::run::Program;
 use crate::storage::{Checks, Schema, Version, table_of};
 use crate::write::settle_deferred;
@@ -59,13 +59,13 @@ impl Database {
         Arc::ptr_eq(&self.schema, &other.schema)
     }
 
-    pub(crate) fn latest(&self) -> Runs<Version> {
+    pub(crate) fn latest(&self) -> ExecResult<Version> {
         self.store.check_process()?;
         self.version(self.store.snapshot())
     }
 
     /// Waits for the right to write, and gives the state to start from.
-    pub(crate) fn begin(&self) -> Runs<(Writer, Version)> {
+    pub(crate) fn begin(&self) -> ExecResult<(Writer, Version)> {
         let writer = self.store.writer()?;
         let version = self.version(writer.snapshot())?;
         Ok((writer, version))
@@ -86,7 +86,7 @@ impl Database {
         Ok(())
     }
 
-    fn version(&self, snapshot: Snapshot) -> Runs<Version> {
+    fn version(&self, snapshot: Snapshot) -> ExecResult<Version> {
         let mut last = self.schema.lock().unwrap_or_else(PoisonError::into_inner);
         let json = snapshot.catalog();
         let schema = match &*last {
@@ -99,13 +99,13 @@ impl Database {
     }
 }
 
-pub(crate) fn describe(version: &Version) -> Runs<Description> {
+pub(crate) fn describe(version: &Version) -> ExecResult<Description> {
     let tables = version.schema.catalog.entries.iter().filter_map(table_of).map(|id| {
         let stats = version.snapshot.table(id)?.stats();
         Ok((id.0, Statistics { rows: stats.rows, distinct: stats.distinct }))
     });
     Ok(Description {
-        tables: tables.collect::<Runs<_>>()?,
+        tables: tables.collect::<ExecResult<_>>()?,
         catalog: Some(version.schema.catalog.clone()),
     })
 }

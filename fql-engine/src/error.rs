@@ -15,9 +15,9 @@ pub struct Error {
 
 /// An error that is not yet tied to a text.
 #[derive(Clone, Debug)]
-pub(crate) struct Trouble(pub Box<(Fault, Option<Site>)>);
+pub(crate) struct ExecError(pub Box<(Fault, Option<Site>)>);
 
-pub(crate) type Runs<T> = Result<T, Trouble>;
+pub(crate) type ExecResult<T> = Result<T, ExecError>;
 
 impl Error {
     /// The code of the first error.
@@ -59,23 +59,23 @@ impl From<Fault> for Error {
 
 impl From<StoreError> for Error {
     fn from(error: StoreError) -> Error {
-        Trouble::from(error).into()
+        ExecError::from(error).into()
     }
 }
 
-impl From<Trouble> for Error {
-    fn from(trouble: Trouble) -> Error {
+impl From<ExecError> for Error {
+    fn from(trouble: ExecError) -> Error {
         trouble.0.0.into()
     }
 }
 
-impl Trouble {
-    pub fn at(fault: Fault, site: Site) -> Trouble {
-        Trouble(Box::new((fault, Some(site))))
+impl ExecError {
+    pub fn at(fault: Fault, site: Site) -> ExecError {
+        ExecError(Box::new((fault, Some(site))))
     }
 
     /// A fault of the engine's own, where a plan or a stored value is not as it must be.
-    pub fn internal(what: &str) -> Trouble {
+    pub fn internal(what: &str) -> ExecError {
         Fault::new(Code::Storage, format!("internal error: {what}"))
             .hint("please report this, with the program that caused it")
             .into()
@@ -100,14 +100,14 @@ impl Trouble {
     }
 }
 
-impl From<Fault> for Trouble {
-    fn from(fault: Fault) -> Trouble {
-        Trouble(Box::new((fault, None)))
+impl From<Fault> for ExecError {
+    fn from(fault: Fault) -> ExecError {
+        ExecError(Box::new((fault, None)))
     }
 }
 
-impl From<StoreError> for Trouble {
-    fn from(error: StoreError) -> Trouble {
+impl From<StoreError> for ExecError {
+    fn from(error: StoreError) -> ExecError {
         let code = match error {
             StoreError::Locked { .. } | StoreError::OwnTransaction { .. } => Code::Locked,
             StoreError::Forked { .. } => Code::Config,

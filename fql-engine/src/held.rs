@@ -5,8 +5,8 @@ use std::sync::{Arc, OnceLock};
 
 use fql_core::value::Value;
 
-use crate::error::Runs;
-use crate::vector::data::{Data, Indices, Vector};
+use crate::error::ExecResult;
+use crate::vector::data::{Data, Selection, Vector};
 
 /// Up to this many items in its lists, a value is quicker to work on as it is than in columns.
 const FEW_ITEMS: u64 = 128;
@@ -20,9 +20,9 @@ pub(crate) enum Held {
 /// One of them is there from the start, and the other is made when it is first needed.
 #[derive(Default)]
 pub(crate) struct Forms {
-    value: OnceLock<Runs<Value>>,
+    value: OnceLock<ExecResult<Value>>,
     /// It has one row.
-    vector: OnceLock<Runs<Vector>>,
+    vector: OnceLock<ExecResult<Vector>>,
     /// Whether it is known to refer to no stored column.
     is_detached: bool,
 }
@@ -35,7 +35,7 @@ impl Held {
         }
     }
 
-    pub fn of_vector(vector: Vector) -> Runs<Held> {
+    pub fn of_vector(vector: Vector) -> ExecResult<Held> {
         Ok(match vector_items_left(&vector, FEW_ITEMS)? {
             Some(_) => Held::Small(vector.value(0)?),
             None => Held::Large(Arc::new(Forms { vector: Ok(vector).into(), ..Forms::default() })),
@@ -46,14 +46,14 @@ impl Held {
         matches!(self, Held::Large(_))
     }
 
-    pub fn value(&self) -> Runs<Value> {
+    pub fn value(&self) -> ExecResult<Value> {
         match self {
             Held::Small(value) => Ok(value.clone()),
             Held::Large(forms) => forms.value.get_or_init(|| self.vector()?.value(0)).clone(),
         }
     }
 
-    pub fn vector(&self) -> Runs<Vector> {
+    pub fn vector(&self) -> ExecResult<Vector> {
         match self {
             Held::Small(value) => Vector::of_value(value),
             Held::Large(forms) => {
@@ -69,7 +69,7 @@ impl Held {
     }
 
     /// The same value, holding on to nothing of the store.
-    pub fn detached(&self) -> Runs<Held> {
+    pub fn detached(&self) -> ExecResult<Held> {
         if !matches!(self, Held::Large(forms) if !forms.is_detached) {
             return Ok(self.clone());
         }
@@ -84,7 +84,7 @@ impl Held {
         matches!(self, Held::Small(Value::Absent))
     }
 
-    pub fn field(&self, position: usize) -> Runs<Held> {
+    pub fn field(&self, position: usize) -> ExecResult<Held> {
         match self.columns() {
             Some(vector) => Held::of_vector(vector.attr(position)?),
             None => {
@@ -93,21 +93,21 @@ impl Held {
         }
     }
 
-    pub fn row_count(&self) -> Runs<usize> {
+    pub fn row_count(&self) -> ExecResult<usize> {
         match self.columns() {
             Some(vector) => Ok(vector.as_lists()?.total() as usize),
             None => Ok(self.value()?.items().len()),
         }
     }
 
-    pub fn rows(&self, range: Range<usize>) -> Runs<Vec<Value>> {
+    pub fn rows(&self, range: Range<usize>) -> ExecResult<Vec<Value>> {
         let count = self.row_count()?;
         let range = range.start.min(count)..range.end.min(count);
         match self.columns() {
             Some(vector) => vector
                 .as_lists()?
                 .items_of(0)
-                .pick(&Indices::range(range.start, range.len()))
+                .pick(&Selection::range(range.start, range.len()))
                 .values(),
             None => Ok(self.value()?.items()[range].to_vec()),
         }
@@ -123,7 +123,7 @@ fn items_left(value: &Value, allowed: u64) -> Option<u64> {
     })
 }
 
-fn vector_items_left(vector: &Vector, allowed: u64) -> Runs<Option<u64>> {
+fn vector_items_left(vector: &Vector, allowed: u64) -> ExecResult<Option<u64>> {
     fql_core::grow(|| match vector.flat()? {
         Data::Optional { .. } => vector_items_left(&vector.present()?.1, allowed),
         Data::Tuple(fields) => fields.iter().try_fold(Some(allowed), |left, field| {

@@ -10,7 +10,7 @@ use fql_core::types::{Name, Type};
 use fql_core::value::Value;
 
 use crate::context::Memory;
-use crate::error::{Runs, Trouble};
+use crate::error::{ExecResult, ExecError};
 
 /// Many calls of one function.
 pub struct Calls<'a> {
@@ -43,12 +43,12 @@ impl Memory {
         call: &Expr,
         columns: Vec<Vec<Value>>,
         count: usize,
-    ) -> Runs<Vec<Value>> {
+    ) -> ExecResult<Vec<Value>> {
         let function = self.functions.0.as_ref().and_then(|functions| functions.get(name));
-        let function = function.ok_or_else(|| Trouble::internal("a host function is missing"))?;
+        let function = function.ok_or_else(|| ExecError::internal("a host function is missing"))?;
         let arguments = call.args.iter().map(|arg| &arg.ty).zip(columns).collect();
         let results = function(&Calls { count, arguments, result: &call.ty });
-        let results = results.map_err(|fault| Trouble::at(fault, site))?;
+        let results = results.map_err(|fault| ExecError::at(fault, site))?;
         self.limits.reserve(size_of_val(&results[..]))?;
         Ok(results)
     }

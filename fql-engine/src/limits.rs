@@ -6,7 +6,7 @@ use std::sync::{Arc, OnceLock};
 use fql_core::fault::{Code, Fault};
 use fql_core::value::Value;
 
-use crate::error::Runs;
+use crate::error::ExecResult;
 
 /// The most items that a range may be listed as.
 pub(crate) const RANGE_LENGTH: i128 = 100_000_000;
@@ -55,7 +55,7 @@ impl Limits {
     }
 
     /// Says that about this many more bytes are about to be used.
-    pub fn reserve(&self, bytes: usize) -> Runs<()> {
+    pub fn reserve(&self, bytes: usize) -> ExecResult<()> {
         self.cancel.check()?;
         let step =
             self.memory.map_or(BYTES_BETWEEN_CHECKS, |limit| BYTES_BETWEEN_CHECKS.min(limit / 16));
@@ -73,7 +73,7 @@ impl Limits {
 
     /// Counts a function's result, if it is a long string or list.
     #[inline]
-    pub fn count(&self, result: &Value) -> Runs<()> {
+    pub fn count(&self, result: &Value) -> ExecResult<()> {
         let size = result.as_str().map_or(size_of_val(result.items()), str::len);
         if size > 256 { self.reserve(size) } else { Ok(()) }
     }

@@ -1,6 +1,6 @@
 //! Widening values to the types that they unify to.
 
-use super::{Checker, Checks};
+use super::{Checker, CheckResult};
 use crate::ir::{Expr, Op};
 use crate::scalar::Func;
 use crate::source::Site;
@@ -64,7 +64,7 @@ impl Checker<'_> {
     }
 
     /// The value without groups and ranges in it, as it is printed or stored.
-    pub(super) fn plain(&mut self, value: Expr, site: Site) -> Checks<Expr> {
+    pub(super) fn plain(&mut self, value: Expr, site: Site) -> CheckResult<Expr> {
         let continuous =
             |ty: &Type| matches!(ty, Type::Range { .. }) && !ty.stands_for_collection();
         if value.ty.contains(&continuous) {
@@ -111,7 +111,7 @@ impl Checker<'_> {
         &mut self,
         values: Vec<(Expr, Site)>,
         what: &str,
-    ) -> Checks<(Vec<Expr>, Type)> {
+    ) -> CheckResult<(Vec<Expr>, Type)> {
         let mut ty = Type::Nothing;
         for (value, site) in &values {
             ty = match unify(&ty, &value.ty) {

@@ -38,7 +38,7 @@ use crate::source::lookup::Declared;
 use crate::source::{Db, Item, ItemKey, Site, SourceFile};
 use crate::types::{GlobalId, Name, Path, Type};
 
-type Checks<T> = Result<T, Reported>;
+type CheckResult<T> = Result<T, Reported>;
 
 /// How many calls and views one statement may expand, beyond one for each byte of its text.
 const EXPANSIONS: usize = 20_000;
@@ -206,8 +206,8 @@ impl<'db> Checker<'db> {
         &mut self,
         what: Expansion,
         site: Site,
-        check: impl FnOnce(&mut Self) -> Checks<T>,
-    ) -> Checks<T> {
+        check: impl FnOnce(&mut Self) -> CheckResult<T>,
+    ) -> CheckResult<T> {
         // A computed attribute sees its relation without itself, so no cycle leads through one.
         let since = self
             .expanding
@@ -263,7 +263,7 @@ impl<'db> Checker<'db> {
     }
 
     /// Runs a check for its answer alone, forgetting its errors and what it used.
-    fn attempt<T>(&mut self, check: impl FnOnce(&mut Self) -> Checks<T>) -> Option<T> {
+    fn attempt<T>(&mut self, check: impl FnOnce(&mut Self) -> CheckResult<T>) -> Option<T> {
         let (problems, failed) = (self.problems.len(), std::mem::take(&mut self.failed));
         let (used, steps) = (std::mem::take(&mut self.used), self.steps.len());
         let result = self.without_notes(check).ok().filter(|_| !self.failed);
@@ -283,8 +283,8 @@ impl<'db> Checker<'db> {
     fn with_values<const N: usize>(
         &mut self,
         values: [Expr; N],
-        body: impl FnOnce(&mut Self, [Expr; N]) -> Checks<Expr>,
-    ) -> Checks<Expr> {
+        body: impl FnOnce(&mut Self, [Expr; N]) -> CheckResult<Expr>,
+    ) -> CheckResult<Expr> {
         let mut lets = Vec::new();
         let names = values.map(|value| self.named_value(value, &mut lets));
         Ok(expression::value_within(lets, body(self, names)?))
@@ -293,8 +293,8 @@ impl<'db> Checker<'db> {
     fn with_value(
         &mut self,
         value: Expr,
-        body: impl FnOnce(&mut Self, Expr) -> Checks<Expr>,
-    ) -> Checks<Expr> {
+        body: impl FnOnce(&mut Self, Expr) -> CheckResult<Expr>,
+    ) -> CheckResult<Expr> {
         self.with_values([value], |checker, [name]| body(checker, name))
     }
 
@@ -302,8 +302,8 @@ impl<'db> Checker<'db> {
     fn if_present(
         &mut self,
         value: Expr,
-        body: impl FnOnce(&mut Self, Expr) -> Checks<Expr>,
-    ) -> Checks<Expr> {
+        body: impl FnOnce(&mut Self, Expr) -> CheckResult<Expr>,
+    ) -> CheckResult<Expr> {
         if !value.ty.is_optional() {
             return body(self, value);
         }
@@ -313,7 +313,7 @@ impl<'db> Checker<'db> {
     }
 
     /// Refuses an expression whose expansion has grown beyond what can be planned.
-    fn bounded(&mut self, expr: Expr, site: Site) -> Checks<Expr> {
+    fn bounded(&mut self, expr: Expr, site: Site) -> CheckResult<Expr> {
         let allowed = EXPRESSION_SIZE + 16 * self.root.map_or(0, |item| item.text(self.db).len());
         if expr.size as usize > allowed {
             let message = format!("this expands to more than {EXPRESSION_SIZE} operations");
@@ -339,8 +339,8 @@ impl<'db> Checker<'db> {
 }
 
 /// The results, or an error if there was one. Unlike `collect`, it goes on to report them all.
-fn all<T>(results: impl IntoIterator<Item = Checks<T>>) -> Checks<Vec<T>> {
-    let results: Vec<Checks<T>> = results.into_iter().collect();
+fn all<T>(results: impl IntoIterator<Item = CheckResult<T>>) -> CheckResult<Vec<T>> {
+    let results: Vec<CheckResult<T>> = results.into_iter().collect();
     results.into_iter().collect()
 }
 

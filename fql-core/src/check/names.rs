@@ -9,7 +9,7 @@ use super::declared::entry::Entry;
 use super::environment::{Changes, Variable};
 use super::expression::function::Function;
 use super::scope::{Binding, Database, IT, Operand, Purpose, Scope};
-use super::{Bound, Checker, Checks, Expansion, Reported, check_item, environment_at};
+use super::{Bound, Checker, CheckResult, Expansion, Reported, check_item, environment_at};
 use crate::builtins::{self, Builtin};
 use crate::fault::Code;
 use crate::ir::{Expr, Op};
@@ -101,7 +101,7 @@ impl<'db> Checker<'db> {
         is_bound.then(|| lookup::binding(self.db, scope.item, name.clone()))?
     }
 
-    pub(super) fn name(&mut self, name: &Ident, scope: &Scope<'db>) -> Checks<Operand<'db>> {
+    pub(super) fn name(&mut self, name: &Ident, scope: &Scope<'db>) -> CheckResult<Operand<'db>> {
         let site = self.site(scope, name.span);
         match self.meaning(&name.text, scope) {
             Some(meaning) => self.operand_of(meaning, site, scope),
@@ -114,7 +114,7 @@ impl<'db> Checker<'db> {
         meaning: Meaning<'db>,
         site: Site,
         scope: &Scope<'db>,
-    ) -> Checks<Operand<'db>> {
+    ) -> CheckResult<Operand<'db>> {
         match meaning {
             Meaning::Local(binding) => {
                 binding.read.set(true);
@@ -153,7 +153,7 @@ impl<'db> Checker<'db> {
         scope.moved_to(declared.item, declared.path.parent().unwrap_or_default())
     }
 
-    pub(super) fn param(&mut self, name: &Ident, scope: &Scope<'db>) -> Checks<Operand<'db>> {
+    pub(super) fn param(&mut self, name: &Ident, scope: &Scope<'db>) -> CheckResult<Operand<'db>> {
         let (file, site) = (scope.item.file(self.db), self.site(scope, name.span));
         let Some(item) = lookup::param(self.db, file, name.text.clone()) else {
             if name.text.is_empty() {
@@ -173,7 +173,7 @@ impl<'db> Checker<'db> {
     }
 
     /// The value of a `let`, `var` or parameter.
-    fn bound(&mut self, item: Item<'db>, site: Site, scope: &Scope<'db>) -> Checks<Operand<'db>> {
+    fn bound(&mut self, item: Item<'db>, site: Site, scope: &Scope<'db>) -> CheckResult<Operand<'db>> {
         if !self.used.bindings.contains(&(item, scope.purpose.foreign)) {
             self.used.bindings.push((item, scope.purpose.foreign));
         }
@@ -212,7 +212,7 @@ impl<'db> Checker<'db> {
         }
     }
 
-    pub(super) fn require_earlier(&mut self, item: Item<'db>, site: Site) -> Checks<()> {
+    pub(super) fn require_earlier(&mut self, item: Item<'db>, site: Site) -> CheckResult<()> {
         let Some(root) = self.root.filter(|root| root.file(self.db) == item.file(self.db)) else {
             return Ok(());
         };
@@ -242,7 +242,7 @@ impl<'db> Checker<'db> {
         state: State,
         site: Site,
         purpose: Purpose,
-    ) -> Checks<Operand<'db>> {
+    ) -> CheckResult<Operand<'db>> {
         let (StatementKind::Let { name, value, .. }
         | StatementKind::Param { name, default: Some(value), .. }) = &item.statement(self.db).kind
         else {

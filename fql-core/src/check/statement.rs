@@ -8,7 +8,7 @@ use super::declared::shape::{Content, Kind, Shape};
 use super::expression::call::Argument;
 use super::report::Message;
 use super::scope::{Operand, Scope};
-use super::{Bound, Checked, Checker, Checks, Param, environment_at};
+use super::{Bound, Checked, Checker, CheckResult, Param, environment_at};
 use crate::builtins::Operator;
 use crate::fault::Code;
 use crate::ir::{Expr, Op, Step};
@@ -44,7 +44,7 @@ impl<'db> Checker<'db> {
         kind: &'db StatementKind,
         scope: &Scope<'db>,
         checked: &mut Checked,
-    ) -> Checks<()> {
+    ) -> CheckResult<()> {
         match kind {
             StatementKind::Decl(decl) => {
                 checked.ty = self.declaration(decl, scope, &mut checked.definitions)?
@@ -85,7 +85,7 @@ impl<'db> Checker<'db> {
     }
 
     /// Checks a write operator or `assert`, if that is what the expression is, and gives its result.
-    fn effect(&mut self, expr: &'db ast::Expr, scope: &Scope<'db>) -> Option<Checks<Option<Expr>>> {
+    fn effect(&mut self, expr: &'db ast::Expr, scope: &Scope<'db>) -> Option<CheckResult<Option<Expr>>> {
         use Operator::{Add, Assert, Delete, Drop, ReserveKeys, Update, Upsert};
         let (name, piped, args) = top_level_call(expr)?;
         let operator = self.operator_named(&name.text, scope).filter(|operator| {
@@ -110,7 +110,7 @@ impl<'db> Checker<'db> {
         Some(result)
     }
 
-    fn assertion(&mut self, call: &Call<'_, 'db>) -> Checks<()> {
+    fn assertion(&mut self, call: &Call<'_, 'db>) -> CheckResult<()> {
         self.arity(call, 1..=2)?;
         let mut typed = |arg: &Argument<'db>, ty: Type| {
             self.argument(arg, call.scope)
@@ -137,7 +137,7 @@ impl<'db> Checker<'db> {
         value: &'db ast::Expr,
         scope: &Scope<'db>,
         checked: &mut Checked,
-    ) -> Checks<()> {
+    ) -> CheckResult<()> {
         let (item, site) = (scope.item, self.site(scope, value.span));
         if name.text == "db" {
             return Err(self
@@ -205,7 +205,7 @@ impl<'db> Checker<'db> {
         default: Option<&'db ast::Expr>,
         scope: &Scope<'db>,
         checked: &mut Checked,
-    ) -> Checks<()> {
+    ) -> CheckResult<()> {
         let (item, site) = (scope.item, self.site(scope, name.span));
         if lookup::param(self.db, item.file(self.db), name.text.clone()) != Some(item) {
             return Err(self.repeated(&format!("${}", name.text), site));

@@ -121,10 +121,10 @@ pub enum Op {
     /// first needed, and again only when the locals that it reads change.
     Shared,
     /// `input, summary…`: a tuple of groups and aggregates of the local, made in one pass over the input.
-    Together(Local),
+    MultiAggregate(Local),
     /// `table, key, row ⇒ value`: the value for the row with that key, which is there. The engine may
     /// compute it once for each row of the table.
-    Through(Local),
+    ForeignKeyMap(Local),
     /// `table, other`: those rows of the table, and maybe more, that the same relation in another
     /// state lacks or has with other values.
     Differing,
@@ -292,7 +292,7 @@ impl Op {
     pub fn binders(&self, position: usize, count: usize) -> &[Local] {
         match self {
             Op::Let(row)
-            | Op::Together(row)
+            | Op::MultiAggregate(row)
             | Op::Filter(row)
             | Op::Map(row)
             | Op::FlatMap(row)
@@ -308,7 +308,7 @@ impl Op {
             Op::Lookup(Lookup { row, .. }) if (1..=count / 2).contains(&position) => {
                 slice::from_ref(row)
             }
-            Op::Window { row, .. } | Op::Through(row) if position > count / 2 => {
+            Op::Window { row, .. } | Op::ForeignKeyMap(row) if position > count / 2 => {
                 slice::from_ref(row)
             }
             Op::Join(locals) | Op::Reduce(locals) | Op::Recursive(locals)
@@ -322,13 +322,13 @@ impl Op {
 
     /// Whether the argument at `position` may be evaluated many times for one of the operation.
     pub fn repeats(&self, position: usize, count: usize) -> bool {
-        !matches!(self, Op::Let(_) | Op::Together(_)) && !self.binders(position, count).is_empty()
+        !matches!(self, Op::Let(_) | Op::MultiAggregate(_)) && !self.binders(position, count).is_empty()
     }
 
     pub(super) fn rename_binder(&mut self, old: Local, new: Local) {
         match self {
             Op::Let(row)
-            | Op::Together(row)
+            | Op::MultiAggregate(row)
             | Op::Filter(row)
             | Op::Map(row)
             | Op::FlatMap(row)
@@ -339,7 +339,7 @@ impl Op {
             | Op::Closure(row, _)
             | Op::Lookup(Lookup { row, .. })
             | Op::Window { row, .. }
-            | Op::Through(row) => *row = new,
+            | Op::ForeignKeyMap(row) => *row = new,
             Op::Join(locals) | Op::Reduce(locals) | Op::Recursive(locals) => {
                 *locals =
                     locals.iter().map(|&local| if local == old { new } else { local }).collect();

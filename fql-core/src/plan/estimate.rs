@@ -120,7 +120,7 @@ impl Planner<'_> {
                     known
                 };
             }
-            (Op::Map(row) | Op::FlatMap(row) | Op::Through(row), [input, .., value]) => {
+            (Op::Map(row) | Op::FlatMap(row) | Op::ForeignKeyMap(row), [input, .., value]) => {
                 self.note_source(*row, input);
                 value.clone()
             }
@@ -175,7 +175,7 @@ impl Planner<'_> {
                 },
                 _,
             ) => 0.1,
-            (Op::Through(row), [table, _, value]) => {
+            (Op::ForeignKeyMap(row), [table, _, value]) => {
                 self.note_source(*row, table);
                 self.selectivity(value)
             }
@@ -191,7 +191,7 @@ impl Planner<'_> {
             (Op::Lookup(lookup), [_, args @ ..]) if is_looked_up(lookup) => {
                 self.rows(expr) > FEW_ROWS || args.iter().any(|arg| self.reads_many(arg))
             }
-            (Op::Through(_), [_, args @ ..]) => args.iter().any(|arg| self.reads_many(arg)),
+            (Op::ForeignKeyMap(_), [_, args @ ..]) => args.iter().any(|arg| self.reads_many(arg)),
             (Op::Stored(_) | Op::Range { .. }, _) => true,
             (_, args) => crate::grow(|| args.iter().any(|arg| self.reads_many(arg))),
         }

@@ -87,7 +87,7 @@ impl Planner<'_> {
     /// Moves the aggregates that a step takes of each group's members into the grouping.
     pub(super) fn fuse_with_groups(&self, expr: &Expr) -> Option<Expr> {
         let row = row_of(expr).filter(|_| {
-            !matches!(expr.op, Op::Unique(..) | Op::Window { .. } | Op::Through(_) | Op::Lookup(_))
+            !matches!(expr.op, Op::Unique(..) | Op::Window { .. } | Op::ForeignKeyMap(_) | Op::Lookup(_))
         })?;
         let (mut group, mut between) = (&expr.args[0], Vec::new());
         while matches!(group.op, Op::Filter(_) | Op::Sort { .. } | Op::Take | Op::Skip) {

@@ -153,7 +153,7 @@ fn row_of(expr: &Expr) -> Option<Local> {
     let count = expr.args.len();
     match expr.op {
         Op::Let(_)
-        | Op::Together(_)
+        | Op::MultiAggregate(_)
         | Op::Closure(..)
         | Op::Join(_)
         | Op::Reduce(_)
@@ -166,7 +166,7 @@ fn row_of(expr: &Expr) -> Option<Local> {
 fn has_subquery(expr: &Expr) -> bool {
     expr.contains(&mut |expr| match &expr.op {
         Op::Lookup(lookup) => lookup.yields == crate::ir::Yields::Rows,
-        Op::Through(_) => false,
+        Op::ForeignKeyMap(_) => false,
         Op::Host(..) => true,
         op => {
             (0..expr.args.len()).any(|position| op.repeats(position, expr.args.len()))

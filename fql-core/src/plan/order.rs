@@ -69,7 +69,7 @@ impl Planner<'_> {
 fn cost(expr: &Expr) -> f64 {
     let own = match &expr.op {
         _ if expr.free.is_empty() => return 0.0,
-        Op::Through(_) => return 2.0 + cost(&expr.args[1]),
+        Op::ForeignKeyMap(_) => return 2.0 + cost(&expr.args[1]),
         Op::Scalar { func: Func::Like | Func::Contains | Func::Matches, .. } => 20.0,
         Op::Attr(_) if *expr.ty.bare() == Type::String => 2.0,
         Op::Lookup(_) => 10.0,

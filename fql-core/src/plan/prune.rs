@@ -129,7 +129,7 @@ impl Pruner {
                 (mut body, Need::Nothing) => body.swap_remove(0),
                 (body, read) => self.step(expr, expr.op.clone(), read, body),
             },
-            (Op::Together(local), [_, summaries @ ..]) => {
+            (Op::MultiAggregate(local), [_, summaries @ ..]) => {
                 let needed =
                     |(position, summary)| (summary, need.field(position).and(Need::PRESENCE));
                 let (summaries, read) =
@@ -171,7 +171,7 @@ impl Pruner {
                     if position == 0 { Need::rows(need.row().0, true) } else { Need::All },
                 )
             }),
-            (Op::Through(row), [_, key, value]) => {
+            (Op::ForeignKeyMap(row), [_, key, value]) => {
                 let (key, (value, read)) =
                     (self.pruned(key, Need::All), self.inside(*row, [(value, need)]));
                 self.step(

@@ -54,7 +54,7 @@ impl Planner<'_> {
         (value.field_of(row).is_none() && self.may_move(&value, Risk::Overflow)).then_some(())?;
         let inner = value.map_args(|_, arg| self.follow_references(arg));
         let value = self.through(&value).unwrap_or(inner);
-        Some(Expr::new(Op::Through(row), vec![table.clone(), key.clone(), value], expr.ty.clone()))
+        Some(Expr::new(Op::ForeignKeyMap(row), vec![table.clone(), key.clone(), value], expr.ty.clone()))
     }
 
     /// The followed reference that is all that an expression reads of any row.

@@ -117,7 +117,7 @@ impl Planner<'_> {
         let merged = if has_groups {
             groups.extend((!all.is_empty()).then_some(aggregate));
             let ty = Expr::positional(groups.iter().cloned()).ty.clone();
-            Expr::new(Op::Together(local), [input].into_iter().chain(groups).collect(), ty)
+            Expr::new(Op::MultiAggregate(local), [input].into_iter().chain(groups).collect(), ty)
         } else {
             aggregate
         };

@@ -8,7 +8,7 @@ use fql_core::ir::{Aggregate, AggregateKind};
 use fql_core::types::Type;
 use fql_core::value::{Decimal, Value};
 
-use crate::error::{Runs, Trouble};
+use crate::error::{ExecResult, ExecError};
 
 #[derive(Clone, Debug)]
 pub(crate) struct Accumulator {
@@ -56,7 +56,7 @@ impl ExactSum {
     }
 
     /// The total as a value of the summed type.
-    pub fn total(self, aggregate: Aggregate, ty: &Type) -> Runs<Value> {
+    pub fn total(self, aggregate: Aggregate, ty: &Type) -> ExecResult<Value> {
         let units = Some(self.low).filter(|_| self.wraps == 0);
         let total = units.and_then(|units| match ty.bare() {
             Type::Decimal(scale) => Decimal::new(units, *scale).ok().map(Value::Decimal),
@@ -170,7 +170,7 @@ impl Accumulator {
     }
 
     /// The aggregate so far, of values of type `ty`.
-    pub fn result(&self, aggregate: Aggregate, ty: &Type) -> Runs<Value> {
+    pub fn result(&self, aggregate: Aggregate, ty: &Type) -> ExecResult<Value> {
         let is_float = *ty.bare() == Type::Float;
         let float = |number: f64| {
             if number.is_finite() {
@@ -256,13 +256,13 @@ pub(crate) fn to_float(value: &Value) -> f64 {
     }
 }
 
-pub(crate) fn too_large(aggregate: Aggregate, ty: &Type) -> Trouble {
+pub(crate) fn too_large(aggregate: Aggregate, ty: &Type) -> ExecError {
     let hint = if *ty.bare() == Type::Int {
         "sum decimals instead, with `decimal(x, 0)`"
     } else {
         "scale the values down first"
     };
-    Trouble::at(
+    ExecError::at(
         Fault::new(Code::Overflow, format!("the total is too large for {}", ty.bare().describe()))
             .hint(hint),
         aggregate.site,

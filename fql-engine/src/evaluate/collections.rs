@@ -10,17 +10,17 @@ use fql_core::ir::{Aggregate, Expr, Local, Op};
 use fql_core::value::Value;
 
 use super::{Accumulator, Evaluator, raise, window};
-use crate::error::{Runs, Trouble};
+use crate::error::{ExecResult, ExecError};
 use crate::limits::{CLOSURE_SIZE, RANGE_LENGTH};
 
 impl Evaluator<'_> {
-    pub(super) fn collection(&mut self, expr: &Expr) -> Runs<Value> {
+    pub(super) fn collection(&mut self, expr: &Expr) -> ExecResult<Value> {
         let rows: Vec<Value> = match expr.parts() {
             (Op::Stored(table), _) => {
                 self.counted(self.context.relation(table, &expr.ty)?.rows(&[]))?
             }
             (Op::Lookup(lookup), _) => return self.lookup(lookup, expr),
-            (Op::Through(row), [table, key, value]) => {
+            (Op::ForeignKeyMap(row), [table, key, value]) => {
                 let found = self.followed(table, key)?;
                 return self.of_row(*row, &found, value);
             }
@@ -73,12 +73,12 @@ impl Evaluator<'_> {
                 let rows = self.list(input)?;
                 return self.over_rows(op, &rows, args, expr);
             }
-            _ => return Err(Trouble::internal("an operation has the wrong arguments")),
+            _ => return Err(ExecError::internal("an operation has the wrong arguments")),
         };
         Ok(Value::list(rows))
     }
 
-    pub(super) fn counted(&mut self, rows: impl Iterator<Item = Runs<Value>>) -> Runs<Vec<Value>> {
+    pub(super) fn counted(&mut self, rows: impl Iterator<Item = ExecResult<Value>>) -> ExecResult<Vec<Value>> {
         let limits = &self.context.memory.limits;
         rows.map(|row| {
             row.and_then(|row| {
@@ -88,7 +88,7 @@ impl Evaluator<'_> {
         .collect()
     }
 
-    fn over_rows(&mut self, op: &Op, rows: &[Value], args: &[Expr], expr: &Expr) -> Runs<Value> {
+    fn over_rows(&mut self, op: &Op, rows: &[Value], args: &[Expr], expr: &Expr) -> ExecResult<Value> {
         let mut result = Vec::new();
         match (op, args) {
             (Op::Filter(local), [condition]) => {
@@ -101,7 +101,7 @@ impl Evaluator<'_> {
             }
             (Op::Map(local), [value]) => {
                 result =
-                    rows.iter().map(|row| self.of_row(*local, row, value)).collect::<Runs<_>>()?
+                    rows.iter().map(|row| self.of_row(*local, row, value)).collect::<ExecResult<_>>()?
             }
             (Op::FlatMap(local), [list]) => {
                 for row in rows {
@@ -114,7 +114,7 @@ impl Evaluator<'_> {
                 let mut keyed = rows
                     .iter()
                     .map(|row| Ok((self.all_of_row(*local, row, keys)?, row)))
-                    .collect::<Runs<Vec<_>>>()?;
+                    .collect::<ExecResult<Vec<_>>>()?;
                 keyed.sort_by(|(a, _), (b, _)| compare_keys(a, b, descending));
                 result.extend(keyed.into_iter().map(|(_, row)| row.clone()));
             }
@@ -135,7 +135,7 @@ impl Evaluator<'_> {
                 let keys = rows
                     .iter()
                     .map(|row| self.of_row(*local, row, key))
-                    .collect::<Runs<Vec<_>>>()?;
+                    .collect::<ExecResult<Vec<_>>>()?;
                 if let Some([repeated, _]) = keys.array_windows().find(|[a, b]| a == b) {
                     return Err(raise(failure, std::slice::from_ref(repeated), args));
                 }
@@ -170,7 +170,7 @@ impl Evaluator<'_> {
                     let inputs = rows
                         .iter()
                         .map(|row| self.of_row(*local, row, value))
-                        .collect::<Runs<Vec<_>>>()?;
+                        .collect::<ExecResult<Vec<_>>>()?;
                     columns.push(window::column(
                         *function,
                         &self.value(distance)?,
@@ -189,7 +189,7 @@ impl Evaluator<'_> {
                 };
                 result.extend(rows.iter().enumerate().map(output));
             }
-            _ => return Err(Trouble::internal(&format!("{:?} has the wrong arguments", expr.op))),
+            _ => return Err(ExecError::internal(&format!("{:?} has the wrong arguments", expr.op))),
         }
         Ok(Value::list(result))
     }
@@ -200,7 +200,7 @@ impl Evaluator<'_> {
         rows: impl IntoIterator<Item = &'r Value>,
         aggregates: &[Aggregate],
         values: &[Expr],
-    ) -> Runs<Vec<Value>> {
+    ) -> ExecResult<Vec<Value>> {
         let mut accumulators: Vec<Accumulator> =
             aggregates.iter().map(|aggregate| Accumulator::new(aggregate.kind)).collect();
         for row in rows {
@@ -217,7 +217,7 @@ impl Evaluator<'_> {
             .collect()
     }
 
-    fn closure(&mut self, local: Local, start: &Expr, step: &Expr, site: Site) -> Runs<Vec<Value>> {
+    fn closure(&mut self, local: Local, start: &Expr, step: &Expr, site: Site) -> ExecResult<Vec<Value>> {
         let (mut reached, mut open) = (BTreeSet::new(), vec![self.value(start)?]);
         while let Some(value) = open.pop() {
             open.extend(
@@ -243,7 +243,7 @@ impl Evaluator<'_> {
         conditions: &[Expr],
         picks: &mut Vec<usize>,
         found: &mut dyn FnMut(&[usize]),
-    ) -> Runs<()> {
+    ) -> ExecResult<()> {
         let level = picks.len();
         let Some(member) = members.get(level) else {
             found(picks);
@@ -277,7 +277,7 @@ impl Evaluator<'_> {
         Ok(())
     }
 
-    fn reduce(&mut self, locals: &[Local], members: &[Expr], condition: &Expr) -> Runs<Value> {
+    fn reduce(&mut self, locals: &[Local], members: &[Expr], condition: &Expr) -> ExecResult<Value> {
         let members = self.values(members)?;
         let mut occurs: Vec<Vec<bool>> =
             members.iter().map(|member| vec![false; member.items().len()]).collect();
@@ -320,7 +320,7 @@ pub(crate) fn range_of(
     to: &Value,
     inclusive: bool,
     site: Site,
-) -> Runs<(i64, usize)> {
+) -> ExecResult<(i64, usize)> {
     let number = |bound: &Value| {
         if let Value::Date(days) = bound { i64::from(*days) } else { bound.as_int().unwrap_or(0) }
     };
@@ -334,7 +334,7 @@ pub(crate) fn range_of(
                 end - start
             ),
         );
-        return Err(Trouble::at(
+        return Err(ExecError::at(
             fault.hint("`x in a..b` tests bounds without listing anything"),
             site,
         ));
@@ -342,8 +342,8 @@ pub(crate) fn range_of(
     Ok((start as i64, (end - start).max(0) as usize))
 }
 
-pub(crate) fn reached_too_many(site: Site) -> Trouble {
+pub(crate) fn reached_too_many(site: Site) -> ExecError {
     let fault =
         Fault::new(Code::Limit, format!("this `closure` reaches more than {CLOSURE_SIZE} values"));
-    Trouble::at(fault.hint("let the step give `absent` where it should end"), site)
+    ExecError::at(fault.hint("let the step give `absent` where it should end"), site)
 }

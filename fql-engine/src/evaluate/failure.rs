@@ -5,13 +5,13 @@ use fql_core::ir::{Expr, Failure};
 use fql_core::types::Type;
 use fql_core::value::{Value, to_readable};
 
-use crate::error::Trouble;
+use crate::error::ExecError;
 
 /// The most characters of one value that a message shows.
 const SHOWN: usize = 120;
 
 /// The error, with the values of `args` in its message.
-pub(crate) fn raise(failure: &Failure, values: &[Value], args: &[Expr]) -> Trouble {
+pub(crate) fn raise(failure: &Failure, values: &[Value], args: &[Expr]) -> ExecError {
     let mut message = String::new();
     for (position, piece) in failure.pieces.iter().enumerate() {
         message += piece;
@@ -21,11 +21,11 @@ pub(crate) fn raise(failure: &Failure, values: &[Value], args: &[Expr]) -> Troub
             None => {}
         }
     }
-    Trouble::at(Fault { code: failure.code, message, hint: failure.hint.clone() }, failure.site)
+    ExecError::at(Fault { code: failure.code, message, hint: failure.hint.clone() }, failure.site)
 }
 
 /// The error for a value that a condition or a domain should have guaranteed.
-pub(crate) fn vanished() -> Trouble {
+pub(crate) fn vanished() -> ExecError {
     Fault::new(Code::Undefined, "this follows a reference to an entry that is not there")
         .hint("add the entry before what refers to it")
         .into()

@@ -7,7 +7,7 @@ use fql_core::ir::{Access, Expr, Lookup, Op, Yields};
 use fql_core::value::Value;
 
 use super::{Evaluator, vanished};
-use crate::error::{Runs, Trouble};
+use crate::error::{ExecResult, ExecError};
 
 /// A list that was looked in, and from the second time on its rows by key.
 pub(super) struct Hashed {
@@ -16,7 +16,7 @@ pub(super) struct Hashed {
 }
 
 impl Evaluator<'_> {
-    pub(super) fn lookup(&mut self, lookup: &Lookup, expr: &Expr) -> Runs<Value> {
+    pub(super) fn lookup(&mut self, lookup: &Lookup, expr: &Expr) -> ExecResult<Value> {
         let (input, (keys, wanted)) = (&expr.args[0], expr.lookup_sides());
         let rows = match (&lookup.access, &input.op) {
             (Access::Key, Op::Stored(table)) => {
@@ -34,7 +34,7 @@ impl Evaluator<'_> {
                 let keys = relation.keys_in(&self.context.table(index, table.state)?, &wanted)?;
                 let row = |key: &Vec<Value>| {
                     relation.get(key, table.columns.as_deref())?.ok_or_else(|| {
-                        Trouble::internal("an index has a key that its relation lacks")
+                        ExecError::internal("an index has a key that its relation lacks")
                     })
                 };
                 self.counted(keys.iter().map(row))?
@@ -53,9 +53,9 @@ impl Evaluator<'_> {
     }
 
     /// The row of a stored relation that a key refers to.
-    pub(super) fn followed(&mut self, table: &Expr, key: &Expr) -> Runs<Value> {
+    pub(super) fn followed(&mut self, table: &Expr, key: &Expr) -> ExecResult<Value> {
         let Op::Stored(stored) = &table.op else {
-            return Err(Trouble::internal("a reference leads to no table"));
+            return Err(ExecError::internal("a reference leads to no table"));
         };
         let key = self.value(key)?;
         self.context
@@ -71,7 +71,7 @@ impl Evaluator<'_> {
         rows: Arc<Vec<Value>>,
         keys: &[Expr],
         wanted: &[Value],
-    ) -> Runs<Vec<Value>> {
+    ) -> ExecResult<Vec<Value>> {
         let is_reusable = keys.iter().all(|key| key.free.is_within(lookup.row));
         let known = self
             .hashed

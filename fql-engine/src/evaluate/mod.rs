@@ -21,7 +21,7 @@ use fql_core::value::Value;
 use fql_core::{Site, grow};
 
 use crate::context::Context;
-use crate::error::{Runs, Trouble};
+use crate::error::{ExecResult, ExecError};
 use crate::limits::{Limits, RECURSION_DEPTH};
 
 /// How many operations run between two looks at the limits.
@@ -89,23 +89,23 @@ impl<'a> Evaluator<'a> {
     }
 
     /// The expression's value with `local` bound to `row`.
-    fn of_row(&mut self, local: Local, row: &Value, expr: &Expr) -> Runs<Value> {
+    fn of_row(&mut self, local: Local, row: &Value, expr: &Expr) -> ExecResult<Value> {
         self.with(local, row.clone(), |evaluator| evaluator.value(expr))
     }
 
-    fn all_of_row(&mut self, local: Local, row: &Value, exprs: &[Expr]) -> Runs<Vec<Value>> {
+    fn all_of_row(&mut self, local: Local, row: &Value, exprs: &[Expr]) -> ExecResult<Vec<Value>> {
         self.with(local, row.clone(), |evaluator| evaluator.values(exprs))
     }
 
-    fn values(&mut self, exprs: &[Expr]) -> Runs<Vec<Value>> {
+    fn values(&mut self, exprs: &[Expr]) -> ExecResult<Vec<Value>> {
         exprs.iter().map(|expr| self.value(expr)).collect()
     }
 
-    fn truth(&mut self, expr: &Expr) -> Runs<bool> {
+    fn truth(&mut self, expr: &Expr) -> ExecResult<bool> {
         Ok(self.value(expr)?.as_bool() == Some(true))
     }
 
-    pub fn value(&mut self, expr: &Expr) -> Runs<Value> {
+    pub fn value(&mut self, expr: &Expr) -> ExecResult<Value> {
         self.steps += 1;
         if self.steps == STEPS_BETWEEN_CHECKS {
             self.steps = 0;
@@ -117,7 +117,7 @@ impl<'a> Evaluator<'a> {
         if expr.size > 16 { grow(|| self.operation(expr)) } else { self.operation(expr) }
     }
 
-    fn operation(&mut self, expr: &Expr) -> Runs<Value> {
+    fn operation(&mut self, expr: &Expr) -> ExecResult<Value> {
         Ok(match expr.parts() {
             (Op::Const(value), _) => value.clone(),
             (Op::Unread, _) => Value::Absent,
@@ -125,11 +125,11 @@ impl<'a> Evaluator<'a> {
                 .slots
                 .get(local.0 as usize)
                 .map(|(value, _)| value.clone())
-                .ok_or_else(|| Trouble::internal("a local has no value"))?,
+                .ok_or_else(|| ExecError::internal("a local has no value"))?,
             (Op::Global(id), _) => self.context.global(*id)?.value()?,
             (Op::Var(id, epoch), _) => self.context.variable(*id, *epoch)?.value()?,
             (Op::Now, _) => Value::Timestamp(self.context.now()),
-            (Op::Let(local) | Op::Together(local), [value, body @ ..]) => {
+            (Op::Let(local) | Op::MultiAggregate(local), [value, body @ ..]) => {
                 let value = self.value(value)?;
                 let mut results = self.all_of_row(*local, &value, body)?;
                 if matches!(expr.op, Op::Let(_)) {
@@ -206,7 +206,7 @@ impl<'a> Evaluator<'a> {
     }
 
     /// Runs an operation on collections, and where the run is measured, notes its time and rows.
-    fn step(&mut self, expr: &Expr) -> Runs<Value> {
+    fn step(&mut self, expr: &Expr) -> ExecResult<Value> {
         let Some(profile) = &self.context.memory.profile else { return self.collection(expr) };
         let result = profile.time(expr, || self.collection(expr))?;
         profile.count(
@@ -220,9 +220,9 @@ impl<'a> Evaluator<'a> {
         Ok(result)
     }
 
-    fn call(&mut self, function: &Expr, args: Vec<Value>, is_first: bool) -> Runs<Value> {
+    fn call(&mut self, function: &Expr, args: Vec<Value>, is_first: bool) -> ExecResult<Value> {
         let (Op::Recursive(locals), [.., body]) = function.parts() else {
-            return Err(Trouble::internal("a call has no function"));
+            return Err(ExecError::internal("a call has no function"));
         };
         // Binding the name too tells shared values of one outermost call from those of the next.
         let name = is_first.then_some(Value::Absent);
@@ -233,13 +233,13 @@ impl<'a> Evaluator<'a> {
         )
     }
 
-    fn recur(&mut self, name: Local, args: &[Expr], site: Site) -> Runs<Value> {
+    fn recur(&mut self, name: Local, args: &[Expr], site: Site) -> ExecResult<Value> {
         let function = self
             .functions
             .iter()
             .rfind(|function| matches!(&function.op, Op::Recursive(locals) if locals[0] == name));
         let function =
-            function.cloned().ok_or_else(|| Trouble::internal("a call has no function"))?;
+            function.cloned().ok_or_else(|| ExecError::internal("a call has no function"))?;
         if self.depth == RECURSION_DEPTH {
             let fault = Fault::new(
                 Code::Limit,
@@ -247,7 +247,7 @@ impl<'a> Evaluator<'a> {
                     "this function has called itself {RECURSION_DEPTH} times without returning"
                 ),
             );
-            return Err(Trouble::at(
+            return Err(ExecError::at(
                 fault.hint(
                     "check the condition that ends it; `closure` and ranges repeat \
                      without a limit on depth",
@@ -262,7 +262,7 @@ impl<'a> Evaluator<'a> {
         result
     }
 
-    fn shared(&mut self, expr: &Expr) -> Runs<Value> {
+    fn shared(&mut self, expr: &Expr) -> ExecResult<Value> {
         let bindings = |evaluator: &Self| {
             expr.free
                 .as_slice()
@@ -281,25 +281,25 @@ impl<'a> Evaluator<'a> {
         Ok(value)
     }
 
-    fn closed(&mut self, expr: &Expr) -> Runs<Value> {
+    fn closed(&mut self, expr: &Expr) -> ExecResult<Value> {
         grow(|| self.operation(expr))
     }
 
-    fn list(&mut self, expr: &Expr) -> Runs<Arc<Vec<Value>>> {
+    fn list(&mut self, expr: &Expr) -> ExecResult<Arc<Vec<Value>>> {
         let value =
             if matches!(expr.op, Op::Stored(_)) { self.shared(expr)? } else { self.value(expr)? };
         Ok(if let Value::List(items) = value { items } else { Arc::default() })
     }
 }
 
-pub(crate) fn apply(func: Func, args: &[Value], site: Site, lenient: bool) -> Runs<Value> {
+pub(crate) fn apply(func: Func, args: &[Value], site: Site, lenient: bool) -> ExecResult<Value> {
     match func.apply(args) {
         Err(fault) if lenient && fault.code == Code::Undefined => Ok(Value::Absent),
-        result => result.map_err(|fault| Trouble::at(fault, site)),
+        result => result.map_err(|fault| ExecError::at(fault, site)),
     }
 }
 
-pub(crate) fn join_strings(strings: &Value, separator: &Value, limits: &Limits) -> Runs<Value> {
+pub(crate) fn join_strings(strings: &Value, separator: &Value, limits: &Limits) -> ExecResult<Value> {
     let strings: Vec<&str> = strings.items().iter().filter_map(Value::as_str).collect();
     let separator = separator.as_str().unwrap_or_default();
     limits.reserve(2 * strings.iter().map(|it| it.len() + separator.len()).sum::<usize>())?;

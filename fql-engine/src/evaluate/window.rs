@@ -5,7 +5,7 @@ use fql_core::types::Type;
 use fql_core::value::Value;
 
 use super::Accumulator;
-use crate::error::Runs;
+use crate::error::ExecResult;
 use crate::limits::Limits;
 
 /// The function's result for each row, given each row's input of type `ty`.
@@ -15,7 +15,7 @@ pub(crate) fn column(
     inputs: &[Value],
     ty: &Type,
     limits: &Limits,
-) -> Runs<Vec<Value>> {
+) -> ExecResult<Vec<Value>> {
     match function {
         WindowFunction::Rank | WindowFunction::DenseRank => {
             let mut rank = 0;
@@ -50,7 +50,7 @@ fn moving(
     inputs: &[Value],
     ty: &Type,
     limits: &Limits,
-) -> Runs<Vec<Value>> {
+) -> ExecResult<Vec<Value>> {
     let keeps_all = matches!(
         aggregate.kind,
         AggregateKind::Collect | AggregateKind::Median | AggregateKind::CountDistinct

@@ -9,7 +9,7 @@ use fql_core::value::Value;
 
 use super::target::{Target, compile, place};
 use crate::context::Memory;
-use crate::error::{Error, Runs};
+use crate::error::{Error, ExecResult};
 use crate::held::Held;
 
 pub(super) struct Admission(fql_core::Program);
@@ -33,7 +33,7 @@ impl Admission {
         Ok(Some(Admission(compile(catalog, &format!("param row: {}; {write}", row.source()))?)))
     }
 
-    pub fn check(&self, row: &Value, scratch: &mut Memory) -> Runs<()> {
+    pub fn check(&self, row: &Value, scratch: &mut Memory) -> ExecResult<()> {
         for statement in &self.0.statements {
             scratch
                 .globals

@@ -18,7 +18,7 @@ use fql_store::{ColumnType, Datum, array_of, datum_at};
 use super::load::Load;
 use super::{Batch, Column, Mode};
 use crate::context::{Context, Memory};
-use crate::error::{Error, Runs, Trouble};
+use crate::error::{Error, ExecResult, ExecError};
 use crate::storage::codec::to_datum;
 
 pub(super) enum Misfit {
@@ -78,7 +78,7 @@ impl<'a> Conformer<'a> {
             None => array_of(stored, std::iter::repeat_n(&Datum::Absent, rows))?,
             Some(Column::Nested(values)) => {
                 let datums = values.iter().map(|value| datum(value, stored));
-                array_of(stored, datums.collect::<Runs<Vec<_>>>()?.iter())?
+                array_of(stored, datums.collect::<ExecResult<Vec<_>>>()?.iter())?
             }
             Some(Column::Array(array)) => {
                 let digits = rule.and_then(|rule| rule.precision).unwrap_or(MAX_DIGITS);
@@ -136,8 +136,8 @@ impl<'a> Conformer<'a> {
     }
 }
 
-fn datum(value: &Value, stored: ColumnType) -> Runs<Datum> {
-    to_datum(value, stored).ok_or_else(|| Trouble::internal("a value doesn't fit its column"))
+fn datum(value: &Value, stored: ColumnType) -> ExecResult<Datum> {
+    to_datum(value, stored).ok_or_else(|| ExecError::internal("a value doesn't fit its column"))
 }
 
 fn scalars(array: ArrayRef, ty: &Type, digits: u8, stored: ColumnType) -> Result<ArrayRef, Misfit> {

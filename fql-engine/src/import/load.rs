@@ -16,7 +16,7 @@ use super::admit::Admission;
 use super::conform::{Conformer, Misfit};
 use super::{Mode, Source, Target, blame, memory_of};
 use crate::context::Memory;
-use crate::error::{Error, Runs, Trouble};
+use crate::error::{Error, ExecResult, ExecError};
 use crate::held::Held;
 use crate::storage::Version;
 use crate::storage::codec::from_datum;
@@ -143,7 +143,7 @@ impl<'a> Load<'a> {
             writes.mark_replaced(Base::Db, relation, self.mode == Mode::Replace);
         } else if count > 0 {
             let rows = self.new_rows(&waiting).map_err(stored)?;
-            let rows = rows.into_iter().map(|row| self.value_of(row)).collect::<Runs<_>>()?;
+            let rows = rows.into_iter().map(|row| self.value_of(row)).collect::<ExecResult<_>>()?;
             let rows = Held::of(Value::list(rows));
             writes.write(memory, Base::Db, relation, ir::Mode::Upsert, &rows)?;
         }
@@ -152,7 +152,7 @@ impl<'a> Load<'a> {
     }
 
     /// Gives a table of new rows those old ones whose keys it lacks.
-    fn keep_other_rows(&self, snapshot: &mut Snapshot) -> Runs<()> {
+    fn keep_other_rows(&self, snapshot: &mut Snapshot) -> ExecResult<()> {
         let (new, mut loader) = (snapshot.table(self.table)?, snapshot.loader(self.table)?);
         copy_rows(&self.before, Some(&new), &mut loader)?;
         copy_rows(&new, None, &mut loader)?;
@@ -170,9 +170,9 @@ impl<'a> Load<'a> {
         })
     }
 
-    fn value_of(&self, row: Vec<Datum>) -> Runs<Value> {
+    fn value_of(&self, row: Vec<Datum>) -> ExecResult<Value> {
         let values = row.into_iter().zip(&self.target.attributes);
-        values.map(|(datum, it)| from_datum(datum, &it.ty)).collect::<Runs<_>>().map(Value::Tuple)
+        values.map(|(datum, it)| from_datum(datum, &it.ty)).collect::<ExecResult<_>>().map(Value::Tuple)
     }
 
     /// The batches as rows, unless one's key is taken.
@@ -194,7 +194,7 @@ impl<'a> Load<'a> {
 }
 
 /// Loads a table's rows, other than those whose keys `except` has.
-fn copy_rows(table: &Table, except: Option<&Table>, loader: &mut Loader) -> Runs<()> {
+fn copy_rows(table: &Table, except: Option<&Table>, loader: &mut Loader) -> ExecResult<()> {
     let schema = table.schema();
     for part in table.parts()?.iter() {
         let columns = (0..schema.columns.len()).map(|at| part.column(at)?.decode());
@@ -202,10 +202,10 @@ fn copy_rows(table: &Table, except: Option<&Table>, loader: &mut Loader) -> Runs
         if let Some(except) = except {
             let key = |row| row_at(&columns[..schema.key_len], row);
             let stays = (0..part.len()).map(|row| Ok(!except.contains(&key(row))?));
-            let stays = BooleanArray::from(stays.collect::<Runs<Vec<bool>>>()?);
+            let stays = BooleanArray::from(stays.collect::<ExecResult<Vec<bool>>>()?);
             for column in &mut columns {
                 *column =
-                    filter(column, &stays).map_err(|it| Trouble::internal(&it.to_string()))?;
+                    filter(column, &stays).map_err(|it| ExecError::internal(&it.to_string()))?;
             }
         }
         loader.push(columns)?;

@@ -10,7 +10,7 @@ use fql_core::types::{Entries, Field, Name, Path, Type};
 use super::rounding::{losses, may_lose};
 use crate::context::Memory;
 use crate::database::Database;
-use crate::error::{Error, Trouble};
+use crate::error::{Error, ExecError};
 use crate::import::target::{compile, place, visible_type};
 use crate::output::{Output, ROWS_AT_ONCE};
 use crate::run::{Event, Program, RunOptions};
@@ -206,7 +206,7 @@ impl<'a> Assignment<'a> {
             }
             for step in statement.steps.iter() {
                 let Step::Write(write) = step else {
-                    return Err(Trouble::internal("an assignment does more than write").into());
+                    return Err(ExecError::internal("an assignment does more than write").into());
                 };
                 let rows = memory.run(&write.rows)?;
                 writes.write(memory, write.base, &write.path, write.mode, &rows)?;
@@ -277,5 +277,5 @@ fn result(query: &Program) -> Result<Output, Error> {
         }
         Ok(())
     })?;
-    Ok(result.ok_or_else(|| Trouble::internal("a query has no result"))?)
+    Ok(result.ok_or_else(|| ExecError::internal("a query has no result"))?)
 }

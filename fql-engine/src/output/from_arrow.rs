@@ -10,9 +10,9 @@ use fql_core::value::time::{DATE_RANGE, MICROS_PER_DAY, TIMESTAMP_RANGE};
 use fql_core::value::{Decimal, Misfit};
 
 use super::Output;
-use crate::error::{Error, Trouble};
+use crate::error::{Error, ExecError};
 use crate::held::Held;
-use crate::vector::data::{Indices, Lists, Unit, Vector};
+use crate::vector::data::{Selection, Lists, Unit, Vector};
 
 type Converted = Result<(Vector, Type), Misfit>;
 
@@ -44,7 +44,7 @@ fn converted(array: &dyn Array) -> Converted {
     };
     let is_there =
         |row: usize| nulls.as_ref().is_none_or(|nulls| nulls.is_valid(row)) && !is_nan(row);
-    let rows = Indices::matching(array.len(), is_there);
+    let rows = Selection::matching(array.len(), is_there);
     if rows.len() == array.len() {
         return fql_core::grow(|| present(array));
     }
@@ -137,7 +137,7 @@ fn present(array: &dyn Array) -> Converted {
     })
 }
 
-fn taken(array: &dyn Array, rows: &Indices) -> Result<ArrayRef, Misfit> {
+fn taken(array: &dyn Array, rows: &Selection) -> Result<ArrayRef, Misfit> {
     arrow_select::take::take(array, &UInt32Array::new(rows.listed(), None), None)
         .map_err(unreadable)
 }
@@ -223,8 +223,8 @@ fn unreadable(error: ArrowError) -> Misfit {
     Misfit::new(error.to_string())
 }
 
-impl From<Trouble> for Misfit {
-    fn from(trouble: Trouble) -> Misfit {
+impl From<ExecError> for Misfit {
+    fn from(trouble: ExecError) -> Misfit {
         Misfit::new(trouble.0.0.message)
     }
 }

@@ -15,7 +15,7 @@ pub use self::columns::{Column, row_names};
 pub(crate) use self::stream::Stream;
 use crate::error::Error;
 use crate::held::Held;
-use crate::vector::data::{Indices, Vector};
+use crate::vector::data::{Selection, Vector};
 
 /// How many rows become values at a time.
 pub(crate) const ROWS_AT_ONCE: usize = 4096;
@@ -140,7 +140,7 @@ impl Output {
                     _ => (output.held()?.vector()?.as_lists()?.items_of(0), 0),
                 };
             }
-            let rows = Indices::range(start, size.min(piece.len() - start));
+            let rows = Selection::range(start, size.min(piece.len() - start));
             start += rows.len();
             Ok(Some(piece.pick(&rows)))
         };

@@ -6,7 +6,7 @@ use std::sync::{Mutex, MutexGuard, OnceLock, PoisonError};
 
 use fql_core::fault::{Code, Fault};
 
-use crate::error::{Error, Trouble};
+use crate::error::{Error, ExecError};
 use crate::held::Held;
 use crate::vector::data::{Lists, Vector};
 
@@ -81,7 +81,7 @@ impl Stream {
     pub fn abandon(&self) {
         let mut rest = self.rest();
         if rest.coming.take().is_some() {
-            rest.failure = Some(Trouble::internal("a result was cut short").into());
+            rest.failure = Some(ExecError::internal("a result was cut short").into());
         }
     }
 

@@ -11,7 +11,7 @@ use fql_core::value::write_json;
 use fql_store::ColumnType;
 
 use super::{Column, Output, row_names};
-use crate::error::{Error, Runs, Trouble};
+use crate::error::{Error, ExecResult, ExecError};
 use crate::vector::data::{Data, NONE, Vector};
 
 const BATCH_ROWS: usize = 1 << 15;
@@ -38,7 +38,7 @@ impl Output {
             let column = |column: &Column| {
                 array(&column.position.map_or(Ok(rows.clone()), |at| rows.attr(at))?, &column.ty)
             };
-            let arrays = columns.iter().map(column).collect::<Runs<_>>()?;
+            let arrays = columns.iter().map(column).collect::<ExecResult<_>>()?;
             Ok(RecordBatch::try_new(schema.clone(), arrays).map_err(refused)?)
         })
     }
@@ -77,11 +77,11 @@ fn data_type(ty: &Type) -> DataType {
     })
 }
 
-fn array(values: &Vector, ty: &Type) -> Runs<ArrayRef> {
+fn array(values: &Vector, ty: &Type) -> ExecResult<ArrayRef> {
     typed_array(values, ty, &data_type(ty))
 }
 
-fn typed_array(values: &Vector, ty: &Type, wanted: &DataType) -> Runs<ArrayRef> {
+fn typed_array(values: &Vector, ty: &Type, wanted: &DataType) -> ExecResult<ArrayRef> {
     let (rows, present) = values.present()?;
     if present.is_empty() || present.is_unread() {
         return Ok(new_null_array(wanted, values.len()));
@@ -95,7 +95,7 @@ fn typed_array(values: &Vector, ty: &Type, wanted: &DataType) -> Runs<ArrayRef> 
     arrow_select::take::take(&array, &places, None).map_err(refused)
 }
 
-fn present_array(values: &Vector, ty: &Type, wanted: &DataType) -> Runs<ArrayRef> {
+fn present_array(values: &Vector, ty: &Type, wanted: &DataType) -> ExecResult<ArrayRef> {
     let ints = || values.as_ints();
     Ok(match (wanted, values.flat()?) {
         (DataType::Boolean, _) => {
@@ -111,14 +111,14 @@ fn present_array(values: &Vector, ty: &Type, wanted: &DataType) -> Runs<ArrayRef
         (DataType::Utf8, Data::Text(_)) => values.array(ColumnType::Text)?,
         (DataType::Decimal128(..), data) => {
             let units =
-                data.widened().ok_or_else(|| Trouble::internal("a decimal has no digits"))?;
+                data.widened().ok_or_else(|| ExecError::internal("a decimal has no digits"))?;
             Arc::new(Decimal128Array::new(units, None).with_data_type(wanted.clone()))
         }
         (DataType::Struct(fields), _) => {
             let child = |(at, field): (usize, &Arc<Field>)| {
                 typed_array(&values.attr(at)?, &ty.fields()[at].ty, field.data_type())
             };
-            let children = fields.iter().enumerate().map(child).collect::<Runs<_>>()?;
+            let children = fields.iter().enumerate().map(child).collect::<ExecResult<_>>()?;
             Arc::new(StructArray::try_new(fields.clone(), children, None).map_err(refused)?)
         }
         (DataType::List(item), _) => {
@@ -136,11 +136,11 @@ fn present_array(values: &Vector, ty: &Type, wanted: &DataType) -> Runs<ArrayRef
                 write_json(&mut text, &values.value(row)?, ty);
                 Ok(text)
             };
-            Arc::new(StringArray::from((0..values.len()).map(json).collect::<Runs<Vec<_>>>()?))
+            Arc::new(StringArray::from((0..values.len()).map(json).collect::<ExecResult<Vec<_>>>()?))
         }
     })
 }
 
-fn refused(error: ArrowError) -> Trouble {
+fn refused(error: ArrowError) -> ExecError {
     Fault::new(Code::Limit, format!("this result doesn't fit Arrow's arrays: {error}")).into()
 }

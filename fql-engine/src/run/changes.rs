@@ -10,7 +10,7 @@ use fql_core::types::Path;
 use fql_store::{Datum, Table};
 
 use super::Branch;
-use crate::error::{Error, Runs};
+use crate::error::{Error, ExecResult};
 use crate::limits::Cancel;
 use crate::storage::{Version, table_of};
 
@@ -62,7 +62,7 @@ fn change_of(
     before: &Version,
     after: &Version,
     cancel: &Cancel,
-) -> Runs<Option<Change>> {
+) -> ExecResult<Option<Change>> {
     let old = before.schema.entry(&entry.path);
     let new = after.schema.entry(&entry.path);
     let declaration = match (old, new) {
@@ -97,7 +97,7 @@ fn change_of(
 }
 
 /// An index has a table too, but its rows only follow those of its relation.
-fn stored_rows(state: &Version, entry: Option<&Entry>) -> Runs<Option<Table>> {
+fn stored_rows(state: &Version, entry: Option<&Entry>) -> ExecResult<Option<Table>> {
     let id = entry.filter(|entry| entry.kind.is_stored()).and_then(table_of);
     Ok(id.map(|id| state.snapshot.table(id)).transpose()?)
 }
@@ -106,7 +106,7 @@ fn row_count(table: &Table) -> u64 {
     table.stats().rows
 }
 
-fn compare(old: &Table, new: &Table, cancel: &Cancel) -> Runs<RowCounts> {
+fn compare(old: &Table, new: &Table, cancel: &Cancel) -> ExecResult<RowCounts> {
     // Tables that share their chunks differ only in their deltas.
     if let Some(keys) = new.changed_keys(old)? {
         return compare_keys(old, new, &keys, cancel);
@@ -114,7 +114,7 @@ fn compare(old: &Table, new: &Table, cancel: &Cancel) -> Runs<RowCounts> {
     merge_join(old, new, cancel)
 }
 
-fn compare_keys(old: &Table, new: &Table, keys: &[Vec<Datum>], cancel: &Cancel) -> Runs<RowCounts> {
+fn compare_keys(old: &Table, new: &Table, keys: &[Vec<Datum>], cancel: &Cancel) -> ExecResult<RowCounts> {
     let mut counts = RowCounts::default();
     for key in keys {
         cancel.check()?;
@@ -128,7 +128,7 @@ fn compare_keys(old: &Table, new: &Table, keys: &[Vec<Datum>], cancel: &Cancel) 
 }
 
 /// Finds the keys that both tables have. The rest of each follows from its number of rows.
-fn merge_join(old: &Table, new: &Table, cancel: &Cancel) -> Runs<RowCounts> {
+fn merge_join(old: &Table, new: &Table, cancel: &Cancel) -> ExecResult<RowCounts> {
     let key_len = old.schema().key_len;
     let mut old_rows = old.rows(&[]);
     let mut new_rows = new.rows(&[]);

@@ -13,7 +13,7 @@ use super::session::{Progress, Session};
 use super::{Branch, Event, Program, RunOptions};
 use crate::context::World;
 use crate::database::{Database, describe};
-use crate::error::{Error, Trouble};
+use crate::error::{Error, ExecError};
 use crate::storage::{Version, table_of};
 
 /// The values and the transaction of a [`Transcript`]'s statements.
@@ -182,6 +182,6 @@ fn tables_read(state: &Version, transcript: &Transcript, epoch: u32) -> Vec<Tabl
     entries().chain(frozen).filter_map(table_of).collect()
 }
 
-fn closed() -> Trouble {
-    Trouble::internal("the database is not open")
+fn closed() -> ExecError {
+    ExecError::internal("the database is not open")
 }

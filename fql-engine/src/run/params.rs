@@ -5,7 +5,7 @@ use fql_core::fault::{Code, Fault};
 use fql_core::types::{GlobalId, Name, Type};
 use fql_core::value::{Value, from_json, parse_scalar};
 
-use crate::error::{Runs, Trouble};
+use crate::error::{ExecResult, ExecError};
 use crate::held::Held;
 use crate::output::Output;
 
@@ -29,7 +29,7 @@ impl From<String> for Argument {
 pub(super) fn values<'p>(
     declared: impl Iterator<Item = &'p Param> + Clone,
     given: &[(Name, Argument)],
-) -> Runs<Vec<(GlobalId, Held)>> {
+) -> ExecResult<Vec<(GlobalId, Held)>> {
     for (position, (name, _)) in given.iter().enumerate() {
         if given[..position].iter().any(|(earlier, _)| earlier == name) {
             return Err(Fault::new(Code::Param, format!("the parameter `{name}` is given twice"))
@@ -67,7 +67,7 @@ pub(super) fn values<'p>(
     };
     declared
         .map(|param| {
-            Ok((param.input, value_of(param).map_err(|fault| Trouble::at(fault, param.site))?))
+            Ok((param.input, value_of(param).map_err(|fault| ExecError::at(fault, param.site))?))
         })
         .collect()
 }

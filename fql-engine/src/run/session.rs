@@ -14,7 +14,7 @@ use super::lifetimes::Lifetimes;
 use super::staged::Rollback;
 use super::{Branch, Event, Program, RunOptions, Sink, Strategy, params, streaming};
 use crate::context::Memory;
-use crate::error::{Error, Runs, Trouble};
+use crate::error::{Error, ExecResult, ExecError};
 use crate::held::Held;
 use crate::limits::Limits;
 use crate::output::Output;
@@ -159,7 +159,7 @@ impl<'a> Session<'a> {
     }
 
     /// The plans rely on the entries that they were checked against, other than the program's own.
-    fn require_unchanged(&self) -> Runs<()> {
+    fn require_unchanged(&self) -> ExecResult<()> {
         let (then, now) = (&self.program.schema, &self.memory.world.db.schema);
         if Arc::ptr_eq(then, now) {
             return Ok(());
@@ -237,7 +237,7 @@ impl<'a> Session<'a> {
 
     fn print(&self, plan: &Plan, statement: &Statement, sink: Sink<'_>) -> Result<(), Error> {
         let program = self.program;
-        let locate = |trouble: Trouble| {
+        let locate = |trouble: ExecError| {
             let error = trouble.located(&program.compiler());
             program.blame(error, Some(statement.site))
         };
@@ -251,7 +251,7 @@ impl<'a> Session<'a> {
 
     fn step(&mut self, step: &Step<Plan>, writes: &mut Writes) -> Result<(), Error> {
         let program = self.program;
-        let locate = |trouble: Trouble| trouble.located(&program.compiler());
+        let locate = |trouble: ExecError| trouble.located(&program.compiler());
         let memory = &mut self.memory;
         match step {
             Step::Print(plan) | Step::Check(plan) => drop(memory.run(plan).map_err(locate)?),
@@ -301,7 +301,7 @@ impl<'a> Session<'a> {
     }
 
     /// Gets the right to write, and with it the latest state.
-    fn acquire(&mut self) -> Runs<()> {
+    fn acquire(&mut self) -> ExecResult<()> {
         if self.writer.is_none() {
             let (writer, version) = self.program.database.begin()?;
             let before = std::mem::replace(&mut self.memory.world.db, version);
@@ -323,7 +323,7 @@ impl<'a> Session<'a> {
         Ok(())
     }
 
-    fn locate(&self, trouble: Trouble) -> Error {
+    fn locate(&self, trouble: ExecError) -> Error {
         trouble.located(&self.program.compiler())
     }
 }

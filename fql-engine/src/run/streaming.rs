@@ -8,9 +8,9 @@ use fql_core::types::{Base, Type};
 
 use super::Strategy;
 use crate::context::{Context, Memory};
-use crate::error::{Error, Runs, Trouble};
+use crate::error::{Error, ExecResult, ExecError};
 use crate::output::{Output, Stream};
-use crate::vector::{self, data::Indices, data::Vector};
+use crate::vector::{self, data::Selection, data::Vector};
 
 /// A result of up to this many batches is whole before any of it is printed.
 const BATCHES_HELD_BACK: usize = 8;
@@ -27,7 +27,7 @@ pub(super) fn stream(
     memory: &Memory,
     plan: &Plan,
     ty: Type,
-    locate: &(dyn Fn(Trouble) -> Error + Sync),
+    locate: &(dyn Fn(ExecError) -> Error + Sync),
     print: &mut dyn FnMut(&Output) -> Result<(), Error>,
 ) -> Result<(), Error> {
     let (sender, pieces) = sync_channel(1);
@@ -59,7 +59,7 @@ fn held_back(strategy: Strategy) -> usize {
 }
 
 /// If the fast plan fails, its cautious twin goes on from the row that it had reached.
-fn produce(memory: &Memory, plan: &Plan, take: &mut dyn FnMut(Vector) -> bool) -> Runs<()> {
+fn produce(memory: &Memory, plan: &Plan, take: &mut dyn FnMut(Vector) -> bool) -> ExecResult<()> {
     let context = Context::for_rules(memory, Base::Db, None);
     let mut given = 0;
     let mut run = |list: &Expr| {
@@ -68,7 +68,7 @@ fn produce(memory: &Memory, plan: &Plan, take: &mut dyn FnMut(Vector) -> bool) -
             let skipped = piece.len().min(known);
             known -= skipped;
             given += piece.len() - skipped;
-            take(piece.pick(&Indices::range(skipped, piece.len() - skipped)))
+            take(piece.pick(&Selection::range(skipped, piece.len() - skipped)))
         })
     };
     match (run(&plan.fast), &plan.cautious) {

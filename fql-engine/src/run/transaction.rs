@@ -11,7 +11,7 @@ use fql_store::Writer;
 use super::session::{Progress, Session};
 use super::{Program, RunOptions, Sink};
 use crate::database::{Database, describe};
-use crate::error::{Error, Runs};
+use crate::error::{Error, ExecResult};
 use crate::storage::Version;
 
 /// It has the right to write. Dropping it rolls back.
@@ -161,7 +161,7 @@ impl Program {
     }
 
     /// A branch is read with the types and views that `db` has.
-    fn require_alike(&self, branch: &Branch) -> Runs<()> {
+    fn require_alike(&self, branch: &Branch) -> ExecResult<()> {
         let differs = |old: &&fql_core::catalog::Entry| {
             (old.table.is_some() || self.checked.branch_reads.contains(&old.path))
                 && self.schema.entry(&old.path).is_some_and(|new| !new.declares_the_same(old))

@@ -6,7 +6,7 @@ use fql_core::types::Type;
 use fql_core::value::{Decimal, Value};
 use fql_store::{ColumnType, Datum, TableSchema};
 
-use crate::error::{Runs, Trouble};
+use crate::error::{ExecResult, ExecError};
 
 const END: u8 = 0;
 const PRESENT: u8 = 1;
@@ -59,7 +59,7 @@ pub(crate) fn to_datums(values: &[Value], columns: &[ColumnType]) -> Option<Vec<
     values.iter().zip(columns).map(|(value, column)| to_datum(value, *column)).collect()
 }
 
-pub(crate) fn from_datum(datum: Datum, ty: &Type) -> Runs<Value> {
+pub(crate) fn from_datum(datum: Datum, ty: &Type) -> ExecResult<Value> {
     Ok(match (datum, ty.bare()) {
         (Datum::Absent, _) => Value::Absent,
         (Datum::Bool(truth), _) => Value::Bool(truth),
@@ -86,11 +86,11 @@ fn from_int(number: i64, ty: &Type) -> Value {
     }
 }
 
-pub(crate) fn decode_nested(mut bytes: &[u8], ty: &Type) -> Runs<Value> {
+pub(crate) fn decode_nested(mut bytes: &[u8], ty: &Type) -> ExecResult<Value> {
     decode(&mut bytes, ty).filter(|_| bytes.is_empty()).ok_or_else(damaged)
 }
 
-fn damaged() -> Trouble {
+fn damaged() -> ExecError {
     fql_store::StoreError::Corrupt { what: "a stored value doesn't have its declared type".into() }
         .into()
 }

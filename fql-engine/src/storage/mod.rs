@@ -13,7 +13,7 @@ use fql_store::{Snapshot, Table, TableId};
 pub(crate) use relation::Relation;
 pub(crate) use schema::Schema;
 
-use crate::error::{Runs, Trouble};
+use crate::error::{ExecResult, ExecError};
 
 /// One state of the database. Cloning is cheap, and a clone is independent.
 #[derive(Clone)]
@@ -41,17 +41,17 @@ impl Checks {
 }
 
 impl Version {
-    pub fn table_id(&self, path: &Path) -> Runs<TableId> {
+    pub fn table_id(&self, path: &Path) -> ExecResult<TableId> {
         self.schema.entry(path).and_then(table_of).ok_or_else(|| missing(path))
     }
 
-    pub fn table(&self, path: &Path) -> Runs<Table> {
+    pub fn table(&self, path: &Path) -> ExecResult<Table> {
         Ok(self.snapshot.table(self.table_id(path)?)?)
     }
 
-    pub fn set_catalog(&mut self, catalog: Catalog) -> Runs<()> {
+    pub fn set_catalog(&mut self, catalog: Catalog) -> ExecResult<()> {
         let json: Arc<str> = serde_json::to_string(&catalog)
-            .map_err(|error| Trouble::internal(&error.to_string()))?
+            .map_err(|error| ExecError::internal(&error.to_string()))?
             .into();
         self.snapshot.set_catalog(json.clone());
         self.schema = Arc::new(Schema::new(json, catalog));
@@ -63,7 +63,7 @@ pub(crate) fn table_of(entry: &Entry) -> Option<TableId> {
     entry.table.map(TableId)
 }
 
-pub(crate) fn missing(path: &Path) -> Trouble {
+pub(crate) fn missing(path: &Path) -> ExecError {
     Fault::new(
         Code::SchemaChanged,
         format!("`{path}` is not in the state of the database that this reads"),

@@ -5,7 +5,7 @@ use fql_core::value::Value;
 use fql_store::{Datum, Table};
 
 use super::codec::{from_datum, to_datums};
-use crate::error::Runs;
+use crate::error::ExecResult;
 
 /// A table, and the type of its rows.
 #[derive(Clone)]
@@ -15,17 +15,17 @@ pub(crate) struct Relation {
 }
 
 impl Relation {
-    pub fn row_from(&self, datums: Vec<Datum>) -> Runs<Value> {
+    pub fn row_from(&self, datums: Vec<Datum>) -> ExecResult<Value> {
         datums
             .into_iter()
             .zip(self.row.fields())
             .map(|(datum, field)| from_datum(datum, &field.ty))
-            .collect::<Runs<_>>()
+            .collect::<ExecResult<_>>()
             .map(Value::Tuple)
     }
 
     /// The row with this whole key. Where `columns` is given, the others are left absent.
-    pub fn get(&self, key: &[Value], columns: Option<&[usize]>) -> Runs<Option<Value>> {
+    pub fn get(&self, key: &[Value], columns: Option<&[usize]>) -> ExecResult<Option<Value>> {
         let Some(key) = to_datums(key, &self.table.schema().columns) else { return Ok(None) };
         let Some(columns) = columns else {
             return self.table.get(&key)?.map(|row| self.row_from(row)).transpose();
@@ -40,14 +40,14 @@ impl Relation {
     }
 
     /// The rows with these first key parts, in key order.
-    pub fn rows(&self, prefix: &[Value]) -> impl Iterator<Item = Runs<Value>> + use<'_> {
+    pub fn rows(&self, prefix: &[Value]) -> impl Iterator<Item = ExecResult<Value>> + use<'_> {
         let rows =
             to_datums(prefix, &self.table.schema().columns).map(|prefix| self.table.rows(&prefix));
         rows.into_iter().flatten().map(|row| self.row_from(row?))
     }
 
     /// The keys of this relation's rows that an index has under `wanted`, in key order.
-    pub fn keys_in(&self, index: &Table, wanted: &[Value]) -> Runs<Vec<Vec<Value>>> {
+    pub fn keys_in(&self, index: &Table, wanted: &[Value]) -> ExecResult<Vec<Vec<Value>>> {
         let Some(prefix) = to_datums(wanted, &index.schema().columns) else {
             return Ok(Vec::new());
         };
@@ -64,7 +64,7 @@ impl Relation {
             return index.get(&prefix)?.into_iter().map(key_of).collect();
         }
         let mut keys: Vec<Vec<Value>> =
-            index.rows(&prefix).map(|entry| key_of(entry?)).collect::<Runs<_>>()?;
+            index.rows(&prefix).map(|entry| key_of(entry?)).collect::<ExecResult<_>>()?;
         if prefix.len() < own {
             keys.sort();
         }

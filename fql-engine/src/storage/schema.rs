@@ -11,7 +11,7 @@ use fql_core::plan::Plan;
 use fql_core::types::Path;
 use fql_core::{Compiler, FileId};
 
-use crate::error::{Error, Runs, Trouble};
+use crate::error::{Error, ExecResult, ExecError};
 
 pub(crate) struct Schema {
     pub json: Arc<str>,
@@ -52,7 +52,7 @@ impl Schema {
         }
     }
 
-    pub fn parse(json: &Arc<str>) -> Runs<Schema> {
+    pub fn parse(json: &Arc<str>) -> ExecResult<Schema> {
         let catalog: Option<Catalog> = serde_json::from_str(json).map_err(|error| {
             Fault::new(Code::Storage, format!("the database's catalog can't be read: {error}"))
                 .hint("restore it from a backup")
@@ -168,7 +168,7 @@ impl Schema {
     }
 
     /// An error that a rule raised, with its place in the stored declarations.
-    pub fn locate(&self, trouble: Trouble) -> Error {
+    pub fn locate(&self, trouble: ExecError) -> Error {
         trouble.located(&self.compiled().compiler)
     }
 

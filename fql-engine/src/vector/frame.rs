@@ -6,15 +6,15 @@ use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 use foldhash::HashMap;
 use fql_core::ir::{Expr, Local};
 
-use super::data::{Indices, Vector};
-use crate::error::{Runs, Trouble};
+use super::data::{Selection, Vector};
+use crate::error::{ExecResult, ExecError};
 
-type Memo = Arc<OnceLock<Runs<Arc<dyn Any + Send + Sync>>>>;
+type Memo = Arc<OnceLock<ExecResult<Arc<dyn Any + Send + Sync>>>>;
 
 pub struct Frame<'a> {
     parent: Option<&'a Frame<'a>>,
     /// For each row, the parent's row that it belongs to.
-    owners: Indices,
+    owners: Selection,
     own: Option<Local>,
     /// Its own local, and those of the parent that were asked for.
     locals: Mutex<Vec<(Local, Vector)>>,
@@ -30,7 +30,7 @@ impl Frame<'_> {
         let (locals, memos) = Default::default();
         Frame {
             parent: None,
-            owners: Indices::all(1),
+            owners: Selection::all(1),
             own: None,
             locals,
             memos,
@@ -44,7 +44,7 @@ impl Frame<'_> {
     }
 
     /// A frame of these rows.
-    pub fn select(&self, owners: Indices) -> Frame<'_> {
+    pub fn select(&self, owners: Selection) -> Frame<'_> {
         let (locals, memos) = Default::default();
         Frame {
             parent: Some(self),
@@ -58,7 +58,7 @@ impl Frame<'_> {
     }
 
     /// A frame with a row for each value, inside the row that is its owner.
-    pub fn enter(&self, owners: &Indices, local: Local, values: Vector) -> Frame<'_> {
+    pub fn enter(&self, owners: &Selection, local: Local, values: Vector) -> Frame<'_> {
         Frame {
             own: Some(local),
             locals: Mutex::new(vec![(local, values)]),
@@ -68,15 +68,15 @@ impl Frame<'_> {
 
     /// The same rows with one more local.
     pub fn bind(&self, local: Local, values: Vector) -> Frame<'_> {
-        self.enter(&Indices::all(self.len()), local, values)
+        self.enter(&Selection::all(self.len()), local, values)
     }
 
-    pub fn local(&self, local: Local) -> Runs<Vector> {
+    pub fn local(&self, local: Local) -> ExecResult<Vector> {
         let mut locals = self.locals.lock().unwrap_or_else(PoisonError::into_inner);
         if let Some((_, values)) = locals.iter().find(|(known, _)| *known == local) {
             return Ok(values.clone());
         }
-        let parent = self.parent.ok_or_else(|| Trouble::internal("a local has no value"))?;
+        let parent = self.parent.ok_or_else(|| ExecError::internal("a local has no value"))?;
         let values = fql_core::grow(|| parent.local(local))?.pick(&self.owners);
         locals.push((local, values.clone()));
         Ok(values)
@@ -87,7 +87,7 @@ impl Frame<'_> {
     }
 
     /// The innermost frame that binds a local that is read, and which of its rows each row is in.
-    pub fn home(&self, is_read: impl Fn(Local) -> bool) -> (&Frame<'_>, Indices) {
+    pub fn home(&self, is_read: impl Fn(Local) -> bool) -> (&Frame<'_>, Selection) {
         let mut passed = Vec::new();
         let mut home = self;
         while let Some(parent) = home.parent.filter(|_| !home.own.is_some_and(&is_read)) {
@@ -95,17 +95,17 @@ impl Frame<'_> {
             home = parent;
         }
         if home.len() == 1 {
-            return (home, Indices::same(0, self.len()));
+            return (home, Selection::same(0, self.len()));
         }
-        (home, passed.into_iter().fold(Indices::all(self.len()), |rows, owners| owners.pick(&rows)))
+        (home, passed.into_iter().fold(Selection::all(self.len()), |rows, owners| owners.pick(&rows)))
     }
 
     /// What `make` gives the first time that this frame is asked about the expression.
     pub fn once<T: Any + Send + Sync>(
         &self,
         expr: &Expr,
-        make: impl FnOnce() -> Runs<T>,
-    ) -> Runs<Arc<T>> {
+        make: impl FnOnce() -> ExecResult<T>,
+    ) -> ExecResult<Arc<T>> {
         let key = (expr.address(), TypeId::of::<T>());
         let memo = self
             .memos
@@ -115,7 +115,7 @@ impl Frame<'_> {
             .or_default()
             .clone();
         let made = memo.get_or_init(|| Ok(Arc::new(make()?))).clone()?;
-        made.downcast().map_err(|_| Trouble::internal("a memo has another type"))
+        made.downcast().map_err(|_| ExecError::internal("a memo has another type"))
     }
 
     /// Makes something that reads only some of the locals, for as few rows as that allows. Also
@@ -124,8 +124,8 @@ impl Frame<'_> {
         &self,
         expr: &Expr,
         is_read: impl Fn(Local) -> bool,
-        make: impl FnOnce(&Frame) -> Runs<T>,
-    ) -> Runs<(Arc<T>, Indices)> {
+        make: impl FnOnce(&Frame) -> ExecResult<T>,
+    ) -> ExecResult<(Arc<T>, Selection)> {
         let (home, rows) = self.home(is_read);
         if home.len() == 1 {
             return Ok((home.once(expr, || make(home))?, rows));

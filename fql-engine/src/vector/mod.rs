@@ -24,7 +24,7 @@ use self::data::{BATCH, Vector};
 use self::frame::Frame;
 use self::stored::StoredTable;
 use crate::context::Context;
-use crate::error::{Runs, Trouble};
+use crate::error::{ExecResult, ExecError};
 use crate::limits::Limits;
 use crate::run::Strategy;
 
@@ -37,7 +37,7 @@ struct Engine<'a> {
 }
 
 /// The expression's value, as a vector of one row.
-pub(crate) fn run(context: &Context<'_>, expr: &Expr) -> Runs<Vector> {
+pub(crate) fn run(context: &Context<'_>, expr: &Expr) -> ExecResult<Vector> {
     Engine::new(context).value(expr, &Frame::root())
 }
 
@@ -46,7 +46,7 @@ pub(crate) fn stream(
     context: &Context<'_>,
     list: &Expr,
     take: &mut dyn FnMut(Vector) -> bool,
-) -> Runs<()> {
+) -> ExecResult<()> {
     Engine::new(context).in_order(list, take)
 }
 
@@ -66,7 +66,7 @@ impl<'a> Engine<'a> {
         path: &Path,
         state: State,
         row: impl FnOnce() -> Type,
-    ) -> Runs<Arc<StoredTable>> {
+    ) -> ExecResult<Arc<StoredTable>> {
         let mut tables = self.tables.lock().unwrap_or_else(PoisonError::into_inner);
         if let Some(table) = tables.get(&(path.clone(), state)) {
             return Ok(table.clone());
@@ -80,9 +80,9 @@ impl<'a> Engine<'a> {
     }
 
     /// The table that an expression names, and its rows.
-    fn relation(&self, expr: &Expr, frame: &Frame) -> Runs<Arc<(Arc<StoredTable>, Vector)>> {
+    fn relation(&self, expr: &Expr, frame: &Frame) -> ExecResult<Arc<(Arc<StoredTable>, Vector)>> {
         let Op::Stored(stored) = &expr.op else {
-            return Err(Trouble::internal("a key leads to no table"));
+            return Err(ExecError::internal("a key leads to no table"));
         };
         frame.outermost().once(expr, || {
             let table = self.table(&stored.path, stored.state, || expr.ty.row())?;

@@ -6,10 +6,10 @@ use fql_core::ir::Mode;
 use fql_core::types::Type;
 use fql_store::{Snapshot, StoreError, TableId};
 
-use super::data::{BATCH, Indices, NONE, Vector};
+use super::data::{BATCH, Selection, NONE, Vector};
 use super::kernels::{compare, sort};
 use super::stored::StoredTable;
-use crate::error::{Runs, Trouble};
+use crate::error::{ExecResult, ExecError};
 use crate::limits::Limits;
 
 /// Applies a write to a table, and gives how many rows it wrote. It gives `None`, and changes
@@ -22,12 +22,12 @@ pub(crate) fn rewrite(
     mode: Mode,
     rows: &Vector,
     limits: &Limits,
-) -> Runs<Option<usize>> {
+) -> ExecResult<Option<usize>> {
     let table = StoredTable::new(snapshot.table(id)?, row.clone())?;
     limits.reserve(rows.len() * 48 + table.len() * 8)?;
     let keys: Vec<Vector> = (0..table.table.schema().key_len)
         .map(|part| rows.attr(part)?.fetched())
-        .collect::<Runs<_>>()?;
+        .collect::<ExecResult<_>>()?;
     let order = sort::order(
         &keys.iter().map(|key| (key.clone(), false)).collect::<Vec<_>>(),
         rows.len(),
@@ -43,7 +43,7 @@ pub(crate) fn rewrite(
     }
     // For each old row, the new one with its key.
     let (found, mut replacements) = (table.find(&keys, rows.len())?, vec![NONE; table.len()]);
-    let known = Indices::of_truths(found.lens.iter().map(|len| *len > 0));
+    let known = Selection::of_truths(found.lens.iter().map(|len| *len > 0));
     known.listed().iter().for_each(|&new| replacements[found.starts[new as usize] as usize] = new);
     if matches!(mode, Mode::Add { .. }) && !known.is_empty() {
         return Ok(None);
@@ -52,7 +52,7 @@ pub(crate) fn rewrite(
     let part = |part: usize| {
         let own = table.part_rows(part);
         let slots = own.gather_from(&replacements);
-        let kept = Indices::of_truths(slots.iter().map(|slot| *slot == NONE));
+        let kept = Selection::of_truths(slots.iter().map(|slot| *slot == NONE));
         let (untouched, replaced) = (old.pick(&own.pick(&kept)), kept.complement(own.len()));
         match mode {
             Mode::Delete => Ok(untouched),
@@ -66,7 +66,7 @@ pub(crate) fn rewrite(
         }
     };
     let added = rows.pick(&if mode == Mode::Delete {
-        Indices::all(0)
+        Selection::all(0)
     } else {
         known.complement(rows.len())
     });
@@ -78,7 +78,7 @@ pub(crate) fn rewrite(
 pub(crate) fn batches(rows: &Vector) -> impl Iterator<Item = Vector> + Send {
     (0..rows.len())
         .step_by(BATCH)
-        .map(|start| rows.pick(&Indices::range(start, BATCH.min(rows.len() - start))))
+        .map(|start| rows.pick(&Selection::range(start, BATCH.min(rows.len() - start))))
 }
 
 /// Makes these rows the table's contents. One thread reads them while another encodes. The inner
@@ -86,19 +86,19 @@ pub(crate) fn batches(rows: &Vector) -> impl Iterator<Item = Vector> + Send {
 pub(crate) fn load(
     snapshot: &mut Snapshot,
     id: TableId,
-    batches: impl Iterator<Item = Runs<Vector>> + Send,
+    batches: impl Iterator<Item = ExecResult<Vector>> + Send,
     limits: &Limits,
-) -> Runs<Result<(), StoreError>> {
+) -> ExecResult<Result<(), StoreError>> {
     let (columns, mut loader) =
         (snapshot.table(id)?.schema().columns.clone(), snapshot.loader(id)?);
-    let arrays = |rows: Runs<Vector>| {
+    let arrays = |rows: ExecResult<Vector>| {
         let rows = rows?;
         limits.reserve(rows.len() * 32 * columns.len())?;
         columns
             .iter()
             .enumerate()
             .map(|(position, column)| rows.attr(position)?.array(*column))
-            .collect::<Runs<Vec<_>>>()
+            .collect::<ExecResult<Vec<_>>>()
     };
     let pushed = std::thread::scope(|scope| {
         let (sender, receiver) = sync_channel(2);
@@ -108,7 +108,7 @@ pub(crate) fn load(
                 return Ok(Err(error));
             }
         }
-        Ok::<_, Trouble>(Ok(()))
+        Ok::<_, ExecError>(Ok(()))
     })?;
     Ok(pushed.and_then(|()| snapshot.finish_load(loader)))
 }

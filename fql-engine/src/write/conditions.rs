@@ -11,7 +11,7 @@ use fql_core::value::Value;
 
 use super::{Change, Culprit, Violation, Writes, list_of, run_rule};
 use crate::context::Memory;
-use crate::error::Trouble;
+use crate::error::ExecError;
 use crate::held::Held;
 use crate::limits::Limits;
 
@@ -189,7 +189,7 @@ pub(super) fn violation(
     };
     let mut error = run_rule(memory, base, &condition.failure, Some(&list_of(vec![row])))
         .err()
-        .unwrap_or_else(|| Trouble::internal("a broken condition raised no error").into());
+        .unwrap_or_else(|| ExecError::internal("a broken condition raised no error").into());
     for diagnostic in error.diagnostics.iter_mut().filter(|_| was_removed) {
         if let (Some(target), Some((referrer, _))) =
             (&condition.target, diagnostic.message.rsplit_once(", which is not a key of"))

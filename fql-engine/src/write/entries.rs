@@ -9,13 +9,13 @@ use fql_core::value::to_literal;
 
 use super::{Writes, frozen};
 use crate::context::Memory;
-use crate::error::Runs;
+use crate::error::ExecResult;
 use crate::storage::codec::table_schema;
 use crate::storage::{Checks, Version, missing, table_of};
 
 impl Writes {
     /// Stores those of a program's declarations that the database lacks or has otherwise.
-    pub fn declare(&mut self, memory: &mut Memory, definitions: &[Definition]) -> Runs<()> {
+    pub fn declare(&mut self, memory: &mut Memory, definitions: &[Definition]) -> ExecResult<()> {
         let version = &mut memory.world.db;
         let mut catalog = version.schema.catalog.clone();
         for Definition { entry, layout, .. } in definitions {
@@ -27,7 +27,7 @@ impl Writes {
     }
 
     /// Stores a dynamic view or an empty copy.
-    pub fn define(&mut self, memory: &mut Memory, definition: &Definition<Plan>) -> Runs<()> {
+    pub fn define(&mut self, memory: &mut Memory, definition: &Definition<Plan>) -> ExecResult<()> {
         let mut catalog = memory.world.db.schema.catalog.clone();
         let mut entry = with_captures(memory, definition)?;
         for kept in &definition.frozen {
@@ -61,7 +61,7 @@ impl Writes {
         base: Base,
         path: &Path,
         replaced: bool,
-    ) -> Runs<()> {
+    ) -> ExecResult<()> {
         version.schema.entry(path).ok_or_else(|| missing(path))?;
         let mut catalog = version.schema.catalog.clone();
         let dropped: Vec<Entry> =
@@ -86,7 +86,7 @@ impl Writes {
         version: &mut Version,
         base: Base,
         mut catalog: Catalog,
-    ) -> Runs<()> {
+    ) -> ExecResult<()> {
         let before = version.schema.clone();
         frozen::remove_unread(&mut version.snapshot, &mut catalog);
         version.set_catalog(catalog)?;
@@ -113,7 +113,7 @@ impl Writes {
 }
 
 /// A dynamic view's entry, whose source starts with the statements that it keeps.
-fn with_captures(memory: &Memory, definition: &Definition<Plan>) -> Runs<Entry> {
+fn with_captures(memory: &Memory, definition: &Definition<Plan>) -> ExecResult<Entry> {
     let mut source = String::new();
     let mut names = Vec::new();
     for capture in &definition.captures {

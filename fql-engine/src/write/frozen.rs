@@ -6,7 +6,7 @@ use fql_core::types::Base;
 use fql_store::Snapshot;
 
 use crate::context::Memory;
-use crate::error::{Runs, Trouble};
+use crate::error::{ExecResult, ExecError};
 use crate::storage::{Version, table_of};
 
 /// Adds a state that `view` reads to the catalog, and gives its number.
@@ -15,10 +15,10 @@ pub(super) fn keep(
     catalog: &mut Catalog,
     view: &Entry,
     kept: &KeptState,
-) -> Runs<u64> {
+) -> ExecResult<u64> {
     if let Base::Frozen(number) = kept.state.base {
         let holder = memory.holder_of_frozen(number).cloned();
-        let holder = holder.ok_or_else(|| Trouble::internal("a frozen state is missing"))?;
+        let holder = holder.ok_or_else(|| ExecError::internal("a frozen state is missing"))?;
         adopt(&mut memory.world.db.snapshot, catalog, &holder, number)?;
         return Ok(number);
     }
@@ -61,7 +61,7 @@ fn adopt(
     catalog: &mut Catalog,
     holder: &Version,
     number: u64,
-) -> Runs<()> {
+) -> ExecResult<()> {
     match holder.schema.catalog.frozen.get(&number) {
         Some(entries) if !catalog.frozen.contains_key(&number) => {
             catalog.next_frozen = catalog.next_frozen.max(number + 1);
@@ -78,7 +78,7 @@ fn insert(
     holder: &Version,
     number: u64,
     mut entries: Vec<Entry>,
-) -> Runs<()> {
+) -> ExecResult<()> {
     for entry in &mut entries {
         if let Some(table) = table_of(entry) {
             entry.table = Some(snapshot.adopt_table(&holder.snapshot.table(table)?)?.0);

@@ -11,7 +11,7 @@ use fql_store::{TableId, TableSchema};
 use super::rows::{Replacing, key_values, replace_all};
 use super::{Change, Culprit, Violation, Writes, list_of, run_rule};
 use crate::context::Memory;
-use crate::error::{Runs, Trouble};
+use crate::error::{ExecResult, ExecError};
 use crate::evaluate::shown_key;
 use crate::storage::Version;
 use crate::storage::codec::{column_type, to_datums};
@@ -79,7 +79,7 @@ impl Writes {
         let schema = version.snapshot.table(id)?.schema().clone();
         let datums = |entry: &Value| {
             to_datums(entry.fields(), &schema.columns)
-                .ok_or_else(|| Trouble::internal("a key doesn't fit its index"))
+                .ok_or_else(|| ExecError::internal("a key doesn't fit its index"))
         };
         for entry in before.items() {
             version.snapshot.delete(id, &datums(entry)?[..schema.key_len])?;
@@ -129,7 +129,7 @@ impl Writes {
 
 /// The table that an index is built in. The types of its keys may come from a view that has been
 /// replaced, and it then gets a new one.
-fn table_for(version: &mut Version, index: &Path, rules: &IndexRules<Plan>) -> Runs<TableId> {
+fn table_for(version: &mut Version, index: &Path, rules: &IndexRules<Plan>) -> ExecResult<TableId> {
     let mut id = version.table_id(index)?;
     let wanted = index_schema(rules);
     let fits = *version.snapshot.table(id)?.schema() == wanted;

@@ -22,7 +22,7 @@ pub(crate) use self::indexes::index_schema;
 pub use self::verify::Verified;
 pub(crate) use self::verify::broken_rule;
 use crate::context::{Context, Memory, World};
-use crate::error::{Error, Trouble};
+use crate::error::{Error, ExecError};
 use crate::held::Held;
 use crate::storage::{Checks, Version};
 
@@ -192,7 +192,7 @@ fn run_rule(
     plan: &fql_core::plan::Plan,
     rows: Option<&Held>,
 ) -> Result<Held, Error> {
-    let locate = |trouble: Trouble| {
+    let locate = |trouble: ExecError| {
         memory
             .world
             .version(base)

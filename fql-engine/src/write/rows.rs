@@ -8,7 +8,7 @@ use fql_store::{Datum, Snapshot, StoreError, TableId};
 
 use super::Writes;
 use crate::context::Memory;
-use crate::error::{Error, Runs, Trouble};
+use crate::error::{Error, ExecResult, ExecError};
 use crate::evaluate::shown_key;
 use crate::held::Held;
 use crate::limits::Limits;
@@ -89,7 +89,7 @@ impl Writes {
                 let before = relation.get(key, (!is_listed).then_some(&[]))?;
                 let datums = |values: &[Value]| {
                     to_datums(values, &relation.table.schema().columns)
-                        .ok_or_else(|| Trouble::internal("a value doesn't fit its column"))
+                        .ok_or_else(|| ExecError::internal("a value doesn't fit its column"))
                 };
                 let datums =
                     if mode == Mode::Delete { datums(key)? } else { datums(row.fields())? };
@@ -119,7 +119,7 @@ impl Writes {
 }
 
 /// The row with the next key, if it has none.
-fn with_key(row: Value, relation: &Relation, path: &Path) -> Runs<Value> {
+fn with_key(row: Value, relation: &Relation, path: &Path) -> ExecResult<Value> {
     if !row.fields().first().is_some_and(Value::is_absent) {
         return Ok(row);
     }
@@ -136,11 +136,11 @@ fn with_key(row: Value, relation: &Relation, path: &Path) -> Runs<Value> {
 
 pub(super) enum Replacing {
     Repeats(Vec<Datum>),
-    Fails(Trouble),
+    Fails(ExecError),
 }
 
-impl From<Trouble> for Replacing {
-    fn from(trouble: Trouble) -> Replacing {
+impl From<ExecError> for Replacing {
+    fn from(trouble: ExecError) -> Replacing {
         Replacing::Fails(trouble)
     }
 }
@@ -165,9 +165,9 @@ pub(super) fn replace_all(
     if count <= ROWS_AT_ONCE {
         let datums = |row: &Value| {
             to_datums(row.fields(), &schema.columns)
-                .ok_or_else(|| Trouble::internal("a value doesn't fit its column"))
+                .ok_or_else(|| ExecError::internal("a value doesn't fit its column"))
         };
-        let rows: Vec<Vec<Datum>> = rows.rows(0..count)?.iter().map(datums).collect::<Runs<_>>()?;
+        let rows: Vec<Vec<Datum>> = rows.rows(0..count)?.iter().map(datums).collect::<ExecResult<_>>()?;
         snapshot.clear(id)?;
         for row in rows {
             if snapshot.table(id)?.contains(&row[..schema.key_len])? {
@@ -189,7 +189,7 @@ pub(super) fn key_values(key: Vec<Datum>, row: &Type) -> Vec<Value> {
         .collect()
 }
 
-fn repeated(path: &Path, row: &Type, key: Vec<Datum>, what: &str) -> Trouble {
+fn repeated(path: &Path, row: &Type, key: Vec<Datum>, what: &str) -> ExecError {
     let message =
         format!("`{path}` can't be replaced: {what} {}", shown_key(&key_values(key, row), row));
     Fault::new(Code::DuplicateKey, message).hint("give each entry a key of its own").into()

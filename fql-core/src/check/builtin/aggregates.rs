@@ -11,7 +11,7 @@ use crate::builtins::Operator;
 use crate::check::expression::call::Argument;
 use crate::check::expression::function::Function;
 use crate::check::scope::{IT, Operand, unbracketed};
-use crate::check::{Checker, Checks, unknown};
+use crate::check::{Checker, CheckResult, unknown};
 use crate::ir::{Aggregate, AggregateKind, Comparison, Expr, Op};
 use crate::source::Site;
 use crate::types::Type;
@@ -24,7 +24,7 @@ struct Over {
 }
 
 impl<'db> Checker<'db> {
-    pub(super) fn aggregate(&mut self, call: &Call<'_, 'db>) -> Checks<Expr> {
+    pub(super) fn aggregate(&mut self, call: &Call<'_, 'db>) -> CheckResult<Expr> {
         self.at_least(call, 1)?;
         let input = self.input(call, true)?;
         for arg in call.args[1..].iter().filter(|arg| arg.name.is_none()) {
@@ -46,7 +46,7 @@ impl<'db> Checker<'db> {
         key: &[Expr],
         functions: &[Named<'db>],
         site: Site,
-    ) -> Checks<Expr> {
+    ) -> CheckResult<Expr> {
         self.with_value(whole, |checker, whole| match &whole.ty {
             Type::Tuple(_) if is_database(&whole.ty) => {
                 let each = |checker: &mut Self, field: &crate::types::Field, entry| {
@@ -105,14 +105,14 @@ impl<'db> Checker<'db> {
         }
     }
 
-    pub(super) fn aggregate_function(&mut self, call: &Call<'_, 'db>) -> Checks<Expr> {
+    pub(super) fn aggregate_function(&mut self, call: &Call<'_, 'db>) -> CheckResult<Expr> {
         let implicit =
             call.scope.implicit.clone().filter(|implicit| !self.has_own_input(call, implicit));
         self.with_input(call, implicit.as_deref())
     }
 
     /// An aggregate of the implicit input, or else of its first argument.
-    fn with_input(&mut self, call: &Call<'_, 'db>, implicit: Option<&Implicit>) -> Checks<Expr> {
+    fn with_input(&mut self, call: &Call<'_, 'db>, implicit: Option<&Implicit>) -> CheckResult<Expr> {
         let (given, frame) = match implicit {
             None => (None, None),
             Some(Implicit::Unknown) => return Err(self.silent()),
@@ -152,7 +152,7 @@ impl<'db> Checker<'db> {
         call: &Call<'_, 'db>,
         function: &[Argument<'db>],
         frame: Option<(Rc<Window>, Frame)>,
-    ) -> Checks<Expr> {
+    ) -> CheckResult<Expr> {
         use Operator::{CountDistinct, First, JoinStrings, Last, Max, Min, Values};
         let mut input = self.input(call, true)?;
         let site = function.first().map_or(call.args[0].site, |arg| arg.site);
@@ -226,7 +226,7 @@ impl<'db> Checker<'db> {
     }
 
     /// SQL's `count(x)` takes a value, and FQL's a condition.
-    fn require_counted_condition(&mut self, value: &Expr, site: Site) -> Checks<()> {
+    fn require_counted_condition(&mut self, value: &Expr, site: Site) -> CheckResult<()> {
         if !value.ty.present().is_scalar() || *value.ty.bare() == Type::Bool {
             return self.typed(value.narrow(), &Type::Bool, "`count`", site).map(drop);
         }
@@ -279,7 +279,7 @@ impl<'db> Checker<'db> {
         over: &Over,
         value: Expr,
         site: Site,
-    ) -> Checks<Expr> {
+    ) -> CheckResult<Expr> {
         let bare = value.ty.bare();
         let is_number = bare.is_number() || *bare == Type::Nothing;
         let may_lack =

@@ -9,7 +9,7 @@ use super::input::Rows;
 use crate::check::expression::call::Argument;
 use crate::check::expression::tuple::keeping_references;
 use crate::check::scope::unbracketed;
-use crate::check::{Checker, Checks, Reported, all};
+use crate::check::{Checker, CheckResult, Reported, all};
 use crate::fault::Code;
 use crate::ir::Expr;
 use crate::source::Site;
@@ -17,7 +17,7 @@ use crate::types::{Entries, Field, Name, Type};
 use crate::value::Value;
 
 impl<'db> Checker<'db> {
-    pub(super) fn select(&mut self, call: &Call<'_, 'db>) -> Checks<Expr> {
+    pub(super) fn select(&mut self, call: &Call<'_, 'db>) -> CheckResult<Expr> {
         self.at_least(call, 1)?;
         let input = self.input(call, true)?;
         let functions = self.named_functions(&call.args[1..])?;
@@ -32,7 +32,7 @@ impl<'db> Checker<'db> {
         })
     }
 
-    pub(super) fn extend(&mut self, call: &Call<'_, 'db>) -> Checks<Expr> {
+    pub(super) fn extend(&mut self, call: &Call<'_, 'db>) -> CheckResult<Expr> {
         self.at_least(call, 1)?;
         let input = self.input(call, true)?;
         let functions = self.named_functions(&call.args[1..])?;
@@ -49,7 +49,7 @@ impl<'db> Checker<'db> {
         })
     }
 
-    pub(super) fn require_tuples(&mut self, rows: &Rows, call: &Call<'_, 'db>) -> Checks<()> {
+    pub(super) fn require_tuples(&mut self, rows: &Rows, call: &Call<'_, 'db>) -> CheckResult<()> {
         let site = call.args[0].site;
         match &rows.value.ty {
             Type::Tuple(_) | Type::Nothing if !rows.holds_values() => Ok(()),
@@ -77,7 +77,7 @@ impl<'db> Checker<'db> {
         rows: &Rows,
         added: Vec<(Field, Expr)>,
         site: Site,
-    ) -> Checks<Expr> {
+    ) -> CheckResult<Expr> {
         let mut entries = rows.row.entries();
         for (field, value) in added {
             self.note_label(&field, rows.row.ty.fields());
@@ -97,7 +97,7 @@ impl<'db> Checker<'db> {
         Ok(keeping_references(Expr::tuple(entries), &rows.row))
     }
 
-    pub(super) fn omit(&mut self, call: &Call<'_, 'db>) -> Checks<Expr> {
+    pub(super) fn omit(&mut self, call: &Call<'_, 'db>) -> CheckResult<Expr> {
         self.at_least(call, 1)?;
         self.arity(call, 2..=usize::MAX)?;
         let input = self.input(call, true)?;
@@ -128,7 +128,7 @@ impl<'db> Checker<'db> {
         })
     }
 
-    pub(super) fn rename(&mut self, call: &Call<'_, 'db>) -> Checks<Expr> {
+    pub(super) fn rename(&mut self, call: &Call<'_, 'db>) -> CheckResult<Expr> {
         self.at_least(call, 1)?;
         let input = self.input(call, true)?;
         self.on_collection_or_tuple(input, |checker, input| {
@@ -179,7 +179,7 @@ impl<'db> Checker<'db> {
         arg: &Argument<'db>,
         rows: &Rows,
         call: &Call<'_, 'db>,
-    ) -> Checks<usize> {
+    ) -> CheckResult<usize> {
         let function = self.argument_function(arg)?;
         let (name, site) = match &*function {
             crate::check::expression::function::Function::OfIt(code) => {

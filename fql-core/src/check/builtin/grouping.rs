@@ -7,7 +7,7 @@ use super::Call;
 use super::input::Rows;
 use crate::builtins::Operator;
 use crate::check::expression::tuple::{keeping_references, value_field};
-use crate::check::{Checker, Checks, all};
+use crate::check::{Checker, CheckResult, all};
 use crate::fault::Code;
 use crate::ir::{Aggregate, AggregateKind, Expr, Op};
 use crate::source::Site;
@@ -22,7 +22,7 @@ impl<'db> Checker<'db> {
         &mut self,
         call: &Call<'_, 'db>,
         input: Expr,
-    ) -> Checks<(Rows, Vec<(Field, Expr)>)> {
+    ) -> CheckResult<(Rows, Vec<(Field, Expr)>)> {
         let functions = self.named_functions(&call.args[1..])?;
         let rows = self.rows(input, functions.iter().map(|named| &named.function));
 
@@ -42,7 +42,7 @@ impl<'db> Checker<'db> {
         Ok((rows, key))
     }
 
-    pub(super) fn key_by(&mut self, call: &Call<'_, 'db>) -> Checks<Expr> {
+    pub(super) fn key_by(&mut self, call: &Call<'_, 'db>) -> CheckResult<Expr> {
         self.at_least(call, 1)?;
         let input = self.input(call, false)?;
         let (rows, key) = self.keyed_rows(call, input)?;
@@ -60,7 +60,7 @@ impl<'db> Checker<'db> {
             .retyped(ty))
     }
 
-    pub(super) fn distinct(&mut self, call: &Call<'_, 'db>) -> Checks<Expr> {
+    pub(super) fn distinct(&mut self, call: &Call<'_, 'db>) -> CheckResult<Expr> {
         self.at_least(call, 0)?;
         let input = self.input(call, false)?;
         if call.args.len() == 1 {
@@ -101,14 +101,14 @@ impl<'db> Checker<'db> {
         self.ir.map(self.ir.sort_by_fields(groups, &[1]), |group| group.attr(item))
     }
 
-    pub(super) fn group(&mut self, call: &Call<'_, 'db>) -> Checks<Expr> {
+    pub(super) fn group(&mut self, call: &Call<'_, 'db>) -> CheckResult<Expr> {
         self.at_least(call, 1)?;
         let input = self.input(call, false)?;
         let (rows, key) = self.keyed_rows(call, input)?;
         Ok(grouped(&rows, &key, call.site))
     }
 
-    pub(super) fn grouping_sets(&mut self, call: &Call<'_, 'db>) -> Checks<Expr> {
+    pub(super) fn grouping_sets(&mut self, call: &Call<'_, 'db>) -> CheckResult<Expr> {
         self.at_least(call, 1)?;
         let width = call.args.len() - 1;
         if call.operator == Operator::Cube && width > CUBE_WIDTH {

@@ -7,7 +7,7 @@ use crate::builtins::{self, Category};
 use crate::check::expression::call::Argument;
 use crate::check::expression::function::Function;
 use crate::check::expression::tuple::value_field;
-use crate::check::{Checker, Checks, all, foreign, unknown};
+use crate::check::{Checker, CheckResult, all, foreign, unknown};
 use crate::ir::{Expr, Local, Op};
 use crate::source::Site;
 use crate::types::{Entries, Field, TupleType, Type};
@@ -49,7 +49,7 @@ impl Rows {
 
 impl<'db> Checker<'db> {
     /// A call's first argument: a collection, or where the operator takes one, a tuple.
-    pub(super) fn input(&mut self, call: &Call<'_, 'db>, tuples: bool) -> Checks<Expr> {
+    pub(super) fn input(&mut self, call: &Call<'_, 'db>, tuples: bool) -> CheckResult<Expr> {
         self.input_from(&call.args[0], call, tuples)
     }
 
@@ -58,7 +58,7 @@ impl<'db> Checker<'db> {
         arg: &Argument<'db>,
         call: &Call<'_, 'db>,
         tuples: bool,
-    ) -> Checks<Expr> {
+    ) -> CheckResult<Expr> {
         let operand = self.argument_operand(arg)?;
         let value = self.enumerable(operand, arg.site, call.scope)?;
         if tuples && matches!(value.ty.bare(), Type::Tuple(_)) {
@@ -82,7 +82,7 @@ impl<'db> Checker<'db> {
         value: Expr,
         user: &str,
         site: Site,
-    ) -> Checks<Expr> {
+    ) -> CheckResult<Expr> {
         match &value.ty {
             Type::Range { .. } if !value.ty.stands_for_collection() => self.plain(value, site),
             Type::Nothing => Ok(value.retyped(Type::list(Type::Nothing))),
@@ -161,7 +161,7 @@ impl<'db> Checker<'db> {
         function: &Function<'db>,
         rows: &Rows,
         site: Site,
-    ) -> Checks<Expr> {
+    ) -> CheckResult<Expr> {
         let key: Vec<Expr> = rows.key.iter().map(|(_, part)| part.clone()).collect();
         self.apply_to(function, &key, rows.value.clone(), site)
     }
@@ -185,8 +185,8 @@ impl<'db> Checker<'db> {
     pub(super) fn on_collection_or_tuple(
         &mut self,
         input: Expr,
-        operate: impl FnOnce(&mut Self, Expr) -> Checks<Expr>,
-    ) -> Checks<Expr> {
+        operate: impl FnOnce(&mut Self, Expr) -> CheckResult<Expr>,
+    ) -> CheckResult<Expr> {
         if input.ty.is_collection() {
             return operate(self, input);
         }
@@ -206,8 +206,8 @@ impl<'db> Checker<'db> {
     pub(super) fn each_entry(
         &mut self,
         tuple: &Expr,
-        mut body: impl FnMut(&mut Self, &Field, Expr) -> Checks<Expr>,
-    ) -> Checks<Vec<(Field, Expr)>> {
+        mut body: impl FnMut(&mut Self, &Field, Expr) -> CheckResult<Expr>,
+    ) -> CheckResult<Vec<(Field, Expr)>> {
         self.generic += 1;
         let start = self.problems.len();
         let entries =
@@ -236,7 +236,7 @@ impl<'db> Checker<'db> {
         tuple: Expr,
         function: Option<&Function<'db>>,
         site: Site,
-    ) -> Checks<Expr> {
+    ) -> CheckResult<Expr> {
         self.with_value(tuple, |checker, tuple| {
             let singletons = checker.each_entry(&tuple, |checker, field, value| {
                 let value = match function {

@@ -8,7 +8,7 @@ use crate::builtins::Operator;
 use crate::check::expression::call::Argument;
 use crate::check::expression::keys::domain_key;
 use crate::check::report::listed;
-use crate::check::{Checker, Checks, all, foreign};
+use crate::check::{Checker, CheckResult, all, foreign};
 use crate::fault::Code;
 use crate::ir::{Comparison, Expr, Op};
 use crate::source::Site;
@@ -29,7 +29,7 @@ pub(in crate::check) struct Link {
 }
 
 impl<'db> Checker<'db> {
-    pub(super) fn join_or_reduce(&mut self, call: &Call<'_, 'db>) -> Checks<Expr> {
+    pub(super) fn join_or_reduce(&mut self, call: &Call<'_, 'db>) -> CheckResult<Expr> {
         self.at_least(call, 0)?;
         let options: &[&str] =
             if call.operator == Operator::Join { &["on"] } else { &["on", "outer"] };
@@ -119,7 +119,7 @@ impl<'db> Checker<'db> {
         })
     }
 
-    fn given_condition(&mut self, members: &[Member], on: &Argument<'db>) -> Checks<Expr> {
+    fn given_condition(&mut self, members: &[Member], on: &Argument<'db>) -> CheckResult<Expr> {
         let function = self.argument_function(on)?;
         let joined = Expr::tuple(
             members.iter().map(|member| (member.field.clone(), member.rows.value.clone())),
@@ -135,7 +135,7 @@ impl<'db> Checker<'db> {
         arg: &Argument<'db>,
         members: &[Member],
         call: &Call<'_, 'db>,
-    ) -> Checks<Vec<Name>> {
+    ) -> CheckResult<Vec<Name>> {
         let list = self.argument(arg, call.scope)?;
         let list = self.folded(list, arg.site);
         let names = list.as_const().filter(|_| list.ty.fits(&Type::list(Type::String)));
@@ -167,7 +167,7 @@ impl<'db> Checker<'db> {
         }
     }
 
-    fn implied_condition(&mut self, members: &[Member], site: Site) -> Checks<Expr> {
+    fn implied_condition(&mut self, members: &[Member], site: Site) -> CheckResult<Expr> {
         let mut links: Vec<Link> = Vec::new();
         for link in (0..members.len()).flat_map(|from| links_from(members, from)) {
             let same_sides = |other: &Link| {

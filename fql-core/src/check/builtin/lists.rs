@@ -5,7 +5,7 @@ use std::rc::Rc;
 use super::Call;
 use crate::builtins::Operator;
 use crate::check::expression::function::Function;
-use crate::check::{Checker, Checks, all};
+use crate::check::{Checker, CheckResult, all};
 use crate::fault::Code;
 use crate::ir::{Expr, Op};
 use crate::types::{Type, unify};
@@ -15,7 +15,7 @@ const WIDENINGS: usize = 4;
 
 impl<'db> Checker<'db> {
     /// A key with a mistake is left out, so that later steps are still checked.
-    pub(super) fn sort(&mut self, call: &Call<'_, 'db>) -> Checks<Expr> {
+    pub(super) fn sort(&mut self, call: &Call<'_, 'db>) -> CheckResult<Expr> {
         self.arity(call, 1..=usize::MAX)?;
         let input = self.input(call, false)?;
         let functions = all(call.args[1..].iter().map(|arg| {
@@ -45,7 +45,7 @@ impl<'db> Checker<'db> {
         Ok(rows.restored(rows.list.sort(rows.local, keys)))
     }
 
-    pub(super) fn take_or_skip(&mut self, call: &Call<'_, 'db>) -> Checks<Expr> {
+    pub(super) fn take_or_skip(&mut self, call: &Call<'_, 'db>) -> CheckResult<Expr> {
         self.arity(call, 2..=2)?;
         let input = self.input(call, false)?;
         let count = self.amount(&call.args[1], 0, call).unwrap_or(Expr::int(0));
@@ -57,7 +57,7 @@ impl<'db> Checker<'db> {
         ))
     }
 
-    pub(super) fn concat(&mut self, call: &Call<'_, 'db>) -> Checks<Expr> {
+    pub(super) fn concat(&mut self, call: &Call<'_, 'db>) -> CheckResult<Expr> {
         self.arity(call, 1..=usize::MAX)?;
         // It stops at the first, since `concat("a", "b")` is one mistake.
         let mut lists = Vec::new();
@@ -69,7 +69,7 @@ impl<'db> Checker<'db> {
         Ok(Expr::concat(lists, ty.row()))
     }
 
-    pub(super) fn flatten(&mut self, call: &Call<'_, 'db>) -> Checks<Expr> {
+    pub(super) fn flatten(&mut self, call: &Call<'_, 'db>) -> CheckResult<Expr> {
         self.arity(call, 1..=1)?;
         let (input, site) = (self.input(call, true)?, call.args[0].site);
         if !input.ty.is_collection() {
@@ -117,7 +117,7 @@ impl<'db> Checker<'db> {
         Ok(rows.list.flat_map(rows.local, inner))
     }
 
-    pub(super) fn closure(&mut self, call: &Call<'_, 'db>) -> Checks<Expr> {
+    pub(super) fn closure(&mut self, call: &Call<'_, 'db>) -> CheckResult<Expr> {
         self.arity(call, 2..=2)?;
         let start = self.argument(&call.args[0], call.scope)?;
         let start = self.required(start, call.args[0].site)?;
@@ -159,7 +159,7 @@ impl<'db> Checker<'db> {
     }
 
     /// The list of what one step gives: a value, absent or a collection.
-    fn reached(&mut self, step: Expr, from: &Type, call: &Call<'_, 'db>) -> Checks<Expr> {
+    fn reached(&mut self, step: Expr, from: &Type, call: &Call<'_, 'db>) -> CheckResult<Expr> {
         let list = self.if_present(step, |checker, step| {
             if step.ty.is_collection() && unify(from, &step.ty).is_none() {
                 let items = checker.collection(step, &call.user(), call.site)?;

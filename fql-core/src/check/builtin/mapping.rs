@@ -14,14 +14,14 @@ use crate::check::expression::tuple::{keeping_references, value_field};
 use crate::check::expression::value_within;
 use crate::check::report::Message;
 use crate::check::scope::Operand;
-use crate::check::{Checker, Checks, unknown};
+use crate::check::{Checker, CheckResult, unknown};
 use crate::fault::Code;
 use crate::ir::{Comparison, Expr, Op};
 use crate::source::Site;
 use crate::types::{Entries, Field, Type, unify};
 
 impl<'db> Checker<'db> {
-    pub(super) fn filter_or_map(&mut self, call: &Call<'_, 'db>) -> Checks<Operand<'db>> {
+    pub(super) fn filter_or_map(&mut self, call: &Call<'_, 'db>) -> CheckResult<Operand<'db>> {
         self.arity(call, 2..=2)?;
         let (filters, site) = (call.operator == Operator::Filter, call.args[1].site);
         let operand = self.argument_operand(&call.args[0])?;
@@ -56,7 +56,7 @@ impl<'db> Checker<'db> {
     }
 
     /// A condition with a mistake leaves the type as it was, so later steps are still checked.
-    fn filter(&mut self, input: Expr, function: &Rc<Function<'db>>, site: Site) -> Checks<Expr> {
+    fn filter(&mut self, input: Expr, function: &Rc<Function<'db>>, site: Site) -> CheckResult<Expr> {
         let rows = self.rows(input, [function]);
         let condition = self
             .apply(function, &rows, site)
@@ -105,7 +105,7 @@ impl<'db> Checker<'db> {
         })
     }
 
-    fn filter_tuple(&mut self, tuple: &Expr, function: &Function<'db>, site: Site) -> Checks<Expr> {
+    fn filter_tuple(&mut self, tuple: &Expr, function: &Function<'db>, site: Site) -> CheckResult<Expr> {
         // With a local in the value's place, only a condition on the name comes out constant.
         let mut decided = Vec::new();
         let entries = self.each_entry(tuple, |checker, field, value| {
@@ -128,7 +128,7 @@ impl<'db> Checker<'db> {
     }
 
     /// The collection with the same domain and this value for each row.
-    pub(super) fn with_values_of(&mut self, rows: &Rows, value: Expr, site: Site) -> Checks<Expr> {
+    pub(super) fn with_values_of(&mut self, rows: &Rows, value: Expr, site: Site) -> CheckResult<Expr> {
         let Some(relation) = rows.ty.as_relation() else {
             return Ok(rows.map(keeping_references(value, &rows.row)));
         };
@@ -146,7 +146,7 @@ impl<'db> Checker<'db> {
         key: &[(Field, Expr)],
         value: Expr,
         site: Site,
-    ) -> Checks<(Expr, Entries)> {
+    ) -> CheckResult<(Expr, Entries)> {
         if !matches!(value.ty, Type::Tuple(_)) {
             let field = value_field(key.iter().map(|(field, _)| field));
             return Ok((Expr::tuple(key.iter().cloned().chain([(field, value)])), Entries::Values));
@@ -184,7 +184,7 @@ impl<'db> Checker<'db> {
         Ok((value_within(lets, row), Entries::Rows))
     }
 
-    pub(super) fn keys(&mut self, call: &Call<'_, 'db>) -> Checks<Expr> {
+    pub(super) fn keys(&mut self, call: &Call<'_, 'db>) -> CheckResult<Expr> {
         self.arity(call, 1..=1)?;
         let input = self.input(call, true)?;
         if !input.ty.is_collection() {
@@ -198,7 +198,7 @@ impl<'db> Checker<'db> {
         })
     }
 
-    pub(super) fn tabulate(&mut self, call: &Call<'_, 'db>) -> Checks<Expr> {
+    pub(super) fn tabulate(&mut self, call: &Call<'_, 'db>) -> CheckResult<Expr> {
         self.arity(call, 2..=2)?;
         let site = call.args[0].site;
         let function = match call.args[0].code().map(|code| &code.expr.kind) {

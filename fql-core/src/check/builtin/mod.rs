@@ -20,7 +20,7 @@ use self::window::{Frame, Window};
 use super::expression::call::{Argument, Undefined};
 use super::expression::function::Function;
 use super::scope::{Operand, Scope};
-use super::{Checker, Checks, Reported, all, foreign};
+use super::{Checker, CheckResult, Reported, all, foreign};
 use crate::builtins::{self, Builtin, Implementation, Operator};
 use crate::ir::{Expr, Op};
 use crate::scalar::Func;
@@ -69,7 +69,7 @@ impl<'db> Checker<'db> {
         undefined: Undefined,
         site: Site,
         scope: &Scope<'db>,
-    ) -> Checks<Operand<'db>> {
+    ) -> CheckResult<Operand<'db>> {
         let operator = match &builtin.implementation {
             Implementation::Operator(operator) => *operator,
             Implementation::Scalar(rule) => {
@@ -97,7 +97,7 @@ impl<'db> Checker<'db> {
         }
     }
 
-    fn operator(&mut self, call: &Call<'_, 'db>) -> Checks<Operand<'db>> {
+    fn operator(&mut self, call: &Call<'_, 'db>) -> CheckResult<Operand<'db>> {
         use Operator::*;
         let value = match call.operator {
             Filter | Map => return self.filter_or_map(call),
@@ -174,7 +174,7 @@ impl<'db> Checker<'db> {
         &mut self,
         call: &Call<'_, 'db>,
         allowed: RangeInclusive<usize>,
-    ) -> Checks<()> {
+    ) -> CheckResult<()> {
         let parameters =
             builtins::find(call.operator.name()).into_iter().flat_map(|builtin| builtin.signatures);
         let last = parameters.filter_map(|signature| builtins::parameters(signature).pop());
@@ -198,7 +198,7 @@ impl<'db> Checker<'db> {
     }
 
     /// Requires an input and at least this many further arguments.
-    pub(super) fn at_least(&mut self, call: &Call<'_, 'db>, further: usize) -> Checks<()> {
+    pub(super) fn at_least(&mut self, call: &Call<'_, 'db>, further: usize) -> CheckResult<()> {
         self.arity(&Call { args: &call.args[..call.args.len().min(1)], ..*call }, 0..=1)?;
         self.count_arguments(call, further + 1..=usize::MAX)
     }
@@ -207,7 +207,7 @@ impl<'db> Checker<'db> {
         &mut self,
         call: &Call<'_, 'db>,
         allowed: RangeInclusive<usize>,
-    ) -> Checks<()> {
+    ) -> CheckResult<()> {
         if allowed.contains(&call.args.len()) {
             return Ok(());
         }
@@ -238,7 +238,7 @@ impl<'db> Checker<'db> {
     }
 
     /// The arguments as a ƒ…
-    pub(super) fn named_functions(&mut self, args: &[Argument<'db>]) -> Checks<Vec<Named<'db>>> {
+    pub(super) fn named_functions(&mut self, args: &[Argument<'db>]) -> CheckResult<Vec<Named<'db>>> {
         let named = all(args.iter().map(|arg| {
             let function = self.argument_function(arg)?;
             let field = match (arg.code(), &*function) {

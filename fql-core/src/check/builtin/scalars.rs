@@ -4,7 +4,7 @@ use crate::builtins::{Builtin, ScalarRule};
 use crate::check::expression::call::{Argument, Undefined};
 use crate::check::expression::value_within;
 use crate::check::scope::Scope;
-use crate::check::{Checker, Checks, all};
+use crate::check::{Checker, CheckResult, all};
 use crate::ir::{Expr, Op};
 use crate::source::Site;
 use crate::types::Type;
@@ -18,7 +18,7 @@ impl<'db> Checker<'db> {
         undefined: Undefined,
         site: Site,
         scope: &Scope<'db>,
-    ) -> Checks<Expr> {
+    ) -> CheckResult<Expr> {
         let user = format!("`{}`", builtin.name);
         let usage = format!("write `{}`", builtin.signatures.join("` or `"));
         let slots = self.slots(rule.parameter_names(), args.len(), &user, args)?;

@@ -6,7 +6,7 @@ use super::Call;
 use super::aggregates::is_database;
 use crate::builtins::Operator;
 use crate::check::report::Message;
-use crate::check::{Checker, Checks, Reported, all};
+use crate::check::{Checker, CheckResult, Reported, all};
 use crate::fault::Code;
 use crate::ir::{AggregateKind, Comparison, Expr, Op, Yields};
 use crate::source::Site;
@@ -27,7 +27,7 @@ impl Operation<'_> {
 }
 
 impl<'db> Checker<'db> {
-    pub(super) fn set_operator(&mut self, call: &Call<'_, 'db>) -> Checks<Expr> {
+    pub(super) fn set_operator(&mut self, call: &Call<'_, 'db>) -> CheckResult<Expr> {
         self.arity(call, 2..=2)?;
         let (a, b) = (
             self.input_from(&call.args[0], call, true),
@@ -43,7 +43,7 @@ impl<'db> Checker<'db> {
     }
 
     /// The operator on two values that are present.
-    fn combined(&mut self, a: Expr, b: Expr, op: Operation) -> Checks<Expr> {
+    fn combined(&mut self, a: Expr, b: Expr, op: Operation) -> CheckResult<Expr> {
         let unwrap = |checker: &mut Self, side: Expr| {
             if side.ty.is_collection() {
                 checker.collection(side, "this", op.site)
@@ -81,7 +81,7 @@ impl<'db> Checker<'db> {
         self.mismatch(op.site, message).maybe_hint(hint).done()
     }
 
-    fn entry_by_entry(&mut self, a: &Expr, b: &Expr, op: Operation) -> Checks<Expr> {
+    fn entry_by_entry(&mut self, a: &Expr, b: &Expr, op: Operation) -> CheckResult<Expr> {
         let side = |tuple: &Expr, field: &Field| {
             tuple.ty.position(&field.name).map(|position| tuple.attr(position))
         };
@@ -106,7 +106,7 @@ impl<'db> Checker<'db> {
         a: Option<Expr>,
         b: Option<Expr>,
         op: Operation,
-    ) -> Checks<Option<Expr>> {
+    ) -> CheckResult<Option<Expr>> {
         let maybe = |side: &Option<Expr>| side.clone().filter(|side| side.ty.is_optional());
         let (condition, then, otherwise) = match (maybe(&a), maybe(&b), a, b) {
             (Some(a), _, _, b) => (
@@ -144,7 +144,7 @@ impl<'db> Checker<'db> {
         a: Option<Expr>,
         b: Option<Expr>,
         op: Operation,
-    ) -> Checks<Option<Expr>> {
+    ) -> CheckResult<Option<Expr>> {
         let is_first = a.is_some();
         let Some(side) = a.or(b) else { return Ok(None) };
         Ok(match op.operator {
@@ -187,7 +187,7 @@ impl<'db> Checker<'db> {
     }
 
     /// Two values of one name that are not functions.
-    fn on_scalars(&mut self, a: Expr, b: Expr, ty: &Type, op: Operation) -> Checks<Expr> {
+    fn on_scalars(&mut self, a: Expr, b: Expr, ty: &Type, op: Operation) -> CheckResult<Expr> {
         let same =
             self.comparison(Comparison::Eq, (a.clone(), op.site), (b.clone(), op.site), op.site)?;
         Ok(match op.operator {
@@ -207,7 +207,7 @@ impl<'db> Checker<'db> {
     }
 
     /// The difference of tuples that are no databases has the same three parts as that of relations.
-    fn tuple_difference(&mut self, a: &Expr, b: &Expr, op: Operation) -> Checks<Expr> {
+    fn tuple_difference(&mut self, a: &Expr, b: &Expr, op: Operation) -> CheckResult<Expr> {
         let only = |ours: &Expr, theirs: &Expr| {
             Expr::tuple(ours.entries().into_iter().filter_map(|(field, value)| {
                 match theirs.ty.position(&field.name).map(|at| theirs.attr(at)) {
@@ -281,7 +281,7 @@ impl<'db> Checker<'db> {
         b: Expr,
         both: &RelationType,
         op: Operation,
-    ) -> Checks<Expr> {
+    ) -> CheckResult<Expr> {
         let ty =
             Type::Relation(RelationType { non_empty: false, part_of: None, ..both.clone() }.into());
         // A side that needs no widening keeps its own type, and with it its domains.

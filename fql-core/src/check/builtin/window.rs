@@ -10,7 +10,7 @@ use super::{Call, Implicit, Named};
 use crate::builtins::Operator;
 use crate::check::expression::call::Argument;
 use crate::check::report::Message;
-use crate::check::{Checker, Checks};
+use crate::check::{Checker, CheckResult};
 use crate::fault::Code;
 use crate::ir::{Aggregate, AggregateKind, Builder, Comparison, Expr, Local, Op, WindowFunction};
 use crate::scalar::Func;
@@ -73,7 +73,7 @@ impl Window {
 }
 
 impl<'db> Checker<'db> {
-    pub(super) fn window(&mut self, call: &Call<'_, 'db>) -> Checks<Expr> {
+    pub(super) fn window(&mut self, call: &Call<'_, 'db>) -> CheckResult<Expr> {
         self.at_least(call, 1)?;
         let input = self.input(call, false)?;
         let functions = self.named_functions(&call.args[1..])?;
@@ -97,7 +97,7 @@ impl<'db> Checker<'db> {
     }
 
     /// A column is computed before the rest of the ƒ that it stands in.
-    fn require_only_row(&mut self, column: &Column, rows: &Rows) -> Checks<()> {
+    fn require_only_row(&mut self, column: &Column, rows: &Rows) -> CheckResult<()> {
         let reads_more = column.value.free.as_slice().iter().any(|local| *local > rows.local);
         match column.function {
             WindowFunction::Running(aggregate) | WindowFunction::Moving(aggregate)
@@ -136,7 +136,7 @@ impl<'db> Checker<'db> {
         })
     }
 
-    pub(super) fn window_function(&mut self, call: &Call<'_, 'db>) -> Checks<Expr> {
+    pub(super) fn window_function(&mut self, call: &Call<'_, 'db>) -> CheckResult<Expr> {
         let Some(Implicit::Window(window) | Implicit::Frame(window, _)) =
             call.scope.implicit.as_deref()
         else {
@@ -211,7 +211,7 @@ impl<'db> Checker<'db> {
         }
     }
 
-    fn framed(&mut self, call: &Call<'_, 'db>, window: &Rc<Window>) -> Checks<Expr> {
+    fn framed(&mut self, call: &Call<'_, 'db>, window: &Rc<Window>) -> CheckResult<Expr> {
         let arguments = if call.operator == Operator::Moving { 2 } else { 1 };
         self.arity(call, arguments..=arguments)?;
         let length = call.args.get(1).map(|arg| self.amount(arg, 1, call)).transpose()?;
@@ -251,7 +251,7 @@ impl<'db> Checker<'db> {
         arg: &Argument<'db>,
         least: i64,
         call: &Call<'_, 'db>,
-    ) -> Checks<Expr> {
+    ) -> CheckResult<Expr> {
         let value = self.argument(arg, call.scope)?;
         let value = self.typed(value, &Type::Int, &call.user(), arg.site)?;
         Ok(self.ir.bind(value, |value| {

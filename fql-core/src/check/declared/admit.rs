@@ -8,7 +8,7 @@ use super::shape::{Attribute, Content, Kind, Shape};
 use crate::check::coerce::widens;
 use crate::check::report::{Message, listed};
 use crate::check::scope::{Operand, Scope};
-use crate::check::{Checker, Checks, Expansion, all};
+use crate::check::{Checker, CheckResult, Expansion, all};
 use crate::fault::Code;
 use crate::ir::{Expr, Failure, Local, Op};
 use crate::scalar::Func;
@@ -54,7 +54,7 @@ impl<'db> Checker<'db> {
         value: Expr,
         shape: &Shape<'db>,
         to: Admission,
-    ) -> Checks<Expr> {
+    ) -> CheckResult<Expr> {
         self.note_admission(&value.ty, shape, to.site);
         let wrong = |checker: &mut Self, needs: &str| {
             Err(checker.expected(to.site, to.user, needs, &value.ty))
@@ -148,7 +148,7 @@ impl<'db> Checker<'db> {
         Ok(admitted.retyped(shape.stored.clone()))
     }
 
-    fn admit_relation(&mut self, value: Expr, shape: &Shape<'db>, to: Admission) -> Checks<Expr> {
+    fn admit_relation(&mut self, value: Expr, shape: &Shape<'db>, to: Admission) -> CheckResult<Expr> {
         let Some(target) = shape.stored.as_relation() else { return Err(self.silent()) };
         let source = self.collection(value, to.user, to.site)?;
         let keyed = source.ty.as_relation().is_some_and(|source| {
@@ -202,7 +202,7 @@ impl<'db> Checker<'db> {
         relation: &Shape<'db>,
         key: GivenKey,
         to: Admission,
-    ) -> Checks<Expr> {
+    ) -> CheckResult<Expr> {
         let (Some(row_shape), Some(target)) = (relation.inner(), relation.stored.as_relation())
         else {
             return Err(self.silent());
@@ -231,7 +231,7 @@ impl<'db> Checker<'db> {
         shape: &Shape<'db>,
         key: GivenKey,
         to: Admission,
-    ) -> Checks<Expr> {
+    ) -> CheckResult<Expr> {
         self.note_row(&tuple.ty, shape, key, to.site);
         let attributes = shape.attributes();
         let is_declared = |(position, field): &(usize, &Field)| {
@@ -314,7 +314,7 @@ impl<'db> Checker<'db> {
         position: usize,
         key: GivenKey,
         to: Admission,
-    ) -> Checks<Expr> {
+    ) -> CheckResult<Expr> {
         let Content::Stored { shape, default } = &attribute.content else {
             return Err(self.silent());
         };
@@ -382,7 +382,7 @@ impl<'db> Checker<'db> {
         &mut self,
         attribute: &Attribute<'db>,
         site: Site,
-    ) -> Checks<Expr> {
+    ) -> CheckResult<Expr> {
         let Content::Stored { shape, default: Some(code) } = &attribute.content else {
             return Ok(Expr::absent(&attribute.field.ty));
         };
@@ -410,7 +410,7 @@ impl<'db> Checker<'db> {
         site: Site,
         scope: &Scope<'db>,
         lets: &mut Vec<(Local, Expr)>,
-    ) -> Checks<(Expr, Option<Expr>)> {
+    ) -> CheckResult<(Expr, Option<Expr>)> {
         let scope =
             Scope { state: super::state_in(&value.ty).unwrap_or(scope.state), ..scope.clone() };
         let shape = self.expand(Expansion::Call, site, |checker| checker.shape(ty, &scope))?;
@@ -431,7 +431,7 @@ impl<'db> Checker<'db> {
         value: Expr,
         shape: &Shape<'db>,
         to: Admission,
-    ) -> Checks<Expr> {
+    ) -> CheckResult<Expr> {
         let known = value.ty.clone();
         let stored = self.admit(value, shape, to)?;
         self.with_value(stored, |checker, stored| {
@@ -454,7 +454,7 @@ impl<'db> Checker<'db> {
         ty: Option<&'db ast::Type>,
         restored: bool,
         scope: &Scope<'db>,
-    ) -> Checks<Operand<'db>> {
+    ) -> CheckResult<Operand<'db>> {
         let operand = self.operand(value, scope);
         let Some(ty) = ty.filter(|ty| ty.kind != ast::TypeKind::Fn) else { return operand };
         let site = self.site(scope, value.span);

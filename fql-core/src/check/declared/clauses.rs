@@ -4,7 +4,7 @@ use super::shape::{Kind, Shape};
 use crate::check::expression::keys::domain_key;
 use crate::check::report::Message;
 use crate::check::scope::{Code, Scope};
-use crate::check::{Checker, Checks, Expansion, all};
+use crate::check::{Checker, CheckResult, Expansion, all};
 use crate::fault::Code as ErrorCode;
 use crate::ir::{Expr, Op, Yields};
 use crate::source::Site;
@@ -38,7 +38,7 @@ impl<'db> Checker<'db> {
         known: &Type,
         subject: &Message,
         site: Site,
-    ) -> Checks<Vec<Clause>> {
+    ) -> CheckResult<Vec<Clause>> {
         let mut clauses =
             crate::grow(|| self.unordered_clauses(shape, value, known, subject, site))?;
         clauses.sort_by_key(|clause| clause.target.is_none());
@@ -52,7 +52,7 @@ impl<'db> Checker<'db> {
         known: &Type,
         subject: &Message,
         site: Site,
-    ) -> Checks<Vec<Clause>> {
+    ) -> CheckResult<Vec<Clause>> {
         match (&shape.kind, &shape.stored) {
             (Kind::Domain, Type::Domain(domain)) => match known.present() {
                 Type::Domain(known)
@@ -140,7 +140,7 @@ impl<'db> Checker<'db> {
         condition: &Code<'db>,
         subject: &Message,
         site: Site,
-    ) -> Checks<Clause> {
+    ) -> CheckResult<Clause> {
         let (text, at) = (
             condition.scope.item.snippet(self.db, condition.expr.span),
             self.site(&condition.scope, condition.expr.span),
@@ -173,7 +173,7 @@ impl<'db> Checker<'db> {
         row: &Expr,
         subject: &Message,
         site: Site,
-    ) -> Checks<Vec<Clause>> {
+    ) -> CheckResult<Vec<Clause>> {
         let Type::Tuple(tuple) = ty else { return Ok(Vec::new()) };
         let state = super::state_in(ty)
             .or(self.outermost.as_ref().map(|scope| scope.state))
@@ -218,7 +218,7 @@ impl<'db> Checker<'db> {
         value: &Expr,
         subject: &Message,
         site: Site,
-    ) -> Checks<Clause> {
+    ) -> CheckResult<Clause> {
         let scope = self.surroundings().ok_or_else(|| self.silent())?;
         let (holds, key) = match self.domain_target(domain, site, &scope)? {
             Some(target) => {

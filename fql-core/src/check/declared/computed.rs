@@ -8,7 +8,7 @@ use fql_syntax::ast::{self, ExprKind, Literal};
 use super::shape::{Attribute, Content, Kind, Shape};
 use crate::check::expression::value_within;
 use crate::check::scope::Code;
-use crate::check::{Checker, Checks, Expansion, unknown};
+use crate::check::{Checker, CheckResult, Expansion, unknown};
 use crate::diagnostic::Severity;
 use crate::fault::Code as ErrorCode;
 use crate::ir::{Expr, Local, Op};
@@ -43,7 +43,7 @@ impl Reading<'_, '_> {
 }
 
 impl<'db> Checker<'db> {
-    pub(in crate::check) fn read_type(&mut self, shape: &Shape<'db>, site: Site) -> Checks<Type> {
+    pub(in crate::check) fn read_type(&mut self, shape: &Shape<'db>, site: Site) -> CheckResult<Type> {
         let (_, value) = self.ir.variable(shape.stored.clone());
         Ok(self.read(shape, value, site)?.ty.clone())
     }
@@ -54,7 +54,7 @@ impl<'db> Checker<'db> {
         shape: &Shape<'db>,
         value: Expr,
         site: Site,
-    ) -> Checks<Expr> {
+    ) -> CheckResult<Expr> {
         if !shape.has_computed {
             return Ok(value);
         }
@@ -80,7 +80,7 @@ impl<'db> Checker<'db> {
         attributes: &[Attribute<'db>],
         tuple: &Expr,
         site: Site,
-    ) -> Checks<Expr> {
+    ) -> CheckResult<Expr> {
         let mut reading =
             Reading { attributes, ty: &tuple.ty, values: Vec::new(), lets: Vec::new() };
         let mut stored = 0..;
@@ -143,7 +143,7 @@ impl<'db> Checker<'db> {
         field: &Field,
         code: &Code<'db>,
         tuple: Expr,
-    ) -> Checks<Option<Expr>> {
+    ) -> CheckResult<Option<Expr>> {
         let (failed, problems) = (self.failed, self.problems.len());
         let at = self.site(&code.scope, code.expr.span);
         let value = self.with_it(code, tuple).and_then(|value| self.plain(value, at));
@@ -172,7 +172,7 @@ impl<'db> Checker<'db> {
     }
 
     /// Checks a declaration's condition or computed attribute for this `it`.
-    pub(in crate::check) fn with_it(&mut self, code: &Code<'db>, it: Expr) -> Checks<Expr> {
+    pub(in crate::check) fn with_it(&mut self, code: &Code<'db>, it: Expr) -> CheckResult<Expr> {
         self.expr(code.expr, &code.scope.with_it(it))
     }
 

@@ -12,7 +12,7 @@ use crate::catalog::{Entry, EntryKind, free_names};
 use crate::check::expression::function::Function;
 use crate::check::report::Message;
 use crate::check::scope::{Operand, Purpose, Scope};
-use crate::check::{Checker, Checks, Expansion, all, unknown};
+use crate::check::{Checker, CheckResult, Expansion, all, unknown};
 use crate::fault::Code;
 use crate::ir::{Definition, Expr, Layout};
 use crate::source::lookup::Declared;
@@ -26,7 +26,7 @@ impl<'db> Checker<'db> {
         decl: &'db ast::Decl,
         scope: &Scope<'db>,
         definitions: &mut Vec<Definition>,
-    ) -> Checks<Option<Type>> {
+    ) -> CheckResult<Option<Type>> {
         let declared =
             Declared { item: scope.item, path: scope.namespace.child(&decl.name.text), ast: decl };
         let site = self.site(scope, decl.name.span);
@@ -127,7 +127,7 @@ impl<'db> Checker<'db> {
         body: &'db ast::Expr,
         site: Site,
         scope: &Scope<'db>,
-    ) -> Checks<Option<Type>> {
+    ) -> CheckResult<Option<Type>> {
         match self.expand(Expansion::Declaration(path.clone(), site), site, |checker| {
             checker.operand(body, scope)
         })? {
@@ -161,7 +161,7 @@ impl<'db> Checker<'db> {
     }
 
     /// A parameter without a type is unknown here, so what depends on it is checked at each call.
-    fn function_declaration(&mut self, declared: &Declared<'db>, scope: &Scope<'db>) -> Checks<()> {
+    fn function_declaration(&mut self, declared: &Declared<'db>, scope: &Scope<'db>) -> CheckResult<()> {
         let DeclKind::Fn { params, .. } = &declared.ast.kind else { return Err(self.silent()) };
         let site = self.site(scope, declared.ast.name.span);
         if let Some(param) = params.iter().enumerate().find_map(|(i, p)| {
@@ -191,7 +191,7 @@ impl<'db> Checker<'db> {
     }
 
     /// Checks a shape's defaults, conditions and computed attributes, and gives the type of its values.
-    pub(in crate::check) fn check_shape(&mut self, shape: &Shape<'db>, site: Site) -> Checks<Type> {
+    pub(in crate::check) fn check_shape(&mut self, shape: &Shape<'db>, site: Site) -> CheckResult<Type> {
         let (_, value) = self.ir.variable(shape.stored.clone());
         let defaults = self.check_defaults(shape, site);
         let ty = self.read_type(shape, site);
@@ -205,7 +205,7 @@ impl<'db> Checker<'db> {
         ty
     }
 
-    fn check_defaults(&mut self, shape: &Shape<'db>, site: Site) -> Checks<()> {
+    fn check_defaults(&mut self, shape: &Shape<'db>, site: Site) -> CheckResult<()> {
         match &shape.kind {
             Kind::Optional(inner)
             | Kind::List(inner)
@@ -222,7 +222,7 @@ impl<'db> Checker<'db> {
         }
     }
 
-    fn index_layout(&mut self, declared: &Declared<'db>, scope: &Scope<'db>) -> Checks<Layout> {
+    fn index_layout(&mut self, declared: &Declared<'db>, scope: &Scope<'db>) -> CheckResult<Layout> {
         let parts = self.index_parts(declared, scope)?;
         let row = Expr::local(parts.row, parts.table.ty.row());
         let own_key = (0..parts.table.stored_key_parts()).map(|position| row.attr(position));
@@ -240,7 +240,7 @@ impl<'db> Checker<'db> {
         text: &str,
         doc: Option<&str>,
         site: Site,
-    ) -> Checks<Entry> {
+    ) -> CheckResult<Entry> {
         let mut helpers = self.used.helpers.clone();
         if let Some(host) = helpers.iter().find(|it| it.item.file(self.db).is_host(self.db)) {
             let message = format!(
@@ -282,7 +282,7 @@ impl<'db> Checker<'db> {
         })
     }
 
-    fn compare_with_stored(&mut self, entry: &Entry, site: Site) -> Checks<()> {
+    fn compare_with_stored(&mut self, entry: &Entry, site: Site) -> CheckResult<()> {
         let Some(stored) =
             self.stored_file(&entry.path).and_then(|file| file.entry(self.db).clone())
         else {

@@ -11,7 +11,7 @@ use crate::check::expression::call::{Argument, Undefined};
 use crate::check::names::Meaning;
 use crate::check::report::listed;
 use crate::check::scope::{Database, Operand, Purpose, Scope};
-use crate::check::{Checker, Checks, Expansion, Reported, all, environment_at};
+use crate::check::{Checker, CheckResult, Expansion, Reported, all, environment_at};
 use crate::fault::Code;
 use crate::ir::{Expr, Op, Table};
 use crate::source::lookup::{self, Declared};
@@ -144,7 +144,7 @@ impl<'db> Checker<'db> {
         name: &Name,
         site: Site,
         scope: &Scope<'db>,
-    ) -> Checks<Operand<'db>> {
+    ) -> CheckResult<Operand<'db>> {
         if let Some((extras, position)) =
             database.extras.as_ref().and_then(|extras| Some((extras, extras.ty.position(name)?)))
         {
@@ -192,7 +192,7 @@ impl<'db> Checker<'db> {
         undefined: Undefined,
         site: Site,
         scope: &Scope<'db>,
-    ) -> Checks<Operand<'db>> {
+    ) -> CheckResult<Operand<'db>> {
         let [arg] = args else {
             return Err(self
                 .mismatch(
@@ -230,7 +230,7 @@ impl<'db> Checker<'db> {
         database: &Database,
         site: Site,
         scope: &Scope<'db>,
-    ) -> Checks<Expr> {
+    ) -> CheckResult<Expr> {
         self.note_use(&database.path, scope);
         let stored = self.children(database).into_iter().filter(|(_, kind)| kind.is_stored());
         let mut entries = all(stored.map(|(path, _)| {
@@ -271,7 +271,7 @@ impl<'db> Checker<'db> {
         entry: Entry<'db>,
         site: Site,
         scope: &Scope<'db>,
-    ) -> Checks<Operand<'db>> {
+    ) -> CheckResult<Operand<'db>> {
         let read = (at.path.clone(), at.state);
         if !self.used.read.contains(&read) {
             self.used.read.push(read);
@@ -295,7 +295,7 @@ impl<'db> Checker<'db> {
         })
     }
 
-    fn read_view(&mut self, at: &Database, entry: &Entry<'db>, site: Site) -> Checks<Operand<'db>> {
+    fn read_view(&mut self, at: &Database, entry: &Entry<'db>, site: Site) -> CheckResult<Operand<'db>> {
         let (item, body, name) = match entry {
             Entry::Declared(Declared { item, ast, .. }) => match &ast.kind {
                 DeclKind::View(body) | DeclKind::Index(body) => (*item, body, ast.name.span),
@@ -336,7 +336,7 @@ impl<'db> Checker<'db> {
         entry: &Entry<'db>,
         site: Site,
         scope: &Scope<'db>,
-    ) -> Checks<Expr> {
+    ) -> CheckResult<Expr> {
         if let Some(variable) = self.value_variable(at.state) {
             return self.read_in_variable(at, entry, variable, site, scope);
         }
@@ -361,7 +361,7 @@ impl<'db> Checker<'db> {
         variable: &Variable,
         site: Site,
         scope: &Scope<'db>,
-    ) -> Checks<Expr> {
+    ) -> CheckResult<Expr> {
         let mut own = None;
         if let Base::Var(id) = at.state.base {
             let later =
@@ -436,7 +436,7 @@ impl<'db> Checker<'db> {
         domain: &Domain,
         site: Site,
         scope: &Scope<'db>,
-    ) -> Checks<Option<Expr>> {
+    ) -> CheckResult<Option<Expr>> {
         let home = self.domain_home(domain, scope);
         let Some(entry) = self.entry(&home.path, &home.changes) else { return Ok(None) };
         self.note_use(&home.path, scope);

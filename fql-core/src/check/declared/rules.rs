@@ -12,7 +12,7 @@ use crate::check::environment::Changes;
 use crate::check::expression::call::Argument;
 use crate::check::report::Message;
 use crate::check::scope::{Database, Purpose, Scope};
-use crate::check::{Checker, Checks, Problem, all};
+use crate::check::{Checker, CheckResult, Problem, all};
 use crate::ir::{ColumnRule, Condition, Expr, IndexRules, Local, ROWS, Rules, Yields};
 use crate::source::lookup::{self, Declared};
 use crate::source::{Db, ItemKey, Site, SourceFile, top_level_call};
@@ -135,7 +135,7 @@ fn with_entry<'db, T>(
     db: &'db Db,
     file: SourceFile,
     path: &Path,
-    check: impl FnOnce(&mut Checker<'db>, &Database, &Declared<'db>, Site) -> Checks<T>,
+    check: impl FnOnce(&mut Checker<'db>, &Database, &Declared<'db>, Site) -> CheckResult<T>,
 ) -> Compiled<T> {
     let mut checker = Checker::new(db, file, None);
     let at = present(path);
@@ -155,7 +155,7 @@ impl<'db> Checker<'db> {
         at: &Database,
         declared: &Declared<'db>,
         site: Site,
-    ) -> Checks<Rules> {
+    ) -> CheckResult<Rules> {
         let shape = self.shape_by_text(declared, at, site)?;
         let table = stored_table(&at.path, at.state, super::copy::table_type(&shape.stored));
         let (local, row) = self.ir.row(&table);
@@ -207,7 +207,7 @@ impl<'db> Checker<'db> {
         &mut self,
         declared: &Declared<'db>,
         scope: &Scope<'db>,
-    ) -> Checks<IndexParts> {
+    ) -> CheckResult<IndexParts> {
         let DeclKind::Index(body) = &declared.ast.kind else { return Err(self.silent()) };
         let site = self.site(scope, body.span);
         let misshapen = |checker: &mut Self| {
@@ -311,7 +311,7 @@ impl<'db> Checker<'db> {
     }
 
     /// Checks all of a stored entry against the database as it now is.
-    fn check_stored(&mut self, at: &Database, declared: &Declared<'db>, site: Site) -> Checks<()> {
+    fn check_stored(&mut self, at: &Database, declared: &Declared<'db>, site: Site) -> CheckResult<()> {
         let scope = self.entry_scope(declared.item, at);
         let entry = Entry::Declared(declared.clone());
         if !entry.kind().is_stored() {

@@ -10,7 +10,7 @@ use super::entry::Entry;
 use super::type_names::domain;
 use crate::check::expression::tuple::value_field;
 use crate::check::scope::{Code, Database, Scope};
-use crate::check::{Checker, Checks, all};
+use crate::check::{Checker, CheckResult, all};
 use crate::source::Site;
 use crate::source::lookup::Declared;
 use crate::types::{Entries, Field, MAX_DIGITS, Reference, TupleType, Type};
@@ -176,7 +176,7 @@ impl<'db> Checker<'db> {
         &mut self,
         ty: &'db ast::Type,
         scope: &Scope<'db>,
-    ) -> Checks<Rc<Shape<'db>>> {
+    ) -> CheckResult<Rc<Shape<'db>>> {
         let site = self.site(scope, ty.span);
         let shape = crate::grow(|| match &ty.kind {
             TypeKind::Named { path, args } => self.named_shape(path, args, site, scope),
@@ -223,7 +223,7 @@ impl<'db> Checker<'db> {
         &mut self,
         ty: &'db ast::Type,
         scope: &Scope<'db>,
-    ) -> Checks<Option<Rc<Shape<'db>>>> {
+    ) -> CheckResult<Option<Rc<Shape<'db>>>> {
         if ty.kind == TypeKind::Fn { Ok(None) } else { self.shape(ty, scope).map(Some) }
     }
 
@@ -235,7 +235,7 @@ impl<'db> Checker<'db> {
         &mut self,
         attribute: &'db ast::Attribute,
         scope: &Scope<'db>,
-    ) -> Checks<Attribute<'db>> {
+    ) -> CheckResult<Attribute<'db>> {
         let field = self.field_named(&attribute.name, scope);
         Ok(match &attribute.kind {
             AttributeKind::Computed(value) => {
@@ -253,7 +253,7 @@ impl<'db> Checker<'db> {
         })
     }
 
-    fn distinct_names(&mut self, attributes: &[Attribute<'db>]) -> Checks<()> {
+    fn distinct_names(&mut self, attributes: &[Attribute<'db>]) -> CheckResult<()> {
         let mut seen = foldhash::HashSet::default();
         let repeated = attributes
             .iter()
@@ -269,7 +269,7 @@ impl<'db> Checker<'db> {
         &mut self,
         key: &'db [ast::KeyPart],
         scope: &Scope<'db>,
-    ) -> Checks<Vec<Attribute<'db>>> {
+    ) -> CheckResult<Vec<Attribute<'db>>> {
         all(key.iter().map(|part| {
             Ok(Attribute::stored(
                 &self.field_named(&part.name, scope),
@@ -284,7 +284,7 @@ impl<'db> Checker<'db> {
         value: Option<&'db ast::Type>,
         declared: Option<&Declared<'db>>,
         scope: &Scope<'db>,
-    ) -> Checks<Rc<Shape<'db>>> {
+    ) -> CheckResult<Rc<Shape<'db>>> {
         let parts = self.key_attributes(key, scope);
         let value = value.map(|value| self.shape(value, scope)).transpose();
         let (mut attributes, value) = (parts?, value?);
@@ -330,7 +330,7 @@ impl<'db> Checker<'db> {
         clause: &'db ast::References,
         attributes: &[Attribute<'db>],
         scope: &Scope<'db>,
-    ) -> Checks<Reference> {
+    ) -> CheckResult<Reference> {
         let site = self.site(scope, clause.span);
         self.note_references(clause, attributes, scope);
         let target = self.named_shape(&clause.target, &[], site, scope)?;
@@ -376,7 +376,7 @@ impl<'db> Checker<'db> {
         &mut self,
         declared: &Declared<'db>,
         scope: &Scope<'db>,
-    ) -> Checks<Rc<Shape<'db>>> {
+    ) -> CheckResult<Rc<Shape<'db>>> {
         match &declared.ast.kind {
             DeclKind::Relation { key, value, .. } => {
                 self.relation_shape(key, value.as_ref(), Some(declared), scope)
@@ -392,7 +392,7 @@ impl<'db> Checker<'db> {
         at: &Database,
         entry: &Entry<'db>,
         site: Site,
-    ) -> Checks<Rc<Shape<'db>>> {
+    ) -> CheckResult<Rc<Shape<'db>>> {
         let declared = match entry {
             Entry::Copy(ty) => return Ok(Shape::of(ty)),
             Entry::Unreadable(stored) => return self.shape_by_stored_type(stored, at, site),

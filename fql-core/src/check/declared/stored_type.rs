@@ -10,7 +10,7 @@ use super::shape::{Attribute, Kind, Shape};
 use super::type_names::domain;
 use crate::catalog::{self, EntryKind, StoredType, TypeNode, Values};
 use crate::check::scope::Database;
-use crate::check::{Checker, Checks, Expansion, Reported};
+use crate::check::{Checker, CheckResult, Expansion, Reported};
 use crate::fault::Code;
 use crate::source::Site;
 use crate::source::lookup::Declared;
@@ -24,7 +24,7 @@ impl<'db> Checker<'db> {
         declared: &Declared<'db>,
         at: &Database,
         site: Site,
-    ) -> Checks<Rc<Shape<'db>>> {
+    ) -> CheckResult<Rc<Shape<'db>>> {
         let scope = self.entry_scope(declared.item, at);
         let shape = self
             .expand(Expansion::Call, site, |checker| checker.declared_relation(declared, &scope))?;
@@ -45,7 +45,7 @@ impl<'db> Checker<'db> {
         stored: &catalog::Entry,
         at: &Database,
         site: Site,
-    ) -> Checks<Rc<Shape<'db>>> {
+    ) -> CheckResult<Rc<Shape<'db>>> {
         let own = (stored.kind == EntryKind::Relation).then_some(&stored.path);
         let shape = stored.ty.as_ref().and_then(|ty| shape_of(&mut ty.0.iter(), own, at.state));
         let Some(shape) = shape else { return Err(self.unreadable(stored, site)) };

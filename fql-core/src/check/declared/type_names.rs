@@ -11,7 +11,7 @@ use crate::catalog::EntryKind;
 use crate::check::names::Meaning;
 use crate::check::report::closest;
 use crate::check::scope::{Operand, Scope};
-use crate::check::{Checker, Checks, Expansion, Reported};
+use crate::check::{Checker, CheckResult, Expansion, Reported};
 use crate::fault::Code;
 use crate::source::lookup::Declared;
 use crate::source::{DeclaredKind, Site, SourceFile, lookup};
@@ -24,7 +24,7 @@ impl<'db> Checker<'db> {
         args: &[u32],
         site: Site,
         scope: &Scope<'db>,
-    ) -> Checks<Rc<Shape<'db>>> {
+    ) -> CheckResult<Rc<Shape<'db>>> {
         self.note_type_path(path, scope);
         let Some((first, rest)) = path.split_first() else { return Err(self.silent()) };
         let builtin = crate::builtins::unqualified(&first.text);
@@ -87,7 +87,7 @@ impl<'db> Checker<'db> {
         declared: &Declared<'db>,
         site: Site,
         scope: &Scope<'db>,
-    ) -> Checks<Rc<Shape<'db>>> {
+    ) -> CheckResult<Rc<Shape<'db>>> {
         let ty = match &declared.ast.kind {
             _ if self.is_damaged(declared) => return Err(self.silent()),
             DeclKind::Type(ty) => ty,
@@ -105,7 +105,7 @@ impl<'db> Checker<'db> {
         self.expand(what, site, |checker| checker.shape(ty, &inside))
     }
 
-    fn decimal(&mut self, args: &[u32], site: Site) -> Checks<Rc<Shape<'db>>> {
+    fn decimal(&mut self, args: &[u32], site: Site) -> CheckResult<Rc<Shape<'db>>> {
         match *args {
             [precision, scale]
                 if (1..=u32::from(MAX_DIGITS)).contains(&precision) && scale <= precision =>
@@ -133,7 +133,7 @@ impl<'db> Checker<'db> {
         entry: &Entry<'db>,
         site: Site,
         scope: &Scope<'db>,
-    ) -> Checks<Rc<Shape<'db>>> {
+    ) -> CheckResult<Rc<Shape<'db>>> {
         self.note_use(path, scope);
         let at = scope.database().at(path.clone());
         let parts: Vec<Field> = match (entry, entry.kind()) {

@@ -19,7 +19,7 @@ use fql_syntax::ast::{self, BinaryOp, ExprKind};
 
 use super::declared::shape::Shape;
 use super::scope::{Scope, unbracketed};
-use super::{Checker, Checks, Problem};
+use super::{Checker, CheckResult, Problem};
 use crate::ir::Expr;
 use crate::source::Site;
 use crate::types::{Path, State};
@@ -104,7 +104,7 @@ impl<'db> Checker<'db> {
     }
 
     /// Checks something on a warning's behalf, which must not use up the statement's limits.
-    fn aside<T>(&mut self, check: impl FnOnce(&mut Self) -> Checks<T>) -> Option<T> {
+    fn aside<T>(&mut self, check: impl FnOnce(&mut Self) -> CheckResult<T>) -> Option<T> {
         let expansions_left = self.expansions_left;
         let was_aside = std::mem::replace(&mut self.is_aside, true);
         let result = self.attempt(check);

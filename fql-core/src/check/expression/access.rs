@@ -8,7 +8,7 @@ use super::keys::domain_key;
 use super::narrowing::narrowed;
 use crate::check::report::{Message, listed};
 use crate::check::scope::{Operand, Scope};
-use crate::check::{Checker, Checks, Reported, foreign};
+use crate::check::{Checker, CheckResult, Reported, foreign};
 use crate::fault::Code;
 use crate::ir::{Expr, Yields};
 use crate::source::Site;
@@ -24,7 +24,7 @@ impl<'db> Checker<'db> {
         name: &Ident,
         optional: bool,
         scope: &Scope<'db>,
-    ) -> Checks<Operand<'db>> {
+    ) -> CheckResult<Operand<'db>> {
         self.note_attribute(&receiver, name, scope);
         let site = self.site(scope, name.span);
         let value = match receiver {
@@ -76,7 +76,7 @@ impl<'db> Checker<'db> {
         name: &Name,
         site: Site,
         scope: &Scope<'db>,
-    ) -> Checks<Expr> {
+    ) -> CheckResult<Expr> {
         let mut candidates = Vec::new();
         match self.find_field(value.clone(), name, &mut candidates, site, scope)? {
             Some(field) => Ok(field),
@@ -92,7 +92,7 @@ impl<'db> Checker<'db> {
         seen: &mut Vec<Field>,
         site: Site,
         scope: &Scope<'db>,
-    ) -> Checks<Option<Expr>> {
+    ) -> CheckResult<Option<Expr>> {
         let fields = value.ty.fields();
         let visible = &fields[..fields.len() - usize::from(matches!(value.ty, Type::Group(_)))];
         if let Some(position) = visible.iter().position(|field| field.name == *name) {
@@ -134,7 +134,7 @@ impl<'db> Checker<'db> {
         domain: &Domain,
         site: Site,
         scope: &Scope<'db>,
-    ) -> Checks<Option<Expr>> {
+    ) -> CheckResult<Option<Expr>> {
         let Some(target) = self.domain_target(domain, site, scope)? else { return Ok(None) };
         let Some(relation) = target.ty.as_relation() else { return Ok(None) };
         // A `var` that is no branch can lose entries that its keys refer to.
@@ -199,7 +199,7 @@ impl<'db> Checker<'db> {
         undefined: Undefined,
         site: Site,
         scope: &Scope<'db>,
-    ) -> Checks<Expr> {
+    ) -> CheckResult<Expr> {
         match &callee.ty {
             Type::Relation(relation) => {
                 self.with_key(relation, args, site, scope, |checker, key| {
@@ -270,7 +270,7 @@ impl<'db> Checker<'db> {
         (position, at): (Expr, Site),
         undefined: Undefined,
         site: Site,
-    ) -> Checks<Expr> {
+    ) -> CheckResult<Expr> {
         let position = self.typed(position, &Type::Int, "a list's position", at)?;
         if undefined == Undefined::Absent {
             return Ok(list.item(position));
@@ -298,7 +298,7 @@ impl<'db> Checker<'db> {
         (name, site): (Expr, Site),
         undefined: Undefined,
         scope: &Scope<'db>,
-    ) -> Checks<Expr> {
+    ) -> CheckResult<Expr> {
         let name = self.typed(name, &Type::String, "a tuple's attribute name", site)?;
         if let Some(Value::String(name)) = self.folded(name.clone(), site).as_const() {
             return match (tuple.ty.position(name), undefined) {
@@ -316,7 +316,7 @@ impl<'db> Checker<'db> {
         name: Expr,
         undefined: Undefined,
         site: Site,
-    ) -> Checks<Expr> {
+    ) -> CheckResult<Expr> {
         let Some(ty) =
             entries.iter().try_fold(Type::Nothing, |ty, (field, _)| unify(&ty, &field.ty))
         else {

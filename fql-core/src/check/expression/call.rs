@@ -9,7 +9,7 @@ use super::function::Function;
 use crate::check::builtin::Implicit;
 use crate::check::names::Meaning;
 use crate::check::scope::{Code, Operand, Scope, unbracketed};
-use crate::check::{Checker, Checks, unknown};
+use crate::check::{Checker, CheckResult, unknown};
 use crate::ir::Expr;
 use crate::source::Site;
 
@@ -72,7 +72,7 @@ impl<'db> Checker<'db> {
     pub(in crate::check) fn argument_operand(
         &mut self,
         arg: &Argument<'db>,
-    ) -> Checks<Operand<'db>> {
+    ) -> CheckResult<Operand<'db>> {
         arg.visited.set(true);
         match &arg.source {
             Source::Written(code) => self.operand(code.expr, &code.scope),
@@ -87,7 +87,7 @@ impl<'db> Checker<'db> {
         &mut self,
         arg: &Argument<'db>,
         scope: &Scope<'db>,
-    ) -> Checks<Expr> {
+    ) -> CheckResult<Expr> {
         let operand = self.argument_operand(arg)?;
         self.value_of(operand, arg.site, scope)
     }
@@ -96,7 +96,7 @@ impl<'db> Checker<'db> {
     pub(in crate::check) fn argument_function(
         &mut self,
         arg: &Argument<'db>,
-    ) -> Checks<Rc<Function<'db>>> {
+    ) -> CheckResult<Rc<Function<'db>>> {
         let is_function = |checker: &mut Self, code: &Code<'db>| match &unbracketed(code.expr).kind
         {
             ExprKind::Lambda { .. } => true,
@@ -136,14 +136,14 @@ impl<'db> Checker<'db> {
     #[expect(clippy::too_many_arguments, reason = "they are the parts of a call's syntax")]
     pub(super) fn call_syntax(
         &mut self,
-        operand: Checks<Operand<'db>>,
+        operand: CheckResult<Operand<'db>>,
         callee: &'db ast::Expr,
         piped: Option<Argument<'db>>,
         args: &'db [ast::Arg],
         optional: bool,
         site: Site,
         scope: &Scope<'db>,
-    ) -> Checks<Operand<'db>> {
+    ) -> CheckResult<Operand<'db>> {
         let written = args.iter().map(|arg| self.written(arg.name.as_ref(), &arg.value, scope));
         let args: Vec<Argument<'db>> = piped.into_iter().chain(written).collect();
         self.note_call(&operand, &args, site, scope);
@@ -177,7 +177,7 @@ impl<'db> Checker<'db> {
         undefined: Undefined,
         site: Site,
         scope: &Scope<'db>,
-    ) -> Checks<Operand<'db>> {
+    ) -> CheckResult<Operand<'db>> {
         let text = scope.item.snippet(self.db, callee.span);
         let subject = if text.len() <= 40 && !text.contains('\n') {
             format!("`{text}`")
@@ -207,7 +207,7 @@ impl<'db> Checker<'db> {
         input: &'db ast::Expr,
         step: &'db ast::Expr,
         scope: &Scope<'db>,
-    ) -> Checks<Operand<'db>> {
+    ) -> CheckResult<Operand<'db>> {
         let operand = self.operand(input, scope).unwrap_or_else(|_| Operand::Value(unknown()));
         self.note_step(&operand, step, scope);
         // An error about the input points at its last step, not at the whole pipeline.
@@ -221,7 +221,7 @@ impl<'db> Checker<'db> {
         input: Argument<'db>,
         step: &'db ast::Expr,
         scope: &Scope<'db>,
-    ) -> Checks<Operand<'db>> {
+    ) -> CheckResult<Operand<'db>> {
         let site = self.site(scope, step.span);
         let feed =
             |checker: &mut Self, inner| crate::grow(|| checker.feed(input.clone(), inner, scope));

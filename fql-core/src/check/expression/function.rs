@@ -10,7 +10,7 @@ use crate::builtins::Builtin;
 use crate::check::builtin::Implicit;
 use crate::check::report::{Message, counted, listed};
 use crate::check::scope::{Code, IT, Operand, Scope};
-use crate::check::{Checker, Checks, Expansion, all, unknown};
+use crate::check::{Checker, CheckResult, Expansion, all, unknown};
 use crate::fault::Code as ErrorCode;
 use crate::ir::{Expr, Local};
 use crate::source::Site;
@@ -109,7 +109,7 @@ impl<'db> Checker<'db> {
         args: &[Argument<'db>],
         undefined: Undefined,
         site: Site,
-    ) -> Checks<Operand<'db>> {
+    ) -> CheckResult<Operand<'db>> {
         match function {
             Function::Builtin(builtin, scope) => {
                 self.call_builtin(builtin, args, undefined, site, scope)
@@ -164,7 +164,7 @@ impl<'db> Checker<'db> {
         args: &[Argument<'db>],
         undefined: Undefined,
         site: Site,
-    ) -> Checks<Operand<'db>> {
+    ) -> CheckResult<Operand<'db>> {
         let operands = args.iter().map(|arg| match &arg.source {
             super::call::Source::Checked(operand) => operand.clone(),
             super::call::Source::Written(_) => Operand::Value(unknown()),
@@ -244,7 +244,7 @@ impl<'db> Checker<'db> {
         key: &[Expr],
         value: Expr,
         site: Site,
-    ) -> Checks<Expr> {
+    ) -> CheckResult<Expr> {
         let key = match function.arity() - 1 {
             0 => Vec::new(),
             parts if parts == key.len() => key.to_vec(),
@@ -305,7 +305,7 @@ impl<'db> Checker<'db> {
         result: Operand<'db>,
         site: Site,
         scope: &Scope<'db>,
-    ) -> Checks<Operand<'db>> {
+    ) -> CheckResult<Operand<'db>> {
         if conditions.is_empty() {
             return Ok(result);
         }
@@ -320,7 +320,7 @@ impl<'db> Checker<'db> {
         subject: &str,
         args: &'a [Argument<'db>],
         site: Site,
-    ) -> Checks<Vec<&'a Argument<'db>>> {
+    ) -> CheckResult<Vec<&'a Argument<'db>>> {
         let names: Vec<&str> = names.iter().map(|name| name.text.as_str()).collect();
         let slots = self.slots(&names, count, subject, args)?;
         if args.len() != count {
@@ -346,7 +346,7 @@ impl<'db> Checker<'db> {
         count: usize,
         subject: &str,
         args: &'a [Argument<'db>],
-    ) -> Checks<Vec<Option<&'a Argument<'db>>>> {
+    ) -> CheckResult<Vec<Option<&'a Argument<'db>>>> {
         let mut slots = vec![None; count.max(args.len()).max(names.len())];
         for (arg, name) in args.iter().filter_map(|arg| Some((arg, arg.name?))) {
             let site = Site { span: name.span, ..arg.site };

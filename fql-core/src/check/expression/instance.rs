@@ -13,7 +13,7 @@ use crate::check::declared::shape::Shape;
 use crate::check::report::Message;
 use crate::check::scope::{Operand, Scope};
 use crate::check::statement::given_type;
-use crate::check::{Checker, Checks, Expansion, all};
+use crate::check::{Checker, CheckResult, Expansion, all};
 use crate::fault::Code;
 use crate::ir::{Expr, Local, Op};
 use crate::source::Site;
@@ -56,7 +56,7 @@ impl<'db> Checker<'db> {
         args: &[Argument<'db>],
         undefined: Undefined,
         site: Site,
-    ) -> Checks<Operand<'db>> {
+    ) -> CheckResult<Operand<'db>> {
         let DeclKind::Fn { params, .. } = &declared.ast.kind else { return Err(self.silent()) };
         let subject = format!("`{}`", declared.path);
         let names: Vec<&Ident> = params.iter().map(|param| &param.name).collect();
@@ -116,7 +116,7 @@ impl<'db> Checker<'db> {
         scope: &Scope<'db>,
         args: Vec<Operand<'db>>,
         site: Site,
-    ) -> Checks<Operand<'db>> {
+    ) -> CheckResult<Operand<'db>> {
         let DeclKind::Fn { params, result, body } = &declared.ast.kind else {
             return Err(self.silent());
         };
@@ -234,7 +234,7 @@ impl<'db> Checker<'db> {
         args: Vec<Operand<'db>>,
         site: Site,
         scope: &Scope<'db>,
-    ) -> Checks<Expr> {
+    ) -> CheckResult<Expr> {
         let args = all(args.into_iter().map(|arg| {
             let value = self.value_of(arg, site, scope)?;
             self.plain(value, site)

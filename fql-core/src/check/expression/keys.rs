@@ -4,7 +4,7 @@ use super::call::{Argument, Undefined};
 use crate::check::coerce::widens;
 use crate::check::report::{Message, counted, listed};
 use crate::check::scope::Scope;
-use crate::check::{Checker, Checks, all};
+use crate::check::{Checker, CheckResult, all};
 use crate::fault::Code;
 use crate::ir::{Expr, Yields};
 use crate::source::Site;
@@ -22,7 +22,7 @@ impl<'db> Checker<'db> {
         lets: &mut Vec<(crate::ir::Local, Expr)>,
         site: Site,
         scope: &Scope<'db>,
-    ) -> Checks<Key> {
+    ) -> CheckResult<Key> {
         self.note_key(relation, args, site);
         let values = all(args.iter().map(|arg| self.argument(arg, scope)))?;
         let values: Vec<Expr> =
@@ -100,8 +100,8 @@ impl<'db> Checker<'db> {
         args: &[Argument<'db>],
         site: Site,
         scope: &Scope<'db>,
-        body: impl FnOnce(&mut Self, Key) -> Checks<Expr>,
-    ) -> Checks<Expr> {
+        body: impl FnOnce(&mut Self, Key) -> CheckResult<Expr>,
+    ) -> CheckResult<Expr> {
         let mut lets = Vec::new();
         let key = self.key_of(relation, args, &mut lets, site, scope)?;
         Ok(super::value_within(lets, body(self, key)?))
@@ -113,8 +113,8 @@ impl<'db> Checker<'db> {
         mut key: Key,
         relation: &RelationType,
         undefined: Undefined,
-        body: impl FnOnce(&mut Self, Key) -> Checks<Expr>,
-    ) -> Checks<Expr> {
+        body: impl FnOnce(&mut Self, Key) -> CheckResult<Expr>,
+    ) -> CheckResult<Expr> {
         let mut present = Vec::new();
         for (part, (value, site)) in relation.key_fields().zip(&mut key) {
             match undefined {
@@ -166,7 +166,7 @@ impl<'db> Checker<'db> {
         key: Key,
         undefined: Undefined,
         site: Site,
-    ) -> Checks<Expr> {
+    ) -> CheckResult<Expr> {
         let Some(relation) = input.ty.as_relation() else { return Err(self.silent()) };
         if key.len() < relation.key.len() {
             let rest = input.ty.with_relation(|rest| {
@@ -211,7 +211,7 @@ impl<'db> Checker<'db> {
         (value, at): (Expr, Site),
         site: Site,
         scope: &Scope<'db>,
-    ) -> Checks<Expr> {
+    ) -> CheckResult<Expr> {
         // Any number or time can be asked for, as it can be compared.
         let widest = input.ty.rewrite(&|ty| match ty {
             Type::Int | Type::Decimal(_) => Type::Float,

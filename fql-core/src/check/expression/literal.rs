@@ -2,7 +2,7 @@
 
 use fql_syntax::ast::Literal;
 
-use crate::check::{Checker, Checks};
+use crate::check::{Checker, CheckResult};
 use crate::fault::Code;
 use crate::ir::Expr;
 use crate::source::Site;
@@ -16,7 +16,7 @@ impl Checker<'_> {
         literal: &Literal,
         negative: bool,
         site: Site,
-    ) -> Checks<Expr> {
+    ) -> CheckResult<Expr> {
         let signed = |digits: &str| if negative { format!("-{digits}") } else { digits.to_owned() };
         let parsed =
             |text: &str, ty: Type| parse_scalar(text, &ty).map(|value| Expr::constant(value, ty));

@@ -8,7 +8,7 @@ use super::operators::{Side, is_positional, named_like};
 use crate::check::coerce::range_bound;
 use crate::check::doubts::Compared;
 use crate::check::scope::{Operand, Scope, unbracketed};
-use crate::check::{Checker, Checks, Reported};
+use crate::check::{Checker, CheckResult, Reported};
 use crate::ir::{Comparison, Expr, Op};
 use crate::source::Site;
 use crate::types::{Field, Type, unify};
@@ -18,9 +18,9 @@ impl<'db> Checker<'db> {
     pub(super) fn membership_test(
         &mut self,
         test: &'db ast::Expr,
-        value: Checks<Expr>,
+        value: CheckResult<Expr>,
         scope: &Scope<'db>,
-    ) -> Checks<Expr> {
+    ) -> CheckResult<Expr> {
         let ExprKind::Binary { op, left, right, .. } = &test.kind else { return value };
         let container = self.operand(right, scope);
         let value = value?;
@@ -60,7 +60,7 @@ impl<'db> Checker<'db> {
         written: &ast::Expr,
         sought: Compared,
         scope: &Scope<'db>,
-    ) -> Checks<Expr> {
+    ) -> CheckResult<Expr> {
         let is_one_value = match container.ty.bare() {
             Type::Tuple(_) => matches!(sought.value.ty.bare(), Type::Tuple(_)),
             ty => ty.is_scalar() || *ty == Type::Nothing,
@@ -115,7 +115,7 @@ impl<'db> Checker<'db> {
         container: Operand<'db>,
         site: Site,
         scope: &Scope<'db>,
-    ) -> Checks<Expr> {
+    ) -> CheckResult<Expr> {
         let container = match container {
             Operand::Value(container) => container,
             Operand::Database(database) => {
@@ -164,7 +164,7 @@ impl<'db> Checker<'db> {
         container: Expr,
         site: Site,
         scope: &Scope<'db>,
-    ) -> Checks<Expr> {
+    ) -> CheckResult<Expr> {
         match container.ty.base() {
             Type::Range { inclusive, .. } => {
                 let upper = if *inclusive { Comparison::Le } else { Comparison::Lt };

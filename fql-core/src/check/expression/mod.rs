@@ -15,7 +15,7 @@ use fql_syntax::ast::{self, ExprKind, Ident};
 
 use self::function::Function;
 use super::scope::{IT, Operand, Scope};
-use super::{Checker, Checks, all, unknown};
+use super::{Checker, CheckResult, all, unknown};
 use crate::fault::Code;
 use crate::ir::{Expr, Local};
 use crate::source::Site;
@@ -26,7 +26,7 @@ impl<'db> Checker<'db> {
         &mut self,
         expr: &'db ast::Expr,
         scope: &Scope<'db>,
-    ) -> Checks<Operand<'db>> {
+    ) -> CheckResult<Operand<'db>> {
         let operand = self.narrowed_operand(expr, scope);
         self.noted(expr, scope, operand)
     }
@@ -35,7 +35,7 @@ impl<'db> Checker<'db> {
         &mut self,
         expr: &'db ast::Expr,
         scope: &Scope<'db>,
-    ) -> Checks<Operand<'db>> {
+    ) -> CheckResult<Operand<'db>> {
         let operand = crate::grow(|| self.unnarrowed(expr, scope))?;
         match operand {
             Operand::Value(value) if value.ty == Type::Unknown => Err(self.silent()),
@@ -51,7 +51,7 @@ impl<'db> Checker<'db> {
         }
     }
 
-    fn unnarrowed(&mut self, expr: &'db ast::Expr, scope: &Scope<'db>) -> Checks<Operand<'db>> {
+    fn unnarrowed(&mut self, expr: &'db ast::Expr, scope: &Scope<'db>) -> CheckResult<Operand<'db>> {
         let site = self.site(scope, expr.span);
         let value = match &expr.kind {
             ExprKind::Name(name) => return self.name(name, scope),
@@ -117,7 +117,7 @@ impl<'db> Checker<'db> {
         Ok(Operand::Value(value))
     }
 
-    pub(super) fn expr(&mut self, expr: &'db ast::Expr, scope: &Scope<'db>) -> Checks<Expr> {
+    pub(super) fn expr(&mut self, expr: &'db ast::Expr, scope: &Scope<'db>) -> CheckResult<Expr> {
         let operand = self.operand(expr, scope)?;
         self.value_of(operand, self.site(scope, expr.span), scope)
     }
@@ -128,7 +128,7 @@ impl<'db> Checker<'db> {
         operand: Operand<'db>,
         site: Site,
         scope: &Scope<'db>,
-    ) -> Checks<Expr> {
+    ) -> CheckResult<Expr> {
         match operand {
             Operand::Value(value) if value.ty == Type::Unknown => Err(self.silent()),
             Operand::Value(value) => Ok(value),
@@ -150,7 +150,7 @@ impl<'db> Checker<'db> {
         operand: Operand<'db>,
         site: Site,
         scope: &Scope<'db>,
-    ) -> Checks<Expr> {
+    ) -> CheckResult<Expr> {
         if let Operand::Function(_) = operand {
             return Err(self
                 .error(
@@ -165,12 +165,12 @@ impl<'db> Checker<'db> {
     }
 
     /// The value, which must not be optional.
-    pub(super) fn required(&mut self, value: Expr, site: Site) -> Checks<Expr> {
+    pub(super) fn required(&mut self, value: Expr, site: Site) -> CheckResult<Expr> {
         if value.ty.is_optional() { Err(self.maybe_absent(site, &value.ty)) } else { Ok(value) }
     }
 
     /// The value, which `user` needs to be of a scalar type.
-    pub(super) fn typed(&mut self, value: Expr, ty: &Type, user: &str, site: Site) -> Checks<Expr> {
+    pub(super) fn typed(&mut self, value: Expr, ty: &Type, user: &str, site: Site) -> CheckResult<Expr> {
         match value.ty.bare() {
             found if found == ty || *found == Type::Nothing => self.required(value, site),
             _ if *ty == Type::Bool && value.ty.is_optional() => {
@@ -189,7 +189,7 @@ impl<'db> Checker<'db> {
         expr: &'db ast::Expr,
         user: &str,
         scope: &Scope<'db>,
-    ) -> Checks<Expr> {
+    ) -> CheckResult<Expr> {
         let value = self.expr(expr, scope)?;
         self.typed(value, &Type::Bool, user, self.site(scope, expr.span))
     }
@@ -219,7 +219,7 @@ impl<'db> Checker<'db> {
         then: &'db ast::Expr,
         otherwise: &'db ast::Expr,
         scope: &Scope<'db>,
-    ) -> Checks<Operand<'db>> {
+    ) -> CheckResult<Operand<'db>> {
         let test = self.condition(condition, "`if`", scope);
         let branches = [(then, true), (otherwise, false)].map(|(branch, truth)| {
             (
@@ -244,7 +244,7 @@ impl<'db> Checker<'db> {
         self.either(test, branches).map(Operand::Value)
     }
 
-    fn either(&mut self, condition: Expr, branches: Vec<(Expr, Site)>) -> Checks<Expr> {
+    fn either(&mut self, condition: Expr, branches: Vec<(Expr, Site)>) -> CheckResult<Expr> {
         let (branches, ty) = self.unified(branches, "the branches of `if`")?;
         Ok(Expr::new(crate::ir::Op::If, std::iter::once(condition).chain(branches).collect(), ty))
     }
@@ -254,7 +254,7 @@ impl<'db> Checker<'db> {
         bindings: &'db [(Ident, ast::Expr)],
         body: &'db ast::Expr,
         scope: &Scope<'db>,
-    ) -> Checks<Operand<'db>> {
+    ) -> CheckResult<Operand<'db>> {
         let (mut scope, mut lets) = (scope.clone(), Vec::new());
         for (name, value) in bindings {
             let operand = self.operand(value, &scope).unwrap_or_else(|_| Operand::Value(unknown()));

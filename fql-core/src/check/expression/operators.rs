@@ -7,7 +7,7 @@ use fql_syntax::ast::{self, BinaryOp, ExprKind, Literal, UnaryOp};
 use crate::check::builtin::Call;
 use crate::check::doubts::Compared;
 use crate::check::scope::Scope;
-use crate::check::{Checker, Checks, Reported, all};
+use crate::check::{Checker, CheckResult, Reported, all};
 use crate::ir::{Comparison, Expr, Op};
 use crate::scalar::{Overload, resolve_binary, resolve_neg};
 use crate::source::Site;
@@ -22,7 +22,7 @@ impl<'db> Checker<'db> {
         operand: &'db ast::Expr,
         site: Site,
         scope: &Scope<'db>,
-    ) -> Checks<Expr> {
+    ) -> CheckResult<Expr> {
         match (op, &operand.kind) {
             (UnaryOp::Not, _) => Ok(self.condition(operand, "`not`", scope)?.negated()),
             (UnaryOp::Neg, ExprKind::Literal(literal @ Literal::Int(_))) => {
@@ -44,9 +44,9 @@ impl<'db> Checker<'db> {
     pub(super) fn binary(
         &mut self,
         expr: &'db ast::Expr,
-        checked: Checks<Expr>,
+        checked: CheckResult<Expr>,
         scope: &Scope<'db>,
-    ) -> Checks<Expr> {
+    ) -> CheckResult<Expr> {
         let ExprKind::Binary { op, op_span, left, right } = &expr.kind else { return checked };
         let (site, left_site, right_site) = (
             self.site(scope, expr.span),
@@ -92,7 +92,7 @@ impl<'db> Checker<'db> {
     }
 
     /// `same(a, b)`
-    pub(in crate::check) fn same(&mut self, call: &Call<'_, 'db>) -> Checks<Expr> {
+    pub(in crate::check) fn same(&mut self, call: &Call<'_, 'db>) -> CheckResult<Expr> {
         self.arity(call, 2..=2)?;
         let [left, right] = [&call.args[0], &call.args[1]];
         let [first, second] = [left, right].map(|arg| self.argument(arg, call.scope));
@@ -125,7 +125,7 @@ impl<'db> Checker<'db> {
         left: Side,
         right: Side,
         site: Site,
-    ) -> Checks<Expr> {
+    ) -> CheckResult<Expr> {
         match (op, comparison_of(op)) {
             (_, Some(comparison)) => self.comparison(comparison, left, right, site),
             (BinaryOp::Coalesce, _) => self.coalesce(left, right),
@@ -141,7 +141,7 @@ impl<'db> Checker<'db> {
         left: Side,
         right: Side,
         site: Site,
-    ) -> Checks<Expr> {
+    ) -> CheckResult<Expr> {
         let right = (named_like(right.0, &left.0.ty), right.1);
         let left = (named_like(left.0, &right.0.ty), left.1);
         let Some(ty) = unify(&left.0.ty, &right.0.ty) else {
@@ -212,7 +212,7 @@ impl<'db> Checker<'db> {
         self.mismatch(site, message).maybe_hint(hint).done()
     }
 
-    fn coalesce(&mut self, (value, site): Side, default: Side) -> Checks<Expr> {
+    fn coalesce(&mut self, (value, site): Side, default: Side) -> CheckResult<Expr> {
         let sides = vec![(Expr::unread(value.ty.present().clone()), site), default];
         let (mut sides, ty) = self.unified(sides, "both sides of `??`")?;
         if !value.ty.is_optional() {
@@ -225,7 +225,7 @@ impl<'db> Checker<'db> {
         }))
     }
 
-    fn range(&mut self, from: Side, to: Side, inclusive: bool) -> Checks<Expr> {
+    fn range(&mut self, from: Side, to: Side, inclusive: bool) -> CheckResult<Expr> {
         let site = from.1;
         let bounds = all([from, to].map(|(bound, site)| Ok((self.required(bound, site)?, site))))?;
         let (bounds, ty) = self.unified(bounds, "a range's bounds")?;
@@ -239,7 +239,7 @@ impl<'db> Checker<'db> {
         ))
     }
 
-    fn arithmetic(&mut self, op: BinaryOp, left: Side, right: Side, site: Site) -> Checks<Expr> {
+    fn arithmetic(&mut self, op: BinaryOp, left: Side, right: Side, site: Site) -> CheckResult<Expr> {
         let sides = all([left, right].map(|(side, site)| self.required(side, site)))?;
         let (a, b) = (sides[0].ty.base(), sides[1].ty.base());
         if *a == Type::Nothing || *b == Type::Nothing {

@@ -5,14 +5,14 @@ use fql_syntax::ast::{self, ExprKind, Ident, Literal, TupleItem};
 
 use super::value_within;
 use crate::check::scope::{Scope, unbracketed};
-use crate::check::{Checker, Checks, Reported, unknown};
+use crate::check::{Checker, CheckResult, Reported, unknown};
 use crate::fault::Code;
 use crate::ir::Expr;
 use crate::source::Site;
 use crate::types::{Field, Name, Reference, TupleType, Type};
 
 impl<'db> Checker<'db> {
-    pub(super) fn tuple(&mut self, items: &'db [TupleItem], scope: &Scope<'db>) -> Checks<Expr> {
+    pub(super) fn tuple(&mut self, items: &'db [TupleItem], scope: &Scope<'db>) -> CheckResult<Expr> {
         let (mut entries, mut lets, mut sources) =
             (Vec::<(Field, Expr)>::new(), Vec::new(), Vec::new());
         // For each name, its position and whether it was written out rather than spread.
@@ -53,7 +53,7 @@ impl<'db> Checker<'db> {
         Ok(value_within(lets, tuple))
     }
 
-    fn spread(&mut self, expr: &'db ast::Expr, scope: &Scope<'db>) -> Checks<Expr> {
+    fn spread(&mut self, expr: &'db ast::Expr, scope: &Scope<'db>) -> CheckResult<Expr> {
         let site = self.site(scope, expr.span);
         let value = self.expr(expr, scope)?;
         let value = self.required(value, site)?;
@@ -69,7 +69,7 @@ impl<'db> Checker<'db> {
         name: Option<&Ident>,
         value: &ast::Expr,
         scope: &Scope<'db>,
-    ) -> Checks<Field> {
+    ) -> CheckResult<Field> {
         self.note_shorthand(final_name(value).filter(|_| name.is_none()), scope);
         match name.map(|name| (name.text.clone(), name.span)).or_else(|| final_name(value)) {
             Some((name, span)) => Ok(Field::at(name, self.site(scope, span))),

@@ -9,7 +9,7 @@ use crate::check::builtin::{Call, Implicit};
 use crate::check::expression::call::{Argument, Source};
 use crate::check::expression::function::Function;
 use crate::check::scope::{Operand, Scope};
-use crate::check::{Checker, Checks};
+use crate::check::{Checker, CheckResult};
 use crate::source::Site;
 use crate::types::{Field, RelationType, Type};
 
@@ -53,7 +53,7 @@ impl<'db> Recorder<'db> {
 impl<'db> Checker<'db> {
     pub(in crate::check) fn note_call(
         &mut self,
-        callee: &Checks<Operand<'db>>,
+        callee: &CheckResult<Operand<'db>>,
         args: &[Argument<'db>],
         site: Site,
         scope: &Scope<'db>,

@@ -23,7 +23,7 @@ pub(crate) use self::facts::{
 };
 use super::environment::Changes;
 use super::scope::{Binding, Operand, Scope};
-use super::{Checker, Checks};
+use super::{Checker, CheckResult};
 use crate::source::{Item, ItemKey, Site, SourceFile};
 use crate::types::{Path, Type};
 
@@ -176,8 +176,8 @@ impl<'db> Checker<'db> {
         &mut self,
         expr: &'db ast::Expr,
         scope: &Scope<'db>,
-        operand: Checks<Operand<'db>>,
-    ) -> Checks<Operand<'db>> {
+        operand: CheckResult<Operand<'db>>,
+    ) -> CheckResult<Operand<'db>> {
         let Some(recorder) = self.recorder(scope) else { return operand };
         let site = self.site(scope, expr.span);
         self.close_calls(&recorder, site, operand.is_err());

@@ -13,7 +13,7 @@ use crate::check::declared::shape::Shape;
 use crate::check::expression::call::{Argument, Undefined};
 use crate::check::expression::function::Function;
 use crate::check::scope::{Operand, Scope, unbracketed};
-use crate::check::{Checker, Checks};
+use crate::check::{Checker, CheckResult};
 use crate::ir::Expr;
 use crate::source::lookup::Declared;
 use crate::source::{Item, Site, top_level_call};
@@ -39,8 +39,8 @@ impl<'db> Checker<'db> {
     /// For the editor, a wrong type costs a tuple only that attribute's type.
     pub(in crate::check) fn shape_or_unknown(
         &self,
-        shape: Checks<Rc<Shape<'db>>>,
-    ) -> Checks<Rc<Shape<'db>>> {
+        shape: CheckResult<Rc<Shape<'db>>>,
+    ) -> CheckResult<Rc<Shape<'db>>> {
         shape.or_else(|error| self.notes.as_ref().map(|_| Shape::of(&Type::Unknown)).ok_or(error))
     }
 
@@ -50,7 +50,7 @@ impl<'db> Checker<'db> {
         item: Item<'db>,
         site: Site,
         scope: &Scope<'db>,
-    ) -> Checks<Operand<'db>> {
+    ) -> CheckResult<Operand<'db>> {
         let Some(recorder) = self.notes.clone().filter(|it| it.may_retry()) else {
             return Err(self.silent());
         };

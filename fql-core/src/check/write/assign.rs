@@ -10,7 +10,7 @@ use crate::check::declared::admit::{Admission, GivenKey, Manner};
 use crate::check::declared::entry::Entry;
 use crate::check::environment::Change;
 use crate::check::scope::{Database, Operand, Scope};
-use crate::check::{Checker, Checks, Reported, all};
+use crate::check::{Checker, CheckResult, Reported, all};
 use crate::fault::Code;
 use crate::ir::{Expr, Mode, Step};
 use crate::source::Site;
@@ -23,7 +23,7 @@ impl<'db> Checker<'db> {
         op: Option<BinaryOp>,
         value: &'db ast::Expr,
         scope: &Scope<'db>,
-    ) -> Checks<()> {
+    ) -> CheckResult<()> {
         let (site, value_site) =
             (self.site(scope, target.span.to(value.span)), self.site(scope, value.span));
         if let (ast::ExprKind::Name(name), None) = (&target.kind, op)
@@ -97,7 +97,7 @@ impl<'db> Checker<'db> {
         value: &'db ast::Expr,
         site: Site,
         scope: &Scope<'db>,
-    ) -> Checks<()> {
+    ) -> CheckResult<()> {
         let database = match &place.root {
             Root::Database(at) if at.path.is_root() && at.state.base == Base::Db => at,
             _ => return Err(self.misplaced_restore(site)),
@@ -165,7 +165,7 @@ impl<'db> Checker<'db> {
         manner: Manner,
         site: Site,
         scope: &Scope<'db>,
-    ) -> Checks<()> {
+    ) -> CheckResult<()> {
         if !matches!(value.ty, Type::Tuple(_)) {
             return Err(self.expected(
                 site,
@@ -191,7 +191,7 @@ impl<'db> Checker<'db> {
         site: Site,
         scope: &Scope<'db>,
         writes: &mut Vec<(Database, Expr)>,
-    ) -> Checks<()> {
+    ) -> CheckResult<()> {
         let results = value.entries().into_iter().map(|(field, member)| {
             let at = database.at(database.path.child(&field.name));
             let user = format!("`{}`", at.path);

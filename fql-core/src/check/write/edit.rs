@@ -7,7 +7,7 @@ use crate::check::declared::admit::{Admission, GivenKey, Manner};
 use crate::check::declared::shape::{Content, Kind, Shape};
 use crate::check::report::Message;
 use crate::check::scope::{Database, Scope};
-use crate::check::{Checker, Checks};
+use crate::check::{Checker, CheckResult};
 use crate::fault::Code;
 use crate::ir::{Comparison, Expr, Mode, Op, Step, Write};
 use crate::source::Site;
@@ -22,7 +22,7 @@ pub(super) enum Edit<'a, 'db> {
     Rows(Mode, RowsOf<'a, 'db>),
 }
 
-type RowsOf<'a, 'db> = &'a dyn Fn(&mut Checker<'db>, &Shape<'db>, &[(usize, Expr)]) -> Checks<Expr>;
+type RowsOf<'a, 'db> = &'a dyn Fn(&mut Checker<'db>, &Shape<'db>, &[(usize, Expr)]) -> CheckResult<Expr>;
 
 /// An edit, and what it needs on its way down.
 pub(super) struct Editing<'a, 'db> {
@@ -42,7 +42,7 @@ impl Editing<'_, '_> {
 
 impl<'db> Checker<'db> {
     /// Adds the steps that make the edit.
-    pub(super) fn perform(&mut self, place: &Place<'db>, editing: &Editing<'_, 'db>) -> Checks<()> {
+    pub(super) fn perform(&mut self, place: &Place<'db>, editing: &Editing<'_, 'db>) -> CheckResult<()> {
         match &place.root {
             Root::Variable(item, variable) => {
                 self.edit_variable(*item, variable, &place.steps, editing)
@@ -110,7 +110,7 @@ impl<'db> Checker<'db> {
         current: Expr,
         steps: &[Selector<'db>],
         editing: &Editing<'_, 'db>,
-    ) -> Checks<Expr> {
+    ) -> CheckResult<Expr> {
         let result = self.with_value(current, |checker, current| {
             match (&shape.unconditioned().kind, steps, &editing.edit) {
                 (_, [], Edit::Assign(value, site)) => {
@@ -181,7 +181,7 @@ impl<'db> Checker<'db> {
         position: &Expr,
         rest: &[Selector<'db>],
         editing: &Editing<'_, 'db>,
-    ) -> Checks<Expr> {
+    ) -> CheckResult<Expr> {
         let numbered = list.numbered();
         let (local, pair) = self.ir.row(&numbered);
         let changed = match (rest, &editing.edit) {
@@ -218,7 +218,7 @@ impl<'db> Checker<'db> {
         step: &Selector<'db>,
         rest: &[Selector<'db>],
         editing: &Editing<'_, 'db>,
-    ) -> Checks<Expr> {
+    ) -> CheckResult<Expr> {
         self.note_selector(step.site(), shape.stored.fields());
         let name = self.selected_name(step, editing.scope)?;
         let (position, attribute) = self.writable_attribute(shape, key, &name, step.site())?;
@@ -253,7 +253,7 @@ impl<'db> Checker<'db> {
         key: &[usize],
         name: &str,
         site: Site,
-    ) -> Checks<(usize, &'s crate::check::declared::shape::Attribute<'db>)> {
+    ) -> CheckResult<(usize, &'s crate::check::declared::shape::Attribute<'db>)> {
         self.note_choice(name, site, row.stored.fields());
         match (
             row.attributes().iter().find(|attribute| attribute.field.name == name),

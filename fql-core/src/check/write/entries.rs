@@ -10,14 +10,14 @@ use crate::check::declared::definition::nested_source;
 use crate::check::declared::shape::Shape;
 use crate::check::environment::{Change, Variable};
 use crate::check::scope::{Database, Scope};
-use crate::check::{Checker, Checks};
+use crate::check::{Checker, CheckResult};
 use crate::ir::{Definition, Expr, Mode, Step};
 use crate::source::{Item, Site};
 use crate::types::{Base, Name, State, Type};
 
 impl<'db> Checker<'db> {
     /// `db.name := copy(value)`
-    pub(super) fn store_copy(&mut self, at: &Database, value: Expr, site: Site) -> Checks<()> {
+    pub(super) fn store_copy(&mut self, at: &Database, value: Expr, site: Site) -> CheckResult<()> {
         let value = self.plain(value, site)?;
         let ty = value.ty.widened();
         let value = self.canonical(self.widen(value, &ty, site), site);
@@ -89,7 +89,7 @@ impl<'db> Checker<'db> {
         &mut self,
         call: &Call<'_, 'db>,
         target: &'db ast::Expr,
-    ) -> Checks<()> {
+    ) -> CheckResult<()> {
         self.note_dropped(target, call.scope);
         let named_entry = match &target.kind {
             ast::ExprKind::Name(name) => match self.meaning(&name.text, call.scope) {

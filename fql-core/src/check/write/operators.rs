@@ -9,7 +9,7 @@ use crate::check::builtin::Call;
 use crate::check::declared::admit::{Admission, GivenKey, Manner};
 use crate::check::declared::shape::Shape;
 use crate::check::scope::{Scope, unbracketed};
-use crate::check::{Checker, Checks, all};
+use crate::check::{Checker, CheckResult, all};
 use crate::ir::{AggregateKind, Expr, Mode, Op};
 use crate::scalar::Func;
 use crate::source::Site;
@@ -20,7 +20,7 @@ impl<'db> Checker<'db> {
     pub(in crate::check) fn write_operator(
         &mut self,
         call: &Call<'_, 'db>,
-    ) -> Checks<Option<Expr>> {
+    ) -> CheckResult<Option<Expr>> {
         match call.operator {
             Operator::Add | Operator::Upsert | Operator::ReserveKeys => self.arity(call, 2..=2)?,
             Operator::Update => self.at_least(call, 1)?,
@@ -46,7 +46,7 @@ impl<'db> Checker<'db> {
         outcome: Option<GlobalId>,
         site: Site,
         scope: &Scope<'db>,
-    ) -> Checks<()> {
+    ) -> CheckResult<()> {
         let subject = match &place.root {
             Root::Database(at) | Root::Entry(at, _) => format!("`{}`", at.path),
             Root::Variable(item, _) => match &item.statement(self.db).kind {
@@ -62,7 +62,7 @@ impl<'db> Checker<'db> {
         call: &Call<'_, 'db>,
         target: &'db ast::Expr,
         outcome: GlobalId,
-    ) -> Checks<Expr> {
+    ) -> CheckResult<Expr> {
         let place = self.place(target, call.scope);
         let given = self.argument(&call.args[1], call.scope);
         let (place, site) = (place?, call.args[1].site);
@@ -123,7 +123,7 @@ impl<'db> Checker<'db> {
         Ok(result.into_inner())
     }
 
-    fn reserve_keys(&mut self, call: &Call<'_, 'db>, target: &'db ast::Expr) -> Checks<()> {
+    fn reserve_keys(&mut self, call: &Call<'_, 'db>, target: &'db ast::Expr) -> CheckResult<()> {
         let (place, site) = (self.place(target, call.scope)?, call.args[1].site);
         let highest = self.argument(&call.args[1], call.scope)?;
         let highest = self.typed(highest, &Type::Int, "`reserve_keys`", site)?;
@@ -152,7 +152,7 @@ impl<'db> Checker<'db> {
         position: usize,
         target: &'db ast::Expr,
         call: &Call<'_, 'db>,
-    ) -> Checks<Expr> {
+    ) -> CheckResult<Expr> {
         let current = self.expr(target, call.scope)?.narrow();
         let (rows, site) = (self.evaluated(rows), call.site);
         let keys = [current, rows.clone()].map(|rows| self.ir.map(rows, |row| row.attr(position)));
@@ -180,7 +180,7 @@ impl<'db> Checker<'db> {
         call: &Call<'_, 'db>,
         target: &'db ast::Expr,
         outcome: GlobalId,
-    ) -> Checks<Expr> {
+    ) -> CheckResult<Expr> {
         let remove = |checker: &mut Self| {
             let place = checker.place(target, call.scope)?;
             let was = checker.expr(target, call.scope)?;
@@ -235,7 +235,7 @@ impl<'db> Checker<'db> {
         call: &Call<'_, 'db>,
         target: &'db ast::Expr,
         outcome: GlobalId,
-    ) -> Checks<()> {
+    ) -> CheckResult<()> {
         let picked = self.argument(&call.args[0], call.scope)?;
         let (place, picked) = self.part(picked, target, call)?;
         let functions = self.named_functions(&call.args[1..])?;

@@ -8,7 +8,7 @@ use crate::check::builtin::Call;
 use crate::check::expression::narrowing::narrowed;
 use crate::check::names::Meaning;
 use crate::check::scope::{Database, Scope, unbracketed};
-use crate::check::{Checker, Checks, Reported};
+use crate::check::{Checker, CheckResult, Reported};
 use crate::ir::{Expr, Op, Yields};
 use crate::source::Site;
 use crate::types::{Base, State, Type};
@@ -20,7 +20,7 @@ impl<'db> Checker<'db> {
         picked: Expr,
         target: &'db ast::Expr,
         call: &Call<'_, 'db>,
-    ) -> Checks<(Place<'db>, Expr)> {
+    ) -> CheckResult<(Place<'db>, Expr)> {
         let site = call.args[0].site;
         if matches!(picked.ty, Type::Tuple(_)) && call.operator == Operator::Update {
             let hint = "assign to one entry's attribute, as in `r(key).name := …`, or pick \
@@ -99,7 +99,7 @@ impl<'db> Checker<'db> {
         mut source: &'db ast::Expr,
         scope: &Scope<'db>,
         site: Site,
-    ) -> Checks<(Place<'db>, Expr)> {
+    ) -> CheckResult<(Place<'db>, Expr)> {
         let mut inside = scope.clone();
         loop {
             source = match (self.step_of(source, &inside), &unbracketed(source).kind) {

@@ -8,7 +8,7 @@ use crate::check::environment::Variable;
 use crate::check::expression::call::Argument;
 use crate::check::names::Meaning;
 use crate::check::scope::{Database, Operand, Scope, unbracketed};
-use crate::check::{Checker, Checks, Reported};
+use crate::check::{Checker, CheckResult, Reported};
 use crate::ir::{Expr, Op};
 use crate::source::{Item, Site, lookup};
 use crate::types::{Base, Name, State, Type};
@@ -44,7 +44,7 @@ impl Selector<'_> {
 }
 
 impl<'db> Checker<'db> {
-    pub(super) fn place(&mut self, expr: &'db ast::Expr, scope: &Scope<'db>) -> Checks<Place<'db>> {
+    pub(super) fn place(&mut self, expr: &'db ast::Expr, scope: &Scope<'db>) -> CheckResult<Place<'db>> {
         let site = self.site(scope, expr.span);
         let (inner, selector) = match &unbracketed(expr).kind {
             ExprKind::Name(name) => {
@@ -114,7 +114,7 @@ impl<'db> Checker<'db> {
         })
     }
 
-    fn root_place(&mut self, name: &ast::Ident, scope: &Scope<'db>) -> Checks<Root<'db>> {
+    fn root_place(&mut self, name: &ast::Ident, scope: &Scope<'db>) -> CheckResult<Root<'db>> {
         self.note_name(name, scope);
         let site = self.site(scope, name.span);
         match self.meaning(&name.text, scope) {
@@ -135,7 +135,7 @@ impl<'db> Checker<'db> {
         }
     }
 
-    fn variable_place(&mut self, item: Item<'db>, scope: &Scope<'db>) -> Checks<Root<'db>> {
+    fn variable_place(&mut self, item: Item<'db>, scope: &Scope<'db>) -> CheckResult<Root<'db>> {
         let id = item.global(self.db);
         let variable = self.variable(id, scope).ok_or_else(|| self.silent())?;
         self.used.written.push(item.key(self.db));
@@ -159,7 +159,7 @@ impl<'db> Checker<'db> {
         database: &Database,
         name: &Name,
         scope: &Scope<'db>,
-    ) -> Checks<Root<'db>> {
+    ) -> CheckResult<Root<'db>> {
         let at = database.at(database.path.child(name));
         let gained =
             database.extras.as_ref().is_some_and(|extras| extras.ty.position(name).is_some());
@@ -183,7 +183,7 @@ impl<'db> Checker<'db> {
         &mut self,
         selector: &Selector<'db>,
         scope: &Scope<'db>,
-    ) -> Checks<Name> {
+    ) -> CheckResult<Name> {
         let name = match selector {
             Selector::Attribute(name, site)
                 if name.is_empty() && site.span.start == site.span.end =>

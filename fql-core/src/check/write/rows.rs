@@ -7,7 +7,7 @@ use crate::check::declared::shape::Shape;
 use crate::check::expression::keys::Key;
 use crate::check::expression::value_within;
 use crate::check::report::{Message, listed};
-use crate::check::{Checker, Checks, all};
+use crate::check::{Checker, CheckResult, all};
 use crate::fault::Code;
 use crate::ir::{AggregateKind, Expr, Mode, Step, Yields};
 use crate::source::Site;
@@ -54,7 +54,7 @@ impl<'db> Checker<'db> {
         current: &Expr,
         mut steps: &[Selector<'db>],
         editing: &Editing<'_, 'db>,
-    ) -> Checks<Vec<RowWrite>> {
+    ) -> CheckResult<Vec<RowWrite>> {
         let is_called = matches!(steps.first(), Some(Selector::Call(..)));
         let at = self.selection(shape, current, &mut steps, editing)?;
         let is_whole = is_called && at.key.len() == at.relation.key.len();
@@ -93,7 +93,7 @@ impl<'db> Checker<'db> {
         current: &'a Expr,
         steps: &mut &[Selector<'db>],
         editing: &Editing<'_, 'db>,
-    ) -> Checks<Selection<'a, 'db>> {
+    ) -> CheckResult<Selection<'a, 'db>> {
         let (Some(relation), Some(row)) = (shape.stored.as_relation(), shape.inner()) else {
             return Err(self.silent());
         };
@@ -140,7 +140,7 @@ impl<'db> Checker<'db> {
         value: &Expr,
         site: Site,
         editing: &Editing<'_, 'db>,
-    ) -> Checks<Vec<RowWrite>> {
+    ) -> CheckResult<Vec<RowWrite>> {
         let is_truth = at.relation.entries == Entries::KeysOnly && value.ty == Type::Bool;
         let tuple = match at.relation.entries {
             Entries::Values => {
@@ -169,7 +169,7 @@ impl<'db> Checker<'db> {
         at: &Selection<'_, 'db>,
         steps: &[Selector<'db>],
         editing: &Editing<'_, 'db>,
-    ) -> Checks<Expr> {
+    ) -> CheckResult<Expr> {
         let key = &at.relation.key;
         self.with_value(self.existing(at, editing), |checker, row| match steps {
             _ if at.relation.entries == Entries::Values => {

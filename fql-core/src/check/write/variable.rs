@@ -12,7 +12,7 @@ use crate::check::declared::shape::{Attribute, Shape};
 use crate::check::environment::{Source, Variable};
 use crate::check::report::Message;
 use crate::check::scope::{Database, Operand, Scope};
-use crate::check::{Checker, Checks, all};
+use crate::check::{Checker, CheckResult, all};
 use crate::ir::{Expr, Op, Step};
 use crate::source::{Item, Site};
 use crate::types::{Base, Field, Name, State, Type, unify};
@@ -25,7 +25,7 @@ impl<'db> Checker<'db> {
         operand: Operand<'db>,
         site: Site,
         scope: &Scope<'db>,
-    ) -> Checks<Variable> {
+    ) -> CheckResult<Variable> {
         let id = item.global(self.db);
         let epoch = Some(self.remember());
         if let Operand::Database(database) = operand {
@@ -123,7 +123,7 @@ impl<'db> Checker<'db> {
         positions: &mut Vec<usize>,
         home: &Database,
         site: Site,
-    ) -> Checks<Rc<Shape<'db>>> {
+    ) -> CheckResult<Rc<Shape<'db>>> {
         let source = variable.sources.iter().find(|source| source.positions == *positions);
         if let Some((source, entry)) =
             source.and_then(|source| Some((source, self.entry(&source.relation, &home.changes)?)))
@@ -150,7 +150,7 @@ impl<'db> Checker<'db> {
         variable: &Variable,
         steps: &[Selector<'db>],
         editing: &Editing<'_, 'db>,
-    ) -> Checks<()> {
+    ) -> CheckResult<()> {
         let (id, site) = (item.global(self.db), editing.site);
         let declared = self.declared_variable(id).unwrap_or(variable);
         let has_own = declared.sources.iter().any(|source| source.whole);
@@ -216,7 +216,7 @@ impl<'db> Checker<'db> {
         value: &Expr,
         site: Site,
         scope: &Scope<'db>,
-    ) -> Checks<bool> {
+    ) -> CheckResult<bool> {
         if self.annotation(item).is_some() {
             return Ok(false);
         }
@@ -291,7 +291,7 @@ impl<'db> Checker<'db> {
         name: &Name,
         value: Option<Expr>,
         site: Site,
-    ) -> Checks<()> {
+    ) -> CheckResult<()> {
         let id = item.global(self.db);
         let mut variable = variable.clone();
         let mut entries = Expr::new(Op::Var(id, None), Vec::new(), variable.ty.clone()).entries();

@@ -9,7 +9,7 @@ use crate::check::declared::state_in;
 use crate::check::environment::Change;
 use crate::check::names::at_epoch;
 use crate::check::scope::{Database, Operand, Purpose, Scope};
-use crate::check::{Bound, Checker, Checks, Expansion, Reported, check_item, environment_at};
+use crate::check::{Bound, Checker, CheckResult, Expansion, Reported, check_item, environment_at};
 use crate::ir::{Capture, Captured, Definition, Expr, KeptState, Op, Step};
 use crate::source::{Item, Site, lookup};
 use crate::types::{Base, Path, State, Type};
@@ -22,7 +22,7 @@ impl<'db> Checker<'db> {
         target: &'db ast::Expr,
         value: &'db ast::Expr,
         scope: &Scope<'db>,
-    ) -> Checks<()> {
+    ) -> CheckResult<()> {
         let site = self.site(scope, target.span);
         // The text is checked as later statements will see it, so a view that reads itself is a cycle.
         self.environment_mut().changes.record(at.path.clone(), Change::View(site.item));
@@ -68,7 +68,7 @@ impl<'db> Checker<'db> {
 
     /// The bindings, types and functions that the view uses, in their order, which decides what
     /// their names mean. Those that are kept as text bring their own, and add to `read`.
-    fn captures(&mut self, read: &mut Vec<Operand<'db>>, site: Site) -> Checks<Vec<Capture>> {
+    fn captures(&mut self, read: &mut Vec<Operand<'db>>, site: Site) -> CheckResult<Vec<Capture>> {
         let mut captures = Vec::new();
         let mut next = 0;
         while let Some(&(item, foreign)) = self.used.bindings.get(next) {
@@ -108,7 +108,7 @@ impl<'db> Checker<'db> {
         item: Item<'db>,
         read: &mut Vec<Operand<'db>>,
         site: Site,
-    ) -> Checks<Capture> {
+    ) -> CheckResult<Capture> {
         let (keyword, name, annotation, text) = match &item.statement(self.db).kind {
             StatementKind::Let { mutable: true, .. } => return Err(self.reads_variable(item, site)),
             StatementKind::Let { name, ty, value, .. } => ("let", name, ty.as_ref(), Some(value)),

@@ -141,7 +141,7 @@ impl<'a> Describer<'a> {
                     ),
                 )
             }
-            Op::Let(local) | Op::Together(local) => {
+            Op::Let(local) | Op::MultiAggregate(local) => {
                 let name = self.local(*local);
                 self.planner.note_source(*local, &expr.args[0]);
                 children.extend(args.iter().map(|arg| self.node(arg)));
@@ -254,7 +254,7 @@ pub(super) fn is_step(expr: &Expr) -> bool {
     match &expr.op {
         Op::Shared => is_step(&expr.args[0]),
         Op::Lookup(lookup) => lookup.yields != Yields::Row || lookup.access != Access::Key,
-        Op::Through(_) | Op::Let(_) => false,
+        Op::ForeignKeyMap(_) | Op::Let(_) => false,
         Op::Stored(_)
         | Op::Take
         | Op::Skip

@@ -111,7 +111,7 @@ impl Describer<'_> {
             (Op::Lookup(_), [table, ..]) => {
                 format!("{}({})", self.target(table), self.texts(expr.lookup_sides().1))
             }
-            (Op::Through(row), [table, key, value]) => {
+            (Op::ForeignKeyMap(row), [table, key, value]) => {
                 let (table, key, outer) =
                     (self.target(table), self.text(key), self.it.replace(*row));
                 let value = self.text(value);

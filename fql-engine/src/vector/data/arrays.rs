@@ -7,11 +7,11 @@ use arrow_buffer::OffsetBuffer;
 use fql_store::{ColumnType, Datum, StoreError, array_of};
 
 use super::{Data, Text, Vector};
-use crate::error::{Runs, Trouble};
+use crate::error::{ExecResult, ExecError};
 use crate::storage::codec::to_datum;
 
 impl Vector {
-    pub fn array(&self, column: ColumnType) -> Runs<ArrayRef> {
+    pub fn array(&self, column: ColumnType) -> ExecResult<ArrayRef> {
         Ok(match (self.flat()?, column) {
             (Data::Ints(numbers, _), ColumnType::Int) => {
                 Arc::new(Int64Array::new(numbers.clone(), None))
@@ -37,7 +37,7 @@ impl Vector {
                 array_of(
                     column,
                     datums
-                        .ok_or_else(|| Trouble::internal("a value doesn't fit its column"))?
+                        .ok_or_else(|| ExecError::internal("a value doesn't fit its column"))?
                         .iter(),
                 )?
             }

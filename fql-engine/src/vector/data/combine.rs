@@ -4,15 +4,15 @@ use arrow_buffer::{ArrowNativeType, ScalarBuffer};
 use fql_core::fault::{Code, Fault};
 use fql_core::grow;
 
-use super::{BATCH, Data, Form, Indices, Lists, NONE, Shape, Text, Unit, Vector};
-use crate::error::{Runs, Trouble};
+use super::{BATCH, Data, Form, Selection, Lists, NONE, Shape, Text, Unit, Vector};
+use crate::error::{ExecResult, ExecError};
 
 /// How many rows one vector can have.
 pub const MAX_ROWS: u64 = NONE as u64 - 1;
 
 impl Vector {
     /// Fails if this many rows are more than a vector can have.
-    pub fn check_len(len: u64) -> Runs<usize> {
+    pub fn check_len(len: u64) -> ExecResult<usize> {
         if len > MAX_ROWS {
             let fault = Fault::new(
                 Code::Limit,
@@ -30,14 +30,14 @@ impl Vector {
 
     /// The same values, holding on to nothing of the batch that they were computed in. Stored
     /// values that nothing has read yet stay where they are.
-    pub fn settled(&self) -> Runs<Vector> {
+    pub fn settled(&self) -> ExecResult<Vector> {
         let (source, rows) = self.origin(self.0.shape != Shape::Tuples);
         if source.is_lasting() && matches!(self.0.form, Form::Picked(_) | Form::Stored(_)) {
             return Ok(source.pick(&rows));
         }
         let data = match self.flat()? {
             Data::Tuple(fields) => {
-                Data::Tuple(grow(|| fields.iter().map(Vector::settled).collect::<Runs<_>>())?)
+                Data::Tuple(grow(|| fields.iter().map(Vector::settled).collect::<ExecResult<_>>())?)
             }
             Data::Optional { .. } => {
                 let (rows, values) = self.present()?;
@@ -63,10 +63,10 @@ impl Vector {
     }
 
     /// The same values, all fetched, so that they outlive the store.
-    pub fn detached(&self) -> Runs<Vector> {
+    pub fn detached(&self) -> ExecResult<Vector> {
         let data = match self.flat()? {
             Data::Tuple(fields) => {
-                Data::Tuple(grow(|| fields.iter().map(Vector::detached).collect::<Runs<_>>())?)
+                Data::Tuple(grow(|| fields.iter().map(Vector::detached).collect::<ExecResult<_>>())?)
             }
             Data::Optional { .. } => {
                 let (rows, values) = self.present()?;
@@ -85,7 +85,7 @@ impl Vector {
         Ok(Vector::of(self.len(), data))
     }
 
-    pub fn concat(mut pieces: Vec<Vector>) -> Runs<Vector> {
+    pub fn concat(mut pieces: Vec<Vector>) -> ExecResult<Vector> {
         pieces.retain(|piece| !piece.is_empty());
         let len = Vector::check_len(pieces.iter().map(|piece| piece.len() as u64).sum())?;
         if pieces.len() == 1 {
@@ -97,9 +97,9 @@ impl Vector {
         let origins: Vec<_> =
             pieces.iter().map(|piece| piece.origin(piece.0.shape != Shape::Tuples)).collect();
         if origins.iter().all(|(source, _)| source.is(origins[0].0)) {
-            return Ok(origins[0].0.pick(&Indices::concat(origins.iter().map(|(_, rows)| rows))));
+            return Ok(origins[0].0.pick(&Selection::concat(origins.iter().map(|(_, rows)| rows))));
         }
-        let flats: Vec<&Data> = pieces.iter().map(Vector::flat).collect::<Runs<_>>()?;
+        let flats: Vec<&Data> = pieces.iter().map(Vector::flat).collect::<ExecResult<_>>()?;
         if flats.iter().any(|data| matches!(data, Data::Optional { .. })) {
             return concat_optional(&pieces);
         }
@@ -110,14 +110,14 @@ impl Vector {
     }
 
     /// A vector of `len` rows, of which each piece gives those that it names.
-    pub fn merged(pieces: Vec<(Indices, Vector)>, len: usize) -> Runs<Vector> {
-        let places = Indices::concat(pieces.iter().map(|(rows, _)| rows));
+    pub fn merged(pieces: Vec<(Selection, Vector)>, len: usize) -> ExecResult<Vector> {
+        let places = Selection::concat(pieces.iter().map(|(rows, _)| rows));
         let values = Vector::concat(pieces.into_iter().map(|(_, values)| values).collect())?;
         if places.is_all(len) { Ok(values) } else { Vector::optional(places.inverse(len), values) }
     }
 }
 
-fn concat_optional(pieces: &[Vector]) -> Runs<Vector> {
+fn concat_optional(pieces: &[Vector]) -> ExecResult<Vector> {
     let (mut slots, mut all, mut count) = (Vec::new(), Vec::new(), 0);
     for piece in pieces {
         let (rows, values) = piece.present()?;
@@ -128,10 +128,10 @@ fn concat_optional(pieces: &[Vector]) -> Runs<Vector> {
     Vector::optional(slots, Vector::concat(all)?)
 }
 
-fn concat_flat(pieces: &[&Data], len: usize) -> Runs<Data> {
-    fn each<'a, T>(pieces: &[&'a Data], read: impl Fn(&'a Data) -> Option<T>) -> Runs<Vec<T>> {
+fn concat_flat(pieces: &[&Data], len: usize) -> ExecResult<Data> {
+    fn each<'a, T>(pieces: &[&'a Data], read: impl Fn(&'a Data) -> Option<T>) -> ExecResult<Vec<T>> {
         let all: Option<Vec<T>> = pieces.iter().map(|piece| read(piece)).collect();
-        all.ok_or_else(|| Trouble::internal("the rows of a column differ in their types"))
+        all.ok_or_else(|| ExecError::internal("the rows of a column differ in their types"))
     }
     fn joined<T: ArrowNativeType>(pieces: Vec<&[T]>) -> ScalarBuffer<T> {
         pieces.concat().into()
@@ -166,7 +166,7 @@ fn concat_flat(pieces: &[&Data], len: usize) -> Runs<Data> {
             let field = |position: usize| {
                 Vector::concat(tuples.iter().map(|fields| fields[position].clone()).collect())
             };
-            Data::Tuple((0..width).map(field).collect::<Runs<_>>()?)
+            Data::Tuple((0..width).map(field).collect::<ExecResult<_>>()?)
         }
         _ => Data::Lists(concat_lists(&each(pieces, |piece| {
             if let Data::Lists(lists) = piece { Some(lists) } else { None }
@@ -175,7 +175,7 @@ fn concat_flat(pieces: &[&Data], len: usize) -> Runs<Data> {
 }
 
 /// Lists that share their items go on sharing them.
-fn concat_lists(pieces: &[&Lists]) -> Runs<Lists> {
+fn concat_lists(pieces: &[&Lists]) -> ExecResult<Lists> {
     let (mut starts, mut lens) = (Vec::new(), Vec::new());
     let (mut sources, mut count) = (Vec::<(Vector, u64)>::new(), 0);
     for lists in pieces {

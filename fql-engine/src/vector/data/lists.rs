@@ -2,7 +2,7 @@
 
 use arrow_buffer::ScalarBuffer;
 
-use super::{Indices, Vector};
+use super::{Selection, Vector};
 
 #[derive(Clone)]
 pub struct Lists {
@@ -28,19 +28,19 @@ impl Lists {
     }
 
     /// `count` lists, given each item's list in ascending order.
-    pub fn of_owners(owners: &Indices, count: usize, items: Vector) -> Lists {
+    pub fn of_owners(owners: &Selection, count: usize, items: Vector) -> Lists {
         let mut lens = vec![0; count];
         match owners {
-            Indices::Same { index, len } if *len > 0 => lens[*index as usize] = *len,
+            Selection::Same { index, len } if *len > 0 => lens[*index as usize] = *len,
             _ => owners.listed().iter().for_each(|&owner| lens[owner as usize] += 1),
         }
         Lists::of_lens(lens, items)
     }
 
     /// The same with the owners in any order. Each list keeps its items' order.
-    pub fn gathered(owners: &Indices, count: usize, items: Vector) -> Lists {
+    pub fn gathered(owners: &Selection, count: usize, items: Vector) -> Lists {
         let lists = Lists::of_owners(owners, count, items);
-        let Indices::List(owners) = owners else { return lists };
+        let Selection::List(owners) = owners else { return lists };
         if owners.is_sorted() {
             return lists;
         }
@@ -65,51 +65,51 @@ impl Lists {
         self.starts.iter().copied().zip(self.lens.iter().copied())
     }
 
-    pub fn pick(&self, rows: &Indices) -> Lists {
+    pub fn pick(&self, rows: &Selection) -> Lists {
         let (starts, lens) = (rows.gather(&self.starts), rows.gather(&self.lens));
         Lists { starts, lens, items: self.items.clone() }
     }
 
     pub fn items_of(&self, row: usize) -> Vector {
-        self.items.pick(&Indices::range(self.starts[row] as usize, self.lens[row] as usize))
+        self.items.pick(&Selection::range(self.starts[row] as usize, self.lens[row] as usize))
     }
 
     /// The items of all lists, one list after another, and the list that each is in.
-    pub fn expanded(&self) -> (Indices, Vector) {
+    pub fn expanded(&self) -> (Selection, Vector) {
         let (owners, positions) = expand(0, &self.starts, &self.lens, self.total() as usize);
         (owners, self.items.pick(&positions))
     }
 }
 
 /// For each position in the spans the number of its span, counted from `first`; and the positions.
-pub fn expand(first: usize, starts: &[u32], lens: &[u32], total: usize) -> (Indices, Indices) {
+pub fn expand(first: usize, starts: &[u32], lens: &[u32], total: usize) -> (Selection, Selection) {
     let spans = starts.iter().copied().zip(lens.iter().copied());
     let start = spans.clone().find(|(_, len)| *len > 0).map_or(0, |(start, _)| start);
     if lens.len() == 1 {
-        return (Indices::same(first, total), Indices::range(start as usize, total));
+        return (Selection::same(first, total), Selection::range(start as usize, total));
     }
     if lens.iter().fold(0, |bits, len| bits | len) <= 1 {
         let filled = if total == lens.len() {
-            Indices::all(total)
+            Selection::all(total)
         } else {
-            Indices::of_truths(lens.iter().map(|len| *len > 0))
+            Selection::of_truths(lens.iter().map(|len| *len > 0))
         };
         return (
-            Indices::range(first, lens.len()).pick(&filled),
+            Selection::range(first, lens.len()).pick(&filled),
             filled.gather_from(starts).into(),
         );
     }
     let continues =
         |end: u32, (start, len): (u32, u32)| (len == 0 || start == end).then_some(end + len);
     let positions = match spans.clone().try_fold(start, continues) {
-        Some(_) => Indices::range(start as usize, total),
+        Some(_) => Selection::range(start as usize, total),
         None => filled::<1>(spans, total),
     };
     (filled::<0>((first as u32..).zip(lens.iter().copied()), total), positions)
 }
 
 /// For each span its start, and then each value `STEP` above the one before.
-fn filled<const STEP: u32>(spans: impl Iterator<Item = (u32, u32)>, total: usize) -> Indices {
+fn filled<const STEP: u32>(spans: impl Iterator<Item = (u32, u32)>, total: usize) -> Selection {
     /// Short spans are written this long and then overlapped, which spares a branch on each length.
     const STRIDE: usize = 8;
     let (mut values, mut end) = (vec![0; total + STRIDE], 0);

@@ -5,7 +5,7 @@
 
 mod arrays;
 mod combine;
-mod indices;
+mod selection;
 mod lists;
 mod text;
 mod values;
@@ -14,13 +14,13 @@ use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 use arrow_buffer::ScalarBuffer;
 use fql_core::grow;
-pub use indices::{Indices, NONE};
+pub use selection::{Selection, NONE};
 pub use lists::{Lists, expand};
 pub use text::{Strings, StringsBuilder, Text, as_str};
 pub use values::Unit;
 
 use super::stored::Column;
-use crate::error::{Runs, Trouble};
+use crate::error::{ExecResult, ExecError};
 
 /// How many rows operators take at a time: few enough for their vectors to stay in the cache.
 pub const BATCH: usize = 8192;
@@ -71,7 +71,7 @@ pub enum Data {
 
 struct Picked {
     source: Vector,
-    indices: Indices,
+    indices: Selection,
     flat: OnceLock<Vector>,
     /// The attributes that were asked for, so that each is fetched once.
     fields: Mutex<Vec<Option<Vector>>>,
@@ -144,13 +144,13 @@ impl Vector {
         Vector::of(lists.len(), Data::Lists(lists))
     }
 
-    pub fn indices(indices: &Indices) -> Vector {
+    pub fn indices(indices: &Selection) -> Vector {
         Vector::counting(0, NONE as usize, Unit::Int).pick(indices)
     }
 
     pub fn counting(first: i64, len: usize, unit: Unit) -> Vector {
         let source = Vector::new(len, Shape::Other, Form::Counting(first, unit));
-        source.lazily(Indices::all(len))
+        source.lazily(Selection::all(len))
     }
 
     pub fn stored(column: Arc<Column>) -> Vector {
@@ -159,23 +159,23 @@ impl Vector {
     }
 
     /// True at these rows, and false at the others.
-    pub fn truths(rows: &Indices, len: usize) -> Vector {
+    pub fn truths(rows: &Selection, len: usize) -> Vector {
         let mut truths = vec![0; len];
         rows.listed().iter().for_each(|&row| truths[row as usize] = 1);
         Vector::ints(truths, Unit::Bool)
     }
 
     /// For each slot the value there, or absent for [`NONE`].
-    pub fn optional(slots: impl Into<ScalarBuffer<u32>>, values: Vector) -> Runs<Vector> {
+    pub fn optional(slots: impl Into<ScalarBuffer<u32>>, values: Vector) -> ExecResult<Vector> {
         let slots = slots.into();
         if !slots.contains(&NONE) {
-            return Ok(values.pick(&Indices::List(slots)));
+            return Ok(values.pick(&Selection::List(slots)));
         }
         if values.0.shape != Shape::MaybeAbsent {
             return Ok(Vector::of(slots.len(), Data::Optional { slots, values }));
         }
-        let filled = Indices::of_truths(slots.iter().map(|&slot| slot != NONE));
-        let (present, values) = values.pick(&Indices::List(filled.gather(&slots))).present()?;
+        let filled = Selection::of_truths(slots.iter().map(|&slot| slot != NONE));
+        let (present, values) = values.pick(&Selection::List(filled.gather(&slots))).present()?;
         Vector::optional(filled.pick(&present).inverse(slots.len()), values)
     }
 
@@ -195,25 +195,25 @@ impl Vector {
         Arc::ptr_eq(&self.0, &other.0)
     }
 
-    pub fn pick(&self, rows: &Indices) -> Vector {
+    pub fn pick(&self, rows: &Selection) -> Vector {
         match &self.0.form {
             Form::Counting(..) => self.lazily(rows.clone()),
             _ if rows.is_all(self.len()) => self.clone(),
             _ if rows.is_empty() || self.is_unread() => Vector::unread(rows.len()),
-            Form::Picked(Picked { source, indices: same @ Indices::Same { .. }, .. }) => {
+            Form::Picked(Picked { source, indices: same @ Selection::Same { .. }, .. }) => {
                 source.lazily(same.pick(rows))
             }
-            _ if self.len() == 1 => self.lazily(Indices::same(0, rows.len())),
+            _ if self.len() == 1 => self.lazily(Selection::same(0, rows.len())),
             _ => self.lazily(rows.clone()),
         }
     }
 
     /// The first value, `len` times.
     pub fn repeated(&self, len: usize) -> Vector {
-        self.pick(&Indices::same(0, len))
+        self.pick(&Selection::same(0, len))
     }
 
-    fn lazily(&self, indices: Indices) -> Vector {
+    fn lazily(&self, indices: Selection) -> Vector {
         let len = indices.len();
         let picked = Picked {
             source: self.clone(),
@@ -228,14 +228,14 @@ impl Vector {
     pub fn constant(&self) -> Option<Vector> {
         match &self.0.form {
             _ if self.len() == 1 => Some(self.clone()),
-            Form::Picked(Picked { source, indices: Indices::Same { index, .. }, .. }) => {
-                Some(source.pick(&Indices::range(*index as usize, 1)))
+            Form::Picked(Picked { source, indices: Selection::Same { index, .. }, .. }) => {
+                Some(source.pick(&Selection::range(*index as usize, 1)))
             }
             _ => None,
         }
     }
 
-    pub fn attr(&self, position: usize) -> Runs<Vector> {
+    pub fn attr(&self, position: usize) -> ExecResult<Vector> {
         if let (Form::Picked(picked), Shape::Tuples) = (&self.0.form, self.0.shape) {
             let mut fields = picked.fields.lock().unwrap_or_else(PoisonError::into_inner);
             if fields.len() <= position {
@@ -259,8 +259,8 @@ impl Vector {
 
     /// The vector that the rows come from in the end, and which of its rows they are. With
     /// `to_fetched`, it stops at one whose values are at hand.
-    fn origin(&self, to_fetched: bool) -> (&Vector, Indices) {
-        let (mut source, mut rows) = (self, Indices::all(self.len()));
+    fn origin(&self, to_fetched: bool) -> (&Vector, Selection) {
+        let (mut source, mut rows) = (self, Selection::all(self.len()));
         while let Form::Picked(picked) = &source.0.form {
             if let Some(flat) = picked.flat.get().filter(|_| to_fetched) {
                 return (flat, rows);
@@ -271,7 +271,7 @@ impl Vector {
     }
 
     /// The outermost level of the values. What is inside tuples and lists stays lazy.
-    pub fn flat(&self) -> Runs<&Data> {
+    pub fn flat(&self) -> ExecResult<&Data> {
         match &self.0.form {
             Form::Flat(data) => Ok(data),
             Form::Stored(column) => column.whole()?.flat(),
@@ -282,23 +282,23 @@ impl Vector {
                     picked.flat.get_or_init(|| flat).flat()
                 }
             },
-            Form::Counting(..) => Err(Trouble::internal("a count is read without its rows")),
+            Form::Counting(..) => Err(ExecError::internal("a count is read without its rows")),
         }
     }
 
     /// The same values in a vector that holds them itself.
-    pub fn fetched(&self) -> Runs<Vector> {
+    pub fn fetched(&self) -> ExecResult<Vector> {
         Ok(Vector::of(self.len(), self.flat()?.clone()))
     }
 
     /// Decoding a whole range of a stored column is quicker than picking many of its rows.
-    fn decode_if_dense(&self) -> Runs<()> {
+    fn decode_if_dense(&self) -> ExecResult<()> {
         let mut vector = self;
         while let Form::Picked(Picked { source, indices, flat, .. }) = &vector.0.form
             && flat.get().is_none()
             && vector.len() <= 3 * self.len()
         {
-            if matches!((&source.0.form, indices), (Form::Stored(_), Indices::Range { .. }))
+            if matches!((&source.0.form, indices), (Form::Stored(_), Selection::Range { .. }))
                 && !vector.is(self)
             {
                 vector.flat()?;
@@ -308,7 +308,7 @@ impl Vector {
         Ok(())
     }
 
-    fn fetch(&self) -> Runs<Vector> {
+    fn fetch(&self) -> ExecResult<Vector> {
         self.decode_if_dense()?;
         let (source, rows) = self.origin(true);
         let data = match &source.0.form {
@@ -327,7 +327,7 @@ impl Vector {
                     return Vector::optional(rows.gather(slots), values.clone())?.fetched();
                 }
                 Data::Tuple(fields) if self.0.shape == Shape::Tuples => Data::Tuple(
-                    (0..fields.len()).map(|position| self.attr(position)).collect::<Runs<_>>()?,
+                    (0..fields.len()).map(|position| self.attr(position)).collect::<ExecResult<_>>()?,
                 ),
                 Data::Tuple(fields) => {
                     Data::Tuple(fields.iter().map(|field| field.pick(&rows)).collect())
@@ -338,20 +338,20 @@ impl Vector {
     }
 
     /// The rows that have a value, and those values.
-    pub fn present(&self) -> Runs<(Indices, Vector)> {
+    pub fn present(&self) -> ExecResult<(Selection, Vector)> {
         if self.0.shape != Shape::MaybeAbsent {
-            return Ok((Indices::all(self.len()), self.clone()));
+            return Ok((Selection::all(self.len()), self.clone()));
         }
         let Data::Optional { slots, values } = self.flat()? else {
-            return Ok((Indices::all(self.len()), self.fetched()?));
+            return Ok((Selection::all(self.len()), self.fetched()?));
         };
-        let rows = Indices::of_truths(slots.iter().map(|&slot| slot != NONE));
-        let values = values.pick(&Indices::List(rows.gather(slots)));
+        let rows = Selection::of_truths(slots.iter().map(|&slot| slot != NONE));
+        let values = values.pick(&Selection::List(rows.gather(slots)));
         Ok((rows, values))
     }
 
     /// The values as lists, of which an absent one is empty.
-    pub fn as_lists(&self) -> Runs<Lists> {
+    pub fn as_lists(&self) -> ExecResult<Lists> {
         match self.flat()? {
             Data::Lists(lists) => Ok(lists.clone()),
             Data::Optional { .. } => {
@@ -374,7 +374,7 @@ impl Vector {
     }
 
     /// The values as ints, of which an absent one is 0.
-    pub fn as_ints(&self) -> Runs<ScalarBuffer<i64>> {
+    pub fn as_ints(&self) -> ExecResult<ScalarBuffer<i64>> {
         match self.flat()? {
             Data::Ints(numbers, _) => Ok(numbers.clone()),
             Data::Optional { .. } => {

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use arrow_array::StringArray;
 use arrow_buffer::Buffer;
 
-use super::Indices;
+use super::Selection;
 use crate::vector::kernels::interner::Interner;
 
 /// Each string is valid UTF-8.
@@ -19,7 +19,7 @@ pub struct Strings {
 #[derive(Clone, Debug)]
 pub struct Text {
     pub strings: Arc<Strings>,
-    pub codes: Indices,
+    pub codes: Selection,
 }
 
 pub struct StringsBuilder {
@@ -50,7 +50,7 @@ impl Strings {
 
 impl From<Strings> for Text {
     fn from(strings: Strings) -> Text {
-        Text { codes: Indices::all(strings.len()), strings: Arc::new(strings) }
+        Text { codes: Selection::all(strings.len()), strings: Arc::new(strings) }
     }
 }
 
@@ -76,7 +76,7 @@ impl Text {
         (0..self.len()).map(|row| self.get(row))
     }
 
-    pub fn pick(&self, rows: &Indices) -> Text {
+    pub fn pick(&self, rows: &Selection) -> Text {
         Text { strings: self.strings.clone(), codes: self.codes.pick(rows) }
     }
 
@@ -96,20 +96,20 @@ impl Text {
 
     /// The rows that pass a test, which may also be given strings that no row has.
     #[inline]
-    pub fn select(&self, test: impl FnMut(&[u8]) -> bool) -> Indices {
+    pub fn select(&self, test: impl FnMut(&[u8]) -> bool) -> Selection {
         match &self.codes {
-            Indices::List(codes) if self.is_dictionary() => {
+            Selection::List(codes) if self.is_dictionary() => {
                 let passes: Vec<bool> = self.strings.iter().map(test).collect();
-                Indices::of_truths(codes.iter().map(|&code| passes[code as usize]))
+                Selection::of_truths(codes.iter().map(|&code| passes[code as usize]))
             }
-            _ => Indices::of_truths(self.iter().map(test)),
+            _ => Selection::of_truths(self.iter().map(test)),
         }
     }
 
     pub fn concat(pieces: &[&Text]) -> Text {
         let strings = &pieces[0].strings;
         if pieces.iter().all(|piece| Arc::ptr_eq(&piece.strings, strings)) {
-            let codes = Indices::concat(pieces.iter().map(|piece| &piece.codes));
+            let codes = Selection::concat(pieces.iter().map(|piece| &piece.codes));
             return Text { strings: strings.clone(), codes };
         }
         let len: usize = pieces.iter().map(|piece| piece.len()).sum();

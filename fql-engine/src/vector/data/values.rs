@@ -4,8 +4,8 @@ use fql_core::grow;
 use fql_core::types::Type;
 use fql_core::value::{Decimal, Value};
 
-use super::{Data, Indices, Lists, Vector, as_str};
-use crate::error::Runs;
+use super::{Data, Selection, Lists, Vector, as_str};
+use crate::error::ExecResult;
 
 /// What a 64-bit integer stands for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -60,18 +60,18 @@ impl Unit {
 }
 
 impl Vector {
-    pub fn of_value(value: &Value) -> Runs<Vector> {
+    pub fn of_value(value: &Value) -> ExecResult<Vector> {
         Vector::of_references(&[value])
     }
 
     /// The values must have one type.
-    pub fn of_values(values: &[Value]) -> Runs<Vector> {
+    pub fn of_values(values: &[Value]) -> ExecResult<Vector> {
         Vector::of_references(&values.iter().collect::<Vec<_>>())
     }
 
-    fn of_references(values: &[&Value]) -> Runs<Vector> {
+    fn of_references(values: &[&Value]) -> ExecResult<Vector> {
         let len = Vector::check_len(values.len() as u64)?;
-        let present = Indices::of_truths(values.iter().map(|value| !value.is_absent()));
+        let present = Selection::of_truths(values.iter().map(|value| !value.is_absent()));
         if present.len() < len {
             return Vector::optional(
                 present.inverse(len),
@@ -101,7 +101,7 @@ impl Vector {
                         .map(|value| value.fields().get(position).unwrap_or(&Value::Absent));
                     grow(|| Vector::of_references(&own.collect::<Vec<_>>()))
                 };
-                Vector::tuple(len, (0..first.len()).map(field).collect::<Runs<_>>()?)
+                Vector::tuple(len, (0..first.len()).map(field).collect::<ExecResult<_>>()?)
             }
             Some(Value::List(_)) => {
                 let items: Vec<&Value> = values.iter().flat_map(|value| value.items()).collect();
@@ -121,12 +121,12 @@ impl Vector {
         })
     }
 
-    pub fn value(&self, row: usize) -> Runs<Value> {
-        Ok(self.pick(&Indices::range(row, 1)).values()?.swap_remove(0))
+    pub fn value(&self, row: usize) -> ExecResult<Value> {
+        Ok(self.pick(&Selection::range(row, 1)).values()?.swap_remove(0))
     }
 
     /// A value that nothing reads is absent.
-    pub fn values(&self) -> Runs<Vec<Value>> {
+    pub fn values(&self) -> ExecResult<Vec<Value>> {
         if let Some(one) = self.constant().filter(|_| self.len() > 1) {
             return Ok(vec![one.value(0)?; self.len()]);
         }
@@ -150,7 +150,7 @@ impl Vector {
             }
             Data::Tuple(fields) => {
                 let column = |field: &Vector| Ok(grow(|| field.values())?.into_iter());
-                let mut columns = fields.iter().map(column).collect::<Runs<Vec<_>>>()?;
+                let mut columns = fields.iter().map(column).collect::<ExecResult<Vec<_>>>()?;
                 let mut row = || {
                     Value::tuple(
                         columns.iter_mut().map(|column| column.next().unwrap_or(Value::Absent)),
@@ -164,7 +164,7 @@ impl Vector {
 }
 
 /// Rows that have the same span share one list.
-fn list_values(lists: &Lists) -> Runs<Vec<Value>> {
+fn list_values(lists: &Lists) -> ExecResult<Vec<Value>> {
     let (mut places, mut distinct) = (foldhash::HashMap::default(), Vec::new());
     let mut place = |(span, row): ((u32, u32), u32)| {
         *places.entry(span).or_insert_with(|| (distinct.len(), distinct.push(row)).0)

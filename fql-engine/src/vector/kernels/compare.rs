@@ -5,8 +5,8 @@ use std::cmp::Ordering;
 use fql_core::ir::Comparison;
 use fql_core::value::{Decimal, Value};
 
-use crate::error::Runs;
-use crate::vector::data::{Data, Indices, Unit, Vector};
+use crate::error::ExecResult;
+use crate::vector::data::{Data, Selection, Unit, Vector};
 
 /// The integers from `low` to `high`, both included.
 #[derive(Clone, Copy)]
@@ -51,22 +51,22 @@ impl Interval {
         Interval { low: self.low.max(other.low), high: self.high.min(other.high) }
     }
 
-    pub fn select(self, numbers: &[i64]) -> Indices {
+    pub fn select(self, numbers: &[i64]) -> Selection {
         let (low, high) = (self.low.max(i64::MIN.into()), self.high.min(i64::MAX.into()));
         if low > high {
-            return Indices::all(0);
+            return Selection::all(0);
         }
         let (low, span) = (low as i64, (high - low) as u64);
-        Indices::of_truths(numbers.iter().map(|number| number.wrapping_sub(low) as u64 <= span))
+        Selection::of_truths(numbers.iter().map(|number| number.wrapping_sub(low) as u64 <= span))
     }
 }
 
 /// The rows in which the comparison holds.
-pub fn select(comparison: Comparison, a: &Vector, b: &Vector) -> Runs<Indices> {
+pub fn select(comparison: Comparison, a: &Vector, b: &Vector) -> ExecResult<Selection> {
     let len = a.len();
     match (a.constant(), b.constant()) {
         (Some(a), Some(b)) => {
-            return Ok(Indices::all(if comparison.holds(a.value(0)?.cmp(&b.value(0)?)) {
+            return Ok(Selection::all(if comparison.holds(a.value(0)?.cmp(&b.value(0)?)) {
                 len
             } else {
                 0
@@ -85,15 +85,15 @@ pub fn select(comparison: Comparison, a: &Vector, b: &Vector) -> Runs<Indices> {
         (Data::Ints(a, unit), Data::Ints(b, other)) if unit == other => {
             let pairs = a.iter().zip(b.iter());
             match comparison {
-                Comparison::Eq => Indices::of_truths(pairs.map(|(a, b)| a == b)),
-                Comparison::Ne => Indices::of_truths(pairs.map(|(a, b)| a != b)),
-                Comparison::Lt => Indices::of_truths(pairs.map(|(a, b)| a < b)),
-                Comparison::Le => Indices::of_truths(pairs.map(|(a, b)| a <= b)),
-                Comparison::Gt => Indices::of_truths(pairs.map(|(a, b)| a > b)),
-                Comparison::Ge => Indices::of_truths(pairs.map(|(a, b)| a >= b)),
+                Comparison::Eq => Selection::of_truths(pairs.map(|(a, b)| a == b)),
+                Comparison::Ne => Selection::of_truths(pairs.map(|(a, b)| a != b)),
+                Comparison::Lt => Selection::of_truths(pairs.map(|(a, b)| a < b)),
+                Comparison::Le => Selection::of_truths(pairs.map(|(a, b)| a <= b)),
+                Comparison::Gt => Selection::of_truths(pairs.map(|(a, b)| a > b)),
+                Comparison::Ge => Selection::of_truths(pairs.map(|(a, b)| a >= b)),
             }
         }
-        _ => Indices::of_truths(orderings(a, b)?.into_iter().map(holds)),
+        _ => Selection::of_truths(orderings(a, b)?.into_iter().map(holds)),
     })
 }
 
@@ -108,7 +108,7 @@ fn select_by_constant(
     comparison: Comparison,
     values: &Vector,
     bound: &Value,
-) -> Runs<Option<Indices>> {
+) -> ExecResult<Option<Selection>> {
     let holds = accepted(comparison);
     Ok(match (values.flat()?, bound) {
         (Data::Ints(numbers, unit), _) => match comparison {
@@ -116,7 +116,7 @@ fn select_by_constant(
                 .map(|equal| equal.select(numbers).complement(numbers.len())),
             _ => Interval::of(comparison, bound, *unit).map(|interval| interval.select(numbers)),
         },
-        (Data::Floats(numbers), Value::Float(bound)) => Some(Indices::of_truths(
+        (Data::Floats(numbers), Value::Float(bound)) => Some(Selection::of_truths(
             numbers.iter().map(|number| holds(float_order(*number, *bound))),
         )),
         (Data::Text(text), Value::String(bound)) => {
@@ -148,7 +148,7 @@ fn float_order(a: f64, b: f64) -> Ordering {
     (a > b).cmp(&(a < b))
 }
 
-pub fn orderings(a: &Vector, b: &Vector) -> Runs<Vec<Ordering>> {
+pub fn orderings(a: &Vector, b: &Vector) -> ExecResult<Vec<Ordering>> {
     fn each<T: Copy>(a: &[T], b: &[T], compare: impl Fn(T, T) -> Ordering) -> Vec<Ordering> {
         a.iter().zip(b).map(|(a, b)| compare(*a, *b)).collect()
     }
@@ -164,7 +164,7 @@ pub fn orderings(a: &Vector, b: &Vector) -> Runs<Vec<Ordering>> {
             let (in_a, in_b) = (in_a.inverse(len), in_b.inverse(len));
             let is_absent = |slot: u32| slot == crate::vector::data::NONE;
             let mut result = each(&in_a, &in_b, |a, b| is_absent(a).cmp(&is_absent(b)));
-            let both = Indices::matching(len, |row| !is_absent(in_a[row]) && !is_absent(in_b[row]));
+            let both = Selection::matching(len, |row| !is_absent(in_a[row]) && !is_absent(in_b[row]));
             let inner = orderings(
                 &a.pick(&both.gather_from(&in_a).into()),
                 &b.pick(&both.gather_from(&in_b).into()),
@@ -196,14 +196,14 @@ pub fn orderings(a: &Vector, b: &Vector) -> Runs<Vec<Ordering>> {
 }
 
 /// The rows, from the second on, whose value is that of the row before.
-pub fn repeats(values: &Vector) -> Runs<Indices> {
+pub fn repeats(values: &Vector) -> ExecResult<Selection> {
     let Some(pairs) = values.len().checked_sub(1).filter(|pairs| *pairs > 0) else {
-        return Ok(Indices::all(0));
+        return Ok(Selection::all(0));
     };
-    let (values, later) = (values.fetched()?, Indices::range(1, pairs));
+    let (values, later) = (values.fetched()?, Selection::range(1, pairs));
     Ok(later.pick(&select(
         Comparison::Eq,
-        &values.pick(&Indices::all(pairs)),
+        &values.pick(&Selection::all(pairs)),
         &values.pick(&later),
     )?))
 }

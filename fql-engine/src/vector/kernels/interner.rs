@@ -7,7 +7,7 @@ use foldhash::HashMap;
 use foldhash::fast::RandomState;
 
 use super::words::Words;
-use crate::vector::data::{Indices, NONE, Strings, StringsBuilder, Text};
+use crate::vector::data::{Selection, NONE, Strings, StringsBuilder, Text};
 
 /// Numbers go up from 0 without gaps.
 #[derive(Default)]
@@ -86,7 +86,7 @@ fn for_each_string(text: &Text, numbers: impl FnOnce(&Text) -> Vec<u32>) -> Vec<
     }
     text.codes.gather_from(&numbers(&Text {
         strings: text.strings.clone(),
-        codes: Indices::all(text.strings.len()),
+        codes: Selection::all(text.strings.len()),
     }))
 }
 

@@ -1,7 +1,7 @@
 //! Loops over vectors. They know nothing of plans.
 
 pub mod arithmetic;
-pub mod coder;
+pub mod key_table;
 pub mod compare;
 pub mod interner;
 pub mod scalar;

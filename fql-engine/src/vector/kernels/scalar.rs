@@ -6,10 +6,10 @@ use fql_core::types::Type;
 use fql_core::value::Value;
 
 use super::{arithmetic, text};
-use crate::error::Runs;
+use crate::error::ExecResult;
 use crate::evaluate::apply as apply_to_values;
 use crate::limits::Limits;
-use crate::vector::data::{BATCH, Data, Indices, Text, Unit, Vector};
+use crate::vector::data::{BATCH, Data, Selection, Text, Unit, Vector};
 
 pub struct Call<'a> {
     pub func: Func,
@@ -20,14 +20,14 @@ pub struct Call<'a> {
 }
 
 impl Call<'_> {
-    pub fn apply(&self, args: &[Vector], len: usize) -> Runs<Vector> {
+    pub fn apply(&self, args: &[Vector], len: usize) -> ExecResult<Vector> {
         // An argument that is the same for all rows shrinks to one row.
         let args: Vec<Vector> =
             args.iter().map(|arg| arg.constant().unwrap_or_else(|| arg.clone())).collect();
         if args.iter().all(|arg| arg.len() == 1) {
             return Ok(self.by_values(&args, 1)?.repeated(len));
         }
-        let data: Vec<&Data> = args.iter().map(Vector::flat).collect::<Runs<_>>()?;
+        let data: Vec<&Data> = args.iter().map(Vector::flat).collect::<ExecResult<_>>()?;
         let result = match (&data[..], constants(&args[1..])?) {
             ([Data::Text(a), Data::Text(b)], rest)
                 if self.func == Func::Concat && (rest.is_none() || !a.is_dictionary()) =>
@@ -49,19 +49,19 @@ impl Call<'_> {
     }
 
     /// The rows for which a function is true.
-    pub fn select(&self, args: &[Vector], len: usize) -> Runs<Indices> {
+    pub fn select(&self, args: &[Vector], len: usize) -> ExecResult<Selection> {
         if let (None, Some(rest)) = (args[0].constant(), constants(&args[1..])?)
             && let Data::Text(text) = args[0].flat()?
             && let Some(rows) = text::select(self.func, text, &rest)
         {
             return Ok(rows);
         }
-        Ok(Indices::of_truths(self.apply(args, len)?.as_ints()?.iter().map(|truth| *truth != 0)))
+        Ok(Selection::of_truths(self.apply(args, len)?.as_ints()?.iter().map(|truth| *truth != 0)))
     }
 
     fn for_each_string(&self, text: &Text, args: &[Vector]) -> Option<Vector> {
         let strings =
-            Text { strings: text.strings.clone(), codes: Indices::all(text.strings.len()) };
+            Text { strings: text.strings.clone(), codes: Selection::all(text.strings.len()) };
         text.is_dictionary().then(|| self.for_each_of(Vector::text(strings), &text.codes, args))?
     }
 
@@ -76,19 +76,19 @@ impl Call<'_> {
     }
 
     /// Applies it once to each value that the first argument can have. One that no row has may fail.
-    fn for_each_of(&self, distinct: Vector, codes: &Indices, args: &[Vector]) -> Option<Vector> {
+    fn for_each_of(&self, distinct: Vector, codes: &Selection, args: &[Vector]) -> Option<Vector> {
         let len = distinct.len();
         let args: Vec<Vector> = [distinct].into_iter().chain(args[1..].iter().cloned()).collect();
         Some(self.by_values(&args, len).ok()?.pick(codes))
     }
 
-    fn by_values(&self, args: &[Vector], len: usize) -> Runs<Vector> {
+    fn by_values(&self, args: &[Vector], len: usize) -> ExecResult<Vector> {
         let piece = |start: usize| {
-            let rows = Indices::range(start, BATCH.min(len - start));
+            let rows = Selection::range(start, BATCH.min(len - start));
             let column = |arg: &Vector| {
                 if arg.len() == len { arg.pick(&rows).values() } else { arg.values() }
             };
-            let columns: Vec<Vec<Value>> = args.iter().map(column).collect::<Runs<_>>()?;
+            let columns: Vec<Vec<Value>> = args.iter().map(column).collect::<ExecResult<_>>()?;
             let mut own: Vec<Value> = columns.iter().map(|column| column[0].clone()).collect();
             let mut results = Vec::with_capacity(rows.len());
             for row in 0..rows.len() {
@@ -102,10 +102,10 @@ impl Call<'_> {
             }
             Vector::of_values(&results)
         };
-        Vector::concat((0..len).step_by(BATCH).map(piece).collect::<Runs<_>>()?)
+        Vector::concat((0..len).step_by(BATCH).map(piece).collect::<ExecResult<_>>()?)
     }
 }
 
-fn constants(args: &[Vector]) -> Runs<Option<Vec<Value>>> {
+fn constants(args: &[Vector]) -> ExecResult<Option<Vec<Value>>> {
     args.iter().map(|arg| arg.constant().map(|one| one.value(0)).transpose()).collect()
 }

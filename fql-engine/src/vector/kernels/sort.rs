@@ -3,9 +3,9 @@
 
 use fql_core::value::Value;
 
-use crate::error::Runs;
+use crate::error::ExecResult;
 use crate::storage::codec::ordered_bits;
-use crate::vector::data::{Data, Indices, NONE, Text, Vector};
+use crate::vector::data::{Data, Selection, NONE, Text, Vector};
 
 /// Below this many rows a second thread costs more than it saves.
 const ROWS_PER_THREAD: usize = 1 << 15;
@@ -24,14 +24,14 @@ enum Level {
 }
 
 /// The rows in the order of their keys. An absent key is last in both directions.
-pub fn order(keys: &[Key], len: usize, threads: usize) -> Runs<Indices> {
+pub fn order(keys: &[Key], len: usize, threads: usize) -> ExecResult<Selection> {
     let mut levels = Vec::new();
     for (key, descending) in keys.iter().filter(|(key, _)| key.constant().is_none()) {
         add_levels(&mut levels, key, *descending, false)?;
     }
     if levels.is_empty() || matches!(&levels[..], [Level::Words { words, .. }] if words.is_sorted())
     {
-        return Ok(Indices::all(len));
+        return Ok(Selection::all(len));
     }
     let mut rows: Vec<u32> = (0..len as u32).collect();
     refine(&mut rows, &levels, usize::BITS - len.leading_zeros(), threads);
@@ -39,28 +39,28 @@ pub fn order(keys: &[Key], len: usize, threads: usize) -> Runs<Indices> {
 }
 
 /// The first `count` rows of that order.
-pub fn top(keys: &[Key], len: usize, count: usize) -> Runs<Indices> {
+pub fn top(keys: &[Key], len: usize, count: usize) -> ExecResult<Selection> {
     let candidates = match keys.first() {
         Some(key) => leading(key, count)?,
-        None => Indices::all(len),
+        None => Selection::all(len),
     };
     let keys: Vec<Key> =
         keys.iter().map(|(key, descending)| (key.pick(&candidates), *descending)).collect();
     let order = order(&keys, candidates.len(), 1)?;
-    Ok(candidates.pick(&order.pick(&Indices::all(count.min(order.len())))))
+    Ok(candidates.pick(&order.pick(&Selection::all(count.min(order.len())))))
 }
 
 /// Rows that include the first `count` by this key, and all that tie with those.
-fn leading((key, descending): &Key, count: usize) -> Runs<Indices> {
+fn leading((key, descending): &Key, count: usize) -> ExecResult<Selection> {
     let mut levels = Vec::new();
     if (1..key.len() / 2).contains(&count) {
         add_levels(&mut levels, key, *descending, false)?;
     }
     let Some(Level::Words { words, .. }) = levels.first() else {
-        return Ok(Indices::all(key.len()));
+        return Ok(Selection::all(key.len()));
     };
     let last = *words.clone().select_nth_unstable(count - 1).1;
-    Ok(Indices::of_truths(words.iter().map(|word| *word <= last)))
+    Ok(Selection::of_truths(words.iter().map(|word| *word <= last)))
 }
 
 /// `absent_first` is for the inside of a descending tuple, whose order is reversed as a whole.
@@ -69,7 +69,7 @@ fn add_levels(
     key: &Vector,
     descending: bool,
     absent_first: bool,
-) -> Runs<()> {
+) -> ExecResult<()> {
     match key.flat()? {
         Data::Unread => {}
         Data::Ints(numbers, _) => add_words(levels, numbers.iter().copied(), descending),

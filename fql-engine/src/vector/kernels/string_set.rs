@@ -6,7 +6,7 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 use foldhash::quality::RandomState;
 
 use super::interner::Interner;
-use crate::vector::data::{Indices, Text};
+use crate::vector::data::{Selection, Text};
 
 /// Enough for threads to seldom want the same one.
 const SHARDS: usize = 16;
@@ -44,11 +44,11 @@ impl StringSet {
 }
 
 /// The rows' codes, each once where they repeat much.
-fn used_codes(text: &Text) -> Indices {
+fn used_codes(text: &Text) -> Selection {
     if !text.is_dictionary() {
         return text.codes.clone();
     }
     let mut is_used = vec![false; text.strings.len()];
     text.codes.listed().iter().for_each(|&code| is_used[code as usize] = true);
-    Indices::of_truths(is_used.into_iter())
+    Selection::of_truths(is_used.into_iter())
 }

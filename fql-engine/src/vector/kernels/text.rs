@@ -4,10 +4,10 @@ use fql_core::scalar::{Func, LikePattern, matcher};
 use fql_core::value::Value;
 use memchr::memmem::Finder;
 
-use crate::vector::data::{Indices, StringsBuilder, Text, Unit, Vector, as_str};
+use crate::vector::data::{Selection, StringsBuilder, Text, Unit, Vector, as_str};
 
 /// The rows for which a test of text holds.
-pub fn select(func: Func, text: &Text, rest: &[Value]) -> Option<Indices> {
+pub fn select(func: Func, text: &Text, rest: &[Value]) -> Option<Selection> {
     let [Value::String(other)] = rest else { return None };
     Some(match func {
         Func::StartsWith => text.select(|string| string.starts_with(other.as_bytes())),
@@ -29,9 +29,9 @@ pub fn select(func: Func, text: &Text, rest: &[Value]) -> Option<Indices> {
     })
 }
 
-fn containing(text: &Text, part: &str) -> Indices {
+fn containing(text: &Text, part: &str) -> Selection {
     let finder = Finder::new(part);
-    let (Indices::Range { start, len }, false) = (&text.codes, part.is_empty()) else {
+    let (Selection::Range { start, len }, false) = (&text.codes, part.is_empty()) else {
         return text.select(|string| finder.find(string).is_some());
     };
     // The strings lie one after another, so one search goes through many of them.

@@ -9,12 +9,12 @@ use fql_core::value::Value;
 
 use super::pipeline::Keyed;
 use super::totals::{exact_results, finite_results, kept_results};
-use crate::error::Runs;
+use crate::error::ExecResult;
 use crate::evaluate::{ExactSum, FloatSum, to_float};
 use crate::storage::codec::ordered_bits;
-use crate::vector::data::{Data, Indices, Unit, Vector};
+use crate::vector::data::{Data, Selection, Unit, Vector};
 use crate::vector::kernels::arithmetic::unary;
-use crate::vector::kernels::coder::Coder;
+use crate::vector::kernels::key_table::KeyTable;
 use crate::vector::kernels::string_set::StringSet;
 
 const FEW_GROUPS: usize = 64;
@@ -56,15 +56,15 @@ enum Sieve {
     /// For each group, the last batch that had a value for it, from 1.
     Last(Vec<u32>, u32),
     /// The values seen, with their groups unless there is just one.
-    Distinct(Box<Coder>, bool),
+    Distinct(Box<KeyTable>, bool),
 }
 
 /// Adds the rows of each group to its count.
-pub(super) fn count_into(counts: &mut Vec<i64>, groups: &Indices, count: usize) {
+pub(super) fn count_into(counts: &mut Vec<i64>, groups: &Selection, count: usize) {
     counts.resize(count, 0);
     match groups {
-        Indices::Same { index, len } if *len > 0 => counts[*index as usize] += i64::from(*len),
-        Indices::List(groups) if count <= FEW_GROUPS && groups.len() >= 4 * FEW_GROUPS => {
+        Selection::Same { index, len } if *len > 0 => counts[*index as usize] += i64::from(*len),
+        Selection::List(groups) if count <= FEW_GROUPS && groups.len() >= 4 * FEW_GROUPS => {
             counts.iter_mut().zip(in_lanes(groups, |_| 1)).for_each(|(count, more)| *count += more);
         }
         _ => groups.listed().iter().for_each(|&group| counts[group as usize] += 1),
@@ -89,9 +89,9 @@ fn in_lanes(groups: &[u32], number: impl Fn(usize) -> i64) -> [i64; FEW_GROUPS] 
 }
 
 /// Whether there are few groups, and the numbers are too small to overflow 64 bits.
-fn fit_lanes(groups: &Indices, count: usize, numbers: &[i64]) -> bool {
+fn fit_lanes(groups: &Selection, count: usize, numbers: &[i64]) -> bool {
     let largest = || numbers.iter().fold(0, |bits, number| bits | (number ^ (number >> 63)));
-    matches!(groups, Indices::List(_))
+    matches!(groups, Selection::List(_))
         && count <= FEW_GROUPS
         && numbers.len() >= 4 * FEW_GROUPS
         && largest() < i64::MAX / numbers.len() as i64
@@ -102,14 +102,14 @@ fn fit_lanes(groups: &Indices, count: usize, numbers: &[i64]) -> bool {
 fn update<S: Clone, T>(
     states: &mut Vec<S>,
     empty: S,
-    groups: &Indices,
+    groups: &Selection,
     count: usize,
     values: impl Iterator<Item = T>,
     add: impl Fn(&mut S, T),
 ) {
     states.resize(count, empty);
     match groups {
-        Indices::Same { index, .. } => {
+        Selection::Same { index, .. } => {
             let mut state = states[*index as usize].clone();
             values.for_each(|value| add(&mut state, value));
             states[*index as usize] = state;
@@ -146,7 +146,7 @@ impl Accumulator {
                 State::Strings(shared.get_or_init(Arc::default).clone())
             }
             CountDistinct => kept(Sieve::Distinct(
-                Box::new(Coder::new(
+                Box::new(KeyTable::new(
                     [ty.present(), &Type::Int].into_iter().take(2 - usize::from(is_one_group)),
                 )),
                 is_one_group,
@@ -167,16 +167,16 @@ impl Accumulator {
     /// `groups` has each value's group, of `count` so far.
     pub fn add(
         &mut self,
-        groups: &Indices,
+        groups: &Selection,
         count: usize,
         values: &Vector,
         morsel: usize,
-    ) -> Runs<()> {
+    ) -> ExecResult<()> {
         let kind = self.aggregate.kind;
         let (present, values) = if kind.skips_absent() {
             values.present()?
         } else {
-            (Indices::all(values.len()), values.clone())
+            (Selection::all(values.len()), values.clone())
         };
         let groups = &groups.pick(&present);
         self.counts.iter_mut().for_each(|counts| count_into(counts, groups, count));
@@ -270,8 +270,8 @@ impl Accumulator {
     }
 
     /// Adds another thread's state, whose groups have these numbers here.
-    pub fn merge(&mut self, other: Accumulator, numbers: &[u32], count: usize) -> Runs<()> {
-        let (groups, kind) = (&Indices::from(numbers.to_vec()), self.aggregate.kind);
+    pub fn merge(&mut self, other: Accumulator, numbers: &[u32], count: usize) -> ExecResult<()> {
+        let (groups, kind) = (&Selection::from(numbers.to_vec()), self.aggregate.kind);
         if let (Some(counts), Some(more)) = (&mut self.counts, other.counts) {
             update(counts, 0, groups, count, more.into_iter(), |count, more| *count += more);
         }
@@ -319,7 +319,7 @@ impl Accumulator {
     }
 
     /// The result for each group, given how many rows each has.
-    pub fn finish(self, sizes: &[i64]) -> Runs<Vector> {
+    pub fn finish(self, sizes: &[i64]) -> ExecResult<Vector> {
         let Accumulator { aggregate, ty, counts, state } = self;
         let (count, mut counts) = (sizes.len(), counts.unwrap_or_else(|| sizes.to_vec()));
         counts.resize(count, 0);
@@ -334,7 +334,7 @@ impl Accumulator {
             State::Float(mut sums) => {
                 sums.resize(count, FloatSum::default());
                 let is_sum = aggregate.kind == AggregateKind::Sum;
-                let filled = Indices::of_truths(counts.iter().map(|count| is_sum || *count > 0));
+                let filled = Selection::of_truths(counts.iter().map(|count| is_sum || *count > 0));
                 let result = |&group: &u32| {
                     sums[group as usize].total()
                         / if is_sum { 1.0 } else { counts[group as usize] as f64 }
@@ -348,7 +348,7 @@ impl Accumulator {
             }
             State::Least(kept) => {
                 let (filled, flip) = (
-                    Indices::of_truths(kept.iter().map(|kept| *kept != i128::MAX)),
+                    Selection::of_truths(kept.iter().map(|kept| *kept != i128::MAX)),
                     -i128::from(aggregate.kind == AggregateKind::Max),
                 );
                 let numbers = filled.gather_from(&kept).into_iter().map(|number| number ^ flip);
@@ -386,12 +386,12 @@ impl Accumulator {
 }
 
 impl Sieve {
-    fn kept(&mut self, groups: &Indices, count: usize, values: &Vector) -> Runs<Indices> {
+    fn kept(&mut self, groups: &Selection, count: usize, values: &Vector) -> ExecResult<Selection> {
         Ok(match self {
-            Sieve::All => Indices::all(values.len()),
+            Sieve::All => Selection::all(values.len()),
             Sieve::First(has_value) => {
                 has_value.resize(count, false);
-                Indices::of_truths(
+                Selection::of_truths(
                     groups
                         .listed()
                         .iter()
@@ -429,7 +429,7 @@ fn keep_better(kind: AggregateKind, kept: &mut Value, value: Value) {
     }
 }
 
-fn as_floats(numbers: &Vector) -> Runs<Vector> {
+fn as_floats(numbers: &Vector) -> ExecResult<Vector> {
     match unary(Func::ToFloat, numbers.flat()?) {
         Some(floats) => Ok(floats),
         None => Ok(Vector::floats(numbers.values()?.iter().map(to_float).collect::<Vec<_>>())),

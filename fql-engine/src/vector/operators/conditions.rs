@@ -4,9 +4,9 @@ use fql_core::ir::{Comparison, Expr, Op};
 use fql_core::value::Value;
 
 use super::pipeline::Flow;
-use crate::error::Runs;
+use crate::error::ExecResult;
 use crate::vector::Engine;
-use crate::vector::data::{Data, Indices};
+use crate::vector::data::{Data, Selection};
 use crate::vector::frame::Frame;
 use crate::vector::kernels::compare::{self, Interval};
 
@@ -16,15 +16,15 @@ pub(super) fn conjuncts(condition: &Expr) -> &[Expr] {
 }
 
 impl Engine<'_> {
-    pub(super) fn select(&self, expr: &Expr, frame: &Frame) -> Runs<Indices> {
+    pub(super) fn select(&self, expr: &Expr, frame: &Frame) -> ExecResult<Selection> {
         let len = frame.len();
         if len == 0 {
-            return Ok(Indices::all(0));
+            return Ok(Selection::all(0));
         }
         fql_core::grow(|| match expr.parts() {
             (Op::And, conditions) => self.select_all(conditions, frame),
             (Op::Or, conditions) => {
-                let mut open = Indices::all(len);
+                let mut open = Selection::all(len);
                 for condition in conditions {
                     open = open.pick(
                         &self
@@ -42,7 +42,7 @@ impl Engine<'_> {
                 compare::select(*comparison, &self.value(a, frame)?, &self.value(b, frame)?)
             }
             (Op::Defined, [value]) => match self.value(value, frame)? {
-                unread if unread.is_unread() => Ok(Indices::all(0)),
+                unread if unread.is_unread() => Ok(Selection::all(0)),
                 values => Ok(values.present()?.0),
             },
             (Op::In, [value, list]) => self.select_members(expr, value, list, frame),
@@ -51,17 +51,17 @@ impl Engine<'_> {
                 self.count(expr, rows.len());
                 Ok(rows)
             }
-            (Op::Through(_), _) => self.select_through(expr, frame),
+            (Op::ForeignKeyMap(_), _) => self.select_through(expr, frame),
             (Op::Scalar { func, site, lenient }, args) => {
                 self.call(*func, *site, *lenient, expr).select(&self.values(args, frame)?, len)
             }
-            _ => Ok(Indices::of_truths(
+            _ => Ok(Selection::of_truths(
                 self.value(expr, frame)?.as_ints()?.iter().map(|truth| *truth != 0),
             )),
         })
     }
 
-    fn select_all(&self, conditions: &[Expr], frame: &Frame) -> Runs<Indices> {
+    fn select_all(&self, conditions: &[Expr], frame: &Frame) -> ExecResult<Selection> {
         let (rows, rest) = self.select_first(conditions, frame)?;
         if rest.is_empty() || rows.is_empty() {
             return Ok(rows);
@@ -75,7 +75,7 @@ impl Engine<'_> {
         &self,
         conditions: &'e [Expr],
         frame: &Frame,
-    ) -> Runs<(Indices, &'e [Expr])> {
+    ) -> ExecResult<(Selection, &'e [Expr])> {
         if let [first, second, rest @ ..] = conditions
             && let ((Op::Compare(lower), [value, low]), (Op::Compare(upper), [same, high])) =
                 (first.parts(), second.parts())
@@ -105,7 +105,7 @@ impl Engine<'_> {
         value: &Expr,
         list: &Expr,
         frame: &Frame,
-    ) -> Runs<Indices> {
+    ) -> ExecResult<Selection> {
         let values = self.value(value, frame)?;
         if let Some(rows) = self.select_hashed_members(expr, &values, frame)? {
             return Ok(rows);
@@ -115,7 +115,7 @@ impl Engine<'_> {
         })
     }
 
-    fn select_non_empty(&self, input: &Expr, frame: &Frame) -> Runs<Indices> {
+    fn select_non_empty(&self, input: &Expr, frame: &Frame) -> ExecResult<Selection> {
         let lens = match &input.op {
             Op::Filter(_) | Op::Map(_) | Op::FlatMap(_) if frame.len() == 1 => {
                 self.first_rows(input, 1, frame)?.lens
@@ -125,7 +125,7 @@ impl Engine<'_> {
             }
             _ => self.lengths(input, frame)?,
         };
-        Ok(Indices::of_truths(lens.iter().map(|len| *len > 0)))
+        Ok(Selection::of_truths(lens.iter().map(|len| *len > 0)))
     }
 
     /// The rows that `found` names for any batch of their lists.
@@ -133,8 +133,8 @@ impl Engine<'_> {
         &self,
         list: &Expr,
         frame: &Frame,
-        found: &(dyn Fn(&Indices, &crate::vector::data::Vector) -> Runs<Indices> + Sync),
-    ) -> Runs<Indices> {
+        found: &(dyn Fn(&Selection, &crate::vector::data::Vector) -> ExecResult<Selection> + Sync),
+    ) -> ExecResult<Selection> {
         let pipeline = self.pipeline(list, frame)?;
         let marks =
             self.fold(&pipeline, frame, &|| vec![false; frame.len()], &|marks, _, _, batch| {
@@ -144,6 +144,6 @@ impl Engine<'_> {
                     .for_each(|&owner| marks[owner as usize] = true);
                 Ok(Flow::Continue)
             })?;
-        Ok(Indices::matching(frame.len(), |row| marks.iter().any(|marks| marks[row])))
+        Ok(Selection::matching(frame.len(), |row| marks.iter().any(|marks| marks[row])))
     }
 }

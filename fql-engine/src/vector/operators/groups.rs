@@ -7,11 +7,11 @@ use fql_core::types::Type;
 
 use super::accumulate::Accumulator;
 use super::pipeline::{Batch, Flow, Keyed, Pipeline};
-use crate::error::{Runs, Trouble};
+use crate::error::{ExecResult, ExecError};
 use crate::vector::Engine;
-use crate::vector::data::{Indices, Lists, Unit, Vector};
+use crate::vector::data::{Selection, Lists, Unit, Vector};
 use crate::vector::frame::Frame;
-use crate::vector::kernels::coder::Coder;
+use crate::vector::kernels::key_table::KeyTable;
 use crate::vector::kernels::string_set::StringSet;
 
 /// The parts of a `Group`, or of an `Aggregate`, whose groups are the frame's rows.
@@ -30,7 +30,7 @@ struct Summary<'e> {
 
 /// What one thread has seen.
 struct Groups {
-    coder: Coder,
+    coder: KeyTable,
     /// The owner and key of each group.
     firsts: Vec<(usize, Keyed)>,
     /// How many rows each group has, if an aggregate needs that.
@@ -40,10 +40,10 @@ struct Groups {
 }
 
 impl<'e> Summary<'e> {
-    fn of(expr: &'e Expr, owners: usize) -> Runs<Summary<'e>> {
+    fn of(expr: &'e Expr, owners: usize) -> ExecResult<Summary<'e>> {
         let (Op::Group { row, aggregates, .. } | Op::Aggregate { row, aggregates }) = &expr.op
         else {
-            return Err(Trouble::internal("a summary is no group"));
+            return Err(ExecError::internal("a summary is no group"));
         };
         let (keys, values) = expr.args[1..].split_at(expr.args.len() - 1 - aggregates.len());
         let (keys, ordered) = (
@@ -70,7 +70,7 @@ impl<'e> Summary<'e> {
             .collect();
         let sizes = accumulators.iter().any(Accumulator::needs_sizes).then(Vec::new);
         Groups {
-            coder: Coder::new(types),
+            coder: KeyTable::new(types),
             firsts: Vec::new(),
             sizes,
             accumulators,
@@ -79,7 +79,7 @@ impl<'e> Summary<'e> {
     }
 
     /// Each row's group.
-    fn number(&self, groups: &mut Groups, rows: Keyed) -> Runs<Indices> {
+    fn number(&self, groups: &mut Groups, rows: Keyed) -> ExecResult<Selection> {
         let owners = (self.owners > 1).then(|| Vector::indices(&rows.owners));
         let (numbers, new) = groups.coder.add_new(
             &owners.into_iter().chain(rows.keys.iter().cloned()).collect::<Vec<_>>(),
@@ -92,18 +92,18 @@ impl<'e> Summary<'e> {
         Ok(numbers.into())
     }
 
-    fn merge(&self, groups: &mut Groups, other: Groups) -> Runs<()> {
+    fn merge(&self, groups: &mut Groups, other: Groups) -> ExecResult<()> {
         drop(other.coder);
         let numbers = match self.keys {
-            Some(_) => Indices::concat(
+            Some(_) => Selection::concat(
                 other
                     .firsts
                     .into_iter()
                     .map(|(_, firsts)| self.number(groups, firsts))
-                    .collect::<Runs<Vec<_>>>()?
+                    .collect::<ExecResult<Vec<_>>>()?
                     .iter(),
             ),
-            None => Indices::all(self.owners),
+            None => Selection::all(self.owners),
         };
         let numbers = numbers.listed();
         if let (Some(sizes), Some(more)) = (&mut groups.sizes, other.sizes) {
@@ -125,11 +125,11 @@ impl Engine<'_> {
         input: &Expr,
         summaries: &[Expr],
         frame: &Frame,
-    ) -> Runs<Vec<Vector>> {
+    ) -> ExecResult<Vec<Vector>> {
         let summaries: Vec<Summary> = summaries
             .iter()
             .map(|summary| Summary::of(summary, frame.len()))
-            .collect::<Runs<_>>()?;
+            .collect::<ExecResult<_>>()?;
         if let [only] = &summaries[..]
             && let Some(counts) = self.counted(input, only, frame)?
         {
@@ -144,7 +144,7 @@ impl Engine<'_> {
         pipeline: &Pipeline,
         group: &Expr,
         frame: &Frame,
-    ) -> Runs<Lists> {
+    ) -> ExecResult<Lists> {
         let summary = [Summary::of(group, frame.len())?];
         self.measured(group, frame, || {
             Ok(self.summarise(pipeline, &summary, frame)?.swap_remove(0))
@@ -157,7 +157,7 @@ impl Engine<'_> {
         pipeline: &Pipeline,
         summaries: &[Summary],
         frame: &Frame,
-    ) -> Runs<Vec<Vector>> {
+    ) -> ExecResult<Vec<Vector>> {
         let start = || summaries.iter().map(Summary::start).collect::<Vec<_>>();
         let threads = self.fold(pipeline, frame, &start, &|all, morsel, base, batch| {
             for (summary, groups) in summaries.iter().zip(all) {
@@ -176,7 +176,7 @@ impl Engine<'_> {
     }
 
     /// Counting the rows of a list that is there already needs none of them.
-    fn counted(&self, input: &Expr, summary: &Summary, frame: &Frame) -> Runs<Option<Vector>> {
+    fn counted(&self, input: &Expr, summary: &Summary, frame: &Frame) -> ExecResult<Option<Vector>> {
         let counts_all = |(aggregate, value): (&Aggregate, &Expr)| {
             aggregate.kind == AggregateKind::Count
                 && (value.is_bool(true) || value.op == Op::Unread)
@@ -201,7 +201,7 @@ impl Engine<'_> {
         morsel: usize,
         batch: &Batch,
         base: &Frame,
-    ) -> Runs<()> {
+    ) -> ExecResult<()> {
         let frame = base.enter(&batch.owners, summary.row, batch.items.clone());
         let numbers = match summary.keys {
             Some(keys) => summary.number(
@@ -223,7 +223,7 @@ impl Engine<'_> {
         Ok(())
     }
 
-    fn finish(&self, summary: &Summary, groups: Groups) -> Runs<Vector> {
+    fn finish(&self, summary: &Summary, groups: Groups) -> ExecResult<Vector> {
         let Groups { firsts, sizes, accumulators, count, coder } = groups;
         drop(coder);
         let mut sizes = sizes.unwrap_or_default();
@@ -231,7 +231,7 @@ impl Engine<'_> {
         let results = accumulators
             .into_iter()
             .map(|accumulator| accumulator.finish(&sizes))
-            .collect::<Runs<Vec<_>>>()?;
+            .collect::<ExecResult<Vec<_>>>()?;
         let Some(keys) = summary.keys else { return Ok(Vector::tuple(count, results)) };
         let mut rows = Keyed::concat(firsts, keys.len())?;
         rows.items = Vector::tuple(count, rows.keys.iter().cloned().chain(results).collect());
@@ -246,7 +246,7 @@ impl Engine<'_> {
         input: &Expr,
         summaries: &[Expr],
         frame: &Frame,
-    ) -> Runs<Vector> {
+    ) -> ExecResult<Vector> {
         let streams = |summary: &Expr| {
             matches!(summary.op, Op::Group { .. } | Op::Aggregate { .. })
                 && summary.args[0].as_local() == Some(local)

@@ -5,19 +5,19 @@ use fql_core::ir::{Expr, Local};
 use fql_core::types::Type;
 
 use super::pipeline::Keyed;
-use crate::error::Runs;
+use crate::error::ExecResult;
 use crate::evaluate::{range_of, reached_too_many};
 use crate::limits::CLOSURE_SIZE;
 use crate::vector::Engine;
-use crate::vector::data::{Indices, Lists, NONE, Unit, Vector};
+use crate::vector::data::{Selection, Lists, NONE, Unit, Vector};
 use crate::vector::frame::Frame;
-use crate::vector::kernels::coder::Coder;
+use crate::vector::kernels::key_table::KeyTable;
 
 /// A `closure` of this many steps is a long one.
 const LONG_CHAIN: usize = 50_000;
 
 impl Engine<'_> {
-    pub(super) fn list_of(&self, items: &[Expr], frame: &Frame) -> Runs<Vector> {
+    pub(super) fn list_of(&self, items: &[Expr], frame: &Frame) -> ExecResult<Vector> {
         let (len, width) = (frame.len() as u32, items.len() as u32);
         let all = Vector::concat(self.values(items, frame)?)?;
         let by_row =
@@ -28,7 +28,7 @@ impl Engine<'_> {
         )))
     }
 
-    pub(super) fn item(&self, list: &Expr, position: &Expr, frame: &Frame) -> Runs<Vector> {
+    pub(super) fn item(&self, list: &Expr, position: &Expr, frame: &Frame) -> ExecResult<Vector> {
         let (lists, (given, positions)) =
             (self.lists(list, frame)?, self.value(position, frame)?.present()?);
         let mut slots = vec![NONE; frame.len()];
@@ -48,13 +48,13 @@ impl Engine<'_> {
         inclusive: bool,
         site: Site,
         frame: &Frame,
-    ) -> Runs<Lists> {
+    ) -> ExecResult<Lists> {
         let unit = Unit::of(&from.ty).unwrap_or(Unit::Int);
         let (from, to) = (self.value(from, frame)?.as_ints()?, self.value(to, frame)?.as_ints()?);
         let length = |(from, to): (&i64, &i64)| {
             Ok(range_of(&unit.value(*from), &unit.value(*to), inclusive, site)?.1 as u32)
         };
-        let lens: Vec<u32> = from.iter().zip(to.iter()).map(length).collect::<Runs<_>>()?;
+        let lens: Vec<u32> = from.iter().zip(to.iter()).map(length).collect::<ExecResult<_>>()?;
         let (low, ends) = (from.iter().copied().min().unwrap_or(0), from.iter().zip(&lens));
         let span = ends
             .clone()
@@ -78,20 +78,20 @@ impl Engine<'_> {
         Ok(Lists::of_lens(lens, Vector::ints(items, unit)))
     }
 
-    pub(super) fn concat(&self, lists: &[Expr], frame: &Frame) -> Runs<Lists> {
+    pub(super) fn concat(&self, lists: &[Expr], frame: &Frame) -> ExecResult<Lists> {
         let piece = |list: &Expr| {
             let (owners, items) = self.expanded(&self.lists(list, frame)?)?;
             Ok((0, Keyed { owners, items, keys: Vec::new() }))
         };
-        let all = Keyed::concat(lists.iter().map(piece).collect::<Runs<_>>()?, 0)?;
+        let all = Keyed::concat(lists.iter().map(piece).collect::<ExecResult<_>>()?, 0)?;
         Ok(Lists::gathered(&all.owners, frame.len(), all.items))
     }
 
-    pub(super) fn numbered(&self, input: &Expr, frame: &Frame) -> Runs<Lists> {
+    pub(super) fn numbered(&self, input: &Expr, frame: &Frame) -> ExecResult<Lists> {
         let lists = self.lists(input, frame)?;
         let items = self.expanded(&lists)?.1;
         let positions = match lists.len() {
-            1 => Indices::all(items.len()),
+            1 => Selection::all(items.len()),
             _ => lists.lens.iter().flat_map(|&len| 0..len).collect(),
         };
         Ok(Lists::of_lens(
@@ -101,7 +101,7 @@ impl Engine<'_> {
     }
 
     /// Each list's items and their owners, if there is room for them.
-    fn expanded(&self, lists: &Lists) -> Runs<(Indices, Vector)> {
+    fn expanded(&self, lists: &Lists) -> ExecResult<(Selection, Vector)> {
         self.limits.reserve(Vector::check_len(lists.total())? * 16)?;
         Ok(lists.expanded())
     }
@@ -115,11 +115,11 @@ impl Engine<'_> {
         step: &Expr,
         site: Site,
         frame: &Frame,
-    ) -> Runs<Option<Lists>> {
-        let mut seen = Coder::new([&Type::Int, &step.ty.row()]);
+    ) -> ExecResult<Option<Lists>> {
+        let mut seen = KeyTable::new([&Type::Int, &step.ty.row()]);
         let (mut reached, mut counts) = (Vec::new(), vec![0; frame.len()]);
         let mut open = Keyed {
-            owners: Indices::all(frame.len()),
+            owners: Selection::all(frame.len()),
             items: self.value(start, frame)?,
             keys: Vec::new(),
         };
@@ -135,7 +135,7 @@ impl Engine<'_> {
                     return Err(reached_too_many(site));
                 }
             }
-            reached.push((0, open.pick(&Indices::all(open.items.len()))));
+            reached.push((0, open.pick(&Selection::all(open.items.len()))));
             if reached.len() > LONG_CHAIN && seen.len() < 8 * reached.len() {
                 return Ok(None);
             }

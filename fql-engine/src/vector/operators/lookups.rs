@@ -9,12 +9,12 @@ use fql_core::types::{Field, Path, Type};
 
 use super::pipeline::{Keyed, Pipeline};
 use super::stages::{Stage, Work};
-use crate::error::{Runs, Trouble};
+use crate::error::{ExecResult, ExecError};
 use crate::evaluate::vanished;
 use crate::vector::Engine;
-use crate::vector::data::{Indices, Lists, NONE, Vector};
+use crate::vector::data::{Selection, Lists, NONE, Vector};
 use crate::vector::frame::Frame;
-use crate::vector::kernels::coder::Coder;
+use crate::vector::kernels::key_table::KeyTable;
 use crate::vector::stored::{Spans, StoredTable};
 
 /// Searching a table for a key that is no integer costs about as much as hashing this many rows.
@@ -22,9 +22,9 @@ const SEARCH_COST: usize = 32;
 
 /// Rows by their keys.
 struct Hashed {
-    coder: Coder,
+    coder: KeyTable,
     /// The number of each row's key.
-    numbers: Indices,
+    numbers: Selection,
     items: Vector,
     /// For each number. Joins need the lists, counts the lengths, and `any` neither.
     lens: OnceLock<ScalarBuffer<u32>>,
@@ -40,11 +40,11 @@ impl Hashed {
         types: impl IntoIterator<Item = &'t Type>,
         keys: &[Vector],
         items: Vector,
-    ) -> Runs<Hashed> {
+    ) -> ExecResult<Hashed> {
         let (mut coder, mut numbers, step) =
-            (Coder::new(types), Vec::with_capacity(items.len()), engine.batch * 4);
+            (KeyTable::new(types), Vec::with_capacity(items.len()), engine.batch * 4);
         for start in (0..items.len()).step_by(step) {
-            let rows = Indices::range(start, step.min(items.len() - start));
+            let rows = Selection::range(start, step.min(items.len() - start));
             engine.limits.reserve(rows.len() * 32 * keys.len())?;
             numbers.extend(
                 coder
@@ -93,7 +93,7 @@ fn are_alike(a: &Type, b: &Type) -> bool {
 }
 
 impl Engine<'_> {
-    pub(super) fn lookup(&self, lookup: &Lookup, expr: &Expr, frame: &Frame) -> Runs<Vector> {
+    pub(super) fn lookup(&self, lookup: &Lookup, expr: &Expr, frame: &Frame) -> ExecResult<Vector> {
         let (input, wanted) = (&expr.args[0], expr.lookup_sides().1);
         let lists = match (&lookup.access, &input.op) {
             (Access::Key, Op::Stored(_)) => {
@@ -108,7 +108,7 @@ impl Engine<'_> {
         match lookup.yields {
             Yields::Rows => Ok(Vector::lists(lists)),
             Yields::Row if lists.lens.contains(&0) => Err(vanished()),
-            Yields::Row => Ok(lists.items.pick(&Indices::List(lists.starts))),
+            Yields::Row => Ok(lists.items.pick(&Selection::List(lists.starts))),
             Yields::Optional => Vector::optional(
                 lists
                     .spans()
@@ -120,7 +120,7 @@ impl Engine<'_> {
     }
 
     /// How many rows each list has. A hash table needn't put its rows in order for that.
-    pub(super) fn lengths(&self, list: &Expr, frame: &Frame) -> Runs<ScalarBuffer<u32>> {
+    pub(super) fn lengths(&self, list: &Expr, frame: &Frame) -> ExecResult<ScalarBuffer<u32>> {
         if let Op::Lookup(lookup @ Lookup { access: Access::Hash, yields: Yields::Rows, .. }) =
             &list.op
             && let Some((hashed, found)) = self.timed(list, || self.probe(lookup, list, frame))?
@@ -138,7 +138,7 @@ impl Engine<'_> {
         lookup: &Lookup,
         expr: &Expr,
         frame: &Frame,
-    ) -> Runs<Option<(Arc<Hashed>, Vec<u32>)>> {
+    ) -> ExecResult<Option<(Arc<Hashed>, Vec<u32>)>> {
         let (input, (keys, wanted)) = (&expr.args[0], expr.lookup_sides());
         if !keys.iter().zip(wanted).all(|(key, wanted)| are_alike(&key.ty, &wanted.ty)) {
             return Ok(None);
@@ -177,11 +177,11 @@ impl Engine<'_> {
         lookup: &Expr,
         wanted: &[Vector],
         home: &Frame,
-    ) -> Runs<Keyed> {
+    ) -> ExecResult<Keyed> {
         let (input, keys) = (&lookup.args[0], lookup.lookup_sides().0);
         let input = if input.op == Op::Shared { &input.args[0] } else { input };
         let coder = |(key, wanted): (&Expr, &Vector)| {
-            let mut coder = Coder::new([&key.ty]);
+            let mut coder = KeyTable::new([&key.ty]);
             let present = if key.ty.is_optional() { wanted.clone() } else { wanted.present()?.1 };
             coder.add(std::slice::from_ref(&present), present.len())?;
             coder.finish();
@@ -192,7 +192,7 @@ impl Engine<'_> {
             .iter()
             .zip(wanted)
             .map(|pair| pair.0.ty.present().is_scalar().then(|| coder(pair)).transpose());
-        let coders: Vec<Option<Coder>> = coders.collect::<Runs<_>>()?;
+        let coders: Vec<Option<KeyTable>> = coders.collect::<ExecResult<_>>()?;
         let asked =
             keys.iter().zip(&coders).filter_map(|(key, coder)| Some((key, coder.as_ref()?)));
         let pipeline = if let (Op::Group { row: member, aggregates, .. }, [members, args @ ..]) =
@@ -223,7 +223,7 @@ impl Engine<'_> {
         expr: &Expr,
         values: &Vector,
         frame: &Frame,
-    ) -> Runs<Option<Indices>> {
+    ) -> ExecResult<Option<Selection>> {
         let (list, item) = (&expr.args[1], expr.args[1].ty.row());
         let home = frame.home(|local| list.reads(local)).0;
         if home.len() > 1
@@ -237,7 +237,7 @@ impl Engine<'_> {
             Hashed::new(self, [&item], std::slice::from_ref(&items), items.clone())
         })?;
         let found = hashed.coder.find(std::slice::from_ref(values), frame.len())?;
-        Ok(Some(Indices::of_truths(found.into_iter().map(|number| number != NONE))))
+        Ok(Some(Selection::of_truths(found.into_iter().map(|number| number != NONE))))
     }
 
     /// The rows of a stored relation that have these first key parts.
@@ -246,7 +246,7 @@ impl Engine<'_> {
         table: &Expr,
         wanted: &[Vector],
         frame: &Frame,
-    ) -> Runs<Lists> {
+    ) -> ExecResult<Lists> {
         let (relation, len) =
             (self.relation(table, frame)?, wanted.first().map_or(frame.len(), Vector::len));
         let ((stored, rows), row) = (&*relation, table.ty.row());
@@ -281,10 +281,10 @@ impl Engine<'_> {
     }
 
     /// An index is a table of its key parts, then those of the relation's key.
-    fn find_indexed(&self, index: &Path, expr: &Expr, frame: &Frame) -> Runs<Lists> {
+    fn find_indexed(&self, index: &Path, expr: &Expr, frame: &Frame) -> ExecResult<Lists> {
         let (table, (keys, wanted)) = (&expr.args[0], expr.lookup_sides());
         let Op::Stored(stored) = &table.op else {
-            return Err(Trouble::internal("an index has no relation"));
+            return Err(ExecError::internal("an index has no relation"));
         };
         let (row, width) =
             (table.ty.row(), self.context.table(index, stored.state)?.schema().columns.len());
@@ -310,11 +310,11 @@ impl Engine<'_> {
         };
         Vector::check_len(entries.total())?;
         let (owners, entries) = entries.expanded();
-        let keys: Vec<Vector> = (own..width).map(|part| entries.attr(part)).collect::<Runs<_>>()?;
+        let keys: Vec<Vector> = (own..width).map(|part| entries.attr(part)).collect::<ExecResult<_>>()?;
         let relation = self.relation(table, frame)?;
         let found = relation.0.find(&keys, entries.len())?;
         if found.lens.contains(&0) {
-            return Err(Trouble::internal("an index has a key that its relation lacks"));
+            return Err(ExecError::internal("an index has a key that its relation lacks"));
         }
         let mut rows: Vec<(u32, u32)> = owners.listed().iter().copied().zip(found.starts).collect();
         rows.sort_unstable();

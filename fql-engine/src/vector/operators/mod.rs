@@ -21,26 +21,26 @@ use fql_core::scalar::Func;
 use fql_core::value::Value;
 
 use super::Engine;
-use super::data::{Indices, Lists, Vector};
+use super::data::{Selection, Lists, Vector};
 use super::frame::Frame;
 use super::kernels::scalar::Call;
-use crate::error::Runs;
+use crate::error::ExecResult;
 use crate::evaluate::{Evaluator, join_strings, raise, vanished};
 
 impl Engine<'_> {
     /// A frame without rows evaluates nothing, and so raises nothing.
-    pub(super) fn value(&self, expr: &Expr, frame: &Frame) -> Runs<Vector> {
+    pub(super) fn value(&self, expr: &Expr, frame: &Frame) -> ExecResult<Vector> {
         if frame.len() == 0 {
             return Ok(Vector::unread(0));
         }
         fql_core::grow(|| self.operation(expr, frame))
     }
 
-    fn values(&self, exprs: &[Expr], frame: &Frame) -> Runs<Vec<Vector>> {
+    fn values(&self, exprs: &[Expr], frame: &Frame) -> ExecResult<Vec<Vector>> {
         exprs.iter().map(|expr| self.value(expr, frame)).collect()
     }
 
-    fn operation(&self, expr: &Expr, frame: &Frame) -> Runs<Vector> {
+    fn operation(&self, expr: &Expr, frame: &Frame) -> ExecResult<Vector> {
         let len = frame.len();
         let one = |value: &Value| Ok(Vector::of_value(value)?.repeated(len));
         match expr.parts() {
@@ -84,14 +84,14 @@ impl Engine<'_> {
             }
             (Op::Host(name, site), args) => {
                 let columns =
-                    self.values(args, frame)?.iter().map(Vector::values).collect::<Runs<_>>()?;
+                    self.values(args, frame)?.iter().map(Vector::values).collect::<ExecResult<_>>()?;
                 Vector::of_values(&self.context.memory.call_host(name, *site, expr, columns, len)?)
             }
             (Op::Fail(failure), args) => {
-                let shown = self.values(args, &frame.select(Indices::all(1)))?;
+                let shown = self.values(args, &frame.select(Selection::all(1)))?;
                 Err(raise(
                     failure,
-                    &shown.iter().map(|value| value.value(0)).collect::<Runs<Vec<_>>>()?,
+                    &shown.iter().map(|value| value.value(0)).collect::<ExecResult<Vec<_>>>()?,
                     args,
                 ))
             }
@@ -105,12 +105,12 @@ impl Engine<'_> {
                         .iter()
                         .zip(&separators)
                         .map(|(strings, separator)| join_strings(strings, separator, self.limits))
-                        .collect::<Runs<Vec<_>>>()?,
+                        .collect::<ExecResult<Vec<_>>>()?,
                 )
             }
             (Op::List, items) => self.list_of(items, frame),
             (Op::Item, [list, position]) => self.item(list, position, frame),
-            (Op::Through(_), _) => self.through(expr, frame),
+            (Op::ForeignKeyMap(_), _) => self.through(expr, frame),
             (Op::Filter(_) | Op::Map(_) | Op::FlatMap(_), _) => {
                 self.collect(expr, frame).map(Vector::lists)
             }
@@ -119,7 +119,7 @@ impl Engine<'_> {
     }
 
     /// The operations that make or take a whole collection.
-    fn step(&self, expr: &Expr, frame: &Frame) -> Runs<Vector> {
+    fn step(&self, expr: &Expr, frame: &Frame) -> ExecResult<Vector> {
         let lists = match expr.parts() {
             (Op::Lookup(lookup), _) => return self.lookup(lookup, expr, frame),
             (Op::Group { .. } | Op::Aggregate { .. }, [input, ..]) => {
@@ -127,11 +127,11 @@ impl Engine<'_> {
                     .summaries(input, std::slice::from_ref(expr), frame)?
                     .swap_remove(0));
             }
-            (Op::Together(local), [input, summaries @ ..]) => {
+            (Op::MultiAggregate(local), [input, summaries @ ..]) => {
                 return self.together(*local, input, summaries, frame);
             }
             (Op::Stored(_), _) => Lists::one(self.relation(expr, frame)?.1.clone())
-                .pick(&Indices::same(0, frame.len())),
+                .pick(&Selection::same(0, frame.len())),
             (Op::Differing, [table, other]) => self.differing(table, other, frame)?,
             (Op::Range { inclusive, site }, [from, to]) => {
                 self.range(from, to, *inclusive, *site, frame)?
@@ -162,7 +162,7 @@ impl Engine<'_> {
         Call { func, site, lenient, ty: &expr.ty, limits: self.limits }
     }
 
-    fn lists(&self, expr: &Expr, frame: &Frame) -> Runs<Lists> {
+    fn lists(&self, expr: &Expr, frame: &Frame) -> ExecResult<Lists> {
         self.value(expr, frame)?.as_lists()
     }
 
@@ -173,7 +173,7 @@ impl Engine<'_> {
         then: &Expr,
         otherwise: &Expr,
         frame: &Frame,
-    ) -> Runs<Vector> {
+    ) -> ExecResult<Vector> {
         let (len, chosen) = (frame.len(), self.select(condition, frame)?);
         if chosen.len() == len || chosen.is_empty() {
             return self.value(if chosen.is_empty() { otherwise } else { then }, frame);
@@ -187,10 +187,10 @@ impl Engine<'_> {
     }
 
     /// Hands an expression to the evaluator, row by row. Recursion runs so.
-    fn by_values(&self, expr: &Expr, frame: &Frame) -> Runs<Vector> {
+    fn by_values(&self, expr: &Expr, frame: &Frame) -> ExecResult<Vector> {
         let locals = expr.free.as_slice();
         let columns: Vec<Vec<Value>> =
-            locals.iter().map(|local| frame.local(*local)?.values()).collect::<Runs<_>>()?;
+            locals.iter().map(|local| frame.local(*local)?.values()).collect::<ExecResult<_>>()?;
         let mut evaluator = Evaluator::new(self.context);
         let of_row = |row: usize| {
             locals
@@ -199,7 +199,7 @@ impl Engine<'_> {
                 .for_each(|(local, column)| drop(evaluator.set(*local, column[row].clone())));
             evaluator.value(expr)
         };
-        Vector::of_values(&(0..frame.len()).map(of_row).collect::<Runs<Vec<_>>>()?)
+        Vector::of_values(&(0..frame.len()).map(of_row).collect::<ExecResult<Vec<_>>>()?)
     }
 
     /// Runs a step, and where the run is measured, notes its time and the rows that it gives.
@@ -207,8 +207,8 @@ impl Engine<'_> {
         &self,
         expr: &Expr,
         frame: &Frame,
-        step: impl FnOnce() -> Runs<Vector>,
-    ) -> Runs<Vector> {
+        step: impl FnOnce() -> ExecResult<Vector>,
+    ) -> ExecResult<Vector> {
         let Some(profile) = &self.context.memory.profile else { return step() };
         let result = profile.time(expr, step)?;
         let is_list = matches!(result.flat()?, super::data::Data::Lists(_));

@@ -3,10 +3,10 @@
 use fql_core::ir::{Expr, Failure, Local, Op};
 
 use super::pipeline::{Flow, Keyed};
-use crate::error::{Runs, Trouble};
+use crate::error::{ExecResult, ExecError};
 use crate::evaluate::raise;
 use crate::vector::Engine;
-use crate::vector::data::{Indices, Lists, Vector};
+use crate::vector::data::{Selection, Lists, Vector};
 use crate::vector::frame::Frame;
 use crate::vector::kernels::{compare, sort};
 
@@ -14,32 +14,32 @@ fn sort_keys(rows: &Keyed, descending: &[bool]) -> Vec<sort::Key> {
     rows.keys.iter().cloned().zip(descending.iter().copied()).collect()
 }
 
-fn parts(sort: &Expr) -> Runs<(Local, &[bool], &Expr, &[Expr])> {
+fn parts(sort: &Expr) -> ExecResult<(Local, &[bool], &Expr, &[Expr])> {
     match sort.parts() {
         (Op::Sort { row, descending }, [input, keys @ ..]) => Ok((*row, descending, input, keys)),
-        _ => Err(Trouble::internal("a sort has the wrong arguments")),
+        _ => Err(ExecError::internal("a sort has the wrong arguments")),
     }
 }
 
 impl Engine<'_> {
-    pub(super) fn sort(&self, sort: &Expr, frame: &Frame) -> Runs<Lists> {
+    pub(super) fn sort(&self, sort: &Expr, frame: &Frame) -> ExecResult<Lists> {
         let (row, descending, input, keys) = parts(sort)?;
         Ok(self.sorted(self.keyed(input, row, keys, frame)?, descending)?.lists(frame.len()))
     }
 
     /// The rows by their owners, and then by their keys.
-    pub(super) fn sorted(&self, rows: Keyed, descending: &[bool]) -> Runs<Keyed> {
+    pub(super) fn sorted(&self, rows: Keyed, descending: &[bool]) -> ExecResult<Keyed> {
         if rows.items.len() < 2 {
             return Ok(rows);
         }
         self.limits.reserve(rows.items.len() * (20 + 8 * descending.len()))?;
-        let owners = (!matches!(rows.owners, Indices::Same { .. }))
+        let owners = (!matches!(rows.owners, Selection::Same { .. }))
             .then(|| (Vector::indices(&rows.owners), false));
         let keys: Vec<sort::Key> = owners.into_iter().chain(sort_keys(&rows, descending)).collect();
         Ok(rows.pick(&sort::order(&keys, rows.items.len(), self.limits.threads())?))
     }
 
-    fn counts(&self, count: &Expr, frame: &Frame) -> Runs<Vec<u32>> {
+    fn counts(&self, count: &Expr, frame: &Frame) -> ExecResult<Vec<u32>> {
         Ok(self
             .value(count, frame)?
             .as_ints()?
@@ -48,19 +48,19 @@ impl Engine<'_> {
             .collect())
     }
 
-    pub(super) fn take(&self, input: &Expr, count: &Expr, frame: &Frame) -> Runs<Lists> {
+    pub(super) fn take(&self, input: &Expr, count: &Expr, frame: &Frame) -> ExecResult<Lists> {
         match self.counts(count, frame)?[..] {
             [count] => self.first_rows(input, count as usize, frame),
             ref counts => Ok(cut(self.lists(input, frame)?, counts)),
         }
     }
 
-    pub(super) fn skip(&self, input: &Expr, count: &Expr, frame: &Frame) -> Runs<Lists> {
+    pub(super) fn skip(&self, input: &Expr, count: &Expr, frame: &Frame) -> ExecResult<Lists> {
         Ok(without_first(self.lists(input, frame)?, &self.counts(count, frame)?))
     }
 
     /// The first rows of a list in a frame of one row, for as little work as can be.
-    pub(super) fn first_rows(&self, list: &Expr, count: usize, frame: &Frame) -> Runs<Lists> {
+    pub(super) fn first_rows(&self, list: &Expr, count: usize, frame: &Frame) -> ExecResult<Lists> {
         let lists = match list.parts() {
             (Op::Sort { .. }, _) => self.top(list, count, frame)?,
             (Op::Filter(_) | Op::Map(_) | Op::FlatMap(_), _) => {
@@ -79,7 +79,7 @@ impl Engine<'_> {
     }
 
     /// Runs ever larger rounds of morsels, so that which rows are looked at never depends on timing.
-    fn until_enough(&self, list: &Expr, count: usize, frame: &Frame) -> Runs<Lists> {
+    fn until_enough(&self, list: &Expr, count: usize, frame: &Frame) -> ExecResult<Lists> {
         let (pipeline, mut pieces) = (self.lazy_pipeline(list, frame)?, Vec::new());
         let (mut done, mut missing) = (0, count);
         while done < pipeline.morsels() && missing > 0 {
@@ -92,7 +92,7 @@ impl Engine<'_> {
                 &|| (Vec::new(), 0),
                 &|(pieces, found), morsel, base, batch| {
                     let wanted =
-                        Indices::all(batch.items.len().min(missing.saturating_sub(*found)));
+                        Selection::all(batch.items.len().min(missing.saturating_sub(*found)));
                     *found += wanted.len();
                     pieces.push((
                         morsel,
@@ -110,9 +110,9 @@ impl Engine<'_> {
     }
 
     /// Keeps the first rows of each batch, and sorts only those.
-    fn top(&self, sort: &Expr, count: usize, frame: &Frame) -> Runs<Lists> {
+    fn top(&self, sort: &Expr, count: usize, frame: &Frame) -> ExecResult<Lists> {
         let (row, descending, input, keys) = parts(sort)?;
-        let first = |rows: Keyed| -> Runs<Keyed> {
+        let first = |rows: Keyed| -> ExecResult<Keyed> {
             if rows.items.len() <= count {
                 return Ok(rows);
             }
@@ -141,7 +141,7 @@ impl Engine<'_> {
         key: &Expr,
         failure: &Failure,
         frame: &Frame,
-    ) -> Runs<Lists> {
+    ) -> ExecResult<Lists> {
         let key = std::slice::from_ref(key);
         let rows = self.keyed(input, row, key, frame)?;
         let repeats = compare::repeats(&rows.keys[0])?.listed();

@@ -9,14 +9,14 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use fql_core::ir::{Expr, Local, Op};
 
 use super::stages::Stage;
-use crate::error::{Runs, Trouble};
+use crate::error::{ExecResult, ExecError};
 use crate::vector::Engine;
-use crate::vector::data::{Indices, Lists, Vector, expand};
+use crate::vector::data::{Selection, Lists, Vector, expand};
 use crate::vector::frame::Frame;
 
 pub(super) struct Batch {
     /// For each item, the frame's row whose list it is in. They ascend.
-    pub owners: Indices,
+    pub owners: Selection,
     pub items: Vector,
 }
 
@@ -34,17 +34,17 @@ pub(super) struct Pipeline<'e> {
 
 enum Source {
     /// These ranges of a table, for a frame of one row.
-    Table { rows: Vector, ranges: Vec<Indices> },
+    Table { rows: Vector, ranges: Vec<Selection> },
     /// Lists, cut every `size` items. `ends` counts the items up to each list's end.
     Lists { lists: Lists, ends: Vec<u64>, size: u64 },
 }
 
 /// Takes a thread's state, the morsel's number, the frame that owns the batch, and the batch.
-pub(super) type Step<'s, S> = &'s (dyn Fn(&mut S, usize, &Frame, Batch) -> Runs<Flow> + Sync);
+pub(super) type Step<'s, S> = &'s (dyn Fn(&mut S, usize, &Frame, Batch) -> ExecResult<Flow> + Sync);
 
 /// A list's rows, with some expressions of each.
 pub(super) struct Keyed {
-    pub owners: Indices,
+    pub owners: Selection,
     pub items: Vector,
     pub keys: Vec<Vector>,
 }
@@ -69,7 +69,7 @@ impl Source {
         let (lists, ends, size) = match self {
             Source::Table { rows, ranges } => {
                 return Batch {
-                    owners: Indices::same(0, ranges[morsel].len()),
+                    owners: Selection::same(0, ranges[morsel].len()),
                     items: rows.pick(&ranges[morsel]),
                 };
             }
@@ -99,7 +99,7 @@ impl<'e> Pipeline<'e> {
     }
 
     /// These ranges of rows as they are, for a frame of one row.
-    pub fn over(rows: Vector, ranges: Vec<Indices>) -> Pipeline<'e> {
+    pub fn over(rows: Vector, ranges: Vec<Selection>) -> Pipeline<'e> {
         Pipeline { source: Source::Table { rows, ranges }, stages: Vec::new() }
     }
 
@@ -109,7 +109,7 @@ impl<'e> Pipeline<'e> {
 }
 
 impl Keyed {
-    pub fn pick(&self, rows: &Indices) -> Keyed {
+    pub fn pick(&self, rows: &Selection) -> Keyed {
         Keyed {
             owners: self.owners.pick(rows),
             items: self.items.pick(rows),
@@ -117,23 +117,23 @@ impl Keyed {
         }
     }
 
-    pub fn settled(self) -> Runs<Keyed> {
-        let keys = self.keys.iter().map(|key| key.fetched()?.settled()).collect::<Runs<_>>()?;
+    pub fn settled(self) -> ExecResult<Keyed> {
+        let keys = self.keys.iter().map(|key| key.fetched()?.settled()).collect::<ExecResult<_>>()?;
         Ok(Keyed { owners: self.owners, items: self.items.settled()?, keys })
     }
 
     /// Joins numbered pieces in the order of their numbers.
-    pub fn concat(mut pieces: Vec<(usize, Keyed)>, width: usize) -> Runs<Keyed> {
+    pub fn concat(mut pieces: Vec<(usize, Keyed)>, width: usize) -> ExecResult<Keyed> {
         pieces.sort_by_key(|(morsel, _)| *morsel);
         let column = |read: &dyn Fn(&Keyed) -> &Vector| {
             Vector::concat(pieces.iter().map(|(_, piece)| read(piece).clone()).collect())
         };
         let (items, keys) = (
             column(&|piece| &piece.items)?,
-            (0..width).map(|key| column(&|piece| &piece.keys[key])).collect::<Runs<_>>()?,
+            (0..width).map(|key| column(&|piece| &piece.keys[key])).collect::<ExecResult<_>>()?,
         );
         Ok(Keyed {
-            owners: Indices::concat(pieces.iter().map(|(_, piece)| &piece.owners)),
+            owners: Selection::concat(pieces.iter().map(|(_, piece)| &piece.owners)),
             items,
             keys,
         })
@@ -145,13 +145,13 @@ impl Keyed {
 }
 
 impl Engine<'_> {
-    pub(super) fn pipeline<'e>(&self, list: &'e Expr, frame: &Frame) -> Runs<Pipeline<'e>> {
+    pub(super) fn pipeline<'e>(&self, list: &'e Expr, frame: &Frame) -> ExecResult<Pipeline<'e>> {
         let pipeline = self.gathered_for_lookups(self.lazy_pipeline(list, frame)?, frame)?;
         self.spread_over_threads(pipeline, frame)
     }
 
     /// A pipeline of which no stage has run yet, for those that may need only its first rows.
-    pub(super) fn lazy_pipeline<'e>(&self, list: &'e Expr, frame: &Frame) -> Runs<Pipeline<'e>> {
+    pub(super) fn lazy_pipeline<'e>(&self, list: &'e Expr, frame: &Frame) -> ExecResult<Pipeline<'e>> {
         let (mut source, mut stages) = (list, Vec::new());
         while let Some(stage) = Stage::of(source) {
             stages.push(stage);
@@ -175,7 +175,7 @@ impl Engine<'_> {
         frame: &Frame,
         start: &(dyn Fn() -> S + Sync),
         step: Step<S>,
-    ) -> Runs<Vec<S>> {
+    ) -> ExecResult<Vec<S>> {
         self.fold_morsels(pipeline, 0..pipeline.morsels(), frame, start, step)
     }
 
@@ -187,11 +187,11 @@ impl Engine<'_> {
         frame: &Frame,
         start: &(dyn Fn() -> S + Sync),
         step: Step<S>,
-    ) -> Runs<Vec<S>> {
+    ) -> ExecResult<Vec<S>> {
         let threads = if frame.is_parallel { self.limits.threads().min(morsels.len()) } else { 1 };
         let next = AtomicUsize::new(morsels.start);
-        let work = || -> Result<S, (usize, Trouble)> {
-            let (mut state, mut base) = (start(), frame.select(Indices::all(frame.len())));
+        let work = || -> Result<S, (usize, ExecError)> {
+            let (mut state, mut base) = (start(), frame.select(Selection::all(frame.len())));
             (base.is_parallel, base.repeats) =
                 (frame.is_parallel && threads <= 1, frame.repeats.saturating_mul(morsels.end));
             loop {
@@ -234,8 +234,8 @@ impl Engine<'_> {
         &self,
         list: &Expr,
         frame: &Frame,
-        sink: &mut dyn FnMut(Batch) -> Runs<Flow>,
-    ) -> Runs<Flow> {
+        sink: &mut dyn FnMut(Batch) -> ExecResult<Flow>,
+    ) -> ExecResult<Flow> {
         self.stream_pipeline(&self.pipeline(list, frame)?, frame, sink)
     }
 
@@ -243,9 +243,9 @@ impl Engine<'_> {
         &self,
         pipeline: &Pipeline,
         frame: &Frame,
-        sink: &mut dyn FnMut(Batch) -> Runs<Flow>,
-    ) -> Runs<Flow> {
-        let mut base = frame.select(Indices::all(frame.len()));
+        sink: &mut dyn FnMut(Batch) -> ExecResult<Flow>,
+    ) -> ExecResult<Flow> {
+        let mut base = frame.select(Selection::all(frame.len()));
         base.repeats = frame.repeats.saturating_mul(pipeline.morsels());
         for morsel in 0..pipeline.morsels() {
             if self.push(&pipeline.stages, &base, pipeline.source.batch(morsel), sink)?
@@ -257,7 +257,7 @@ impl Engine<'_> {
         Ok(Flow::Continue)
     }
 
-    pub(super) fn collect(&self, list: &Expr, frame: &Frame) -> Runs<Lists> {
+    pub(super) fn collect(&self, list: &Expr, frame: &Frame) -> ExecResult<Lists> {
         Ok(self.gather(&self.pipeline(list, frame)?, None, frame)?.lists(frame.len()))
     }
 
@@ -268,7 +268,7 @@ impl Engine<'_> {
         row: Local,
         keys: &[Expr],
         frame: &Frame,
-    ) -> Runs<Keyed> {
+    ) -> ExecResult<Keyed> {
         self.gather(&self.pipeline(list, frame)?, Some((row, keys)), frame)
     }
 
@@ -277,7 +277,7 @@ impl Engine<'_> {
         batch: Batch,
         keys: Option<(Local, &[Expr])>,
         frame: &Frame,
-    ) -> Runs<Keyed> {
+    ) -> ExecResult<Keyed> {
         let keys = keys.map(|(row, keys)| {
             self.values(keys, &frame.enter(&batch.owners, row, batch.items.clone()))
         });
@@ -293,7 +293,7 @@ impl Engine<'_> {
         pipeline: &Pipeline,
         keys: Option<(Local, &[Expr])>,
         frame: &Frame,
-    ) -> Runs<Keyed> {
+    ) -> ExecResult<Keyed> {
         let pieces = self.fold(
             pipeline,
             frame,

@@ -4,7 +4,7 @@ use fql_core::ir::{Access, Expr, Lookup, Op};
 
 use super::pipeline::Pipeline;
 use super::stages::{Stage, Work};
-use crate::error::Runs;
+use crate::error::ExecResult;
 use crate::vector::Engine;
 use crate::vector::frame::Frame;
 
@@ -29,7 +29,7 @@ impl Engine<'_> {
         &self,
         mut pipeline: Pipeline<'e>,
         frame: &Frame,
-    ) -> Runs<Pipeline<'e>> {
+    ) -> ExecResult<Pipeline<'e>> {
         if !frame.is_parallel || frame.repeats > 1 || frame.len() > 1 || pipeline.morsels() < 2 {
             return Ok(pipeline);
         }
@@ -71,7 +71,7 @@ impl Engine<'_> {
         &self,
         mut pipeline: Pipeline<'e>,
         frame: &Frame,
-    ) -> Runs<Pipeline<'e>> {
+    ) -> ExecResult<Pipeline<'e>> {
         let threads = self.limits.threads();
         while frame.is_parallel
             && threads > 1

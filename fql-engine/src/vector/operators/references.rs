@@ -7,10 +7,10 @@ use std::sync::Arc;
 use fql_core::ir::{Expr, Local, Op};
 
 use super::pipeline::{Flow, Pipeline};
-use crate::error::{Runs, Trouble};
+use crate::error::{ExecResult, ExecError};
 use crate::evaluate::vanished;
 use crate::vector::Engine;
-use crate::vector::data::{Data, Indices, Vector};
+use crate::vector::data::{Data, Selection, Vector};
 use crate::vector::frame::Frame;
 
 /// Following a reference costs about as much as testing this many rows of the target in a scan.
@@ -41,15 +41,15 @@ impl Bitmap {
     }
 }
 
-fn parts(expr: &Expr) -> Runs<(Local, &Expr, &Expr, &Expr)> {
+fn parts(expr: &Expr) -> ExecResult<(Local, &Expr, &Expr, &Expr)> {
     match expr.parts() {
-        (Op::Through(row), [table, key, value]) => Ok((*row, table, key, value)),
-        _ => Err(Trouble::internal("a reference has the wrong arguments")),
+        (Op::ForeignKeyMap(row), [table, key, value]) => Ok((*row, table, key, value)),
+        _ => Err(ExecError::internal("a reference has the wrong arguments")),
     }
 }
 
 /// The program may never reach the rows that fail, so their errors only rule out the short cut.
-fn unless_rows_fail<T>(result: Runs<T>) -> Runs<Option<T>> {
+fn unless_rows_fail<T>(result: ExecResult<T>) -> ExecResult<Option<T>> {
     match result {
         Err(trouble) if trouble.is_about_values() => Ok(None),
         result => result.map(Some),
@@ -57,7 +57,7 @@ fn unless_rows_fail<T>(result: Runs<T>) -> Runs<Option<T>> {
 }
 
 impl Engine<'_> {
-    pub(super) fn through(&self, expr: &Expr, frame: &Frame) -> Runs<Vector> {
+    pub(super) fn through(&self, expr: &Expr, frame: &Frame) -> ExecResult<Vector> {
         let (row, table, key, value) = parts(expr)?;
         let (relation, root) = (self.relation(table, frame)?, frame.outermost());
         let positions = self.followed(table, &self.value(key, frame)?, frame)?;
@@ -71,14 +71,14 @@ impl Engine<'_> {
         self.value(value, &frame.bind(row, relation.1.pick(&positions)))
     }
 
-    pub(super) fn select_through(&self, expr: &Expr, frame: &Frame) -> Runs<Indices> {
+    pub(super) fn select_through(&self, expr: &Expr, frame: &Frame) -> ExecResult<Selection> {
         let (row, table, key, condition) = parts(expr)?;
         let (relation, keys) = (self.relation(table, frame)?, self.value(key, frame)?);
         if frame.len().saturating_mul(frame.repeats).saturating_mul(FOLLOWING_COST)
             >= relation.1.len()
             && let (Some(bitmap), Data::Ints(keys, _)) = (&*self.bitmap(expr, frame)?, keys.flat()?)
         {
-            return Ok(Indices::of_truths(keys.iter().map(|&key| bitmap.has(key))));
+            return Ok(Selection::of_truths(keys.iter().map(|&key| bitmap.has(key))));
         }
         self.select(
             condition,
@@ -97,12 +97,12 @@ impl Engine<'_> {
             .then(|| Option::clone(&*self.bitmap(expr, frame).ok()?))?
     }
 
-    fn followed(&self, table: &Expr, keys: &Vector, frame: &Frame) -> Runs<Indices> {
+    fn followed(&self, table: &Expr, keys: &Vector, frame: &Frame) -> ExecResult<Selection> {
         let found = self.find_stored(table, std::slice::from_ref(keys), frame)?;
-        if found.lens.contains(&0) { Err(vanished()) } else { Ok(Indices::List(found.starts)) }
+        if found.lens.contains(&0) { Err(vanished()) } else { Ok(Selection::List(found.starts)) }
     }
 
-    fn bitmap(&self, expr: &Expr, frame: &Frame) -> Runs<Arc<Option<Arc<Bitmap>>>> {
+    fn bitmap(&self, expr: &Expr, frame: &Frame) -> ExecResult<Arc<Option<Arc<Bitmap>>>> {
         let ((row, table, _, condition), root) = (parts(expr)?, frame.outermost());
         root.once(expr, || {
             let relation = self.relation(table, root)?;

@@ -4,10 +4,10 @@ use fql_core::ir::{Comparison, Expr, Local, Op};
 use fql_core::value::Value;
 
 use super::conditions::conjuncts;
-use crate::error::Runs;
+use crate::error::ExecResult;
 use crate::storage::codec::from_datum;
 use crate::vector::Engine;
-use crate::vector::data::{Indices, Lists, Unit, Vector};
+use crate::vector::data::{Selection, Lists, Unit, Vector};
 use crate::vector::frame::Frame;
 
 /// Says whether a part may have a row for a condition, given the bounds of a column there.
@@ -20,7 +20,7 @@ impl Engine<'_> {
         table: &Expr,
         stage: Option<&Expr>,
         frame: &Frame,
-    ) -> Runs<(Vector, Vec<Indices>)> {
+    ) -> ExecResult<(Vector, Vec<Selection>)> {
         let relation = self.timed(table, || self.relation(table, frame))?;
         let (stored, rows) = &*relation;
         let mut parts: Vec<usize> = (0..stored.part_count()).collect();
@@ -38,14 +38,14 @@ impl Engine<'_> {
                 }
             }
         }
-        let cut = |rows: Indices| {
+        let cut = |rows: Selection| {
             (0..rows.len()).step_by(self.batch * 2).map(move |start| {
-                rows.pick(&Indices::range(start, (rows.len() - start).min(self.batch * 2)))
+                rows.pick(&Selection::range(start, (rows.len() - start).min(self.batch * 2)))
             })
         };
-        let ranges: Vec<Indices> =
+        let ranges: Vec<Selection> =
             parts.into_iter().flat_map(|part| cut(stored.part_rows(part))).collect();
-        self.count(table, ranges.iter().map(Indices::len).sum());
+        self.count(table, ranges.iter().map(Selection::len).sum());
         Ok((rows.clone(), ranges))
     }
 
@@ -96,7 +96,7 @@ impl Engine<'_> {
                     }),
                 ))
             }
-            (Op::Through(_), [_, key, _]) => {
+            (Op::ForeignKeyMap(_), [_, key, _]) => {
                 let (position, keys) =
                     (key.field_of(row)?, self.bitmap_for_scan(condition, rows, frame)?);
                 Some((
@@ -113,7 +113,7 @@ impl Engine<'_> {
     }
 
     /// Two states of a relation that share their chunks differ only in their deltas.
-    pub(super) fn differing(&self, table: &Expr, other: &Expr, frame: &Frame) -> Runs<Lists> {
+    pub(super) fn differing(&self, table: &Expr, other: &Expr, frame: &Frame) -> ExecResult<Lists> {
         let (Op::Stored(own), Op::Stored(theirs)) = (&table.op, &other.op) else {
             return self.lists(table, frame);
         };
@@ -126,11 +126,11 @@ impl Engine<'_> {
         let part = |part: usize| {
             let values =
                 keys.iter().map(|key| from_datum(key[part].clone(), &row.fields()[part].ty));
-            Vector::of_values(&values.collect::<Runs<Vec<_>>>()?)
+            Vector::of_values(&values.collect::<ExecResult<Vec<_>>>()?)
         };
         let found = relation
             .0
-            .find(&(0..own.key_parts).map(part).collect::<Runs<Vec<_>>>()?, keys.len())?;
+            .find(&(0..own.key_parts).map(part).collect::<ExecResult<Vec<_>>>()?, keys.len())?;
         let positions = found
             .starts
             .iter()
@@ -138,6 +138,6 @@ impl Engine<'_> {
             .filter(|(_, len)| **len > 0)
             .map(|(start, _)| *start)
             .collect();
-        Ok(Lists::one(relation.1.pick(&positions)).pick(&Indices::same(0, frame.len())))
+        Ok(Lists::one(relation.1.pick(&positions)).pick(&Selection::same(0, frame.len())))
     }
 }

@@ -4,11 +4,11 @@ use fql_core::ir::{Expr, Local, Op};
 
 use super::conditions::conjuncts;
 use super::pipeline::{Batch, Flow};
-use crate::error::Runs;
+use crate::error::ExecResult;
 use crate::vector::Engine;
-use crate::vector::data::{Indices, NONE};
+use crate::vector::data::{Selection, NONE};
 use crate::vector::frame::Frame;
-use crate::vector::kernels::coder::Coder;
+use crate::vector::kernels::key_table::KeyTable;
 
 /// About how many bytes a row takes on its way, for the memory limit.
 const ROW_BYTES: usize = 64;
@@ -27,7 +27,7 @@ pub(super) enum Work<'e> {
     Map(&'e Expr),
     Join(&'e Expr),
     /// Keeps the rows whose key is one that a lookup will ask for.
-    Among(&'e Expr, &'e Coder),
+    Among(&'e Expr, &'e KeyTable),
 }
 
 impl<'e> Stage<'e> {
@@ -47,7 +47,7 @@ impl<'e> Stage<'e> {
 }
 
 impl Batch {
-    fn pick(&self, rows: &Indices) -> Batch {
+    fn pick(&self, rows: &Selection) -> Batch {
         Batch { owners: self.owners.pick(rows), items: self.items.pick(rows) }
     }
 }
@@ -58,8 +58,8 @@ impl Engine<'_> {
         stages: &[Stage],
         frame: &Frame,
         mut batch: Batch,
-        sink: &mut dyn FnMut(Batch) -> Runs<Flow>,
-    ) -> Runs<Flow> {
+        sink: &mut dyn FnMut(Batch) -> ExecResult<Flow>,
+    ) -> ExecResult<Flow> {
         self.limits.reserve(batch.items.len() * ROW_BYTES)?;
         for (position, &Stage { step, row, work }) in stages.iter().enumerate() {
             let rows = || frame.enter(&batch.owners, row, batch.items.clone());
@@ -75,7 +75,7 @@ impl Engine<'_> {
                     let found = self.timed(step, || {
                         wanted.find(&[self.value(key, &rows())?], batch.items.len())
                     })?;
-                    batch.pick(&Indices::of_truths(found.into_iter().map(|number| number != NONE)))
+                    batch.pick(&Selection::of_truths(found.into_iter().map(|number| number != NONE)))
                 }
                 Work::Join(list) => {
                     let later = &mut |joined: Batch| {
@@ -111,7 +111,7 @@ impl Engine<'_> {
         row: Local,
         mut conditions: &[Expr],
         frame: &Frame,
-    ) -> Runs<Batch> {
+    ) -> ExecResult<Batch> {
         while !conditions.is_empty() && !batch.items.is_empty() {
             let kept;
             (kept, conditions) = self

@@ -6,16 +6,16 @@ use std::sync::{Mutex, PoisonError};
 use fql_core::ir::Expr;
 
 use super::pipeline::{Batch, Flow, Pipeline};
-use crate::error::Runs;
+use crate::error::ExecResult;
 use crate::vector::Engine;
-use crate::vector::data::{Indices, Vector};
+use crate::vector::data::{Selection, Vector};
 use crate::vector::frame::Frame;
 
 /// How many morsels each thread may be ahead of the reader, and how many batches within one.
 const AHEAD: usize = 4;
 
 /// The batches of one morsel.
-type Batches = Receiver<Runs<Vector>>;
+type Batches = Receiver<ExecResult<Vector>>;
 
 /// The next morsel's number, and the line in which its batches take their place.
 type Queue = Mutex<(usize, SyncSender<Batches>)>;
@@ -26,7 +26,7 @@ impl Engine<'_> {
         &self,
         list: &Expr,
         take: &mut dyn FnMut(Vector) -> bool,
-    ) -> Runs<()> {
+    ) -> ExecResult<()> {
         let frame = &Frame::root();
         let pipeline = &self.pipeline(list, frame)?;
         let threads = self.limits.threads().min(pipeline.morsels());
@@ -52,7 +52,7 @@ impl Engine<'_> {
 
     /// Ends with the last morsel, or when nobody reads any more.
     fn take_morsels(&self, pipeline: &Pipeline, frame: &Frame, queue: &Queue) {
-        let mut base = frame.select(Indices::all(1));
+        let mut base = frame.select(Selection::all(1));
         (base.is_parallel, base.repeats) = (false, pipeline.morsels());
         loop {
             let (pieces, batches) = sync_channel(AHEAD);

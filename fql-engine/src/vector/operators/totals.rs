@@ -5,9 +5,9 @@ use fql_core::types::Type;
 use fql_core::value::Decimal;
 
 use super::pipeline::Keyed;
-use crate::error::Runs;
+use crate::error::ExecResult;
 use crate::evaluate::{ExactSum, FloatSum, exact_median, median, too_large};
-use crate::vector::data::{Data, Indices, Lists, NONE, Unit, Vector};
+use crate::vector::data::{Data, Selection, Lists, NONE, Unit, Vector};
 
 /// Sums or means of exact numbers. `wide` has more to add for the first groups.
 pub(super) fn exact_results(
@@ -16,14 +16,14 @@ pub(super) fn exact_results(
     narrow: &[i128],
     wide: &[ExactSum],
     counts: &[i64],
-) -> Runs<Vector> {
+) -> ExecResult<Vector> {
     let sum = |group: usize| {
         let mut sum = wide.get(group).copied().unwrap_or_default();
         sum.add(narrow[group]);
         sum
     };
     if aggregate.kind == AggregateKind::Avg {
-        let filled = Indices::of_truths(counts.iter().map(|count| *count > 0));
+        let filled = Selection::of_truths(counts.iter().map(|count| *count > 0));
         let means: Vec<f64> = filled
             .listed()
             .iter()
@@ -43,7 +43,7 @@ pub(super) fn exact_results(
         _ => Vector::of_values(
             &(0..narrow.len())
                 .map(|group| sum(group).total(aggregate, ty))
-                .collect::<Runs<Vec<_>>>()?,
+                .collect::<ExecResult<Vec<_>>>()?,
         ),
     }
 }
@@ -53,7 +53,7 @@ pub(super) fn kept_results(
     ty: &Type,
     kept: Keyed,
     count: usize,
-) -> Runs<Vector> {
+) -> ExecResult<Vector> {
     let lists = Lists::gathered(&kept.owners, count, kept.items);
     let slots = |offset: fn(u32) -> u32| {
         lists
@@ -66,7 +66,7 @@ pub(super) fn kept_results(
         AggregateKind::First => Vector::optional(slots(|_| 0), lists.items.clone()),
         AggregateKind::Last => Vector::optional(slots(|len| len - 1), lists.items.clone()),
         kind => {
-            let filled = Indices::of_truths(
+            let filled = Selection::of_truths(
                 lists.lens.iter().map(|len| *len > u32::from(kind == AggregateKind::Stddev)),
             );
             let groups = lists.pick(&filled);
@@ -108,9 +108,9 @@ fn deviation(numbers: &[f64]) -> f64 {
 pub(super) fn finite_results(
     aggregate: Aggregate,
     results: Vec<f64>,
-    groups: Indices,
+    groups: Selection,
     count: usize,
-) -> Runs<Vector> {
+) -> ExecResult<Vector> {
     if !results.iter().all(|result| result.is_finite()) {
         return Err(too_large(aggregate, &Type::Float));
     }

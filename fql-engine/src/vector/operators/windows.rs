@@ -8,10 +8,10 @@ use fql_core::types::Type;
 use fql_core::value::Value;
 
 use super::totals::exact_results;
-use crate::error::Runs;
+use crate::error::ExecResult;
 use crate::evaluate::window;
 use crate::vector::Engine;
-use crate::vector::data::{Data, Indices, Lists, NONE, Unit, Vector};
+use crate::vector::data::{Data, Selection, Lists, NONE, Unit, Vector};
 use crate::vector::frame::Frame;
 use crate::vector::kernels::compare;
 
@@ -26,11 +26,11 @@ impl Engine<'_> {
         functions: &[WindowFunction],
         args: &[Expr],
         frame: &Frame,
-    ) -> Runs<Lists> {
+    ) -> ExecResult<Lists> {
         let (distances, values) = args.split_at(functions.len());
         let rows = self.keyed(input, row, values, frame)?;
         let lists = Lists::of_owners(&rows.owners, frame.len(), rows.items.clone());
-        let filled = Indices::of_truths(lists.lens.iter().map(|len| *len > 0));
+        let filled = Selection::of_truths(lists.lens.iter().map(|len| *len > 0));
         let mut fields = vec![rows.items.clone()];
         for (position, function) in functions.iter().enumerate().filter(|_| !filled.is_empty()) {
             self.limits.reserve(rows.items.len() * 48)?;
@@ -67,7 +67,7 @@ impl Engine<'_> {
         partitions: &[Partition],
         inputs: &Vector,
         ty: &Type,
-    ) -> Runs<Vector> {
+    ) -> ExecResult<Vector> {
         let (WindowFunction::Running(aggregate) | WindowFunction::Moving(aggregate)) = function
         else {
             return ranks(partitions, inputs, function == WindowFunction::DenseRank);
@@ -134,7 +134,7 @@ fn windows(partitions: &[Partition]) -> impl Iterator<Item = Range<usize>> {
     })
 }
 
-fn ranks(partitions: &[Partition], keys: &Vector, is_dense: bool) -> Runs<Vector> {
+fn ranks(partitions: &[Partition], keys: &Vector, is_dense: bool) -> ExecResult<Vector> {
     let ties = compare::repeats(keys)?.inverse(keys.len());
     let mut ranks = Vec::with_capacity(keys.len());
     for (rows, _) in partitions {
@@ -156,7 +156,7 @@ fn totals(
     partitions: &[Partition],
     slots: &[u32],
     numbers: &[i64],
-) -> Runs<Vector> {
+) -> ExecResult<Vector> {
     let entry = |row: usize| {
         (
             i128::from(numbers.get(slots[row] as usize).copied().unwrap_or(0)),

@@ -13,9 +13,9 @@ use fql_core::value::Value;
 use fql_store::ColumnChunk;
 
 use super::Layout;
-use crate::error::Runs;
+use crate::error::ExecResult;
 use crate::storage::codec::decode_nested;
-use crate::vector::data::{BATCH, Indices, NONE, Strings, Text, Unit, Vector};
+use crate::vector::data::{BATCH, Selection, NONE, Strings, Text, Unit, Vector};
 
 /// How many chunks a scan keeps at hand, for the steps that come back to them.
 const RECENT_CHUNKS: usize = 16;
@@ -36,7 +36,7 @@ pub struct Column {
     recent: Mutex<VecDeque<(usize, ColumnChunk)>>,
     /// How many rows have been read out of order.
     scattered: AtomicUsize,
-    whole: OnceLock<Runs<Vector>>,
+    whole: OnceLock<ExecResult<Vector>>,
 }
 
 #[derive(Default)]
@@ -67,20 +67,20 @@ impl Column {
         self.ty.is_optional()
     }
 
-    pub fn whole(&self) -> Runs<&Vector> {
+    pub fn whole(&self) -> ExecResult<&Vector> {
         self.whole.get_or_init(|| self.range(0, self.len())).as_ref().map_err(Clone::clone)
     }
 
-    pub fn gather(&self, rows: &Indices) -> Runs<Vector> {
+    pub fn gather(&self, rows: &Selection) -> ExecResult<Vector> {
         if self.len() <= SMALL || self.whole.get().is_some() {
             return self.whole()?.pick(rows).fetched();
         }
         match rows {
-            Indices::Range { start, len } => self.range(*start as usize, *len as usize),
-            Indices::Same { index, .. } => {
+            Selection::Range { start, len } => self.range(*start as usize, *len as usize),
+            Selection::Same { index, .. } => {
                 self.ascending(&[*index])?.repeated(rows.len()).fetched()
             }
-            Indices::List(list) => {
+            Selection::List(list) => {
                 let (low, high) =
                     list.iter().fold((NONE, 0), |(low, high), &row| (low.min(row), high.max(row)));
                 let span = (high.saturating_sub(low) + 1) as usize;
@@ -108,18 +108,18 @@ impl Column {
                     .collect();
                 pairs.sort_unstable();
                 let sorted: Vec<u32> = pairs.iter().map(|pair| (pair >> 32) as u32).collect();
-                let places: Indices = pairs.iter().map(|&pair| pair as u32).collect();
+                let places: Selection = pairs.iter().map(|&pair| pair as u32).collect();
                 self.ascending(&sorted)?.pick(&places.inverse(list.len()).into()).fetched()
             }
         }
     }
 
     /// Whether its values take a few bytes each once they are decoded.
-    fn is_compact(&self) -> Runs<bool> {
+    fn is_compact(&self) -> ExecResult<bool> {
         Ok(!matches!(self.chunk(0)?.take(&[])?.data_type(), DataType::Utf8 | DataType::Binary))
     }
 
-    fn range(&self, mut start: usize, len: usize) -> Runs<Vector> {
+    fn range(&self, mut start: usize, len: usize) -> ExecResult<Vector> {
         let (end, mut pieces) = (start + len, Vec::new());
         while start < end {
             let part = self.layout.part_of(start);
@@ -128,7 +128,7 @@ impl Column {
             let chunk = self.chunk(part)?;
             pieces.push(self.vector(&match count * 4 >= own.len() {
                 true => chunk.decode()?.slice(offset, count),
-                false => chunk.take(&Indices::range(offset, count).listed())?,
+                false => chunk.take(&Selection::range(offset, count).listed())?,
             })?);
             start += count;
         }
@@ -136,7 +136,7 @@ impl Column {
     }
 
     /// The rows may come in any order within a part.
-    fn ascending(&self, mut rows: &[u32]) -> Runs<Vector> {
+    fn ascending(&self, mut rows: &[u32]) -> ExecResult<Vector> {
         let mut pieces = Vec::new();
         while let Some(&first) = rows.first() {
             let part = self.layout.part_of(first as usize);
@@ -149,7 +149,7 @@ impl Column {
         Vector::concat(pieces)?.fetched()
     }
 
-    fn chunk(&self, part: usize) -> Runs<ColumnChunk> {
+    fn chunk(&self, part: usize) -> ExecResult<ColumnChunk> {
         let kept = &self
             .chunks
             .get_or_init(|| self.layout.parts.iter().map(|_| Kept::default()).collect())[part];
@@ -169,7 +169,7 @@ impl Column {
         Ok(chunk)
     }
 
-    fn vector(&self, array: &ArrayRef) -> Runs<Vector> {
+    fn vector(&self, array: &ArrayRef) -> ExecResult<Vector> {
         let unit = Unit::of(&self.ty).unwrap_or(Unit::Bool);
         let values = match (array.data_type(), unit) {
             (DataType::Int64, _) => {
@@ -191,7 +191,7 @@ impl Column {
                 let strings = Arc::new(Strings::of_array(dictionary.values().as_string()));
                 Vector::text(Text {
                     strings,
-                    codes: Indices::List(dictionary.keys().values().clone()),
+                    codes: Selection::List(dictionary.keys().values().clone()),
                 })
             }
             _ => {
@@ -199,7 +199,7 @@ impl Column {
                     bytes.map_or(Ok(Value::Absent), |bytes| decode_nested(bytes, &self.ty))
                 };
                 return Vector::of_values(
-                    &array.as_binary::<i32>().iter().map(value).collect::<Runs<Vec<_>>>()?,
+                    &array.as_binary::<i32>().iter().map(value).collect::<ExecResult<Vec<_>>>()?,
                 );
             }
         };

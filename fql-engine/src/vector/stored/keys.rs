@@ -5,8 +5,8 @@ use std::sync::OnceLock;
 use fql_store::Datum;
 
 use super::StoredTable;
-use crate::error::Runs;
-use crate::vector::data::{Data, Indices, Unit, Vector};
+use crate::error::ExecResult;
+use crate::vector::data::{Data, Selection, Unit, Vector};
 use crate::vector::kernels::compare::orderings;
 
 /// For each key, its first row and how many it has.
@@ -22,7 +22,7 @@ pub(super) struct KeyIndex {
     lasts: Vec<i64>,
     /// Whether the keys count up without gaps, so that a key is a position.
     is_dense: bool,
-    parts: Vec<OnceLock<Runs<PartIndex>>>,
+    parts: Vec<OnceLock<ExecResult<PartIndex>>>,
 }
 
 /// The distinct values of one part, and where the rows of each start.
@@ -76,7 +76,7 @@ impl StoredTable {
     }
 
     /// The rows whose first key parts have the wanted values, for each of `len` keys.
-    pub fn find(&self, wanted: &[Vector], len: usize) -> Runs<Spans> {
+    pub fn find(&self, wanted: &[Vector], len: usize) -> ExecResult<Spans> {
         let first = wanted.first().map(Vector::flat).transpose()?;
         let (spans, known) = match (self.key_index(), first) {
             (Some(index), Some(Data::Ints(keys, unit)))
@@ -91,7 +91,7 @@ impl StoredTable {
     }
 
     /// Cuts spans that have the first `known` of the wanted values to those that have all.
-    pub fn narrowed(&self, mut spans: Spans, wanted: &[Vector], known: usize) -> Runs<Spans> {
+    pub fn narrowed(&self, mut spans: Spans, wanted: &[Vector], known: usize) -> ExecResult<Spans> {
         for (part, wanted) in wanted.iter().enumerate().skip(known) {
             self.narrow(&mut spans, part, wanted)?;
         }
@@ -99,7 +99,7 @@ impl StoredTable {
     }
 
     /// No row has an absent key where the last one's is an integer, since absent sorts last.
-    fn find_present(&self, wanted: &[Vector], len: usize) -> Runs<Spans> {
+    fn find_present(&self, wanted: &[Vector], len: usize) -> ExecResult<Spans> {
         let (rows, first) = wanted[0].present()?;
         let wanted: Vec<Vector> =
             [first].into_iter().chain(wanted[1..].iter().map(|part| part.pick(&rows))).collect();
@@ -110,7 +110,7 @@ impl StoredTable {
         Ok(Spans { starts: spread(&found.starts), lens: spread(&found.lens) })
     }
 
-    fn find_ints(&self, index: &KeyIndex, keys: &[i64]) -> Runs<Spans> {
+    fn find_ints(&self, index: &KeyIndex, keys: &[i64]) -> ExecResult<Spans> {
         let (first, rows) = (index.firsts[0], self.len() as u64);
         if index.is_dense {
             let offsets = keys.iter().map(|key| key.wrapping_sub(first) as u64);
@@ -152,13 +152,13 @@ impl StoredTable {
         Ok(spans)
     }
 
-    fn part_index<'a>(&self, index: &'a KeyIndex, part: usize) -> Runs<&'a PartIndex> {
+    fn part_index<'a>(&self, index: &'a KeyIndex, part: usize) -> ExecResult<&'a PartIndex> {
         let build = || Ok(PartIndex::new(&self.column(0).pick(&self.part_rows(part)).as_ints()?));
         index.parts[part].get_or_init(build).as_ref().map_err(Clone::clone)
     }
 
     /// Cuts each span to the rows that have the wanted value in this key part.
-    fn narrow(&self, spans: &mut Spans, part: usize, wanted: &Vector) -> Runs<()> {
+    fn narrow(&self, spans: &mut Spans, part: usize, wanted: &Vector) -> ExecResult<()> {
         let ends: Vec<u32> =
             spans.starts.iter().zip(&spans.lens).map(|(start, len)| start + len).collect();
         let is_last = part + 1 == self.table.schema().key_len;
@@ -187,10 +187,10 @@ impl StoredTable {
         mut lows: Vec<u32>,
         mut highs: Vec<u32>,
         beyond: bool,
-    ) -> Runs<(Vec<u32>, Vec<bool>)> {
+    ) -> ExecResult<(Vec<u32>, Vec<bool>)> {
         let mut is_found = vec![false; lows.len()];
         loop {
-            let open = Indices::of_truths(lows.iter().zip(&highs).map(|(low, high)| low < high));
+            let open = Selection::of_truths(lows.iter().zip(&highs).map(|(low, high)| low < high));
             if open.is_empty() {
                 return Ok((lows, is_found));
             }
@@ -218,7 +218,7 @@ impl StoredTable {
 impl PartIndex {
     /// The keys ascend.
     fn new(keys: &[i64]) -> PartIndex {
-        let firsts = Indices::matching(keys.len(), |row| row == 0 || keys[row] != keys[row - 1]);
+        let firsts = Selection::matching(keys.len(), |row| row == 0 || keys[row] != keys[row - 1]);
         let distinct = firsts.gather_from(keys);
         let starts =
             firsts.listed().iter().map(|&row| row as u16).chain([keys.len() as u16]).collect();

@@ -13,8 +13,8 @@ use fql_store::{Part, Table};
 
 use self::keys::KeyIndex;
 pub use self::keys::Spans;
-use super::data::{Indices, Vector};
-use crate::error::Runs;
+use super::data::{Selection, Vector};
+use crate::error::ExecResult;
 use crate::storage::codec::from_datum;
 
 pub struct StoredTable {
@@ -47,7 +47,7 @@ impl Layout {
 }
 
 impl StoredTable {
-    pub fn new(table: Table, row: Type) -> Runs<StoredTable> {
+    pub fn new(table: Table, row: Type) -> ExecResult<StoredTable> {
         let parts = table.parts()?;
         Vector::check_len(parts.iter().map(|part| part.len() as u64).sum())?;
         let mut starts = vec![0];
@@ -70,9 +70,9 @@ impl StoredTable {
         self.layout.parts.len()
     }
 
-    pub fn part_rows(&self, part: usize) -> Indices {
+    pub fn part_rows(&self, part: usize) -> Selection {
         let rows = self.layout.rows_of(part);
-        Indices::range(rows.start, rows.len())
+        Selection::range(rows.start, rows.len())
     }
 
     /// Values that enclose those of a column in one part, absent ones aside.

@@ -1,4 +1,4 @@
-//! libFuzzer on the target that `FQL_FUZZ_TARGET` names. `fql-fuzz/run` builds and starts it.
+//! libFuzzer on the target that `FQL_FUZZ_TARGET` names. `tests/fql-fuzz/run` builds and starts it.
 #![no_main]
 
 use std::sync::LazyLock;

@@ -9,11 +9,11 @@ use fql_core::value::Value;
 
 use super::interner::Interner;
 use super::words::Words;
-use crate::error::Runs;
-use crate::vector::data::{Data, Indices, NONE, Text, Unit, Vector};
+use crate::error::ExecResult;
+use crate::vector::data::{Data, Selection, NONE, Text, Unit, Vector};
 
 /// Numbers keys from 0 in the order in which they come.
-pub struct Coder {
+pub struct KeyTable {
     code: Code,
     tables: Tables,
     count: usize,
@@ -45,14 +45,14 @@ trait Numbering {
     fn values(&mut self, table: usize, values: Vec<Value>) -> Vec<u32>;
 }
 
-impl Coder {
-    pub fn new<'a>(types: impl IntoIterator<Item = &'a Type>) -> Coder {
+impl KeyTable {
+    pub fn new<'a>(types: impl IntoIterator<Item = &'a Type>) -> KeyTable {
         let mut tables = Tables::default();
         let code = tables.fields(types.into_iter());
-        Coder { code, tables, count: 0 }
+        KeyTable { code, tables, count: 0 }
     }
 
-    pub fn add(&mut self, keys: &[Vector], len: usize) -> Runs<Vec<u32>> {
+    pub fn add(&mut self, keys: &[Vector], len: usize) -> ExecResult<Vec<u32>> {
         let numbers =
             self.code.numbers(&Vector::tuple(len, keys.to_vec()), &mut &mut self.tables)?;
         self.count = self.tables.words.last().map_or(self.count.max(len.min(1)), Words::len);
@@ -60,10 +60,10 @@ impl Coder {
     }
 
     /// Each key's number, and the rows whose keys are new.
-    pub fn add_new(&mut self, keys: &[Vector], len: usize) -> Runs<(Vec<u32>, Indices)> {
+    pub fn add_new(&mut self, keys: &[Vector], len: usize) -> ExecResult<(Vec<u32>, Selection)> {
         let (mut next, numbers) = (self.count as u32, self.add(keys, len)?);
         let open = if self.count as u32 == next { &[] } else { &numbers[..] };
-        let new = Indices::of_truths(open.iter().map(|&number| {
+        let new = Selection::of_truths(open.iter().map(|&number| {
             let is_new = number == next;
             next += u32::from(is_new);
             is_new
@@ -82,7 +82,7 @@ impl Coder {
     }
 
     /// Each key's number, or [`NONE`].
-    pub fn find(&self, keys: &[Vector], len: usize) -> Runs<Vec<u32>> {
+    pub fn find(&self, keys: &[Vector], len: usize) -> ExecResult<Vec<u32>> {
         self.code.numbers(&Vector::tuple(len, keys.to_vec()), &mut &self.tables)
     }
 }
@@ -119,7 +119,7 @@ impl Tables {
 }
 
 impl Code {
-    fn numbers(&self, keys: &Vector, tables: &mut dyn Numbering) -> Runs<Vec<u32>> {
+    fn numbers(&self, keys: &Vector, tables: &mut dyn Numbering) -> ExecResult<Vec<u32>> {
         let (len, (present, keys)) = (keys.len(), keys.present()?);
         let own =
             if keys.is_empty() { Vec::new() } else { self.numbers_of_present(&keys, tables)? };
@@ -131,7 +131,7 @@ impl Code {
         Ok(numbers)
     }
 
-    fn numbers_of_present(&self, keys: &Vector, tables: &mut dyn Numbering) -> Runs<Vec<u32>> {
+    fn numbers_of_present(&self, keys: &Vector, tables: &mut dyn Numbering) -> ExecResult<Vec<u32>> {
         Ok(match (self, keys.flat()?) {
             (Code::Optional(code), _) => code
                 .numbers_of_present(keys, tables)?
@@ -151,7 +151,7 @@ impl Code {
                 .collect(),
             (Code::Decimal(_, wide), Data::Wide(units, scale)) => {
                 let fitting =
-                    Indices::of_truths(units.iter().map(|&units| i64::try_from(units).is_ok()));
+                    Selection::of_truths(units.iter().map(|&units| i64::try_from(units).is_ok()));
                 let (others, mut numbers) = (fitting.complement(units.len()), vec![0; units.len()]);
                 let narrow =
                     self.numbers(&Vector::decimals(&fitting.gather_from(units), *scale), tables)?;
@@ -159,7 +159,7 @@ impl Code {
                     .values(*wide, keys.pick(&others).values()?)
                     .into_iter()
                     .map(|number| number.saturating_mul(2) | 1);
-                let rows = Indices::concat([&fitting, &others].into_iter()).listed();
+                let rows = Selection::concat([&fitting, &others].into_iter()).listed();
                 rows.iter()
                     .zip(narrow.into_iter().chain(wide))
                     .for_each(|(&row, number)| numbers[row as usize] = number);
@@ -186,7 +186,7 @@ impl Code {
                 }
                 numbers.unwrap_or_else(|| vec![0; keys.len()])
             }
-            _ => return Err(crate::error::Trouble::internal("a key doesn't have its type")),
+            _ => return Err(crate::error::ExecError::internal("a key doesn't have its type")),
         })
     }
 }
