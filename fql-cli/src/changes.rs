@@ -17,6 +17,7 @@ pub fn describe(change: &Change) -> String {
     if *rows != RowCounts::default() {
         facts.push(counts(*rows));
     }
+
     if *reserves_keys {
         facts.push("keys reserved".to_owned());
     }

@@ -21,7 +21,9 @@ pub fn has_color(stream: &impl IsTerminal) -> bool {
 pub fn width() -> Option<usize> {
     let measured = || terminal_size::terminal_size_of(io::stdout()).map(|size| size.0.0.into());
     let told = || env::var("COLUMNS").ok()?.parse().ok().filter(|&columns| columns > 0);
-    io::stdout().is_terminal().then(|| measured().or_else(told).unwrap_or(USUAL_WIDTH))
+    io::stdout()
+        .is_terminal()
+        .then(|| measured().or_else(told).unwrap_or(USUAL_WIDTH))
 }
 
 /// One line, which may hold names from outside.

@@ -41,5 +41,6 @@ fn main() -> ExitCode {
         Command::Lsp { .. } => commands::lsp(),
         Command::Preview(args) => commands::preview(&args),
     };
+
     outcome.map_or_else(failure::Failure::report, |()| ExitCode::SUCCESS)
 }

@@ -58,12 +58,18 @@ impl<'a> Session<'a> {
     /// Fails if the file's `fql.toml` has a mistake.
     pub fn check_project(&self, file: FileId) -> Outcome {
         let mistakes = self.workspace.project_diagnostics(file);
-        if mistakes.is_empty() { Ok(()) } else { Err(Failure::Errors(mistakes)) }
+        if mistakes.is_empty() {
+            Ok(())
+        } else {
+            Err(Failure::Errors(mistakes))
+        }
     }
 
     /// Opens the file's database if it has lost its description, which rebuilds that.
     pub fn restore_description(&mut self, file: FileId) -> Outcome {
-        let Some(folder) = self.workspace.database(file) else { return Ok(()) };
+        let Some(folder) = self.workspace.database(file) else {
+            return Ok(());
+        };
         let is_tried = self.described.iter().any(|tried| tried == folder);
         if !self.workspace.has_catalog(file) && !is_tried && exists(folder) {
             self.described.push(folder.to_owned());
@@ -90,7 +96,9 @@ impl<'a> Session<'a> {
                     // A program with a mistake leaves no new database behind.
                     let mut found = self.workspace.compiler().program_diagnostics(file);
                     if found.iter().any(Diagnostic::is_error) {
-                        found.iter_mut().for_each(|it| self.blame_missing_database(file, it));
+                        for it in found.iter_mut() {
+                            self.blame_missing_database(file, it);
+                        }
                         return Err(Failure::Errors(found));
                     }
                 }
@@ -148,7 +156,10 @@ pub fn open(folder: &Path, lock_timeout: Duration) -> Outcome<Database> {
             lock_timeout.as_secs_f64()
         ));
     };
-    Ok(Options::new().lock_timeout(lock_timeout).on_wait(on_wait).open(folder)?)
+    Ok(Options::new()
+        .lock_timeout(lock_timeout)
+        .on_wait(on_wait)
+        .open(folder)?)
 }
 
 fn exists(folder: &Path) -> bool {

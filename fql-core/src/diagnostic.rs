@@ -50,7 +50,11 @@ impl Location {
     /// The line and column of the start, from 1. Columns count characters.
     pub fn line_and_column(&self) -> (usize, usize) {
         let before = self.text.get(..self.range.start).unwrap_or(&self.text);
-        let line = before.rsplit('\n').next().unwrap_or_default().trim_start_matches('\u{feff}');
+        let line = before
+            .rsplit('\n')
+            .next()
+            .unwrap_or_default()
+            .trim_start_matches('\u{feff}');
         (
             self.first_line + memchr::memchr_iter(b'\n', before.as_bytes()).count(),
             line.chars().count() + 1,
@@ -65,6 +69,7 @@ impl Location {
         let text = &*self.text;
         let start = text.floor_char_boundary(self.range.start);
         let end = text.floor_char_boundary(self.range.end).max(start);
+
         // The renderer's work is linear in what it is given, so it gets just the lines concerned.
         let first = text[..start].rfind('\n').map_or(0, |newline| newline + 1);
         let first = if text[first..start].starts_with('\u{feff}') {
@@ -72,6 +77,7 @@ impl Location {
         } else {
             first
         };
+
         let last = text[end..].find('\n').map_or(text.len(), |newline| end + newline);
         let lines = text[first..last].trim_end_matches('\r');
         let span = (start - first).min(lines.len())..(end - first).min(lines.len());
@@ -99,18 +105,25 @@ impl Diagnostic {
         let mut group =
             Group::with_title(level.primary_title(&self.message).id(self.code.as_str()));
         for (position, label) in self.labels.iter().enumerate() {
-            let kind =
-                if position == 0 { AnnotationKind::Primary } else { AnnotationKind::Context };
+            let kind = if position == 0 {
+                AnnotationKind::Primary
+            } else {
+                AnnotationKind::Context
+            };
             group = group.element(label.location.snippet(kind, &label.message));
         }
+
         if let Some(hint) = &self.hint {
             // Unlike titles and source lines, messages reach the terminal as they are.
             let harmless = hint.replace(|c: char| c.is_control() && c != '\n', "\u{fffd}");
             group = group.element(Level::HELP.message(harmless));
         }
+
         let renderer = if color { Renderer::styled() } else { Renderer::plain() };
         // The renderer replaces only the controls below a space.
-        renderer.render(&[group]).replace(|c| matches!(c, '\u{7f}'..='\u{9f}'), "\u{fffd}")
+        renderer
+            .render(&[group])
+            .replace(|c| matches!(c, '\u{7f}'..='\u{9f}'), "\u{fffd}")
     }
 }
 

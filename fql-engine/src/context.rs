@@ -8,7 +8,7 @@ use fql_core::plan::Plan;
 use fql_core::types::{Base, GlobalId, Path, State, Type};
 use fql_store::Table;
 
-use crate::error::{ExecResult, ExecError};
+use crate::error::{ExecError, ExecResult};
 use crate::evaluate::Evaluator;
 use crate::held::Held;
 use crate::host::Functions;
@@ -49,9 +49,10 @@ pub(crate) struct Context<'a> {
 impl World {
     pub fn version(&self, base: Base) -> ExecResult<&Version> {
         match base {
-            Base::Var(id) => {
-                self.branches.get(&id).ok_or_else(|| ExecError::internal("a branch is missing"))
-            }
+            Base::Var(id) => self
+                .branches
+                .get(&id)
+                .ok_or_else(|| ExecError::internal("a branch is missing")),
             _ => Ok(&self.db),
         }
     }
@@ -83,7 +84,9 @@ impl Memory {
 
     pub fn world_at(&self, epoch: Option<u32>) -> ExecResult<&World> {
         epoch.map_or(Ok(&self.world), |epoch| {
-            self.epochs.get(&epoch).ok_or_else(|| ExecError::internal("an earlier state is missing"))
+            self.epochs
+                .get(&epoch)
+                .ok_or_else(|| ExecError::internal("an earlier state is missing"))
         })
     }
 
@@ -101,7 +104,10 @@ impl Memory {
     pub fn holder_of_frozen(&self, number: u64) -> Option<&Version> {
         self.versions().find(|version| {
             version.schema.catalog.frozen.get(&number).is_some_and(|entries| {
-                entries.iter().filter_map(table_of).all(|id| version.snapshot.table(id).is_ok())
+                entries
+                    .iter()
+                    .filter_map(table_of)
+                    .all(|id| version.snapshot.table(id).is_ok())
             })
         })
     }
@@ -166,14 +172,20 @@ impl<'a> Context<'a> {
 
     pub fn now(&self) -> i64 {
         let since_1970 = || {
-            std::time::SystemTime::now().duration_since(std::time::UNIX_EPOCH).unwrap_or_default()
+            std::time::SystemTime::now()
+                .duration_since(std::time::UNIX_EPOCH)
+                .unwrap_or_default()
         };
         *self.memory.now.get_or_init(|| since_1970().as_micros() as i64)
     }
 
     pub fn table(&self, path: &Path, state: State) -> ExecResult<Table> {
         let Base::Frozen(number) = state.base else {
-            let base = if state == State::default() { self.base } else { state.base };
+            let base = if state == State::default() {
+                self.base
+            } else {
+                state.base
+            };
             return self.memory.version(State { base, ..state })?.table(path);
         };
         let found = self.memory.holder_of_frozen(number).and_then(|holder| {
@@ -185,7 +197,8 @@ impl<'a> Context<'a> {
     }
 
     pub fn relation(&self, stored: &Stored, ty: &Type) -> ExecResult<Relation> {
-        let (table, row) = (self.table(&stored.path, stored.state)?, ty.row());
+        let table = self.table(&stored.path, stored.state)?;
+        let row = ty.row();
         if table.schema().columns.len() != row.fields().len() {
             return Err(missing(&stored.path));
         }

@@ -65,7 +65,12 @@ impl Held {
     /// Its columns, unless it is at hand as a value.
     pub fn columns(&self) -> Option<&Vector> {
         let Held::Large(forms) = self else { return None };
-        forms.vector.get().filter(|_| forms.value.get().is_none())?.as_ref().ok()
+        forms
+            .vector
+            .get()
+            .filter(|_| forms.value.get().is_none())?
+            .as_ref()
+            .ok()
     }
 
     /// The same value, holding on to nothing of the store.
@@ -117,10 +122,14 @@ impl Held {
 /// What remains of `allowed` after the items of the value's lists.
 fn items_left(value: &Value, allowed: u64) -> Option<u64> {
     let allowed = allowed.checked_sub(value.items().len() as u64)?;
-    value.fields().iter().chain(value.items()).try_fold(allowed, |allowed, inner| match inner {
-        Value::Tuple(_) | Value::List(_) => fql_core::grow(|| items_left(inner, allowed)),
-        _ => Some(allowed),
-    })
+    value
+        .fields()
+        .iter()
+        .chain(value.items())
+        .try_fold(allowed, |allowed, inner| match inner {
+            Value::Tuple(_) | Value::List(_) => fql_core::grow(|| items_left(inner, allowed)),
+            _ => Some(allowed),
+        })
 }
 
 fn vector_items_left(vector: &Vector, allowed: u64) -> ExecResult<Option<u64>> {

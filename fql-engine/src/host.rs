@@ -10,7 +10,7 @@ use fql_core::types::{Name, Type};
 use fql_core::value::Value;
 
 use crate::context::Memory;
-use crate::error::{ExecResult, ExecError};
+use crate::error::{ExecError, ExecResult};
 
 /// Many calls of one function.
 pub struct Calls<'a> {

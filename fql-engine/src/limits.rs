@@ -57,8 +57,9 @@ impl Limits {
     /// Says that about this many more bytes are about to be used.
     pub fn reserve(&self, bytes: usize) -> ExecResult<()> {
         self.cancel.check()?;
-        let step =
-            self.memory.map_or(BYTES_BETWEEN_CHECKS, |limit| BYTES_BETWEEN_CHECKS.min(limit / 16));
+        let step = self
+            .memory
+            .map_or(BYTES_BETWEEN_CHECKS, |limit| BYTES_BETWEEN_CHECKS.min(limit / 16));
         if self.unchecked.fetch_add(bytes.min(step), Ordering::Relaxed) + bytes.min(step) < step {
             return Ok(());
         }
@@ -106,8 +107,9 @@ fn default_memory() -> Option<usize> {
     *LIMIT.get_or_init(|| {
         let mut system = sysinfo::System::new();
         system.refresh_memory();
-        let total =
-            system.cgroup_limits().map_or(system.total_memory(), |limits| limits.total_memory);
+        let total = system
+            .cgroup_limits()
+            .map_or(system.total_memory(), |limits| limits.total_memory);
         usize::try_from(total / 5 * 4).ok().filter(|bytes| *bytes > 0)
     })
 }

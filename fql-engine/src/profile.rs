@@ -18,7 +18,8 @@ pub(crate) struct Profile(Mutex<HashMap<usize, Measurement>>);
 
 impl Profile {
     pub fn time<T>(&self, step: &Expr, work: impl FnOnce() -> T) -> T {
-        let (outer, started) = (INSIDE.take(), Instant::now());
+        let outer = INSIDE.take();
+        let started = Instant::now();
         let result = work();
         let elapsed = started.elapsed();
         let own = elapsed.saturating_sub(INSIDE.replace(outer + elapsed));
@@ -31,7 +32,11 @@ impl Profile {
     }
 
     pub fn of(&self, step: &Expr) -> Option<Measurement> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner).get(&step.address()).copied()
+        self.0
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
+            .get(&step.address())
+            .copied()
     }
 
     fn with(&self, step: &Expr, change: impl FnOnce(&mut Measurement)) {

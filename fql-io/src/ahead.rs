@@ -13,7 +13,9 @@ pub(crate) fn map_ahead<T: Send + 'static, U: Send + 'static>(
     items: impl Iterator<Item = T>,
     work: impl Fn(T) -> U + Send + Sync + 'static,
 ) -> impl Iterator<Item = U> {
-    let (mut items, work, mut started) = (items.fuse().peekable(), Arc::new(work), VecDeque::new());
+    let mut items = items.fuse().peekable();
+    let work = Arc::new(work);
+    let mut started = VecDeque::new();
     iter::from_fn(move || {
         while started.is_empty() || started.len() < ITEMS_PER_THREAD * rayon::current_num_threads()
         {
@@ -23,11 +25,13 @@ pub(crate) fn map_ahead<T: Send + 'static, U: Send + 'static>(
             if started.is_empty() && (is_in_pool || items.peek().is_none()) {
                 return Some(work(item));
             }
-            let ((sender, receiver), work) = (mpsc::sync_channel(1), work.clone());
+            let (sender, receiver) = mpsc::sync_channel(1);
+            let work = work.clone();
             let task = move || panic::catch_unwind(AssertUnwindSafe(|| work(item)));
             rayon::spawn(move || _ = sender.send(task()));
             started.push_back(receiver);
         }
+
         let outcome = started.pop_front()?.recv().expect("every task sends its outcome");
         Some(outcome.unwrap_or_else(|payload| panic::resume_unwind(payload)))
     })

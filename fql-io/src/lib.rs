@@ -13,7 +13,8 @@ mod text;
 
 /// `base`, or else the first of `base_2`, `base_3`, … that is free.
 fn unused_name(base: &str, is_free: impl Fn(&str) -> bool) -> String {
-    let (mut name, mut number) = (base.to_owned(), 1);
+    let mut name = base.to_owned();
+    let mut number = 1;
     while !is_free(&name) {
         number += 1;
         name = format!("{base}_{number}");

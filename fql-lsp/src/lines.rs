@@ -18,7 +18,8 @@ impl Lines {
         let ends = memchr::memchr2_iter(b'\n', b'\r', bytes);
         let ends = ends.filter(|&at| !bytes[at..].starts_with(b"\r\n"));
         let starts = std::iter::once(0).chain(ends.map(|at| at + 1)).collect();
-        let (mut wide, mut units) = (Vec::new(), 0);
+        let mut wide = Vec::new();
+        let mut units = 0;
         if !text.is_ascii() {
             for (at, character) in text.char_indices() {
                 units += character.len_utf16();
@@ -49,7 +50,8 @@ impl Lines {
     }
 
     pub fn offsets(&self, range: Range) -> std::ops::Range<usize> {
-        let (start, end) = (self.offset(range.start), self.offset(range.end));
+        let start = self.offset(range.start);
+        let end = self.offset(range.end);
         start.min(end)..start.max(end)
     }
 

@@ -36,7 +36,8 @@ struct PullOnDrop(Brake);
 
 impl Worker {
     pub fn start(output: Output) -> io::Result<Worker> {
-        let ((jobs, queue), background) = (mpsc::channel(), Brake::default());
+        let (jobs, queue) = mpsc::channel();
+        let background = Brake::default();
         let brake = background.clone();
         let thread = std::thread::Builder::new().name("analysis".into()).stack_size(STACK);
         thread.spawn(move || work(State::new(output), &queue, &brake))?;
@@ -54,7 +55,8 @@ impl Worker {
         prepare: impl FnOnce(&mut State) -> P + Send + 'static,
         answer: impl FnOnce(&View, P) -> T + Send + 'static,
     ) -> Result<T> {
-        let ((reply, replied), guard) = (oneshot::channel(), PullOnDrop(Brake::default()));
+        let (reply, replied) = oneshot::channel();
+        let guard = PullOnDrop(Brake::default());
         let brake = guard.0.clone();
         self.change(move |state| {
             if !reply.is_closed() {
@@ -64,9 +66,12 @@ impl Worker {
                 let _ = reply.send(found.ok_or_else(Error::request_cancelled));
             }
         });
+
         // Only a panic drops the sender without a reply.
         let message = "this request met a bug in FQL: the server's log has the details".into();
-        replied.await.unwrap_or(Err(Error { message, ..Error::internal_error() }))
+        replied
+            .await
+            .unwrap_or(Err(Error { message, ..Error::internal_error() }))
     }
 }
 
@@ -114,7 +119,10 @@ mod tests {
     use super::*;
 
     fn wait<T>(future: impl Future<Output = T>) -> T {
-        tokio::runtime::Builder::new_current_thread().build().unwrap().block_on(future)
+        tokio::runtime::Builder::new_current_thread()
+            .build()
+            .unwrap()
+            .block_on(future)
     }
 
     #[test]

@@ -40,7 +40,11 @@ impl Files {
         if let Some(text) = self.overlays.get(path) {
             return Ok(text.clone());
         }
-        self.saved.entry(path.to_owned()).or_insert_with(|| Saved::read(path)).content.clone()
+        self.saved
+            .entry(path.to_owned())
+            .or_insert_with(|| Saved::read(path))
+            .content
+            .clone()
     }
 
     /// Reads again what may have changed, and says whether anything did.
@@ -65,7 +69,10 @@ impl Saved {
     fn read(path: &Path) -> Saved {
         let stamp = Stamp::of(path);
         // A pipe can be read only once.
-        let age = stamp.as_ref().filter(|stamp| stamp.is_file).and_then(|stamp| stamp.modified);
+        let age = stamp
+            .as_ref()
+            .filter(|stamp| stamp.is_file)
+            .and_then(|stamp| stamp.modified);
         let is_settled = age.is_none_or(|time| time.elapsed().is_ok_and(|age| age > CLOCK_STEP));
         Saved { stamp, is_settled, content: text::read(path).map(|(text, _)| text.into()) }
     }

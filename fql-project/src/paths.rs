@@ -5,7 +5,11 @@ use std::{env, fs, io};
 
 /// The one absolute path of a file, however it was reached and whether or not it exists.
 pub(crate) fn identity(path: &Path) -> PathBuf {
-    let path = if path.as_os_str().is_empty() { Path::new(".") } else { path };
+    let path = if path.as_os_str().is_empty() {
+        Path::new(".")
+    } else {
+        path
+    };
     fs::canonicalize(path).unwrap_or_else(|_| {
         match (path.parent().map(identity), path.components().next_back()) {
             (Some(folder), Some(Component::Normal(name))) => folder.join(name),
@@ -21,7 +25,11 @@ pub(crate) fn identity(path: &Path) -> PathBuf {
 /// How messages call a file: from the working folder, if it lies beneath that.
 pub(crate) fn display_name(path: &Path) -> String {
     let here = env::current_dir().map(|here| identity(&here));
-    here.ok().and_then(|here| path.strip_prefix(here).ok()).unwrap_or(path).display().to_string()
+    here.ok()
+        .and_then(|here| path.strip_prefix(here).ok())
+        .unwrap_or(path)
+        .display()
+        .to_string()
 }
 
 /// The `.fql` files beneath a folder, by name. It leaves out hidden entries, links to folders
@@ -37,7 +45,9 @@ pub fn readable_source_files(folder: &Path) -> Vec<PathBuf> {
 }
 
 fn search(folder: &Path) -> (Vec<PathBuf>, Vec<io::Error>) {
-    let (mut found, mut errors, mut folders) = (Vec::new(), Vec::new(), vec![folder.to_owned()]);
+    let mut found = Vec::new();
+    let mut errors = Vec::new();
+    let mut folders = vec![folder.to_owned()];
     while let Some(folder) = folders.pop() {
         if let Err(error) = list(&folder, &mut found, &mut folders) {
             errors.push(io::Error::new(error.kind(), format!("{}: {error}", folder.display())));
@@ -50,7 +60,8 @@ fn search(folder: &Path) -> (Vec<PathBuf>, Vec<io::Error>) {
 fn list(folder: &Path, files: &mut Vec<PathBuf>, folders: &mut Vec<PathBuf>) -> io::Result<()> {
     for entry in fs::read_dir(folder)? {
         let entry = entry?;
-        let (name, path) = (entry.file_name(), entry.path());
+        let name = entry.file_name();
+        let path = entry.path();
         if name.as_encoded_bytes().starts_with(b".") {
             continue;
         }

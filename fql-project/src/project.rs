@@ -38,7 +38,9 @@ impl Project {
             Err(ReadError::Missing) => return None,
             Err(error) => {
                 let diagnostic = error.about(&display_name(path));
-                project.diagnostics.push(Diagnostic { code: Code::Config, ..diagnostic });
+                project
+                    .diagnostics
+                    .push(Diagnostic { code: Code::Config, ..diagnostic });
             }
         }
         Some(project)
@@ -55,18 +57,23 @@ impl Reader<'_> {
     fn finish(mut self) -> Project {
         let text = self.text.clone();
         match DeTable::parse(&text) {
-            Ok(table) => table.get_ref().iter().for_each(|(key, value)| match &**key.get_ref() {
-                "database" => self.database(value),
-                "schema" => self.schema(value),
-                "strict" => self.strict(value),
-                unknown => self.unknown(unknown, key.span()),
-            }),
+            Ok(table) => {
+                for (key, value) in table.get_ref().iter() {
+                    match &**key.get_ref() {
+                        "database" => self.database(value),
+                        "schema" => self.schema(value),
+                        "strict" => self.strict(value),
+                        unknown => self.unknown(unknown, key.span()),
+                    }
+                }
+            }
             Err(error) => self.report(
                 error.span().unwrap_or_default(),
                 format!("this is not valid TOML: {}", error.message()),
                 "settings look like `database = \"data\"` and `schema = [\"schema.fql\"]`",
             ),
         }
+
         let start = |found: &Diagnostic| found.labels.first().map(|it| it.location.range.start);
         self.project.diagnostics.sort_by_key(start);
         self.project
@@ -83,8 +90,12 @@ impl Reader<'_> {
             let message = format!("`schema` is a list of files, but this is {found}");
             return self.report(value.span(), message, EXAMPLE);
         };
+
         for item in items.iter() {
-            let Some(path) = self.path(item, "each item of `schema`", EXAMPLE) else { continue };
+            let Some(path) = self.path(item, "each item of `schema`", EXAMPLE) else {
+                continue;
+            };
+
             match self.files.read(&path) {
                 Ok(_) if self.project.schema.contains(&path) => {}
                 Ok(_) => self.project.schema.push(path),

@@ -62,6 +62,7 @@ pub fn decode(bytes: Vec<u8>) -> Result<(String, Encoding), ReadError> {
         Units::Utf16Le => decode_utf16(&bytes, u16::from_le_bytes)?,
         Units::Utf16Be => decode_utf16(&bytes, u16::from_be_bytes)?,
     };
+
     let has_bom = text.starts_with(BOM);
     if has_bom {
         text.remove(0);
@@ -73,20 +74,35 @@ fn decode_utf16(bytes: &[u8], unit: fn([u8; 2]) -> u16) -> Result<String, ReadEr
     let (pairs, rest) = bytes.as_chunks::<2>();
     let mut text = String::with_capacity(pairs.len());
     for decoded in char::decode_utf16(pairs.iter().copied().map(unit)) {
-        let Ok(character) = decoded else { return Err(not_text("UTF-16", &text)) };
+        let Ok(character) = decoded else {
+            return Err(not_text("UTF-16", &text));
+        };
         text.push(character);
     }
-    if rest.is_empty() { Ok(text) } else { Err(not_text("UTF-16", &text)) }
+    if rest.is_empty() {
+        Ok(text)
+    } else {
+        Err(not_text("UTF-16", &text))
+    }
 }
 
 fn not_text(encoding: &'static str, valid: &str) -> ReadError {
-    let before = valid.rsplit('\n').next().unwrap_or_default().trim_start_matches(BOM).to_owned();
+    let before = valid
+        .rsplit('\n')
+        .next()
+        .unwrap_or_default()
+        .trim_start_matches(BOM)
+        .to_owned();
     ReadError::NotText { encoding, line: valid.matches('\n').count() + 1, before }
 }
 
 impl Encoding {
     pub fn encode(self, text: &str) -> Vec<u8> {
-        let text = if self.has_bom { format!("{BOM}{text}") } else { text.to_owned() };
+        let text = if self.has_bom {
+            format!("{BOM}{text}")
+        } else {
+            text.to_owned()
+        };
         match self.units {
             Units::Utf8 => text.into_bytes(),
             Units::Utf16Le => text.encode_utf16().flat_map(u16::to_le_bytes).collect(),
@@ -99,7 +115,9 @@ impl ReadError {
     /// The error as one about the file that is called `name`.
     pub fn about(&self, name: &str) -> Diagnostic {
         let fault = Fault::new(Code::Io, format!("`{name}` can't be read: {self}"));
-        let ReadError::NotText { line, before, .. } = self else { return fault.into() };
+        let ReadError::NotText { line, before, .. } = self else {
+            return fault.into();
+        };
         let text = format!("{before}{}", char::REPLACEMENT_CHARACTER);
         let range = before.len()..text.len();
         let location =

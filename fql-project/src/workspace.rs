@@ -123,7 +123,8 @@ impl Workspace {
     /// Makes an editor's unsaved text stand for a source file or an `fql.toml`, which needn't exist.
     /// It doesn't load the file.
     pub fn set_overlay(&mut self, path: &Path, text: &str) {
-        let (path, text) = (identity(path), Arc::<str>::from(text));
+        let path = identity(path);
+        let text = Arc::<str>::from(text);
         let was_readable = self.files.read(&path).is_ok();
         self.files.overlays.insert(path.clone(), text.clone());
         match self.by_path.get(&path) {
@@ -173,12 +174,17 @@ impl Workspace {
             files.into_iter().filter_map(|file| self.project(file)).collect();
         projects.sort_by_key(|project| &project.path);
         projects.dedup_by_key(|project| project.path.clone());
-        projects.into_iter().flat_map(|project| project.diagnostics.clone()).collect()
+        projects
+            .into_iter()
+            .flat_map(|project| project.diagnostics.clone())
+            .collect()
     }
 
     /// The folder of a file's database, which may not exist yet.
     pub fn database(&self, file: FileId) -> Option<&Path> {
-        self.database.as_deref().or_else(|| self.project(file)?.database.as_deref())
+        self.database
+            .as_deref()
+            .or_else(|| self.project(file)?.database.as_deref())
     }
 
     /// Whether the description of a file's database was there and could be read.
@@ -231,7 +237,8 @@ impl Workspace {
         self.projects.clear();
         for (&file, source) in &self.sources {
             if let Some(path) = &source.path {
-                self.compiler.set_text(file, self.files.read(path).unwrap_or_default());
+                self.compiler
+                    .set_text(file, self.files.read(path).unwrap_or_default());
             }
             self.unlinked.push(file);
         }
@@ -253,16 +260,22 @@ impl Workspace {
         if let Some(folder) = self.sources.get(&file).and_then(|source| source.folder.clone()) {
             for written in self.compiler.import_paths(file) {
                 let found = self.add_file(&identity(&folder.join(&written)));
-                links.imports.push((written, found.map_err(|error| error.to_string())));
+                links
+                    .imports
+                    .push((written, found.map_err(|error| error.to_string())));
             }
+
             let project = self.nearest_project(&folder);
             // Schema files import each other, and a file's declarations follow those of its
             // imports. Entering that cycle at its end keeps the order of the list.
             for path in project.iter().flat_map(|project| project.schema.iter().rev()) {
-                links.schema.extend(self.add_file(path).ok().filter(|other| *other != file));
+                links
+                    .schema
+                    .extend(self.add_file(path).ok().filter(|other| *other != file));
             }
             self.sources.entry(file).and_modify(|source| source.project = project);
         }
+
         let database = self.database(file).map(Path::to_owned);
         links.catalog = match self.given {
             Some((id, true)) => Some(id),

@@ -9,7 +9,9 @@ struct Folder(tempfile::TempDir);
 impl Folder {
     fn with(files: &[(&str, &str)]) -> Folder {
         let folder = Folder(tempfile::tempdir().unwrap());
-        files.iter().for_each(|(name, text)| folder.write(name, text));
+        for (name, text) in files.iter() {
+            folder.write(name, text);
+        }
         folder
     }
 
@@ -31,7 +33,12 @@ impl Folder {
 
 fn codes(workspace: &Workspace, file: FileId) -> Vec<&'static str> {
     let found = workspace.compiler().program_diagnostics(file);
-    workspace.project_diagnostics(file).iter().chain(&found).map(|it| it.code.as_str()).collect()
+    workspace
+        .project_diagnostics(file)
+        .iter()
+        .chain(&found)
+        .map(|it| it.code.as_str())
+        .collect()
 }
 
 const CATALOG: &str = r#"{"catalog": {"entries": [
@@ -116,7 +123,9 @@ fn mistakes_in_the_settings_point_at_their_place() {
     ] {
         let (workspace, file) =
             Folder::with(&[("fql.toml", settings), ("q.fql", "")]).open("q.fql");
-        let [found] = &workspace.project_diagnostics(file)[..] else { panic!("{settings}") };
+        let [found] = &workspace.project_diagnostics(file)[..] else {
+            panic!("{settings}")
+        };
         assert_eq!(found.labels[0].location.line_and_column(), place, "{found}");
         assert!(found.to_string().starts_with("error[config]") && found.to_string().contains(said));
     }

@@ -115,12 +115,20 @@ pub(crate) fn too_much_text(size: usize) -> StoreError {
 }
 
 pub(crate) fn check_limit(what: &'static str, size: usize, limit: usize) -> Result<()> {
-    if size > limit { Err(StoreError::Limit { what, size, limit }) } else { Ok(()) }
+    if size > limit {
+        Err(StoreError::Limit { what, size, limit })
+    } else {
+        Ok(())
+    }
 }
 
 /// Fails with `Corrupt` unless something that holds of all stored data is true.
 pub(crate) fn intact(holds: bool, otherwise: &str) -> Result<()> {
-    if holds { Ok(()) } else { Err(StoreError::corrupt(otherwise)) }
+    if holds {
+        Ok(())
+    } else {
+        Err(StoreError::corrupt(otherwise))
+    }
 }
 
 pub(crate) trait IoContext<T> {

@@ -24,7 +24,11 @@ impl Owner {
     }
 
     pub fn check(self) -> Result<()> {
-        if self.is_current() { Ok(()) } else { Err(StoreError::Forked { parent: self.0 }) }
+        if self.is_current() {
+            Ok(())
+        } else {
+            Err(StoreError::Forked { parent: self.0 })
+        }
     }
 }
 

@@ -49,8 +49,10 @@ impl Snapshot {
     }
 
     pub fn retain_tables(&mut self, kept: &[TableId]) {
-        self.tables =
-            kept.iter().filter_map(|id| Some((*id, self.tables.get(id)?.clone()))).collect();
+        self.tables = kept
+            .iter()
+            .filter_map(|id| Some((*id, self.tables.get(id)?.clone())))
+            .collect();
     }
 
     /// Like `copy_table`, but a table of another store is copied too, row by row.

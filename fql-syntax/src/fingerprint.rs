@@ -16,12 +16,15 @@ pub fn fingerprint(text: &str) -> String {
             }
             _ => false,
         };
+
         if optional {
             continue;
         }
+
         if !canonical.is_empty() {
             canonical.push(' ');
         }
+
         let source = token.text(text);
         match token.kind {
             TokenKind::Name => canonical.push_str(&quote_name(&unquote_name(source))),
@@ -33,5 +36,6 @@ pub fn fingerprint(text: &str) -> String {
             _ => canonical.push_str(source),
         }
     }
+
     canonical
 }

@@ -25,6 +25,7 @@ pub fn split(text: &str) -> Vec<Piece> {
         Some(token) => layout::doc_start(text, token.span.start),
         None => text.len() as u32,
     };
+
     let mut pieces = Vec::new();
     let mut first = 0;
     while first < tokens.len() {
@@ -32,13 +33,20 @@ pub fn split(text: &str) -> Vec<Piece> {
             first += 1;
             continue;
         }
+
         let (next, error) = Scan::new(&file, first).run();
         let last = tokens[next - 1];
-        let end = if last.kind == TokenKind::Semicolon { last.span.end } else { piece_start(next) };
+        let end = if last.kind == TokenKind::Semicolon {
+            last.span.end
+        } else {
+            piece_start(next)
+        };
+
         let start = piece_start(first);
         pieces.push(Piece { span: Span { start, end: end.max(last.span.end) }, error });
         first = next;
     }
+
     pieces
 }
 
@@ -127,6 +135,7 @@ impl<'a> Scan<'a> {
                 let finished = self.open.is_empty() && !self.foreign && may_end_statement(last);
                 return (index, finished.then(|| SyntaxError::missing_semicolon(last.span.end)));
             }
+
             match token.kind {
                 TokenKind::ForeignComment => continue,
                 _ if self.has_semicolon(token) && !self.is_inside(index + 1, self.in_binding) => {
@@ -138,8 +147,10 @@ impl<'a> Scan<'a> {
                 kind if kind.is_closer() => self.pop(index),
                 _ => {}
             }
+
             previous = Some(token);
         }
+
         (tokens.len(), None)
     }
 
@@ -156,7 +167,9 @@ impl<'a> Scan<'a> {
     }
 
     fn pop(&mut self, closer: usize) {
-        let Some(opener) = self.file.partners[closer] else { return };
+        let Some(opener) = self.file.partners[closer] else {
+            return;
+        };
         while self.open.pop_if(|open| open.index >= opener as usize).is_some() {}
     }
 
@@ -198,11 +211,13 @@ impl<'a> Scan<'a> {
                 }
             };
         }
+
         let starts_expression = kind.only_starts_operand()
             || (kind == TokenKind::Not && file.kind(index + 1) != Some(TokenKind::In));
         if !after_end || !starts_expression || self.foreign || file.indent(index).is_none() {
             return false;
         }
+
         match self.open.last() {
             Some(open) => !open.closed && self.at_margin(index),
             None if kind == TokenKind::LeftBrace => !self.awaits_body(previous, index),

@@ -50,7 +50,9 @@ impl Expr {
             | ExprKind::Lambda { body: child, .. } => f(child),
             ExprKind::Call { callee, args, .. } => {
                 f(callee);
-                args.iter().for_each(|arg| f(&arg.value));
+                for arg in args.iter() {
+                    f(&arg.value);
+                }
             }
             ExprKind::Binary { left, right, .. } | ExprKind::Pipe { input: left, step: right } => {
                 f(left);
@@ -62,12 +64,18 @@ impl Expr {
                 f(otherwise);
             }
             ExprKind::Paren(items) | ExprKind::List(items) => items.iter().for_each(f),
-            ExprKind::Tuple(items) => items.iter().for_each(|item| match item {
-                TupleItem::Entry(arg) => f(&arg.value),
-                TupleItem::Spread(value) => f(value),
-            }),
+            ExprKind::Tuple(items) => {
+                for item in items.iter() {
+                    match item {
+                        TupleItem::Entry(arg) => f(&arg.value),
+                        TupleItem::Spread(value) => f(value),
+                    }
+                }
+            }
             ExprKind::Block { bindings, body } => {
-                bindings.iter().for_each(|(_, value)| f(value));
+                for (_, value) in bindings.iter() {
+                    f(value);
+                }
                 f(body);
             }
         }

@@ -58,8 +58,10 @@ impl Database {
                 to_value(&result, calls.result)
                     .map_err(|misfit| failed(format!("its result doesn't fit: {misfit}")))
             };
+
             (0..calls.count).map(call).collect()
         };
+
         let mut registry = self.registry.write().unwrap_or_else(PoisonError::into_inner);
         registry.signatures.insert(name.clone(), signature.to_owned());
         registry.bodies.insert(name, Arc::new(body));
@@ -85,6 +87,7 @@ impl Database {
                 ));
             }
         };
+
         let mut compiler = Compiler::default();
         let file = compiler.add_file("", "");
         compiler.use_host_functions(file, [signature].into_iter());

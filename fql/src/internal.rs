@@ -28,5 +28,7 @@ pub fn stream(
     options: RunOptions,
     sink: &mut dyn FnMut(Event<'_>) -> Result<(), fql_engine::Error>,
 ) -> Result<(), fql_engine::Error> {
-    program.compiled().run(&program.database, None, RunOptions { streams: true, ..options }, sink)
+    program
+        .compiled()
+        .run(&program.database, None, RunOptions { streams: true, ..options }, sink)
 }

@@ -71,7 +71,12 @@ impl Program {
 
     /// The checker's warnings, as the `fql` command shows them.
     pub fn warnings(&self) -> Vec<String> {
-        self.compiled().program.warnings().iter().map(ToString::to_string).collect()
+        self.compiled()
+            .program
+            .warnings()
+            .iter()
+            .map(ToString::to_string)
+            .collect()
     }
 
     pub(crate) fn of_text(database: &Database, state: &Branch, text: &str) -> Result<Program> {
@@ -139,10 +144,17 @@ impl Program {
             .map(|(param, value)| (param.name.clone(), Argument::Value(value.clone())))
             .collect();
         let sink = &mut |event: Event<'_>| {
-            if let Event::Output(output) = event { take(output) } else { Ok(()) }
+            if let Event::Output(output) = event {
+                take(output)
+            } else {
+                Ok(())
+            }
         };
+
         let options = RunOptions { params, streams, ..RunOptions::default() };
-        compiled.run(&self.database, transaction, options, sink).map_err(Error)
+        compiled
+            .run(&self.database, transaction, options, sink)
+            .map_err(Error)
     }
 
     fn current(&self, state: &Branch) -> Result<Arc<Compiled>> {
@@ -170,7 +182,11 @@ impl Compiled {
         mut compiler: Compiler,
         file: FileId,
     ) -> Result<Arc<Compiled>> {
-        let registry = database.registry.read().unwrap_or_else(PoisonError::into_inner).clone();
+        let registry = database
+            .registry
+            .read()
+            .unwrap_or_else(PoisonError::into_inner)
+            .clone();
         compiler.use_host_functions(file, registry.signatures.values().map(String::as_str));
         let program = database.engine.compile_for(state, compiler, file).map_err(Error)?;
         let field = |param: &fql_core::Param| {
@@ -193,12 +209,15 @@ impl Compiled {
             memory_limit: options.memory_limit.or(database.memory_limit),
             ..options
         };
-        self.program.run_in(Setting { transaction, ..Setting::default() }, &options, sink)
+        self.program
+            .run_in(Setting { transaction, ..Setting::default() }, &options, sink)
     }
 }
 
 impl fmt::Debug for Program {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_tuple("Program").field(&self.text.as_deref().unwrap_or_default()).finish()
+        f.debug_tuple("Program")
+            .field(&self.text.as_deref().unwrap_or_default())
+            .finish()
     }
 }

@@ -25,7 +25,9 @@ const WRITES_PER_TRANSACTION: usize = 100;
 fn main() -> Outcome<()> {
     let args: Vec<String> = std::env::args().skip(1).collect();
     let result = match args.iter().map(String::as_str).collect::<Vec<_>>()[..] {
-        ["tpch"] => (1..=22).map(|number| json!([query(number), answer(number)])).collect(),
+        ["tpch"] => (1..=22)
+            .map(|number| json!([query(number), answer(number)]))
+            .collect(),
         ["small", folder] => {
             let banks = &mut banks(Path::new(folder))?;
             json!({
@@ -36,7 +38,8 @@ fn main() -> Outcome<()> {
             })
         }
         ["write", folder, count] => {
-            let (mut banks, mut random) = (banks(Path::new(folder))?, fastrand::Rng::with_seed(1));
+            let mut banks = banks(Path::new(folder))?;
+            let mut random = fastrand::Rng::with_seed(1);
             for _ in 0..count.parse::<usize>()? / WRITES_PER_TRANSACTION {
                 let ids: Vec<i64> =
                     (0..WRITES_PER_TRANSACTION).map(|_| random.i64(0..ACCOUNTS)).collect();
@@ -46,6 +49,7 @@ fn main() -> Outcome<()> {
         }
         _ => return Err("give `tpch`, `small DIR` or `write DIR COUNT`".into()),
     };
+
     println!("{result}");
     Ok(())
 }
@@ -68,7 +72,8 @@ fn seconds_each(
     for round in 0..ROUNDS {
         let mut totals = [0, 0];
         for ((bank, seconds), total) in banks.iter_mut().zip(&mut seconds).zip(&mut totals) {
-            let (mut random, started) = (fastrand::Rng::with_seed(round), Instant::now());
+            let mut random = fastrand::Rng::with_seed(round);
+            let started = Instant::now();
             for _ in 0..calls {
                 *total += work(&mut **bank, random.i64(0..ACCOUNTS), random.i64(0..ACCOUNTS))?;
             }
@@ -79,6 +84,7 @@ fn seconds_each(
             return Err(format!("FQL and SQLite disagree: {totals:?}").into());
         }
     }
+
     Ok(seconds
         .map(|mut seconds| *seconds.select_nth_unstable_by(ROUNDS as usize / 2, f64::total_cmp).1))
 }

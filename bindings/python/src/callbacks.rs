@@ -17,8 +17,15 @@ pub struct Raised(Arc<Mutex<Vec<PyErr>>>);
 impl Raised {
     /// The exception that became this error, if one did.
     pub fn behind(&self, py: Python<'_>, error: &Error) -> Option<PyErr> {
-        let first = error.diagnostics.first().filter(|first| first.code == Code::Function)?;
-        Some(locked(&self.0).get(first.message.parse::<usize>().ok()?)?.clone_ref(py))
+        let first = error
+            .diagnostics
+            .first()
+            .filter(|first| first.code == Code::Function)?;
+        Some(
+            locked(&self.0)
+                .get(first.message.parse::<usize>().ok()?)?
+                .clone_ref(py),
+        )
     }
 
     fn keep(&self, exception: PyErr) -> Fault {
@@ -35,7 +42,9 @@ pub fn functions(
 ) -> PyResult<Functions> {
     let mut functions = Functions::default();
     for (name, callback) in callbacks {
-        let (callback, raised, cancel) = (callback.unbind(), raised.clone(), cancel.clone());
+        let callback = callback.unbind();
+        let raised = raised.clone();
+        let cancel = cancel.clone();
         let call = move |py: Python<'_>, calls: &Calls<'_>, row: usize| {
             cancel.check()?;
             let arguments = calls.arguments.iter().map(|(_, values)| to_python(py, &values[row]));
@@ -52,10 +61,12 @@ pub fn functions(
                 },
             )
         };
+
         let each = move |calls: &Calls<'_>| {
             Python::attach(|py| (0..calls.count).map(|row| call(py, calls, row)).collect())
         };
         functions.insert(name.extract::<&str>()?.into(), Arc::new(each));
     }
+
     Ok(functions)
 }

@@ -96,7 +96,9 @@ impl Program {
     #[getter]
     fn warnings(&self) -> Vec<(&'static str, String)> {
         let warnings = self.program.warnings().iter();
-        warnings.map(|warning| (warning.code.as_str(), warning.to_string())).collect()
+        warnings
+            .map(|warning| (warning.code.as_str(), warning.to_string()))
+            .collect()
     }
 
     fn param_type(&self, name: &str) -> Option<Type> {
@@ -127,8 +129,8 @@ impl Engine {
         let open =
             move || folder.map_or_else(Database::temporary, |it| Database::open(&it, &options));
         let mut compiler = Compiler::default();
-        let (file, catalog) =
-            (compiler.add_file("expression", ""), compiler.add_catalog(&Default::default()));
+        let file = compiler.add_file("expression", "");
+        let catalog = compiler.add_catalog(&Default::default());
         compiler.mark_generated(file);
         Ok(Engine {
             database: Mutex::new(Some(waiting::abandonable(py, open)?.map_err(plain)?)),
@@ -182,7 +184,8 @@ impl Engine {
 
     /// The type of the last statement of a text that the package wrote.
     fn check(&self, text: &str, signatures: Vec<String>, state: &Branch) -> PyResult<Option<Type>> {
-        let (state, mut checker) = (state.inner()?, locked(&self.checker));
+        let state = state.inner()?;
+        let mut checker = locked(&self.checker);
         let Checker { compiler, file, catalog, known } = &mut *checker;
         let description = (known != state.catalog_text()).then(|| state.description());
         let ty = description.transpose().and_then(|description| {
@@ -191,7 +194,9 @@ impl Engine {
             compiler.set_text(*file, text);
             compiler.use_host_functions(*file, signatures.iter().map(String::as_str));
             compiler.use_catalog(*file, *catalog);
-            compiler.last_type(*file).map_err(|diagnostics| fql_engine::Error { diagnostics })
+            compiler
+                .last_type(*file)
+                .map_err(|diagnostics| fql_engine::Error { diagnostics })
         });
         // Making the exception runs Python, which may let another thread in.
         drop(checker);
@@ -199,16 +204,21 @@ impl Engine {
     }
 
     fn prepare(&self, py: Python<'_>, source: Source, state: &Branch) -> PyResult<Program> {
-        let ((text, signatures, is_generated), state) = (&source, state.inner()?);
-        let (is_generated, kept) = (*is_generated, locked(&self.programs).get(&source).cloned());
+        let (text, signatures, is_generated) = &source;
+        let state = state.inner()?;
+        let is_generated = *is_generated;
+        let kept = locked(&self.programs).get(&source).cloned();
         if let Some(program) = kept.filter(|program| program.is_current(&state)) {
             return Ok(Program { program, is_generated });
         }
-        let (database, mut compiler) = (self.database()?, Compiler::default());
+
+        let database = self.database()?;
+        let mut compiler = Compiler::default();
         let file = compiler.add_file("program", &**text);
         if is_generated {
             compiler.mark_generated(file);
         }
+
         compiler.set_strict(file, self.strict);
         compiler.use_host_functions(file, signatures.iter().map(String::as_str));
         let program = py.detach(|| database.compile_for(&state, compiler, file));
@@ -217,6 +227,7 @@ impl Engine {
         if programs.len() == KEPT_PROGRAMS {
             programs.clear();
         }
+
         programs.insert(source, program.clone());
         Ok(Program { program, is_generated })
     }
@@ -231,8 +242,9 @@ impl Engine {
         writes_branches: bool,
         within: &Bound<'_, PyAny>,
     ) -> PyResult<Vec<Output>> {
-        let (py, exceptions, cancel) =
-            (params.py(), Raised::default(), fql_engine::Cancel::default());
+        let py = params.py();
+        let exceptions = Raised::default();
+        let cancel = fql_engine::Cancel::default();
         let options = RunOptions {
             params: params
                 .iter()
@@ -244,12 +256,20 @@ impl Engine {
             cancel,
             ..RunOptions::default()
         };
-        let snapshot = within.cast::<Branch>().ok().map(|state| state.get().inner()).transpose()?;
+
+        let snapshot = within
+            .cast::<Branch>()
+            .ok()
+            .map(|state| state.get().inner())
+            .transpose()?;
         let slot = within.cast::<Transaction>().ok().map(Bound::get);
-        let mut states =
-            branches.iter().map(|branch| branch.inner()).collect::<PyResult<Vec<_>>>()?;
+        let mut states = branches
+            .iter()
+            .map(|branch| branch.inner())
+            .collect::<PyResult<Vec<_>>>()?;
         let mut transaction = slot.map(Transaction::take).transpose()?;
-        let (mut outputs, mut has_ended_well) = (Vec::new(), false);
+        let mut outputs = Vec::new();
+        let mut has_ended_well = false;
         let outcome = waiting::cancellable(py, &options.cancel, || {
             let setting = Setting {
                 transaction: transaction.as_mut(),
@@ -265,19 +285,26 @@ impl Engine {
             has_ended_well = ran.is_ok();
             ran
         });
+
         // Meanwhile another thread may have closed the database.
         let is_open = self.database().is_ok();
         slot.inspect(|slot| *locked(&slot.0) = transaction.filter(|_| is_open));
         if has_ended_well && is_open && writes_branches {
-            branches
-                .iter()
-                .zip(states)
-                .for_each(|(branch, state)| *locked(&branch.0) = Some(state));
+            for (branch, state) in branches.iter().zip(states) {
+                *locked(&branch.0) = Some(state);
+            }
         }
+
         outcome?.map_err(|error| {
-            exceptions.behind(py, &error).unwrap_or_else(|| raised(error, !program.is_generated))
+            exceptions
+                .behind(py, &error)
+                .unwrap_or_else(|| raised(error, !program.is_generated))
         })?;
-        Ok(outputs.into_iter().map(|output| Output::among(&self.outputs, output)).collect())
+
+        Ok(outputs
+            .into_iter()
+            .map(|output| Output::among(&self.outputs, output))
+            .collect())
     }
 }
 
@@ -300,19 +327,28 @@ impl Program {
         else {
             return Ok((name.into(), Argument::Text(String::new())));
         };
-        let value =
-            match given.cast::<Output>().ok().map(|output| output.get().inner()).transpose()? {
-                // A relation of the same layout may have another key.
-                Some(output)
-                    if output.ty().fits(ty) && output.ty().widened().source() == ty.source() =>
-                {
-                    return Ok((name.into(), Argument::Output(output)));
-                }
-                Some(output) => conformed(&output.value().map_err(plain)?, output.ty(), ty),
-                None => from_python(given, &ty.optional_if(!required)),
-            };
-        let subject =
-            if self.is_generated { "a value".into() } else { format!("the value of `${name}`") };
+
+        let value = match given
+            .cast::<Output>()
+            .ok()
+            .map(|output| output.get().inner())
+            .transpose()?
+        {
+            // A relation of the same layout may have another key.
+            Some(output)
+                if output.ty().fits(ty) && output.ty().widened().source() == ty.source() =>
+            {
+                return Ok((name.into(), Argument::Output(output)));
+            }
+            Some(output) => conformed(&output.value().map_err(plain)?, output.ty(), ty),
+            None => from_python(given, &ty.optional_if(!required)),
+        };
+
+        let subject = if self.is_generated {
+            "a value".into()
+        } else {
+            format!("the value of `${name}`")
+        };
         let value = value.map_err(|misfit| {
             plain(Fault::new(Code::Param, format!("{subject} doesn't fit: {misfit}")))
         })?;

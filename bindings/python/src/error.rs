@@ -11,8 +11,9 @@ pub fn raised(error: impl Into<Error>, shows_source: bool) -> PyErr {
     let (message, hint) = first.map_or(("", None), |first| (&first.message, first.hint.as_deref()));
     let parts = (error.code().as_str(), message, hint, shows_source.then(|| error.to_string()));
     Python::attach(|py| {
-        let made =
-            py.import("fql._errors").and_then(|errors| errors.call_method1("from_parts", parts));
+        let made = py
+            .import("fql._errors")
+            .and_then(|errors| errors.call_method1("from_parts", parts));
         made.map_or_else(|failure| failure, PyErr::from_value)
     })
 }

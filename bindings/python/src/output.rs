@@ -117,10 +117,14 @@ impl Output {
         start: usize,
         stop: usize,
     ) -> PyResult<Bound<'py, PyList>> {
-        let (output, rows, stop) = (self.inner()?, PyList::empty(py), stop.min(self.count()?));
+        let output = self.inner()?;
+        let rows = PyList::empty(py);
+        let stop = stop.min(self.count()?);
         for start in (start..stop).step_by(ROWS_AT_ONCE) {
             let some = py.detach(|| output.rows(start..stop.min(start + ROWS_AT_ONCE)));
-            some.map_err(plain)?.iter().try_for_each(|row| rows.append(to_python(py, row)?))?;
+            some.map_err(plain)?
+                .iter()
+                .try_for_each(|row| rows.append(to_python(py, row)?))?;
             py.check_signals()?;
         }
         Ok(rows)
@@ -150,6 +154,9 @@ pub fn from_arrow(capsule: &Bound<'_, PyCapsule>) -> PyResult<Output> {
     let reader = reader.map_err(|error| {
         plain(Fault::new(Code::Data, format!("this table can't be read: {error}")))
     })?;
-    let rows = capsule.py().detach(|| fql_engine::Output::from_arrow(reader)).map_err(plain)?;
+    let rows = capsule
+        .py()
+        .detach(|| fql_engine::Output::from_arrow(reader))
+        .map_err(plain)?;
     Ok(Output::among(&Arc::default(), rows))
 }

@@ -36,7 +36,9 @@ impl Type {
     /// For a domain, the names that lead to its relation, and whether that is in a `var`.
     #[getter]
     fn target(&self) -> Option<(Vec<&str>, bool)> {
-        let types::Type::Domain(domain) = self.0.present() else { return None };
+        let types::Type::Domain(domain) = self.0.present() else {
+            return None;
+        };
         Some((domain.target.0.iter().map(|name| &**name).collect(), domain.state.base != Base::Db))
     }
 
@@ -63,7 +65,10 @@ impl Type {
     /// The positions of a relation's key parts among its fields.
     #[getter]
     fn key(&self) -> Vec<usize> {
-        self.0.bare().as_relation().map_or(Vec::new(), |relation| relation.key.clone())
+        self.0
+            .bare()
+            .as_relation()
+            .map_or(Vec::new(), |relation| relation.key.clone())
     }
 
     /// Whether a relation's entries are its `rows`, only `keys`, or the `values` in its last field.

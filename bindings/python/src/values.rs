@@ -18,8 +18,14 @@ fn decimal_class(py: Python<'_>) -> PyResult<&Bound<'_, PyType>> {
 
 pub fn to_python<'py>(py: Python<'py>, value: &Value) -> PyResult<Bound<'py, PyAny>> {
     let all = |values: &[Value]| {
-        fql_core::grow(|| values.iter().map(|it| to_python(py, it)).collect::<PyResult<Vec<_>>>())
+        fql_core::grow(|| {
+            values
+                .iter()
+                .map(|it| to_python(py, it))
+                .collect::<PyResult<Vec<_>>>()
+        })
     };
+
     let clock =
         |micros: i64| ((micros / MICROS_PER_SECOND) as i32, (micros % MICROS_PER_SECOND) as i32);
     match value {
@@ -35,7 +41,8 @@ pub fn to_python<'py>(py: Python<'py>, value: &Value) -> PyResult<Bound<'py, PyA
         }
         Value::Timestamp(micros) => {
             let (days, micros) = split_timestamp(*micros);
-            let ((year, month, day), (seconds, micros)) = (civil(days), clock(micros));
+            let (year, month, day) = civil(days);
+            let (seconds, micros) = clock(micros);
             let [hour, minute, second] =
                 [seconds / 3600, seconds / 60 % 60, seconds % 60].map(|it| it as u8);
             Ok(PyDateTime::new(py, year, month, day, hour, minute, second, micros as u32, None)?
@@ -103,7 +110,11 @@ fn items_from(
     convert: impl Fn(&Bound<'_, PyAny>) -> Result<Value, Misfit>,
 ) -> Result<Vec<Value>, Misfit> {
     let is_sequence = !given.is_instance_of::<PyString>() && given.cast::<PyMapping>().is_err();
-    let items = given.try_iter().ok().filter(|_| is_sequence).ok_or_else(|| refused(given, ty))?;
+    let items = given
+        .try_iter()
+        .ok()
+        .filter(|_| is_sequence)
+        .ok_or_else(|| refused(given, ty))?;
     let item = |(at, item): (usize, PyResult<_>)| {
         let item = item.map_err(|error| Misfit::new(error.to_string()))?;
         fql_core::grow(|| convert(&item)).map_err(|misfit| misfit.in_item(at))
@@ -122,6 +133,7 @@ fn scalar(given: &Bound<'_, PyAny>) -> PyResult<Option<Value>> {
             part("day")? as u8,
         ))
     };
+
     // pandas' times have a part that is finer than any of FQL's.
     let is_too_fine = || {
         ["nanosecond", "nanoseconds"]
@@ -161,7 +173,11 @@ fn scalar(given: &Bound<'_, PyAny>) -> PyResult<Option<Value>> {
     } else if given.hasattr(intern!(py, "dtype"))? && part("ndim")? == 0 {
         // One of NumPy's scalars.
         let inner = given.call_method0(intern!(py, "item"))?;
-        return if inner.hasattr(intern!(py, "dtype"))? { Ok(None) } else { scalar(&inner) };
+        return if inner.hasattr(intern!(py, "dtype"))? {
+            Ok(None)
+        } else {
+            scalar(&inner)
+        };
     } else {
         return Ok(None);
     }))
@@ -177,9 +193,11 @@ pub fn conformed(value: &Value, from: &Type, to: &Type) -> Result<Value, Misfit>
         })?;
         tuple.finish()
     };
+
     let row = |row: &Value, at: usize| {
         let [own, wanted] = [from, to].map(|ty| ty.bare().as_relation().map(row_fields));
-        let (own_row, wanted_row) = (from.bare().row(), to.bare().row());
+        let own_row = from.bare().row();
+        let wanted_row = to.bare().row();
         match (own, wanted, wanted_row.bare()) {
             (own, Some(wanted), _) => {
                 by_name(row, own.as_deref().unwrap_or(own_row.fields()), &wanted)
@@ -189,9 +207,16 @@ pub fn conformed(value: &Value, from: &Type, to: &Type) -> Result<Value, Misfit>
         }
         .map_err(|misfit| misfit.in_item(at))
     };
+
     let rows = || {
-        value.items().iter().zip(0..).map(|(item, at)| row(item, at)).collect::<Result<Vec<_>, _>>()
+        value
+            .items()
+            .iter()
+            .zip(0..)
+            .map(|(item, at)| row(item, at))
+            .collect::<Result<Vec<_>, _>>()
     };
+
     // Under its own key, a relation also keeps its order.
     let key = |ty: &Type| {
         Some(Vec::from_iter(ty.bare().as_relation()?.key_fields().map(|it| it.name.clone())))

@@ -302,7 +302,10 @@ fn parameter(text: &str) -> Result<(String, String), &'static str> {
 }
 
 fn seconds(text: &str) -> Result<Duration, &'static str> {
-    let parsed = text.parse().ok().and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
+    let parsed = text
+        .parse()
+        .ok()
+        .and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
     parsed.ok_or("write a number of seconds, such as 0, 2.5 or 60")
 }
 
@@ -315,9 +318,17 @@ fn size(text: &str) -> Result<usize, &'static str> {
         Some(prefix) if !prefix.is_empty() => (prefix, 1024_f64),
         _ => (unit, 1000_f64),
     };
-    let power = ["", "k", "m", "g", "t"].iter().position(|it| *it == prefix).ok_or(EXPECTED)?;
+
+    let power = ["", "k", "m", "g", "t"]
+        .iter()
+        .position(|it| *it == prefix)
+        .ok_or(EXPECTED)?;
     let bytes = number.trim().parse::<f64>().map_err(|_| EXPECTED)? * base.powi(power as i32);
-    if bytes >= 1.0 { Ok(bytes as usize) } else { Err(EXPECTED) }
+    if bytes >= 1.0 {
+        Ok(bytes as usize)
+    } else {
+        Err(EXPECTED)
+    }
 }
 
 #[cfg(test)]

@@ -20,13 +20,22 @@ pub fn check(args: &CheckArgs) -> Outcome {
             console::say(format_args!("checked {}: {}", counted(files, "file"), report.summary()));
         }
         (Ok(_), Some(_)) => {}
-        (Err(Failure::Errors(found)), _) => found.iter().for_each(|it| report.add(it)),
+        (Err(Failure::Errors(found)), _) => {
+            for it in found.iter() {
+                report.add(it);
+            }
+        }
         (Err(other), _) => return Err(other),
     }
+
     let printed = report.json.map_or(Ok(()), |found| {
         Printer::stdout(None).stream(|emit| emit(&format!("[{}]\n", found.join(",\n "))))
     });
-    if report.errors == 0 { printed } else { Err(Failure::Reported) }
+    if report.errors == 0 {
+        printed
+    } else {
+        Err(Failure::Reported)
+    }
 }
 
 /// Gives the number of files.
@@ -42,9 +51,13 @@ fn check_files(args: &CheckArgs, report: &mut Report) -> Outcome<usize> {
                 continue;
             }
         };
+
         session.restore_description(file)?;
         let mistakes = session.workspace.project_diagnostics(file);
-        mistakes.iter().for_each(|mistake| report.add(mistake));
+        for mistake in mistakes.iter() {
+            report.add(mistake);
+        }
+
         for mut diagnostic in session.workspace.compiler().program_diagnostics(file) {
             // Without its schema or its database, a file's names would all be reported.
             if mistakes.is_empty() || diagnostic.code != Code::UnknownName {
@@ -53,6 +66,7 @@ fn check_files(args: &CheckArgs, report: &mut Report) -> Outcome<usize> {
             }
         }
     }
+
     Ok(checked.len())
 }
 
@@ -68,17 +82,28 @@ struct Report {
 
 impl Report {
     fn add(&mut self, diagnostic: &Diagnostic) {
-        if self.shown.insert(Diagnostic { hint: None, ..diagnostic.clone() }.to_string()) {
+        if self
+            .shown
+            .insert(Diagnostic { hint: None, ..diagnostic.clone() }.to_string())
+        {
             match &mut self.json {
                 Some(found) => found.extend(serde_json::to_string(&Finding::of(diagnostic)).ok()),
                 None => console::show(diagnostic),
             }
-            *if diagnostic.is_error() { &mut self.errors } else { &mut self.warnings } += 1;
+            *if diagnostic.is_error() {
+                &mut self.errors
+            } else {
+                &mut self.warnings
+            } += 1;
         }
     }
 
     fn summary(&self) -> String {
-        let errors = if self.errors == 0 { "no errors" } else { &counted(self.errors, "error") };
+        let errors = if self.errors == 0 {
+            "no errors"
+        } else {
+            &counted(self.errors, "error")
+        };
         match self.warnings {
             0 => errors.to_owned(),
             warnings => format!("{errors}, {}", counted(warnings, "warning")),

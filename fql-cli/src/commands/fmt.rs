@@ -17,7 +17,8 @@ use crate::session::{STDIN, expand_folders, is_stdin, read_stdin};
 
 pub fn fmt(args: &FmtArgs) -> Outcome {
     let paths = expand_folders(&args.paths)?;
-    let (mut changed, mut failed) = (0, false);
+    let mut changed = 0;
+    let mut failed = false;
     for path in &paths {
         match format_file(path, args.check) {
             Ok(differs) => changed += usize::from(differs),
@@ -30,11 +31,17 @@ pub fn fmt(args: &FmtArgs) -> Outcome {
             Err(other) => return Err(other),
         }
     }
+
     if !paths.iter().any(|path| is_stdin(path)) {
         let verb = if args.check { "would change" } else { "changed" };
         console::say(format_args!("{changed} of {} {verb}", counted(paths.len(), "file")));
     }
-    if failed || (args.check && changed > 0) { Err(Failure::Reported) } else { Ok(()) }
+
+    if failed || (args.check && changed > 0) {
+        Err(Failure::Reported)
+    } else {
+        Ok(())
+    }
 }
 
 /// Says whether the file's layout was not the standard one.
@@ -43,6 +50,7 @@ fn format_file(path: &Path, check: bool) -> Outcome<bool> {
         true => (STDIN.to_owned(), read_stdin()),
         false => (path.display().to_string(), fql_project::read(path)),
     };
+
     let (text, encoding) = read.map_err(|error| error.about(&name))?;
     let formatted = syntax::format(&text).map_err(|errors| syntax_errors(&name, &text, errors))?;
     let differs = formatted != text;
@@ -58,14 +66,18 @@ fn format_file(path: &Path, check: bool) -> Outcome<bool> {
         replace(path, &encoding.encode(&formatted))
             .map_err(|error| Fault::new(Code::Io, format!("`{name}` can't be written: {error}")))?;
     }
+
     Ok(differs)
 }
 
 fn syntax_errors(name: &str, text: &str, errors: Vec<SyntaxError>) -> Failure {
-    let (name, text) = (Arc::<str>::from(name), Arc::<str>::from(text));
+    let name = Arc::<str>::from(name);
+    let text = Arc::<str>::from(text);
     let diagnostic = |SyntaxError { message, hint, span, too_deep }| {
         let code = if too_deep { Code::Limit } else { Code::Syntax };
-        let (name, text, range) = (name.clone(), text.clone(), span.range());
+        let name = name.clone();
+        let text = text.clone();
+        let range = span.range();
         let location = Location { file: None, name, text, first_line: 1, range };
         Diagnostic::from(Fault { code, message, hint }).at(location, "")
     };

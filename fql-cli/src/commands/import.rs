@@ -13,7 +13,8 @@ use crate::progress::Progress;
 use crate::session::Session;
 
 pub fn import(args: &ImportArgs) -> Outcome {
-    let (started, progress) = (Instant::now(), Rc::new(Progress::new()));
+    let started = Instant::now();
+    let progress = Rc::new(Progress::new());
     let report = load(args, progress.clone());
     progress.clear();
     let Report { declarations, relations } = report?;
@@ -27,6 +28,7 @@ pub fn import(args: &ImportArgs) -> Outcome {
         };
         console::say(format_args!("{relation}: {rows}{change}"));
     }
+
     let total = counted(relations.iter().map(|loaded| loaded.rows).sum(), "row");
     match args.dry_run {
         true => console::say(format_args!(
@@ -37,6 +39,7 @@ pub fn import(args: &ImportArgs) -> Outcome {
             console::elapsed(started.elapsed())
         )),
     }
+
     printed
 }
 
@@ -64,7 +67,11 @@ fn show(event: &Event<'_>, progress: &Progress) {
             console::say(format_args!("note: {note}"));
         }
         Event::Progress { source, stage, rows, done } => {
-            let verb = if stage == Stage::Inspecting { "inspecting" } else { "loading" };
+            let verb = if stage == Stage::Inspecting {
+                "inspecting"
+            } else {
+                "loading"
+            };
             progress.advance(done, || format!("{}, {verb} {source}", counted(rows, "row")));
         }
         Event::Checking => progress.step("checking constraints…"),

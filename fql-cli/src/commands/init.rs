@@ -53,11 +53,16 @@ pub fn init(folder: &Path) -> Outcome {
             .hint("name a new folder, as in `fql init shop`")
             .into());
     }
+
     write(folder).map_err(|error| {
         Fault::new(Code::Io, format!("a project can't be made in {}: {error}", folder.display()))
     })?;
-    let place =
-        if folder == Path::new(".") { "here".into() } else { format!("in {}", folder.display()) };
+
+    let place = if folder == Path::new(".") {
+        "here".into()
+    } else {
+        format!("in {}", folder.display())
+    };
     console::say(format_args!("made {} {place}", FILES.map(|(name, _)| name).join(", ")));
     console::say("in that folder, `fql run main.fql` runs the example, and `fql` starts the REPL");
     Ok(())

@@ -25,6 +25,7 @@ pub fn migrate(args: &MigrateArgs) -> Outcome {
         let hint = "name one, or set `schema` in an fql.toml; `fql schema > schema.fql` writes one";
         return Err(Failure::Usage(Fault::new(Code::Config, "there is no schema file").hint(hint)));
     }
+
     session.may_create = !args.dry_run;
     session.restore_description(file)?;
     let database = session.open_for(file)?;
@@ -40,11 +41,13 @@ pub fn migrate(args: &MigrateArgs) -> Outcome {
         Ok(()) | Err(Failure::ClosedPipe) => {}
         failed => return failed,
     }
+
     for path in &migration.undeclared {
         console::say(format_args!(
             "note: `{path}` isn't in the schema files, and stays (see --rename and --prune)"
         ));
     }
+
     let steps = counted(migration.steps.len(), "step");
     if migration.steps.is_empty() {
         console::say("the database is up to date");
@@ -59,6 +62,7 @@ pub fn migrate(args: &MigrateArgs) -> Outcome {
         migration.apply(args.allow_data_loss)?;
         console::say(format_args!("applied {steps}"));
     }
+
     Ok(())
 }
 

@@ -48,7 +48,12 @@ pub fn preview(args: &DatabaseArgs) -> Outcome {
 
     // The extension cancels by ending the process.
     let never = Cancel::default();
-    let pending = if is_dry_run { Vec::new() } else { staged.changes(&never)? };
+    let pending = if is_dry_run {
+        Vec::new()
+    } else {
+        staged.changes(&never)?
+    };
+
     let rolled_back = staged.rolled_back(&never)?;
     if !pending.is_empty() || !rolled_back.is_empty() {
         let lines = |all: &[Change]| all.iter().map(changes::describe).collect::<Vec<_>>();
@@ -86,7 +91,11 @@ fn load(session: &mut Session<'_>, job: &Job) -> Outcome<FileId> {
 }
 
 fn stage(program: &Program, job: &Job, printer: &mut Printer) -> Outcome<Staged> {
-    let params = job.params.iter().map(|(name, text)| (name.into(), text.clone().into())).collect();
+    let params = job
+        .params
+        .iter()
+        .map(|(name, text)| (name.into(), text.clone().into()))
+        .collect();
     let options = RunOptions { params, timing: true, streams: true, ..RunOptions::default() };
 
     let mut report = json!({});
@@ -101,6 +110,7 @@ fn stage(program: &Program, job: &Job, printer: &mut Printer) -> Outcome<Staged>
         }
         Ok(())
     };
+
     through_engine(|stop| program.stage(&options, &mut |event| handle(event).map_err(&mut *stop)))
 }
 
@@ -111,5 +121,7 @@ fn print(printer: &mut Printer, message: Json) -> Outcome {
 /// The end of the input, as when the editor is closed, is a no.
 fn is_confirmed() -> bool {
     let mut lines = io::stdin().lock().lines().map_while(Result::ok);
-    lines.find(|line| !line.is_empty()).is_some_and(|line| line == "commit")
+    lines
+        .find(|line| !line.is_empty())
+        .is_some_and(|line| line == "commit")
 }

@@ -29,7 +29,9 @@ pub fn explain(ExplainArgs { run: args, analyze }: &ExplainArgs) -> Outcome {
     session.workspace.share_catalog(file);
     let compiler = session.workspace.compiler();
     let program = compiler.program(file).map_err(|mut found| {
-        found.iter_mut().for_each(|it| session.blame_missing_database(file, it));
+        for it in found.iter_mut() {
+            session.blame_missing_database(file, it);
+        }
         Failure::Errors(found)
     })?;
     program.warnings.iter().for_each(console::show);
@@ -41,7 +43,9 @@ fn load(args: &RunArgs) -> Outcome<(Session<'_>, FileId)> {
     let mut session = Session::new(&args.database).checking(&args.checking);
     let file = match &args.text {
         Some(text) => session.load_text("<-e>", text),
-        None => session.load(args.file.as_deref().unwrap_or(Path::new("-"))).map_err(|it| *it)?,
+        None => session
+            .load(args.file.as_deref().unwrap_or(Path::new("-")))
+            .map_err(|it| *it)?,
     };
     Ok((session, file))
 }
@@ -56,8 +60,13 @@ fn execute(args: &RunArgs, analyze: bool) -> Outcome {
     } else {
         Sink::new(args, &internal::checked(&program))?
     };
+
     let options = RunOptions {
-        params: args.params.iter().map(|(name, text)| (name.into(), text.clone().into())).collect(),
+        params: args
+            .params
+            .iter()
+            .map(|(name, text)| (name.into(), text.clone().into()))
+            .collect(),
         threads: args.threads.map(NonZeroUsize::get),
         memory_limit: args.memory_limit,
         analyze,
@@ -65,6 +74,7 @@ fn execute(args: &RunArgs, analyze: bool) -> Outcome {
         timing: args.timing,
         ..RunOptions::default()
     };
+
     let mut handle = |event: Event<'_>| match event {
         Event::Output(_) if analyze => Ok(()),
         Event::Output(output) => sink.take(output),
@@ -75,6 +85,7 @@ fn execute(args: &RunArgs, analyze: bool) -> Outcome {
             analysis.map_or(Ok(()), |analysis| sink.text(&analysis))
         }
     };
+
     through_engine(|stop| {
         internal::stream(&program, options, &mut |event| handle(event).map_err(&mut *stop))
     })?;

@@ -10,7 +10,8 @@ use crate::session::Session;
 
 pub fn verify(args: &DatabaseArgs) -> Outcome {
     let found = Session::new(args).open_existing()?.verify()?;
-    let (relations, rows) = (counted(found.relations, "relation"), counted(found.rows, "row"));
+    let relations = counted(found.relations, "relation");
+    let rows = counted(found.rows, "row");
     let indexes = if found.indexes == 1 { "index" } else { "indexes" };
     Printer::stdout(None)
         .text(&format!("ok: {relations} with {rows}, and {} {indexes}", found.indexes))

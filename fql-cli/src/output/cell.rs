@@ -29,7 +29,11 @@ fn escaped(text: &str, is_control: fn(char) -> bool) -> Cow<'_, str> {
     }
     let mut escaped = String::new();
     for c in text.chars() {
-        if is_control(c) { escaped.extend(c.escape_default()) } else { escaped.push(c) }
+        if is_control(c) {
+            escaped.extend(c.escape_default())
+        } else {
+            escaped.push(c)
+        }
     }
     escaped.into()
 }

@@ -40,7 +40,9 @@ impl<W: Write> Document<W> {
 
     pub fn paragraph(&mut self, text: &str) -> Outcome {
         self.start(Block::Lines)?;
-        text.trim_end().lines().try_for_each(|it| self.write(&format!("{}\n", escape_controls(it))))
+        text.trim_end()
+            .lines()
+            .try_for_each(|it| self.write(&format!("{}\n", escape_controls(it))))
     }
 
     pub fn result(&mut self, output: &Output) -> Outcome {
@@ -59,7 +61,9 @@ impl<W: Write> Document<W> {
     }
 
     fn line(&mut self, output: &Output) -> Outcome {
-        let (value, mut cell, mut line) = (output.value()?, Cell::new(None), String::new());
+        let value = output.value()?;
+        let mut cell = Cell::new(None);
+        let mut line = String::new();
         cell.set(&value, output.ty());
         self.look.paint(&mut line, table::style_of(&value), &cell.text);
         line.push('\n');
@@ -81,7 +85,8 @@ impl<W: Write> Document<W> {
     fn tuple(&mut self, output: &Output, title: &str) -> Outcome {
         let mut attributes = Vec::new();
         for (position, field) in output.ty().fields().iter().enumerate() {
-            let (part, dot) = (output.field(position)?, if title.is_empty() { "" } else { "." });
+            let part = output.field(position)?;
+            let dot = if title.is_empty() { "" } else { "." };
             let name = format!("{title}{dot}{}", escape_controls(&quote_name(&field.name)));
             if part.is_absent() || !holds_table(&field.ty) {
                 attributes.push((name, part));
@@ -97,10 +102,12 @@ impl<W: Write> Document<W> {
         let Some(widest) = attributes.iter().map(|(name, _)| width(name)).max() else {
             return Ok(());
         };
+
         self.start(Block::Lines)?;
         let mut cell = Cell::new(self.look.width);
         for (name, part) in attributes {
-            let (value, mut line) = (part.value()?, String::new());
+            let value = part.value()?;
+            let mut line = String::new();
             cell.set(&value, part.ty());
             // Long text may wrap here, since there are no columns to break. Collections are cut.
             if let Some(screen) = self.look.width.filter(|_| !part.ty().bare().is_scalar()) {
@@ -113,6 +120,7 @@ impl<W: Write> Document<W> {
             line.push('\n');
             self.write(&line)?;
         }
+
         Ok(())
     }
 

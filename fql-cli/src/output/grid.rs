@@ -75,21 +75,32 @@ impl Grid {
         let mut widths: Vec<usize> = Vec::new();
         let mut spare = room;
         for measure in measures {
-            let start = if look.width.is_some() { measure.least() } else { measure.natural() };
-            let Some(left) = spare.checked_sub(start + FRAME) else { break };
+            let start = if look.width.is_some() {
+                measure.least()
+            } else {
+                measure.natural()
+            };
+            let Some(left) = spare.checked_sub(start + FRAME) else {
+                break;
+            };
             widths.push(start);
             spare = left;
         }
+
         let has_room = !widths.is_empty();
         if !has_room {
             (widths, spare) = (vec![room.saturating_sub(FRAME).max(1)], 0);
         }
+
         while spare > 0 {
             let wanting = iter::zip(&mut widths, measures).filter(|(it, of)| **it < of.natural());
-            let Some(narrowest) = wanting.map(|(width, _)| width).min() else { break };
+            let Some(narrowest) = wanting.map(|(width, _)| width).min() else {
+                break;
+            };
             *narrowest += 1;
             spare -= 1;
         }
+
         Grid { look, has_room, columns: measures.iter().map(|it| it.content).zip(widths).collect() }
     }
 
@@ -99,7 +110,8 @@ impl Grid {
 
     pub fn rule(&self, line: &mut String, [left, cross, right]: [&str; 3]) {
         let spans: Vec<_> = self.columns.iter().map(|(_, width)| "─".repeat(width + 2)).collect();
-        self.look.paint(line, FAINT, &format!("{left}{}{right}", spans.join(cross)));
+        self.look
+            .paint(line, FAINT, &format!("{left}{}{right}", spans.join(cross)));
         line.push('\n');
     }
 

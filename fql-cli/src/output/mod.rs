@@ -91,7 +91,9 @@ impl Printer {
 
         let mut notes = Vec::new();
         self.stream(|emit| export::write_text(output, options, emit).map(|given| notes = given))?;
-        notes.iter().for_each(|note| console::say(format_args!("note: {note}")));
+        for note in notes.iter() {
+            console::say(format_args!("note: {note}"));
+        }
         Ok(())
     }
 

@@ -54,7 +54,9 @@ fn nested(value: &Value, ty: &Type, limit: usize) -> Json {
 
 fn table(rows: &[Value], count: usize, ty: &Type, limit: usize) -> Json {
     let columns = Column::all_of(ty);
-    let share = (limit.saturating_mul(NESTED_ROWS) / rows.len().max(1)).max(NESTED_ROWS).min(limit);
+    let share = (limit.saturating_mul(NESTED_ROWS) / rows.len().max(1))
+        .max(NESTED_ROWS)
+        .min(limit);
     let cells =
         |row| Json::from_iter(columns.iter().map(|it| nested(it.value(row), &it.ty, share)));
     let heads = columns.iter().map(|Column { name, ty, is_key, .. }| {

@@ -37,6 +37,7 @@ impl Sink {
                 _ => Ok(Sink::Screen(Printer::stdout(format.map(options)))),
             };
         };
+
         let [ty] = types[..] else {
             let message = format!(
                 "`--output` takes one result, and this program has {}",
@@ -45,6 +46,7 @@ impl Sink {
             let hint = "end it with one expression; several go together as a tuple, such as `{sold, unsold}`";
             return Err(usage(&message, hint));
         };
+
         Ok(Sink::File(Destination::new(path, options(format_for(args, path, ty)?), ty)?, None))
     }
 
@@ -58,12 +60,18 @@ impl Sink {
 
     /// Prints lines of prose, such as a plan.
     pub fn text(&mut self, text: &str) -> Outcome {
-        if let Sink::Screen(printer) = self { printer.text(text) } else { Ok(()) }
+        if let Sink::Screen(printer) = self {
+            printer.text(text)
+        } else {
+            Ok(())
+        }
     }
 
     pub fn finish(self) -> Outcome {
         if let Sink::File(_, Some(written)) = self {
-            written.finish()?.iter().for_each(|note| console::say(format_args!("note: {note}")));
+            for note in written.finish()?.iter() {
+                console::say(format_args!("note: {note}"));
+            }
         }
         Ok(())
     }

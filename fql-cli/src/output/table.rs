@@ -33,12 +33,14 @@ pub fn print(
 ) -> Outcome {
     let columns = Column::all_of(collection.ty().present());
     let total = (most_rows < usize::MAX).then(|| collection.row_count()).transpose()?;
-    let (mut batches, mut first) = (collection.batches(), Vec::new());
+    let mut batches = collection.batches();
+    let mut first = Vec::new();
     while first.len() < MEASURED_ROWS.min(most_rows)
         && let Some(rows) = batches.next()
     {
         first.extend(rows?);
     }
+
     first.truncate(most_rows);
     let mut cell = Cell::new(look.width);
     let mut measures: Vec<Measure> = (columns.iter())
@@ -59,10 +61,13 @@ pub fn print(
         let style = if column.is_key { KEY } else { STRONG };
         grid.cell(&mut lines, at, &mut heading(column), style);
     }
+
     if !first.is_empty() {
         grid.rule(&mut lines, ["├", "┼", "┤"]);
     }
-    let (mut batches, mut count) = ([Ok(first)].into_iter().chain(batches), 0);
+
+    let mut batches = [Ok(first)].into_iter().chain(batches);
+    let mut count = 0;
     while count < most_rows
         && let Some(rows) = batches.next()
     {
@@ -78,6 +83,7 @@ pub fn print(
             lines.clear();
         }
     }
+
     grid.rule(&mut lines, ["└", "┴", "┘"]);
     look.paint(&mut lines, FAINT, &footer(total.unwrap_or(count), count, hidden, look));
     lines.push('\n');
@@ -85,7 +91,11 @@ pub fn print(
 }
 
 pub fn style_of(value: &Value) -> Style {
-    if value.is_absent() { FAINT.italic() } else { Style::new() }
+    if value.is_absent() {
+        FAINT.italic()
+    } else {
+        Style::new()
+    }
 }
 
 fn footer(rows: usize, shown: usize, hidden: &[Column], look: Look) -> String {

@@ -22,7 +22,11 @@ pub fn alias(input: &str) -> Option<Alias<'_>> {
 
     // Python's `exit()` and `help(take)`.
     let rest = rest.trim();
-    let rest = rest.strip_prefix('(').and_then(|it| it.strip_suffix(')')).unwrap_or(rest).trim();
+    let rest = rest
+        .strip_prefix('(')
+        .and_then(|it| it.strip_suffix(')'))
+        .unwrap_or(rest)
+        .trim();
     let rest = rest.trim_matches(['"', '\'']);
     let is_one_word = !rest.contains([' ', '\t', '(', '|']);
 
@@ -47,7 +51,9 @@ pub fn alias(input: &str) -> Option<Alias<'_>> {
 /// From the first token to the last, without comments around them or a last `;`.
 fn without_trivia(input: &str) -> Option<&str> {
     let is_code = |kind: TokenKind| !matches!(kind, TokenKind::Comment | TokenKind::Semicolon);
-    let mut spans = syntax::tokens(input).filter(|(kind, _)| is_code(*kind)).map(|(_, span)| span);
+    let mut spans = syntax::tokens(input)
+        .filter(|(kind, _)| is_code(*kind))
+        .map(|(_, span)| span);
     let first = spans.next()?;
     Some(&input[first.to(spans.last().unwrap_or(first)).range()])
 }

@@ -44,7 +44,9 @@ impl Shell {
             ("help" | "h" | "?", "") => Ok(help::overview(console::width().unwrap_or(100))),
             ("help" | "h" | "?", name) => self.explain_name(name).ok_or_else(|| {
                 let fault = Fault::new(Code::UnknownName, format!("there is no `{name}` here"));
-                fault.hint("`:help` lists the built-ins, and `:type db` the relations").into()
+                fault
+                    .hint("`:help` lists the built-ins, and `:type db` the relations")
+                    .into()
             }),
             ("type" | "t" | "plan", "") => {
                 wrong(format!("`:{name}` needs an expression"), "as in `:type 1 + 2`")
@@ -96,7 +98,8 @@ impl Shell {
     }
 
     fn explain_name(&mut self, name: &str) -> Option<String> {
-        let (builtin, hover) = (builtins::find(name), self.hover(name));
+        let builtin = builtins::find(name);
+        let hover = self.hover(name);
         match builtin {
             // A program's own name hides a built-in.
             Some(builtin) if hover.as_ref().is_none_or(|it| it.doc.contains(builtin.doc)) => {

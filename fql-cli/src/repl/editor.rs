@@ -36,12 +36,20 @@ pub fn read_terminal(shell: Shell) -> Outcome {
     console::say(format_args!("FQL {}, on {place}", env!("CARGO_PKG_VERSION")));
     console::say("Type help for help, and exit or Ctrl-D to leave.");
     let shell = Rc::new(RefCell::new(shell));
-    let (mut editor, history) =
-        (new_editor(Assistant(shell.clone())).map_err(unreadable)?, history_file());
+    let mut editor = new_editor(Assistant(shell.clone())).map_err(unreadable)?;
+    let history = history_file();
+
     // The REPL works without a history, so a home that is missing or read-only is no error.
-    history.iter().for_each(|path| drop(editor.load_history(path)));
+    for path in history.iter() {
+        drop(editor.load_history(path));
+    }
+
     loop {
-        let prompt = if shell.borrow().is_in_transaction() { "fql*> " } else { "fql> " };
+        let prompt = if shell.borrow().is_in_transaction() {
+            "fql*> "
+        } else {
+            "fql> "
+        };
         let text = match editor.readline(prompt) {
             Ok(text) => text,
             Err(ReadlineError::Interrupted | ReadlineError::Signal(_)) => {
@@ -51,9 +59,13 @@ pub fn read_terminal(shell: Shell) -> Outcome {
             Err(ReadlineError::Eof) => break,
             Err(error) => return Err(unreadable(error)),
         };
+
         if editor.add_history_entry(text.trim_end()).unwrap_or(false) {
-            history.iter().for_each(|path| drop(editor.append_history(path)));
+            for path in history.iter() {
+                drop(editor.append_history(path));
+            }
         }
+
         let outcome = shell.borrow_mut().take(&text, 1);
         match outcome {
             Ok(Next::Read) => {}
@@ -62,14 +74,22 @@ pub fn read_terminal(shell: Shell) -> Outcome {
             Err(failure) => return Err(failure),
         }
     }
+
     shell.borrow().finish()
 }
 
 fn new_editor(assistant: Assistant) -> rustyline::Result<Editor<Assistant, FileHistory>> {
-    let color =
-        if console::has_color(&io::stdout()) { ColorMode::Enabled } else { ColorMode::Disabled };
+    let color = if console::has_color(&io::stdout()) {
+        ColorMode::Enabled
+    } else {
+        ColorMode::Disabled
+    };
     let config = Config::builder()
-        .behavior(if io::stdout().is_terminal() { Behavior::Stdio } else { Behavior::PreferTerm })
+        .behavior(if io::stdout().is_terminal() {
+            Behavior::Stdio
+        } else {
+            Behavior::PreferTerm
+        })
         .color_mode(color)
         .completion_type(CompletionType::List)
         .completion_show_all_if_ambiguous(true)
@@ -84,8 +104,12 @@ fn unreadable(error: ReadlineError) -> Failure {
 }
 
 fn history_file() -> Option<PathBuf> {
-    let given = env::var_os("XDG_STATE_HOME").map(PathBuf::from).filter(|path| path.is_absolute());
-    let folder = given.or_else(|| Some(env::home_dir()?.join(".local/state")))?.join("fql");
+    let given = env::var_os("XDG_STATE_HOME")
+        .map(PathBuf::from)
+        .filter(|path| path.is_absolute());
+    let folder = given
+        .or_else(|| Some(env::home_dir()?.join(".local/state")))?
+        .join("fql");
     fs::create_dir_all(&folder).ok().map(|()| folder.join("history"))
 }
 
@@ -107,7 +131,11 @@ impl Validator for Assistant {
     fn validate(&self, context: &mut ValidationContext<'_>) -> rustyline::Result<ValidationResult> {
         // An empty line ends any input, so that a mistake in it can be seen.
         let goes_on = input::needs_more(context.input()) && !context.input().ends_with('\n');
-        Ok(if goes_on { ValidationResult::Incomplete } else { ValidationResult::Valid(None) })
+        Ok(if goes_on {
+            ValidationResult::Incomplete
+        } else {
+            ValidationResult::Valid(None)
+        })
     }
 }
 
@@ -122,12 +150,14 @@ impl Completer for Assistant {
     ) -> rustyline::Result<(usize, Vec<Pair>)> {
         let skipped = code_start(line);
         if skipped > 0 && cursor <= skipped {
-            let names =
-                help::COMMANDS.iter().filter(|name| name.starts_with(line[..cursor].trim_start()));
+            let names = help::COMMANDS
+                .iter()
+                .filter(|name| name.starts_with(line[..cursor].trim_start()));
             let pair =
                 |name: &&str| Pair { display: name.to_string(), replacement: format!("{name} ") };
             return Ok((0, names.map(pair).collect()));
         }
+
         let mut shell = self.0.borrow_mut();
         shell.refresh();
         let (compiler, file, start) = shell.with_pipeline(&line[skipped..]);
@@ -138,25 +168,35 @@ impl Completer for Assistant {
         found.items.retain(|item| {
             item.also.is_none() && (item.text.starts_with(typed) || item.label.starts_with(bare))
         });
-        found.items.sort_by(|a, b| (a.rank, &a.label).cmp(&(b.rank, &b.label)));
+
+        found
+            .items
+            .sort_by(|a, b| (a.rank, &a.label).cmp(&(b.rank, &b.label)));
         let pairs = found.items.into_iter().map(|item| Pair {
             display: escape_controls(&item.text).to_string(),
             replacement: item.text
-                + if item.wants_arguments && !line[cursor..].starts_with('(') { "(" } else { "" },
+                + if item.wants_arguments && !line[cursor..].starts_with('(') {
+                    "("
+                } else {
+                    ""
+                },
         });
+
         Ok((from, pairs.collect()))
     }
 }
 
 impl Highlighter for Assistant {
     fn highlight<'l>(&self, line: &'l str, _: usize) -> Cow<'l, str> {
-        let (skipped, mut shell) = (code_start(line), self.0.borrow_mut());
+        let skipped = code_start(line);
+        let mut shell = self.0.borrow_mut();
         let code = &line[skipped..];
         let (compiler, file, start) = shell.with_text(code);
-        let (mut painted, mut done) = (line[..skipped].to_owned(), 0);
+        let mut painted = line[..skipped].to_owned();
+        let mut done = 0;
         for token in compiler.highlighting(file, start..start + code.len()) {
-            let (range, style) =
-                (token.range.start - start..token.range.end - start, style_of(token.class));
+            let range = token.range.start - start..token.range.end - start;
+            let style = style_of(token.class);
             painted +=
                 &format!("{}{style}{}{style:#}", &code[done..range.start], &code[range.clone()]);
             done = range.end;

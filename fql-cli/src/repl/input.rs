@@ -16,7 +16,8 @@ pub struct Unit {
 pub fn command(input: &str) -> Option<(&str, &str)> {
     let rest = input.trim().strip_prefix(':')?;
     Some(
-        rest.split_once(char::is_whitespace).map_or((rest, ""), |(name, rest)| (name, rest.trim())),
+        rest.split_once(char::is_whitespace)
+            .map_or((rest, ""), |(name, rest)| (name, rest.trim())),
     )
 }
 
@@ -53,6 +54,7 @@ pub fn needs_more(input: &str) -> bool {
                 || matches!(last, Unknown | BadLiteral | Unterminated | ForeignComment)
         }
     };
+
     !may_end || !syntax::is_complete(text)
 }
 
@@ -90,19 +92,26 @@ pub fn units(input: &str) -> Vec<Unit> {
         steps if is_continuation(steps) => syntax::parse_statement(&format!("query\n{steps}")),
         text => syntax::parse_statement(text),
     };
-    if pieces.iter().any(|piece| piece.error.is_some() || !parse(piece).errors.is_empty()) {
+    if pieces
+        .iter()
+        .any(|piece| piece.error.is_some() || !parse(piece).errors.is_empty())
+    {
         return vec![Unit { text: input.trim_end().to_owned(), lines_above: 0 }];
     }
+
     let declares = |piece: &syntax::Piece| {
         matches!(parse(piece).statement.kind, StatementKind::Decl(_) | StatementKind::Import { .. })
     };
+
     let unit = |run: &[syntax::Piece]| {
-        let (start, end) = (run[0].span.range().start, run[run.len() - 1].span.range().end);
+        let start = run[0].span.range().start;
+        let end = run[run.len() - 1].span.range().end;
         let (last, length) = code(&input[start..end]).last().unwrap_or((TokenKind::Semicolon, 0));
         let terminator = if last == TokenKind::Semicolon { "" } else { ";" };
         let text = format!("{}{terminator}", &input[start..start + length]);
         Unit { text, lines_above: input[..start].matches('\n').count() }
     };
+
     pieces.chunk_by(|a, b| declares(a) && declares(b)).map(unit).collect()
 }
 

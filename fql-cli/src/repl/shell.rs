@@ -54,6 +54,7 @@ impl Shell {
         if !mistakes.is_empty() {
             return Err(Failure::Errors(mistakes));
         }
+
         Ok(Shell {
             folder: workspace.database(file).map(Path::to_owned),
             lock_timeout: args.database.lock_timeout,
@@ -150,6 +151,7 @@ impl Shell {
                 self.last_query = self.run(&draft, program, options, printer)?;
             }
         }
+
         Ok(Next::Read)
     }
 
@@ -171,6 +173,7 @@ impl Shell {
         if !is_query {
             last.require_as_shown(&self.sources())?;
         }
+
         let has_lost_step = last.doubt == Some(Doubt::LostStep);
 
         self.last_query = self.run(&draft, program, options, printer)?;
@@ -211,14 +214,20 @@ impl Shell {
     }
 
     fn as_query(&self, draft: &Draft, program: &Program) -> Option<LastQuery> {
-        let statement = program.statements.last().filter(|it| it.site.item.file == self.file)?;
+        let statement = program
+            .statements
+            .last()
+            .filter(|it| it.site.item.file == self.file)?;
         LastQuery::of(&draft.text[draft.start..], statement, self.sources())
     }
 
     /// The texts of the schema files and the imports.
     fn sources(&self) -> Vec<Arc<str>> {
         let compiler = self.workspace.compiler();
-        let others = compiler.visible_files(self.file).into_iter().filter(|it| *it != self.file);
+        let others = compiler
+            .visible_files(self.file)
+            .into_iter()
+            .filter(|it| *it != self.file);
         others.map(|file| compiler.text(file).clone()).collect()
     }
 
@@ -255,14 +264,20 @@ impl Shell {
     }
 
     fn failure(&self, draft: &Draft, mut found: Vec<Diagnostic>) -> Failure {
-        found.iter_mut().for_each(|it| self.transcript.relocate(draft, it));
+        for it in found.iter_mut() {
+            self.transcript.relocate(draft, it);
+        }
         Failure::Errors(found)
     }
 
     /// The wait for the lock is on another thread, so that Ctrl-C can end it.
     fn open(&self) -> Outcome<Database> {
-        let Some(folder) = self.folder.clone() else { return Ok(Database::temporary()?) };
-        let ((sender, receiver), timeout) = (mpsc::channel(), self.lock_timeout);
+        let Some(folder) = self.folder.clone() else {
+            return Ok(Database::temporary()?);
+        };
+
+        let (sender, receiver) = mpsc::channel();
+        let timeout = self.lock_timeout;
         std::thread::spawn(move || {
             drop(
                 sender.send(
@@ -270,6 +285,7 @@ impl Shell {
                 ),
             )
         });
+
         loop {
             match receiver.recv_timeout(POLL) {
                 Ok(opened) => return opened,

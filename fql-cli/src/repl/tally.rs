@@ -31,6 +31,7 @@ impl Tally {
         if self.is_rollback && has_succeeded {
             console::say("the transaction's writes are undone");
         }
+
         let Some(before) = self.before else { return };
 
         let after = conversation.state_after_run();
@@ -45,7 +46,12 @@ impl Tally {
         if lines.is_empty() && self.is_write && has_succeeded {
             lines.push(changes::counts(RowCounts::default()));
         }
-        let suffix = if conversation.is_in_transaction() { " (not yet committed)" } else { "" };
+
+        let suffix = if conversation.is_in_transaction() {
+            " (not yet committed)"
+        } else {
+            ""
+        };
         for line in lines {
             console::say(format_args!("{line}{suffix}"));
         }

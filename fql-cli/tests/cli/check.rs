@@ -7,11 +7,14 @@ fn every_error_is_reported_once() {
         ("a.fql", "import 'lib.fql'; 'a' - 1; nothing;"),
         ("sub/b.fql", "import '../lib.fql'; 1 ?? 2;"),
     ]);
-    let ran =
-        folder.fql(&["check", ".", "a.fql"]).says(1, &["checked 3 files: 3 errors, 1 warning"]);
+    let ran = folder
+        .fql(&["check", ".", "a.fql"])
+        .says(1, &["checked 3 files: 3 errors, 1 warning"]);
     assert_eq!(ran.err.matches("lib.fql:1:").count(), 1, "{}", ran.err);
     assert_eq!(ran.out, "");
-    folder.fql(&["check", "gone.fql", "lib.fql"]).says(1, &["no such file", "2 errors"]);
+    folder
+        .fql(&["check", "gone.fql", "lib.fql"])
+        .says(1, &["no such file", "2 errors"]);
 }
 
 #[test]
@@ -21,7 +24,9 @@ fn it_needs_no_database_and_creates_none() {
         ("schema.fql", "relation r(k: int);"),
         ("q.fql", "count(r) ?? 0;"),
     ]);
-    folder.fql(&["check", "."]).says(0, &["checked 2 files: no errors, 1 warning"]);
+    folder
+        .fql(&["check", "."])
+        .says(0, &["checked 2 files: no errors, 1 warning"]);
     assert!(!folder.path("db").exists());
 }
 
@@ -38,7 +43,9 @@ fn a_lost_description_is_rebuilt() {
 #[test]
 fn json_is_one_array_with_places() {
     let folder = Folder::with(&[("a.fql", "1;\n'é' + nope;"), ("good.fql", "1;")]);
-    let ran = folder.fql(&["check", "--format", "json", "a.fql", "gone.fql"]).says(1, &[]);
+    let ran = folder
+        .fql(&["check", "--format", "json", "a.fql", "gone.fql"])
+        .says(1, &[]);
     let found: serde_json::Value = serde_json::from_str(&ran.out).unwrap();
     let first = serde_json::json!({
         "severity": "error", "code": "unknown-name", "message": "there is no `nope` here",
@@ -57,12 +64,16 @@ const DOUBTFUL: &str = "relation r(k: int); view v = r |> filter(.k == .k);";
 fn strict_makes_doubtful_code_an_error_in_each_command() {
     let folder = Folder::with(&[("q.fql", DOUBTFUL)]);
     for command in ["check", "explain", "run", "migrate"] {
-        folder.fql(&[command, "--strict", "--db", "db", "q.fql"]).says(1, &["error[constant]"]);
+        folder
+            .fql(&[command, "--strict", "--db", "db", "q.fql"])
+            .says(1, &["error[constant]"]);
     }
     assert!(!folder.path("db").exists());
 
     folder.fql(&["check", "q.fql"]).says(0, &["warning[constant]"]);
-    folder.fql(&["run", "--strict", "-e", "1 ?? 2"]).says(0, &["warning[never-absent]"]);
+    folder
+        .fql(&["run", "--strict", "-e", "1 ?? 2"])
+        .says(0, &["warning[never-absent]"]);
 }
 
 #[test]
@@ -72,9 +83,13 @@ fn a_strict_project_refuses_only_declarations_that_are_not_yet_stored() {
     let set_strict = |value: &str| folder.write("fql.toml", format!("{settings}strict = {value}"));
 
     set_strict("'yes'");
-    folder.fql(&["run", "q.fql"]).says(1, &["`strict` is `true` or `false`, but this is a string"]);
+    folder
+        .fql(&["run", "q.fql"])
+        .says(1, &["`strict` is `true` or `false`, but this is a string"]);
     set_strict("true");
-    folder.fql(&["run", "q.fql"]).says(1, &["error[constant]", "schema.fql:1:"]);
+    folder
+        .fql(&["run", "q.fql"])
+        .says(1, &["error[constant]", "schema.fql:1:"]);
 
     set_strict("false");
     folder.fql(&["run", "q.fql"]).ok();
@@ -101,5 +116,7 @@ fn a_dump_restores_in_strict_mode() {
 fn a_new_project_is_strict() {
     let folder = Folder::with(&[]);
     folder.fql(&["init"]).ok();
-    folder.fql(&["run", "-e", "orders |> sort(2)"]).says(1, &["error[constant]"]);
+    folder
+        .fql(&["run", "-e", "orders |> sort(2)"])
+        .says(1, &["error[constant]"]);
 }

@@ -32,8 +32,17 @@ fn project(path: &str) -> PathBuf {
 
 fn files(folder: &Path, extension: &str) -> Vec<PathBuf> {
     let paths = fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path());
-    let within = |path: PathBuf| if path.is_dir() { files(&path, extension) } else { vec![path] };
-    paths.flat_map(within).filter(|path| path.extension().is_some_and(|e| e == extension)).collect()
+    let within = |path: PathBuf| {
+        if path.is_dir() {
+            files(&path, extension)
+        } else {
+            vec![path]
+        }
+    };
+    paths
+        .flat_map(within)
+        .filter(|path| path.extension().is_some_and(|e| e == extension))
+        .collect()
 }
 
 fn marked<'a>(program: &'a str, mark: &'a str) -> impl Iterator<Item = &'a str> {
@@ -71,7 +80,8 @@ fn run(folder: &Folder, database: &str, file: &str, program: &str) -> String {
 
 /// A command's words, which single or double quotes keep together.
 fn words(command: &str) -> Vec<String> {
-    let (mut words, mut quote) = (vec![String::new()], None);
+    let mut words = vec![String::new()];
+    let mut quote = None;
     for character in command.chars() {
         match character {
             _ if quote == Some(character) => quote = None,
@@ -106,7 +116,11 @@ impl Page {
             let ran = self.folder.fql(&Vec::from_iter(words.iter().map(String::as_str)));
             format!("{line}\n{}{}", ran.out, ran.err)
         };
-        block.lines().filter(|line| line.starts_with("$ ")).map(session).collect()
+        block
+            .lines()
+            .filter(|line| line.starts_with("$ "))
+            .map(session)
+            .collect()
     }
 
     fn tables(&mut self, prose: &str) {
@@ -147,7 +161,11 @@ fn refreshed(text: &str) -> String {
         let (label, text) = part.split_once('\n').unwrap_or((part, ""));
         format!("{label}\n{}", page.block(label, &format!("{text}\n")).trim_end())
     };
-    text.split("\n```").enumerate().map(part).collect::<Vec<_>>().join("\n```")
+    text.split("\n```")
+        .enumerate()
+        .map(part)
+        .collect::<Vec<_>>()
+        .join("\n```")
 }
 
 fn assert_current(path: &Path, text: &str) {
@@ -155,7 +173,10 @@ fn assert_current(path: &Path, text: &str) {
     if written != text && std::env::var_os("FQL_UPDATE").is_some() {
         return fs::write(path, text).unwrap();
     }
-    let differing = written.lines().zip(text.lines()).find(|(written, now)| written != now);
+    let differing = written
+        .lines()
+        .zip(text.lines())
+        .find(|(written, now)| written != now);
     assert!(written == text, "{} needs FQL_UPDATE=1: {differing:#?}", path.display());
 }
 
@@ -179,7 +200,8 @@ fn the_page_of_built_ins_is_the_table_and_its_examples_hold() {
 #[test]
 fn the_example_programs_give_their_results() {
     // Some of TPC-H's queries have no result without data.
-    let (tpch, mut programs) = (project("examples/tpch"), files(&project("examples"), "fql"));
+    let tpch = project("examples/tpch");
+    let mut programs = files(&project("examples"), "fql");
     programs.retain(|path| !path.starts_with(&tpch));
     Folder::with(&[]).fql(&["check", tpch.to_str().unwrap()]).ok();
     for path in programs {

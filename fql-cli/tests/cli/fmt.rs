@@ -8,7 +8,9 @@ fn files_are_rewritten_unless_only_checked() {
     assert_eq!(folder.fql(&["fmt", "--check", "a.fql", "b.fql"]).says(1, &[]).out, "a.fql\n");
     assert_eq!(fs::read_to_string(folder.path("a.fql")).unwrap(), "\u{feff}1+2");
 
-    folder.fql(&["fmt", "."]).says(1, &["error[syntax]", "c.fql:1:", "1 of 3 files changed"]);
+    folder
+        .fql(&["fmt", "."])
+        .says(1, &["error[syntax]", "c.fql:1:", "1 of 3 files changed"]);
     assert_eq!(fs::read_to_string(folder.path("a.fql")).unwrap(), "\u{feff}1 + 2;\n");
     assert_eq!(fs::read_to_string(folder.path("c.fql")).unwrap(), "1 +  ;");
     assert_eq!(fs::read_dir(folder.path("")).unwrap().count(), 3);

@@ -13,7 +13,11 @@ fn a_project_is_declared_and_then_filled_in_any_order() {
         ("in/people.csv", "id,name\n1,Ann\n2,Bo\n"),
     ]);
     let ran = folder.fql(&["import", "in/pets.csv", "in/people.csv"]);
-    assert_eq!(ran.says(0, &["pets: 1 row\n", "people: 2 rows\n", "imported 3 rows"]).out, "");
+    assert_eq!(
+        ran.says(0, &["pets: 1 row\n", "people: 2 rows\n", "imported 3 rows"])
+            .out,
+        ""
+    );
     assert_eq!(folder.json("pets('Rex').owner.name"), r#""Bo""#);
 }
 
@@ -21,7 +25,9 @@ fn a_project_is_declared_and_then_filled_in_any_order() {
 fn into_names_the_relation_for_every_file() {
     let folder = Folder::with(&[("People.csv", "name\nAnn\n"), ("more.csv", "name\nBo\n")]);
     folder.json(SCHEMA);
-    folder.fql(&["import", "--db", "db", "People.csv"]).says(0, &["people: 1 row\n"]);
+    folder
+        .fql(&["import", "--db", "db", "People.csv"])
+        .says(0, &["people: 1 row\n"]);
     let ran = folder.fql(&["import", "--db", "db", "more.csv", "--into", "people"]);
     ran.says(0, &["people: 1 row (it had 1 row, and then has 2 rows)"]);
     assert_eq!(folder.json("people(2).name"), r#""Bo""#);
@@ -48,7 +54,9 @@ fn what_cannot_work_creates_no_database() {
     folder.fql(&["dump", "--db", "db"]).says(1, &["no database in db"]);
     folder.write("fql.toml", "database = 'db'\nschema = ['schema.fql']");
     folder.write("schema.fql", SCHEMA);
-    folder.fql(&["import", "gone.csv"]).says(1, &["`gone.csv`", "no such file"]);
+    folder
+        .fql(&["import", "gone.csv"])
+        .says(1, &["`gone.csv`", "no such file"]);
     assert!(!folder.path("db").exists());
 }
 
@@ -103,7 +111,9 @@ fn a_repeated_json_name_needs_an_option_and_gets_a_note() {
     let text = r#"[{"id": 1, "n": "x", "s": "\": {", "n": 2, "p": {"n": [{"n": 0}],
         "n": 3}}]"#;
     let folder = Folder::with(&[("t.json", text)]);
-    folder.fql(&["import", "--db", "db", "t.json"]).says(1, &["twice", "--last-wins"]);
+    folder
+        .fql(&["import", "--db", "db", "t.json"])
+        .says(1, &["twice", "--last-wins"]);
 
     let ran = folder.fql(&["import", "--db", "db", "--last-wins", "t.json"]);
     ran.says(0, &["repeats `n`, only the last is kept"]);

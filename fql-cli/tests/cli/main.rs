@@ -33,7 +33,9 @@ struct Ran {
 impl Folder {
     fn with(files: &[(&str, &str)]) -> Folder {
         let folder = Folder(tempfile::tempdir().unwrap());
-        files.iter().for_each(|(name, text)| folder.write(name, text));
+        for (name, text) in files.iter() {
+            folder.write(name, text);
+        }
         folder
     }
 
@@ -49,7 +51,10 @@ impl Folder {
     fn command(&self, args: &[&str]) -> Command {
         let mut command = Command::new(env!("CARGO_BIN_EXE_fql"));
         command.args(args).current_dir(self.0.path());
-        command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
+        command
+            .stdin(Stdio::piped())
+            .stdout(Stdio::piped())
+            .stderr(Stdio::piped());
         command
     }
 
@@ -68,7 +73,10 @@ impl Folder {
     /// The results of a program on the database in `db`.
     #[track_caller]
     fn json(&self, program: &str) -> String {
-        self.fql(&["run", "--db", "db", "--format", "json", "-e", program]).ok().trim().to_owned()
+        self.fql(&["run", "--db", "db", "--format", "json", "-e", program])
+            .ok()
+            .trim()
+            .to_owned()
     }
 }
 

@@ -48,13 +48,17 @@ fn additions_and_wider_types_need_no_flag() {
         .replace("(6, 2), day: date", "(30, 3), day: timestamp")
         + "relation tags(t: string); index by_age = people |> group(.age);";
     folder.write("schema.fql", &schema);
-    folder.fql(&["check", "."]).says(1, &["error[schema-changed]", "`fql migrate`"]);
+    folder
+        .fql(&["check", "."])
+        .says(1, &["error[schema-changed]", "`fql migrate`"]);
     let steps = migrate(&folder, &schema, &["--dry-run"]).ok();
     assert!(
         steps.contains("change `orders.total` from decimal(6, 2) to decimal(30, 3)"),
         "{steps}"
     );
-    folder.fql(&["run", "-e", "1"]).says(1, &["error[schema-changed]", "`fql migrate`"]);
+    folder
+        .fql(&["run", "-e", "1"])
+        .says(1, &["error[schema-changed]", "`fql migrate`"]);
     assert_eq!(migrate(&folder, &schema, &[]).ok(), steps);
     folder.fql(&["check", "."]).ok();
     assert_eq!(
@@ -67,7 +71,9 @@ fn additions_and_wider_types_need_no_flag() {
 1"#
     );
     assert_eq!(folder.json("let k = add(people, {name: 'Di', age: 2}); k"), "4");
-    folder.fql(&["run", "-e", "delete(people(2))"]).says(1, &["error[constraint]"]);
+    folder
+        .fql(&["run", "-e", "delete(people(2))"])
+        .says(1, &["error[constraint]"]);
     migrate(&folder, &schema, &[]).says(0, &["up to date"]);
 }
 
@@ -188,7 +194,9 @@ fn each_shape_of_relation_is_converted() {
 #[test]
 fn it_needs_a_schema_and_a_dry_run_creates_nothing() {
     let folder = Folder::with(&[("s.fql", "relation r(k: int); add(r, {k: 1});")]);
-    folder.fql(&["migrate", "--db", "db", "--prune"]).says(2, &["no schema file"]);
+    folder
+        .fql(&["migrate", "--db", "db", "--prune"])
+        .says(2, &["no schema file"]);
     assert_eq!(
         folder.fql(&["migrate", "--db", "db", "s.fql", "--dry-run"]).ok(),
         "create the relation `r`\n"
@@ -234,7 +242,11 @@ fn rounding_at_any_depth_is_a_loss() {
     {
         let changed = schema.replace(from, to);
         refuses(&folder, &changed, &[], &["--allow-data-loss"]);
-        assert!(migrate(&folder, &changed, &["--dry-run"]).ok().contains("loses 1 exact value"));
+        assert!(
+            migrate(&folder, &changed, &["--dry-run"])
+                .ok()
+                .contains("loses 1 exact value")
+        );
     }
 
     let changed = schema.replace("x: int", "x: float");
@@ -262,7 +274,9 @@ fn a_condition_follows_what_a_migration_has_made_it_read() {
         relation a(id: int) -> {b: b where it.ok};";
     let folder = project(schema, "c(1) := {ok: true}; b(1) := {c: 1}; add(a, {b: 1})");
     migrate(&folder, &schema.replace("ok := true", "ok := .c.ok"), &[]).ok();
-    folder.fql(&["run", "-e", "c(1).ok := false"]).says(1, &["error[constraint]", "a(1).b"]);
+    folder
+        .fql(&["run", "-e", "c(1).ok := false"])
+        .says(1, &["error[constraint]", "a(1).b"]);
 }
 
 #[test]

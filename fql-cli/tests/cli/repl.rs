@@ -25,7 +25,11 @@ impl Open {
         let lines = (&mut self.1).lines().map(Result::unwrap);
         let printed: Vec<String> =
             lines.take_while(|line| !line.starts_with("The database,")).collect();
-        printed.into_iter().take_while(|line| !line.starts_with("db")).collect::<Vec<_>>().join(" ")
+        printed
+            .into_iter()
+            .take_while(|line| !line.starts_with("db"))
+            .collect::<Vec<_>>()
+            .join(" ")
     }
 
     fn errors(self) -> String {
@@ -87,7 +91,9 @@ fn others_write_between_inputs() {
     open.ask("begin");
     other("1").says(1, &["error[locked]"]);
     open.ask("commit");
-    folder.fql(&["migrate", "--db", "db", "--lock-timeout", "0", "s.fql"]).ok();
+    folder
+        .fql(&["migrate", "--db", "db", "--lock-timeout", "0", "s.fql"])
+        .ok();
     assert_eq!(open.ask("f(n); sum(r, .v); sum(old, .v)"), "2 18000.0");
     assert!(open.errors().contains("`old` has lost its value, since `r` has been"));
 }
@@ -104,7 +110,9 @@ fn no_kind_of_value_keeps_the_lock() {
         "let a = r |> filter(.k > 0); let g = r |> group(.o); var v = r; var d = db; let s = db",
     );
     open.ask("v(1).s := 'v'; d.r(1).s := 'd'");
-    folder.fql(&["run", "--db", "db", "--lock-timeout", "0", "-e", "r := []"]).ok();
+    folder
+        .fql(&["run", "--db", "db", "--lock-timeout", "0", "-e", "r := []"])
+        .ok();
     let asked = "a(8).s; a(8).l(0); count(g('x')); v(1).s; d.r(1).s; s.r(1).s; count(r)";
     assert_eq!(open.ask(asked), "8 8 4500 v d 1 0");
 }
@@ -189,6 +197,7 @@ fn other_shells_commands_work_unless_a_name_hides_them() {
     for quit in ["exit", "quit;", "EXIT", "exit()", "\\q", ".exit", ".quit", "# Done.\nexit"] {
         assert_eq!(repl(&format!("1;\n{quit}\n2")).ok(), "1\n", "{quit}");
     }
+
     for (input, expected) in [
         ("help", ":plan"),
         (".help", ":plan"),
@@ -202,6 +211,7 @@ fn other_shells_commands_work_unless_a_name_hides_them() {
         let out = repl(&format!("{THREE}{input}")).ok();
         assert!(out.contains(expected), "{input}: {out}");
     }
+
     repl(".mode csv\n\\x").says(1, &["no command `.mode`", "no command `\\x`", ":help"]);
 
     assert_eq!(repl("let exit = 5\nexit\nfn help(n) = n\nhelp(6)\n7").ok(), "5\n6\n7\n");

@@ -17,14 +17,17 @@ fn a_new_project_checks_runs_and_is_formatted() {
 #[test]
 fn init_overwrites_nothing() {
     let folder = Folder::with(&[("shop/schema.fql", "# mine")]);
-    folder.fql(&["init", "shop"]).says(1, &["schema.fql is already there"]);
+    folder
+        .fql(&["init", "shop"])
+        .says(1, &["schema.fql is already there"]);
     assert!(!folder.path("shop/fql.toml").exists());
 }
 
 #[test]
 fn each_command_has_an_example_and_is_completed() {
     let folder = Folder::with(&[]);
-    let (help, script) = (folder.fql(&["--help"]).ok(), folder.fql(&["completions", "fish"]).ok());
+    let help = folder.fql(&["--help"]).ok();
+    let script = folder.fql(&["completions", "fish"]).ok();
     let listed = help.lines().skip_while(|line| *line != "Commands:").skip(1);
     let names: Vec<&str> = listed.map_while(|line| line.split_whitespace().next()).collect();
     assert!(names.contains(&"migrate"), "{help}");

@@ -32,8 +32,10 @@ impl Terminal {
             .env("NO_COLOR", no_color)
             .env("XDG_STATE_HOME", folder.path("state"));
         let child = command.stdin(end()).stdout(end()).stderr(end()).spawn().unwrap();
-        let (keyboard, (sender, screen)) = (File::from(pty.master), mpsc::channel());
-        let (mut shown, mut buffer) = (keyboard.try_clone().unwrap(), [0; 4096]);
+        let keyboard = File::from(pty.master);
+        let (sender, screen) = mpsc::channel();
+        let mut shown = keyboard.try_clone().unwrap();
+        let mut buffer = [0; 4096];
         std::thread::spawn(move || {
             while let Ok(count @ 1..) = shown.read(&mut buffer) {
                 drop(sender.send(buffer[..count].to_vec()));
@@ -51,7 +53,9 @@ impl Terminal {
             };
             self.unread += &String::from_utf8_lossy(&more);
         }
-        self.unread.drain(..self.unread.find(text).unwrap() + text.len()).collect()
+        self.unread
+            .drain(..self.unread.find(text).unwrap() + text.len())
+            .collect()
     }
 
     /// Types at the next prompt, which begins by turning on bracketed paste.
@@ -76,12 +80,16 @@ fn the_repl_completes_cancels_and_remembers() {
     let mut terminal = Terminal::start(&folder, &["--db", "db"], "");
     let typed = terminal.types("peo\t |>\rsum(.sal\t)\r").sees("4321\r\n");
     assert!(typed.contains("\x1b[36mpeople"), "{typed:?}");
-    terminal.types("begin; var n = 50; people(1).salary := 1; people(7)\r").sees("undefined");
+    terminal
+        .types("begin; var n = 50; people(1).salary := 1; people(7)\r")
+        .sees("undefined");
     terminal.types("fn slow(n: int) -> int = if n == 0 then 0 else slow(n - 1) + slow(n - 1)\r");
     terminal.types("6 * 111; slow(n)\r").sees("666\r\n");
     kill(Pid::from_raw(terminal.child.id() as i32), Signal::SIGINT).unwrap();
     terminal.sees("cancelled");
-    terminal.types("commit; (n + people(1).salary) * 100\r").sees("5100\r\n");
+    terminal
+        .types("commit; (n + people(1).salary) * 100\r")
+        .sees("5100\r\n");
     terminal.types("7 * 111\r").sees("777\r\n");
     terminal.types("\x04");
     assert!(terminal.child.wait().unwrap().success());
@@ -114,9 +122,11 @@ fn no_color_turns_every_color_off() {
     let has_color = |text: String| {
         let mut sequences = text.split("\x1b[").skip(1);
         sequences.any(|rest| {
-            rest.trim_start_matches(|c: char| c.is_ascii_digit() || c == ';').starts_with('m')
+            rest.trim_start_matches(|c: char| c.is_ascii_digit() || c == ';')
+                .starts_with('m')
         })
     };
+
     let folder = Folder::with(&[]);
     for no_color in ["", "1"] {
         let start = |args: &[&str]| Terminal::start(&folder, args, no_color);

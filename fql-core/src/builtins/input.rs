@@ -42,9 +42,10 @@ impl Input {
             (Input::Container | Input::Mappable, _) => {
                 matches!(ty, Type::Tuple(_)) || Input::Collection.accepts(ty)
             }
-            (Input::Members, Type::Tuple(tuple)) => {
-                tuple.fields.iter().all(|member| Input::Collection.accepts(&member.ty))
-            }
+            (Input::Members, Type::Tuple(tuple)) => tuple
+                .fields
+                .iter()
+                .all(|member| Input::Collection.accepts(&member.ty)),
             (Input::Scalar, _) => {
                 matches!(ty, Type::Bool | Type::Duration)
                     || Input::NumberOrText.accepts(ty)

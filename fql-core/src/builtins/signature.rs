@@ -3,7 +3,8 @@
 /// The parameters of a signature such as `take(input, n: int)`, as slices of it.
 pub fn parameters(signature: &str) -> Vec<&str> {
     let mut found = Vec::new();
-    let (mut depth, mut start) = (0, 0);
+    let mut depth = 0;
+    let mut start = 0;
     for (at, c) in signature.char_indices() {
         match (c, depth) {
             ('(', 0) => (depth, start) = (1, at + 1),
@@ -19,6 +20,7 @@ pub fn parameters(signature: &str) -> Vec<&str> {
             _ => {}
         }
     }
+
     found.retain(|parameter| !parameter.is_empty());
     found
 }

@@ -44,6 +44,7 @@ pub fn of_declaration(decl: &Decl) -> Vec<FreeName> {
         }
         DeclKind::Database(_) | DeclKind::Error => {}
     }
+
     walk.found
 }
 
@@ -148,6 +149,7 @@ impl<'a> Walk<'a> {
             }
             _ => expr.for_each_child(&mut |child| self.expr(child)),
         });
+
         self.bound.truncate(outer);
     }
 
@@ -155,7 +157,10 @@ impl<'a> Walk<'a> {
         let is_piped = self.steps.last().is_some_and(|step| step.start == callee.span.start);
         let takes_attributes = match &callee.kind {
             ExprKind::Name(name) => builtins::find(&name.text).is_some_and(|builtin| {
-                builtin.signatures.iter().any(|signature| signature.contains("name: ƒ"))
+                builtin
+                    .signatures
+                    .iter()
+                    .any(|signature| signature.contains("name: ƒ"))
             }),
             _ => false,
         };
@@ -174,8 +179,14 @@ impl<'a> Walk<'a> {
     fn named(&mut self, arg: &'a Arg) {
         self.expr(&arg.value);
 
-        let (None, Some(last)) = (&arg.name, self.found.last_mut()) else { return };
-        if last.parts.last().is_some_and(|part| Some(part) == final_name(&arg.value)) {
+        let (None, Some(last)) = (&arg.name, self.found.last_mut()) else {
+            return;
+        };
+        if last
+            .parts
+            .last()
+            .is_some_and(|part| Some(part) == final_name(&arg.value))
+        {
             last.names_attribute = Some(arg.value.span.start);
         }
     }

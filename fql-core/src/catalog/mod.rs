@@ -125,7 +125,12 @@ impl Catalog {
             let states = self.frozen_read_by([*entry]).into_iter();
             let kept = states.filter_map(|number| self.frozen.get(&number)).flatten();
             let kept = kept.filter(|kept| kept.table.is_some()).map(|kept| &kept.path);
-            entry.uses.iter().chain(entry.named_entries()).chain(kept).any(|it| it.is_within(path))
+            entry
+                .uses
+                .iter()
+                .chain(entry.named_entries())
+                .chain(kept)
+                .any(|it| it.is_within(path))
         })
     }
 
@@ -148,7 +153,11 @@ impl Catalog {
                 }
             }
         }
-        self.entries.iter().filter(|entry| found.contains(&entry.path)).collect()
+
+        self.entries
+            .iter()
+            .filter(|entry| found.contains(&entry.path))
+            .collect()
     }
 }
 
@@ -198,16 +207,25 @@ impl Entry {
     /// The entries that it names, without its own types and functions. A database among them is
     /// named as a whole.
     pub fn named_entries(&self) -> impl Iterator<Item = &Path> {
-        self.names.iter().flatten().filter(|path| !self.helpers.contains(path))
+        self.names
+            .iter()
+            .flatten()
+            .filter(|path| !self.helpers.contains(path))
     }
 
     /// The entries that it can't do without.
     pub fn dependencies(&self) -> impl Iterator<Item = &Path> {
         // A database is in `uses` also where it only leads to an entry, as in `eu.shops`.
         let leads_on = |database: &Path| {
-            self.names.iter().flatten().any(|path| path != database && path.is_within(database))
+            self.names
+                .iter()
+                .flatten()
+                .any(|path| path != database && path.is_within(database))
         };
-        self.uses.iter().filter(move |path| !leads_on(path)).chain(self.named_entries())
+        self.uses
+            .iter()
+            .filter(move |path| !leads_on(path))
+            .chain(self.named_entries())
     }
 
     /// Whether it has rows that are not derived from another's.

@@ -63,7 +63,10 @@ impl<'a> Source<'a> {
 
     /// The position of the entry's own declaration.
     pub fn own(&self) -> usize {
-        self.statements.iter().position(|it| it.kind == Kind::Own).unwrap_or_default()
+        self.statements
+            .iter()
+            .position(|it| it.kind == Kind::Own)
+            .unwrap_or_default()
     }
 
     /// The position of the type or function with this path.
@@ -90,9 +93,11 @@ impl<'a> Source<'a> {
                 };
                 copied = first.span.range().end;
             }
+
             text += &statement.text[copied..];
             text.push('\n');
         }
+
         fql_syntax::fingerprint(&text)
     }
 
@@ -110,14 +115,16 @@ impl<'a> Source<'a> {
     ) -> Referent {
         let first = &name.parts[0].text;
         let binding = match name.role {
-            Role::Param => {
-                self.statements.iter().position(|it| it.kind == Kind::Param(first.clone()))
-            }
+            Role::Param => self
+                .statements
+                .iter()
+                .position(|it| it.kind == Kind::Param(first.clone())),
             Role::Value => self.statements[..position]
                 .iter()
                 .rposition(|it| it.kind == Kind::Let(first.clone())),
             Role::Type => None,
         };
+
         if let Some(binding) = binding {
             return Referent::Binding(binding);
         }
@@ -130,6 +137,7 @@ impl<'a> Source<'a> {
             Some(kind) => matches!(kind, Kind::Type(_)),
             None => !Type::is_builtin_name(first),
         };
+
         let mut candidates = self.statements[position].namespace.candidates(first);
         candidates
             .find(|path| is_declared(path) && fits_role(path))
@@ -158,6 +166,7 @@ fn statement<'a>(entry: &Entry, text: &'a str) -> Option<Statement<'a>> {
         doc: None,
         free_names,
     };
+
     Some(match &parsed.statement.kind {
         StatementKind::Let { name, ty, value, .. } => {
             let free_names = free_names::of_value(ty.as_ref(), Some(value));
@@ -190,6 +199,7 @@ fn declaration<'a>(entry: &Entry, text: &'a str, mut decl: &Decl) -> Statement<'
     if kind == Kind::Own && entry.assigned {
         namespace = Path::default();
     }
+
     Statement {
         kind,
         text,

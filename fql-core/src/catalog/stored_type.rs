@@ -124,6 +124,10 @@ impl Printer<'_> {
     }
 
     fn builtin(&self, name: &str) -> String {
-        if (self.is_hidden)(name) { format!("`{QUALIFIER}{name}`") } else { name.to_owned() }
+        if (self.is_hidden)(name) {
+            format!("`{QUALIFIER}{name}`")
+        } else {
+            name.to_owned()
+        }
     }
 }

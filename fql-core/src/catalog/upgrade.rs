@@ -38,7 +38,8 @@ impl Catalog {
         let catalog = compiler.add_catalog(&description);
         compiler.use_catalog(file, catalog);
 
-        let (db, file) = (&compiler.db, compiler.file(file));
+        let db = &compiler.db;
+        let file = compiler.file(file);
         let catalog = self.clone();
         for entry in &mut self.entries {
             match entry.kind {
@@ -91,7 +92,10 @@ impl Catalog {
             !is_younger || needed.iter().any(|needed| needed.path == entry.path)
         });
 
-        state.into_iter().map(|entry| Entry { table: table_of(entry), ..entry.clone() }).collect()
+        state
+            .into_iter()
+            .map(|entry| Entry { table: table_of(entry), ..entry.clone() })
+            .collect()
     }
 }
 
@@ -102,6 +106,7 @@ fn may_be_stale(index: &Entry, parts: &IndexParts, catalog: &Catalog) -> bool {
         let only_reads = matches!(expr.op, Op::Attr(_) | Op::Let(_) | Op::Local(_) | Op::Narrow);
         *expr.ty.bare() == Type::Float && !only_reads
     };
+
     let has_corrected_form = |entry: &Entry| {
         let tokens: Vec<_> = fql_syntax::tokens(&entry.source).collect();
         tokens.array_windows().any(|[(kind, span), (next, _)]| {
@@ -110,7 +115,11 @@ fn may_be_stale(index: &Entry, parts: &IndexParts, catalog: &Catalog) -> bool {
         })
     };
 
-    let mut sources = parts.inputs.iter().filter_map(|path| catalog.entry(path)).chain([index]);
+    let mut sources = parts
+        .inputs
+        .iter()
+        .filter_map(|path| catalog.entry(path))
+        .chain([index]);
     let mut expressions = parts.keys.iter().chain([&parts.condition]);
     parts.inputs.iter().any(|input| !index.uses.contains(input))
         || expressions.any(|expr| expr.contains(&mut |part| computes_float(part)))
@@ -120,7 +129,10 @@ fn may_be_stale(index: &Entry, parts: &IndexParts, catalog: &Catalog) -> bool {
 /// The `names` of an entry. It lists what it used when it was stored, and so a name meant the
 /// nearest of those.
 fn meanings(entry: &Entry, catalog: &Catalog) -> Vec<Vec<Path>> {
-    let Some(source) = Source::of(entry) else { return Vec::new() };
+    let Some(source) = Source::of(entry) else {
+        return Vec::new();
+    };
+
     let used: HashSet<&Path> = entry.uses.iter().chain(&entry.helpers).collect();
 
     let meaning = |position: usize, name: &FreeName| {
@@ -128,6 +140,7 @@ fn meanings(entry: &Entry, catalog: &Catalog) -> Vec<Vec<Path>> {
             Role::Type => Type::is_builtin_name(&name.parts[0].text),
             _ => builtins::find(&name.parts[0].text).is_some(),
         };
+
         // Its lists lack the names in a function that is never called, and those in kept values.
         let mut candidates = source.statements[position].namespace.candidates(&name.parts[0].text);
         let is_unlisted = !is_builtin && candidates.all(|path| !used.contains(&path));
@@ -139,6 +152,7 @@ fn meanings(entry: &Entry, catalog: &Catalog) -> Vec<Vec<Path>> {
         else {
             return None;
         };
+
         for part in &name.parts[1..] {
             let is_database = path.is_root()
                 || catalog.entry(&path).is_some_and(|it| it.kind == EntryKind::Database);
@@ -147,6 +161,7 @@ fn meanings(entry: &Entry, catalog: &Catalog) -> Vec<Vec<Path>> {
             }
             path = path.child(&part.text);
         }
+
         Some(path)
     };
 

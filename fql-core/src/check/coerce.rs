@@ -1,6 +1,6 @@
 //! Widening values to the types that they unify to.
 
-use super::{Checker, CheckResult};
+use super::{CheckResult, Checker};
 use crate::ir::{Expr, Op};
 use crate::scalar::Func;
 use crate::source::Site;
@@ -13,37 +13,41 @@ impl Checker<'_> {
         if value.ty.fits(target) {
             return value.retyped(target.clone());
         }
+
         let convert =
             |func: Func, value: Expr| Expr::scalar(func, vec![value], site, target.bare().clone());
-        let widened = crate::grow(|| match (value.ty.base(), target.bare()) {
-            (Type::Optional(_), _) => {
-                self.ir.map_present(value.clone(), |v| self.widen(v, target.present(), site))
-            }
-            (_, Type::Float) => convert(Func::ToFloat, value.clone()),
-            (_, Type::Decimal(scale)) => convert(Func::ToDecimal(*scale), value.clone()),
-            (_, Type::Timestamp) => convert(Func::ToTimestamp, value.clone()),
-            (Type::Range { .. }, Type::Range { bound, .. }) => {
-                self.ir.bind(value.clone(), |range| {
-                    let bounds =
-                        [0, 1].map(|side| self.widen(range_bound(&range, side), bound, site));
-                    Expr::new(Op::Tuple, bounds.into(), target.present().clone())
-                })
-            }
-            (Type::Group(_), Type::Tuple(_)) | (Type::Tuple(_), _) => {
-                self.ir.bind(value.clone(), |tuple| {
-                    let fields =
-                        target.fields().iter().map(|field| match tuple.ty.position(&field.name) {
-                            Some(position) => self.widen(tuple.attr(position), &field.ty, site),
-                            None => Expr::absent(&field.ty),
+        let widened =
+            crate::grow(|| match (value.ty.base(), target.bare()) {
+                (Type::Optional(_), _) => self
+                    .ir
+                    .map_present(value.clone(), |v| self.widen(v, target.present(), site)),
+                (_, Type::Float) => convert(Func::ToFloat, value.clone()),
+                (_, Type::Decimal(scale)) => convert(Func::ToDecimal(*scale), value.clone()),
+                (_, Type::Timestamp) => convert(Func::ToTimestamp, value.clone()),
+                (Type::Range { .. }, Type::Range { bound, .. }) => {
+                    self.ir.bind(value.clone(), |range| {
+                        let bounds =
+                            [0, 1].map(|side| self.widen(range_bound(&range, side), bound, site));
+                        Expr::new(Op::Tuple, bounds.into(), target.present().clone())
+                    })
+                }
+                (Type::Group(_), Type::Tuple(_)) | (Type::Tuple(_), _) => {
+                    self.ir.bind(value.clone(), |tuple| {
+                        let fields = target.fields().iter().map(|field| {
+                            match tuple.ty.position(&field.name) {
+                                Some(position) => self.widen(tuple.attr(position), &field.ty, site),
+                                None => Expr::absent(&field.ty),
+                            }
                         });
-                    Expr::new(Op::Tuple, fields.collect(), target.bare().clone())
-                })
-            }
-            (Type::Group(_) | Type::Range { .. }, _) => {
-                self.widen(self.members(value.clone(), site), target, site)
-            }
-            _ => self.ir.map(value.clone(), |row| self.widen(row, &target.row(), site)),
-        });
+                        Expr::new(Op::Tuple, fields.collect(), target.bare().clone())
+                    })
+                }
+                (Type::Group(_) | Type::Range { .. }, _) => {
+                    self.widen(self.members(value.clone(), site), target, site)
+                }
+                _ => self.ir.map(value.clone(), |row| self.widen(row, &target.row(), site)),
+            });
+
         widened.retyped(target.clone())
     }
 
@@ -86,9 +90,13 @@ impl Checker<'_> {
 
     /// The value in a form in which equal values are identical: with each relation in key order.
     pub(super) fn canonical(&self, value: Expr, site: Site) -> Expr {
-        if !value.ty.contains(&|ty| ty.as_relation().is_some() || ty.stands_for_collection()) {
+        if !value
+            .ty
+            .contains(&|ty| ty.as_relation().is_some() || ty.stands_for_collection())
+        {
             return value;
         }
+
         let value = self.spelled_out(value, site);
         let ty = value.ty.clone();
         let ordered = match &ty {
@@ -98,11 +106,14 @@ impl Checker<'_> {
                 .ir
                 .sort_by_fields(self.ir.map(value, |row| self.canonical(row, site)), &relation.key),
             _ => self.ir.bind(value, |tuple| {
-                let fields =
-                    tuple.entries().into_iter().map(|(_, field)| self.canonical(field, site));
+                let fields = tuple
+                    .entries()
+                    .into_iter()
+                    .map(|(_, field)| self.canonical(field, site));
                 Expr::new(Op::Tuple, fields.collect(), ty.clone())
             }),
         };
+
         ordered.retyped(ty)
     }
 
@@ -117,7 +128,8 @@ impl Checker<'_> {
             ty = match unify(&ty, &value.ty) {
                 Some(ty) => ty,
                 None => {
-                    let (this, others) = (value.ty.describe(), ty.describe());
+                    let this = value.ty.describe();
+                    let others = ty.describe();
                     let message = format!(
                         "{what} must have one type, but this is {this} and the first is {others}"
                     );
@@ -125,13 +137,23 @@ impl Checker<'_> {
                 }
             };
         }
-        Ok((values.into_iter().map(|(value, site)| self.widen(value, &ty, site)).collect(), ty))
+
+        Ok((
+            values
+                .into_iter()
+                .map(|(value, site)| self.widen(value, &ty, site))
+                .collect(),
+            ty,
+        ))
     }
 }
 
 pub(super) fn range_bound(range: &Expr, side: usize) -> Expr {
-    let bound =
-        if let Type::Range { bound, .. } = &range.ty { (**bound).clone() } else { Type::Unknown };
+    let bound = if let Type::Range { bound, .. } = &range.ty {
+        (**bound).clone()
+    } else {
+        Type::Unknown
+    };
     Expr::new(Op::Attr(side), vec![range.clone()], bound)
 }
 

@@ -26,7 +26,9 @@ impl Checker<'_> {
     /// The expression as a constant if it is one, and else as it is.
     pub(super) fn folded(&mut self, expr: Expr, site: Site) -> Expr {
         let mut folding = Folding { checker: self, site, steps_left: STEPS, rows: Vec::new() };
-        folding.value(&expr).map_or(expr.clone(), |value| Expr::constant(value, expr.ty.clone()))
+        folding
+            .value(&expr)
+            .map_or(expr.clone(), |value| Expr::constant(value, expr.ty.clone()))
     }
 
     /// What a local, a `let` or an attribute of one was defined as.
@@ -86,7 +88,8 @@ impl Folding<'_, '_> {
                 Some(Value::Bool(expr.op == Op::And))
             }
             (Op::Range { inclusive, .. }, [from, to]) => {
-                let (from, to) = (self.value(from)?.as_int()?, self.value(to)?.as_int()?);
+                let from = self.value(from)?.as_int()?;
+                let to = self.value(to)?.as_int()?;
                 let range = from..to.checked_add(i64::from(*inclusive))?;
                 self.steps_left = self.steps_left.checked_sub(range.size_hint().0)?;
                 Some(Value::list(range.map(Value::Int).collect()))
@@ -114,9 +117,13 @@ impl Folding<'_, '_> {
         let mut each = |local: &Local, of: &Expr| -> Option<Vec<Value>> {
             rows.iter().map(|row| self.of_row(*local, row, of)).collect()
         };
+
         let paired = |values: Vec<Value>| values.into_iter().zip(rows.iter().cloned());
         let matching = |values: Vec<Value>, wanted: Value| -> Vec<Value> {
-            paired(values).filter(|(value, _)| *value == wanted).map(|(_, row)| row).collect()
+            paired(values)
+                .filter(|(value, _)| *value == wanted)
+                .map(|(_, row)| row)
+                .collect()
         };
         Some(Value::list(match (&expr.op, &expr.args[1..]) {
             (Op::Exists, _) => return Some(Value::Bool(!rows.is_empty())),

@@ -57,7 +57,9 @@ pub(crate) struct Source {
 /// The environment in which a statement is checked.
 #[salsa::tracked]
 pub(crate) fn environment_at<'db>(db: &'db dyn salsa::Database, item: Item<'db>) -> Environment {
-    let Some(previous) = lookup::last_redefining(db, item) else { return Environment::default() };
+    let Some(previous) = lookup::last_redefining(db, item) else {
+        return Environment::default();
+    };
     crate::grow(|| {
         check_item(db, previous)
             .environment
@@ -93,8 +95,11 @@ impl Changes {
 
     /// The last change to an entry. Dropping or replacing a database drops what was in it.
     pub fn of(&self, path: &Path) -> Option<&Change> {
-        let (changed, change) =
-            self.changed.iter().rev().find(|(changed, _)| path.is_within(changed))?;
+        let (changed, change) = self
+            .changed
+            .iter()
+            .rev()
+            .find(|(changed, _)| path.is_within(changed))?;
         Some(if changed == path { change } else { &Change::Dropped })
     }
 

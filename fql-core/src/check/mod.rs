@@ -220,9 +220,11 @@ impl<'db> Checker<'db> {
         {
             return Err(self.cycle(since + start));
         }
+
         if self.expansions_left == 0 {
             return Err(self.silent());
         }
+
         self.expansions_left -= 1;
         if self.expansions_left == 0 || self.expanding.len() >= EXPANSION_DEPTH {
             self.expansions_left = 0;
@@ -234,6 +236,7 @@ impl<'db> Checker<'db> {
             let hint = "a function that calls itself must do so with arguments of the same types";
             return Err(self.error(Code::Limit, site, message).hint(hint).done());
         }
+
         self.expanding.push((what, site));
         let result = crate::grow(|| check(self));
         self.expanding.pop();
@@ -248,7 +251,10 @@ impl<'db> Checker<'db> {
                 members.push((*site, format!("`{path}`")));
             }
         }
-        let first = (0..members.len()).min_by_key(|&i| (&members[i].1, members[i].0)).unwrap_or(0);
+
+        let first = (0..members.len())
+            .min_by_key(|&i| (&members[i].1, members[i].0))
+            .unwrap_or(0);
         members.rotate_left(first);
         let (site, name) = members[0].clone();
         let through: Vec<&str> = members[1..].iter().map(|(_, name)| name.as_str()).collect();
@@ -264,10 +270,15 @@ impl<'db> Checker<'db> {
 
     /// Runs a check for its answer alone, forgetting its errors and what it used.
     fn attempt<T>(&mut self, check: impl FnOnce(&mut Self) -> CheckResult<T>) -> Option<T> {
-        let (problems, failed) = (self.problems.len(), std::mem::take(&mut self.failed));
-        let (used, steps) = (std::mem::take(&mut self.used), self.steps.len());
+        let problems = self.problems.len();
+        let failed = std::mem::take(&mut self.failed);
+        let used = std::mem::take(&mut self.used);
+        let steps = self.steps.len();
         let result = self.without_notes(check).ok().filter(|_| !self.failed);
-        let exhausted = self.problems.drain(problems..).find(|problem| problem.code == Code::Limit);
+        let exhausted = self
+            .problems
+            .drain(problems..)
+            .find(|problem| problem.code == Code::Limit);
         self.failed = failed || exhausted.is_some();
         self.problems.extend(exhausted);
         self.used = used;
@@ -322,6 +333,7 @@ impl<'db> Checker<'db> {
                 .hint("split it up with `let`")
                 .done());
         }
+
         // Only these read a type from elsewhere, and so can't have made it larger.
         let is_read = matches!(
             expr.op,
@@ -334,6 +346,7 @@ impl<'db> Checker<'db> {
             let hint = "keep what repeats in a list or a relation";
             return Err(self.error(Code::Limit, site, message).hint(hint).done());
         }
+
         Ok(expr)
     }
 }

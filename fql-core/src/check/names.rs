@@ -9,7 +9,7 @@ use super::declared::entry::Entry;
 use super::environment::{Changes, Variable};
 use super::expression::function::Function;
 use super::scope::{Binding, Database, IT, Operand, Purpose, Scope};
-use super::{Bound, Checker, CheckResult, Expansion, Reported, check_item, environment_at};
+use super::{Bound, CheckResult, Checker, Expansion, Reported, check_item, environment_at};
 use crate::builtins::{self, Builtin};
 use crate::fault::Code;
 use crate::ir::{Expr, Op};
@@ -36,16 +36,19 @@ impl<'db> Checker<'db> {
         if let Some(binding) = scope.local(name) {
             return Some(Meaning::Local(binding.clone()));
         }
+
         let file = scope.item.file(self.db);
         let stored = file.entry(self.db).as_ref();
-        let bound =
-            self.nearest_binding(name, scope).filter(|_| !scope.purpose.stored || stored.is_some());
+        let bound = self
+            .nearest_binding(name, scope)
+            .filter(|_| !scope.purpose.stored || stored.is_some());
         if let Some((item, true)) = bound {
             return Some(Meaning::Bound(item));
         }
         if name == "db" {
             return Some(Meaning::Db);
         }
+
         let builtin = builtins::find(name);
         if let Some(builtin) = builtin.filter(|_| file.is_generated(self.db)) {
             return Some(Meaning::Builtin(builtin));
@@ -53,6 +56,7 @@ impl<'db> Checker<'db> {
         if let Some(meaning) = self.declared_meanings(name, scope).next() {
             return Some(meaning);
         }
+
         let declaring = matches!(scope.item.statement(self.db).kind, StatementKind::Decl(_));
         builtin
             .map(Meaning::Builtin)
@@ -70,7 +74,11 @@ impl<'db> Checker<'db> {
         let may_mean = move |path: &Path| {
             stored.is_none_or(|entry| entry.may_mean(lookup::position(self.db, scope.item), path))
         };
-        scope.namespace.candidates(name).filter(may_mean).filter_map(|it| self.member(&it, scope))
+        scope
+            .namespace
+            .candidates(name)
+            .filter(may_mean)
+            .filter_map(|it| self.member(&it, scope))
     }
 
     /// The type, function or entry of `db` with this path.
@@ -83,6 +91,7 @@ impl<'db> Checker<'db> {
         {
             return Some(Meaning::Helper(helper));
         }
+
         if let Some(entry) = self.entry(path, &scope.changes) {
             let declared_elsewhere = matches!(&entry, Entry::Declared(found)
                 if found.item.file(self.db).entry(self.db).is_none()
@@ -91,6 +100,7 @@ impl<'db> Checker<'db> {
                     && self.stored_file(path).is_none());
             return (!declared_elsewhere).then(|| Meaning::Entry(path.clone(), entry));
         }
+
         let catalog = lookup::catalog_of(self.db, self.file)?;
         let keeper = lookup::stored_helper(self.db, catalog, path.clone())?;
         Declared::visible(self.db, keeper, path).map(Meaning::Helper)
@@ -154,7 +164,8 @@ impl<'db> Checker<'db> {
     }
 
     pub(super) fn param(&mut self, name: &Ident, scope: &Scope<'db>) -> CheckResult<Operand<'db>> {
-        let (file, site) = (scope.item.file(self.db), self.site(scope, name.span));
+        let file = scope.item.file(self.db);
+        let site = self.site(scope, name.span);
         let Some(item) = lookup::param(self.db, file, name.text.clone()) else {
             if name.text.is_empty() {
                 return Err(self.silent());
@@ -173,15 +184,22 @@ impl<'db> Checker<'db> {
     }
 
     /// The value of a `let`, `var` or parameter.
-    fn bound(&mut self, item: Item<'db>, site: Site, scope: &Scope<'db>) -> CheckResult<Operand<'db>> {
+    fn bound(
+        &mut self,
+        item: Item<'db>,
+        site: Site,
+        scope: &Scope<'db>,
+    ) -> CheckResult<Operand<'db>> {
         if !self.used.bindings.contains(&(item, scope.purpose.foreign)) {
             self.used.bindings.push((item, scope.purpose.foreign));
         }
+
         let file = item.file(self.db);
         let is_param = matches!(item.statement(self.db).kind, StatementKind::Param { .. });
         if file.entry(self.db).is_some() || (file != self.file && !is_param) {
             return self.expand_binding(item, scope.state, site, scope.purpose);
         }
+
         self.require_earlier(item, site)?;
         match &check_item(self.db, item).bound {
             Bound::Broken => self.broken_binding(item, site, scope),
@@ -248,11 +266,13 @@ impl<'db> Checker<'db> {
         else {
             return Err(self.silent());
         };
+
         let annotation = match &item.statement(self.db).kind {
             StatementKind::Let { ty, .. } => ty.as_ref(),
             StatementKind::Param { ty, .. } => Some(ty),
             _ => None,
         };
+
         let stored = item.file(self.db).entry(self.db).as_ref();
         let is_item = |(position, _): &&(usize, u64)| *position == lookup::position(self.db, item);
         let frozen = stored.and_then(|entry| entry.frozen.iter().find(is_item));
@@ -288,7 +308,10 @@ impl<'db> Checker<'db> {
         } else {
             self.root?
         };
-        environment_at(self.db, item).variable(id).or_else(|| self.declared_variable(id)).cloned()
+        environment_at(self.db, item)
+            .variable(id)
+            .or_else(|| self.declared_variable(id))
+            .cloned()
     }
 
     pub(super) fn declared_variable(&self, id: GlobalId) -> Option<&'db Variable> {
@@ -312,7 +335,8 @@ impl<'db> Checker<'db> {
     }
 
     pub(super) fn unknown_name(&mut self, name: &Ident, scope: &Scope<'db>) -> Reported {
-        let (text, site) = (name.text.as_str(), self.site(scope, name.span));
+        let text = name.text.as_str();
+        let site = self.site(scope, name.span);
         match self.nearest_binding(&name.text, scope) {
             _ if text.is_empty() => return self.silent(),
             Some(_) if scope.purpose.stored => return self.not_storable(text, site),
@@ -320,25 +344,36 @@ impl<'db> Checker<'db> {
             _ if text == IT => return self.no_it(None, site, scope),
             _ => {}
         }
+
         let is_attribute = scope.local(&IT).is_some_and(|it| {
             matches!(&it.operand, Operand::Value(it) if it.ty.position(text).or(it.ty.entry().position(text)).is_some())
         });
+
         let is_param =
             lookup::param(self.db, scope.item.file(self.db), name.text.clone()).is_some();
         let file = scope.item.file(self.db);
         let names =
             file_index(self.db, file).bindings.len() + lookup::declarations(self.db, file).len();
-        let visible = if names <= SUGGESTED_AMONG { self.visible_names(scope) } else { Vec::new() };
+        let visible = if names <= SUGGESTED_AMONG {
+            self.visible_names(scope)
+        } else {
+            Vec::new()
+        };
+
         let report = self.error(Code::UnknownName, site, format!("there is no `{text}` here"));
         if is_attribute || is_param {
-            let (sign, what) =
-                if is_attribute { (".", "an attribute") } else { ("$", "a parameter") };
+            let (sign, what) = if is_attribute {
+                (".", "an attribute")
+            } else {
+                ("$", "a parameter")
+            };
             let written = format!("{sign}{}", quote_name(text));
             return report
                 .hint(format!("{what} is read as `{written}`"))
                 .replace_with(written)
                 .done();
         }
+
         report.suggest_name(text, visible.iter().map(Name::as_str)).done()
     }
 
@@ -365,12 +400,15 @@ impl<'db> Checker<'db> {
     pub(super) fn visible_names(&self, scope: &Scope<'db>) -> Vec<Name> {
         let file = scope.item.file(self.db);
         let mut names: Vec<Name> = scope.bindings().map(|binding| binding.name.clone()).collect();
-        let (index, here) = (file_index(self.db, file), lookup::position(self.db, scope.item));
+        let index = file_index(self.db, file);
+        let here = lookup::position(self.db, scope.item);
         let earlier = index.bindings.iter().filter(|(_, places)| places[0] < here);
         let mut bound: Vec<Name> = earlier.map(|(name, _)| name.clone()).collect();
         bound.sort();
         names.extend(bound);
-        let helpers = lookup::declarations(self.db, file).iter().map(|(path, _)| path.clone());
+        let helpers = lookup::declarations(self.db, file)
+            .iter()
+            .map(|(path, _)| path.clone());
         let entries = self.entries(&scope.changes).into_iter().map(|(path, _)| path);
         let near =
             |path: &Path| path.parent().is_some_and(|parent| scope.namespace.is_within(&parent));

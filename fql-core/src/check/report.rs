@@ -51,9 +51,9 @@ impl Report<'_> {
     /// Suggests the candidate that `written` most likely stands for, if any is close.
     pub fn suggest<'c>(self, written: &str, candidates: impl IntoIterator<Item = &'c str>) -> Self {
         match closest(written, candidates) {
-            Some(name) => {
-                self.hint(format!("did you mean `{name}`?")).replace_with(quote_name(name))
-            }
+            Some(name) => self
+                .hint(format!("did you mean `{name}`?"))
+                .replace_with(quote_name(name)),
             None => self,
         }
     }
@@ -169,7 +169,9 @@ impl Checker<'_> {
         if own && self.generic == 0 && self.expanding.is_empty() {
             let message = format!("this is never absent, so `{form}` does nothing");
             let hint = "a call that may be undefined is written `f?(x)`";
-            self.report(Severity::Warning, Code::NeverAbsent, site, message).hint(hint).done();
+            self.report(Severity::Warning, Code::NeverAbsent, site, message)
+                .hint(hint)
+                .done();
         }
     }
 
@@ -181,7 +183,9 @@ impl Checker<'_> {
     }
 
     pub(super) fn has_errors_since(&self, problems: usize) -> bool {
-        self.problems[problems..].iter().any(|problem| problem.severity == Severity::Error)
+        self.problems[problems..]
+            .iter()
+            .any(|problem| problem.severity == Severity::Error)
     }
 
     /// Fails without a new error, since the cause has one of its own.
@@ -199,7 +203,9 @@ impl Checker<'_> {
     ) -> Report<'_> {
         let root = self.root.map(|root| root.key(self.db));
         let uses = self.expanding.iter().rev().map(|(_, used)| *used);
-        let used_at = uses.filter(|_| root != Some(site.item)).find(|used| Some(used.item) == root);
+        let used_at = uses
+            .filter(|_| root != Some(site.item))
+            .find(|used| Some(used.item) == root);
         let position = self.problems.len();
         self.problems.push(Problem {
             severity,
@@ -210,6 +216,7 @@ impl Checker<'_> {
             site,
             used_at,
         });
+
         Report(&mut self.problems[position])
     }
 }

@@ -8,7 +8,7 @@ use super::declared::shape::{Content, Kind, Shape};
 use super::expression::call::Argument;
 use super::report::Message;
 use super::scope::{Operand, Scope};
-use super::{Bound, Checked, Checker, CheckResult, Param, environment_at};
+use super::{Bound, CheckResult, Checked, Checker, Param, environment_at};
 use crate::builtins::Operator;
 use crate::fault::Code;
 use crate::ir::{Expr, Op, Step};
@@ -22,10 +22,14 @@ impl<'db> Checker<'db> {
         let mut checked = Checked::default();
         let outcome = self.statement_kind(&item.statement(self.db).kind, &scope, &mut checked);
         let mut seen = foldhash::HashSet::default();
-        self.problems.retain(|problem| seen.insert((problem.site, problem.used_at, problem.code)));
+        self.problems
+            .retain(|problem| seen.insert((problem.site, problem.used_at, problem.code)));
 
-        let in_branches =
-            self.used.read.iter().filter(|(_, state)| matches!(state.base, Base::Var(_)));
+        let in_branches = self
+            .used
+            .read
+            .iter()
+            .filter(|(_, state)| matches!(state.base, Base::Var(_)));
         Checked {
             branch_reads: in_branches.map(|(path, _)| path.clone()).collect(),
             failed: self.failed || outcome.is_err(),
@@ -81,17 +85,25 @@ impl<'db> Checker<'db> {
                 self.steps.push(Step::Print(value));
             }
         }
+
         Ok(())
     }
 
     /// Checks a write operator or `assert`, if that is what the expression is, and gives its result.
-    fn effect(&mut self, expr: &'db ast::Expr, scope: &Scope<'db>) -> Option<CheckResult<Option<Expr>>> {
+    fn effect(
+        &mut self,
+        expr: &'db ast::Expr,
+        scope: &Scope<'db>,
+    ) -> Option<CheckResult<Option<Expr>>> {
         use Operator::{Add, Assert, Delete, Drop, ReserveKeys, Update, Upsert};
         let (name, piped, args) = top_level_call(expr)?;
         let operator = self.operator_named(&name.text, scope).filter(|operator| {
             matches!(operator, Add | Upsert | Update | Delete | ReserveKeys | Drop | Assert)
         })?;
-        let written = args.iter().map(|arg| self.written(arg.name.as_ref(), &arg.value, scope));
+
+        let written = args
+            .iter()
+            .map(|arg| self.written(arg.name.as_ref(), &arg.value, scope));
         let args: Vec<Argument<'db>> = piped
             .map(|input| self.written(None, input, scope))
             .into_iter()
@@ -105,7 +117,9 @@ impl<'db> Checker<'db> {
             self.write_operator(&call)
         };
         if result.is_err() {
-            args.iter().skip(1).for_each(|arg| self.explore(arg));
+            for arg in args.iter().skip(1) {
+                self.explore(arg);
+            }
         }
         Some(result)
     }
@@ -138,13 +152,15 @@ impl<'db> Checker<'db> {
         scope: &Scope<'db>,
         checked: &mut Checked,
     ) -> CheckResult<()> {
-        let (item, site) = (scope.item, self.site(scope, value.span));
+        let item = scope.item;
+        let site = self.site(scope, value.span);
         if name.text == "db" {
             return Err(self
                 .error(Code::DuplicateName, self.site(scope, name.span), "`db` can't be declared")
                 .hint("choose another name")
                 .done());
         }
+
         let operand = match self.effect(value, scope).transpose()? {
             None => self.annotated(value, ty, false, scope)?,
             Some(Some(result)) => match ty {
@@ -165,6 +181,7 @@ impl<'db> Checker<'db> {
                     .done());
             }
         };
+
         // After a write, the name belongs to the epoch that the next statement starts.
         let epoch = lookup::epoch(self.db, item).next_multiple_of(2);
         checked.bound = match operand {
@@ -178,19 +195,24 @@ impl<'db> Checker<'db> {
                 Bound::Expanded { epoch }
             }
         };
+
         checked.ty = match &checked.bound {
             Bound::Value { value, .. } => Some(value.ty.clone()),
             Bound::Variable(variable) if variable.branch.is_none() => Some(variable.ty.clone()),
             _ => None,
         };
+
         self.steps.push(Step::Remember(epoch));
         Ok(())
     }
 
     /// Adds the step that evaluates a `let`, and gives what its name stands for.
     fn bind_global(&mut self, value: Expr, item: Item<'db>) -> Expr {
-        let value =
-            if value.ty.is_collection() { value } else { value.retyped(value.ty.without_parts()) };
+        let value = if value.ty.is_collection() {
+            value
+        } else {
+            value.retyped(value.ty.without_parts())
+        };
         let (reference, kept) = split(&value, Expr::global(item.global(self.db), value.ty.clone()));
         if reference.contains(&mut |expr| matches!(expr.op, Op::Global(_))) {
             self.steps.push(Step::Bind(item.global(self.db), kept));
@@ -206,14 +228,17 @@ impl<'db> Checker<'db> {
         scope: &Scope<'db>,
         checked: &mut Checked,
     ) -> CheckResult<()> {
-        let (item, site) = (scope.item, self.site(scope, name.span));
+        let item = scope.item;
+        let site = self.site(scope, name.span);
         if lookup::param(self.db, item.file(self.db), name.text.clone()) != Some(item) {
             return Err(self.repeated(&format!("${}", name.text), site));
         }
+
         let shape = self.shape(ty, scope)?;
         let user = format!("`${}`", name.text);
         let to = Admission { manner: Manner::Write, user: &user, site };
-        let (given, input) = (given_type(&shape), self.temporary());
+        let given = given_type(&shape);
+        let input = self.temporary();
         let required = default.is_none() && !given.is_optional();
         let supplied = Expr::global(input, given.optional_if(!required));
         let value = match default {
@@ -232,6 +257,7 @@ impl<'db> Checker<'db> {
             }
             None => self.conform(supplied, &shape, to)?,
         };
+
         let epoch = self.remember();
         checked.param = Some(Param { name: name.text.clone(), ty: given, input, required, site });
         checked.ty = Some(value.ty.clone());
@@ -265,7 +291,9 @@ pub(super) fn given_type(shape: &Shape) -> Type {
                 // For a caller, absent does stand for the default.
                 Content::Stored { shape, default } => Some(Field {
                     keeps_absent: false,
-                    ..attribute.field.with_type(given_type(shape).optional_if(default.is_some()))
+                    ..attribute
+                        .field
+                        .with_type(given_type(shape).optional_if(default.is_some()))
                 }),
                 Content::Computed(_) => None,
             });

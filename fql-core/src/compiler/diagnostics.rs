@@ -58,25 +58,30 @@ impl Compiler {
         program: FileId,
         wanted: impl Fn(&StatementKind) -> bool,
     ) -> Vec<Diagnostic> {
-        let (db, file) = (&self.db, self.file(id));
+        let db = &self.db;
+        let file = self.file(id);
         let outline = outline(db, file);
         let has_failed_import =
             |file: &SourceFile| file.links(db).imports.iter().any(|(_, found)| found.is_err());
+
         // A name that is missing may well be in what could not be imported.
         let lacks_names = lookup::visible_files(db, file).iter().any(has_failed_import);
         let mut found = self.clashes(file);
         let mut unterminated = outline.errors.iter().peekable();
         for (position, &item) in outline.items.iter().enumerate() {
-            let (parsed, start) = (parse(db, item), outline.spans[position].start);
+            let parsed = parse(db, item);
+            let start = outline.spans[position].start;
             let missing_semicolon = unterminated.next_if(|(at, _)| *at == position);
             if !parsed.errors.is_empty() {
                 found.extend(parsed.errors.iter().map(|error| self.syntax_error(id, error, start)));
                 continue;
             }
+
             found.extend(missing_semicolon.map(|(_, error)| self.syntax_error(id, error, 0)));
             if !wanted(&parsed.statement.kind) {
                 continue;
             }
+
             if let StatementKind::Import { path, path_span } = &parsed.statement.kind {
                 let reason =
                     match file.links(db).imports.iter().find(|(written, _)| written == path) {
@@ -89,6 +94,7 @@ impl Compiler {
                         .hint("the path is relative to this file");
                 found.push(self.at(fault, item.site(db, *path_span)));
             }
+
             let problems = check_item(db, item)
                 .problems
                 .iter()
@@ -99,6 +105,7 @@ impl Compiler {
                 }
             }
         }
+
         found
     }
 
@@ -156,6 +163,7 @@ impl Compiler {
                     first.insert(path, (other, *kind, *position));
                     continue;
                 };
+
                 let is_entry = |kind: DeclaredKind| matches!(kind, DeclaredKind::Entry(_));
                 let reopens =
                     [*kind, earlier_kind] == [DeclaredKind::Entry(EntryKind::Database); 2];
@@ -167,6 +175,7 @@ impl Compiler {
                     first.insert(path, (other, *kind, *position));
                     continue;
                 }
+
                 let find = |file: SourceFile, position: usize| {
                     Declared::find(db, outline(db, file).items[position], path)
                 };
@@ -175,6 +184,7 @@ impl Compiler {
                 else {
                     continue;
                 };
+
                 let print = |declared: &Declared| {
                     fql_syntax::fingerprint(declared.item.snippet(db, declared.ast.span))
                 };
@@ -192,6 +202,7 @@ impl Compiler {
                 }
             }
         }
+
         found
     }
 
@@ -203,7 +214,9 @@ impl Compiler {
                 item.site(db, item.statement(db).span),
             )
         };
-        let (mut open, mut found) = (None, Vec::new());
+
+        let mut open = None;
+        let mut found = Vec::new();
         for &item in &outline(db, file).items {
             match item.statement(db).kind {
                 StatementKind::Begin if open.replace(item).is_some() => {
@@ -223,6 +236,7 @@ impl Compiler {
                 _ => {}
             }
         }
+
         found.extend(open.map(|item| {
             error(item, "this transaction is never ended", "end it with `commit;` or `rollback;`")
         }));
@@ -238,6 +252,7 @@ impl Compiler {
         if unread.is_empty() || checked().any(|checked| checked.failed) {
             return Vec::new();
         }
+
         checked().for_each(|checked| {
             checked
                 .reads
@@ -245,6 +260,7 @@ impl Compiler {
                 .filter(|read| !checked.writes.contains(read))
                 .for_each(|read| _ = unread.remove(read))
         });
+
         let warning = |item: &Item<'_>| match &item.statement(db).kind {
             StatementKind::Let { name, .. } if unread.contains(&item.key(db)) => {
                 let fault =
@@ -258,6 +274,7 @@ impl Compiler {
             }
             _ => None,
         };
+
         items.iter().filter_map(warning).collect()
     }
 }

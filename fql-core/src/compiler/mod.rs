@@ -107,7 +107,11 @@ impl Compiler {
 
     /// The paths that a file's `import` statements name, as written.
     pub fn import_paths(&self, file: FileId) -> Vec<String> {
-        file_index(&self.db, self.file(file)).imports.iter().map(|(path, _)| path.clone()).collect()
+        file_index(&self.db, self.file(file))
+            .imports
+            .iter()
+            .map(|(path, _)| path.clone())
+            .collect()
     }
 
     pub fn set_links(&mut self, file: FileId, links: &Links) {
@@ -137,12 +141,15 @@ impl Compiler {
         file: FileId,
         signatures: impl Iterator<Item = &'s str>,
     ) {
-        let text: String = signatures.flat_map(|signature| [signature, "\n= absent;\n"]).collect();
+        let text: String = signatures
+            .flat_map(|signature| [signature, "\n= absent;\n"])
+            .collect();
         if let Some(known) = self.host {
             return self.set_text(known, text);
         } else if text.is_empty() {
             return;
         }
+
         let host = self.add_file("the registered functions", text);
         self.host = Some(host);
         let host = self.file(host);
@@ -183,13 +190,17 @@ impl Compiler {
         let present = self.entry_files(id, None, &catalog.entries);
         let mut files = CatalogFiles { present, ..CatalogFiles::default() };
         for (&number, entries) in &catalog.frozen {
-            files.frozen.insert(number, self.entry_files(id, Some(number), entries));
+            files
+                .frozen
+                .insert(number, self.entry_files(id, Some(number), entries));
         }
 
         let mut statistics = HashMap::default();
         for entry in &catalog.entries {
             let file = files.present.entries[&entry.path];
-            files.helpers.extend(entry.helpers.iter().map(|path| (path.clone(), file)));
+            files
+                .helpers
+                .extend(entry.helpers.iter().map(|path| (path.clone(), file)));
             if let Some(known) = entry.table.and_then(|table| description.tables.get(&table)) {
                 statistics.insert(entry.path.clone(), known.clone());
             }
@@ -199,6 +210,7 @@ impl Compiler {
         if *input.files(&self.db) != files {
             input.set_files(&mut self.db).to(files);
         }
+
         if *input.statistics(&self.db) != statistics {
             input.set_statistics(&mut self.db).to(statistics);
         }
@@ -220,9 +232,11 @@ impl Compiler {
             if file.entry(&self.db).as_deref() != Some(entry) {
                 file.set_entry(&mut self.db).to(Some(Arc::new(entry.clone())));
             }
+
             files.order.push(entry.path.clone());
             files.entries.insert(entry.path.clone(), file);
         }
+
         files
     }
 
@@ -230,10 +244,14 @@ impl Compiler {
     pub fn locate(&self, site: Site) -> Option<Location> {
         let file = self.files.get(site.item.file.0 as usize)?.0;
         let position = *file_index(&self.db, file).positions.get(&site.item.hash)?;
-        Some(self.location(
-            site.item.file,
-            site.span.shifted(outline(&self.db, file).spans[position].start).range(),
-        ))
+        Some(
+            self.location(
+                site.item.file,
+                site.span
+                    .shifted(outline(&self.db, file).spans[position].start)
+                    .range(),
+            ),
+        )
     }
 
     fn location(&self, file: FileId, range: std::ops::Range<usize>) -> Location {

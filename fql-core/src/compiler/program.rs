@@ -45,7 +45,10 @@ impl Compiler {
         if diagnostics.iter().any(Diagnostic::is_error) {
             return Err(diagnostics);
         }
-        Ok(self.items_from(file, 0).last().and_then(|item| check_item(&self.db, item).ty.clone()))
+        Ok(self
+            .items_from(file, 0)
+            .last()
+            .and_then(|item| check_item(&self.db, item).ty.clone()))
     }
 
     /// The entries of `db` that a file and its imports declare.
@@ -54,7 +57,10 @@ impl Compiler {
             DeclaredKind::Entry(kind) => Some((path.clone(), *kind)),
             _ => None,
         };
-        lookup::declarations(&self.db, self.file(file)).iter().filter_map(entry).collect()
+        lookup::declarations(&self.db, self.file(file))
+            .iter()
+            .filter_map(entry)
+            .collect()
     }
 
     /// The program without the file's own statements before the offset `start`.
@@ -67,6 +73,7 @@ impl Compiler {
         if warnings.iter().any(Diagnostic::is_error) {
             return Err(warnings);
         }
+
         let db = &self.db;
         let mut program = Program { warnings, ..Program::default() };
         for &source in lookup::visible_files(db, self.file(file)) {
@@ -79,6 +86,7 @@ impl Compiler {
                 {
                     continue;
                 }
+
                 let checked = check_item(db, item);
                 if checked.failed {
                     let fault = Fault::new(
@@ -88,6 +96,7 @@ impl Compiler {
                     let fault = fault.hint("`fql check` on the files that it imports shows it");
                     return Err(vec![self.at(fault, item.site(db, item.statement(db).span))]);
                 }
+
                 program.definitions.extend(checked.definitions.iter().cloned());
                 program.branch_reads.extend(checked.branch_reads.iter().cloned());
                 program.statements.extend(
@@ -95,6 +104,7 @@ impl Compiler {
                 );
             }
         }
+
         Ok(program)
     }
 

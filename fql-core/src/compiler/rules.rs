@@ -19,6 +19,7 @@ impl Compiler {
         let (rules, locals) = check::relation_rules(&self.db, self.file(file), path)
             .map_err(|problems| self.broken(path, &problems))?;
         let planner = Planner::new(&self.db, self.file(file), None, locals);
+
         // An index hides what its keys are made from.
         let scans = Planner::new(&self.db, self.file(file), None, locals).without_indexes();
         let column = |column: &ColumnRule| ColumnRule {
@@ -26,9 +27,12 @@ impl Compiler {
             precision: column.precision,
             generated: column.generated,
         };
+
         let condition = |condition: Condition| {
-            let scanning =
-                condition.target.is_none().then(|| scans.plan(&condition.among_rows).fast);
+            let scanning = condition
+                .target
+                .is_none()
+                .then(|| scans.plan(&condition.among_rows).fast);
             Condition {
                 reads: scanning.as_ref().map_or(Vec::new(), relations_read),
                 reads_clock: scanning.is_some_and(|it| it.contains(&mut |it| it.op == Op::Now)),
@@ -41,10 +45,9 @@ impl Compiler {
                 attribute: condition.attribute,
             }
         };
-        let (columns, conditions) = (
-            rules.columns.iter().map(column).collect(),
-            rules.conditions.into_iter().map(condition).collect(),
-        );
+
+        let columns = rules.columns.iter().map(column).collect();
+        let conditions = rules.conditions.into_iter().map(condition).collect();
         Ok(Rules { row: rules.row, key_parts: rules.key_parts, columns, conditions })
     }
 
@@ -73,7 +76,8 @@ impl Compiler {
         let (rules, locals) = check::index_rules(&self.db, self.file(file), path)
             .map_err(|problems| self.broken(path, &problems))?;
         let planner = Planner::new(&self.db, self.file(file), None, locals).without_indexes();
-        let (of_rows, of_all) = (planner.plan(&rules.of_rows), planner.plan(&rules.of_all));
+        let of_rows = planner.plan(&rules.of_rows);
+        let of_all = planner.plan(&rules.of_all);
         let reads = relations_read(&of_rows.fast);
         Ok(IndexRules {
             relation: rules.relation,
@@ -96,7 +100,9 @@ impl Compiler {
         let cause = problems.iter().find(|problem| problem.severity == Severity::Error);
         let unreadable = || {
             let message = format!("the stored declaration of `{path}` can't be read");
-            Fault::new(Code::Storage, message).hint("give it a new one with `fql migrate`").into()
+            Fault::new(Code::Storage, message)
+                .hint("give it a new one with `fql migrate`")
+                .into()
         };
         Box::new(cause.map_or_else(unreadable, |problem| self.problem(problem)))
     }

@@ -73,12 +73,15 @@ impl Compiler {
             let placed = self.placed(site.item)?;
             Some((placed, placed.definition(site.span)?))
         };
-        let (own, source) = (defined(site), defined(self.source_of(site)));
+        let own = defined(site);
+        let source = defined(self.source_of(site));
         let mut description = match own {
             Some((placed, definition)) => placed.describe(definition, sort),
             None => Description::typed(&quote_name(name), sort),
         };
-        description.notes.extend(source.and_then(|(_, definition)| definition.doc.clone()));
+        description
+            .notes
+            .extend(source.and_then(|(_, definition)| definition.doc.clone()));
         if own.is_some_and(|(placed, _)| placed.is_stored()) {
             description.notes.push("Stored in the database.".to_owned());
         }
@@ -110,13 +113,16 @@ impl<'db> Placed<'db> {
             NameKind::Param => "param ",
             _ => "",
         };
+
         let written = self.snippet(definition.span).to_owned();
         if definition.ty.is_some() && sort.is_none() && keyword.is_empty() {
             return Description { code: written, notes: Vec::new() };
         }
+
         let own = self.sort_of(definition);
         let mut description =
             Description::typed(&format!("{keyword}{name}"), sort.or(own.as_ref()));
+
         // Digits, conditions, defaults and formulas are not part of a value's type.
         let is_declared =
             matches!(definition.kind, NameKind::Key | NameKind::Attribute | NameKind::Param);
@@ -134,9 +140,15 @@ impl<'db> Placed<'db> {
         {
             return Some(Sort::Value(ty.clone()));
         }
+
         if let Some(value) = definition.value {
-            return self.own_facts().sort(value).or_else(|| self.facts().sort(value)).cloned();
+            return self
+                .own_facts()
+                .sort(value)
+                .or_else(|| self.facts().sort(value))
+                .cloned();
         }
+
         let site = Some(self.site(definition.name.span));
         self.facts().0.into_iter().find_map(|(_, fact)| match fact {
             Fact::Expr { locals, .. } => Local::chain(locals)
@@ -180,8 +192,15 @@ impl<'db> Placed<'db> {
     fn unindented(self, definition: &Definition) -> String {
         let text = self.snippet(definition.span);
         let indent = |line: &str| line.len() - line.trim_start_matches([' ', '\t']).len();
-        let margin = text.lines().skip(1).filter(|line| !line.trim().is_empty()).map(indent).min();
-        let lines = text.lines().map(|line| &line[indent(line).min(margin.unwrap_or(0))..]);
+        let margin = text
+            .lines()
+            .skip(1)
+            .filter(|line| !line.trim().is_empty())
+            .map(indent)
+            .min();
+        let lines = text
+            .lines()
+            .map(|line| &line[indent(line).min(margin.unwrap_or(0))..]);
         lines.collect::<Vec<_>>().join("\n")
     }
 }
@@ -195,7 +214,8 @@ pub fn code_block(code: &str) -> String {
 
 /// The start of some FQL text, without comments and line breaks.
 pub(super) fn one_line(text: &str) -> String {
-    let (mut line, mut end) = (String::new(), 0);
+    let mut line = String::new();
+    let mut end = 0;
     for (kind, span) in fql_syntax::tokens(text) {
         if line.len() > WIDTH {
             return line + "…";
@@ -218,22 +238,28 @@ pub(super) fn wrapped(code: &str) -> String {
     if code.len() <= WIDTH {
         return code.to_owned();
     }
-    let (mut result, mut open, mut done) = (String::new(), Vec::new(), 0);
+
+    let mut result = String::new();
+    let mut open = Vec::new();
+    let mut done = 0;
     for (kind, span) in fql_syntax::tokens(code) {
         if kind.is_opener() {
             open.push(kind);
         }
+
         let in_outermost = open.iter().position(|it| *it == LeftBrace) == open.len().checked_sub(1);
         let (at, line_break) = match kind {
             LeftBrace | Comma if in_outermost => (span.end as usize, "\n  "),
             RightBrace if in_outermost => (span.start as usize, ",\n"),
             _ => (done, ""),
         };
+
         result.extend([code[done..at].trim_start(), line_break]);
         done = at;
         if kind.is_closer() {
             open.pop();
         }
     }
+
     result + &code[done..]
 }

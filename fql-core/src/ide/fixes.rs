@@ -34,10 +34,12 @@ impl Compiler {
             let Some(place) = diagnostic.labels.first().map(|label| &label.location) else {
                 continue;
             };
+
             let at = place.range.clone();
             if place.file != Some(file) || at.end < range.start || range.end < at.start {
                 continue;
             }
+
             for (position, (title, edits)) in
                 self.remedies(file, &diagnostic, at).into_iter().enumerate()
             {
@@ -47,6 +49,7 @@ impl Compiler {
                 }
             }
         }
+
         fixes
     }
 
@@ -57,7 +60,11 @@ impl Compiler {
         {
             return vec![("Add `;`".to_owned(), vec![TextEdit::insert(at.start, ";")])];
         }
-        let Some(placed) = self.statement_at(file, at.start) else { return Vec::new() };
+
+        let Some(placed) = self.statement_at(file, at.start) else {
+            return Vec::new();
+        };
+
         let span = Span { start: placed.local(at.start), end: placed.local(at.end) };
         match (diagnostic.code, &diagnostic.replacement) {
             // A name in quotes loses them.
@@ -93,7 +100,10 @@ impl<'db> Placed<'db> {
     }
 
     fn unused(self, span: Span) -> Vec<Remedy> {
-        let Some(definition) = self.definition(span) else { return Vec::new() };
+        let Some(definition) = self.definition(span) else {
+            return Vec::new();
+        };
+
         let is_read = |other: Placed| other.names().free.contains(&definition.name.text);
         // A `var` that is only written has further mentions, which these fixes would break.
         if definition.kind == super::NameKind::Var
@@ -101,16 +111,21 @@ impl<'db> Placed<'db> {
         {
             return Vec::new();
         }
+
         let text = quote_name(&format!("_{}", definition.name.text)).into_owned();
         let mut remedies =
             vec![(format!("Rename to `{text}`"), vec![TextEdit { range: self.range(span), text }])];
         if definition.is_global && !self.has_effect() {
             let rest = &self.compiler.text(self.key().file)[self.end()..];
-            let line = rest.split_inclusive('\n').next().filter(|line| line.trim().is_empty());
+            let line = rest
+                .split_inclusive('\n')
+                .next()
+                .filter(|line| line.trim().is_empty());
             let range = self.start as usize..self.end() + line.map_or(0, str::len);
             let title = format!("Remove `{}`", definition.name.text);
             remedies.push((title, vec![TextEdit { range, text: String::new() }]));
         }
+
         remedies
     }
 
@@ -118,13 +133,19 @@ impl<'db> Placed<'db> {
     fn missing_attributes(self, span: Span) -> Option<Remedy> {
         let facts = self.own_facts();
         let around = self.root().around(span);
+
         // Of several tuples in a list, the one that is blamed may not be the one that lacks it.
         let lists = around.exprs().filter(|expr| matches!(expr.kind, ExprKind::List(_)));
         let outer = lists.last().or(around.exprs().next())?;
         let (mut names, mut edits): (Vec<String>, Vec<TextEdit>) = Default::default();
-        for tuple in super::syntax::Node::Expr(outer).descendants().filter_map(|node| node.expr()) {
+        for tuple in super::syntax::Node::Expr(outer)
+            .descendants()
+            .filter_map(|node| node.expr())
+        {
             let ExprKind::Tuple(items) = &tuple.kind else { continue };
-            let Some(given) = facts.sort(tuple.span).and_then(Sort::ty) else { continue };
+            let Some(given) = facts.sort(tuple.span).and_then(Sort::ty) else {
+                continue;
+            };
             let labels = self.wanted_attributes(tuple, &facts).unwrap_or_default().iter();
             let missing =
                 labels.filter(|it| it.is_required && given.position(&it.field.name).is_none());
@@ -132,6 +153,7 @@ impl<'db> Placed<'db> {
             names.extend(missing.iter().map(|label| format!("`{}`", label.field.name)));
             edits.extend((!missing.is_empty()).then(|| self.appended(tuple.span, items, &missing)));
         }
+
         edits.sort_by_key(|edit| edit.range.start);
         let mut seen = foldhash::HashSet::default();
         names.retain(|name| seen.insert(name.clone()));
@@ -171,7 +193,9 @@ impl<'db> Placed<'db> {
             });
             all.max_by_key(|(knows_key, _)| *knows_key).map(|(_, labels)| labels)
         };
-        let (mut names, mut inner) = (Vec::new(), tuple.span);
+
+        let mut names = Vec::new();
+        let mut inner = tuple.span;
         for expr in self.root().around(tuple.span).exprs() {
             let label = |arg: &'db ast::Arg| arg.name.as_ref().filter(|_| arg.value.span == inner);
             let found = match &expr.kind {
@@ -188,6 +212,7 @@ impl<'db> Placed<'db> {
                 }
                 _ => noted(expr.span),
             };
+
             if let Some(labels) = found {
                 return names.iter().rev().try_fold(labels, |labels, name| {
                     Some(&labels.iter().find(|label| label.field.name == name.text)?.inner[..])
@@ -195,6 +220,7 @@ impl<'db> Placed<'db> {
             }
             inner = expr.span;
         }
+
         None
     }
 
@@ -208,12 +234,15 @@ impl<'db> Placed<'db> {
         let [expr, outer @ ..] = &exprs[usize::from(is_step).min(exprs.len())..] else {
             return Vec::new();
         };
-        let (parent, Span { start, end }) = (outer.first().map(|it| &it.kind), expr.span);
+
+        let parent = outer.first().map(|it| &it.kind);
+        let Span { start, end } = expr.span;
         let facts = self.facts();
         let remedy = |title: &str, edits: &[(u32, &str)]| {
             let edits = edits.iter().filter(|(_, text)| !text.is_empty());
             (title.to_owned(), edits.map(|&(offset, text)| self.insertion(offset, text)).collect())
         };
+
         const INSIST: &str = "Insist on a value with `!`";
         const PASS_ON: &str = "Pass the absence on with `?.`";
         if let Some(ExprKind::Attr { name, .. }) = parent {
@@ -221,6 +250,7 @@ impl<'db> Placed<'db> {
             let dot = end + dot.unwrap_or_default() as u32;
             return vec![remedy(INSIST, &[(end, "!")]), remedy(PASS_ON, &[(dot, "?")])];
         }
+
         let ty = match (facts.sort(expr.span).and_then(Sort::ty), &expr.kind) {
             (Some(ty), _) if ty.is_optional() => ty.present(),
             (None, ExprKind::Dot(_)) => {
@@ -228,7 +258,12 @@ impl<'db> Placed<'db> {
             }
             _ => return Vec::new(),
         };
-        let last = if let ExprKind::Pipe { step, .. } = &expr.kind { step } else { *expr };
+
+        let last = if let ExprKind::Pipe { step, .. } = &expr.kind {
+            step
+        } else {
+            *expr
+        };
         let insist = match last.kind {
             ExprKind::Binary { .. }
             | ExprKind::Unary { .. }
@@ -236,9 +271,11 @@ impl<'db> Placed<'db> {
             | ExprKind::Lambda { .. } => remedy(INSIST, &[(start, "("), (end, ")!")]),
             _ => remedy(INSIST, &[(end, "!")]),
         };
+
         if *ty == Type::Nothing {
             return Vec::new();
         }
+
         let is_tight = binds_tighter_than_default(parent, expr.span)
             || matches!(expr.kind, ExprKind::If { .. });
         let (open, close) = match is_tight {
@@ -246,6 +283,7 @@ impl<'db> Placed<'db> {
             true => ("(", ")"),
             false => ("", ""),
         };
+
         let default = format!("?? {}", placeholder(ty));
         let closing = format!("{} {default}{close}", &")"[..open.len().saturating_sub(1)]);
         let opening = format!("{}{open}", self.lost_label(expr.span, &facts).unwrap_or_default());
@@ -265,7 +303,11 @@ impl<'db> Placed<'db> {
                 && span.end == entry.end
                 && self.unnamed_entry(*span) == Some(entry)
         };
-        facts.0.iter().find(is_own).map(|(span, _)| format!("{}: ", self.snippet(*span)))
+        facts
+            .0
+            .iter()
+            .find(is_own)
+            .map(|(span, _)| format!("{}: ", self.snippet(*span)))
     }
 
     fn has_effect(self) -> bool {

@@ -72,27 +72,35 @@ impl Placed<'_> {
                 is_definition: occurrence.is_definition(),
             })
         };
-        let mut found: Vec<_> =
-            self.occurrences(&self.own_facts()).iter().filter_map(highlight).collect();
+        let mut found: Vec<_> = self
+            .occurrences(&self.own_facts())
+            .iter()
+            .filter_map(highlight)
+            .collect();
+
         // Where the checker didn't look a name up, its spelling still says what it is.
         let tokens = self.tokens();
-        let guessed = tokens.array_windows().filter_map(|&[(first, before), (second, after)]| {
-            let (span, kind) = match (first, second) {
-                (TokenKind::Dot | TokenKind::QuestionDot, TokenKind::Name) => {
-                    (after, NameKind::Attribute)
-                }
-                (TokenKind::Name, TokenKind::LeftParen) => {
-                    crate::builtins::find(self.snippet(before))
-                        .map(|_| (before, NameKind::Builtin))?
-                }
-                _ => return None,
-            };
-            Some(Highlight {
-                range: self.range(span),
-                class: TokenClass::Name(kind),
-                is_definition: false,
-            })
-        });
+        let guessed = tokens
+            .array_windows()
+            .filter_map(|&[(first, before), (second, after)]| {
+                let (span, kind) = match (first, second) {
+                    (TokenKind::Dot | TokenKind::QuestionDot, TokenKind::Name) => {
+                        (after, NameKind::Attribute)
+                    }
+                    (TokenKind::Name, TokenKind::LeftParen) => {
+                        crate::builtins::find(self.snippet(before))
+                            .map(|_| (before, NameKind::Builtin))?
+                    }
+                    _ => return None,
+                };
+
+                Some(Highlight {
+                    range: self.range(span),
+                    class: TokenClass::Name(kind),
+                    is_definition: false,
+                })
+            });
+
         found.extend(guessed);
         found.sort_by_key(|name| name.range.start);
         found

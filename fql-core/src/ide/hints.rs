@@ -42,18 +42,22 @@ impl Placed<'_> {
         {
             wanted.push((name.span.end, value.span));
         }
+
         if wanted.is_empty() {
             return Vec::new();
         }
+
         let types = self.own_facts().0.into_iter().filter_map(|(span, fact)| match fact {
             Fact::Expr { sort: Sort::Value(ty), is_exact: true, .. } => Some((span, ty)),
             _ => None,
         });
+
         let is_known = |(_, ty): &(Span, &Type)| !ty.contains(&|ty| *ty == Type::Unknown);
         let types: HashMap<Span, &Type> = types.filter(is_known).collect();
         let hint = |(offset, span): (u32, Span)| {
             let ty = types.get(&span)?;
-            let (brief, full) = (ty.abbreviated(BRIEF), ty.abbreviated(FULL));
+            let brief = ty.abbreviated(BRIEF);
+            let full = ty.abbreviated(FULL);
             let full = (full != brief || brief.len() > SHORT).then(|| wrapped(&full));
             Some(InlayHint {
                 offset: (self.start + offset) as usize,
@@ -61,6 +65,7 @@ impl Placed<'_> {
                 full,
             })
         };
+
         wanted.into_iter().filter_map(hint).collect()
     }
 }

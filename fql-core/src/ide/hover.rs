@@ -34,7 +34,9 @@ impl Compiler {
 
 impl Placed<'_> {
     fn name_hover(self, occurrence: &Occurrence) -> Option<Description> {
-        let (name, span) = (occurrence.name, occurrence.site.span);
+        let name = occurrence.name;
+        let span = occurrence.site.span;
+
         // The expression knows more than the name where a condition has narrowed it.
         let facts = self.facts();
         let read = self.root().around(span).exprs().next().filter(|expr| {
@@ -68,14 +70,19 @@ impl Placed<'_> {
             ExprKind::Pipe { step, .. } if step.span.start == name.start => Some(expr.span),
             _ => None,
         });
+
         let facts = self.facts();
         let own = around.exprs().nth(1).filter(|expr| expr.span.start == name.start);
-        if let Some(result) =
-            own.map(|it| it.span).into_iter().chain(call).find_map(|it| facts.sort(it))
+        if let Some(result) = own
+            .map(|it| it.span)
+            .into_iter()
+            .chain(call)
+            .find_map(|it| facts.sort(it))
         {
             let result = wrapped(&format!("-> {}", result.text(FULL)));
             description.notes.insert(1, code_block(&result));
         }
+
         Some(description)
     }
 
@@ -105,5 +112,8 @@ pub(super) const BUILTIN_TYPES: [(&str, &str); 8] = [
 ];
 
 fn builtin_type(name: &str) -> Option<&'static str> {
-    BUILTIN_TYPES.iter().find(|(known, _)| *known == name).map(|(_, doc)| *doc)
+    BUILTIN_TYPES
+        .iter()
+        .find(|(known, _)| *known == name)
+        .map(|(_, doc)| *doc)
 }

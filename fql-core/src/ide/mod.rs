@@ -79,7 +79,8 @@ impl TextEdit {
 
     /// The text after edits that are in order and don't overlap.
     pub fn apply(edits: &[TextEdit], text: &str) -> String {
-        let (mut result, mut done) = (String::with_capacity(text.len()), 0);
+        let mut result = String::with_capacity(text.len());
+        let mut done = 0;
         for edit in edits {
             result.extend([&text[done..edit.range.start], &edit.text]);
             done = edit.range.end;

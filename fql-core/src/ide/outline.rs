@@ -63,7 +63,8 @@ impl Compiler {
 
     /// The names in all files that have the query's letters in order, the closest first.
     pub fn symbols(&self, query: &str) -> Vec<Symbol> {
-        let (query, mut found) = (query.to_lowercase(), Vec::new());
+        let query = query.to_lowercase();
+        let mut found = Vec::new();
         for file in self.source_files() {
             for (entry, container) in OutlineEntry::flatten(&self.outline(file)) {
                 let name = entry.name.to_lowercase();
@@ -77,17 +78,20 @@ impl Compiler {
                         is_attribute,
                     );
                     let place = FileRange { file, range: entry.name_range.clone() };
-                    let (name, container) = (entry.name.clone(), container.map(str::to_owned));
+                    let name = entry.name.clone();
+                    let container = container.map(str::to_owned);
                     found.push((distance, Symbol { name, kind: entry.kind, container, place }));
                 }
             }
         }
+
         found.sort_by_key(|(distance, _)| *distance);
         found.into_iter().map(|(_, symbol)| symbol).collect()
     }
 
     pub fn folds(&self, file: FileId) -> Vec<Fold> {
-        let (text, mut folds) = (self.text(file), Vec::new());
+        let text = self.text(file);
+        let mut folds = Vec::new();
         let mut open: Vec<usize> = Vec::new();
         let mut comments: Vec<Range<usize>> = Vec::new();
         for (kind, span) in fql_syntax::tokens(text) {
@@ -102,6 +106,7 @@ impl Compiler {
                 join_adjacent(&mut comments, start..end, text);
             }
         }
+
         let mut imports = Vec::new();
         for placed in self.statements_of(file) {
             let range = placed.range(placed.ast().span);
@@ -111,15 +116,28 @@ impl Compiler {
                 let code = text[range.clone()].trim_end();
                 let last_line = code.rfind('\n').unwrap_or_default();
                 let only_closes = code[last_line..].trim_start().chars().all(|c| ")]}".contains(c));
-                let length =
-                    if only_closes { code[..last_line].trim_end().len() } else { code.len() };
+                let length = if only_closes {
+                    code[..last_line].trim_end().len()
+                } else {
+                    code.len()
+                };
                 folds.push(Fold { range: range.start..range.start + length, kind: FoldKind::Code });
             }
         }
-        folds.extend(comments.into_iter().map(|range| Fold { range, kind: FoldKind::Comment }));
-        folds.extend(imports.into_iter().map(|range| Fold { range, kind: FoldKind::Imports }));
+
+        folds.extend(
+            comments
+                .into_iter()
+                .map(|range| Fold { range, kind: FoldKind::Comment }),
+        );
+        folds.extend(
+            imports
+                .into_iter()
+                .map(|range| Fold { range, kind: FoldKind::Imports }),
+        );
         folds.retain(|fold| text.get(fold.range.clone()).is_some_and(|it| it.contains('\n')));
         folds.sort_by_key(|fold| (fold.range.start, std::cmp::Reverse(fold.range.end)));
+
         // Editors fold by lines, so of those that start on one line only the outermost counts.
         folds.dedup_by(|next, first| !text[first.range.start..next.range.start].contains('\n'));
         folds
@@ -127,14 +145,24 @@ impl Compiler {
 
     /// The ranges of ever larger parts around the offset.
     pub fn selections(&self, file: FileId, offset: usize) -> Vec<Range<usize>> {
-        let Some(placed) = self.statement_at(file, offset) else { return Vec::new() };
-        let (at, tokens) = (placed.local(offset), placed.tokens());
+        let Some(placed) = self.statement_at(file, offset) else {
+            return Vec::new();
+        };
+
+        let at = placed.local(offset);
+        let tokens = placed.tokens();
         let touching = tokens.iter().filter(|(_, span)| span.touches(at));
-        let token =
-            touching.max_by_key(|(kind, _)| *kind == TokenKind::Name).map(|(_, span)| *span);
+        let token = touching
+            .max_by_key(|(kind, _)| *kind == TokenKind::Name)
+            .map(|(_, span)| *span);
         let inner = token.unwrap_or(fql_syntax::ast::Span::empty(at));
-        let nodes =
-            placed.root().around(inner).0.into_iter().rev().map(|node| node.span().to(inner));
+        let nodes = placed
+            .root()
+            .around(inner)
+            .0
+            .into_iter()
+            .rev()
+            .map(|node| node.span().to(inner));
         let mut ranges: Vec<_> =
             token.into_iter().chain(nodes).map(|it| placed.range(it)).collect();
         ranges.dedup();

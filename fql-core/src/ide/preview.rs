@@ -23,7 +23,8 @@ impl Compiler {
         let plan = placed.require_correct().and_then(|()| {
             // A declaration runs nothing, so its plan is that of reading it.
             let run = placed.as_query();
-            run.require_correct().map(|()| self.explain_statement(&self.statement(run.item)))
+            run.require_correct()
+                .map(|()| self.explain_statement(&self.statement(run.item)))
         });
         Some(Preview { range: placed.code_range(), plan })
     }
@@ -35,7 +36,11 @@ impl Placed<'_> {
             return Err(error.message.clone());
         }
         let checked = check_item(self.db(), self.item);
-        match checked.problems.iter().find(|problem| problem.severity == Severity::Error) {
+        match checked
+            .problems
+            .iter()
+            .find(|problem| problem.severity == Severity::Error)
+        {
             Some(problem) => Err(problem.message.clone()),
             None if checked.failed => Err("this uses something that has a mistake".to_owned()),
             None => Ok(()),

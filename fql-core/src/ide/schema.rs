@@ -71,7 +71,11 @@ impl Compiler {
             ty.inspect(|ty| self.add_attributes(&mut entry, path, ty));
             Some(entry)
         };
-        self.visible_declarations(file).into_iter().filter_map(entry).collect()
+
+        self.visible_declarations(file)
+            .into_iter()
+            .filter_map(entry)
+            .collect()
     }
 
     fn add_attributes(&self, entry: &mut SchemaEntry, path: &Path, ty: &Type) {
@@ -79,21 +83,31 @@ impl Compiler {
         let key = ty.as_relation().map_or(&[][..], |relation| &relation.key);
         for (position, field) in row.fields().iter().enumerate() {
             let is_key = key.contains(&position);
-            let held =
-                if let Type::List(list) = field.ty.present() { &list.item } else { &field.ty };
+            let held = if let Type::List(list) = field.ty.present() {
+                &list.item
+            } else {
+                &field.ty
+            };
             let target = match held.present() {
                 Type::Domain(domain) => Some(domain.target.clone()),
                 _ => None,
             };
             let domain = target.filter(|target| !(is_key && key.len() == 1 && target == path));
             let attribute = self.schema_attribute(field, is_key, domain.map(|it| it.to_string()));
-            entry.references.extend(attribute.domain.clone().map(|target| SchemaReference {
-                attributes: vec![attribute.name.clone()],
-                target,
-            }));
+            entry
+                .references
+                .extend(attribute.domain.clone().map(|target| SchemaReference {
+                    attributes: vec![attribute.name.clone()],
+                    target,
+                }));
             entry.attributes.push(attribute);
         }
-        let clauses = if let Type::Tuple(tuple) = &row { &tuple.references[..] } else { &[] };
+
+        let clauses = if let Type::Tuple(tuple) = &row {
+            &tuple.references[..]
+        } else {
+            &[]
+        };
         entry.references.extend(clauses.iter().map(|clause| SchemaReference {
             attributes: clause.attributes.iter().map(|name| name.to_string()).collect(),
             target: clause.target.to_string(),
@@ -126,14 +140,18 @@ impl Compiler {
 
     /// Whether it is declared with `:=`.
     pub(super) fn is_computed(&self, field: &Field) -> bool {
-        let defined = field.origin.and_then(|site| self.placed(site.item)?.definition(site.span));
+        let defined = field
+            .origin
+            .and_then(|site| self.placed(site.item)?.definition(site.span));
         defined.is_some_and(|it| it.kind == NameKind::Attribute && !it.is_label && it.ty.is_none())
     }
 
     /// In the order of their declaration, with those that only the database has last.
     pub(super) fn visible_declarations(&self, file: FileId) -> Vec<Visible<'_>> {
-        let (db, file) = (&self.db, self.file(file));
+        let db = &self.db;
+        let file = self.file(file);
         let mut seen: HashSet<&Path> = HashSet::default();
+
         // A file's own declaration hides one that it imports.
         let sources = lookup::visible_files(db, file).iter().rev();
         let mut by_file: Vec<Vec<Visible>> = sources
@@ -141,26 +159,38 @@ impl Compiler {
             .collect();
         by_file.reverse();
         let mut found: Vec<Visible> = by_file.into_iter().flatten().collect();
-        let Some(catalog) = lookup::catalog_of(db, file) else { return found };
+        let Some(catalog) = lookup::catalog_of(db, file) else {
+            return found;
+        };
+
         for (path, kind) in lookup::stored_entries(db, catalog) {
             let declared = lookup::stored_entry(db, catalog, path.clone()).into_iter();
             let declared = declared.flat_map(|stored| self.declared_in(stored));
             // A copy is declared as a type of its name.
             found.extend(declared.filter(|it| seen.insert(it.path)).map(|it| Visible {
-                kind: if it.path == path { DeclaredKind::Entry(*kind) } else { it.kind },
+                kind: if it.path == path {
+                    DeclaredKind::Entry(*kind)
+                } else {
+                    it.kind
+                },
                 ..it
             }));
         }
+
         found
     }
 
     fn declared_in(&self, file: SourceFile) -> impl Iterator<Item = Visible<'_>> {
         let outline = outline(&self.db, file);
-        file_index(&self.db, file).declarations.iter().filter_map(move |(path, kind, position)| {
-            let (item, start) = (outline.items[*position], outline.spans[*position].start);
-            let placed = Placed { compiler: self, item, start };
-            let name = lookup::Declared::find(&self.db, item, path)?.ast.name.span;
-            Some(Visible { path, kind: *kind, placed, definition: placed.definition(name)? })
-        })
+        file_index(&self.db, file)
+            .declarations
+            .iter()
+            .filter_map(move |(path, kind, position)| {
+                let item = outline.items[*position];
+                let start = outline.spans[*position].start;
+                let placed = Placed { compiler: self, item, start };
+                let name = lookup::Declared::find(&self.db, item, path)?.ast.name.span;
+                Some(Visible { path, kind: *kind, placed, definition: placed.definition(name)? })
+            })
     }
 }

@@ -39,17 +39,23 @@ impl Compiler {
         }) {
             return None;
         }
+
         let facts = placed.facts();
         open_brackets(&tokens).into_iter().find_map(|((_, opener), commas)| {
             let around = placed.root().around(opener);
             let call = around.innermost().expr()?;
-            let ExprKind::Call { callee, args, .. } = &call.kind else { return None };
+            let ExprKind::Call { callee, args, .. } = &call.kind else {
+                return None;
+            };
+
             let (labels, doc) = placed.signatures(call, callee, &facts)?;
             let is_implicit =
                 |fact: &Fact| matches!(fact, Fact::Operator { is_implicit: true, .. });
             let has_input = around.is_piped() || facts.at(call.span).any(is_implicit);
-            let name =
-                args.get(commas).and_then(|arg| arg.name.as_ref()).map(|it| it.text.as_str());
+            let name = args
+                .get(commas)
+                .and_then(|arg| arg.name.as_ref())
+                .map(|it| it.text.as_str());
             let position = commas + usize::from(has_input);
             let signatures: Vec<_> =
                 labels.into_iter().map(|it| signature(it, position, name)).collect();
@@ -87,17 +93,25 @@ impl Placed<'_> {
             let labels = builtin.signatures.iter().map(|it| it.to_string()).collect();
             return Some((labels, Some(builtin.doc.to_owned())));
         }
+
         let site = symbol.and_then(Symbol::site);
         let doc = site.and_then(|site| self.compiler.doc_of(site));
         let defined = site.and_then(|site| {
             let placed = self.compiler.placed(site.item)?;
-            Some((placed, placed.definition(site.span).filter(|it| it.kind == NameKind::Function)?))
+            Some((
+                placed,
+                placed
+                    .definition(site.span)
+                    .filter(|it| it.kind == NameKind::Function)?,
+            ))
         });
+
         if let Some((placed, definition)) = defined {
             let head = placed.function_head(definition);
             let words: Vec<&str> = head.split_whitespace().skip(1).collect();
             return Some((vec![words.join(" ")], doc));
         }
+
         let labels = facts.at(call.span).find_map(|fact| match fact {
             Fact::Arguments(labels) => Some(labels),
             _ => None,
@@ -110,12 +124,17 @@ impl Placed<'_> {
             }
             ty => format!("{}: {}", quote_name(&label.field.name), ty.abbreviated(BRIEF)),
         });
-        let result = facts.sort(callee.span).and_then(Sort::ty).map(|ty| match ty.as_relation() {
-            Some(relation) if relation.entries == crate::types::Entries::KeysOnly => {
-                " -> bool".to_owned()
-            }
-            _ => format!(" -> {}", ty.entry().abbreviated(BRIEF)),
-        });
+
+        let result = facts
+            .sort(callee.span)
+            .and_then(Sort::ty)
+            .map(|ty| match ty.as_relation() {
+                Some(relation) if relation.entries == crate::types::Entries::KeysOnly => {
+                    " -> bool".to_owned()
+                }
+                _ => format!(" -> {}", ty.entry().abbreviated(BRIEF)),
+            });
+
         let name = name.map(|name| quote_name(&name.text)).unwrap_or_default();
         let parameters = parameters.collect::<Vec<_>>().join(", ");
         Some((vec![format!("{name}({parameters}){}", result.unwrap_or_default())], doc))

@@ -44,7 +44,8 @@ impl Compiler {
         let file = self.file(key.file);
         let position = *file_index(&self.db, file).positions.get(&key.hash)?;
         let outline = outline(&self.db, file);
-        let (item, start) = (outline.items[position], outline.spans[position].start);
+        let item = outline.items[position];
+        let start = outline.spans[position].start;
         Some(Placed { compiler: self, item, start })
     }
 
@@ -120,7 +121,9 @@ impl<'db> Placed<'db> {
     /// Its tokens, without comments.
     pub fn tokens(self) -> Vec<Token> {
         let is_code = |kind| !matches!(kind, TokenKind::Comment | TokenKind::ForeignComment);
-        fql_syntax::tokens(self.text()).filter(|(kind, _)| is_code(*kind)).collect()
+        fql_syntax::tokens(self.text())
+            .filter(|(kind, _)| is_code(*kind))
+            .collect()
     }
 
     pub fn names(self) -> &'db Names {
@@ -142,14 +145,19 @@ impl<'db> Placed<'db> {
     pub fn facts(self) -> Facts<'db> {
         let mut facts = self.own_facts();
         if is_generic(self.db(), self.item) {
-            facts.0.extend(self.callers().into_iter().flat_map(|caller| self.facts_from(caller)));
+            facts
+                .0
+                .extend(self.callers().into_iter().flat_map(|caller| self.facts_from(caller)));
         }
         facts
     }
 
     fn facts_from(self, checked: Placed<'db>) -> impl Iterator<Item = (Span, &'db Fact)> {
-        let (key, facts) = (self.key(), notes(self.db(), checked.item).facts.iter());
-        facts.filter(move |(site, _)| site.item == key).map(|(site, fact)| (site.span, fact))
+        let key = self.key();
+        let facts = notes(self.db(), checked.item).facts.iter();
+        facts
+            .filter(move |(site, _)| site.item == key)
+            .map(|(site, fact)| (site.span, fact))
     }
 
     /// The statements that mention what this one defines, or a generic function that does.
@@ -172,13 +180,17 @@ impl<'db> Placed<'db> {
                 }
             }
         }
+
         found.split_off(1)
     }
 }
 
 impl<'db> Facts<'db> {
     pub fn at(&self, span: Span) -> impl Iterator<Item = &'db Fact> {
-        self.0.iter().filter(move |(at, _)| *at == span).map(|(_, fact)| *fact)
+        self.0
+            .iter()
+            .filter(move |(at, _)| *at == span)
+            .map(|(_, fact)| *fact)
     }
 
     /// What the expression with this span is, if that is known.

@@ -30,7 +30,9 @@ impl<'db> Placed<'db> {
     /// The statement up to this offset in it, if that is just after a dot.
     pub(super) fn cut_at(self, offset: u32, rest: Rest) -> Option<Placed<'db>> {
         let db = self.db();
-        let cut = cuts(db, self.item).iter().find(|cut| cut.place(db) == (offset, rest))?;
+        let cut = cuts(db, self.item)
+            .iter()
+            .find(|cut| cut.place(db) == (offset, rest))?;
         Some(Placed { item: shortened(db, *cut), ..self })
     }
 
@@ -65,7 +67,8 @@ fn cuts<'db>(db: &'db dyn salsa::Database, item: Item<'db>) -> Vec<Cut<'db>> {
 
 #[salsa::tracked(returns(copy))]
 fn shortened<'db>(db: &'db dyn salsa::Database, cut: Cut<'db>) -> Item<'db> {
-    let (item, (offset, rest)) = (cut.item(db), cut.place(db));
+    let item = cut.item(db);
+    let (offset, rest) = cut.place(db);
     let rest = if rest == Rest::Separator { ", \"\")" } else { "" };
     substitute(db, item, format!("{}{rest}", &item.text(db)[..offset as usize]))
 }

@@ -15,15 +15,22 @@ impl Compiler {
         let mut found = self.diagnostics(file);
         let statements: Vec<Placed> = self.statements_of(file).collect();
         let index = file_index(&self.db, self.file(file));
-        let (mut read, mut damaged) = (HashSet::default(), Vec::new());
+        let mut read = HashSet::default();
+        let mut damaged = Vec::new();
         for (position, &placed) in statements.iter().enumerate() {
-            let bindings =
-                placed.names().free.iter().filter_map(|name| index.binding(name, position));
+            let bindings = placed
+                .names()
+                .free
+                .iter()
+                .filter_map(|name| index.binding(name, position));
             read.extend(
-                bindings.filter(|(at, _)| *at != position).map(|(at, _)| statements[at].item),
+                bindings
+                    .filter(|(at, _)| *at != position)
+                    .map(|(at, _)| statements[at].item),
             );
             damaged.extend(placed.is_damaged().then(|| placed.text()));
         }
+
         // What a syntax error has cost a statement may well have used the name.
         let may_be_lost =
             |name: &Ident| damaged.iter().any(|text| text.contains(name.text.as_str()));
@@ -33,21 +40,25 @@ impl Compiler {
                 StatementKind::Param { name, .. } if !self.is_param_read(file, name) => Some(name),
                 _ => None,
             };
-            let unused =
-                own.filter(|name| !may_be_lost(name)).into_iter().chain(&placed.names().unread);
+            let unused = own
+                .filter(|name| !may_be_lost(name))
+                .into_iter()
+                .chain(&placed.names().unread);
             found.extend(unused.filter(|name| !name.text.starts_with('_')).map(|name| {
                 let fault = Fault::new(Code::Unused, format!("`{}` is never used", name.text))
                     .hint("remove it, or start its name with `_`");
                 Diagnostic { severity: Severity::Warning, ..self.at(fault, placed.site(name.span)) }
             }));
         }
+
         found.sort_by_key(|it| it.labels.first().map(|label| label.location.range.start));
         found
     }
 
     fn is_param_read(&self, file: FileId, name: &Ident) -> bool {
         let reads = |file: FileId| {
-            self.statements_of(file).any(|it| it.names().params.contains(&name.text))
+            self.statements_of(file)
+                .any(|it| it.names().params.contains(&name.text))
         };
         reads(file) || self.dependents(file).into_iter().any(reads)
     }

@@ -111,7 +111,11 @@ impl Builder {
     /// One aggregate of the rows themselves.
     pub fn aggregate(&self, input: Expr, kind: AggregateKind, site: Site, ty: Type) -> Expr {
         let (local, row) = self.row(&input);
-        let value = if kind == AggregateKind::Count { Expr::bool(true) } else { row };
+        let value = if kind == AggregateKind::Count {
+            Expr::bool(true)
+        } else {
+            row
+        };
         input.aggregate(local, Aggregate { kind, site }, value, ty)
     }
 
@@ -178,9 +182,11 @@ impl Expr {
             return false;
         }
         match self.op {
-            Op::Attr(position) => {
-                self.args[0].ty.fields().get(position).is_some_and(|field| field.keeps_absent)
-            }
+            Op::Attr(position) => self.args[0]
+                .ty
+                .fields()
+                .get(position)
+                .is_some_and(|field| field.keeps_absent),
             Op::Let(_) | Op::If => {
                 let mut optional =
                     self.args[1..].iter().filter(|it| it.ty.is_optional()).peekable();
@@ -192,14 +198,19 @@ impl Expr {
 
     pub fn named<N: Into<Name>>(entries: impl IntoIterator<Item = (N, Expr)>) -> Expr {
         Expr::tuple(
-            entries.into_iter().map(|(name, value)| (Field::new(name, Type::Unknown), value)),
+            entries
+                .into_iter()
+                .map(|(name, value)| (Field::new(name, Type::Unknown), value)),
         )
     }
 
     /// A tuple whose fields are named by their positions.
     pub fn positional(values: impl IntoIterator<Item = Expr>) -> Expr {
         Expr::named(
-            values.into_iter().enumerate().map(|(position, value)| (position.to_string(), value)),
+            values
+                .into_iter()
+                .enumerate()
+                .map(|(position, value)| (position.to_string(), value)),
         )
     }
 
@@ -208,7 +219,11 @@ impl Expr {
     }
 
     pub fn attr(&self, position: usize) -> Expr {
-        let ty = self.ty.fields().get(position).map_or(Type::Unknown, |field| field.ty.clone());
+        let ty = self
+            .ty
+            .fields()
+            .get(position)
+            .map_or(Type::Unknown, |field| field.ty.clone());
         Expr::new(Op::Attr(position), vec![self.clone()], ty)
     }
 
@@ -236,7 +251,8 @@ impl Expr {
 
     /// The value where the condition holds, and absent elsewhere.
     pub fn when(condition: Expr, value: Expr) -> Expr {
-        let (absent, ty) = (Expr::absent(&value.ty), value.ty.optional());
+        let absent = Expr::absent(&value.ty);
+        let ty = value.ty.optional();
         Expr::choose(condition, value, absent, ty)
     }
 
@@ -337,8 +353,11 @@ impl Expr {
         let parts = self.stored_key_parts();
         let by_key = keys.len() <= parts
             && keys.iter().enumerate().all(|(i, key)| key.field_of(row) == Some(i));
-        let access =
-            if by_key && matches!(self.op, Op::Stored(_)) { Access::Key } else { Access::Hash };
+        let access = if by_key && matches!(self.op, Op::Stored(_)) {
+            Access::Key
+        } else {
+            Access::Hash
+        };
         let args = once(self.clone()).chain(keys).chain(wanted).collect();
         Expr::new(Op::Lookup(Lookup { row, yields, access }), args, ty)
     }

@@ -31,6 +31,7 @@ pub(super) fn fold(op: Op, args: Vec<Expr>, ty: Type) -> Expr {
         }
         _ => {}
     }
+
     if args.iter().all(|arg| arg.as_const().is_some())
         && !args.iter().any(|arg| arg.ty == Type::Unknown)
         && let Some(value) =
@@ -38,6 +39,7 @@ pub(super) fn fold(op: Op, args: Vec<Expr>, ty: Type) -> Expr {
     {
         return Expr::unfolded(Op::Const(value), Vec::new(), ty);
     }
+
     Expr::unfolded(op, args, ty)
 }
 
@@ -70,7 +72,10 @@ fn evaluate(op: &Op, args: Vec<Value>) -> Option<Value> {
 }
 
 fn is_too_large(parts: &[Value]) -> bool {
-    parts.iter().try_fold(MOST_ITEMS, |left, part| part.parts_left(left)).is_none()
+    parts
+        .iter()
+        .try_fold(MOST_ITEMS, |left, part| part.parts_left(left))
+        .is_none()
 }
 
 /// About how many bytes a function can make of these arguments.

@@ -54,6 +54,7 @@ impl Builder {
         if !expr.reads(local) {
             return expr.clone();
         }
+
         if let Op::Local(_) = expr.op {
             return match value.as_local() {
                 Some(renamed) if value.ty == crate::types::Type::Unknown => {
@@ -62,17 +63,21 @@ impl Builder {
                 _ => value.clone(),
             };
         }
-        let (mut op, mut args) = (expr.op.clone(), expr.args.clone());
+
+        let mut op = expr.op.clone();
+        let mut args = expr.args.clone();
         if let (Op::Recur(name, _), Some(renamed)) = (&mut op, value.as_local())
             && *name == local
         {
             *name = renamed;
         }
+
         let count = args.len();
         // Copies of one expression share their locals, so `value` could be captured by one.
         for &captured in value.free.as_slice() {
-            let bound: Vec<usize> =
-                (0..count).filter(|&i| op.binders(i, count).contains(&captured)).collect();
+            let bound: Vec<usize> = (0..count)
+                .filter(|&i| op.binders(i, count).contains(&captured))
+                .collect();
             if !bound.is_empty() {
                 let fresh = self.fresh();
                 op.rename_binder(captured, fresh);
@@ -81,6 +86,7 @@ impl Builder {
                 }
             }
         }
+
         for (position, arg) in args.iter_mut().enumerate() {
             if !op.binders(position, count).contains(&local) {
                 *arg = crate::grow(|| self.substitute(arg, local, value));
@@ -92,24 +98,28 @@ impl Builder {
     /// An expression from a builder that made `count` locals, with locals of this one instead.
     pub fn adopted(&self, expr: &Expr, count: u32) -> Expr {
         fn shifted(expr: &Expr, offset: u32) -> Expr {
-            let (mut op, count) = (expr.op.clone(), expr.args.len());
+            let mut op = expr.op.clone();
+            let count = expr.args.len();
             if let Op::Local(local) | Op::Recur(local, _) = &mut op {
                 local.0 += offset;
             }
+
             let mut bound = (0..count)
                 .map(|position| expr.op.binders(position, count))
                 .find(|bound| !bound.is_empty())
                 .unwrap_or_default()
                 .to_vec();
+
             // From the highest down, no new name is one that is yet to be changed.
             bound.sort_unstable();
-            bound
-                .into_iter()
-                .rev()
-                .for_each(|local| op.rename_binder(local, Local(local.0 + offset)));
+            for local in bound.into_iter().rev() {
+                op.rename_binder(local, Local(local.0 + offset));
+            }
+
             let args = crate::grow(|| expr.args.iter().map(|arg| shifted(arg, offset)).collect());
             Expr::new(op, args, expr.ty.clone())
         }
+
         let offset = self.count();
         (0..count).for_each(|_| _ = self.fresh());
         shifted(expr, offset)
@@ -127,15 +137,23 @@ impl Builder {
         if a.is(b) {
             return true;
         }
+
         let count = a.args.len();
         if a.size != b.size || count != b.args.len() {
             return false;
         }
+
         let mut op = b.op.clone();
-        let last_bound =
-            (0..count).rev().find(|&i| !a.op.binders(i, count).is_empty()).unwrap_or(0);
-        let (ours, theirs) = (a.op.binders(last_bound, count), b.op.binders(last_bound, count));
-        theirs.iter().zip(ours).for_each(|(&old, &new)| op.rename_binder(old, new));
+        let last_bound = (0..count)
+            .rev()
+            .find(|&i| !a.op.binders(i, count).is_empty())
+            .unwrap_or(0);
+        let ours = a.op.binders(last_bound, count);
+        let theirs = b.op.binders(last_bound, count);
+        for (&old, &new) in theirs.iter().zip(ours) {
+            op.rename_binder(old, new);
+        }
+
         let same_op = match (&a.op, &op) {
             (Op::Scalar { func, lenient, .. }, Op::Scalar { func: other, lenient: also, .. }) => {
                 (func, lenient) == (other, also)
@@ -149,6 +167,7 @@ impl Builder {
             ) => row == same && aggregates.iter().map(|a| a.kind).eq(others.iter().map(|a| a.kind)),
             (x, y) => x == y,
         };
+
         same_op
             && a.args.iter().zip(&b.args).enumerate().all(|(position, (x, y))| {
                 let pairs = b.op.binders(position, count).iter().zip(ours);

@@ -81,7 +81,8 @@ impl Expr {
             Op::Local(local) | Op::Recur(local, _) => LocalSet::of(local),
             _ => LocalSet::default(),
         };
-        let (mut risk, mut size) = (op.risk(&args), 1u32);
+        let mut risk = op.risk(&args);
+        let mut size = 1u32;
         for (position, arg) in args.iter().enumerate() {
             free.add(&arg.free, op.binders(position, args.len()));
             risk = risk.max(arg.risk);
@@ -148,7 +149,11 @@ impl Expr {
 
     /// The same value under a type with the same layout.
     pub fn retyped(&self, ty: Type) -> Expr {
-        if self.ty == ty { self.clone() } else { self.copied_as(ty) }
+        if self.ty == ty {
+            self.clone()
+        } else {
+            self.copied_as(ty)
+        }
     }
 
     /// An equal expression that `is` not this one.
@@ -158,7 +163,9 @@ impl Expr {
 
     fn copied_as(&self, ty: Type) -> Expr {
         let Node { op, args, free, risk, size, .. } = &*self.0;
-        let (op, args, free) = (op.clone(), args.clone(), free.clone());
+        let op = op.clone();
+        let args = args.clone();
+        let free = free.clone();
         Expr(Arc::new(Node { op, args, ty, free, risk: *risk, size: *size }))
     }
 

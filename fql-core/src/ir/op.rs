@@ -322,7 +322,8 @@ impl Op {
 
     /// Whether the argument at `position` may be evaluated many times for one of the operation.
     pub fn repeats(&self, position: usize, count: usize) -> bool {
-        !matches!(self, Op::Let(_) | Op::MultiAggregate(_)) && !self.binders(position, count).is_empty()
+        !matches!(self, Op::Let(_) | Op::MultiAggregate(_))
+            && !self.binders(position, count).is_empty()
     }
 
     pub(super) fn rename_binder(&mut self, old: Local, new: Local) {
@@ -341,8 +342,10 @@ impl Op {
             | Op::Window { row, .. }
             | Op::ForeignKeyMap(row) => *row = new,
             Op::Join(locals) | Op::Reduce(locals) | Op::Recursive(locals) => {
-                *locals =
-                    locals.iter().map(|&local| if local == old { new } else { local }).collect();
+                *locals = locals
+                    .iter()
+                    .map(|&local| if local == old { new } else { local })
+                    .collect();
             }
             _ => {}
         }
@@ -353,8 +356,13 @@ impl Op {
             let safe = |a: &Aggregate| {
                 !matches!(a.kind, AggregateKind::Sum | AggregateKind::Avg | AggregateKind::Stddev)
             };
-            if aggregates.iter().all(safe) { Risk::Safe } else { Risk::Overflow }
+            if aggregates.iter().all(safe) {
+                Risk::Safe
+            } else {
+                Risk::Overflow
+            }
         };
+
         match self {
             Op::Scalar { func, .. } => scalar_risk(*func, args),
             Op::Group { aggregates, .. } | Op::Aggregate { aggregates, .. } => sums(aggregates),

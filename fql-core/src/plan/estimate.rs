@@ -28,17 +28,19 @@ impl Planner<'_> {
         if let Some(row) = row_of(list) {
             self.note_source(row, &list.args[0]);
         }
+
         crate::grow(|| match list.parts() {
-            (Op::Stored(table), _) => {
-                self.statistics(&table.path).map_or(ROWS, |statistics| statistics.rows as f64)
-            }
+            (Op::Stored(table), _) => self
+                .statistics(&table.path)
+                .map_or(ROWS, |statistics| statistics.rows as f64),
             (Op::Const(Value::List(items)), _) => items.len() as f64,
             (Op::List, items) => items.len() as f64,
             (Op::Concat, lists) => lists.iter().map(|list| self.rows(list)).sum(),
             (Op::Filter(_), [input, condition]) => self.rows(input) * self.selectivity(condition),
             (Op::FlatMap(_), [input, list]) => self.rows(input) * self.rows(list),
             (Op::Lookup(lookup), [input, ..]) if lookup.yields == Yields::Rows => {
-                let (all, keys) = (self.rows(input), list.lookup_sides().0);
+                let all = self.rows(input);
+                let keys = list.lookup_sides().0;
                 if lookup.access == Access::Key && keys.len() == input.stored_key_parts() {
                     all.min(1.0)
                 } else {
@@ -49,9 +51,12 @@ impl Planner<'_> {
             (Op::Group { aggregates, .. }, [input, args @ ..]) => {
                 self.combinations(&args[..args.len() - aggregates.len()], self.rows(input))
             }
-            (Op::Take, [input, count]) => self
-                .rows(input)
-                .min(count.as_const().and_then(Value::as_int).map_or(ROWS, |count| count as f64)),
+            (Op::Take, [input, count]) => self.rows(input).min(
+                count
+                    .as_const()
+                    .and_then(Value::as_int)
+                    .map_or(ROWS, |count| count as f64),
+            ),
             (Op::Range { .. }, [from, to]) => {
                 match [from, to].map(|bound| bound.as_const().and_then(Value::as_int)) {
                     [Some(from), Some(to)] => (to as f64 - from as f64).max(0.0),
@@ -64,9 +69,14 @@ impl Planner<'_> {
             }
             (Op::Local(local), _) => {
                 // Taking the entry out for the time keeps copies that share a local from leading in circles.
-                let Some(value) = self.sources.borrow_mut().remove(local) else { return ROWS };
-                let rows =
-                    if value.ty.row().fits(&list.ty.row()) { self.rows(&value) } else { ROWS };
+                let Some(value) = self.sources.borrow_mut().remove(local) else {
+                    return ROWS;
+                };
+                let rows = if value.ty.row().fits(&list.ty.row()) {
+                    self.rows(&value)
+                } else {
+                    ROWS
+                };
                 self.note_source(*local, &value);
                 rows
             }
@@ -109,7 +119,8 @@ impl Planner<'_> {
             (Op::Tuple, fields) => fields.get(positions.pop()?)?.clone(),
             (Op::Local(local), _) => self.sources.borrow().get(local)?.clone(),
             (Op::Stored(table), _) => {
-                let (statistics, column) = (self.statistics(&table.path), *positions.last()?);
+                let statistics = self.statistics(&table.path);
+                let column = *positions.last()?;
                 let known = statistics
                     .and_then(|statistics| statistics.distinct.get(column))
                     .filter(|count| **count > 0)
@@ -139,6 +150,7 @@ impl Planner<'_> {
             ) => input.clone(),
             _ => return None,
         };
+
         self.distinct_at(&next, positions, steps.checked_sub(1)?)
     }
 
@@ -153,9 +165,10 @@ impl Planner<'_> {
         };
         crate::grow(|| match condition.parts() {
             (Op::Const(_), _) => f64::from(u8::from(condition.is_bool(true))),
-            (Op::And, conditions) => {
-                conditions.iter().map(|condition| self.selectivity(condition)).product()
-            }
+            (Op::And, conditions) => conditions
+                .iter()
+                .map(|condition| self.selectivity(condition))
+                .product(),
             (Op::Or, conditions) => {
                 1.0 - conditions
                     .iter()

@@ -28,9 +28,12 @@ impl Fusing<'_> {
     fn row_type(&self) -> Type {
         let old = self.group.ty.row();
         let added =
-            self.added.iter().zip(old.fields().len()..).map(|((aggregate, _, ty), position)| {
-                Field::new(format!("{}_{position}", aggregate.kind.name()), ty.clone())
-            });
+            self.added
+                .iter()
+                .zip(old.fields().len()..)
+                .map(|((aggregate, _, ty), position)| {
+                    Field::new(format!("{}_{position}", aggregate.kind.name()), ty.clone())
+                });
         Type::tuple(old.fields().iter().cloned().chain(added).collect())
     }
 }
@@ -57,7 +60,11 @@ impl Planner<'_> {
             }
             _ => return None,
         };
-        let skips = summary.values.iter().all(|(aggregate, _)| aggregate.kind.skips_absent());
+
+        let skips = summary
+            .values
+            .iter()
+            .all(|(aggregate, _)| aggregate.kind.skips_absent());
         loop {
             let step = summary.input.clone();
             let own = self.ir.fresh();
@@ -74,6 +81,7 @@ impl Planner<'_> {
                 (Op::Sort { .. }, _) if skips => &|value| self.ir.rename(value, summary.row, own),
                 _ => return Some(summary),
             };
+
             let values = summary
                 .values
                 .iter()
@@ -87,15 +95,27 @@ impl Planner<'_> {
     /// Moves the aggregates that a step takes of each group's members into the grouping.
     pub(super) fn fuse_with_groups(&self, expr: &Expr) -> Option<Expr> {
         let row = row_of(expr).filter(|_| {
-            !matches!(expr.op, Op::Unique(..) | Op::Window { .. } | Op::ForeignKeyMap(_) | Op::Lookup(_))
+            !matches!(
+                expr.op,
+                Op::Unique(..) | Op::Window { .. } | Op::ForeignKeyMap(_) | Op::Lookup(_)
+            )
         })?;
-        let (mut group, mut between) = (&expr.args[0], Vec::new());
+
+        let mut group = &expr.args[0];
+        let mut between = Vec::new();
         while matches!(group.op, Op::Filter(_) | Op::Sort { .. } | Op::Take | Op::Skip) {
             between.push(group);
             group = &group.args[0];
         }
-        let Op::Group { row: member, aggregates, ordered } = &group.op else { return None };
-        aggregates.iter().any(|aggregate| aggregate.kind == AggregateKind::Collect).then_some(())?;
+
+        let Op::Group { row: member, aggregates, ordered } = &group.op else {
+            return None;
+        };
+
+        aggregates
+            .iter()
+            .any(|aggregate| aggregate.kind == AggregateKind::Collect)
+            .then_some(())?;
         let width = group.args.len() - 1;
         let mut fusing = Fusing { group, row, outer: group.free.as_slice(), added: Vec::new() };
         let args: Vec<Expr> = expr.args[1..]
@@ -122,14 +142,18 @@ impl Planner<'_> {
             values,
             Type::list(new_row.clone()),
         );
+
         // What takes a whole row must not see the new fields.
         let as_before = |row: Local| {
             Expr::new(
                 Op::Tuple,
-                (0..width).map(|field| Expr::local(row, new_row.clone()).attr(field)).collect(),
+                (0..width)
+                    .map(|field| Expr::local(row, new_row.clone()).attr(field))
+                    .collect(),
                 old_row.clone(),
             )
         };
+
         let rebuilt = |step: &Expr, input: Expr, args: &[Expr]| {
             let narrowed = |arg: &Expr| {
                 row_of(step).map_or(arg.clone(), |row| whole_replaced(arg, row, &as_before(row)))
@@ -145,6 +169,7 @@ impl Planner<'_> {
                 ty,
             )
         };
+
         let input = between
             .into_iter()
             .rev()
@@ -184,14 +209,20 @@ impl Planner<'_> {
         fusing: &mut Fusing,
         is_conditional: bool,
     ) -> Option<Expr> {
-        let Op::Group { aggregates, .. } = &fusing.group.op else { return None };
-        let (fields, keys) =
-            (&fusing.group.args[1..], fusing.group.args.len() - 1 - aggregates.len());
+        let Op::Group { aggregates, .. } = &fusing.group.op else {
+            return None;
+        };
+
+        let fields = &fusing.group.args[1..];
+        let keys = fusing.group.args.len() - 1 - aggregates.len();
         let summary = self.summary(expr, aggregates[0].site)?;
         let collected = summary.input.field_of(fusing.row).filter(|&field| {
             field >= keys
-                && aggregates.get(field - keys).is_some_and(|a| a.kind == AggregateKind::Collect)
+                && aggregates
+                    .get(field - keys)
+                    .is_some_and(|a| a.kind == AggregateKind::Collect)
         })?;
+
         let is_movable = |value: &Expr| {
             let known = |local: &Local| {
                 [summary.row, fusing.row].contains(local) || fusing.outer.contains(local)
@@ -203,17 +234,24 @@ impl Planner<'_> {
             && (!is_conditional || self.may_move(expr, Risk::Overflow)))
         .then_some(())?;
         let key = Expr::new(Op::Tuple, fields[..keys].to_vec(), fusing.group.ty.row());
-        let results = summary.values.iter().zip(&summary.types).map(|((aggregate, value), ty)| {
-            let own = self.ir.fresh();
-            let value = self.applied(own, &key, &self.ir.rename(value, fusing.row, own));
-            let value = self.applied(summary.row, &fields[collected], &value);
-            let known = fusing.added.iter().position(|(other, added, _)| {
-                other.kind == aggregate.kind && self.ir.equivalent(added, &value)
+        let results = summary
+            .values
+            .iter()
+            .zip(&summary.types)
+            .map(|((aggregate, value), ty)| {
+                let own = self.ir.fresh();
+                let value = self.applied(own, &key, &self.ir.rename(value, fusing.row, own));
+                let value = self.applied(summary.row, &fields[collected], &value);
+                let known = fusing.added.iter().position(|(other, added, _)| {
+                    other.kind == aggregate.kind && self.ir.equivalent(added, &value)
+                });
+                let position = known.unwrap_or(fusing.added.len());
+                fusing
+                    .added
+                    .extend(known.is_none().then(|| (*aggregate, value, ty.clone())));
+                Expr::local(fusing.row, fusing.row_type()).attr(fields.len() + position)
             });
-            let position = known.unwrap_or(fusing.added.len());
-            fusing.added.extend(known.is_none().then(|| (*aggregate, value, ty.clone())));
-            Expr::local(fusing.row, fusing.row_type()).attr(fields.len() + position)
-        });
+
         Some(summary_result(expr, results.collect()))
     }
 }

@@ -39,6 +39,7 @@ fn candidates(db: &dyn salsa::Database, file: SourceFile, relation: Path) -> Vec
             .filter(|(path, kind)| *kind == EntryKind::Index && names_it(path));
         paths.extend(stored.map(|(path, _)| path.clone()));
     }
+
     paths.sort();
     paths.dedup();
     paths
@@ -51,6 +52,7 @@ impl Planner<'_> {
         if !self.uses_indexes || may_lack || matches!(table.state.base, Base::Frozen(_)) {
             return Vec::new();
         }
+
         let is_changed = |path: &Path| {
             let Some(environment) = self.item.map(|item| environment_at(self.db, item)) else {
                 return false;
@@ -59,8 +61,11 @@ impl Planner<'_> {
                 .variables
                 .iter()
                 .filter_map(|(.., variable)| Some(&variable.branch.as_ref()?.1));
-            branches.chain([&environment.changes]).any(|changes| changes.of(path).is_some())
+            branches
+                .chain([&environment.changes])
+                .any(|changes| changes.of(path).is_some())
         };
+
         let index = |path: &Path| {
             let parts = definition(self.db, self.file, path.clone())
                 .as_ref()
@@ -75,6 +80,7 @@ impl Planner<'_> {
                 conditions: here(&parts.condition).conjuncts(),
             })
         };
+
         candidates(self.db, self.file, table.path.clone())
             .iter()
             .filter(|path| !is_changed(path))

@@ -35,10 +35,12 @@ impl Planner<'_> {
         if let Some(row) = row_of(expr) {
             self.note_source(row, &expr.args[0]);
         }
+
         let expr = expr.map_args(|_, arg| self.expand_all_joins(arg));
         let (Op::Join(locals) | Op::Reduce(locals), [lists @ .., condition]) = expr.parts() else {
             return expr;
         };
+
         let members: Vec<Member> = locals
             .iter()
             .zip(lists)
@@ -54,7 +56,10 @@ impl Planner<'_> {
 
     fn conditions(&self, members: &[Member], condition: &Expr) -> Conditions {
         let mut conditions = Conditions { early: Vec::new(), late: Vec::new() };
-        members.iter().for_each(|member| self.note_source(member.local, &member.list));
+        for member in members.iter() {
+            self.note_source(member.local, &member.list);
+        }
+
         for condition in condition.conjuncts() {
             let read: Vec<usize> = (0..members.len())
                 .filter(|&member| condition.reads(members[member].local))
@@ -62,12 +67,13 @@ impl Planner<'_> {
             // Without its equalities a join is a product, so they are worth any risk.
             let links = read.len() > 1 && condition.op == Op::Compare(Comparison::Eq);
             match self.may_move(&condition, if links { Risk::Guarded } else { Risk::Overflow }) {
-                true => {
-                    conditions.early.push((if read.is_empty() { vec![0] } else { read }, condition))
-                }
+                true => conditions
+                    .early
+                    .push((if read.is_empty() { vec![0] } else { read }, condition)),
                 false => conditions.late.push(condition),
             }
         }
+
         conditions
     }
 
@@ -87,8 +93,11 @@ impl Planner<'_> {
     pub(super) fn number_member(&self, member: &mut Member, conditions: &mut Conditions) {
         let list = member.list.numbered();
         let (local, pair) = self.ir.row(&list);
-        let all =
-            conditions.early.iter_mut().map(|(_, condition)| condition).chain(&mut conditions.late);
+        let all = conditions
+            .early
+            .iter_mut()
+            .map(|(_, condition)| condition)
+            .chain(&mut conditions.late);
         all.for_each(|condition| {
             *condition = self.ir.substitute(condition, member.local, &pair.attr(1))
         });
@@ -113,6 +122,7 @@ impl Planner<'_> {
             self.number_member(member, &mut conditions);
             *numbered = true;
         }
+
         let fields = row
             .fields()
             .iter()
@@ -124,9 +134,11 @@ impl Planner<'_> {
                 self.ir.substitute(&expr, members[member].local, &joined.attr(member))
             })
         };
+
         let mut joined: Option<Expr> = None;
         for (step, &next) in order.iter().enumerate() {
-            let (member, known) = (&members[next], &order[..step]);
+            let member = &members[next];
+            let known = &order[..step];
             let ready = conditions.early.extract_if(.., |(read, _)| {
                 read.iter().all(|member| order[..=step].contains(member))
             });
@@ -144,22 +156,31 @@ impl Planner<'_> {
                 .map(member.local, tuple);
             joined = Some(joined.map_or(matches.clone(), |joined| joined.flat_map(local, matches)));
         }
+
         let joined = joined.unwrap_or_else(|| Expr::list(Vec::new(), wide.clone()));
-        let mut joined =
-            self.ir.filter(joined, |row| within(&Expr::all(conditions.late), &row, &order));
+        let mut joined = self
+            .ir
+            .filter(joined, |row| within(&Expr::all(conditions.late), &row, &order));
         if is_reordered {
             let (local, row) = self.ir.row(&joined);
             let keys = members.iter().enumerate().flat_map(|(position, member)| {
-                row.attr(position).attrs(&ascending_key(&member.list).unwrap_or_default())
+                row.attr(position)
+                    .attrs(&ascending_key(&member.list).unwrap_or_default())
             });
             joined = joined.sort(local, keys.map(|key| (key, false)).collect());
         }
+
         if !numbered.contains(&true) {
             return joined;
         }
+
         self.ir.map(joined, |wide| {
             let own = |(position, numbered): (usize, &bool)| {
-                if *numbered { wide.attr(position).attr(1) } else { wide.attr(position) }
+                if *numbered {
+                    wide.attr(position).attr(1)
+                } else {
+                    wide.attr(position)
+                }
             };
             Expr::new(Op::Tuple, numbered.iter().enumerate().map(own).collect(), row)
         })
@@ -179,8 +200,10 @@ impl Planner<'_> {
             });
             sizes[order[0]].scanned + steps.sum::<f64>()
         };
+
         let greedy = |start: usize| {
-            let (mut order, mut rows) = (vec![start], sizes[start].kept);
+            let mut order = vec![start];
+            let mut rows = sizes[start].kept;
             // The next member is the one that leaves the fewest rows, for a cost not out of proportion.
             while let Some((next, (_, after))) = written
                 .iter()
@@ -193,12 +216,16 @@ impl Planner<'_> {
             }
             (cost(&order), order)
         };
-        let largest =
-            written.iter().copied().max_by(|&a, &b| sizes[a].scanned.total_cmp(&sizes[b].scanned));
+
+        let largest = written
+            .iter()
+            .copied()
+            .max_by(|&a, &b| sizes[a].scanned.total_cmp(&sizes[b].scanned));
         let starts = written
             .iter()
             .copied()
             .filter(|&start| members.len() <= STARTS || start == 0 || Some(start) == largest);
+
         // The written order needs no sort afterwards, so it wins unless it is clearly worse.
         match starts.map(greedy).min_by(|a, b| a.0.total_cmp(&b.0)) {
             Some((best, order)) if best * 1.3 < cost(&written) => order,
@@ -229,7 +256,8 @@ impl Planner<'_> {
         next: usize,
         rows: f64,
     ) -> (f64, f64) {
-        let (local, size) = (members[next].local, &sizes[next]);
+        let local = members[next].local;
+        let size = &sizes[next];
         let is_ready = |read: &Vec<usize>| {
             read.contains(&next)
                 && read.iter().all(|member| *member == next || known.contains(member))
@@ -260,8 +288,10 @@ impl Planner<'_> {
             Some(key) => {
                 let each =
                     size.scanned / self.combinations(std::slice::from_ref(key), size.scanned);
+
                 // Only keys that come in order find their rows in the chunk that is at hand.
-                let (first, order) = (members[known[0]].local, sizes[known[0]].first_key_part);
+                let first = members[known[0]].local;
+                let order = sizes[known[0]].first_key_part;
                 let is_ordered = |condition: &&Expr| {
                     equality(condition, local).is_some_and(|(own, wanted)| {
                         own == key && order.is_some() && wanted.field_of(first) == order
@@ -280,6 +310,7 @@ impl Planner<'_> {
             None if keys.is_empty() => size.scanned + rows * size.kept * 2.0,
             None => size.scanned + size.kept * 10.0 + rows * 5.0,
         };
+
         (cost + 2.0 * after, after)
     }
 }

@@ -25,7 +25,9 @@ fn inlined_lets(db: &dyn salsa::Database, file: SourceFile) -> HashMap<GlobalId,
     if file.is_open(db) {
         return HashMap::default();
     }
-    let (mut candidates, mut now) = (Vec::new(), Moment::default());
+
+    let mut candidates = Vec::new();
+    let mut now = Moment::default();
     let mut reads: HashMap<GlobalId, (usize, Moment)> = HashMap::default();
     for &item in &outline(db, file).items {
         let checked = check_item(db, item);
@@ -44,13 +46,20 @@ fn inlined_lets(db: &dyn salsa::Database, file: SourceFile) -> HashMap<GlobalId,
                 });
             });
         }
+
         now.prints += usize::from(checked.steps.iter().any(|step| matches!(step, Step::Print(_))));
         candidates.extend(value_of(db, item).map(|value| (item, value, now)));
     }
+
     let mut sizes: HashMap<GlobalId, u32> = HashMap::default();
     let is_inlined = |(item, value, then): &(Item, &Expr, Moment)| {
-        let Some((1, read)) = reads.get(&item.global(db)) else { return false };
-        let (mut size, mut is_stored, mut varies) = (value.size, false, false);
+        let Some((1, read)) = reads.get(&item.global(db)) else {
+            return false;
+        };
+
+        let mut size = value.size;
+        let mut is_stored = false;
+        let mut varies = false;
         value.visit(&mut |expr| match expr.op {
             Op::Global(id) if sizes.contains_key(&id) => {
                 (size, is_stored) = (size.saturating_add(sizes[&id]), true)
@@ -59,6 +68,7 @@ fn inlined_lets(db: &dyn salsa::Database, file: SourceFile) -> HashMap<GlobalId,
             Op::Now => varies = true,
             _ => {}
         });
+
         // An error that the `let` is likely to raise must still come before what is printed after it.
         let keeps_order = read.prints == then.prints || value.risk < Risk::Guarded;
         let is_inlined =
@@ -66,6 +76,7 @@ fn inlined_lets(db: &dyn salsa::Database, file: SourceFile) -> HashMap<GlobalId,
         sizes.extend(is_inlined.then(|| (item.global(db), size)));
         is_inlined
     };
+
     candidates
         .into_iter()
         .filter(is_inlined)
@@ -98,11 +109,17 @@ impl Planner<'_> {
 
     /// A `let` that its reader runs is planned only to be shown, and so without those before it.
     pub(super) fn inline_lets(&self, expr: &Expr) -> Expr {
-        if self.is_inlined() { expr.clone() } else { self.with_lets(expr) }
+        if self.is_inlined() {
+            expr.clone()
+        } else {
+            self.with_lets(expr)
+        }
     }
 
     fn with_lets(&self, expr: &Expr) -> Expr {
-        let Op::Global(id) = expr.op else { return expr.map_args(|_, arg| self.with_lets(arg)) };
+        let Op::Global(id) = expr.op else {
+            return expr.map_args(|_, arg| self.with_lets(arg));
+        };
         let key = (self.item.is_some() && expr.ty.contains(&Type::is_collection))
             .then(|| inlined_lets(self.db, self.file).get(&id))
             .flatten();
@@ -111,7 +128,9 @@ impl Planner<'_> {
             return expr.clone();
         };
         let own = |value: &Expr| {
-            self.ir.adopted(value, check_item(self.db, item).locals).retyped(expr.ty.clone())
+            self.ir
+                .adopted(value, check_item(self.db, item).locals)
+                .retyped(expr.ty.clone())
         };
         value_of(self.db, item).map_or(expr.clone(), |value| self.with_lets(&own(value)))
     }

@@ -31,13 +31,18 @@ struct Loops {
 impl Loops {
     fn level(&self, expr: &Expr, except: Option<Local>) -> u32 {
         let locals = expr.free.as_slice().iter().filter(|local| Some(**local) != except);
-        locals.filter_map(|local| self.levels.get(local).copied()).max().unwrap_or(0)
+        locals
+            .filter_map(|local| self.levels.get(local).copied())
+            .max()
+            .unwrap_or(0)
     }
 }
 
 /// The sides of `key == wanted`, where only `key` reads the row.
 pub(super) fn equality(condition: &Expr, row: Local) -> Option<(&Expr, &Expr)> {
-    let (Op::Compare(Comparison::Eq), [a, b]) = condition.parts() else { return None };
+    let (Op::Compare(Comparison::Eq), [a, b]) = condition.parts() else {
+        return None;
+    };
     let (key, wanted) = if a.reads(row) { (a, b) } else { (b, a) };
     // Decimals of different scales are equal without being stored alike.
     let is_alike = key.ty.present().fits(&wanted.ty.optional())
@@ -54,6 +59,7 @@ impl Planner<'_> {
         if let Some(row) = row_of(expr) {
             self.note_source(row, &expr.args[0]);
         }
+
         let chosen = match expr.parts() {
             (Op::Filter(row), [input, condition]) => {
                 self.filter_as_lookup(input, *row, condition, loops)
@@ -63,25 +69,34 @@ impl Planner<'_> {
             }
             _ => None,
         };
+
         let expr = chosen.unwrap_or_else(|| expr.clone());
         let count = expr.args.len();
         let expr = expr.map_args(|position, arg| {
-            let (depth, runs) = (loops.depth, loops.runs);
+            let depth = loops.depth;
+            let runs = loops.runs;
             if expr.op.repeats(position, count) && arg.size > 3 {
                 loops.depth += 1;
-                loops.runs *=
-                    if row_of(&expr).is_some() { self.rows(&expr.args[0]) } else { 1000.0 };
+                loops.runs *= if row_of(&expr).is_some() {
+                    self.rows(&expr.args[0])
+                } else {
+                    1000.0
+                };
             }
+
             for &local in expr.op.binders(position, count) {
                 loops.levels.insert(local, loops.depth);
             }
+
             if let Op::Let(local) = expr.op {
                 self.note_source(local, &expr.args[0]);
             }
+
             let arg = self.lookups_in(arg, loops);
             (loops.depth, loops.runs) = (depth, runs);
             arg
         });
+
         self.grouped_once(&expr, loops).unwrap_or(expr)
     }
 
@@ -97,11 +112,14 @@ impl Planner<'_> {
         {
             return None;
         }
-        let (level, conditions) = (loops.level(input, None), condition.conjuncts());
+
+        let level = loops.level(input, None);
+        let conditions = condition.conjuncts();
         let varies = |expr: &Expr| loops.level(expr, Some(row)) > level;
         let usable = |(key, wanted): &(&Expr, &Expr)| {
             !varies(key) && (wanted.risk == Risk::Safe || self.bold.get())
         };
+
         // Two conditions may share one wanted value, so each gets a node of its own to be told by.
         let conditions: Vec<Expr> = conditions
             .iter()
@@ -129,12 +147,15 @@ impl Planner<'_> {
                 .cloned()
                 .collect::<Vec<_>>()
         };
+
         let mut used = Vec::new();
         let sought = self.seek(input, row, &equalities, &conditions, loops.runs, &mut used);
         if let Some(rows) = sought.filter(|_| !is_correlated || used.iter().any(varies)) {
-            used.iter().for_each(|wanted| _ = self.may_move(wanted, Risk::Guarded));
+            used.iter()
+                .for_each(|wanted| _ = self.may_move(wanted, Risk::Guarded));
             return Some(rows.filter(row, Expr::all(without(&used))));
         }
+
         let hashed = |(key, wanted): &Equality| {
             varies(wanted)
                 && self.may_move(key, Risk::Guarded)
@@ -142,7 +163,8 @@ impl Planner<'_> {
         };
         let (keys, wanted): (Vec<Expr>, Vec<Expr>) = equalities.into_iter().filter(hashed).unzip();
         (!keys.is_empty()).then_some(())?;
-        let (mut before, mut after) = (Vec::new(), Vec::new());
+        let mut before = Vec::new();
+        let mut after = Vec::new();
         let mut is_first = true;
         for condition in &conditions {
             let is_key = equality(condition, row)
@@ -155,17 +177,20 @@ impl Planner<'_> {
                 if is_early { &mut before } else { &mut after }.push(condition.clone());
             }
         }
+
         let input = self.simplify(&input.filter(row, Expr::all(before)));
         Some(hash_lookup(&input, row, keys, wanted, Yields::Rows).filter(row, Expr::all(after)))
     }
 
     /// A call of a relation by its key, which may reach a stored key or an index, or needs no hash table.
     fn better_lookup(&self, lookup: &Lookup, expr: &Expr, loops: &Loops) -> Option<Expr> {
-        let (input, (keys, wanted)) = (&expr.args[0], expr.lookup_sides());
+        let input = &expr.args[0];
+        let (keys, wanted) = expr.lookup_sides();
         let equalities: Vec<Equality> =
             keys.iter().cloned().zip(wanted.iter().map(Expr::copied)).collect();
-        let is_correlated =
-            wanted.iter().any(|wanted| loops.level(wanted, None) > loops.level(input, None));
+        let is_correlated = wanted
+            .iter()
+            .any(|wanted| loops.level(wanted, None) > loops.level(input, None));
         let rest = |used: &[Expr]| {
             Expr::all(
                 equalities
@@ -174,6 +199,7 @@ impl Planner<'_> {
                     .map(|(key, wanted)| key.equals(wanted.clone())),
             )
         };
+
         let mut used = Vec::new();
         let rows = match self.seek(input, lookup.row, &equalities, &[], loops.runs, &mut used) {
             Some(rows) if !is_correlated || used.len() == wanted.len() => {
@@ -213,8 +239,8 @@ impl Planner<'_> {
                     .iter()
                     .map(|key| self.ir.rename(key, *own, row))
                     .zip(wanted.iter().cloned());
-                let (longer, mut taken) =
-                    (earlier.chain(equalities.iter().cloned()).collect::<Vec<_>>(), Vec::new());
+                let longer = earlier.chain(equalities.iter().cloned()).collect::<Vec<_>>();
+                let mut taken = Vec::new();
                 let rows = by_key(table, row, &longer, &mut taken)
                     .filter(|_| taken.len() > wanted.len())?;
                 used.extend(taken.split_off(wanted.len()));
@@ -231,6 +257,7 @@ impl Planner<'_> {
                 if let (Op::Filter(inner), [_, condition]) = list.parts() {
                     known.extend(self.ir.rename(condition, *inner, own).conjuncts());
                 }
+
                 (!equalities.is_empty()).then_some(())?;
                 Some(list.with_input(crate::grow(|| {
                     self.seek(input, own, &equalities, &known, runs, used)
@@ -255,15 +282,24 @@ impl Planner<'_> {
         let keyed = by_key(list, row, equalities, &mut key_used);
         let all = self.rows(list);
         self.note_source(row, list);
-        let unnarrowed =
-            |key: &Expr| if key.op == Op::Narrow { key.args[0].clone() } else { key.clone() };
+        let unnarrowed = |key: &Expr| {
+            if key.op == Op::Narrow {
+                key.args[0].clone()
+            } else {
+                key.clone()
+            }
+        };
         let wanted_for = |key: &Expr| {
             equalities
                 .iter()
                 .find(|(own, _)| self.ir.equivalent(&unnarrowed(own), &unnarrowed(key)))
         };
-        let candidates =
-            if key_used.len() == table.key_parts { Vec::new() } else { self.indexes(table, row) };
+
+        let candidates = if key_used.len() == table.key_parts {
+            Vec::new()
+        } else {
+            self.indexes(table, row)
+        };
         let usable = candidates.into_iter().filter_map(|index| {
             let matched: Vec<&Equality> = index.keys.iter().map_while(wanted_for).collect();
             let is_implied = |condition: &Expr| {
@@ -275,6 +311,7 @@ impl Planner<'_> {
                 known.iter().any(|other| self.ir.equivalent(condition, other))
                     || matched.iter().any(by_value)
             };
+
             (!matched.is_empty() && index.conditions.iter().all(is_implied)).then_some(())?;
             let (keys, wanted): (Vec<Expr>, Vec<Expr>) = matched.into_iter().cloned().unzip();
             let each = if index.unique && keys.len() == index.keys.len() {
@@ -287,10 +324,12 @@ impl Planner<'_> {
                 && (all < SMALL_RELATION || runs * each * INDEX_COST < all || runs * each <= 1.0))
                 .then_some((each, index.path, keys, wanted))
         });
+
         let Some((_, index, keys, wanted)) = usable.min_by(|a, b| a.0.total_cmp(&b.0)) else {
             used.extend(key_used);
             return keyed;
         };
+
         used.extend(wanted.iter().cloned());
         let op = Op::Lookup(Lookup { row, yields: Yields::Rows, access: Access::Index(index) });
         Some(Expr::new(
@@ -302,17 +341,25 @@ impl Planner<'_> {
 
     /// An aggregate of looked-up rows is computed for all keys at once, rather than for each lookup.
     fn grouped_once(&self, expr: &Expr, loops: &Loops) -> Option<Expr> {
-        let Op::Aggregate { aggregates, .. } = &expr.op else { return None };
+        let Op::Aggregate { aggregates, .. } = &expr.op else {
+            return None;
+        };
+
         let summary = self.summary(expr, aggregates.first()?.site)?;
-        let (Op::Lookup(lookup), [input, ..]) = summary.input.parts() else { return None };
+        let (Op::Lookup(lookup), [input, ..]) = summary.input.parts() else {
+            return None;
+        };
+
         let (keys, wanted) = summary.input.lookup_sides();
         let level = loops.level(input, None);
         let is_plain = |(aggregate, value): &(crate::ir::Aggregate, Expr)| {
             !aggregate.kind.observes_order() && loops.level(value, Some(summary.row)) <= level
         };
+
         let only_counts = summary.values.iter().all(|(aggregate, value)| {
             aggregate.kind == AggregateKind::Count && value.as_const().is_some()
         });
+
         let repeats = match lookup.access {
             Access::Hash => loops.level(&summary.input, None) > level,
             _ => {
@@ -363,8 +410,12 @@ impl Planner<'_> {
 
 /// The rows whose first key parts the equalities give.
 fn by_key(table: &Expr, row: Local, equalities: &[Equality], used: &mut Vec<Expr>) -> Option<Expr> {
-    let for_part =
-        |part: usize| equalities.iter().find(|(key, _)| key.field_of(row) == Some(part)).cloned();
+    let for_part = |part: usize| {
+        equalities
+            .iter()
+            .find(|(key, _)| key.field_of(row) == Some(part))
+            .cloned()
+    };
     let (keys, wanted): (Vec<Expr>, Vec<Expr>) =
         (0..table.stored_key_parts()).map_while(for_part).unzip();
     used.extend(wanted.iter().cloned());

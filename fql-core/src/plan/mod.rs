@@ -179,5 +179,9 @@ fn has_subquery(expr: &Expr) -> bool {
 pub(crate) fn plan_item<'db>(db: &'db dyn salsa::Database, item: Item<'db>) -> Arc<[Step<Plan>]> {
     let checked = check_item(db, item);
     let planner = Planner::new(db, item.file(db), Some(item), checked.locals);
-    checked.steps.iter().map(|step| step.map(&mut |expr| planner.plan(expr))).collect()
+    checked
+        .steps
+        .iter()
+        .map(|step| step.map(&mut |expr| planner.plan(expr)))
+        .collect()
 }

@@ -20,10 +20,18 @@ pub(super) fn ascending_key(list: &Expr) -> Option<Vec<usize>> {
             while let (Op::Let(local), [_, body]) = tuple.parts() {
                 tuple = Some(body).filter(|_| local != row)?;
             }
+
             let moved = |field: usize| {
-                tuple.args.iter().position(|value| value.field_of(*row) == Some(field))
+                tuple
+                    .args
+                    .iter()
+                    .position(|value| value.field_of(*row) == Some(field))
             };
-            ascending_key(input).filter(|_| tuple.op == Op::Tuple)?.into_iter().map(moved).collect()
+            ascending_key(input)
+                .filter(|_| tuple.op == Op::Tuple)?
+                .into_iter()
+                .map(moved)
+                .collect()
         }
         _ => None,
     })
@@ -31,7 +39,9 @@ pub(super) fn ascending_key(list: &Expr) -> Option<Vec<usize>> {
 
 /// Whether a sort's input is in its order already.
 pub(super) fn is_sorted(sort: &Expr) -> bool {
-    let (Op::Sort { row, descending }, [input, keys @ ..]) = sort.parts() else { return false };
+    let (Op::Sort { row, descending }, [input, keys @ ..]) = sort.parts() else {
+        return false;
+    };
     let agrees = |known: Vec<usize>| {
         keys.iter()
             .zip(&**descending)
@@ -47,10 +57,12 @@ impl Planner<'_> {
         if let Some(row) = row_of(expr) {
             self.note_source(row, &expr.args[0]);
         }
+
         let expr = expr.map_args(|_, arg| self.order_conditions(arg));
         if expr.op != Op::And || expr.args.len() > 64 {
             return expr;
         }
+
         let mut ordered: Vec<(f64, Expr)> = Vec::new();
         for condition in &expr.args {
             let rank = cost(condition) / (1.0 - self.selectivity(condition)).max(0.01);
@@ -61,6 +73,7 @@ impl Planner<'_> {
             let moves = place < ordered.len() && self.may_move(condition, Risk::Overflow);
             ordered.insert(if moves { place } else { ordered.len() }, (rank, condition.clone()));
         }
+
         Expr::all(ordered.into_iter().map(|(_, condition)| condition))
     }
 }

@@ -54,7 +54,9 @@ impl Need {
             (Need::All, _) | (_, Need::Nothing) => {}
             (Need::Fields(ours), Need::Fields(theirs)) => {
                 ours.resize(ours.len().max(theirs.len()), Need::Nothing);
-                ours.iter_mut().zip(theirs).for_each(|(ours, theirs)| ours.add(theirs));
+                for (ours, theirs) in ours.iter_mut().zip(theirs) {
+                    ours.add(theirs);
+                }
             }
             (Need::Rows { row, ordered }, Need::Rows { row: more, ordered: also }) => {
                 row.add(*more);
@@ -89,7 +91,10 @@ impl Pruner {
         exprs: impl IntoIterator<Item = (&'e Expr, Need)>,
     ) -> (Vec<Expr>, Need) {
         let outer = self.0.remove(&local);
-        let exprs = exprs.into_iter().map(|(expr, need)| self.pruned(expr, need)).collect();
+        let exprs = exprs
+            .into_iter()
+            .map(|(expr, need)| self.pruned(expr, need))
+            .collect();
         let read = self.0.remove(&local).unwrap_or_default();
         self.0.extend(outer.map(|outer| (local, outer)));
         (exprs, read)
@@ -109,6 +114,7 @@ impl Pruner {
                 Expr::unread(expr.ty.clone())
             };
         }
+
         crate::grow(|| match expr.parts() {
             (Op::Local(local), _) => {
                 self.0.entry(*local).or_default().add(need);
@@ -156,24 +162,36 @@ impl Pruner {
             (Op::In, _) => expr.map_args(|position, arg| {
                 self.pruned(
                     arg,
-                    if position == 0 { Need::All } else { Need::rows(Need::All, false) },
+                    if position == 0 {
+                        Need::All
+                    } else {
+                        Need::rows(Need::All, false)
+                    },
                 )
             }),
             (Op::Item, _) => expr.map_args(|position, arg| {
                 self.pruned(
                     arg,
-                    if position == 0 { Need::rows(need.clone(), true) } else { Need::All },
+                    if position == 0 {
+                        Need::rows(need.clone(), true)
+                    } else {
+                        Need::All
+                    },
                 )
             }),
             (Op::Take | Op::Skip, _) => expr.map_args(|position, arg| {
                 self.pruned(
                     arg,
-                    if position == 0 { Need::rows(need.row().0, true) } else { Need::All },
+                    if position == 0 {
+                        Need::rows(need.row().0, true)
+                    } else {
+                        Need::All
+                    },
                 )
             }),
             (Op::ForeignKeyMap(row), [_, key, value]) => {
-                let (key, (value, read)) =
-                    (self.pruned(key, Need::All), self.inside(*row, [(value, need)]));
+                let key = self.pruned(key, Need::All);
+                let (value, read) = self.inside(*row, [(value, need)]);
                 self.step(
                     expr,
                     expr.op.clone(),
@@ -186,7 +204,8 @@ impl Pruner {
     }
 
     fn pruned_step(&mut self, expr: &Expr, need: Need) -> Expr {
-        let ((row, ordered), op) = (need.row(), expr.op.clone());
+        let (row, ordered) = need.row();
+        let op = expr.op.clone();
         let whole = |expr| (expr, Need::All);
         match expr.parts() {
             (Op::Sort { .. }, [input, ..]) if !ordered => self.pruned(input, need),
@@ -207,7 +226,11 @@ impl Pruner {
                     *local,
                     [(
                         value,
-                        if matches!(op, Op::Map(_)) { row } else { need.and(Need::PRESENCE) },
+                        if matches!(op, Op::Map(_)) {
+                            row
+                        } else {
+                            need.and(Need::PRESENCE)
+                        },
                     )],
                 );
                 self.step(expr, op, Need::rows(read, ordered), value)
@@ -223,7 +246,11 @@ impl Pruner {
                 let (keys, read) = self.inside(lookup.row, keys.iter().map(whole));
                 let wanted: Vec<Expr> =
                     wanted.iter().map(|wanted| self.pruned(wanted, Need::All)).collect();
-                let read = if lookup.access == Access::Hash { read } else { Need::Nothing };
+                let read = if lookup.access == Access::Hash {
+                    read
+                } else {
+                    Need::Nothing
+                };
                 let input = if lookup.yields == Yields::Rows {
                     Need::rows(read.and(row), ordered)
                 } else {
@@ -235,10 +262,8 @@ impl Pruner {
                 Op::Group { row: local, aggregates, .. } | Op::Aggregate { row: local, aggregates },
                 [_, args @ ..],
             ) => {
-                let (keys, result) = (
-                    args.len() - aggregates.len(),
-                    if matches!(op, Op::Group { .. }) { row } else { need },
-                );
+                let keys = args.len() - aggregates.len();
+                let result = if matches!(op, Op::Group { .. }) { row } else { need };
                 let needs: Vec<(Aggregate, Need, bool)> = aggregates
                     .iter()
                     .zip(keys..)
@@ -263,8 +288,10 @@ impl Pruner {
             }
             (Op::Window { row: local, functions }, [_, args @ ..]) => {
                 let (distances, values) = args.split_at(functions.len());
-                let distances: Vec<Expr> =
-                    distances.iter().map(|distance| self.pruned(distance, Need::All)).collect();
+                let distances: Vec<Expr> = distances
+                    .iter()
+                    .map(|distance| self.pruned(distance, Need::All))
+                    .collect();
                 let (values, read) = self.inside(*local, values.iter().map(whole));
                 self.step(
                     expr,

@@ -55,10 +55,12 @@ impl Planner<'_> {
                 (Op::Map(inner), [source, picked]),
                 _,
             ) if picked.is_trivial() && !picked.reads(*row) && !expr.reads(*inner) => {
-                let (own, fresh) = (Expr::local(*row, source.ty.row()), self.ir.fresh());
+                let own = Expr::local(*row, source.ty.row());
+                let fresh = self.ir.fresh();
                 let picked_here = self.ir.substitute(picked, *inner, &own);
                 let moved = rest.iter().map(|arg| {
-                    self.ir.substitute(&self.ir.rename(arg, *row, fresh), fresh, &picked_here)
+                    self.ir
+                        .substitute(&self.ir.rename(arg, *row, fresh), fresh, &picked_here)
                 });
                 let args = [source.clone()].into_iter().chain(moved).collect();
                 Some(match expr.op {
@@ -82,19 +84,27 @@ impl Planner<'_> {
     fn filter_first(&self, step: &Expr, row: Local, condition: &Expr) -> Option<Expr> {
         let source = &step.args[0];
         let (own, source_row) = self.ir.row(source);
-        let (mut moved, mut kept) = (Vec::new(), Vec::new());
+        let mut moved = Vec::new();
+        let mut kept = Vec::new();
         for condition in condition.conjuncts() {
             // One that varies where the step doesn't would have the step run again for each value.
-            let is_local =
-                condition.free.as_slice().iter().all(|&local| local == row || step.reads(local));
-            let below = is_local.then(|| self.below(step, row, &condition, &source_row)).flatten();
+            let is_local = condition
+                .free
+                .as_slice()
+                .iter()
+                .all(|&local| local == row || step.reads(local));
+            let below = is_local
+                .then(|| self.below(step, row, &condition, &source_row))
+                .flatten();
             match below.filter(|below| kept.is_empty() || self.may_move(below, Risk::Overflow)) {
                 Some(below) => moved.push(below),
                 None => kept.push(condition),
             }
         }
+
         (!moved.is_empty()).then(|| {
-            step.with_input(source.filter(own, Expr::all(moved))).filter(row, Expr::all(kept))
+            step.with_input(source.filter(own, Expr::all(moved)))
+                .filter(row, Expr::all(kept))
         })
     }
 
@@ -114,12 +124,15 @@ impl Planner<'_> {
                 reads_only_fields(expr, row, &|field| field < keys.len()).then_some(())?;
                 Expr::new(
                     Op::Tuple,
-                    keys.iter().map(|key| self.ir.substitute(key, *inner, source_row)).collect(),
+                    keys.iter()
+                        .map(|key| self.ir.substitute(key, *inner, source_row))
+                        .collect(),
                     step.ty.row(),
                 )
             }
             _ => return None,
         };
+
         let is_cheap = |value: &Expr| value.size <= GROWTH && !has_subquery(value);
         let cheap = match output.op {
             Op::Tuple => {
@@ -130,6 +143,7 @@ impl Planner<'_> {
             }
             _ => output.size <= 16 * GROWTH,
         };
+
         let below = cheap.then(|| self.applied(row, &output, expr))?;
         (output.is_trivial()
             || (below.size <= (4 * expr.size + GROWTH).min(expr.size.max(GROWN))
@@ -140,7 +154,9 @@ impl Planner<'_> {
 
 fn lets_around(expr: &Expr) -> usize {
     let body = |expr: &&Expr| matches!(expr.op, Op::Let(_));
-    std::iter::successors(Some(expr), |expr| expr.args.last()).take_while(body).count()
+    std::iter::successors(Some(expr), |expr| expr.args.last())
+        .take_while(body)
+        .count()
 }
 
 /// Whether `expr` reads of `row` only fields that pass the test.

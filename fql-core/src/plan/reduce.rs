@@ -19,6 +19,7 @@ impl Planner<'_> {
             lets.push((local, value));
             name
         };
+
         // Each row needs something to be told by: its key, or else its position.
         let mut identities = Vec::new();
         for member in &mut members {
@@ -33,19 +34,22 @@ impl Planner<'_> {
             }
             identities.push(key);
         }
+
         let sizes: Vec<f64> = members.iter().map(|member| self.rows(&member.list)).collect();
         let whole: Vec<Expr> = members.iter().map(|member| named(member.list.clone())).collect();
-        members.iter_mut().zip(&whole).for_each(|(member, whole)| member.list = whole.clone());
+        for (member, whole) in members.iter_mut().zip(&whole) {
+            member.list = whole.clone();
+        }
+
         self.filter_members(&mut members, &mut conditions);
 
         let tree = spanning_tree(&sizes, &conditions);
         let is_edge = |read: &[usize], (parent, child): (usize, usize)| {
             read == [parent.min(child), parent.max(child)]
         };
-        let (up, down) = (
-            tree.iter().rev().map(|&(parent, child)| (parent, child)),
-            tree.iter().map(|&(parent, child)| (child, parent)),
-        );
+
+        let up = tree.iter().rev().map(|&(parent, child)| (parent, child));
+        let down = tree.iter().map(|&(parent, child)| (child, parent));
         for (kept, by) in up.chain(down) {
             let link = conditions
                 .early
@@ -57,12 +61,16 @@ impl Planner<'_> {
             members[by].list = other;
             members[kept].list = members[kept].list.filter(members[kept].local, has_partner);
         }
-        members.iter_mut().for_each(|member| member.list = named(member.list.clone()));
+
+        for member in members.iter_mut() {
+            member.list = named(member.list.clone());
+        }
 
         let mut inner: Vec<Expr> = members.iter().map(|member| member.list.clone()).collect();
         let identity = |position: usize, row: &Expr| {
             row.attrs(identities[position].as_deref().unwrap_or(&[0]))
         };
+
         let is_exact = conditions.late.is_empty()
             && conditions
                 .early
@@ -92,33 +100,54 @@ impl Planner<'_> {
                 *list = named(self.ir.filter(list.clone(), occurs));
             }
         }
-        let sides = inner.into_iter().zip(whole).enumerate().map(|(position, (inner, whole))| {
-            let (local, row) = self.ir.row(&inner);
-            let outer = self.ir.filter(whole, |own| {
-                inner
-                    .lookup(local, identity(position, &row), identity(position, &own), Yields::Rows)
-                    .exists()
-                    .negated()
+
+        let sides = inner
+            .into_iter()
+            .zip(whole)
+            .enumerate()
+            .map(|(position, (inner, whole))| {
+                let (local, row) = self.ir.row(&inner);
+                let outer = self.ir.filter(whole, |own| {
+                    inner
+                        .lookup(
+                            local,
+                            identity(position, &row),
+                            identity(position, &own),
+                            Yields::Rows,
+                        )
+                        .exists()
+                        .negated()
+                });
+
+                let plain = |list: Expr| {
+                    if identities[position].is_some() {
+                        list
+                    } else {
+                        self.ir.map(list, |pair| pair.attr(1))
+                    }
+                };
+                Expr::new(
+                    Op::Tuple,
+                    vec![plain(inner), plain(outer)],
+                    ty.fields()[position].ty.clone(),
+                )
             });
-            let plain = |list: Expr| {
-                if identities[position].is_some() {
-                    list
-                } else {
-                    self.ir.map(list, |pair| pair.attr(1))
-                }
-            };
-            Expr::new(Op::Tuple, vec![plain(inner), plain(outer)], ty.fields()[position].ty.clone())
-        });
+
         let result = Expr::new(Op::Tuple, sides.collect(), ty.clone());
-        lets.into_iter().rev().fold(result, |body, (local, value)| Expr::bind(local, value, body))
+        lets.into_iter()
+            .rev()
+            .fold(result, |body, (local, value)| Expr::bind(local, value, body))
     }
 }
 
 /// Pairs of a parent and its child, each parent first, with the largest member as the root.
 /// Members that no condition links are joined to the root, since an empty one empties all.
 fn spanning_tree(sizes: &[f64], conditions: &Conditions) -> Vec<(usize, usize)> {
-    let root = (0..sizes.len()).max_by(|&a, &b| sizes[a].total_cmp(&sizes[b])).unwrap_or(0);
-    let (mut reached, mut tree) = (vec![root], Vec::new());
+    let root = (0..sizes.len())
+        .max_by(|&a, &b| sizes[a].total_cmp(&sizes[b]))
+        .unwrap_or(0);
+    let mut reached = vec![root];
+    let mut tree = Vec::new();
     while let Some(unreached) = (0..sizes.len()).find(|member| !reached.contains(member)) {
         let leads_out = |parent: &usize| {
             conditions.early.iter().find_map(|(read, _)| match *read.as_slice() {
@@ -131,5 +160,6 @@ fn spanning_tree(sizes: &[f64], conditions: &Conditions) -> Vec<(usize, usize)> 
         reached.push(edge.1);
         tree.push(edge);
     }
+
     tree
 }

@@ -27,8 +27,9 @@ impl Planner<'_> {
     fn gathered(&self, conditions: &[Expr]) -> Vec<Expr> {
         let mut gathered: Vec<(Option<Expr>, Expr)> = Vec::new();
         for condition in conditions {
-            let reference =
-                self.only_reference(condition).filter(|_| self.may_move(condition, Risk::Overflow));
+            let reference = self
+                .only_reference(condition)
+                .filter(|_| self.may_move(condition, Risk::Overflow));
             let same = |known: &Option<Expr>| {
                 known
                     .as_ref()
@@ -48,13 +49,18 @@ impl Planner<'_> {
         let is_worthwhile =
             expr.ty.present().is_scalar() && expr.size < 2000 && !expr.free.is_empty();
         let reference = is_worthwhile.then(|| self.only_reference(expr)).flatten()?;
-        let (table, key) = (&reference.args[0], &reference.args[2]);
+        let table = &reference.args[0];
+        let key = &reference.args[2];
         let (row, target) = self.ir.row(table);
         let value = self.with_target(expr, &reference, &target);
         (value.field_of(row).is_none() && self.may_move(&value, Risk::Overflow)).then_some(())?;
         let inner = value.map_args(|_, arg| self.follow_references(arg));
         let value = self.through(&value).unwrap_or(inner);
-        Some(Expr::new(Op::ForeignKeyMap(row), vec![table.clone(), key.clone(), value], expr.ty.clone()))
+        Some(Expr::new(
+            Op::ForeignKeyMap(row),
+            vec![table.clone(), key.clone(), value],
+            expr.ty.clone(),
+        ))
     }
 
     /// The followed reference that is all that an expression reads of any row.

@@ -21,6 +21,7 @@ impl Planner<'_> {
         {
             return expr.clone();
         }
+
         let level = expr
             .free
             .as_slice()
@@ -31,6 +32,7 @@ impl Planner<'_> {
         if level < depth {
             return Expr::new(Op::Shared, vec![self.shared(expr, level, levels)], expr.ty.clone());
         }
+
         // A name for something that is shared anyway would only hide that from what reads it.
         if let (Op::Let(local), [value, body], true) = (
             &expr.op,
@@ -40,6 +42,7 @@ impl Planner<'_> {
             let value = self.shared(value, depth, levels);
             return self.shared(&self.ir.substitute(body, *local, &value), depth, levels);
         }
+
         let count = expr.args.len();
         expr.map_args(|position, arg| {
             let binders = expr.op.binders(position, count);
@@ -48,9 +51,12 @@ impl Planner<'_> {
             {
                 return arg.clone();
             }
+
             let depth = depth + u32::from(expr.op.repeats(position, count));
-            let outer: Vec<_> =
-                binders.iter().map(|&local| (local, levels.insert(local, depth))).collect();
+            let outer: Vec<_> = binders
+                .iter()
+                .map(|&local| (local, levels.insert(local, depth)))
+                .collect();
             let arg = self.shared(arg, depth, levels);
             levels.extend(outer.into_iter().filter_map(|(local, level)| Some((local, level?))));
             arg

@@ -43,7 +43,11 @@ impl Planner<'_> {
             // `==` takes absent values too, and without the narrowing it can be moved freely.
             (Op::Compare(Comparison::Eq), _) if args.iter().any(|side| side.op == Op::Narrow) => {
                 Some(expr.map_args(|_, side| {
-                    if side.op == Op::Narrow { side.args[0].clone() } else { side.clone() }
+                    if side.op == Op::Narrow {
+                        side.args[0].clone()
+                    } else {
+                        side.clone()
+                    }
                 }))
             }
             (Op::Or, _) => self.factor_out(expr),
@@ -78,6 +82,7 @@ impl Planner<'_> {
         if value.is_trivial() || uses(body, local, 2) < 2 {
             return Some(self.ir.substitute(body, local, value));
         }
+
         match value.parts() {
             (Op::Tuple, _) => {
                 let mut lets = Vec::new();
@@ -89,6 +94,7 @@ impl Planner<'_> {
                     lets.push((name, field.clone()));
                     read
                 });
+
                 let body = self.ir.substitute(body, local, &tuple);
                 Some(
                     lets.into_iter()
@@ -105,7 +111,9 @@ impl Planner<'_> {
 
     /// Moves a `let` in the first argument to around the operation.
     fn float_out(&self, expr: &Expr) -> Option<Expr> {
-        let (Op::Let(local), [value, body]) = expr.args[0].parts() else { return None };
+        let (Op::Let(local), [value, body]) = expr.args[0].parts() else {
+            return None;
+        };
         let own = if expr.reads(*local) { self.ir.fresh() } else { *local };
         Some(Expr::bind(own, value.clone(), expr.with_input(self.ir.rename(body, *local, own))))
     }
@@ -128,6 +136,7 @@ impl Planner<'_> {
                     .cloned(),
             )
         };
+
         (!common.is_empty()).then(|| {
             Expr::all(common.iter().cloned().chain([Expr::any(branches.iter().map(rest))]))
         })
@@ -135,14 +144,20 @@ impl Planner<'_> {
 
     /// Finds a stored row by its key first, and computes its attributes afterwards.
     fn find_before_mapping(&self, lookup: &Lookup, expr: &Expr) -> Option<Expr> {
-        let (Op::Map(row), [table, value]) = expr.args[0].parts() else { return None };
+        let (Op::Map(row), [table, value]) = expr.args[0].parts() else {
+            return None;
+        };
         let (keys, wanted) = expr.lookup_sides();
         let keys: Vec<Expr> = keys.iter().map(|key| self.applied(lookup.row, value, key)).collect();
         let is_key = keys.len() == table.stored_key_parts()
-            && keys.iter().enumerate().all(|(part, key)| key.field_of(*row) == Some(part));
+            && keys
+                .iter()
+                .enumerate()
+                .all(|(part, key)| key.field_of(*row) == Some(part));
         (is_key && matches!(table.op, Op::Stored(_))).then(|| {
             let found = table.lookup(*row, keys, wanted.to_vec(), lookup.yields);
-            self.ir.map_present(found, |found| Expr::bind(*row, found, value.clone()))
+            self.ir
+                .map_present(found, |found| Expr::bind(*row, found, value.clone()))
         })
     }
 }
@@ -153,7 +168,11 @@ fn take_up_to(item: &Expr) -> Option<Expr> {
     while let (Op::Map(_), [input, _]) = source.parts() {
         source = input;
     }
-    let count = item.args[1].as_const()?.as_int()?.checked_add(1).filter(|count| *count > 0)?;
+    let count = item.args[1]
+        .as_const()?
+        .as_int()?
+        .checked_add(1)
+        .filter(|count| *count > 0)?;
     matches!(source.op, Op::Stored(_) | Op::Filter(_) | Op::Sort { .. })
         .then(|| item.with_input(item.args[0].take(Expr::int(count))))
 }

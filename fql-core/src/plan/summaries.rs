@@ -17,14 +17,19 @@ impl Planner<'_> {
         find_summaries(&region, &mut found);
         let mut lets = Vec::new();
         while let Some(first) = found.pop() {
-            let Some(input) = self.shared_input(&first) else { continue };
+            let Some(input) = self.shared_input(&first) else {
+                continue;
+            };
+
             let same = |other: &mut Expr| {
-                self.shared_input(other).is_some_and(|other| self.ir.equivalent(&input, &other))
+                self.shared_input(other)
+                    .is_some_and(|other| self.ir.equivalent(&input, &other))
             };
             let mut together: Vec<Expr> = found.extract_if(.., same).collect();
             if together.is_empty() {
                 continue;
             }
+
             together.push(first);
             let (merged, results) = self.merged(input, &together);
             let (local, name) = self.ir.variable(merged.ty.clone());
@@ -34,9 +39,12 @@ impl Planner<'_> {
                     .position(|old| old.is(expr))
                     .map(|position| results(&name, position))
             });
+
             lets.push((local, merged));
         }
-        lets.into_iter().fold(region, |body, (local, value)| Expr::bind(local, value, body))
+
+        lets.into_iter()
+            .fold(region, |body, (local, value)| Expr::bind(local, value, body))
     }
 
     fn merge_inner_regions(&self, expr: &Expr) -> Expr {
@@ -77,11 +85,14 @@ impl Planner<'_> {
             ),
             _ => input,
         };
+
         let has_groups = summaries.iter().any(|summary| matches!(summary.op, Op::Group { .. }));
         let (local, shared) = self.ir.variable(input.ty.clone());
         let source = if has_groups { shared } else { input.clone() };
-        let (row, mut all, mut groups, mut places) =
-            (self.ir.fresh(), Vec::new(), Vec::new(), Vec::new());
+        let row = self.ir.fresh();
+        let mut all = Vec::new();
+        let mut groups = Vec::new();
+        let mut places = Vec::new();
         for summary in summaries {
             let folded = if let Op::Aggregate { aggregates, .. } = &summary.op {
                 self.summary(summary, aggregates[0].site)
@@ -101,16 +112,21 @@ impl Planner<'_> {
                 }
             }
         }
+
         let fields = all.iter().enumerate().map(|(position, (aggregate, _, ty))| {
             Field::new(format!("{}_{}", aggregate.kind.name(), position + 1), ty.clone())
         });
+
         let op = Op::Aggregate {
             row,
             aggregates: all.iter().map(|(aggregate, ..)| *aggregate).collect(),
         };
         let aggregate = Expr::new(
             op,
-            [source].into_iter().chain(all.iter().map(|(_, value, _)| value.clone())).collect(),
+            [source]
+                .into_iter()
+                .chain(all.iter().map(|(_, value, _)| value.clone()))
+                .collect(),
             Type::tuple(fields.collect()),
         );
         let last = groups.len();
@@ -131,6 +147,7 @@ impl Planner<'_> {
                 summary_result(summary, place.map(|field| aggregates.attr(field)).collect())
             }
         };
+
         (merged, results)
     }
 }
@@ -147,15 +164,22 @@ fn find_summaries(expr: &Expr, found: &mut Vec<Expr>) {
         }
         return;
     }
-    let inside =
-        expr.args.iter().enumerate().filter(|(position, _)| !starts_region(expr, *position));
+    let inside = expr
+        .args
+        .iter()
+        .enumerate()
+        .filter(|(position, _)| !starts_region(expr, *position));
     inside.for_each(|(_, arg)| crate::grow(|| find_summaries(arg, found)));
 }
 
 fn replaced(expr: &Expr, replacement: &impl Fn(&Expr) -> Option<Expr>) -> Expr {
     replacement(expr).unwrap_or_else(|| {
         expr.map_args(|position, arg| {
-            if starts_region(expr, position) { arg.clone() } else { replaced(arg, replacement) }
+            if starts_region(expr, position) {
+                arg.clone()
+            } else {
+                replaced(arg, replacement)
+            }
         })
     })
 }

@@ -107,8 +107,13 @@ fn check_divisor(divisor: &Value) -> Result<(), Fault> {
 
 /// The quotient rounded down, and the remainder with the divisor's sign.
 fn floored(a: i128, b: i128) -> (i128, i128) {
-    let (quotient, rest) = (a / b, a % b);
-    if rest != 0 && (rest < 0) != (b < 0) { (quotient - 1, rest + b) } else { (quotient, rest) }
+    let quotient = a / b;
+    let rest = a % b;
+    if rest != 0 && (rest < 0) != (b < 0) {
+        (quotient - 1, rest + b)
+    } else {
+        (quotient, rest)
+    }
 }
 
 /// The remainder is exact, so the quotient comes from it: flooring `a / b` would round twice.

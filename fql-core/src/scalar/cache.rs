@@ -24,7 +24,11 @@ impl<T> PatternCache<T> {
         if compiled.len() == CAPACITY {
             compiled.clear();
         }
-        Rc::clone(compiled.entry(pattern.clone()).or_insert_with(|| Rc::new(compile(pattern))))
+        Rc::clone(
+            compiled
+                .entry(pattern.clone())
+                .or_insert_with(|| Rc::new(compile(pattern))),
+        )
     }
 }
 

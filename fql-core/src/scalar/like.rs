@@ -10,7 +10,9 @@ thread_local! {
 }
 
 pub(super) fn like(text: &str, pattern: &SmolStr) -> bool {
-    PATTERNS.with(|cache| cache.get(pattern, LikePattern::new)).matches(text)
+    PATTERNS
+        .with(|cache| cache.get(pattern, LikePattern::new))
+        .matches(text)
 }
 
 /// A pattern in which `%` is any text, `_` is any one code point and all else is itself.
@@ -45,11 +47,17 @@ impl LikePattern {
     }
 
     pub fn matches(&self, text: &str) -> bool {
-        let Some(rest) = self.prefix.strip_from_start(text) else { return false };
-        let Some(suffix) = &self.suffix else { return rest.is_empty() };
+        let Some(rest) = self.prefix.strip_from_start(text) else {
+            return false;
+        };
+        let Some(suffix) = &self.suffix else {
+            return rest.is_empty();
+        };
         (suffix.strip_from_end(rest))
             .and_then(|rest| {
-                self.middle.iter().try_fold(rest, |rest, piece| piece.after_first(rest))
+                self.middle
+                    .iter()
+                    .try_fold(rest, |rest, piece| piece.after_first(rest))
             })
             .is_some()
     }
@@ -67,7 +75,11 @@ impl Piece {
 
     fn strip_from_start<'a>(&self, text: &'a str) -> Option<&'a str> {
         let head = self.head.needle();
-        if text.as_bytes().starts_with(head) { self.strip_tails(&text[head.len()..]) } else { None }
+        if text.as_bytes().starts_with(head) {
+            self.strip_tails(&text[head.len()..])
+        } else {
+            None
+        }
     }
 
     fn strip_from_end<'a>(&self, text: &'a str) -> Option<&'a str> {
@@ -92,7 +104,9 @@ impl Piece {
     }
 
     fn strip_tails<'a>(&self, text: &'a str) -> Option<&'a str> {
-        self.tails.iter().try_fold(text, |rest, tail| skip_one(rest)?.strip_prefix(&**tail))
+        self.tails
+            .iter()
+            .try_fold(text, |rest, tail| skip_one(rest)?.strip_prefix(&**tail))
     }
 }
 

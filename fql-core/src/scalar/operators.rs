@@ -26,6 +26,7 @@ pub fn resolve_binary(op: BinaryOp, left: &Type, right: &Type) -> Result<Overloa
         BinaryOp::Rem => Func::Rem,
         _ => return Err(None),
     };
+
     let (params, result) = match (func, wider_number(left, right)) {
         (_, None) => on_other_types(func, left, right).ok_or(None)?,
         (Func::Mul, Some(Type::Decimal(_))) => decimal_product(scale(left), scale(right))?,
@@ -36,6 +37,7 @@ pub fn resolve_binary(op: BinaryOp, left: &Type, right: &Type) -> Result<Overloa
         (Func::FloorDiv, Some(ty)) => ([ty.clone(), ty], Type::Int),
         (_, Some(ty)) => ([ty.clone(), ty.clone()], ty),
     };
+
     Ok(Overload { func, params: params.into(), result })
 }
 

@@ -25,7 +25,8 @@ pub(super) fn replace(
 ) -> Result<Value, Fault> {
     with_regex(pattern, |regex| {
         let references = to.matches('$').count();
-        let (mut out, mut copied) = (String::new(), 0);
+        let mut out = String::new();
+        let mut copied = 0;
         for captures in regex.captures_iter(text) {
             let found = captures.get_match();
             out.push_str(&text[copied..found.start()]);
@@ -35,6 +36,7 @@ pub(super) fn replace(
             check_size(call, most.saturating_add(out.len() + to.len()))?;
             captures.expand(to, &mut out);
         }
+
         out.push_str(&text[copied..]);
         Ok(Value::String(out.into()))
     })
@@ -50,7 +52,12 @@ pub fn matcher(pattern: &SmolStr) -> Option<impl Fn(&str) -> bool + use<>> {
 
 /// Why `pattern` is no regex, if it isn't.
 pub(crate) fn regex_problem(pattern: &str) -> Option<String> {
-    REGEXES.with(|cache| cache.get(&pattern.into(), compile)).as_ref().as_ref().err().cloned()
+    REGEXES
+        .with(|cache| cache.get(&pattern.into(), compile))
+        .as_ref()
+        .as_ref()
+        .err()
+        .cloned()
 }
 
 fn with_regex(
@@ -70,6 +77,11 @@ fn compile(pattern: &str) -> Result<Regex, String> {
     Regex::new(pattern).map_err(|error| {
         // The lines before the last one repeat the pattern and underline it.
         let error = error.to_string();
-        error.lines().last().unwrap_or_default().trim_start_matches("error: ").to_owned()
+        error
+            .lines()
+            .last()
+            .unwrap_or_default()
+            .trim_start_matches("error: ")
+            .to_owned()
     })
 }

@@ -250,6 +250,7 @@ fn times_before_1970_split_like_any_other() {
     for (part, expected) in parts.into_iter().zip(["1969", "12", "31", "3", "23", "58", "57"]) {
         check(part, &[t], expected);
     }
+
     check(Trunc, &[t, "'year'"], "1969-01-01T00:00:00");
     check(Trunc, &[t, "'month'"], "1969-12-01T00:00:00");
     check(Trunc, &[t, "'week'"], "1969-12-29T00:00:00");

@@ -54,8 +54,10 @@ fn offset(text: &str, position: i64) -> usize {
 
 /// An empty separator splits into code points.
 pub(super) fn split(call: Call<'_>, text: &str, separator: &str) -> Result<Value, Fault> {
-    let pieces =
-        || text.split(separator).filter(|piece| !(separator.is_empty() && piece.is_empty()));
+    let pieces = || {
+        text.split(separator)
+            .filter(|piece| !(separator.is_empty() && piece.is_empty()))
+    };
     if text.len() >= MAX_PIECES && pieces().nth(MAX_PIECES).is_some() {
         return Err(Fault::new(Code::Limit, format!("{call} would make too long a list"))
             .hint(format!("`split` gives up to {MAX_PIECES} pieces")));
@@ -72,12 +74,15 @@ pub(super) fn pad(call: Call<'_>, text: &str, width: i64, fill: &str) -> Result<
     if fill.is_empty() {
         return Err(call.undefined("the fill needs at least one character"));
     }
+
     let fill_width = fill.chars().count() as i64;
     let repeats = usize::try_from(missing / fill_width).unwrap_or(usize::MAX);
     let partial = &fill[..offset(fill, missing % fill_width)];
     check_size(
         call,
-        repeats.saturating_mul(fill.len()).saturating_add(partial.len() + text.len()),
+        repeats
+            .saturating_mul(fill.len())
+            .saturating_add(partial.len() + text.len()),
     )?;
     let repeated = fill.repeat(repeats);
     let pieces = match call.func {

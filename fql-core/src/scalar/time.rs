@@ -104,7 +104,10 @@ pub(super) fn add_months(call: Call<'_>, t: &Value, months: i64) -> Result<Value
 fn move_by_months(days: i32, months: i64) -> Option<i32> {
     let (year, month, day) = civil(days);
     let months = months.checked_add(i64::from(year) * 12 + i64::from(month - 1))?;
-    let year = i16::try_from(months.div_euclid(12)).ok().filter(|&year| year > 0)?.into();
+    let year = i16::try_from(months.div_euclid(12))
+        .ok()
+        .filter(|&year| year > 0)?
+        .into();
     let month = months.rem_euclid(12) as u8 + 1;
     Some(days_from_civil(year, month, day.min(days_in_month(year, month))))
 }
@@ -123,7 +126,9 @@ fn decimal_micros(n: Decimal, unit_micros: i128) -> Option<i64> {
     // With more digits than these after the point, the product might not fit 128 bits.
     const EXACT_DIGITS: u8 = 18;
     let n = n.rescale(n.scale.min(EXACT_DIGITS)).ok()?;
-    divide_rounding(n.units.checked_mul(unit_micros)?, Decimal::pow10(n.scale)).try_into().ok()
+    divide_rounding(n.units.checked_mul(unit_micros)?, Decimal::pow10(n.scale))
+        .try_into()
+        .ok()
 }
 
 /// Why `format` is no time format, if it isn't.
@@ -136,7 +141,9 @@ pub(super) fn format(call: Call<'_>, t: &Value, format: &str) -> Result<Value, F
     check_size(call, format.len().saturating_mul(64))?;
     let (days, clock) = date_and_clock(call, t)?;
     let since_1970 = SignedDuration::from_micros(midnight(days) + clock);
-    let text = EPOCH.checked_add(since_1970).and_then(|time| strtime::format(format, time));
+    let text = EPOCH
+        .checked_add(since_1970)
+        .and_then(|time| strtime::format(format, time));
     text.map(|text| Value::String(text.into())).map_err(|error| {
         Fault::new(Code::Undefined, format!("{} is not a time format: {error}", quoted(format)))
             .hint("use directives such as %Y, %m, %d, %H, %M and %S, and %% for a percent sign")

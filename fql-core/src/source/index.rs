@@ -48,6 +48,7 @@ pub(crate) fn file_index(db: &dyn salsa::Database, file: SourceFile) -> FileInde
             }
             _ => {}
         }
+
         let writes = u32::from(may_write(kind));
         index.positions.insert(item.key(db).hash, position);
         index.epochs.push(epoch + writes);
@@ -56,6 +57,7 @@ pub(crate) fn file_index(db: &dyn salsa::Database, file: SourceFile) -> FileInde
             index.redefining.push(position);
         }
     }
+
     index
 }
 
@@ -71,9 +73,12 @@ impl FileIndex {
     fn declare(&mut self, namespace: &Path, decl: &ast::Decl, position: usize) {
         let path = namespace.child(&decl.name.text);
         self.declared.entry(path.clone()).or_insert(self.declarations.len());
-        self.declarations.push((path.clone(), DeclaredKind::of(decl), position));
+        self.declarations
+            .push((path.clone(), DeclaredKind::of(decl), position));
         if let DeclKind::Database(members) = &decl.kind {
-            members.iter().for_each(|member| self.declare(&path, member, position));
+            for member in members.iter() {
+                self.declare(&path, member, position);
+            }
         }
     }
 }

@@ -29,7 +29,9 @@ impl<'db> Declared<'db> {
                 _ => None,
             }
         }
-        let StatementKind::Decl(decl) = &item.statement(db).kind else { return None };
+        let StatementKind::Decl(decl) = &item.statement(db).kind else {
+            return None;
+        };
         Some(Declared { item, path: path.clone(), ast: descend(decl, &path.0)? })
     }
 
@@ -135,7 +137,9 @@ pub(crate) fn first_in_epoch<'db>(
     file: SourceFile,
     epoch: u32,
 ) -> Option<Item<'db>> {
-    let position = file_index(db, file).epochs.partition_point(|&earlier| earlier < epoch);
+    let position = file_index(db, file)
+        .epochs
+        .partition_point(|&earlier| earlier < epoch);
     outline(db, file).items.get(position).copied()
 }
 
@@ -162,7 +166,11 @@ pub(crate) fn item_with_hash<'db>(
 
 /// Where a statement stands in its file. Any edit above it changes the answer.
 pub(crate) fn position<'db>(db: &'db Db, item: Item<'db>) -> usize {
-    file_index(db, item.file(db)).positions.get(&item.key(db).hash).copied().unwrap_or_default()
+    file_index(db, item.file(db))
+        .positions
+        .get(&item.key(db).hash)
+        .copied()
+        .unwrap_or_default()
 }
 
 #[salsa::tracked(returns(copy))]
@@ -213,7 +221,11 @@ pub(crate) fn frozen_entries(
     catalog: CatalogInput,
     number: u64,
 ) -> Vec<(Path, EntryKind)> {
-    catalog.files(db).frozen.get(&number).map_or(Vec::new(), |files| kinds(db, files))
+    catalog
+        .files(db)
+        .frozen
+        .get(&number)
+        .map_or(Vec::new(), |files| kinds(db, files))
 }
 
 fn kinds(db: &Db, files: &EntryFiles) -> Vec<(Path, EntryKind)> {

@@ -93,7 +93,10 @@ impl CatalogFiles {
     /// The same entries in other files.
     pub fn map(&self, convert: &impl Fn(&SourceFile) -> SourceFile) -> CatalogFiles {
         let files = |files: &HashMap<Path, SourceFile>| {
-            files.iter().map(|(path, file)| (path.clone(), convert(file))).collect()
+            files
+                .iter()
+                .map(|(path, file)| (path.clone(), convert(file)))
+                .collect()
         };
         let state = |state: &EntryFiles| EntryFiles {
             order: state.order.clone(),
@@ -101,7 +104,11 @@ impl CatalogFiles {
         };
         CatalogFiles {
             present: state(&self.present),
-            frozen: self.frozen.iter().map(|(number, kept)| (*number, state(kept))).collect(),
+            frozen: self
+                .frozen
+                .iter()
+                .map(|(number, kept)| (*number, state(kept)))
+                .collect(),
             helpers: files(&self.helpers),
         }
     }

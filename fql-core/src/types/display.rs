@@ -11,7 +11,14 @@ impl fmt::Display for Path {
         if self.is_root() {
             return f.write_str("db");
         }
-        f.write_str(&self.0.iter().map(|name| quote_name(name)).collect::<Vec<_>>().join("."))
+        f.write_str(
+            &self
+                .0
+                .iter()
+                .map(|name| quote_name(name))
+                .collect::<Vec<_>>()
+                .join("."),
+        )
     }
 }
 
@@ -87,7 +94,11 @@ impl Printer<'_> {
             // A relation's name doesn't hide a built-in type.
             Type::Domain(domain)
                 if self.declarable
-                    && domain.target.0.first().is_some_and(|name| Type::is_builtin_name(name)) =>
+                    && domain
+                        .target
+                        .0
+                        .first()
+                        .is_some_and(|name| Type::is_builtin_name(name)) =>
             {
                 write!(self.out, "db.{}", domain.target)
             }
@@ -143,6 +154,7 @@ impl Printer<'_> {
                 self.out.write_str(" = absent")?;
             }
         }
+
         self.out.write_str(close)
     }
 }

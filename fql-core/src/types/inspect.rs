@@ -152,7 +152,9 @@ impl Type {
 
     /// A relation type with some of its properties changed.
     pub fn with_relation(&self, change: impl FnOnce(&mut RelationType)) -> Type {
-        let Type::Relation(relation) = self else { return self.clone() };
+        let Type::Relation(relation) = self else {
+            return self.clone();
+        };
         let mut relation = (**relation).clone();
         change(&mut relation);
         Type::Relation(Arc::new(relation))
@@ -214,12 +216,16 @@ impl Type {
                 crate::grow(|| ty.size_left(allowed, levels))
             }
         };
+
         match self.bare() {
             Type::List(list) => inside(&list.item, allowed),
             Type::Relation(relation) => inside(&relation.row, allowed),
             other => {
                 let allowed = allowed.checked_sub(other.fields().len())?;
-                other.fields().iter().try_fold(allowed, |left, field| inside(&field.ty, left))
+                other
+                    .fields()
+                    .iter()
+                    .try_fold(allowed, |left, field| inside(&field.ty, left))
             }
         }
     }
@@ -278,6 +284,7 @@ impl Type {
         if !self.contains(&Type::stands_for_collection) {
             return self.clone();
         }
+
         match self {
             Type::Group(_) => self.last_field().plain(),
             Type::Range { bound, .. } => Type::list(bound.plain()),
@@ -307,7 +314,9 @@ impl Type {
 
     /// A relation's type as a declaration has it, with the key parts before the other attributes.
     pub fn key_first(&self) -> Type {
-        let Type::Relation(relation) = self else { return self.clone() };
+        let Type::Relation(relation) = self else {
+            return self.clone();
+        };
         let fields = relation.row.fields();
         let rest = (0..fields.len()).filter(|position| !relation.key.contains(position));
         let order = relation.key.iter().copied().chain(rest);
@@ -326,6 +335,7 @@ impl Type {
         if self == target {
             return true;
         }
+
         let same_fields = |a: &TupleType, b: &TupleType| {
             let mut pairs = a.fields.iter().zip(&b.fields);
             a.fields.len() == b.fields.len()

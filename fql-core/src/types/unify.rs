@@ -10,6 +10,7 @@ pub fn unify(a: &Type, b: &Type) -> Option<Type> {
     if a == b {
         return Some(a.clone());
     }
+
     crate::grow(|| {
         Some(match (a, b) {
             (Type::Unknown, _) | (_, Type::Unknown) => Type::Unknown,
@@ -84,11 +85,20 @@ fn tuples(a: &TupleType, b: &TupleType) -> Option<TupleType> {
             None => on_one_side(field),
         });
     }
+
     if shared < b.fields.len() {
-        let added = b.fields.iter().enumerate().filter(|(i, field)| named(a, field, *i).is_none());
+        let added = b
+            .fields
+            .iter()
+            .enumerate()
+            .filter(|(i, field)| named(a, field, *i).is_none());
         fields.extend(added.map(|(_, field)| on_one_side(field)));
     }
-    let references = a.references.iter().filter(|reference| b.references.contains(reference));
+
+    let references = a
+        .references
+        .iter()
+        .filter(|reference| b.references.contains(reference));
     Some(TupleType { fields, references: references.cloned().collect() })
 }
 
@@ -99,12 +109,18 @@ fn on_one_side(field: &Field) -> Field {
 
 /// The field with the same name, which usually has the same position.
 fn named<'a>(tuple: &'a TupleType, field: &Field, likely: usize) -> Option<&'a Field> {
-    tuple.fields.get(likely).into_iter().chain(&tuple.fields).find(|f| f.name == field.name)
+    tuple
+        .fields
+        .get(likely)
+        .into_iter()
+        .chain(&tuple.fields)
+        .find(|f| f.name == field.name)
 }
 
 fn relations(a: &RelationType, b: &RelationType) -> Option<RelationType> {
     let same_key = a.key.len() == b.key.len()
-        && a.key_fields().all(|part| b.key_fields().any(|other| other.name == part.name));
+        && a.key_fields()
+            .all(|part| b.key_fields().any(|other| other.name == part.name));
     let entries = match (a.entries, b.entries) {
         (x, y) if x == y => x,
         (Entries::Values, _) | (_, Entries::Values) => return None,

@@ -71,6 +71,7 @@ impl<'t> TupleBuilder<'t> {
             let name = abbreviate(name);
             return Err(Misfit::new(format!("unknown attribute {name:?}; the type has {known:?}")));
         };
+
         self.next = at + 1;
         let value =
             crate::grow(|| make(&self.fields[at].ty)).map_err(|it| it.in_attribute(name))?;
@@ -135,6 +136,7 @@ pub fn scalar_as(value: Value, ty: &Type) -> Result<Value, Misfit> {
         (Value::Float(number), Type::Decimal(_)) => super::parse_scalar(&format!("{number:?}"), ty),
         _ => None,
     };
+
     converted.ok_or_else(|| match &value {
         Value::String(text) => Misfit::expected(ty, format_args!("{text:?}")),
         Value::Date(_) | Value::Timestamp(_)

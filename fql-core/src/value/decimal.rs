@@ -52,7 +52,9 @@ impl Decimal {
         if self.units.unsigned_abs() <= 1 << f64::MANTISSA_DIGITS && self.scale <= 18 {
             return self.units as i64 as f64 / Decimal::pow10(self.scale) as i64 as f64;
         }
-        format!("{}e-{}", self.units, self.scale).parse().expect("digits and an exponent")
+        format!("{}e-{}", self.units, self.scale)
+            .parse()
+            .expect("digits and an exponent")
     }
 
     /// Reads `-12.50` or `1.5e3`, with the scale as written. Nothing is rounded.
@@ -103,7 +105,9 @@ impl fmt::Display for Decimal {
         let sign = if self.units < 0 { "-" } else { "" };
         let size = self.units.unsigned_abs();
         // `overflow` also prints scales that are out of range.
-        let one = POWERS_OF_TEN.get(usize::from(self.scale)).map_or(u128::MAX, |&n| n as u128);
+        let one = POWERS_OF_TEN
+            .get(usize::from(self.scale))
+            .map_or(u128::MAX, |&n| n as u128);
         write!(f, "{sign}{}.{:0width$}", size / one, size % one, width = self.scale.into())
     }
 }

@@ -85,7 +85,9 @@ fn read_tuple(raw: &RawValue, fields: &[Field]) -> Result<Value, Misfit> {
     let Members(members) =
         serde_json::from_str(raw.get()).map_err(|_| expected("an object", raw))?;
     let mut tuple = TupleBuilder::new(fields);
-    members.iter().try_for_each(|(name, member)| tuple.set(name, |ty| read(member, ty)))?;
+    members
+        .iter()
+        .try_for_each(|(name, member)| tuple.set(name, |ty| read(member, ty)))?;
     tuple.finish()
 }
 

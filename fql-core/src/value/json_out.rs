@@ -34,7 +34,10 @@ impl Notation for Json {
 fn write_string(out: &mut String, text: &str) {
     out.push('"');
     let mut written = 0;
-    for (at, c) in text.char_indices().filter(|&(_, c)| c == '"' || c == '\\' || c.is_control()) {
+    for (at, c) in text
+        .char_indices()
+        .filter(|&(_, c)| c == '"' || c == '\\' || c.is_control())
+    {
         out.push_str(&text[written..at]);
         written = at + c.len_utf8();
         match c {
@@ -45,6 +48,7 @@ fn write_string(out: &mut String, text: &str) {
             _ => _ = write!(out, "\\u{:04x}", u32::from(c)),
         }
     }
+
     out.push_str(&text[written..]);
     out.push('"');
 }

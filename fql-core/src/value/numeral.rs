@@ -41,7 +41,9 @@ impl<'a> Numeral<'a> {
     /// The number times `10^scale`, or `None` where that has more than 38 digits.
     pub fn scaled(&self, scale: i64) -> Option<Scaled> {
         let kept = self.whole.len() as i64 + self.exponent + scale;
-        let (mut units, mut exact, mut round_up) = (0_i128, true, false);
+        let mut units = 0_i128;
+        let mut exact = true;
+        let mut round_up = false;
         for (position, digit) in (0_i64..).zip(self.whole.iter().chain(self.fraction)) {
             let digit = digit - b'0';
             if position >= kept {
@@ -53,10 +55,12 @@ impl<'a> Numeral<'a> {
                 units = units * 10 + i128::from(digit);
             }
         }
+
         let zeros = scale - self.scale();
         if zeros > 0 && units != 0 {
             units = units.checked_mul(10_i128.checked_pow(zeros.try_into().ok()?)?)?;
         }
+
         units += i128::from(round_up);
         (units <= Decimal::MAX_UNITS)
             .then_some(Scaled { units: if self.negative { -units } else { units }, exact })
@@ -64,7 +68,9 @@ impl<'a> Numeral<'a> {
 
     /// The number times `10^scale`, where that is a whole number of at most 38 digits.
     pub fn exact_units(&self, scale: u8) -> Option<i128> {
-        self.scaled(scale.into()).filter(|scaled| scaled.exact).map(|scaled| scaled.units)
+        self.scaled(scale.into())
+            .filter(|scaled| scaled.exact)
+            .map(|scaled| scaled.units)
     }
 }
 
@@ -77,7 +83,9 @@ mod tests {
     use super::*;
 
     fn scaled(text: &str, scale: i64) -> Option<(i128, bool)> {
-        Numeral::parse(text)?.scaled(scale).map(|scaled| (scaled.units, scaled.exact))
+        Numeral::parse(text)?
+            .scaled(scale)
+            .map(|scaled| (scaled.units, scaled.exact))
     }
 
     #[test]

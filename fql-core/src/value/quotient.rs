@@ -20,7 +20,11 @@ impl Decimal {
         let denominator = Wide::scaled(divisor.units.unsigned_abs(), self.scale - shared_scale);
 
         let size = nearest_float(numerator, denominator);
-        if (self.units < 0) == (divisor.units < 0) { size } else { -size }
+        if (self.units < 0) == (divisor.units < 0) {
+            size
+        } else {
+            -size
+        }
     }
 
     /// The float nearest to the mean of `count` decimals, whose units add up to
@@ -135,7 +139,9 @@ mod tests {
     use super::*;
 
     fn quotient(dividend: &str, divisor: &str) -> f64 {
-        Decimal::parse(dividend).unwrap().quotient(Decimal::parse(divisor).unwrap())
+        Decimal::parse(dividend)
+            .unwrap()
+            .quotient(Decimal::parse(divisor).unwrap())
     }
 
     /// The standard library's parser also rounds once, so it is the oracle where digits end.

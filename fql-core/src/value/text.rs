@@ -16,15 +16,17 @@ pub fn parse_scalar(text: &str, ty: &Type) -> Option<Value> {
         Type::Bool => text.parse().ok().map(Value::Bool),
         Type::Int => text.parse().ok().map(Value::Int),
         Type::Float => text.parse().ok().filter(|x: &f64| x.is_finite()).map(Value::Float),
-        &Type::Decimal(scale) => {
-            Decimal::new(Numeral::parse(text)?.exact_units(scale)?, scale).ok().map(Value::Decimal)
-        }
+        &Type::Decimal(scale) => Decimal::new(Numeral::parse(text)?.exact_units(scale)?, scale)
+            .ok()
+            .map(Value::Decimal),
         Type::String => Some(Value::string(text)),
         Type::Date => time::parse_date(text).map(Value::Date),
         Type::Timestamp => time::parse_instant(text).map(Value::Timestamp),
-        Type::Duration => {
-            Numeral::parse(text)?.exact_units(DURATION_SCALE)?.try_into().ok().map(Value::Duration)
-        }
+        Type::Duration => Numeral::parse(text)?
+            .exact_units(DURATION_SCALE)?
+            .try_into()
+            .ok()
+            .map(Value::Duration),
         Type::Optional(inner) => parse_scalar(text, inner),
         Type::Domain(domain) => parse_scalar(text, &domain.base),
         _ => None,

@@ -32,13 +32,21 @@ pub const fn civil(days: i32) -> (i32, u8, u8) {
     let fifths = quarters_in_century % DAYS_PER_4_YEARS / 4 * 5 + 2;
     let since_march = (fifths / DAYS_PER_5_MONTHS) as u8;
     let day = (fifths % DAYS_PER_5_MONTHS / 5 + 1) as u8;
-    if since_march < 10 { (year, since_march + 3, day) } else { (year + 1, since_march - 9, day) }
+    if since_march < 10 {
+        (year, since_march + 3, day)
+    } else {
+        (year + 1, since_march - 9, day)
+    }
 }
 
 /// The inverse of [`civil`], for a day that exists.
 #[inline]
 pub const fn days_from_civil(year: i32, month: u8, day: u8) -> i32 {
-    let (year, since_march) = if month > 2 { (year, month - 3) } else { (year - 1, month + 9) };
+    let (year, since_march) = if month > 2 {
+        (year, month - 3)
+    } else {
+        (year - 1, month + 9)
+    };
     let before_year = year * 365 + year / 4 - year / 100 + year / 400;
     let before_month = (since_march as i32 * DAYS_PER_5_MONTHS as i32 + 2) / 5;
     before_year + before_month + day as i32 - 1 - DAYS_BEFORE_1970
@@ -74,9 +82,12 @@ pub const fn split_timestamp(micros: i64) -> (i32, i64) {
 
 /// Reads `2024-01-31`.
 pub fn parse_date(text: &str) -> Option<i32> {
-    let &[y1, y2, y3, y4, b'-', m1, m2, b'-', d1, d2] = text.as_bytes() else { return None };
+    let &[y1, y2, y3, y4, b'-', m1, m2, b'-', d1, d2] = text.as_bytes() else {
+        return None;
+    };
     let year = i32::from(two_digits(y1, y2)?) * 100 + i32::from(two_digits(y3, y4)?);
-    let (month, day) = (two_digits(m1, m2)?, two_digits(d1, d2)?);
+    let month = two_digits(m1, m2)?;
+    let day = two_digits(d1, d2)?;
     let exists =
         year > 0 && (1..=12).contains(&month) && (1..=days_in_month(year, month)).contains(&day);
     exists.then(|| days_from_civil(year, month, day))
@@ -131,6 +142,7 @@ fn parse_zone(text: &str) -> Option<i64> {
         [h1, h2, m1, m2] | [h1, h2, b':', m1, m2] => [h1, h2, m1, m2],
         _ => return None,
     };
+
     let size =
         clock_part(h1, h2, 24)? * MICROS_PER_HOUR + clock_part(m1, m2, 60)? * MICROS_PER_MINUTE;
     Some(if *sign == b'-' { -size } else { size })
@@ -143,7 +155,8 @@ fn parse_seconds(text: &[u8]) -> Option<i64> {
         [b':', s1, s2, b'.', rest @ ..] if !rest.is_empty() => (clock_part(*s1, *s2, 60)?, rest),
         _ => return None,
     };
-    let (mut micros, mut weight) = (whole * MICROS_PER_SECOND, MICROS_PER_SECOND);
+    let mut micros = whole * MICROS_PER_SECOND;
+    let mut weight = MICROS_PER_SECOND;
     for &digit in fraction {
         weight /= 10;
         if !digit.is_ascii_digit() || (weight == 0 && digit != b'0') {
@@ -172,7 +185,8 @@ pub(super) fn write_timestamp(f: &mut fmt::Formatter<'_>, micros: i64) -> fmt::R
     let seconds = clock / MICROS_PER_SECOND;
     write_date(f, days)?;
     write!(f, "T{:02}:{:02}:{:02}", seconds / 3600, seconds / 60 % 60, seconds % 60)?;
-    let (mut fraction, mut width) = (clock % MICROS_PER_SECOND, 6);
+    let mut fraction = clock % MICROS_PER_SECOND;
+    let mut width = 6;
     if fraction == 0 {
         return Ok(());
     }
@@ -192,7 +206,9 @@ mod tests {
         let around_2000 = days_from_civil(1896, 1, 1)..days_from_civil(2005, 1, 1);
         for days in DATE_RANGE.step_by(97).chain(around_2000).chain([*DATE_RANGE.end()]) {
             let date = epoch + jiff::SignedDuration::from_hours(i64::from(days) * 24);
-            let (year, month, day) = (date.year().into(), date.month() as u8, date.day() as u8);
+            let year = date.year().into();
+            let month = date.month() as u8;
+            let day = date.day() as u8;
             assert_eq!(civil(days), (year, month, day));
             assert_eq!(days_from_civil(year, month, day), days);
             assert_eq!(days_in_month(year, month), date.days_in_month() as u8);
@@ -227,9 +243,11 @@ mod tests {
             let instant = parse_instant(&format!("1970-01-01T{zoned}"));
             assert_eq!(instant, Some(10 * MICROS_PER_HOUR), "{zoned}");
         }
+
         for zone in [" ", "+", "+24:00", "+02:60", "+020", "CET", "CET+1", "ZZ", "+é"] {
             assert_eq!(parse_instant(&format!("2024-01-31T10:00{zone}")), None, "{zone}");
         }
+
         for text in
             ["2024-01-31Z", "2024-01-31+02:00", "0001-01-01T00:00+01", "9999-12-31T23:00-01"]
         {

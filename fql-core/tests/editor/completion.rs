@@ -15,7 +15,11 @@ fn items(fixture: &str) -> Vec<Completion> {
 /// The labels in order. A `…` at the end stands for any further ones.
 #[track_caller]
 fn check(fixture: &str, expected: &str) {
-    let labels = items(fixture).into_iter().map(|item| item.label).collect::<Vec<_>>().join(" ");
+    let labels = items(fixture)
+        .into_iter()
+        .map(|item| item.label)
+        .collect::<Vec<_>>()
+        .join(" ");
     match expected.strip_suffix('…') {
         Some(start) => assert!(labels.starts_with(start), "{fixture}\n{labels}"),
         None => assert_eq!(labels, expected, "{fixture}"),

@@ -7,14 +7,18 @@ fn check(fixture: &str, expected: &[&str]) {
     let fixes = fixture.compiler.fixes(fixture.file, fixture.offset..fixture.offset);
     let fixed: Vec<String> = fixes.iter().map(|fix| fixture.edited(&fix.edits)).collect();
     assert_eq!(fixed, expected);
-    fixed.iter().for_each(|text| assert_eq!(Fixture::new(text).errors(), [""; 0], "{text}"));
+    for text in fixed.iter() {
+        assert_eq!(Fixture::new(text).errors(), [""; 0], "{text}");
+    }
 }
 
 #[track_caller]
 fn check_unused(fixture: &str, expected: &[&str]) {
     let fixture = Fixture::new(fixture);
     let found = fixture.compiler.editor_diagnostics(fixture.file).into_iter();
-    let places = found.filter(|it| !it.is_error()).map(|it| it.labels[0].location.range.clone());
+    let places = found
+        .filter(|it| !it.is_error())
+        .map(|it| it.labels[0].location.range.clone());
     assert_eq!(places.map(|range| &fixture.text()[range]).collect::<Vec<_>>(), expected);
 }
 

@@ -26,7 +26,10 @@ fn check_signature(fixture: &str, expected: &str) {
 #[track_caller]
 fn check_hints(expected: &str) {
     let fixture = Fixture::new(&expected.split(['«', '»']).step_by(2).collect::<String>());
-    let hints = fixture.compiler.inlay_hints(fixture.file, fixture.everything()).into_iter();
+    let hints = fixture
+        .compiler
+        .inlay_hints(fixture.file, fixture.everything())
+        .into_iter();
     let edits =
         hints.map(|it| TextEdit { range: it.offset..it.offset, text: format!("«{}»", it.label) });
     assert_eq!(fixture.edited(&edits.collect::<Vec<_>>()), expected);

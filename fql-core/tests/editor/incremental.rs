@@ -30,7 +30,15 @@ fn work(edit: impl FnOnce(&mut Fixture)) -> (usize, usize) {
     executed.lock().unwrap().clear();
     edit(&mut fixture);
     assert_eq!(check(&fixture), [[], []]);
-    let count = |query| executed.lock().unwrap().iter().filter(|it| it.starts_with(query)).count();
+    let count = |query| {
+        executed
+            .lock()
+            .unwrap()
+            .iter()
+            .filter(|it| it.starts_with(query))
+            .count()
+    };
+
     (count("parse("), count("check_item("))
 }
 

@@ -28,7 +28,11 @@ fn check_definition(fixture: &str, expected: &str, lines: &[usize]) {
 #[track_caller]
 fn check_references(expected: &str, lines: &[usize]) {
     let it = Fixture::new(&expected.replace(['«', '»'], ""));
-    let places = it.compiler.references(it.file, it.offset).into_iter().map(|it| it.place);
+    let places = it
+        .compiler
+        .references(it.file, it.offset)
+        .into_iter()
+        .map(|it| it.place);
     assert_eq!(show(&it, places.collect()), (expected.replace('¦', ""), lines.into()));
 }
 
@@ -37,7 +41,8 @@ fn check_references(expected: &str, lines: &[usize]) {
 fn check_rename(fixture: &str, expected: &str) {
     let mut it = Fixture::new(fixture);
     for (file, edits) in it.compiler.rename(it.file, it.offset, "NEW").unwrap() {
-        it.compiler.set_text(file, TextEdit::apply(&edits, it.compiler.text(file)));
+        it.compiler
+            .set_text(file, TextEdit::apply(&edits, it.compiler.text(file)));
     }
     assert_eq!((it.text(), it.errors()), (expected, vec![]));
 }

@@ -224,13 +224,16 @@ fn the_statements_of_the_cases_lose_nothing_that_they_need() {
             let own = statements.iter().filter(|it| it.range.start > shared.len());
             for statement in own.filter(|it| it.kind != RunnableKind::View) {
                 let start = statement.range.start;
-                let Some(Ok(found)) = whole.compiler.runnable(whole.file, start) else { continue };
+                let Some(Ok(found)) = whole.compiler.runnable(whole.file, start) else {
+                    continue;
+                };
                 alone.retype(&found.text);
                 assert_eq!(alone.errors(), [""; 0], "{}", found.text);
                 checked += 1;
             }
         }
     }
+
     assert!(checked > 200, "{checked}");
 }
 

@@ -7,7 +7,9 @@ fn the_outline_nests_and_survives_a_mistake() {
     let it =
         Fixture::new("database d { relation r(k: int) -> {a: int}; };\nlet x = (;\nfn f(n) = n;");
     let outline = it.compiler.outline(it.file);
-    let names = OutlineEntry::flatten(&outline).into_iter().map(|(it, outer)| (&*it.name, outer));
+    let names = OutlineEntry::flatten(&outline)
+        .into_iter()
+        .map(|(it, outer)| (&*it.name, outer));
     let expected = [
         ("d", None),
         ("r", Some("d")),
@@ -21,7 +23,9 @@ fn the_outline_nests_and_survives_a_mistake() {
 
 #[test]
 fn the_closest_symbols_come_first() {
-    let found = Fixture::new("let average = 1; let a_huge_one = 2;").compiler.symbols("age");
+    let found = Fixture::new("let average = 1; let a_huge_one = 2;")
+        .compiler
+        .symbols("age");
     let names: Vec<_> = found.into_iter().map(|symbol| symbol.name).collect();
     assert_eq!(names, ["Age", "age", "average", "a_huge_one"]);
 }
@@ -29,8 +33,12 @@ fn the_closest_symbols_come_first() {
 #[test]
 fn folds_leave_a_closing_line_visible() {
     let it = Fixture::new("# a\n# b\norder\n  |> select(\n    .at,\n  )\n  |> count;\n[\n  1,\n];");
-    let folded: Vec<_> =
-        it.compiler.folds(it.file).into_iter().map(|fold| &it.text()[fold.range]).collect();
+    let folded: Vec<_> = it
+        .compiler
+        .folds(it.file)
+        .into_iter()
+        .map(|fold| &it.text()[fold.range])
+        .collect();
     let statement = "order\n  |> select(\n    .at,\n  )\n  |> count";
     assert_eq!(folded, ["# a\n# b", statement, "(\n    .at,", "[\n  1,"]);
 }

@@ -13,7 +13,9 @@ use crate::Fixture;
 fn programs(folder: &Path) -> Vec<PathBuf> {
     let paths = fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path());
     let paths = paths.flat_map(|path| if path.is_dir() { programs(&path) } else { vec![path] });
-    paths.filter(|path| path.extension().is_some_and(|it| it == "fql")).collect()
+    paths
+        .filter(|path| path.extension().is_some_and(|it| it == "fql"))
+        .collect()
 }
 
 /// What a program gets from the files beside it.
@@ -23,7 +25,10 @@ fn surroundings(path: &Path, text: &str) -> String {
     let mut names = compiler.import_paths(file);
     names.push("schema.fql".to_owned());
     names.dedup();
-    let others = names.iter().map(|name| path.with_file_name(name)).filter(|other| other != path);
+    let others = names
+        .iter()
+        .map(|name| path.with_file_name(name))
+        .filter(|other| other != path);
     others.filter_map(|other| fs::read_to_string(other).ok()).collect()
 }
 
@@ -31,7 +36,12 @@ fn ask_everything(Fixture { compiler, file, offset, .. }: &Fixture) -> Vec<Strin
     compiler.hover(*file, compiler.text(*file).floor_char_boundary(offset.saturating_sub(1)));
     compiler.signature_help(*file, *offset);
     compiler.preview(*file, *offset);
-    compiler.completions(*file, *offset).items.into_iter().map(|item| item.label).collect()
+    compiler
+        .completions(*file, *offset)
+        .items
+        .into_iter()
+        .map(|item| item.label)
+        .collect()
 }
 
 #[derive(Default)]
@@ -49,7 +59,8 @@ struct Findings {
 fn cut_file(path: &Path, findings: &mut Findings) {
     let text = fs::read_to_string(path).unwrap();
     let mut parts = text.split("\n##").flat_map(|case| case.split("\n#---"));
-    let (first, mut schema) = (parts.next().unwrap(), surroundings(path, &text));
+    let first = parts.next().unwrap();
+    let mut schema = surroundings(path, &text);
     cut(&mut Fixture::on(Compiler::default(), &schema, ""), "", first, findings);
     let mut shared = String::new();
     for piece in split(first) {
@@ -67,7 +78,9 @@ fn cut_file(path: &Path, findings: &mut Findings) {
 fn cut(fixture: &mut Fixture, shared: &str, text: &str, findings: &mut Findings) {
     let mut above = shared.to_owned();
     for piece in split(text) {
-        let (statement, below) = (&text[piece.span.range()], &text[piece.span.end as usize..]);
+        let statement = &text[piece.span.range()];
+        let below = &text[piece.span.end as usize..];
+
         // Some cases are mistakes on purpose, and have no right names.
         fixture.retype(&format!("{above}\n{statement}¦{below}"));
         let preview = fixture.compiler.preview(fixture.file, fixture.offset - 1);
@@ -77,6 +90,7 @@ fn cut(fixture: &mut Fixture, shared: &str, text: &str, findings: &mut Findings)
             StatementKind::Let { value, .. } => matches!(value.kind, ExprKind::Lambda { .. }),
             kind => matches!(kind, StatementKind::Decl(_)),
         };
+
         // A call that is a mistake gives an open parameter the wrong type.
         let is_correct = is_correct && (!is_declaration || fixture.errors().is_empty());
         let all: Vec<_> = tokens(statement).collect();
@@ -85,6 +99,7 @@ fn cut(fixture: &mut Fixture, shared: &str, text: &str, findings: &mut Findings)
             if !findings.tokens.is_multiple_of(findings.stride) {
                 continue;
             }
+
             let written = &statement[..span.end as usize];
             let mut offered_before = |rest: &str| {
                 fixture.retype(&format!("{above}\n{written}¦{rest}"));
@@ -94,6 +109,7 @@ fn cut(fixture: &mut Fixture, shared: &str, text: &str, findings: &mut Findings)
             let [(Dot | QuestionDot, _), (_, name), (next, _), ..] = all[position..] else {
                 continue;
             };
+
             let offers = match is_declaration {
                 // A declaration may use later ones, and only its calls give types to an open parameter.
                 true => {
@@ -101,15 +117,19 @@ fn cut(fixture: &mut Fixture, shared: &str, text: &str, findings: &mut Findings)
                 }
                 false => vec![at_the_end, offered_before(&statement[name.end as usize..])],
             };
+
             // An assignment may make up a name.
             if is_correct && (next != TokenKind::Assign || written.contains('(')) {
                 let name = statement[name.range()].trim_matches('`');
                 findings.dots += 1;
                 if !offers.iter().all(|offered| offered.iter().any(|it| it == name)) {
-                    findings.missed.push(format!("{}¦{name}", written.lines().last().unwrap()));
+                    findings
+                        .missed
+                        .push(format!("{}¦{name}", written.lines().last().unwrap()));
                 }
             }
         }
+
         if !matches!(kind, StatementKind::Expr(_)) || statement.contains("drop") {
             above = format!("{above}\n{statement}");
         }

@@ -100,6 +100,7 @@ impl Database {
                     dump.reduce(owner, NO_LONGER_CHECKS, error);
                 }
             }
+
             if dump.reduced.len() == reduced {
                 let summary = unwritable("which would have the errors below").into();
                 return Err(Error { diagnostics: [summary].into_iter().chain(errors).collect() });
@@ -136,13 +137,20 @@ impl Dump {
     }
 
     fn reduce(&mut self, path: &Path, reason: &str, cause: &Diagnostic) {
-        let Some(entry) = self.version.schema.entry(path) else { return };
+        let Some(entry) = self.version.schema.entry(path) else {
+            return;
+        };
         if self.reduced.contains(path) {
             return;
         }
+
         self.reduced.push(path.clone());
 
-        let references = if self.unlinked.contains(path) { "references, " } else { "" };
+        let references = if self.unlinked.contains(path) {
+            "references, "
+        } else {
+            ""
+        };
         let loss = match entry.kind.is_stored() {
             true => format!(
                 "has `{path}` without {references}conditions, defaults and computed attributes"
@@ -152,7 +160,8 @@ impl Dump {
         let message = format!("the dump {loss}, since {reason}: {}", cause.message);
         let fault = Fault::new(Code::SchemaChanged, message)
             .hint("all rows are there, and the declaration is in a comment at the top");
-        self.warnings.push(Diagnostic { severity: Severity::Warning, ..fault.into() });
+        self.warnings
+            .push(Diagnostic { severity: Severity::Warning, ..fault.into() });
     }
 }
 
@@ -212,12 +221,15 @@ impl Sketch {
 }
 
 fn description(outline: &Outline<'_>, entry: &Entry) -> Result<String, Error> {
-    let (path, body) = (place(&entry.path), outline.body(entry)?);
+    let path = place(&entry.path);
+    let body = outline.body(entry)?;
     if entry.kind == EntryKind::Copy {
         return Ok(format!("{path} is a stored copy: {body}"));
     }
 
-    let bindings = outline.unit(entry).map_or_else(Vec::new, |unit| outline.bindings(unit));
+    let bindings = outline
+        .unit(entry)
+        .map_or_else(Vec::new, |unit| outline.bindings(unit));
     let kept: String = bindings.iter().map(|(_, text)| format!("{text};\n")).collect();
     Ok(format!("{kept}{path} := {body};"))
 }

@@ -47,6 +47,7 @@ impl<'a> Outline<'a> {
             // A stand-in for a view that keeps values has only its type.
             (user.names.len() == user.helpers.len() + 1 || !user.assigned) && reads(user, used)
         });
+
         let statements = catalog.entries.iter().filter(|entry| is_made_by_statement(entry));
         let assigned = spread(catalog, statements, |used, user| {
             user.kind == EntryKind::View && !needed.contains(&user.path) && reads(user, used)
@@ -56,9 +57,14 @@ impl<'a> Outline<'a> {
         let names = Names::new(catalog);
         let mut outline =
             Outline { catalog, names, units: Vec::new(), reduced, unlinked, assigned, stand_ins };
+
         // Declarations choose their names first, so that they still equal those in users' files.
         let (later, declared): (Vec<_>, Vec<_>) = whole().partition(|it| outline.is_assigned(it));
-        let frozen = catalog.frozen.values().flatten().filter(|entry| !entry.kind.is_stored());
+        let frozen = catalog
+            .frozen
+            .values()
+            .flatten()
+            .filter(|entry| !entry.kind.is_stored());
         for entry in declared.into_iter().chain(later).chain(frozen) {
             outline.admit(entry);
         }
@@ -66,7 +72,9 @@ impl<'a> Outline<'a> {
     }
 
     fn admit(&mut self, entry: &'a Entry) {
-        let Some(source) = Source::of(entry).filter(|_| self.unit(entry).is_none()) else { return };
+        let Some(source) = Source::of(entry).filter(|_| self.unit(entry).is_none()) else {
+            return;
+        };
         let positions = 0..source.statements.len();
         let is_declarable: Vec<bool> =
             positions.map(|at| self.is_declarable(&source, at)).collect();
@@ -108,7 +116,11 @@ impl<'a> Outline<'a> {
     /// The assigned entries: the copies, and then each view after those that it reads.
     pub fn assignments(&self) -> Vec<&'a Entry> {
         let entries = self.catalog.entries.iter();
-        self.in_order(entries.filter(|it| self.is_assigned(it) && !self.is_left_out(it)).collect())
+        self.in_order(
+            entries
+                .filter(|it| self.is_assigned(it) && !self.is_left_out(it))
+                .collect(),
+        )
     }
 
     pub fn in_order(&self, mut waiting: Vec<&'a Entry>) -> Vec<&'a Entry> {
@@ -117,8 +129,10 @@ impl<'a> Outline<'a> {
             let source = &self.units[self.unit(entry)?].source;
             Some(entries_named(source, source.own()))
         };
-        let mut waiting: Vec<_> =
-            waiting.into_iter().map(|entry| (entry, named(entry).unwrap_or_default())).collect();
+        let mut waiting: Vec<_> = waiting
+            .into_iter()
+            .map(|entry| (entry, named(entry).unwrap_or_default()))
+            .collect();
 
         let mut ordered = Vec::new();
         while !waiting.is_empty() {
@@ -127,6 +141,7 @@ impl<'a> Outline<'a> {
             };
             ordered.push(waiting.remove(waiting.iter().position(is_ready).unwrap_or(0)).0);
         }
+
         ordered
     }
 
@@ -155,7 +170,9 @@ impl<'a> Outline<'a> {
     fn shared_helpers(&self, unit: usize, owner: &Path) -> Vec<Declaration> {
         let source = &self.units[unit].source;
         let positions = (0..source.statements.len()).filter(|at| self.is_declarable(source, *at));
-        positions.filter_map(|position| self.helper(unit, position, owner)).collect()
+        positions
+            .filter_map(|position| self.helper(unit, position, owner))
+            .collect()
     }
 
     /// The statement at this position of a unit, if it is a type or function.
@@ -216,7 +233,9 @@ impl<'a> Outline<'a> {
         let unit = &self.units[unit];
         let text = self.names.spell(unit, unit.source.own(), &Path::default());
         let equals = syntax::tokens(&text).find(|(kind, _)| *kind == TokenKind::Equals);
-        Ok(text[equals.map_or(0, |(_, span)| span.end as usize)..].trim().to_owned())
+        Ok(text[equals.map_or(0, |(_, span)| span.end as usize)..]
+            .trim()
+            .to_owned())
     }
 
     fn stand_in(&mut self, entry: &Entry, is_replaced: bool) -> Result<Vec<Declaration>, Error> {
@@ -246,6 +265,7 @@ impl<'a> Outline<'a> {
             text,
             owner: entry.path.clone(),
         };
+
         let name = entry.path.name();
         Ok(vec![
             declaration(&function, format!("fn {function}() -> {ty} = absent!")),
@@ -297,8 +317,11 @@ impl Declaration {
     /// As a statement of its own, inside the databases around it.
     pub fn statement(&self) -> String {
         let outer = self.path.parent().unwrap_or_default();
-        let opening: String =
-            outer.0.iter().map(|name| format!("database {} {{\n", quote_name(name))).collect();
+        let opening: String = outer
+            .0
+            .iter()
+            .map(|name| format!("database {} {{\n", quote_name(name)))
+            .collect();
         let doc = self.doc.as_deref().map(comment).unwrap_or_default();
         format!("{opening}{doc}{};\n{}", self.text, "};\n".repeat(outer.0.len()))
     }

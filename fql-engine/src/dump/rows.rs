@@ -35,7 +35,9 @@ impl Rows<'_> {
         let indent = "  ".repeat(path.0.len());
         let is_member = |entry: &&Entry| {
             entry.path.parent().as_ref() == Some(path)
-                && state.iter().any(|inner| inner.path.is_within(&entry.path) && has_table(inner))
+                && state
+                    .iter()
+                    .any(|inner| inner.path.is_within(&entry.path) && has_table(inner))
         };
 
         out.write("{\n")?;
@@ -47,6 +49,7 @@ impl Rows<'_> {
             }
             out.write(",\n")?;
         }
+
         out.write(&format!("{indent}}}"))
     }
 

@@ -69,6 +69,7 @@ impl<'a> Names<'a> {
                 }
             });
         }
+
         Unit { source, names }
     }
 
@@ -102,7 +103,11 @@ impl<'a> Names<'a> {
         }
         let is_written = |name: &Name| {
             let frozen = self.catalog.frozen.values().flatten();
-            self.catalog.entries.iter().chain(frozen).any(|entry| entry.source.contains(&**name))
+            self.catalog
+                .entries
+                .iter()
+                .chain(frozen)
+                .any(|entry| entry.source.contains(&**name))
         };
 
         let mut name = Name::from(format!("{wanted}_"));
@@ -173,7 +178,9 @@ impl<'a> Names<'a> {
     ) {
         let first = &name.parts[0];
         let referent = unit.source.referent(position, name);
-        let renamed = unit.statement_meant(&referent, name).filter(|(_, at)| unit.is_renamed(*at));
+        let renamed = unit
+            .statement_meant(&referent, name)
+            .filter(|(_, at)| unit.is_renamed(*at));
 
         // An attribute that took its name from here keeps that name.
         if let (Some((part, _)), Some(start)) = (renamed, name.names_attribute)
@@ -250,6 +257,7 @@ fn statement_meant(
             return Some((part, position));
         }
     }
+
     None
 }
 
@@ -260,7 +268,9 @@ pub(super) fn statements_used(source: &Source<'_>, start: usize) -> Vec<usize> {
     while let Some(position) = open.pop() {
         for name in &source.statements[position].free_names {
             let referent = source.referent(position, name);
-            let Some((_, used)) = statement_meant(source, &referent, name) else { continue };
+            let Some((_, used)) = statement_meant(source, &referent, name) else {
+                continue;
+            };
             if found.contains(&used) {
                 continue;
             }
@@ -270,6 +280,7 @@ pub(super) fn statements_used(source: &Source<'_>, start: usize) -> Vec<usize> {
             }
         }
     }
+
     found
 }
 
@@ -277,7 +288,9 @@ pub(super) fn statements_used(source: &Source<'_>, start: usize) -> Vec<usize> {
 pub(super) fn entries_named<'a>(source: &Source<'a>, position: usize) -> Vec<&'a Path> {
     let entry = source.entry;
     let is_binding = |at: &usize| *at != position && source.statements[*at].is_binding();
-    let used = statements_used(source, position).into_iter().filter(|at| !is_binding(at));
+    let used = statements_used(source, position)
+        .into_iter()
+        .filter(|at| !is_binding(at));
     let named = used.filter_map(|at| entry.names.get(at)).flatten();
     named.filter(|path| !entry.helpers.contains(path)).collect()
 }

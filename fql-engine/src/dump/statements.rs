@@ -28,7 +28,10 @@ impl<'a, 'o> Statements<'a, 'o> {
         rows: Rows<'a>,
         out: &'o mut dyn Output,
     ) -> Statements<'a, 'o> {
-        let declared = declarations.iter().map(|declaration| declaration.path.clone()).collect();
+        let declared = declarations
+            .iter()
+            .map(|declaration| declaration.path.clone())
+            .collect();
         Statements { outline, rows, out, declared, bound: HashSet::default() }
     }
 
@@ -60,8 +63,13 @@ impl<'a, 'o> Statements<'a, 'o> {
         let Some(unit) = self.outline.unit(entry).filter(|unit| self.bound.insert(*unit)) else {
             return Ok(());
         };
+
         for (_, number) in &entry.frozen {
-            for kept in self.frozen(*number).iter().filter(|kept| kept.kind == EntryKind::View) {
+            for kept in self
+                .frozen(*number)
+                .iter()
+                .filter(|kept| kept.kind == EntryKind::View)
+            {
                 fql_core::grow(|| self.bind(kept))?;
             }
         }
@@ -78,6 +86,7 @@ impl<'a, 'o> Statements<'a, 'o> {
             self.helpers(unit, position)?;
             self.out.write(&format!("{text};\n"))?;
         }
+
         self.leave(current)
     }
 
@@ -89,11 +98,12 @@ impl<'a, 'o> Statements<'a, 'o> {
     fn enter(&mut self, number: u64, reader: &Entry) -> Result<(), Error> {
         let state = self.frozen(number);
         let named = || state.iter().chain([reader]).flat_map(Entry::named_entries);
-        let (restore, drop) =
-            (self.outline.names.builtin("restore"), self.outline.names.builtin("drop"));
+        let restore = self.outline.names.builtin("restore");
+        let drop = self.outline.names.builtin("drop");
 
         // Nothing has to hold in between, since this is never committed.
-        self.out.write(&format!("\n# What `{}` keeps.\n", one_line(&reader.path)))?;
+        self.out
+            .write(&format!("\n# What `{}` keeps.\n", one_line(&reader.path)))?;
         self.out.write(&format!("begin;\ndb := {restore}({{}});\n"))?;
 
         let is_declared = |present: &&Entry| {
@@ -106,13 +116,17 @@ impl<'a, 'o> Statements<'a, 'o> {
             EntryKind::Index if !named().any(|path| *path == kept.path) => false,
             _ => declared(kept).is_none_or(|present| !present.declares_the_same(kept)),
         };
+
         // Of a copy whose rows aren't kept, only the name and the type can be seen.
         let with_table = |kept: &'a Entry| match (kept.kind, kept.table) {
-            (EntryKind::Copy, None) => {
-                self.outline.catalog.entry(&kept.path).filter(|it| it.kind == EntryKind::Copy)
-            }
+            (EntryKind::Copy, None) => self
+                .outline
+                .catalog
+                .entry(&kept.path)
+                .filter(|it| it.kind == EntryKind::Copy),
             _ => Some(kept),
         };
+
         let earlier = state.iter().filter(differs).filter_map(with_table);
         let earlier = self.outline.in_order(earlier.collect());
         let indexes = earlier.iter().filter_map(|kept| declared(kept));
@@ -120,17 +134,26 @@ impl<'a, 'o> Statements<'a, 'o> {
 
         // Only a database that is named as a whole shows what has been declared since.
         let is_kept = |path: &Path| path.is_root() || state.iter().any(|kept| kept.path == *path);
-        dropped.extend(self.outline.catalog.entries.iter().filter(is_declared).filter(|present| {
-            present.kind.is_stored()
-                && !is_kept(&present.path)
-                && present.path.parent().is_some_and(|parent| is_kept(&parent))
-                && named()
-                    .any(|database| *database != present.path && present.path.is_within(database))
-        }));
+        dropped.extend(
+            self.outline
+                .catalog
+                .entries
+                .iter()
+                .filter(is_declared)
+                .filter(|present| {
+                    present.kind.is_stored()
+                        && !is_kept(&present.path)
+                        && present.path.parent().is_some_and(|parent| is_kept(&parent))
+                        && named().any(|database| {
+                            *database != present.path && present.path.is_within(database)
+                        })
+                }),
+        );
 
         for entry in dropped {
             self.out.write(&format!("{drop}({});\n", place(&entry.path)))?;
         }
+
         for entry in earlier {
             self.assign(entry)?;
         }
@@ -143,9 +166,11 @@ impl<'a, 'o> Statements<'a, 'o> {
 
     /// Makes a view, or a copy of the right type. A collection gets its rows with the relations.
     fn assign(&mut self, entry: &'a Entry) -> Result<(), Error> {
-        let (path, body) = (place(&entry.path), self.outline.body(entry)?);
+        let path = place(&entry.path);
+        let body = self.outline.body(entry)?;
         if entry.kind == EntryKind::Copy {
-            let (name, copy) = (quote_name(&path), self.outline.names.builtin("copy"));
+            let name = quote_name(&path);
+            let copy = self.outline.names.builtin("copy");
             let value = self.rows.first_value(entry)?;
             return self
                 .out
@@ -156,8 +181,13 @@ impl<'a, 'o> Statements<'a, 'o> {
         if let Some(unit) = self.outline.unit(entry) {
             let source = &self.outline.unit_at(unit).source;
             self.helpers(unit, source.own())?;
-            doc = source.statements[source.own()].doc.as_deref().map(comment).unwrap_or_default();
+            doc = source.statements[source.own()]
+                .doc
+                .as_deref()
+                .map(comment)
+                .unwrap_or_default();
         }
+
         self.out.write(&format!("\n{doc}{path} := {body};\n"))
     }
 

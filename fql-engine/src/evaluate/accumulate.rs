@@ -8,7 +8,7 @@ use fql_core::ir::{Aggregate, AggregateKind};
 use fql_core::types::Type;
 use fql_core::value::{Decimal, Value};
 
-use crate::error::{ExecResult, ExecError};
+use crate::error::{ExecError, ExecResult};
 
 #[derive(Clone, Debug)]
 pub(crate) struct Accumulator {
@@ -68,7 +68,11 @@ impl ExactSum {
 
     /// The float nearest to the mean of `count` values of the summed type.
     pub fn mean(self, count: i64, ty: &Type) -> f64 {
-        let scale = if let Type::Decimal(scale) = ty.bare() { *scale } else { 0 };
+        let scale = if let Type::Decimal(scale) = ty.bare() {
+            *scale
+        } else {
+            0
+        };
         Decimal::mean(self.low, self.wraps, scale, count)
     }
 }
@@ -127,6 +131,7 @@ impl Accumulator {
         if value.is_absent() && self.kind.skips_absent() {
             return;
         }
+
         self.count += 1;
         match (&mut self.state, value) {
             (State::Sum { float, .. }, Value::Float(number)) => float.add(number),
@@ -148,7 +153,8 @@ impl Accumulator {
 
     /// Adds what came after this one's values.
     pub fn merge(&mut self, later: Accumulator) {
-        let (ours, theirs) = (self.count as f64, later.count as f64);
+        let ours = self.count as f64;
+        let theirs = later.count as f64;
         self.count += later.count;
         match (&mut self.state, later.state) {
             (State::Sum { exact, float }, State::Sum { exact: more, float: more_float }) => {

@@ -10,7 +10,7 @@ use fql_core::ir::{Aggregate, Expr, Local, Op};
 use fql_core::value::Value;
 
 use super::{Accumulator, Evaluator, raise, window};
-use crate::error::{ExecResult, ExecError};
+use crate::error::{ExecError, ExecResult};
 use crate::limits::{CLOSURE_SIZE, RANGE_LENGTH};
 
 impl Evaluator<'_> {
@@ -26,7 +26,8 @@ impl Evaluator<'_> {
             }
             (Op::Differing, [table, _]) => return self.value(table),
             (Op::Range { inclusive, site }, [from, to]) => {
-                let (from, to) = (self.value(from)?, self.value(to)?);
+                let from = self.value(from)?;
+                let to = self.value(to)?;
                 let item = |number: i64| {
                     if let Value::Date(_) = from {
                         Value::Date(number as i32)
@@ -48,7 +49,8 @@ impl Evaluator<'_> {
                 self.closure(*local, start, step, *site)?
             }
             (Op::Join(locals), [members @ .., condition]) => {
-                let (members, mut rows) = (self.values(members)?, Vec::new());
+                let members = self.values(members)?;
+                let mut rows = Vec::new();
                 let row = |picks: &[usize]| {
                     Value::tuple(
                         picks
@@ -57,6 +59,7 @@ impl Evaluator<'_> {
                             .map(|(&pick, member)| member.items()[pick].clone()),
                     )
                 };
+
                 self.each_match(
                     locals,
                     &members,
@@ -75,20 +78,32 @@ impl Evaluator<'_> {
             }
             _ => return Err(ExecError::internal("an operation has the wrong arguments")),
         };
+
         Ok(Value::list(rows))
     }
 
-    pub(super) fn counted(&mut self, rows: impl Iterator<Item = ExecResult<Value>>) -> ExecResult<Vec<Value>> {
+    pub(super) fn counted(
+        &mut self,
+        rows: impl Iterator<Item = ExecResult<Value>>,
+    ) -> ExecResult<Vec<Value>> {
         let limits = &self.context.memory.limits;
         rows.map(|row| {
             row.and_then(|row| {
-                limits.reserve((row.fields().len() + 1) * size_of::<Value>()).map(|()| row)
+                limits
+                    .reserve((row.fields().len() + 1) * size_of::<Value>())
+                    .map(|()| row)
             })
         })
         .collect()
     }
 
-    fn over_rows(&mut self, op: &Op, rows: &[Value], args: &[Expr], expr: &Expr) -> ExecResult<Value> {
+    fn over_rows(
+        &mut self,
+        op: &Op,
+        rows: &[Value],
+        args: &[Expr],
+        expr: &Expr,
+    ) -> ExecResult<Value> {
         let mut result = Vec::new();
         match (op, args) {
             (Op::Filter(local), [condition]) => {
@@ -100,8 +115,10 @@ impl Evaluator<'_> {
                 }
             }
             (Op::Map(local), [value]) => {
-                result =
-                    rows.iter().map(|row| self.of_row(*local, row, value)).collect::<ExecResult<_>>()?
+                result = rows
+                    .iter()
+                    .map(|row| self.of_row(*local, row, value))
+                    .collect::<ExecResult<_>>()?
             }
             (Op::FlatMap(local), [list]) => {
                 for row in rows {
@@ -145,7 +162,10 @@ impl Evaluator<'_> {
                 let (keys, values) = args.split_at(args.len() - aggregates.len());
                 let mut groups: BTreeMap<Vec<Value>, Vec<&Value>> = BTreeMap::new();
                 for member in rows {
-                    groups.entry(self.all_of_row(*row, member, keys)?).or_default().push(member);
+                    groups
+                        .entry(self.all_of_row(*row, member, keys)?)
+                        .or_default()
+                        .push(member);
                 }
                 for (mut key, members) in groups {
                     key.extend(self.aggregates(*row, members, aggregates, values)?);
@@ -164,8 +184,11 @@ impl Evaluator<'_> {
             (Op::Window { row: local, functions }, _) => {
                 let (distances, values) = args.split_at(functions.len());
                 let mut columns = Vec::new();
-                for ((function, distance), value) in
-                    functions.iter().zip(distances).zip(values).filter(|_| !rows.is_empty())
+                for ((function, distance), value) in functions
+                    .iter()
+                    .zip(distances)
+                    .zip(values)
+                    .filter(|_| !rows.is_empty())
                 {
                     let inputs = rows
                         .iter()
@@ -179,6 +202,7 @@ impl Evaluator<'_> {
                         &self.context.memory.limits,
                     )?);
                 }
+
                 let output = |(position, row): (usize, &Value)| {
                     Value::tuple(
                         [row]
@@ -187,10 +211,14 @@ impl Evaluator<'_> {
                             .cloned(),
                     )
                 };
+
                 result.extend(rows.iter().enumerate().map(output));
             }
-            _ => return Err(ExecError::internal(&format!("{:?} has the wrong arguments", expr.op))),
+            _ => {
+                return Err(ExecError::internal(&format!("{:?} has the wrong arguments", expr.op)));
+            }
         }
+
         Ok(Value::list(result))
     }
 
@@ -201,14 +229,18 @@ impl Evaluator<'_> {
         aggregates: &[Aggregate],
         values: &[Expr],
     ) -> ExecResult<Vec<Value>> {
-        let mut accumulators: Vec<Accumulator> =
-            aggregates.iter().map(|aggregate| Accumulator::new(aggregate.kind)).collect();
+        let mut accumulators: Vec<Accumulator> = aggregates
+            .iter()
+            .map(|aggregate| Accumulator::new(aggregate.kind))
+            .collect();
         for row in rows {
-            accumulators
-                .iter_mut()
-                .zip(self.all_of_row(local, row, values)?)
-                .for_each(|(accumulator, value)| accumulator.add(value));
+            for (accumulator, value) in
+                accumulators.iter_mut().zip(self.all_of_row(local, row, values)?)
+            {
+                accumulator.add(value);
+            }
         }
+
         accumulators
             .iter()
             .zip(aggregates)
@@ -217,8 +249,15 @@ impl Evaluator<'_> {
             .collect()
     }
 
-    fn closure(&mut self, local: Local, start: &Expr, step: &Expr, site: Site) -> ExecResult<Vec<Value>> {
-        let (mut reached, mut open) = (BTreeSet::new(), vec![self.value(start)?]);
+    fn closure(
+        &mut self,
+        local: Local,
+        start: &Expr,
+        step: &Expr,
+        site: Site,
+    ) -> ExecResult<Vec<Value>> {
+        let mut reached = BTreeSet::new();
+        let mut open = vec![self.value(start)?];
         while let Some(value) = open.pop() {
             open.extend(
                 self.of_row(local, &value, step)?
@@ -231,6 +270,7 @@ impl Evaluator<'_> {
                 return Err(reached_too_many(site));
             }
         }
+
         Ok(reached.into_iter().collect())
     }
 
@@ -252,6 +292,7 @@ impl Evaluator<'_> {
         if members.iter().any(|member| member.items().is_empty()) {
             return Ok(());
         }
+
         let ready = conditions
             .iter()
             .take_while(|condition| {
@@ -274,15 +315,25 @@ impl Evaluator<'_> {
                 result
             })?;
         }
+
         Ok(())
     }
 
-    fn reduce(&mut self, locals: &[Local], members: &[Expr], condition: &Expr) -> ExecResult<Value> {
+    fn reduce(
+        &mut self,
+        locals: &[Local],
+        members: &[Expr],
+        condition: &Expr,
+    ) -> ExecResult<Value> {
         let members = self.values(members)?;
-        let mut occurs: Vec<Vec<bool>> =
-            members.iter().map(|member| vec![false; member.items().len()]).collect();
+        let mut occurs: Vec<Vec<bool>> = members
+            .iter()
+            .map(|member| vec![false; member.items().len()])
+            .collect();
         let mut mark = |picks: &[usize]| {
-            picks.iter().zip(&mut occurs).for_each(|(&pick, occurs)| occurs[pick] = true)
+            for (&pick, occurs) in picks.iter().zip(&mut occurs) {
+                occurs[pick] = true;
+            }
         };
         self.each_match(locals, &members, &condition.conjuncts(), &mut Vec::new(), &mut mark)?;
         Ok(Value::tuple(members.iter().zip(occurs).map(|(member, occurs)| {
@@ -322,7 +373,11 @@ pub(crate) fn range_of(
     site: Site,
 ) -> ExecResult<(i64, usize)> {
     let number = |bound: &Value| {
-        if let Value::Date(days) = bound { i64::from(*days) } else { bound.as_int().unwrap_or(0) }
+        if let Value::Date(days) = bound {
+            i64::from(*days)
+        } else {
+            bound.as_int().unwrap_or(0)
+        }
     };
     let Range { start, end } =
         i128::from(number(from))..i128::from(number(to)) + i128::from(inclusive);
@@ -339,6 +394,7 @@ pub(crate) fn range_of(
             site,
         ));
     }
+
     Ok((start as i64, (end - start).max(0) as usize))
 }
 

@@ -41,7 +41,10 @@ fn shown(value: &Value, ty: &Type) -> String {
 
 /// Key parts in brackets. They are the first fields of `row`.
 pub(crate) fn shown_key(key: &[Value], row: &Type) -> String {
-    let parts: Vec<String> =
-        key.iter().zip(row.fields()).map(|(value, field)| shown(value, &field.ty)).collect();
+    let parts: Vec<String> = key
+        .iter()
+        .zip(row.fields())
+        .map(|(value, field)| shown(value, &field.ty))
+        .collect();
     format!("({})", parts.join(", "))
 }

@@ -7,7 +7,7 @@ use fql_core::ir::{Access, Expr, Lookup, Op, Yields};
 use fql_core::value::Value;
 
 use super::{Evaluator, vanished};
-use crate::error::{ExecResult, ExecError};
+use crate::error::{ExecError, ExecResult};
 
 /// A list that was looked in, and from the second time on its rows by key.
 pub(super) struct Hashed {
@@ -17,11 +17,12 @@ pub(super) struct Hashed {
 
 impl Evaluator<'_> {
     pub(super) fn lookup(&mut self, lookup: &Lookup, expr: &Expr) -> ExecResult<Value> {
-        let (input, (keys, wanted)) = (&expr.args[0], expr.lookup_sides());
+        let input = &expr.args[0];
+        let (keys, wanted) = expr.lookup_sides();
         let rows = match (&lookup.access, &input.op) {
             (Access::Key, Op::Stored(table)) => {
-                let (relation, wanted) =
-                    (self.context.relation(table, &input.ty)?, self.values(wanted)?);
+                let relation = self.context.relation(table, &input.ty)?;
+                let wanted = self.values(wanted)?;
                 if wanted.len() == table.key_parts {
                     relation.get(&wanted, table.columns.as_deref())?.into_iter().collect()
                 } else {
@@ -29,8 +30,8 @@ impl Evaluator<'_> {
                 }
             }
             (Access::Index(index), Op::Stored(table)) => {
-                let (relation, wanted) =
-                    (self.context.relation(table, &input.ty)?, self.values(wanted)?);
+                let relation = self.context.relation(table, &input.ty)?;
+                let wanted = self.values(wanted)?;
                 let keys = relation.keys_in(&self.context.table(index, table.state)?, &wanted)?;
                 let row = |key: &Vec<Value>| {
                     relation.get(key, table.columns.as_deref())?.ok_or_else(|| {
@@ -45,6 +46,7 @@ impl Evaluator<'_> {
                 self.matching(lookup, expr, rows, keys, &wanted)?
             }
         };
+
         match lookup.yields {
             Yields::Rows => Ok(Value::list(rows)),
             Yields::Optional => Ok(rows.into_iter().next().unwrap_or(Value::Absent)),
@@ -99,6 +101,7 @@ impl Evaluator<'_> {
                 Some(positions)
             }
         };
+
         found.extend(
             positions
                 .iter()

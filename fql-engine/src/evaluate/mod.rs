@@ -21,7 +21,7 @@ use fql_core::value::Value;
 use fql_core::{Site, grow};
 
 use crate::context::Context;
-use crate::error::{ExecResult, ExecError};
+use crate::error::{ExecError, ExecResult};
 use crate::limits::{Limits, RECURSION_DEPTH};
 
 /// How many operations run between two looks at the limits.
@@ -84,7 +84,9 @@ impl<'a> Evaluator<'a> {
             .map(|(local, value)| (*local, self.set(*local, value)))
             .collect();
         let result = body(self);
-        outer.into_iter().rev().for_each(|(local, slot)| self.slots[local.0 as usize] = slot);
+        for (local, slot) in outer.into_iter().rev() {
+            self.slots[local.0 as usize] = slot;
+        }
         result
     }
 
@@ -114,7 +116,11 @@ impl<'a> Evaluator<'a> {
                 .limits
                 .reserve(STEPS_BETWEEN_CHECKS as usize * size_of::<Value>())?;
         }
-        if expr.size > 16 { grow(|| self.operation(expr)) } else { self.operation(expr) }
+        if expr.size > 16 {
+            grow(|| self.operation(expr))
+        } else {
+            self.operation(expr)
+        }
     }
 
     fn operation(&mut self, expr: &Expr) -> ExecResult<Value> {
@@ -143,10 +149,16 @@ impl<'a> Evaluator<'a> {
             (Op::Attr(position), [tuple]) => match tuple.op {
                 // The other entries of a `let` of a database may be large, and still in columns.
                 Op::Global(id) => self.context.global(id)?.field(*position)?.value()?,
-                _ => self.value(tuple)?.fields().get(*position).cloned().unwrap_or(Value::Absent),
+                _ => self
+                    .value(tuple)?
+                    .fields()
+                    .get(*position)
+                    .cloned()
+                    .unwrap_or(Value::Absent),
             },
             (Op::Item, [list, position]) => {
-                let (list, position) = (self.value(list)?, self.value(position)?);
+                let list = self.value(list)?;
+                let position = self.value(position)?;
                 position
                     .as_int()
                     .and_then(|position| list.items().get(usize::try_from(position).ok()?))
@@ -175,9 +187,9 @@ impl<'a> Evaluator<'a> {
                 Value::Bool(self.value(list)?.items().contains(&value))
             }
             (Op::Defined, [value]) => Value::Bool(!self.value(value)?.is_absent()),
-            (Op::Narrow, [value]) => {
-                Some(self.value(value)?).filter(|value| !value.is_absent()).ok_or_else(vanished)?
-            }
+            (Op::Narrow, [value]) => Some(self.value(value)?)
+                .filter(|value| !value.is_absent())
+                .ok_or_else(vanished)?,
             (Op::Scalar { func, site, lenient }, args) => {
                 let result = apply(*func, &self.values(args)?, *site, *lenient)?;
                 self.context.memory.limits.count(&result)?;
@@ -185,11 +197,15 @@ impl<'a> Evaluator<'a> {
             }
             (Op::Host(name, site), args) => {
                 let columns = self.values(args)?.into_iter().map(|value| vec![value]).collect();
-                self.context.memory.call_host(name, *site, expr, columns, 1)?.swap_remove(0)
+                self.context
+                    .memory
+                    .call_host(name, *site, expr, columns, 1)?
+                    .swap_remove(0)
             }
             (Op::Fail(failure), args) => return Err(raise(failure, &self.values(args)?, args)),
             (Op::JoinStrings, [strings, separator]) => {
-                let (strings, separator) = (self.value(strings)?, self.value(separator)?);
+                let strings = self.value(strings)?;
+                let separator = self.value(separator)?;
                 join_strings(&strings, &separator, &self.context.memory.limits)?
             }
             (Op::Recursive(_), [args @ .., _]) => {
@@ -207,7 +223,9 @@ impl<'a> Evaluator<'a> {
 
     /// Runs an operation on collections, and where the run is measured, notes its time and rows.
     fn step(&mut self, expr: &Expr) -> ExecResult<Value> {
-        let Some(profile) = &self.context.memory.profile else { return self.collection(expr) };
+        let Some(profile) = &self.context.memory.profile else {
+            return self.collection(expr);
+        };
         let result = profile.time(expr, || self.collection(expr))?;
         profile.count(
             expr,
@@ -238,8 +256,9 @@ impl<'a> Evaluator<'a> {
             .functions
             .iter()
             .rfind(|function| matches!(&function.op, Op::Recursive(locals) if locals[0] == name));
-        let function =
-            function.cloned().ok_or_else(|| ExecError::internal("a call has no function"))?;
+        let function = function
+            .cloned()
+            .ok_or_else(|| ExecError::internal("a call has no function"))?;
         if self.depth == RECURSION_DEPTH {
             let fault = Fault::new(
                 Code::Limit,
@@ -255,6 +274,7 @@ impl<'a> Evaluator<'a> {
                 site,
             ));
         }
+
         let args = self.values(args)?;
         self.depth += 1;
         let result = self.call(&function, args, false);
@@ -271,12 +291,19 @@ impl<'a> Evaluator<'a> {
                 .collect::<Vec<u64>>()
         };
         let current = bindings(self);
-        if let Some((_, value)) =
-            self.shared.get(&expr.address()).filter(|(known, _)| *known == current)
+        if let Some((_, value)) = self
+            .shared
+            .get(&expr.address())
+            .filter(|(known, _)| *known == current)
         {
             return Ok(value.clone());
         }
-        let value = if expr.free.is_empty() { self.closed(expr)? } else { self.operation(expr)? };
+
+        let value = if expr.free.is_empty() {
+            self.closed(expr)?
+        } else {
+            self.operation(expr)?
+        };
         self.shared.insert(expr.address(), (current, value.clone()));
         Ok(value)
     }
@@ -286,9 +313,16 @@ impl<'a> Evaluator<'a> {
     }
 
     fn list(&mut self, expr: &Expr) -> ExecResult<Arc<Vec<Value>>> {
-        let value =
-            if matches!(expr.op, Op::Stored(_)) { self.shared(expr)? } else { self.value(expr)? };
-        Ok(if let Value::List(items) = value { items } else { Arc::default() })
+        let value = if matches!(expr.op, Op::Stored(_)) {
+            self.shared(expr)?
+        } else {
+            self.value(expr)?
+        };
+        Ok(if let Value::List(items) = value {
+            items
+        } else {
+            Arc::default()
+        })
     }
 }
 
@@ -299,7 +333,11 @@ pub(crate) fn apply(func: Func, args: &[Value], site: Site, lenient: bool) -> Ex
     }
 }
 
-pub(crate) fn join_strings(strings: &Value, separator: &Value, limits: &Limits) -> ExecResult<Value> {
+pub(crate) fn join_strings(
+    strings: &Value,
+    separator: &Value,
+    limits: &Limits,
+) -> ExecResult<Value> {
     let strings: Vec<&str> = strings.items().iter().filter_map(Value::as_str).collect();
     let separator = separator.as_str().unwrap_or_default();
     limits.reserve(2 * strings.iter().map(|it| it.len() + separator.len()).sum::<usize>())?;

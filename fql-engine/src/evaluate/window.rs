@@ -55,7 +55,8 @@ fn moving(
         aggregate.kind,
         AggregateKind::Collect | AggregateKind::Median | AggregateKind::CountDistinct
     );
-    let (mut results, mut ends) = (Vec::with_capacity(inputs.len()), Vec::<Accumulator>::new());
+    let mut results = Vec::with_capacity(inputs.len());
+    let mut ends = Vec::<Accumulator>::new();
     for block in inputs.chunks(length.max(1)) {
         let mut start = Accumulator::new(aggregate.kind);
         for value in block {
@@ -69,13 +70,17 @@ fn moving(
                 None => start.result(aggregate, ty)?,
             });
         }
+
         ends.clear();
         for value in block[1..].iter().rev().filter(|_| results.len() < inputs.len()) {
             let mut end = Accumulator::new(aggregate.kind);
             end.add(value.clone());
-            ends.last().cloned().into_iter().for_each(|later| end.merge(later));
+            for later in ends.last().cloned().into_iter() {
+                end.merge(later);
+            }
             ends.push(end);
         }
     }
+
     Ok(results)
 }

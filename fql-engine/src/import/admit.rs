@@ -18,14 +18,25 @@ impl Admission {
     /// `None` where there is nothing for it to check.
     pub fn new(catalog: &Catalog, target: &Target) -> Result<Option<Admission>, Error> {
         let has_decimal = |ty: &Type| ty.contains(&|ty| matches!(ty, Type::Decimal(_)));
-        if !target.attributes.iter().any(|it| !it.ty.bare().is_scalar() && has_decimal(&it.ty)) {
+        if !target
+            .attributes
+            .iter()
+            .any(|it| !it.ty.bare().is_scalar() && has_decimal(&it.ty))
+        {
             return Ok(None);
         }
-        let fields =
-            target.attributes.iter().map(|it| Field::new(it.name.clone(), it.ty.widened()));
-        let (row, place) = (Type::tuple(fields.collect()), place(&target.relation));
-        let parts: Vec<_> =
-            row.fields().iter().map(|it| format!("$row.{}", quote_name(&it.name))).collect();
+
+        let fields = target
+            .attributes
+            .iter()
+            .map(|it| Field::new(it.name.clone(), it.ty.widened()));
+        let row = Type::tuple(fields.collect());
+        let place = place(&target.relation);
+        let parts: Vec<_> = row
+            .fields()
+            .iter()
+            .map(|it| format!("$row.{}", quote_name(&it.name)))
+            .collect();
         let write = match parts.split_last().filter(|_| target.has_bare_values) {
             Some((value, key)) => format!("{place}({}) := {value}", key.join(", ")),
             None => format!("upsert({place}, $row)"),

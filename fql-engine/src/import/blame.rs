@@ -59,7 +59,8 @@ pub(super) fn repeated(load: &Load<'_>, key: &[Datum], before: &Memory) -> Error
         let value = from_datum(datum.clone(), &part.ty).unwrap_or(Value::Absent);
         format!("{}: {}", part.name, to_readable(&value, &part.ty))
     });
-    let (shown, relation) = (parts.collect::<Vec<_>>().join(", "), &target.relation);
+    let shown = parts.collect::<Vec<_>>().join(", ");
+    let relation = &target.relation;
     let was_stored = load.mode == Mode::Add && load.before.contains(key).unwrap_or(false);
     let fault = match was_stored {
         true => {
@@ -69,11 +70,18 @@ pub(super) fn repeated(load: &Load<'_>, key: &[Datum], before: &Memory) -> Error
         false => Fault::new(Code::DuplicateKey, format!("the key ({shown}) is repeated"))
             .hint(format!("each row of `{relation}` needs a key of its own")),
     };
+
     let attribute = (target.key_parts == 1).then_some(0);
     let mut found = rows_with_key(load, key, if was_stored { 1 } else { 2 }, before);
-    let Some((source, row)) = found.pop() else { return on_sources(fault.into(), &load.sources) };
+    let Some((source, row)) = found.pop() else {
+        return on_sources(fault.into(), &load.sources);
+    };
+
     let diagnostic = at_row(fault, target, source, row, attribute);
-    match found.pop().and_then(|(source, row)| source.locate(target, row, attribute)) {
+    match found
+        .pop()
+        .and_then(|(source, row)| source.locate(target, row, attribute))
+    {
         Some(first) => diagnostic.at(first, "the first row with this key").into(),
         None => diagnostic.into(),
     }
@@ -98,6 +106,7 @@ pub(super) fn broken(
         let rules = cause.labels.iter().map(|label| label.location.clone());
         Some(rules.fold(diagnostic, |diagnostic, rule| diagnostic.at(rule, "the rule")))
     });
+
     located.map(Error::from).unwrap_or_else(|| {
         let sources: Vec<_> = loads.iter().flat_map(|load| load.sources.iter().copied()).collect();
         on_sources(error, &sources)
@@ -108,22 +117,30 @@ pub(super) fn broken(
 /// blamed may be the one that was there already.
 fn rival(memory: &Memory, row: &Culprit) -> Option<Vec<Value>> {
     let schema = &memory.world.db.schema;
-    let indexes = schema.dependents(&row.relation).filter(|entry| entry.kind == EntryKind::Index);
+    let indexes = schema
+        .dependents(&row.relation)
+        .filter(|entry| entry.kind == EntryKind::Index);
     let rules = indexes.filter_map(|index| schema.index_rules(&index.path).ok());
-    rules.filter(|rules| rules.unique && rules.relation == row.relation).find_map(|rules| {
-        let entries = Context::for_rules(memory, Base::Db, None).run(&rules.of_all).ok()?;
-        let find = |test: &dyn Fn(&[Value], &[Value]) -> bool| {
-            (0..entries.row_count().ok()?).step_by(ROWS_AT_ONCE).find_map(|start| {
-                let batch = entries.rows(start..start + ROWS_AT_ONCE).ok()?;
-                let mut parts = batch.iter().map(|entry| entry.fields().split_at(rules.key_parts));
-                parts
-                    .find(|(key, own)| test(key, own))
-                    .map(|(key, own)| (key.to_vec(), own.to_vec()))
-            })
-        };
-        let (shared, _) = find(&|_, own| own == row.key)?;
-        Some(find(&|key, own| key == shared && own != row.key)?.1)
-    })
+    rules
+        .filter(|rules| rules.unique && rules.relation == row.relation)
+        .find_map(|rules| {
+            let entries = Context::for_rules(memory, Base::Db, None).run(&rules.of_all).ok()?;
+            let find = |test: &dyn Fn(&[Value], &[Value]) -> bool| {
+                (0..entries.row_count().ok()?)
+                    .step_by(ROWS_AT_ONCE)
+                    .find_map(|start| {
+                        let batch = entries.rows(start..start + ROWS_AT_ONCE).ok()?;
+                        let mut parts =
+                            batch.iter().map(|entry| entry.fields().split_at(rules.key_parts));
+                        parts
+                            .find(|(key, own)| test(key, own))
+                            .map(|(key, own)| (key.to_vec(), own.to_vec()))
+                    })
+            };
+
+            let (shared, _) = find(&|_, own| own == row.key)?;
+            Some(find(&|key, own| key == shared && own != row.key)?.1)
+        })
 }
 
 /// The first rows that have a key, each with its source.
@@ -137,11 +154,18 @@ fn rows_with_key<'a>(
     // A source that can't be read twice leaves the error without its place.
     let _ = load.read(before, |rows| {
         let has_key = |row: &usize| {
-            key.iter().zip(&rows.columns).all(|(part, column)| datum_at(column, *row) == *part)
+            key.iter()
+                .zip(&rows.columns)
+                .all(|(part, column)| datum_at(column, *row) == *part)
         };
         let matching = (0..rows.count).filter(has_key).take(wanted - found.len());
         found.extend(matching.map(|row| (rows.source, rows.first + row)));
-        Ok(if found.len() == wanted { ControlFlow::Break(()) } else { ControlFlow::Continue(()) })
+        Ok(if found.len() == wanted {
+            ControlFlow::Break(())
+        } else {
+            ControlFlow::Continue(())
+        })
     });
+
     found
 }

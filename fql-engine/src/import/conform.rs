@@ -18,7 +18,7 @@ use fql_store::{ColumnType, Datum, array_of, datum_at};
 use super::load::Load;
 use super::{Batch, Column, Mode};
 use crate::context::{Context, Memory};
-use crate::error::{Error, ExecResult, ExecError};
+use crate::error::{Error, ExecError, ExecResult};
 use crate::storage::codec::to_datum;
 
 pub(super) enum Misfit {
@@ -56,7 +56,8 @@ impl<'a> Conformer<'a> {
         batch: Batch,
         has_nulls: bool,
     ) -> Result<Vec<ArrayRef>, (usize, Misfit)> {
-        let (mut given, count) = (batch.columns.into_iter(), self.load.target.attributes.len());
+        let mut given = batch.columns.into_iter();
+        let count = self.load.target.attributes.len();
         let column = |position: usize| {
             let column = self.column(position, given.next().flatten(), batch.rows, has_nulls);
             column.map_err(|misfit| (position, misfit))
@@ -71,7 +72,8 @@ impl<'a> Conformer<'a> {
         rows: usize,
         has_nulls: bool,
     ) -> Result<ArrayRef, Misfit> {
-        let (attribute, rule) = (&self.load.target.attributes[at], self.load.rules.columns.get(at));
+        let attribute = &self.load.target.attributes[at];
+        let rule = self.load.rules.columns.get(at);
         let stored = self.load.before.schema().columns[at];
         let may_stay_absent = given.is_some() && attribute.ty.is_optional();
         let array = match given {
@@ -85,13 +87,16 @@ impl<'a> Conformer<'a> {
                 scalars(array, &attribute.ty, digits, stored)?
             }
         };
+
         if rule.is_some_and(|rule| rule.generated) {
             return self.with_keys(array.as_primitive());
         }
+
         let absent = array.nulls().filter(|nulls| nulls.null_count() > 0);
         let Some(first) = absent.and_then(|nulls| nulls.iter().position(|present| !present)) else {
             return Ok(array);
         };
+
         match rule.and_then(|rule| rule.default.as_ref()) {
             Some(_) if may_stay_absent && has_nulls => Ok(array),
             Some(plan) => {
@@ -103,12 +108,14 @@ impl<'a> Conformer<'a> {
                 }
 
                 let datums: Vec<Datum> = (0..rows).map(|row| datum_at(&array, row)).collect();
-                let filled =
-                    datums.iter().map(|it| if *it == Datum::Absent { &default } else { it });
+                let filled = datums
+                    .iter()
+                    .map(|it| if *it == Datum::Absent { &default } else { it });
                 Ok(array_of(stored, filled)?)
             }
             None if attribute.is_required => {
-                let (name, relation) = (&attribute.name, &self.load.target.relation);
+                let name = &attribute.name;
+                let relation = &self.load.target.relation;
                 let message =
                     format!("the value is absent, but `{name}` is not optional in `{relation}`");
                 let hint = match attribute.ty.bare() {
@@ -170,6 +177,7 @@ fn scalars(array: ArrayRef, ty: &Type, digits: u8, stored: ColumnType) -> Result
                 )
                 .hint("declare the attribute with more digits")
             };
+
             let decimals =
                 checked::<Decimal128Type>(&array, |it| it.unsigned_abs() < limit, too_large)?;
             match stored {

@@ -16,7 +16,7 @@ use super::admit::Admission;
 use super::conform::{Conformer, Misfit};
 use super::{Mode, Source, Target, blame, memory_of};
 use crate::context::Memory;
-use crate::error::{Error, ExecResult, ExecError};
+use crate::error::{Error, ExecError, ExecResult};
 use crate::held::Held;
 use crate::storage::Version;
 use crate::storage::codec::from_datum;
@@ -83,8 +83,9 @@ impl<'a> Load<'a> {
                 let batch = batch?;
                 let count = batch.rows;
                 let columns =
-                    conformer.batch(batch, source.has_nulls()).map_err(|(attribute, misfit)| {
-                        match misfit {
+                    conformer
+                        .batch(batch, source.has_nulls())
+                        .map_err(|(attribute, misfit)| match misfit {
                             Misfit::Value(row, fault) => blame::at_row(
                                 fault,
                                 &self.target,
@@ -94,14 +95,15 @@ impl<'a> Load<'a> {
                             )
                             .into(),
                             Misfit::Other(error) => error,
-                        }
-                    })?;
+                        })?;
+
                 if take(Rows { source, first, count, columns })?.is_break() {
                     return Ok(conformer.filled);
                 }
                 first += count;
             }
         }
+
         Ok(conformer.filled)
     }
 
@@ -112,10 +114,16 @@ impl<'a> Load<'a> {
         memory: &mut Memory,
         writes: &mut Writes,
     ) -> Result<usize, Error> {
-        let kept = if self.mode == Mode::Replace { 0 } else { self.before.stats().rows as usize };
+        let kept = if self.mode == Mode::Replace {
+            0
+        } else {
+            self.before.stats().rows as usize
+        };
         let few = (kept / ROWS_KEPT_PER_ROW_ADDED).min(MOST_ADDED_SINGLY);
         let snapshot = &mut memory.world.db.snapshot;
-        let (mut count, mut waiting, mut loader) = (0, Vec::new(), snapshot.loader(self.table)?);
+        let mut count = 0;
+        let mut waiting = Vec::new();
+        let mut loader = snapshot.loader(self.table)?;
         let stored = |error: StoreError| match error {
             StoreError::DuplicateKey { key } => blame::repeated(self, &key, before),
             StoreError::Limit { .. } => blame::on_sources(error.into(), &self.sources),
@@ -129,7 +137,10 @@ impl<'a> Load<'a> {
             count += rows.count;
             waiting.push(rows.columns);
             if count > few {
-                waiting.drain(..).try_for_each(|columns| loader.push(columns)).map_err(stored)?;
+                waiting
+                    .drain(..)
+                    .try_for_each(|columns| loader.push(columns))
+                    .map_err(stored)?;
             }
             Ok(ControlFlow::Continue(()))
         })?;
@@ -143,24 +154,31 @@ impl<'a> Load<'a> {
             writes.mark_replaced(Base::Db, relation, self.mode == Mode::Replace);
         } else if count > 0 {
             let rows = self.new_rows(&waiting).map_err(stored)?;
-            let rows = rows.into_iter().map(|row| self.value_of(row)).collect::<ExecResult<_>>()?;
+            let rows = rows
+                .into_iter()
+                .map(|row| self.value_of(row))
+                .collect::<ExecResult<_>>()?;
             let rows = Held::of(Value::list(rows));
             writes.write(memory, Base::Db, relation, ir::Mode::Upsert, &rows)?;
         }
+
         self.filled = filled;
         Ok(count)
     }
 
     /// Gives a table of new rows those old ones whose keys it lacks.
     fn keep_other_rows(&self, snapshot: &mut Snapshot) -> ExecResult<()> {
-        let (new, mut loader) = (snapshot.table(self.table)?, snapshot.loader(self.table)?);
+        let new = snapshot.table(self.table)?;
+        let mut loader = snapshot.loader(self.table)?;
         copy_rows(&self.before, Some(&new), &mut loader)?;
         copy_rows(&new, None, &mut loader)?;
         Ok(snapshot.finish_load(loader)?)
     }
 
     fn admit(&self, rows: &Rows<'_>, before: &Memory) -> Result<(), Error> {
-        let Some(admission) = &self.admission else { return Ok(()) };
+        let Some(admission) = &self.admission else {
+            return Ok(());
+        };
         let mut scratch = memory_of(&before.world.db);
         (0..rows.count).try_for_each(|row| {
             let value = self.value_of(row_at(&rows.columns, row))?;
@@ -172,12 +190,16 @@ impl<'a> Load<'a> {
 
     fn value_of(&self, row: Vec<Datum>) -> ExecResult<Value> {
         let values = row.into_iter().zip(&self.target.attributes);
-        values.map(|(datum, it)| from_datum(datum, &it.ty)).collect::<ExecResult<_>>().map(Value::Tuple)
+        values
+            .map(|(datum, it)| from_datum(datum, &it.ty))
+            .collect::<ExecResult<_>>()
+            .map(Value::Tuple)
     }
 
     /// The batches as rows, unless one's key is taken.
     fn new_rows(&self, batches: &[Vec<ArrayRef>]) -> Result<Vec<Vec<Datum>>, StoreError> {
-        let (mut rows, mut keys) = (Vec::new(), BTreeSet::new());
+        let mut rows = Vec::new();
+        let mut keys = BTreeSet::new();
         for columns in batches {
             for row in 0..columns.first().map_or(0, Array::len) {
                 let row = row_at(columns, row);

@@ -91,8 +91,10 @@ impl Database {
     /// Starts an import, which has the right to write until it ends.
     pub fn import(&self) -> Result<Import<'_>, Error> {
         let (writer, version) = self.begin()?;
-        let (memory, before) = (memory_of(&version), memory_of(&version));
-        let (writes, loads) = (Writes::after(&memory.world), Vec::new());
+        let memory = memory_of(&version);
+        let before = memory_of(&version);
+        let writes = Writes::after(&memory.world);
+        let loads = Vec::new();
         Ok(Import { database: self, writer, memory, before, writes, loads })
     }
 }
@@ -114,7 +116,9 @@ impl<'a> Import<'a> {
         }
         assert!(self.loads.is_empty(), "an import's declarations come before its rows");
         self.writes.declare(&mut self.memory, definitions)?;
-        self.writes.settle(&mut self.memory).map_err(|violation| violation.error)?;
+        self.writes
+            .settle(&mut self.memory)
+            .map_err(|violation| violation.error)?;
         self.before = memory_of(&self.memory.world.db);
         Ok(())
     }
@@ -146,9 +150,14 @@ impl<'a> Import<'a> {
     /// The optional attributes of the last load that got their default in the place of empty
     /// values, each with how many those were.
     pub fn filled_defaults(&self) -> Vec<(&Name, usize)> {
-        let Some(load) = self.loads.last() else { return Vec::new() };
+        let Some(load) = self.loads.last() else {
+            return Vec::new();
+        };
         let names = load.target.attributes.iter().map(|attribute| &attribute.name);
-        names.zip(load.filled.iter().copied()).filter(|(_, count)| *count > 0).collect()
+        names
+            .zip(load.filled.iter().copied())
+            .filter(|(_, count)| *count > 0)
+            .collect()
     }
 
     /// How many rows a relation has by now.

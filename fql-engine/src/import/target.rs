@@ -46,6 +46,7 @@ impl Target {
             let message = format!("`{path}` is {}, so it can't take rows", ty.describe());
             return Err(Fault::new(Code::TypeMismatch, message).into());
         };
+
         let attribute = |(position, field): (usize, &Field)| {
             let rule = rules.columns.get(position);
             let is_generated = rule.is_some_and(|rule| rule.generated);
@@ -64,6 +65,7 @@ impl Target {
                 value.name = format!("{}_", value.name).into();
             }
         }
+
         Ok(Target {
             relation: path.clone(),
             attributes,
@@ -85,7 +87,8 @@ impl Target {
         let found: Vec<Option<usize>> = names.iter().map(|name| find_name(name, &known)).collect();
         let unmatched = || {
             let all = self.attributes.iter().enumerate();
-            all.filter(|(at, _)| !found.contains(&Some(*at))).map(|(_, attribute)| attribute)
+            all.filter(|(at, _)| !found.contains(&Some(*at)))
+                .map(|(_, attribute)| attribute)
         };
         for (column, name) in names.iter().enumerate() {
             let Some(at) = found[column] else {
@@ -94,20 +97,24 @@ impl Target {
                 }
                 return Err((self.unknown(name, unmatched()), Some(column)));
             };
+
             if let Some(other) = found[..column].iter().position(|other| *other == Some(at)) {
-                let (other, meant) = (names[other], known[at]);
+                let other = names[other];
+                let meant = known[at];
                 let message =
                     format!("the columns `{other}` and `{name}` both stand for `{meant}`");
                 let fault = Fault::new(Code::DuplicateName, message).hint("remove one of them");
                 return Err((fault, Some(column)));
             }
         }
+
         let missing = unmatched().filter(|attribute| attribute.is_required);
         let missing: Vec<&str> = missing.map(|attribute| &*attribute.name).collect();
         if missing.is_empty() {
             let is_stored = |at: &usize| *at < self.attributes.len();
             return Ok(found.iter().map(|at| at.filter(is_stored)).collect());
         }
+
         let message =
             format!("there is no column for {}, which `{}` needs", listed(&missing), self.relation);
         let hint = "add it to the file, or declare the attribute optional or with a default";
@@ -136,7 +143,10 @@ pub fn find_name(written: &str, names: &[&str]) -> Option<usize> {
 }
 
 fn letters(name: &str) -> String {
-    name.nfkc().flat_map(char::to_lowercase).filter(|c| c.is_alphanumeric()).collect()
+    name.nfkc()
+        .flat_map(char::to_lowercase)
+        .filter(|c| c.is_alphanumeric())
+        .collect()
 }
 
 /// An entry's type as programs see it, computed attributes included.
@@ -147,7 +157,9 @@ pub(crate) fn visible_type(catalog: &Catalog, path: &Path) -> Result<Type, Error
 
 /// An entry as program text.
 pub(crate) fn place(path: &Path) -> String {
-    path.0.iter().fold("db".to_owned(), |text, name| text + "." + &quote_name(name))
+    path.0
+        .iter()
+        .fold("db".to_owned(), |text, name| text + "." + &quote_name(name))
 }
 
 /// Compiles a text that the engine has written, in which no entry hides a built-in.
@@ -181,7 +193,10 @@ fn closest<'a>(written: &str, names: impl Iterator<Item = &'a str>) -> Option<&'
     let written = letters(written);
     let allowed = (written.chars().count() / 3).min(3);
     let distances = names.map(|name| (strsim::osa_distance(&written, &letters(name)), name));
-    distances.filter(|(edits, _)| *edits <= allowed).min_by_key(|it| it.0).map(|(_, name)| name)
+    distances
+        .filter(|(edits, _)| *edits <= allowed)
+        .min_by_key(|it| it.0)
+        .map(|(_, name)| name)
 }
 
 /// Names for a message.

@@ -35,13 +35,16 @@ impl<'a> Matching<'a> {
                 return Err(Fault::new(Code::Config, message).hint("give it once"));
             }
         }
-        let (mut moved, mut renames) = (Vec::new(), Vec::new());
+
+        let mut moved = Vec::new();
+        let mut renames = Vec::new();
         for rename @ (old, new) in &options.renames {
             let Some(entry) = stored.entries.iter().find(|entry| is_called(&entry.path, old))
             else {
                 renames.push(rename);
                 continue;
             };
+
             let is_meant = |(path, kind): &&(Path, EntryKind)| {
                 *kind == EntryKind::Relation && is_called(path, new)
             };
@@ -56,11 +59,13 @@ impl<'a> Matching<'a> {
                     continue;
                 }
             };
+
             return Err(Fault::new(
                 Code::Config,
                 format!("`{old}` can't be renamed to `{new}`: {why}"),
             ));
         }
+
         Ok(Matching {
             stored,
             declared,
@@ -73,7 +78,12 @@ impl<'a> Matching<'a> {
 
     /// The stored entries that stay though they aren't declared.
     pub fn kept(&self) -> Vec<Entry> {
-        self.stored.entries.iter().filter(|entry| self.is_kept(entry)).cloned().collect()
+        self.stored
+            .entries
+            .iter()
+            .filter(|entry| self.is_kept(entry))
+            .cloned()
+            .collect()
     }
 
     fn is_kept(&self, entry: &Entry) -> bool {
@@ -84,7 +94,10 @@ impl<'a> Matching<'a> {
     }
 
     fn new_path(&self, entry: &Entry) -> Option<&Path> {
-        self.moved.iter().find(|(old, _)| old.path == entry.path).map(|(_, new)| new)
+        self.moved
+            .iter()
+            .find(|(old, _)| old.path == entry.path)
+            .map(|(_, new)| new)
     }
 
     /// The new catalog, in which entries keep their places. Its tables are yet to be chosen.
@@ -106,7 +119,11 @@ impl<'a> Matching<'a> {
 
     /// The stored entry that one of the new catalog continues.
     pub fn source(&self, entry: &Entry) -> Option<&'a Entry> {
-        let renamed = self.moved.iter().find(|(_, new)| *new == entry.path).map(|(old, _)| *old);
+        let renamed = self
+            .moved
+            .iter()
+            .find(|(_, new)| *new == entry.path)
+            .map(|(old, _)| *old);
         let continues = |old: &&Entry| {
             old.kind == entry.kind
                 || (entry.kind == EntryKind::Relation && has_relation(self.stored, old))
@@ -125,7 +142,9 @@ impl<'a> Matching<'a> {
             let own =
                 |written: &'a str| attribute(written, new).or_else(|| attribute(written, old));
             let taken = pairs.extract_if(.., |(name, _)| own(name).is_some());
-            taken.filter_map(|(name, text)| Some((own(name)?, text.as_str()))).collect()
+            taken
+                .filter_map(|(name, text)| Some((own(name)?, text.as_str())))
+                .collect()
         };
         let bare = |name: &'a str| attribute(name, new).unwrap_or(name.trim_matches('`'));
         let renames = take(&mut self.renames).into_iter().map(|(old, new)| (old, bare(new)));
@@ -134,13 +153,18 @@ impl<'a> Matching<'a> {
 
     /// Whether a value is given for this attribute of a relation, or with `None` for any.
     pub fn sets(&self, relation: &Path, wanted: Option<&str>) -> bool {
-        let mut names =
-            self.options.values.iter().filter_map(|(name, _)| attribute(name, relation));
+        let mut names = self
+            .options
+            .values
+            .iter()
+            .filter_map(|(name, _)| attribute(name, relation));
         names.any(|name| wanted.is_none_or(|wanted| wanted == name))
     }
 
     pub fn require_all_used(&self) -> Result<(), Fault> {
-        let Some((name, _)) = self.renames.iter().chain(&self.values).next() else { return Ok(()) };
+        let Some((name, _)) = self.renames.iter().chain(&self.values).next() else {
+            return Ok(());
+        };
         let message =
             format!("`{name}` names nothing that is both in the database and in the schema files");
         let hint = "write `--rename RELATION=NEW`, `--rename RELATION.ATTRIBUTE=NEW` or `--set RELATION.ATTRIBUTE=EXPRESSION`";

@@ -83,8 +83,10 @@ impl Database {
         let catalog =
             compiler.add_catalog(&Description { catalog: Some(kept), ..Default::default() });
         compiler.use_catalog(file, catalog);
-        let definitions =
-            compiler.program(file).map_err(|diagnostics| Error { diagnostics })?.definitions;
+        let definitions = compiler
+            .program(file)
+            .map_err(|diagnostics| Error { diagnostics })?
+            .definitions;
         let mut migration = Migration {
             steps: Vec::new(),
             undeclared,
@@ -99,6 +101,7 @@ impl Database {
             rekeyed: Vec::new(),
             obstacles: Vec::new(),
         };
+
         migration.plan(&mut matching, &definitions)?;
         Ok(migration)
     }
@@ -152,7 +155,8 @@ impl Migration {
         matching: &mut Matching<'_>,
         definitions: &[Definition],
     ) -> Result<(), Error> {
-        let (stored, mut catalog) = (self.before.schema.clone(), matching.catalog(definitions));
+        let stored = self.before.schema.clone();
+        let mut catalog = matching.catalog(definitions);
         let target = Schema::new("".into(), catalog.clone());
         self.check_undeclared(&target)?;
         let mut carried = Vec::new();
@@ -162,23 +166,49 @@ impl Migration {
             let source = self.entry(entry, layout, &target, matching)?;
             carried.extend(source.map(|source| &source.path));
         }
+
         matching.require_all_used()?;
-        for old in stored.catalog.entries.iter().filter(|old| !carried.contains(&&old.path)) {
+        for old in stored
+            .catalog
+            .entries
+            .iter()
+            .filter(|old| !carried.contains(&&old.path))
+        {
             let has_own_rows = old.kind.is_stored() && old.table.is_some();
-            let rows = if has_own_rows { self.before.table(&old.path)?.stats().rows } else { 0 };
-            let earlier = if catalog.entry(&old.path).is_some() { "earlier " } else { "" };
+            let rows = if has_own_rows {
+                self.before.table(&old.path)?.stats().rows
+            } else {
+                0
+            };
+
+            let earlier = if catalog.entry(&old.path).is_some() {
+                "earlier "
+            } else {
+                ""
+            };
             let action = format!("drop the {earlier}{} `{}`", old.kind.noun(), old.path);
             self.lose(action, rows as usize, "row");
             self.changed.push(old.path.clone());
         }
-        for index in catalog.entries.iter_mut().filter(|entry| entry.kind == EntryKind::Index) {
+
+        for index in catalog
+            .entries
+            .iter_mut()
+            .filter(|entry| entry.kind == EntryKind::Index)
+        {
             if self.changed.contains(&index.path) {
                 let schema = index_schema(&*target.index_rules(&index.path)?);
                 index.table = Some(self.after.snapshot.create_table(schema).0);
             }
         }
+
         let is_used = |id| catalog.entries.iter().any(|entry| table_of(entry) == Some(id));
-        let unused = stored.catalog.entries.iter().filter_map(table_of).filter(|id| !is_used(*id));
+        let unused = stored
+            .catalog
+            .entries
+            .iter()
+            .filter_map(table_of)
+            .filter(|id| !is_used(*id));
         unused.for_each(|id| self.after.snapshot.drop_table(id));
         self.after.set_catalog(catalog)?;
         self.check_frozen();
@@ -211,13 +241,15 @@ impl Migration {
                 self.changed.push(entry.path.clone());
             }
         }
+
         Ok(source)
     }
 
     fn check_undeclared(&self, target: &Schema) -> Result<(), Error> {
         for path in &self.undeclared {
-            let uses_others =
-                target.entry(path).is_some_and(|it| it.dependencies().next().is_some());
+            let uses_others = target
+                .entry(path)
+                .is_some_and(|it| it.dependencies().next().is_some());
             if uses_others
                 && let Err(mut error) = target.check(path)
                 && self.before.schema.check(path).is_ok()
@@ -241,8 +273,11 @@ impl Migration {
                 "`{}` can't change, since a dynamic view keeps an earlier state of it",
                 kept.path
             );
-            self.obstacles
-                .push(Fault::new(Code::SchemaChanged, message).hint("drop that view first").into());
+            self.obstacles.push(
+                Fault::new(Code::SchemaChanged, message)
+                    .hint("drop that view first")
+                    .into(),
+            );
         }
     }
 
@@ -266,17 +301,22 @@ impl Migration {
                             .any(|it| it.path == *relation)
                 }
             };
-            let Some((relation, attribute)) = self.reused.iter().find(reads) else { continue };
 
-            let name =
-                attribute.as_ref().map_or(String::new(), |name| format!(".{}", quote_name(name)));
+            let Some((relation, attribute)) = self.reused.iter().find(reads) else {
+                continue;
+            };
+
+            let name = attribute
+                .as_ref()
+                .map_or(String::new(), |name| format!(".{}", quote_name(name)));
             let message = format!(
                 "`{}` isn't in the schema files, and would read the new `{relation}{name}` in the \
                  place of the one that is renamed",
                 entry.path
             );
             let hint = "declare it there as it should be, or drop it with `--prune`";
-            self.obstacles.push(Fault::new(Code::SchemaChanged, message).hint(hint).into());
+            self.obstacles
+                .push(Fault::new(Code::SchemaChanged, message).hint(hint).into());
         }
     }
 
@@ -289,9 +329,12 @@ impl Migration {
                 if rows.transpose()?.is_none_or(|table| table.stats().rows == 0) {
                     continue;
                 }
+
                 let rules = schema.rules(&referrer.path)?;
-                let mut references =
-                    rules.conditions.iter().filter(|it| it.target.as_ref() == Some(target));
+                let mut references = rules
+                    .conditions
+                    .iter()
+                    .filter(|it| it.target.as_ref() == Some(target));
                 let path = &referrer.path;
                 if let Some(stale) =
                     references.find(|it| !matching.sets(path, it.attribute.as_deref()))
@@ -302,10 +345,12 @@ impl Migration {
                     );
                     let hint =
                         format!("give the new ones with `--set '{path}.{attribute}=EXPRESSION'`");
-                    self.obstacles.push(Fault::new(Code::SchemaChanged, message).hint(hint).into());
+                    self.obstacles
+                        .push(Fault::new(Code::SchemaChanged, message).hint(hint).into());
                 }
             }
         }
+
         Ok(())
     }
 
@@ -318,7 +363,8 @@ impl Migration {
     }
 
     fn lose(&mut self, action: String, count: usize, noun: &'static str) {
-        self.steps.push(Step { action, loss: (count > 0).then_some((count, noun)) });
+        self.steps
+            .push(Step { action, loss: (count > 0).then_some((count, noun)) });
     }
 }
 

@@ -35,13 +35,16 @@ impl Migration {
         target: &Schema,
         matching: &mut Matching<'_>,
     ) -> Result<(), Error> {
-        let (path, table) = (entry.path.clone(), self.before.table(&source.path)?);
+        let path = entry.path.clone();
+        let table = self.before.table(&source.path)?;
         let (renames, values) = matching.claim(&source.path, &path);
         let old = self.before.schema.columns(&source.path)?;
+
         // One that stays has been checked with the others that aren't declared.
         if layout.is_none() && renames.is_empty() && values.is_empty() {
             return Ok(());
         }
+
         let new = target.rules(&path)?;
         let is_stored_alike = layout.is_none_or(|layout| table_schema(layout) == *table.schema());
         let is_same = source.path == path && source.declares_the_same(entry);
@@ -54,6 +57,7 @@ impl Migration {
             *entry = source.clone();
             return Ok(());
         }
+
         let layout = layout.ok_or_else(|| left_behind(&path))?;
         let reader = Reader::new(&self.database, &self.before, &source.path, &old)?;
         let change = Change { entry, old: &old, new: &new, reader, renames, values };
@@ -61,13 +65,18 @@ impl Migration {
         if source.path != path {
             self.step(format!("rename the {} `{}` to `{path}`", source.kind.noun(), source.path));
         }
+
         self.note_reused_names(source, &change, target);
         let selected = self.attributes(&change)?;
         let has_changed = |used: &Path| {
             target.entry(used).is_some_and(|new| {
-                self.before.schema.entry(used).is_none_or(|old| !old.declares_the_same(new))
+                self.before
+                    .schema
+                    .entry(used)
+                    .is_none_or(|old| !old.declares_the_same(new))
             })
         };
+
         if is_same
             && is_alike(&old.row, &new.row)
             && !entry.uses.iter().any(has_changed)
@@ -76,14 +85,18 @@ impl Migration {
             // The same command may be run again, and must not compute the values once more.
             let message =
                 format!("`--set` has nothing to do, since `{path}` is already as it is declared");
-            return Err(Fault::new(Code::Config, message).hint("`update` changes values").into());
+            return Err(Fault::new(Code::Config, message)
+                .hint("`update` changes values")
+                .into());
         }
+
         let keeps_key =
             old.key_parts == new.key_parts && (0..new.key_parts).all(|at| change.stays(at));
         if !keeps_key {
             self.step(format!("give `{path}` the key ({})", key_names(&new)));
             self.rekeyed.push(path.clone());
         }
+
         self.step(format!("check `{path}` against its new declaration"));
         self.changed.push(path.clone());
         let old_rules = self.before.schema.rules(&source.path);
@@ -92,25 +105,35 @@ impl Migration {
         if !sets_time && old_rules.is_ok_and(|old| old.conditions.iter().any(|it| it.reads_clock)) {
             self.timely.push(path.clone());
         }
+
         if is_stored_alike
             && (0..new.row.fields().len()).all(|at| change.stays(at) && change.fits(at))
         {
             entry.table = source.table;
             return Ok(());
         }
+
         let id = self.create_table(layout);
         let is_int = |rules: &Rules<Plan>| {
-            rules.row.fields().first().is_some_and(|it| *it.ty.bare() == Type::Int)
+            rules
+                .row
+                .fields()
+                .first()
+                .is_some_and(|it| *it.ty.bare() == Type::Int)
         };
-        if let Some(key) =
-            table.highest_key().filter(|_| is_int(&old) && is_int(&new) && change.continues(0))
+        if let Some(key) = table
+            .highest_key()
+            .filter(|_| is_int(&old) && is_int(&new) && change.continues(0))
         {
             self.after.snapshot.raise_highest_key(TableId(id), key)?;
         }
+
         if change.reader.rows > 0 {
             let query = change.reader.select(&selected);
-            self.refills.push(Refill { path, query, carried: change.carried_types() });
+            self.refills
+                .push(Refill { path, query, carried: change.carried_types() });
         }
+
         entry.table = Some(id);
         Ok(())
     }
@@ -130,7 +153,8 @@ impl Migration {
     fn attributes(&mut self, change: &Change<'_>) -> Result<Vec<(Name, String)>, Error> {
         let mut selected = Vec::new();
         for (at, field) in change.new.row.fields().iter().enumerate() {
-            let (name, ty) = (change.named(&field.name), type_text(change.new, at));
+            let name = change.named(&field.name);
+            let ty = type_text(change.new, at);
             let origin = change.origin(&field.name);
             if let Some(origin) = origin.filter(|origin| origin.name != field.name) {
                 self.step(format!(
@@ -139,6 +163,7 @@ impl Migration {
                     quote_name(&field.name)
                 ));
             }
+
             let function = match (change.value(&field.name), origin) {
                 (Some(value), _) => {
                     let verb = if origin.is_some() { "replace" } else { "add" };
@@ -167,11 +192,14 @@ impl Migration {
                         self.obstacles
                             .push(Fault::new(Code::SchemaChanged, message).hint(hint).into());
                     }
+
                     continue;
                 }
             };
+
             selected.push((field.name.clone(), function));
         }
+
         for field in change.old.row.fields() {
             let continues =
                 |new: &Field| change.origin(&new.name).is_some_and(|it| it.name == field.name);
@@ -180,16 +208,23 @@ impl Migration {
                 self.lose(format!("drop `{}`", change.named(&field.name)), count, "value");
             }
         }
+
         Ok(selected)
     }
 
     /// Plans an attribute that keeps its values.
     fn carry(&mut self, change: &Change<'_>, origin: &Field, at: usize) -> Result<String, Error> {
-        let (reader, field) = (&change.reader, &change.new.row.fields()[at]);
-        let (name, value) = (change.named(&field.name), reader.attribute(&origin.name));
-        let stored_as = change.old.row.position(&origin.name).map(|old| type_text(change.old, old));
-        let (from, to) =
-            (stored_as.unwrap_or("a computed attribute".into()), type_text(change.new, at));
+        let reader = &change.reader;
+        let field = &change.new.row.fields()[at];
+        let name = change.named(&field.name);
+        let value = reader.attribute(&origin.name);
+        let stored_as = change
+            .old
+            .row
+            .position(&origin.name)
+            .map(|old| type_text(change.old, old));
+        let from = stored_as.unwrap_or("a computed attribute".into());
+        let to = type_text(change.new, at);
         let rounded = match may_lose(&origin.ty, &field.ty) {
             true => reader.count_losses(&reader.function(&value), &field.ty)?,
             false => 0,
@@ -197,9 +232,11 @@ impl Migration {
         if from != to || rounded > 0 {
             self.lose(format!("change `{name}` from {from} to {to}"), rounded, "exact value");
         }
+
         if !origin.ty.is_optional() || field.ty.is_optional() || change.has_default(at) {
             return Ok(reader.function(&value));
         }
+
         let absent = reader.rows - reader.count_present(origin)?;
         if absent > 0 {
             let message =
@@ -208,8 +245,10 @@ impl Migration {
                 "declare a default, or give one with `--set '{name}=.{} ?? VALUE'`",
                 quote_name(&origin.name)
             );
-            self.obstacles.push(Fault::new(Code::Constraint, message).hint(hint).into());
+            self.obstacles
+                .push(Fault::new(Code::Constraint, message).hint(hint).into());
         }
+
         Ok(reader.function(&format!("{value}!")))
     }
 }
@@ -220,11 +259,17 @@ impl Change<'_> {
     }
 
     fn value(&self, name: &str) -> Option<&str> {
-        self.values.iter().find(|(attribute, _)| *attribute == name).map(|(_, value)| *value)
+        self.values
+            .iter()
+            .find(|(attribute, _)| *attribute == name)
+            .map(|(_, value)| *value)
     }
 
     fn has_default(&self, at: usize) -> bool {
-        self.new.columns.get(at).is_some_and(|column| column.default.is_some())
+        self.new
+            .columns
+            .get(at)
+            .is_some_and(|column| column.default.is_some())
     }
 
     /// The stored or computed attribute that a new one continues.
@@ -248,7 +293,8 @@ impl Change<'_> {
     /// Whether a column that stays is valid as it is stored. A type doesn't tell the precisions
     /// inside it, nor the keys of its relations, so nested values are always written anew.
     fn fits(&self, at: usize) -> bool {
-        let (old, new) = (&self.old.row.fields()[at].ty, &self.new.row.fields()[at].ty);
+        let old = &self.old.row.fields()[at].ty;
+        let new = &self.new.row.fields()[at].ty;
         let digits = |rules: &Rules<Plan>| {
             rules.columns.get(at).and_then(|it| it.precision).unwrap_or(u8::MAX)
         };
@@ -281,6 +327,7 @@ impl Change<'_> {
                 format!("`{}` can't be renamed to `{new}`: {why}", self.named(old)),
             ));
         }
+
         match self.values.iter().find(|(name, _)| !is_declared(name)) {
             Some((name, _)) => {
                 Err(Fault::new(Code::Config, undeclared(name)).hint("`--set` takes its new name"))
@@ -296,7 +343,10 @@ fn is_alike(a: &Type, b: &Type) -> bool {
 
 fn key_names(rules: &Rules<Plan>) -> String {
     let parts = rules.row.fields()[..rules.key_parts].iter();
-    parts.map(|part| quote_name(&part.name)).collect::<Vec<_>>().join(", ")
+    parts
+        .map(|part| quote_name(&part.name))
+        .collect::<Vec<_>>()
+        .join(", ")
 }
 
 /// An attribute's type as it is declared, without its conditions.

@@ -22,12 +22,13 @@ pub(super) fn losses(value: &Value, from: &Type, to: &Type) -> usize {
         (Value::Decimal(number), _, Type::Float) => usize::from(!survives_as_float(number)),
         (Value::List(items), from, to) if loses_keys(from, to) => items.len(),
         (Value::List(items), from, to) => {
-            let (from, to) = (from.row(), to.row());
+            let from = from.row();
+            let to = to.row();
             items.iter().map(|item| losses(item, &from, &to)).sum()
         }
-        (Value::Tuple(values), from, to) => {
-            attributes(from, to).map(|(at, from, to)| losses(&values[at], from, to)).sum()
-        }
+        (Value::Tuple(values), from, to) => attributes(from, to)
+            .map(|(at, from, to)| losses(&values[at], from, to))
+            .sum(),
         _ => 0,
     })
 }

@@ -37,7 +37,8 @@ impl Reader {
     ) -> Result<Reader, Error> {
         let ty = visible_type(&version.schema.catalog, path)?;
         let has_bare_values = ty.as_relation().is_some_and(|it| it.entries == Entries::Values);
-        let (mut fields, visible) = (rules.row.fields().to_vec(), ty.row());
+        let mut fields = rules.row.fields().to_vec();
+        let visible = ty.row();
         let is_computed =
             |field: &&Field| !has_bare_values && rules.row.position(&field.name).is_none();
         fields.extend(visible.fields().iter().filter(is_computed).cloned());
@@ -171,6 +172,7 @@ impl<'a> Assignment<'a> {
             let message = "a value has a relation whose key parts are not its first attributes";
             return Err(refill.misfit(Fault::new(Code::TypeMismatch, message).into()));
         }
+
         let ty = ty.with_row(keeping_absent(&ty.row(), &refill.carried));
 
         // The indexes are built last, so no default may use one.
@@ -178,6 +180,7 @@ impl<'a> Assignment<'a> {
         for entry in &mut catalog.entries {
             entry.may_be_stale = true;
         }
+
         let text = format!("param rows: {};\n{} := $rows;", ty.source(), place(&refill.path));
         let program = compile(&catalog, &text).map_err(|error| refill.misfit(error))?;
 
@@ -190,18 +193,22 @@ impl<'a> Assignment<'a> {
                 }
             });
         }
+
         Ok(Assignment { refill, query, program, reads })
     }
 
     fn run(&self, memory: &mut Memory, writes: &mut Writes) -> Result<(), Error> {
         let rows = result(&self.query)?;
-        self.write(&rows, memory, writes).map_err(|error| self.refill.misfit(error))
+        self.write(&rows, memory, writes)
+            .map_err(|error| self.refill.misfit(error))
     }
 
     fn write(&self, rows: &Output, memory: &mut Memory, writes: &mut Writes) -> Result<(), Error> {
         for statement in &self.program.statements {
             if statement.param.is_some() {
-                memory.globals.insert(statement.site.item.global(), rows.held()?.clone());
+                memory
+                    .globals
+                    .insert(statement.site.item.global(), rows.held()?.clone());
                 continue;
             }
             for step in statement.steps.iter() {
@@ -227,8 +234,9 @@ impl Refill {
 
             let is_named = |name: &&Name| found.message.contains(&format!("`{name}`"));
             let mut names = self.carried.fields().iter().map(|field| &field.name);
-            let attribute =
-                names.find(is_named).map_or("ATTRIBUTE".into(), |name| quote_name(name));
+            let attribute = names
+                .find(is_named)
+                .map_or("ATTRIBUTE".into(), |name| quote_name(name));
             found.hint =
                 Some(format!("convert the values with `--set '{path}.{attribute}=EXPRESSION'`"));
             found.message =

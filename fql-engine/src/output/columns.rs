@@ -18,7 +18,9 @@ pub struct Column {
 pub fn row_names(collection: &Type) -> Vec<Name> {
     let row = collection.row();
     let mut names: Vec<Name> = row.fields().iter().map(|field| field.name.clone()).collect();
-    let has_values = collection.as_relation().is_some_and(|it| it.entries == Entries::Values);
+    let has_values = collection
+        .as_relation()
+        .is_some_and(|it| it.entries == Entries::Values);
     if (has_values || matches!(row, Type::Group(_)))
         && let Some((last, key)) = names.split_last_mut()
     {
@@ -33,7 +35,8 @@ pub fn row_names(collection: &Type) -> Vec<Name> {
 impl Column {
     /// The columns for a collection's rows, key parts first.
     pub fn all_of(collection: &Type) -> Vec<Column> {
-        let (row, names) = (collection.row(), row_names(collection));
+        let row = collection.row();
+        let names = row_names(collection);
         if names.is_empty() || row.is_optional() {
             return vec![Column { name: VALUE.into(), ty: row, is_key: false, position: None }];
         }

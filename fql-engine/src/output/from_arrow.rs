@@ -12,7 +12,7 @@ use fql_core::value::{Decimal, Misfit};
 use super::Output;
 use crate::error::{Error, ExecError};
 use crate::held::Held;
-use crate::vector::data::{Selection, Lists, Unit, Vector};
+use crate::vector::data::{Lists, Selection, Unit, Vector};
 
 type Converted = Result<(Vector, Type), Misfit>;
 
@@ -65,9 +65,13 @@ fn present(array: &dyn Array) -> Converted {
             ),
             Type::Bool,
         ),
-        DataType::Float32 => {
-            floats(array.as_primitive::<Float32Type>().values().iter().map(|it| f64::from(*it)))?
-        }
+        DataType::Float32 => floats(
+            array
+                .as_primitive::<Float32Type>()
+                .values()
+                .iter()
+                .map(|it| f64::from(*it)),
+        )?,
         DataType::Float64 => floats(array.as_primitive::<Float64Type>().values().iter().copied())?,
         DataType::Utf8 => text(&mut array.as_string::<i32>().iter()),
         DataType::LargeUtf8 => text(&mut array.as_string::<i64>().iter()),
@@ -88,7 +92,9 @@ fn present(array: &dyn Array) -> Converted {
         DataType::Date32 => integers(numbers(array), Type::Date)?,
         DataType::Date64 => integers(
             Vec::from_iter(
-                numbers(array).iter().map(|it| it.div_euclid(i128::from(MICROS_PER_DAY) / 1000)),
+                numbers(array)
+                    .iter()
+                    .map(|it| it.div_euclid(i128::from(MICROS_PER_DAY) / 1000)),
             ),
             Type::Date,
         )?,
@@ -115,7 +121,8 @@ fn present(array: &dyn Array) -> Converted {
             (0..=array.len()).map(|row| row * *size as usize),
         )?,
         DataType::Struct(names) => {
-            let (mut columns, mut fields) = (Vec::new(), Vec::<Field>::new());
+            let mut columns = Vec::new();
+            let mut fields = Vec::<Field>::new();
             for (field, column) in names.iter().zip(array.as_struct().columns()) {
                 let name = field.name();
                 // The ints beneath count periods from 1970, and mean nothing by themselves.
@@ -131,6 +138,7 @@ fn present(array: &dyn Array) -> Converted {
                 columns.push(values);
                 fields.push(Field::new(name, ty));
             }
+
             (Vector::tuple(array.len(), columns), Type::tuple(fields))
         }
         other => return Err(Misfit::new(format!("FQL has no type for {other}"))),
@@ -145,8 +153,12 @@ fn taken(array: &dyn Array, rows: &Selection) -> Result<ArrayRef, Misfit> {
 /// The integers beneath an array of any of the many types that have them.
 fn numbers(array: &dyn Array) -> Vec<i128> {
     fn widened<T: arrow_buffer::ArrowNativeType + Into<i128>>(array: &dyn Array) -> Vec<i128> {
-        array.to_data().buffer::<T>(0)[..array.len()].iter().map(|it| (*it).into()).collect()
+        array.to_data().buffer::<T>(0)[..array.len()]
+            .iter()
+            .map(|it| (*it).into())
+            .collect()
     }
+
     let ty = array.data_type();
     match (ty.primitive_width(), ty.is_unsigned_integer()) {
         (Some(1), true) => widened::<u8>(array),
@@ -215,7 +227,10 @@ fn lists(items: &ArrayRef, offsets: impl Iterator<Item = usize>) -> Converted {
     let offsets: Vec<usize> = offsets.collect();
     let used = Vector::check_len((offsets[offsets.len() - 1] - offsets[0]) as u64)?;
     let (items, ty) = converted(&items.slice(offsets[0], used))?;
-    let lens = offsets.array_windows().map(|[start, end]| (end - start) as u32).collect();
+    let lens = offsets
+        .array_windows()
+        .map(|[start, end]| (end - start) as u32)
+        .collect();
     Ok((Vector::lists(Lists::of_lens(lens, items)), Type::list(ty)))
 }
 

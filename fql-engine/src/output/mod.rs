@@ -106,7 +106,8 @@ impl Output {
 
     /// A collection's rows, some at a time. A result that streams can be read only once this way.
     pub fn batches(&self) -> impl Iterator<Item = Result<Vec<Value>, Error>> + use<> {
-        let (output, mut start) = (self.clone(), 0);
+        let output = self.clone();
+        let mut start = 0;
         let is_streaming = matches!(&self.source, Source::Stream(stream) if !stream.is_collected());
         let mut pieces = is_streaming.then(|| self.pieces(ROWS_AT_ONCE));
         std::iter::from_fn(move || match &mut pieces {
@@ -124,8 +125,10 @@ impl Output {
 
     /// The same in columns, at most `size` rows at a time.
     fn pieces(&self, size: usize) -> impl Iterator<Item = Result<Vector, Error>> + Send + use<> {
-        let (output, mut start, mut piece, mut is_done) =
-            (self.clone(), 0, Vector::unread(0), false);
+        let output = self.clone();
+        let mut start = 0;
+        let mut piece = Vector::unread(0);
+        let mut is_done = false;
         let mut next = move || {
             while start == piece.len() {
                 if std::mem::replace(&mut is_done, true) {
@@ -140,10 +143,12 @@ impl Output {
                     _ => (output.held()?.vector()?.as_lists()?.items_of(0), 0),
                 };
             }
+
             let rows = Selection::range(start, size.min(piece.len() - start));
             start += rows.len();
             Ok(Some(piece.pick(&rows)))
         };
+
         std::iter::from_fn(move || next().transpose())
     }
 

@@ -27,8 +27,10 @@ struct Rest {
 impl Stream {
     /// Waits for the first rows, so that a short result fails before any of it is read.
     pub fn new(pieces: Receiver<Result<Vector, Error>>, first: usize) -> Result<Stream, Error> {
-        let (ready, coming) = (VecDeque::new(), Some(pieces));
-        let (mut rest, mut rows) = (Rest { ready, coming, failure: None, is_started: false }, 0);
+        let ready = VecDeque::new();
+        let coming = Some(pieces);
+        let mut rest = Rest { ready, coming, failure: None, is_started: false };
+        let mut rows = 0;
         while rows <= first
             && let Some(piece) = rest.receive()?
         {
@@ -92,7 +94,9 @@ impl Stream {
 
 impl Rest {
     fn next(&mut self) -> Result<Option<Vector>, Error> {
-        self.ready.pop_front().map_or_else(|| self.receive(), |piece| Ok(Some(piece)))
+        self.ready
+            .pop_front()
+            .map_or_else(|| self.receive(), |piece| Ok(Some(piece)))
     }
 
     fn receive(&mut self) -> Result<Option<Vector>, Error> {

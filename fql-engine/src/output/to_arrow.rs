@@ -11,7 +11,7 @@ use fql_core::value::write_json;
 use fql_store::ColumnType;
 
 use super::{Column, Output, row_names};
-use crate::error::{Error, ExecResult, ExecError};
+use crate::error::{Error, ExecError, ExecResult};
 use crate::vector::data::{Data, NONE, Vector};
 
 const BATCH_ROWS: usize = 1 << 15;
@@ -26,7 +26,8 @@ impl Output {
     }
 
     pub fn arrow_batches(&self) -> impl Iterator<Item = Result<RecordBatch, Error>> + Send + use<> {
-        let (schema, columns) = (self.arrow_schema(), self.columns());
+        let schema = self.arrow_schema();
+        let columns = self.columns();
         let pieces: Box<dyn Iterator<Item = Result<Vector, Error>> + Send> = match self.ty.present()
         {
             _ if self.is_absent() => Box::new(std::iter::empty()),
@@ -58,6 +59,7 @@ fn data_type(ty: &Type) -> DataType {
         };
         DataType::Struct(names.into_iter().zip(row.fields()).map(field).collect())
     };
+
     let list = |item| DataType::List(Field::new("element", item, true).into());
     fql_core::grow(|| match ty.bare() {
         Type::Bool => DataType::Boolean,
@@ -90,8 +92,11 @@ fn typed_array(values: &Vector, ty: &Type, wanted: &DataType) -> ExecResult<Arra
     if rows.len() == values.len() {
         return Ok(array);
     }
-    let places: UInt32Array =
-        rows.inverse(values.len()).into_iter().map(|at| (at != NONE).then_some(at)).collect();
+    let places: UInt32Array = rows
+        .inverse(values.len())
+        .into_iter()
+        .map(|at| (at != NONE).then_some(at))
+        .collect();
     arrow_select::take::take(&array, &places, None).map_err(refused)
 }
 
@@ -110,8 +115,9 @@ fn present_array(values: &Vector, ty: &Type, wanted: &DataType) -> ExecResult<Ar
         (DataType::Float64, _) => values.array(ColumnType::Float)?,
         (DataType::Utf8, Data::Text(_)) => values.array(ColumnType::Text)?,
         (DataType::Decimal128(..), data) => {
-            let units =
-                data.widened().ok_or_else(|| ExecError::internal("a decimal has no digits"))?;
+            let units = data
+                .widened()
+                .ok_or_else(|| ExecError::internal("a decimal has no digits"))?;
             Arc::new(Decimal128Array::new(units, None).with_data_type(wanted.clone()))
         }
         (DataType::Struct(fields), _) => {
@@ -136,7 +142,9 @@ fn present_array(values: &Vector, ty: &Type, wanted: &DataType) -> ExecResult<Ar
                 write_json(&mut text, &values.value(row)?, ty);
                 Ok(text)
             };
-            Arc::new(StringArray::from((0..values.len()).map(json).collect::<ExecResult<Vec<_>>>()?))
+            Arc::new(StringArray::from(
+                (0..values.len()).map(json).collect::<ExecResult<Vec<_>>>()?,
+            ))
         }
     })
 }

@@ -114,7 +114,12 @@ fn compare(old: &Table, new: &Table, cancel: &Cancel) -> ExecResult<RowCounts> {
     merge_join(old, new, cancel)
 }
 
-fn compare_keys(old: &Table, new: &Table, keys: &[Vec<Datum>], cancel: &Cancel) -> ExecResult<RowCounts> {
+fn compare_keys(
+    old: &Table,
+    new: &Table,
+    keys: &[Vec<Datum>],
+    cancel: &Cancel,
+) -> ExecResult<RowCounts> {
     let mut counts = RowCounts::default();
     for key in keys {
         cancel.check()?;

@@ -33,7 +33,9 @@ impl Conversation {
     }
 
     pub fn is_in_transaction(&self) -> bool {
-        self.progress.as_ref().is_some_and(|progress| progress.at_begin.is_some())
+        self.progress
+            .as_ref()
+            .is_some_and(|progress| progress.at_begin.is_some())
     }
 
     /// Takes the database, at first or after [`Self::release`]. Says whether it may have changed.
@@ -57,7 +59,11 @@ impl Conversation {
 
     /// The database as the next statement will see it.
     pub fn description(&self) -> Result<Description, Error> {
-        let progress = self.progress.as_ref().filter(|_| self.has_database()).ok_or_else(closed)?;
+        let progress = self
+            .progress
+            .as_ref()
+            .filter(|_| self.has_database())
+            .ok_or_else(closed)?;
         Ok(describe(&progress.memory.world.db)?)
     }
 
@@ -72,7 +78,11 @@ impl Conversation {
     /// The state that the last run left. It has the committed rows, but no checkpoint has
     /// rewritten its chunks, so it is quick to compare with the state before the run.
     pub fn state_after_run(&self) -> Result<Branch, Error> {
-        let progress = self.progress.as_ref().filter(|_| self.has_database()).ok_or_else(closed)?;
+        let progress = self
+            .progress
+            .as_ref()
+            .filter(|_| self.has_database())
+            .ok_or_else(closed)?;
         Ok(Branch(progress.memory.world.db.clone()))
     }
 
@@ -88,7 +98,8 @@ impl Conversation {
         self.require_order(compiler, &checked)?;
         let database = self.database.as_ref().ok_or_else(closed)?;
         let progress = self.progress.take().ok_or_else(closed)?;
-        let (world, at_begin) = (progress.memory.world.clone(), progress.at_begin.clone());
+        let world = progress.memory.world.clone();
+        let at_begin = progress.at_begin.clone();
         let program =
             Program::new(database.clone(), world.db.schema.clone(), compiler.clone(), checked);
         let mut session = Session::new(&program, options, progress);
@@ -104,6 +115,7 @@ impl Conversation {
                 progress.memory.world.db = database.latest()?;
             }
         }
+
         outcome
     }
 
@@ -115,18 +127,24 @@ impl Conversation {
         else {
             return Ok(());
         };
+
         for held in memory.globals.values_mut() {
             *held = held.detached()?;
         }
+
         // The work is done on clones, so that a failure leaves every state whole.
         let mut worlds: Vec<(Option<u32>, World)> = vec![(None, memory.world.clone())];
-        let attached = memory.epochs.iter().filter(|(_, world)| store.holds(&world.db.snapshot));
+        let attached = memory
+            .epochs
+            .iter()
+            .filter(|(_, world)| store.holds(&world.db.snapshot));
         worlds.extend(attached.map(|(epoch, world)| (Some(*epoch), world.clone())));
         let mut snapshots = Vec::new();
         for (epoch, World { db, branches, variables }) in &mut worlds {
             for held in Arc::make_mut(variables).values_mut() {
                 *held = held.detached()?;
             }
+
             let tables = epoch.map_or(Vec::new(), |epoch| tables_read(db, transcript, epoch));
             let has_all = |copy: &&Version| {
                 copy.schema.json == db.schema.json
@@ -136,9 +154,11 @@ impl Conversation {
                 Some(copy) => *db = copy.clone(),
                 None => db.snapshot.retain_tables(&tables),
             }
+
             let versions = Arc::make_mut(branches).values_mut().chain([db]);
             snapshots.extend(versions.map(|version| &mut version.snapshot));
         }
+
         store.detach(snapshots)?;
         for (epoch, world) in worlds {
             let Some(epoch) = epoch else {
@@ -148,6 +168,7 @@ impl Conversation {
             self.copies.insert(epoch, world.db.clone());
             memory.epochs.insert(epoch, world);
         }
+
         self.stamp = Some(store.stamp());
         self.database = None;
         Ok(())
@@ -176,9 +197,16 @@ impl Conversation {
 /// The tables of an earlier state that can still be read, with those that its views keep.
 fn tables_read(state: &Version, transcript: &Transcript, epoch: u32) -> Vec<TableId> {
     let catalog = &state.schema.catalog;
-    let entries = || transcript.entries_read_at(epoch).filter_map(|path| state.schema.entry(path));
+    let entries = || {
+        transcript
+            .entries_read_at(epoch)
+            .filter_map(|path| state.schema.entry(path))
+    };
     let numbers = catalog.frozen_read_by(entries());
-    let frozen = numbers.iter().filter_map(|number| catalog.frozen.get(number)).flatten();
+    let frozen = numbers
+        .iter()
+        .filter_map(|number| catalog.frozen.get(number))
+        .flatten();
     entries().chain(frozen).filter_map(table_of).collect()
 }
 

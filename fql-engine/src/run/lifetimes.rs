@@ -98,6 +98,7 @@ impl Lifetimes {
             let Some(epoch) = self.epochs.get(epoch).filter(|it| it.any >= position) else {
                 return false;
             };
+
             if !is_ahead(epoch.whole.as_ref()) {
                 let is_read = |path: &Path| is_ahead(epoch.relations.get(path));
                 let is_needed = |entry: &&Entry| match entry.kind {
@@ -108,6 +109,7 @@ impl Lifetimes {
                 let tables: Vec<_> = entries.filter(is_needed).filter_map(table_of).collect();
                 world.db.snapshot.retain_tables(&tables);
             }
+
             true
         });
     }

@@ -118,7 +118,10 @@ impl Program {
     }
 
     pub fn params(&self) -> impl Iterator<Item = &Param> + Clone {
-        self.checked.statements.iter().filter_map(|statement| statement.param.as_ref())
+        self.checked
+            .statements
+            .iter()
+            .filter_map(|statement| statement.param.as_ref())
     }
 
     /// Each statement's type and plan.
@@ -129,7 +132,11 @@ impl Program {
     /// The types of the results that a run gives, in order.
     pub fn result_types(&self) -> impl Iterator<Item = &fql_core::types::Type> {
         let prints = |step: &_| matches!(step, fql_core::ir::Step::Print(_));
-        let printing = self.checked.statements.iter().filter(move |it| it.steps.iter().any(prints));
+        let printing = self
+            .checked
+            .statements
+            .iter()
+            .filter(move |it| it.steps.iter().any(prints));
         printing.filter_map(|statement| statement.ty.as_ref())
     }
 
@@ -169,6 +176,7 @@ impl Program {
         let Some(statement) = site.and_then(|site| self.compiler().locate(site)) else {
             return error;
         };
+
         for diagnostic in &mut error.diagnostics {
             let is_inside = |place: &Location| {
                 Arc::ptr_eq(&place.text, &statement.text)
@@ -176,15 +184,15 @@ impl Program {
                     && place.range.end <= statement.range.end
             };
             if !diagnostic.labels.iter().any(|label| is_inside(&label.location)) {
-                diagnostic
-                    .labels
-                    .iter_mut()
-                    .for_each(|label| label.message = "which leads here".into());
+                for label in diagnostic.labels.iter_mut() {
+                    label.message = "which leads here".into();
+                }
                 diagnostic
                     .labels
                     .insert(0, Label { location: statement.clone(), message: String::new() });
             }
         }
+
         error
     }
 }

@@ -5,7 +5,7 @@ use fql_core::fault::{Code, Fault};
 use fql_core::types::{GlobalId, Name, Type};
 use fql_core::value::{Value, from_json, parse_scalar};
 
-use crate::error::{ExecResult, ExecError};
+use crate::error::{ExecError, ExecResult};
 use crate::held::Held;
 use crate::output::Output;
 
@@ -36,6 +36,7 @@ pub(super) fn values<'p>(
                 .hint("give it once")
                 .into());
         }
+
         if !declared.clone().any(|param| param.name == *name) {
             let names: Vec<String> =
                 declared.clone().map(|param| format!("`{}`", param.name)).collect();
@@ -49,6 +50,7 @@ pub(super) fn values<'p>(
                 .into());
         }
     }
+
     let value_of = |param: &Param| match given.iter().find(|(name, _)| param.name == *name) {
         Some((_, Argument::Text(text))) => parse(text, param).map(Held::of),
         Some((_, Argument::Value(value))) => Ok(Held::of(value.clone())),
@@ -65,6 +67,7 @@ pub(super) fn values<'p>(
         }
         None => Ok(Held::of(Value::Absent)),
     };
+
     declared
         .map(|param| {
             Ok((param.input, value_of(param).map_err(|fault| ExecError::at(fault, param.site))?))
@@ -81,6 +84,7 @@ fn parse(text: &str, param: &Param) -> Result<Value, Fault> {
         return from_json(text, &param.ty)
             .map_err(|reason| wrong(reason).hint(format!("give {} as JSON", ty.describe())));
     }
+
     parse_scalar(text, ty).ok_or_else(|| {
         let example = match ty {
             Type::Bool => "`true` or `false`".into(),
@@ -90,6 +94,7 @@ fn parse(text: &str, param: &Param) -> Result<Value, Fault> {
             Type::Decimal(scale) => format!("a number with at most {scale} digits after the point"),
             _ => "just the number".to_owned(),
         };
+
         let shown = fql_core::syntax::quote_string(text);
         Fault::new(
             Code::Param,

@@ -14,7 +14,7 @@ use super::lifetimes::Lifetimes;
 use super::staged::Rollback;
 use super::{Branch, Event, Program, RunOptions, Sink, Strategy, params, streaming};
 use crate::context::Memory;
-use crate::error::{Error, ExecResult, ExecError};
+use crate::error::{Error, ExecError, ExecResult};
 use crate::held::Held;
 use crate::limits::Limits;
 use crate::output::Output;
@@ -60,6 +60,7 @@ impl<'a> Session<'a> {
             memory: options.memory_limit,
             ..Limits::default()
         };
+
         memory.strategy = options.strategy;
         memory.profile = options.analyze.then(Default::default);
         memory.functions = options.functions.clone();
@@ -98,6 +99,7 @@ impl<'a> Session<'a> {
             if is_standalone_param(statement) {
                 continue;
             }
+
             if !self.is_continued && statement.steps.iter().any(Step::writes_database) {
                 let lifetimes = self.program.lifetimes.get_or_init(|| Lifetimes::of(statements));
                 lifetimes.release(&mut self.memory, position);
@@ -118,6 +120,7 @@ impl<'a> Session<'a> {
                 sink(Event::Finished { location, elapsed, analysis })?;
             }
         }
+
         Ok(())
     }
 
@@ -127,6 +130,7 @@ impl<'a> Session<'a> {
         if program.suits(&self.memory.world.db.schema) {
             return Ok(());
         }
+
         self.require_unchanged()?;
         let is_stored = |definition: &fql_core::ir::Definition| {
             self.memory
@@ -136,6 +140,7 @@ impl<'a> Session<'a> {
                 .entry(&definition.entry.path)
                 .is_some_and(|stored| stored.declares_the_same(&definition.entry))
         };
+
         if !program.checked.definitions.iter().all(is_stored) {
             self.acquire()?;
             self.require_unchanged()?;
@@ -149,10 +154,12 @@ impl<'a> Session<'a> {
                 .iter()
                 .find(|definition| writes.touches(&definition.entry.path));
             writes.settle(&mut self.memory).map_err(|violation| {
-                self.program.blame(violation.error, first.map(|definition| definition.site))
+                self.program
+                    .blame(violation.error, first.map(|definition| definition.site))
             })?;
             self.commit()?;
         }
+
         *program.suits.lock().unwrap_or_else(PoisonError::into_inner) =
             Some(self.memory.world.db.schema.clone());
         Ok(())
@@ -160,20 +167,36 @@ impl<'a> Session<'a> {
 
     /// The plans rely on the entries that they were checked against, other than the program's own.
     fn require_unchanged(&self) -> ExecResult<()> {
-        let (then, now) = (&self.program.schema, &self.memory.world.db.schema);
+        let then = &self.program.schema;
+        let now = &self.memory.world.db.schema;
         if Arc::ptr_eq(then, now) {
             return Ok(());
         }
-        let own = || self.program.checked.definitions.iter().map(|definition| &definition.entry);
-        let relied_on =
-            then.catalog.entries.iter().filter(|entry| own().all(|own| own.path != entry.path));
+
+        let own = || {
+            self.program
+                .checked
+                .definitions
+                .iter()
+                .map(|definition| &definition.entry)
+        };
+        let relied_on = then
+            .catalog
+            .entries
+            .iter()
+            .filter(|entry| own().all(|own| own.path != entry.path));
         let changed = relied_on
             .map(|entry| (entry, true))
-            .chain(own().filter(|entry| entry.kind.is_stored()).map(|entry| (entry, false)))
+            .chain(
+                own()
+                    .filter(|entry| entry.kind.is_stored())
+                    .map(|entry| (entry, false)),
+            )
             .find(|(entry, must_exist)| {
                 now.entry(&entry.path)
                     .map_or(*must_exist, |stored| !stored.declares_the_same(entry))
             });
+
         match changed {
             Some((entry, _)) => {
                 let message = format!(
@@ -192,10 +215,13 @@ impl<'a> Session<'a> {
         self.memory.now.take();
         self.steps(statement, sink).map_err(|mut error| {
             if statement.param.is_some() {
-                error.diagnostics.iter_mut().for_each(|diagnostic| diagnostic.code = Code::Param);
+                for diagnostic in error.diagnostics.iter_mut() {
+                    diagnostic.code = Code::Param;
+                }
             }
             error
         })?;
+
         for step in statement.steps.iter() {
             match step {
                 Step::Bind(id, _) if *id != statement.site.item.global() => {
@@ -207,14 +233,21 @@ impl<'a> Session<'a> {
                 _ => {}
             }
         }
+
         Ok(())
     }
 
     fn steps(&mut self, statement: &Statement, sink: Sink<'_>) -> Result<(), Error> {
         let site = Some(statement.site);
-        if statement.steps.iter().any(|step| step.writes_database() || *step == Step::Begin) {
-            self.acquire().map_err(|trouble| self.program.blame(trouble.into(), site))?;
+        if statement
+            .steps
+            .iter()
+            .any(|step| step.writes_database() || *step == Step::Begin)
+        {
+            self.acquire()
+                .map_err(|trouble| self.program.blame(trouble.into(), site))?;
         }
+
         let mut writes = Writes::after(&self.memory.world);
         for step in statement.steps.iter() {
             if let Step::Remember(_) = step {
@@ -224,11 +257,12 @@ impl<'a> Session<'a> {
             }
             match step {
                 Step::Print(plan) => self.print(plan, statement, sink)?,
-                _ => {
-                    self.step(step, &mut writes).map_err(|error| self.program.blame(error, site))?
-                }
+                _ => self
+                    .step(step, &mut writes)
+                    .map_err(|error| self.program.blame(error, site))?,
             }
         }
+
         writes
             .settle(&mut self.memory)
             .map_err(|violation| self.program.blame(violation.error, site))?;
@@ -265,8 +299,9 @@ impl<'a> Session<'a> {
             }
             Step::Branch(id, state) => {
                 let given = self.given.iter().find(|(given, _)| given == id);
-                let version =
-                    given.map_or_else(|| memory.version(*state), |(_, given)| Ok(given))?.clone();
+                let version = given
+                    .map_or_else(|| memory.version(*state), |(_, given)| Ok(given))?
+                    .clone();
                 Arc::make_mut(&mut memory.world.branches).insert(*id, version);
             }
             Step::Remember(epoch) => drop(memory.epochs.insert(*epoch, memory.world.clone())),
@@ -297,6 +332,7 @@ impl<'a> Session<'a> {
                 self.writer.take_if(|_| self.options.commits());
             }
         }
+
         Ok(())
     }
 
@@ -315,8 +351,9 @@ impl<'a> Session<'a> {
 
     /// Commits what was written, unless a transaction is open or the run commits nothing.
     fn commit(&mut self) -> Result<(), Error> {
-        if let Some(writer) =
-            self.writer.take_if(|_| self.at_begin.is_none() && self.options.commits())
+        if let Some(writer) = self
+            .writer
+            .take_if(|_| self.at_begin.is_none() && self.options.commits())
         {
             self.program.database.commit(writer, &self.memory.world.db)?;
         }
@@ -339,5 +376,8 @@ fn is_standalone_param(statement: &Statement) -> bool {
         _ => false,
     };
     !statement.steps.iter().any(reads_more)
-        && !statement.ty.iter().any(|ty| ty.contains(&|ty| matches!(ty, Type::Domain(_))))
+        && !statement
+            .ty
+            .iter()
+            .any(|ty| ty.contains(&|ty| matches!(ty, Type::Domain(_))))
 }

@@ -8,7 +8,7 @@ use fql_core::types::{Base, Type};
 
 use super::Strategy;
 use crate::context::{Context, Memory};
-use crate::error::{Error, ExecResult, ExecError};
+use crate::error::{Error, ExecError, ExecResult};
 use crate::output::{Output, Stream};
 use crate::vector::{self, data::Selection, data::Vector};
 
@@ -43,6 +43,7 @@ pub(super) fn stream(
             }
             Err(_) => (Output::new(memory.run(plan).map_err(locate)?, ty), false),
         };
+
         let printed = print(&output);
         match printed {
             Ok(()) if is_running => output.finish(),

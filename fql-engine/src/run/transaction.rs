@@ -102,7 +102,8 @@ impl Program {
         let progress = match &mut transaction {
             Some(transaction) => {
                 self.require_inside(transaction)?;
-                let (state, writer) = (transaction.state.0.clone(), transaction.writer.take());
+                let state = transaction.state.0.clone();
+                let writer = transaction.writer.take();
                 Progress { writer, at_begin: Some(state.clone()), ..Progress::new(state) }
             }
             None if snapshot.is_some() && self.may_write() => {
@@ -116,10 +117,20 @@ impl Program {
                 snapshot.map_or_else(|| self.database.latest(), |it| Ok(it.0.clone()))?,
             ),
         };
+
         let mut session = Session::new(self, options, progress);
-        let steps = self.checked.statements.iter().flat_map(|statement| statement.steps.iter());
-        let variables =
-            steps.filter_map(|step| if let Step::Branch(id, _) = step { Some(*id) } else { None });
+        let steps = self
+            .checked
+            .statements
+            .iter()
+            .flat_map(|statement| statement.steps.iter());
+        let variables = steps.filter_map(|step| {
+            if let Step::Branch(id, _) = step {
+                Some(*id)
+            } else {
+                None
+            }
+        });
         let given: Vec<_> = branches.iter_mut().zip(variables).collect();
         session.given = given.iter().map(|(branch, id)| (*id, branch.0.clone())).collect();
         let outcome = session.run(sink);
@@ -129,17 +140,23 @@ impl Program {
                 branch.0 = memory.world.branches[&id].clone();
             }
         }
+
         if let Some(transaction) = transaction {
             transaction.writer = writer;
             if outcome.is_ok() {
                 transaction.state = Branch(memory.world.db);
             }
         }
+
         outcome
     }
 
     pub fn may_write(&self) -> bool {
-        let mut steps = self.checked.statements.iter().flat_map(|statement| statement.steps.iter());
+        let mut steps = self
+            .checked
+            .statements
+            .iter()
+            .flat_map(|statement| statement.steps.iter());
         !self.checked.definitions.is_empty()
             || steps.any(|step| step.writes_database() || *step == Step::Begin)
     }
@@ -152,8 +169,11 @@ impl Program {
         if transaction.writer.is_none() {
             return Err(ended().into());
         }
-        let begins =
-            self.checked.statements.iter().find(|it| it.steps.first() == Some(&Step::Begin));
+        let begins = self
+            .checked
+            .statements
+            .iter()
+            .find(|it| it.steps.first() == Some(&Step::Begin));
         let Some(statement) = begins else { return Ok(()) };
         let fault = Fault::new(Code::Syntax, "a transaction is already open")
             .hint("leave out `begin` and `commit` here");
@@ -164,13 +184,18 @@ impl Program {
     fn require_alike(&self, branch: &Branch) -> ExecResult<()> {
         let differs = |old: &&fql_core::catalog::Entry| {
             (old.table.is_some() || self.checked.branch_reads.contains(&old.path))
-                && self.schema.entry(&old.path).is_some_and(|new| !new.declares_the_same(old))
+                && self
+                    .schema
+                    .entry(&old.path)
+                    .is_some_and(|new| !new.declares_the_same(old))
         };
         let Some(entry) = branch.0.schema.catalog.entries.iter().find(differs) else {
             return Ok(());
         };
         let message = format!("`{}` has been declared anew since this copy was made", entry.path);
-        Err(Fault::new(Code::SchemaChanged, message).hint("copy the database again").into())
+        Err(Fault::new(Code::SchemaChanged, message)
+            .hint("copy the database again")
+            .into())
     }
 }
 

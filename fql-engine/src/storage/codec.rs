@@ -6,7 +6,7 @@ use fql_core::types::Type;
 use fql_core::value::{Decimal, Value};
 use fql_store::{ColumnType, Datum, TableSchema};
 
-use crate::error::{ExecResult, ExecError};
+use crate::error::{ExecError, ExecResult};
 
 const END: u8 = 0;
 const PRESENT: u8 = 1;
@@ -56,7 +56,11 @@ pub(crate) fn to_datum(value: &Value, column: ColumnType) -> Option<Datum> {
 
 /// The datums for as many columns as there are values.
 pub(crate) fn to_datums(values: &[Value], columns: &[ColumnType]) -> Option<Vec<Datum>> {
-    values.iter().zip(columns).map(|(value, column)| to_datum(value, *column)).collect()
+    values
+        .iter()
+        .zip(columns)
+        .map(|(value, column)| to_datum(value, *column))
+        .collect()
 }
 
 pub(crate) fn from_datum(datum: Datum, ty: &Type) -> ExecResult<Value> {
@@ -87,7 +91,9 @@ fn from_int(number: i64, ty: &Type) -> Value {
 }
 
 pub(crate) fn decode_nested(mut bytes: &[u8], ty: &Type) -> ExecResult<Value> {
-    decode(&mut bytes, ty).filter(|_| bytes.is_empty()).ok_or_else(damaged)
+    decode(&mut bytes, ty)
+        .filter(|_| bytes.is_empty())
+        .ok_or_else(damaged)
 }
 
 fn damaged() -> ExecError {
@@ -110,10 +116,14 @@ fn encode(value: &Value, out: &mut Vec<u8>) {
         // UTF-8 has no byte 0xFF, so adding one to each leaves zero free to end the text.
         Value::String(text) => out.extend(text.bytes().map(|byte| byte + 1).chain([END])),
         Value::Tuple(fields) => {
-            fields.iter().for_each(|field| fql_core::grow(|| encode(field, out)))
+            for field in fields.iter() {
+                fql_core::grow(|| encode(field, out));
+            }
         }
         Value::List(items) => {
-            items.iter().for_each(|item| fql_core::grow(|| encode(item, out)));
+            for item in items.iter() {
+                fql_core::grow(|| encode(item, out));
+            }
             out.push(END);
         }
     }
@@ -128,12 +138,14 @@ fn decode(bytes: &mut &[u8], ty: &Type) -> Option<Value> {
     fn take<const N: usize>(bytes: &mut &[u8]) -> Option<[u8; N]> {
         bytes.split_off(..N)?.try_into().ok()
     }
+
     let int = |bytes: &mut &[u8]| Some(i64::from_be_bytes(take(bytes)?) ^ i64::MIN);
     match take(bytes)? {
         [ABSENT] => return Some(Value::Absent),
         [PRESENT] => {}
         _ => return None,
     }
+
     Some(match ty.bare() {
         Type::Bool => Value::Bool(take(bytes)? != [0]),
         Type::Float => Value::Float(f64::from_bits(ordered_bits(int(bytes)?) as u64)),
@@ -156,7 +168,8 @@ fn decode(bytes: &mut &[u8], ty: &Type) -> Option<Value> {
                 .collect::<Option<_>>()?,
         ),
         ty @ (Type::List(_) | Type::Relation(_)) => {
-            let (row, mut items) = (ty.row(), Vec::new());
+            let row = ty.row();
+            let mut items = Vec::new();
             while *bytes.first()? != END {
                 items.push(fql_core::grow(|| decode(bytes, &row))?);
             }
@@ -192,8 +205,10 @@ mod tests {
             value(&["\0"], Value::Float(0.0)),
             value(&["a\u{10FFFF}"], Value::Float(0.0)),
         ];
-        let datums: Vec<Datum> =
-            ascending.iter().map(|value| to_datum(value, ColumnType::Bytes).unwrap()).collect();
+        let datums: Vec<Datum> = ascending
+            .iter()
+            .map(|value| to_datum(value, ColumnType::Bytes).unwrap())
+            .collect();
         assert!(ascending.is_sorted() && datums.is_sorted_by(|a, b| a < b));
         for (value, datum) in ascending.iter().zip(datums) {
             assert_eq!(from_datum(datum, &ty).unwrap(), *value);

@@ -13,7 +13,7 @@ use fql_store::{Snapshot, Table, TableId};
 pub(crate) use relation::Relation;
 pub(crate) use schema::Schema;
 
-use crate::error::{ExecResult, ExecError};
+use crate::error::{ExecError, ExecResult};
 
 /// One state of the database. Cloning is cheap, and a clone is independent.
 #[derive(Clone)]
@@ -42,7 +42,10 @@ impl Checks {
 
 impl Version {
     pub fn table_id(&self, path: &Path) -> ExecResult<TableId> {
-        self.schema.entry(path).and_then(table_of).ok_or_else(|| missing(path))
+        self.schema
+            .entry(path)
+            .and_then(table_of)
+            .ok_or_else(|| missing(path))
     }
 
     pub fn table(&self, path: &Path) -> ExecResult<Table> {

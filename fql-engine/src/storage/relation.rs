@@ -26,11 +26,15 @@ impl Relation {
 
     /// The row with this whole key. Where `columns` is given, the others are left absent.
     pub fn get(&self, key: &[Value], columns: Option<&[usize]>) -> ExecResult<Option<Value>> {
-        let Some(key) = to_datums(key, &self.table.schema().columns) else { return Ok(None) };
+        let Some(key) = to_datums(key, &self.table.schema().columns) else {
+            return Ok(None);
+        };
         let Some(columns) = columns else {
             return self.table.get(&key)?.map(|row| self.row_from(row)).transpose();
         };
-        let Some(datums) = self.table.get_columns(&key, columns)? else { return Ok(None) };
+        let Some(datums) = self.table.get_columns(&key, columns)? else {
+            return Ok(None);
+        };
         let fields = self.row.fields();
         let mut row = vec![Value::Absent; fields.len()];
         for (datum, &column) in datums.into_iter().zip(columns) {
@@ -51,6 +55,7 @@ impl Relation {
         let Some(prefix) = to_datums(wanted, &index.schema().columns) else {
             return Ok(Vec::new());
         };
+
         let own = index.schema().columns.len() - self.table.schema().key_len;
         let key_of = |entry: Vec<Datum>| {
             entry
@@ -60,11 +65,15 @@ impl Relation {
                 .map(|(datum, field)| from_datum(datum, &field.ty))
                 .collect()
         };
+
         if prefix.len() == index.schema().key_len {
             return index.get(&prefix)?.into_iter().map(key_of).collect();
         }
-        let mut keys: Vec<Vec<Value>> =
-            index.rows(&prefix).map(|entry| key_of(entry?)).collect::<ExecResult<_>>()?;
+
+        let mut keys: Vec<Vec<Value>> = index
+            .rows(&prefix)
+            .map(|entry| key_of(entry?))
+            .collect::<ExecResult<_>>()?;
         if prefix.len() < own {
             keys.sort();
         }

@@ -11,7 +11,7 @@ use fql_core::plan::Plan;
 use fql_core::types::Path;
 use fql_core::{Compiler, FileId};
 
-use crate::error::{Error, ExecResult, ExecError};
+use crate::error::{Error, ExecError, ExecResult};
 
 pub(crate) struct Schema {
     pub json: Arc<str>,
@@ -69,7 +69,9 @@ impl Schema {
     }
 
     pub fn entry(&self, path: &Path) -> Option<&Entry> {
-        self.positions.get(path).map(|&position| &self.catalog.entries[position])
+        self.positions
+            .get(path)
+            .map(|&position| &self.catalog.entries[position])
     }
 
     /// The relations and indexes whose rules may read this entry.
@@ -157,7 +159,10 @@ impl Schema {
 
     /// Fails if a stored entry doesn't check against the others.
     pub fn check(&self, path: &Path) -> Result<(), Error> {
-        if self.entry(path).is_some_and(|entry| entry.kind == EntryKind::Database) {
+        if self
+            .entry(path)
+            .is_some_and(|entry| entry.kind == EntryKind::Database)
+        {
             return Ok(());
         }
         let compiled = self.compiled();
@@ -208,13 +213,15 @@ mod tests {
     fn json(database: &Database, text: &str) -> Result<String, Error> {
         let (compiler, file) = compiler_of(text);
         let mut json = String::new();
-        database.compile(compiler, file)?.run(&Default::default(), &mut |event| match event {
-            Event::Output(output) => output.write_json(&mut |piece| {
-                json += piece;
-                Ok(())
-            }),
-            Event::Finished { .. } => Ok(()),
-        })?;
+        database
+            .compile(compiler, file)?
+            .run(&Default::default(), &mut |event| match event {
+                Event::Output(output) => output.write_json(&mut |piece| {
+                    json += piece;
+                    Ok(())
+                }),
+                Event::Finished { .. } => Ok(()),
+            })?;
         Ok(json)
     }
 
@@ -245,7 +252,13 @@ mod tests {
             assert_eq!(json(&database, "t").unwrap(), ROWS, "{number}");
             assert_eq!(json(&database, "u(1).t.up!.price").unwrap(), "1.50");
             assert!(json(&database, "t(1).price := -1").is_err());
-            assert!(database.verify().unwrap_err().to_string().contains("`t` no longer checks"));
+            assert!(
+                database
+                    .verify()
+                    .unwrap_err()
+                    .to_string()
+                    .contains("`t` no longer checks")
+            );
 
             let mut dump = String::new();
             let mut keep = |piece: &str| {
@@ -256,7 +269,11 @@ mod tests {
             assert_eq!(json(&Database::temporary().unwrap(), &(dump + "t")).unwrap(), ROWS);
 
             let (compiler, file) = compiler_of(T);
-            database.migration(compiler, file, &Default::default()).unwrap().apply(false).unwrap();
+            database
+                .migration(compiler, file, &Default::default())
+                .unwrap()
+                .apply(false)
+                .unwrap();
             database.verify().unwrap();
             assert_eq!(json(&database, "t").unwrap(), ROWS);
         }

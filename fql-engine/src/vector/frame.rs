@@ -7,7 +7,7 @@ use foldhash::HashMap;
 use fql_core::ir::{Expr, Local};
 
 use super::data::{Selection, Vector};
-use crate::error::{ExecResult, ExecError};
+use crate::error::{ExecError, ExecResult};
 
 type Memo = Arc<OnceLock<ExecResult<Arc<dyn Any + Send + Sync>>>>;
 
@@ -76,7 +76,9 @@ impl Frame<'_> {
         if let Some((_, values)) = locals.iter().find(|(known, _)| *known == local) {
             return Ok(values.clone());
         }
-        let parent = self.parent.ok_or_else(|| ExecError::internal("a local has no value"))?;
+        let parent = self
+            .parent
+            .ok_or_else(|| ExecError::internal("a local has no value"))?;
         let values = fql_core::grow(|| parent.local(local))?.pick(&self.owners);
         locals.push((local, values.clone()));
         Ok(values)
@@ -97,7 +99,12 @@ impl Frame<'_> {
         if home.len() == 1 {
             return (home, Selection::same(0, self.len()));
         }
-        (home, passed.into_iter().fold(Selection::all(self.len()), |rows, owners| owners.pick(&rows)))
+        (
+            home,
+            passed
+                .into_iter()
+                .fold(Selection::all(self.len()), |rows, owners| owners.pick(&rows)),
+        )
     }
 
     /// What `make` gives the first time that this frame is asked about the expression.
@@ -115,7 +122,8 @@ impl Frame<'_> {
             .or_default()
             .clone();
         let made = memo.get_or_init(|| Ok(Arc::new(make()?))).clone()?;
-        made.downcast().map_err(|_| ExecError::internal("a memo has another type"))
+        made.downcast()
+            .map_err(|_| ExecError::internal("a memo has another type"))
     }
 
     /// Makes something that reads only some of the locals, for as few rows as that allows. Also

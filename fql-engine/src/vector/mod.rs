@@ -24,7 +24,7 @@ use self::data::{BATCH, Vector};
 use self::frame::Frame;
 use self::stored::StoredTable;
 use crate::context::Context;
-use crate::error::{ExecResult, ExecError};
+use crate::error::{ExecError, ExecResult};
 use crate::limits::Limits;
 use crate::run::Strategy;
 
@@ -56,7 +56,8 @@ pub(crate) fn batch_size(strategy: Strategy) -> usize {
 
 impl<'a> Engine<'a> {
     fn new(context: &'a Context<'a>) -> Engine<'a> {
-        let (limits, batch) = (&context.memory.limits, batch_size(context.memory.strategy));
+        let limits = &context.memory.limits;
+        let batch = batch_size(context.memory.strategy);
         Engine { context, limits, batch, tables: Mutex::default() }
     }
 
@@ -71,7 +72,8 @@ impl<'a> Engine<'a> {
         if let Some(table) = tables.get(&(path.clone(), state)) {
             return Ok(table.clone());
         }
-        let (table, row) = (self.context.table(path, state)?, row());
+        let table = self.context.table(path, state)?;
+        let row = row();
         if table.schema().columns.len() != row.fields().len() {
             return Err(crate::storage::missing(path));
         }

@@ -6,10 +6,10 @@ use fql_core::ir::Mode;
 use fql_core::types::Type;
 use fql_store::{Snapshot, StoreError, TableId};
 
-use super::data::{BATCH, Selection, NONE, Vector};
+use super::data::{BATCH, NONE, Selection, Vector};
 use super::kernels::{compare, sort};
 use super::stored::StoredTable;
-use crate::error::{ExecResult, ExecError};
+use crate::error::{ExecError, ExecResult};
 use crate::limits::Limits;
 
 /// Applies a write to a table, and gives how many rows it wrote. It gives `None`, and changes
@@ -33,27 +33,34 @@ pub(crate) fn rewrite(
         rows.len(),
         limits.threads(),
     )?;
-    let (rows, keys) =
-        (rows.pick(&order), keys.iter().map(|key| key.pick(&order)).collect::<Vec<_>>());
+    let rows = rows.pick(&order);
+    let keys = keys.iter().map(|key| key.pick(&order)).collect::<Vec<_>>();
     let lacks_keys = keys
         .first()
         .map_or(Ok(true), |first| first.present().map(|(present, _)| present.len() < rows.len()))?;
     if lacks_keys || !compare::repeats(&Vector::tuple(rows.len(), keys.clone()))?.is_empty() {
         return Ok(None);
     }
+
     // For each old row, the new one with its key.
-    let (found, mut replacements) = (table.find(&keys, rows.len())?, vec![NONE; table.len()]);
+    let found = table.find(&keys, rows.len())?;
+    let mut replacements = vec![NONE; table.len()];
     let known = Selection::of_truths(found.lens.iter().map(|len| *len > 0));
-    known.listed().iter().for_each(|&new| replacements[found.starts[new as usize] as usize] = new);
+    for &new in known.listed().iter() {
+        replacements[found.starts[new as usize] as usize] = new;
+    }
+
     if matches!(mode, Mode::Add { .. }) && !known.is_empty() {
         return Ok(None);
     }
+
     let old = table.rows(None);
     let part = |part: usize| {
         let own = table.part_rows(part);
         let slots = own.gather_from(&replacements);
         let kept = Selection::of_truths(slots.iter().map(|slot| *slot == NONE));
-        let (untouched, replaced) = (old.pick(&own.pick(&kept)), kept.complement(own.len()));
+        let untouched = old.pick(&own.pick(&kept));
+        let replaced = kept.complement(own.len());
         match mode {
             Mode::Delete => Ok(untouched),
             _ => Vector::merged(
@@ -65,6 +72,7 @@ pub(crate) fn rewrite(
             ),
         }
     };
+
     let added = rows.pick(&if mode == Mode::Delete {
         Selection::all(0)
     } else {
@@ -89,8 +97,8 @@ pub(crate) fn load(
     batches: impl Iterator<Item = ExecResult<Vector>> + Send,
     limits: &Limits,
 ) -> ExecResult<Result<(), StoreError>> {
-    let (columns, mut loader) =
-        (snapshot.table(id)?.schema().columns.clone(), snapshot.loader(id)?);
+    let columns = snapshot.table(id)?.schema().columns.clone();
+    let mut loader = snapshot.loader(id)?;
     let arrays = |rows: ExecResult<Vector>| {
         let rows = rows?;
         limits.reserve(rows.len() * 32 * columns.len())?;
@@ -100,6 +108,7 @@ pub(crate) fn load(
             .map(|(position, column)| rows.attr(position)?.array(*column))
             .collect::<ExecResult<Vec<_>>>()
     };
+
     let pushed = std::thread::scope(|scope| {
         let (sender, receiver) = sync_channel(2);
         scope.spawn(move || batches.map(arrays).try_for_each(|arrays| sender.send(arrays).ok()));
@@ -110,5 +119,6 @@ pub(crate) fn load(
         }
         Ok::<_, ExecError>(Ok(()))
     })?;
+
     Ok(pushed.and_then(|()| snapshot.finish_load(loader)))
 }

@@ -39,7 +39,9 @@ impl Writes {
                 .chain(schema.dependents(path))
                 .filter(|entry| entry.kind == EntryKind::Relation)
             {
-                if !relations.iter().any(|(other, known, _)| other == base && **known == entry.path)
+                if !relations
+                    .iter()
+                    .any(|(other, known, _)| other == base && **known == entry.path)
                 {
                     relations.push((*base, &entry.path, schema.rules(&entry.path)?));
                 }
@@ -59,6 +61,7 @@ impl Writes {
                     {
                         continue;
                     }
+
                     let rule = Rule { base: *base, path, position, condition };
                     if let Some((row, was_removed)) = self.breaking_row(memory, &rule, &written)? {
                         return Err(violation(
@@ -74,6 +77,7 @@ impl Writes {
                 }
             }
         }
+
         Ok(())
     }
 
@@ -89,11 +93,15 @@ impl Writes {
             let row = run_rule(memory, base, plan, Some(rows))?.value()?;
             Ok::<_, Violation>((!row.is_absent()).then_some((row, was_removed)))
         };
+
         let among_all = |was_removed: bool| {
             Ok(self.newly_breaking_row(memory, rule)?.map(|row| (row, was_removed)))
         };
 
-        let reads_change = condition.reads.iter().any(|read| self.change_of(base, read).is_some());
+        let reads_change = condition
+            .reads
+            .iter()
+            .any(|read| self.change_of(base, read).is_some());
         let is_redefined = self.redefined.iter().any(|(other, it)| (*other, it) == (base, path));
         match self.change_of(base, path) {
             Some(Change::All { .. }) => return among_all(false),
@@ -112,17 +120,21 @@ impl Writes {
             None => {}
         }
 
-        let removed: Option<Vec<&Vec<Value>>> =
-            match condition.target.as_ref().and_then(|target| self.change_of(base, target)) {
-                None | Some(Change::All { removes: false }) => return Ok(None),
-                Some(Change::All { removes: true }) => None,
-                Some(Change::Rows(rows)) => Some(
-                    rows.iter()
-                        .filter(|(_, (before, now))| before.is_some() && now.is_none())
-                        .map(|(key, _)| key)
-                        .collect(),
-                ),
-            };
+        let removed: Option<Vec<&Vec<Value>>> = match condition
+            .target
+            .as_ref()
+            .and_then(|target| self.change_of(base, target))
+        {
+            None | Some(Change::All { removes: false }) => return Ok(None),
+            Some(Change::All { removes: true }) => None,
+            Some(Change::Rows(rows)) => Some(
+                rows.iter()
+                    .filter(|(_, (before, now))| before.is_some() && now.is_none())
+                    .map(|(key, _)| key)
+                    .collect(),
+            ),
+        };
+
         match (removed, &condition.referrer) {
             (Some(keys), _) if keys.is_empty() => Ok(None),
             (Some(keys), Some(referrer)) if keys.len() <= PROBED_KEYS => {
@@ -159,7 +171,11 @@ impl Writes {
     fn breaking_before(&self, memory: &Memory, rule: &Rule<'_>) -> Option<BTreeSet<Value>> {
         let before = self.before.as_ref()?.version(rule.base).ok()?;
         let now = memory.world.version(rule.base).ok()?;
-        if !before.schema.entry(rule.path)?.declares_the_same(now.schema.entry(rule.path)?) {
+        if !before
+            .schema
+            .entry(rule.path)?
+            .declares_the_same(now.schema.entry(rule.path)?)
+        {
             return None;
         }
 
@@ -187,6 +203,7 @@ pub(super) fn violation(
         key: row.fields()[..rules.key_parts].to_vec(),
         attribute: condition.attribute.clone(),
     };
+
     let mut error = run_rule(memory, base, &condition.failure, Some(&list_of(vec![row])))
         .err()
         .unwrap_or_else(|| ExecError::internal("a broken condition raised no error").into());
@@ -199,5 +216,6 @@ pub(super) fn violation(
             diagnostic.hint = Some("first delete or change what refers to it".into());
         }
     }
+
     Violation { error, culprit: Some(Box::new(culprit)) }
 }

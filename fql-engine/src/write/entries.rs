@@ -19,7 +19,10 @@ impl Writes {
         let version = &mut memory.world.db;
         let mut catalog = version.schema.catalog.clone();
         for Definition { entry, layout, .. } in definitions {
-            if catalog.entry(&entry.path).is_none_or(|stored| !stored.declares_the_same(entry)) {
+            if catalog
+                .entry(&entry.path)
+                .is_none_or(|stored| !stored.declares_the_same(entry))
+            {
                 put_entry(version, &mut catalog, entry.clone(), layout.as_ref());
             }
         }
@@ -46,7 +49,9 @@ impl Writes {
                 "`{}` can't change its type, since a dynamic view keeps an earlier state of it",
                 entry.path
             );
-            return Err(Fault::new(Code::Constraint, message).hint("drop that view first").into());
+            return Err(Fault::new(Code::Constraint, message)
+                .hint("drop that view first")
+                .into());
         }
 
         let version = &mut memory.world.db;
@@ -64,8 +69,10 @@ impl Writes {
     ) -> ExecResult<()> {
         version.schema.entry(path).ok_or_else(|| missing(path))?;
         let mut catalog = version.schema.catalog.clone();
-        let dropped: Vec<Entry> =
-            catalog.entries.extract_if(.., |entry| entry.path.is_within(path)).collect();
+        let dropped: Vec<Entry> = catalog
+            .entries
+            .extract_if(.., |entry| entry.path.is_within(path))
+            .collect();
 
         match catalog.user_of(path).filter(|_| !replaced) {
             Some(_) if version.checks.are_deferred(base) => version.checks = Checks::Pending,
@@ -93,10 +100,16 @@ impl Writes {
         let after = &version.schema;
 
         let is_as_before = |entry: &Entry| {
-            before.entry(&entry.path).is_some_and(|old| old.declares_the_same(entry))
+            before
+                .entry(&entry.path)
+                .is_some_and(|old| old.declares_the_same(entry))
         };
         let new = || after.catalog.entries.iter().filter(|entry| !is_as_before(entry));
-        let dropped = before.catalog.entries.iter().filter(|old| after.entry(&old.path).is_none());
+        let dropped = before
+            .catalog
+            .entries
+            .iter()
+            .filter(|old| after.entry(&old.path).is_none());
         let changed = new().chain(dropped).map(|entry| &entry.path);
 
         for entry in after.dependents_of(changed).into_iter().chain(new()) {
@@ -108,6 +121,7 @@ impl Writes {
                 _ => {}
             }
         }
+
         Ok(())
     }
 }

@@ -6,7 +6,7 @@ use fql_core::types::Base;
 use fql_store::Snapshot;
 
 use crate::context::Memory;
-use crate::error::{ExecResult, ExecError};
+use crate::error::{ExecError, ExecResult};
 use crate::storage::{Version, table_of};
 
 /// Adds a state that `view` reads to the catalog, and gives its number.
@@ -35,6 +35,7 @@ pub(super) fn keep(
             entries.push(Entry { table, ..entry.clone() });
         }
     }
+
     if kept.read.as_ref().is_some_and(Vec::is_empty) && !names_database(view, &earlier) {
         entries.clear();
     }
@@ -51,7 +52,11 @@ pub(super) fn keep(
 /// Whether the view may depend on which names there were, even if it reads no entry.
 fn names_database(view: &Entry, state: &Version) -> bool {
     view.uses.iter().chain(view.named_entries()).any(|path| {
-        path.is_root() || state.schema.entry(path).is_some_and(|it| it.kind == EntryKind::Database)
+        path.is_root()
+            || state
+                .schema
+                .entry(path)
+                .is_some_and(|it| it.kind == EntryKind::Database)
     })
 }
 

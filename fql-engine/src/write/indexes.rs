@@ -11,7 +11,7 @@ use fql_store::{TableId, TableSchema};
 use super::rows::{Replacing, key_values, replace_all};
 use super::{Change, Culprit, Violation, Writes, list_of, run_rule};
 use crate::context::Memory;
-use crate::error::{ExecResult, ExecError};
+use crate::error::{ExecError, ExecResult};
 use crate::evaluate::shown_key;
 use crate::storage::Version;
 use crate::storage::codec::{column_type, to_datums};
@@ -27,11 +27,15 @@ impl Writes {
                 .chain(schema.dependents(path))
                 .filter(|entry| entry.kind == EntryKind::Index)
             {
-                if !indexes.iter().any(|(other, known)| other == base && *known == entry.path) {
+                if !indexes
+                    .iter()
+                    .any(|(other, known)| other == base && *known == entry.path)
+                {
                     indexes.push((*base, entry.path.clone()));
                 }
             }
         }
+
         for (base, index) in indexes {
             let schema = &memory.world.version(base)?.schema;
             let rules = schema.index_rules(&index)?;
@@ -51,6 +55,7 @@ impl Writes {
                 _ => self.rebuild(memory, base, &index, &rules)?,
             }
         }
+
         Ok(())
     }
 
@@ -70,12 +75,15 @@ impl Writes {
                 run_rule(memory, base, &rules.of_rows, Some(&list_of(rows)))?.value()?
             })
         };
-        let (before, now) = (entries(before)?, entries(now)?);
+        let before = entries(before)?;
+        let now = entries(now)?;
         if before == now {
             return Ok(());
         }
+
         let version = memory.world.version_mut(base)?;
-        let (id, change) = (version.table_id(index)?, self.change(base, index));
+        let id = version.table_id(index)?;
+        let change = self.change(base, index);
         let schema = version.snapshot.table(id)?.schema().clone();
         let datums = |entry: &Value| {
             to_datums(entry.fields(), &schema.columns)
@@ -85,6 +93,7 @@ impl Writes {
             version.snapshot.delete(id, &datums(entry)?[..schema.key_len])?;
             change.record(entry.fields()[..schema.key_len].to_vec(), Some(entry.clone()), None);
         }
+
         for entry in now.items() {
             let datums = datums(entry)?;
             if rules.unique && version.snapshot.table(id)?.contains(&datums[..schema.key_len])? {
@@ -94,6 +103,7 @@ impl Writes {
             version.snapshot.put(id, datums)?;
             change.record(entry.fields()[..schema.key_len].to_vec(), None, Some(entry.clone()));
         }
+
         Ok(())
     }
 
@@ -113,6 +123,7 @@ impl Writes {
             Err(Replacing::Fails(trouble)) => return Err(trouble.into()),
             Err(Replacing::Repeats(key)) => key_values(key, &rules.of_all.written.ty.row()),
         };
+
         let mut own = Vec::new();
         for start in (0..entries.row_count()?).step_by(crate::output::ROWS_AT_ONCE) {
             if let Some(entry) = entries
@@ -123,6 +134,7 @@ impl Writes {
                 own = entry.fields()[rules.key_parts..].to_vec();
             }
         }
+
         Err(not_unique(index, rules, &key, &own))
     }
 }
@@ -141,11 +153,13 @@ fn table_for(version: &mut Version, index: &Path, rules: &IndexRules<Plan>) -> E
         version.snapshot.drop_table(id);
         id = version.snapshot.create_table(wanted);
     }
+
     let mut catalog = version.schema.catalog.clone();
     for entry in catalog.entries.iter_mut().filter(|entry| entry.path == *index) {
         entry.table = Some(id.0);
         entry.may_be_stale = false;
     }
+
     version.set_catalog(catalog)?;
     Ok(id)
 }
@@ -165,6 +179,7 @@ fn not_unique(index: &Path, rules: &IndexRules<Plan>, key: &[Value], own: &[Valu
         ),
         None => "an index made with `group` allows repeats".to_owned(),
     };
+
     let key = shown_key(key, &rules.of_all.written.ty.row());
     let message = format!(
         "two entries of `{}` would have the key {key} in the unique index `{index}`",

@@ -87,8 +87,11 @@ impl Writes {
         if self.changes.is_empty() {
             return Ok(());
         }
-        let is_deferred =
-            self.changes.iter().all(|(base, ..)| memory.world.db.checks.are_deferred(*base));
+
+        let is_deferred = self
+            .changes
+            .iter()
+            .all(|(base, ..)| memory.world.db.checks.are_deferred(*base));
 
         let indexed = self.update_indexes(memory);
         // An index's key may follow a reference that the statement left dangling, which is the better error.
@@ -98,6 +101,7 @@ impl Writes {
         } else {
             Ok(())
         };
+
         self.changes.clear();
         self.redefined.clear();
 
@@ -111,8 +115,10 @@ impl Writes {
     }
 
     fn change(&mut self, base: Base, path: &Path) -> &mut Change {
-        let known =
-            self.changes.iter().position(|(other, changed, _)| (*other, changed) == (base, path));
+        let known = self
+            .changes
+            .iter()
+            .position(|(other, changed, _)| (*other, changed) == (base, path));
         let position = known.unwrap_or_else(|| {
             self.changes.push((base, path.clone(), Change::Rows(BTreeMap::new())));
             self.changes.len() - 1

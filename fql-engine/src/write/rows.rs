@@ -8,7 +8,7 @@ use fql_store::{Datum, Snapshot, StoreError, TableId};
 
 use super::Writes;
 use crate::context::Memory;
-use crate::error::{Error, ExecResult, ExecError};
+use crate::error::{Error, ExecError, ExecResult};
 use crate::evaluate::shown_key;
 use crate::held::Held;
 use crate::limits::Limits;
@@ -35,15 +35,20 @@ impl Writes {
         rows: &Held,
     ) -> Result<Value, Error> {
         let version = memory.world.version_mut(base)?;
-        let (id, rules, count) =
-            (version.table_id(path)?, version.schema.rules(path)?, rows.row_count()?);
+        let id = version.table_id(path)?;
+        let rules = version.schema.rules(path)?;
+        let count = rows.row_count()?;
         if mode == Mode::Reserve {
-            for key in rows.rows(0..count)?.iter().filter_map(|row| row.fields().first()?.as_int())
+            for key in rows
+                .rows(0..count)?
+                .iter()
+                .filter_map(|row| row.fields().first()?.as_int())
             {
                 version.snapshot.raise_highest_key(id, key)?;
             }
             return Ok(Value::tuple([Value::Int(0), Value::Absent]));
         }
+
         if mode == Mode::Replace {
             self.mark_replaced(base, path, true);
             replace_all(&mut version.snapshot, id, rows, &memory.limits).map_err(|trouble| {
@@ -59,21 +64,27 @@ impl Writes {
             })?;
             return Ok(Value::tuple([Value::Int(count as i64), Value::Absent]));
         }
+
         if count > LISTED_ROWS {
             self.mark_replaced(base, path, mode == Mode::Delete);
         }
+
         if count > ROWS_AT_ONCE
             && count * ROW_COST > version.snapshot.table(id)?.stats().rows as usize
         {
-            let (all, snapshot) = (rows.vector()?.as_lists()?.items_of(0), &mut version.snapshot);
+            let all = rows.vector()?.as_lists()?.items_of(0);
+            let snapshot = &mut version.snapshot;
             if let Some(written) = rewrite(snapshot, id, &rules.row, mode, &all, &memory.limits)? {
                 self.mark_replaced(base, path, mode == Mode::Delete);
                 return Ok(Value::tuple([Value::Int(written as i64), all.value(count - 1)?]));
             }
         }
-        let (change, snapshot) = (self.change(base, path), &mut version.snapshot);
+
+        let change = self.change(base, path);
+        let snapshot = &mut version.snapshot;
         let is_listed = matches!(change, super::Change::Rows(_));
-        let (mut written, mut last) = (0, Value::Absent);
+        let mut written = 0;
+        let mut last = Value::Absent;
         for start in (0..count).step_by(ROWS_AT_ONCE) {
             let batch = rows.rows(start..start + ROWS_AT_ONCE)?;
             memory.limits.reserve(batch.len() * 64 * rules.columns.len().max(1))?;
@@ -85,14 +96,19 @@ impl Writes {
                 {
                     row = with_key(row, &relation, path)?;
                 }
+
                 let key = &row.fields()[..rules.key_parts];
                 let before = relation.get(key, (!is_listed).then_some(&[]))?;
                 let datums = |values: &[Value]| {
                     to_datums(values, &relation.table.schema().columns)
                         .ok_or_else(|| ExecError::internal("a value doesn't fit its column"))
                 };
-                let datums =
-                    if mode == Mode::Delete { datums(key)? } else { datums(row.fields())? };
+                let datums = if mode == Mode::Delete {
+                    datums(key)?
+                } else {
+                    datums(row.fields())?
+                };
+
                 // Without this handle, the table's delta is changed in place rather than copied.
                 drop(relation);
                 match (mode, &before) {
@@ -110,10 +126,12 @@ impl Writes {
                     }
                     _ => snapshot.put(id, datums)?,
                 }
+
                 change.record(key.to_vec(), before, (mode != Mode::Delete).then(|| row.clone()));
                 (written, last) = (written + 1, row);
             }
         }
+
         Ok(Value::tuple([Value::Int(written), last]))
     }
 }
@@ -131,7 +149,11 @@ fn with_key(row: Value, relation: &Relation, path: &Path) -> ExecResult<Value> {
         )
         .hint("give the key")
     })?;
-    Ok(Value::tuple([Value::Int(next)].into_iter().chain(row.fields()[1..].iter().cloned())))
+    Ok(Value::tuple(
+        [Value::Int(next)]
+            .into_iter()
+            .chain(row.fields()[1..].iter().cloned()),
+    ))
 }
 
 pub(super) enum Replacing {
@@ -161,13 +183,15 @@ pub(super) fn replace_all(
     rows: &Held,
     limits: &Limits,
 ) -> Result<(), Replacing> {
-    let (schema, count) = (snapshot.table(id)?.schema().clone(), rows.row_count()?);
+    let schema = snapshot.table(id)?.schema().clone();
+    let count = rows.row_count()?;
     if count <= ROWS_AT_ONCE {
         let datums = |row: &Value| {
             to_datums(row.fields(), &schema.columns)
                 .ok_or_else(|| ExecError::internal("a value doesn't fit its column"))
         };
-        let rows: Vec<Vec<Datum>> = rows.rows(0..count)?.iter().map(datums).collect::<ExecResult<_>>()?;
+        let rows: Vec<Vec<Datum>> =
+            rows.rows(0..count)?.iter().map(datums).collect::<ExecResult<_>>()?;
         snapshot.clear(id)?;
         for row in rows {
             if snapshot.table(id)?.contains(&row[..schema.key_len])? {
@@ -175,8 +199,10 @@ pub(super) fn replace_all(
             }
             snapshot.put(id, row)?;
         }
+
         return Ok(());
     }
+
     let rows = rows.vector()?.as_lists()?.items_of(0);
     Ok(load(snapshot, id, batches(&rows).map(Ok), limits)??)
 }
@@ -192,5 +218,7 @@ pub(super) fn key_values(key: Vec<Datum>, row: &Type) -> Vec<Value> {
 fn repeated(path: &Path, row: &Type, key: Vec<Datum>, what: &str) -> ExecError {
     let message =
         format!("`{path}` can't be replaced: {what} {}", shown_key(&key_values(key, row), row));
-    Fault::new(Code::DuplicateKey, message).hint("give each entry a key of its own").into()
+    Fault::new(Code::DuplicateKey, message)
+        .hint("give each entry a key of its own")
+        .into()
 }

@@ -40,13 +40,18 @@ impl Database {
     pub fn verify(&self) -> Result<Verified, Error> {
         self.store.verify()?;
         let memory = Memory::new(self.latest()?, Limits::default(), Strategy::Planned);
-        let (mut found, mut diagnostics) = (Verified::default(), Vec::new());
+        let mut found = Verified::default();
+        let mut diagnostics = Vec::new();
         for entry in &memory.world.db.schema.catalog.entries {
             if let Err(error) = verify_entry(&memory, entry, &mut found) {
                 diagnostics.extend(error.diagnostics);
             }
         }
-        if diagnostics.is_empty() { Ok(found) } else { Err(Error { diagnostics }) }
+        if diagnostics.is_empty() {
+            Ok(found)
+        } else {
+            Err(Error { diagnostics })
+        }
     }
 }
 
@@ -63,7 +68,10 @@ fn verify_entry(memory: &Memory, entry: &Entry, found: &mut Verified) -> Result<
         }
     }
 
-    version.schema.check(&entry.path).map_err(|error| outdated(entry, error))?;
+    version
+        .schema
+        .check(&entry.path)
+        .map_err(|error| outdated(entry, error))?;
     match entry.kind {
         EntryKind::Index => verify_index(memory, &entry.path),
         EntryKind::Relation => verify_conditions(memory, &entry.path),
@@ -97,6 +105,7 @@ pub(crate) fn broken_rule(version: &Version, entry: &Entry) -> Result<Option<Bro
             Err(error) => broken(error, false),
         };
     }
+
     if entry.kind != EntryKind::Relation {
         return Ok(None);
     }
@@ -113,6 +122,7 @@ pub(crate) fn broken_rule(version: &Version, entry: &Entry) -> Result<Option<Bro
         };
         return broken(error, condition.target.is_some());
     }
+
     Ok(None)
 }
 
@@ -155,7 +165,9 @@ fn verify_conditions(memory: &Memory, path: &Path) -> Result<(), Error> {
             Err(_) if !diagnostics.is_empty() => continue,
             Err(error) => return Err(error),
         };
-        let Some(row) = breaking.rows(0..1)?.pop() else { continue };
+        let Some(row) = breaking.rows(0..1)?.pop() else {
+            continue;
+        };
 
         let entries = match breaking.row_count()? {
             1 => "this entry".to_owned(),
@@ -166,7 +178,12 @@ fn verify_conditions(memory: &Memory, path: &Path) -> Result<(), Error> {
         let with_hint = |found| Diagnostic { hint: Some(hint.clone()), ..found };
         diagnostics.extend(error.diagnostics.into_iter().map(with_hint));
     }
-    if diagnostics.is_empty() { Ok(()) } else { Err(Error { diagnostics }) }
+
+    if diagnostics.is_empty() {
+        Ok(())
+    } else {
+        Err(Error { diagnostics })
+    }
 }
 
 fn verify_index(memory: &Memory, path: &Path) -> Result<(), Error> {
@@ -185,6 +202,7 @@ fn verify_index(memory: &Memory, path: &Path) -> Result<(), Error> {
                 && stored.get(&entry.fields()[..schema.key_len], None)?.as_ref() == Some(&entry);
         }
     }
+
     if agrees {
         return Ok(());
     }
@@ -199,6 +217,7 @@ fn verify_index(memory: &Memory, path: &Path) -> Result<(), Error> {
             place(path)
         );
     }
+
     Err(Fault::new(Code::Storage, message).hint(hint).into())
 }
 
@@ -223,8 +242,8 @@ mod tests {
 
     /// The messages for a database after its first table is changed behind the engine's back.
     fn problems(change: impl FnOnce(&mut fql_store::Snapshot, fql_store::TableId)) -> Vec<String> {
-        let (database, mut compiler) =
-            (Database::temporary().unwrap(), fql_core::Compiler::default());
+        let database = Database::temporary().unwrap();
+        let mut compiler = fql_core::Compiler::default();
         let text = "relation a(id: int) -> {n: int where it > 0}; relation b(a: a);
             index by_n = a |> key_by(.n); add(a, [{n: 5}, {n: 6}]); add(b, {a: 2})";
         let file = compiler.add_file("", text);
@@ -238,7 +257,13 @@ mod tests {
         let table = table_of(&version.schema.catalog.entries[0]).unwrap();
         change(&mut version.snapshot, table);
         database.commit(writer, &version).unwrap();
-        database.verify().unwrap_err().diagnostics.into_iter().map(|it| it.message).collect()
+        database
+            .verify()
+            .unwrap_err()
+            .diagnostics
+            .into_iter()
+            .map(|it| it.message)
+            .collect()
     }
 
     #[test]

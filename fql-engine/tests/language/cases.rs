@@ -41,6 +41,7 @@ fn problems(database: &Database, program: &str, strategy: Strategy) -> Vec<Strin
         }
         _ => None,
     });
+
     problems
 }
 
@@ -79,13 +80,15 @@ fn failures(path: &Path) -> Vec<String> {
         STRATEGIES.into_iter().find_map(|strategy| {
             let database = Database::temporary().unwrap();
             let programs = case.split("\n#---\n");
-            let problems: Vec<String> =
-                programs.flat_map(|program| problems(&database, program, strategy)).collect();
+            let problems: Vec<String> = programs
+                .flat_map(|program| problems(&database, program, strategy))
+                .collect();
             let file = path.file_name().unwrap().display();
             (!problems.is_empty())
                 .then(|| format!("{file}: {title} ({strategy:?})\n{}\n", problems.join("\n")))
         })
     };
+
     sections.filter_map(failure).collect()
 }
 

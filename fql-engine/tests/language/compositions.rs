@@ -39,7 +39,10 @@ fn has_type(value: &Value, ty: &Type) -> bool {
         }
         (Value::Tuple(values), Type::Tuple(tuple)) => {
             values.len() == tuple.fields.len()
-                && values.iter().zip(&tuple.fields).all(|(value, field)| has_type(value, &field.ty))
+                && values
+                    .iter()
+                    .zip(&tuple.fields)
+                    .all(|(value, field)| has_type(value, &field.ty))
         }
         (Value::Bool(_), Type::Bool)
         | (Value::Int(_), Type::Int)
@@ -70,6 +73,7 @@ fn problem(ran: &Ran, wanted: &str) -> Option<String> {
 fn problems(database: &Database, input: &str, steps: &str, wanted: &str) -> Vec<String> {
     let alone = STRATEGIES.map(|strategy| ("INPUT STEPS", strategy, wanted));
     let placed = SETTINGS.map(|setting| (setting, Strategy::Planned, wanted));
+
     // A `var` can be written, so its type is never that of a group, which is not empty, nor sorted.
     let needs_type = input.contains("group") || input.contains("by_city") || steps.contains("rank");
     let applies = |setting: &str| match setting {
@@ -79,7 +83,10 @@ fn problems(database: &Database, input: &str, steps: &str, wanted: &str) -> Vec<
         _ => true,
     };
     let placed = placed.into_iter().filter(|(setting, ..)| applies(setting));
-    let all = alone.into_iter().chain(placed).chain([(COPY, Strategy::Planned, "true")]);
+    let all = alone
+        .into_iter()
+        .chain(placed)
+        .chain([(COPY, Strategy::Planned, "true")]);
     let check = |(setting, strategy, wanted): (&str, Strategy, &str)| {
         let text = setting.replace("INPUT", input).replace("STEPS", steps);
         let mut runs = text.split("\n#---\n").map(|program| run(database, program, strategy));
@@ -88,6 +95,7 @@ fn problems(database: &Database, input: &str, steps: &str, wanted: &str) -> Vec<
         run(database, "drop(db.v)", strategy);
         Some(format!("{text} ({strategy:?})\n{}\n", problem?))
     };
+
     all.filter_map(check).take(1).collect()
 }
 
@@ -100,10 +108,12 @@ fn accepted_chains_mean_the_same_everywhere() {
     let mut random = fastrand::Rng::with_seed(setting("FQL_SEED").unwrap_or(1));
     let database = Database::temporary().unwrap();
     assert!(run(&database, sections[0], Strategy::Planned).error.is_none());
-    let (mut failures, mut compared) = (Vec::new(), 0);
+    let mut failures = Vec::new();
+    let mut compared = 0;
     for _ in 0..setting("FQL_CHAINS").unwrap_or(CHAINS) {
         let input = format!("({})", random.choice(&inputs).unwrap());
-        let (mut chain, mut printed) = (String::new(), None);
+        let mut chain = String::new();
+        let mut printed = None;
         let mut steps_left = random.usize(1..=MOST_STEPS);
         for _ in 0..4 * MOST_STEPS {
             let longer = format!("{chain} |> {}", random.choice(&steps).unwrap());
@@ -117,11 +127,13 @@ fn accepted_chains_mean_the_same_everywhere() {
                 break;
             }
         }
+
         if let Some(wanted) = printed {
             compared += 1;
             failures.extend(problems(&database, &input, &chain, &wanted));
         }
     }
+
     assert!(compared > 0);
     assert!(failures.is_empty(), "{} chains failed:\n\n{}", failures.len(), failures.join("\n"));
 }

@@ -18,12 +18,17 @@ fn rendered(prelude: &str, section: &str) -> (String, usize) {
     let program: Vec<&str> = body.lines().filter(|line| !line.starts_with("#|")).collect();
     let program = program.join("\n").trim_end().to_owned();
     let database = Database::temporary().unwrap();
-    run(&database, prelude, Strategy::Planned).error.inspect(|error| panic!("{error}"));
+    run(&database, prelude, Strategy::Planned)
+        .error
+        .inspect(|error| panic!("{error}"));
     let ran = run(&database, &program, Strategy::Planned);
     let diagnostics = ran.error.map_or(ran.warnings, |error| error.diagnostics);
     let text: Vec<String> = diagnostics.iter().map(ToString::to_string).collect();
-    let lines: Vec<String> =
-        text.join("\n").lines().map(|line| format!("#| {line}").trim_end().to_owned()).collect();
+    let lines: Vec<String> = text
+        .join("\n")
+        .lines()
+        .map(|line| format!("#| {line}").trim_end().to_owned())
+        .collect();
     (format!("{title}\n{program}\n{}\n", lines.join("\n")), diagnostics.len())
 }
 
@@ -32,7 +37,8 @@ fn failures(path: &Path) -> Vec<String> {
     let mut sections = text.split("\n## ");
     let prelude = sections.next().unwrap();
     let updates = std::env::var_os("FQL_UPDATE").is_some();
-    let (mut updated, mut failures) = (prelude.to_owned(), Vec::new());
+    let mut updated = prelude.to_owned();
+    let mut failures = Vec::new();
     for section in sections {
         let (now, messages) = rendered(prelude, section);
         if messages != 1 {
@@ -42,6 +48,7 @@ fn failures(path: &Path) -> Vec<String> {
         }
         updated = updated + "\n## " + &now;
     }
+
     if updates {
         std::fs::write(path, updated).unwrap();
     }
@@ -57,8 +64,9 @@ fn each_mistake_gives_its_one_message() {
 fn each_code_of_the_language_is_shown() {
     use Code::{Cancelled, Config, Data, Function, Io, Locked, Storage};
     let files = std::fs::read_dir(suite("errors")).unwrap();
-    let text: String =
-        files.map(|file| std::fs::read_to_string(file.unwrap().path()).unwrap()).collect();
+    let text: String = files
+        .map(|file| std::fs::read_to_string(file.unwrap().path()).unwrap())
+        .collect();
     // These are about files, processes and hosts, so the command's and the library's tests have them.
     let elsewhere = [Cancelled, Config, Data, Function, Io, Locked, Storage];
     for code in Code::ALL.iter().filter(|code| !elsewhere.contains(code)) {

@@ -51,8 +51,11 @@ fn same_number(got: &str, want: &str, ty: &Type) -> bool {
 
     let exact = |text: &str| {
         let is_fraction = text.contains('.') && !text.contains(['e', 'E']);
-        let text =
-            if is_fraction { text.trim_end_matches('0').trim_end_matches('.') } else { text };
+        let text = if is_fraction {
+            text.trim_end_matches('0').trim_end_matches('.')
+        } else {
+            text
+        };
         Decimal::parse(text).map(|decimal| (decimal.units, decimal.scale))
     };
     got == want || exact(got).is_some_and(|got| Some(got) == exact(want))

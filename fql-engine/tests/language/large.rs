@@ -10,7 +10,9 @@ fn vectors_on_threads_agree_with_the_evaluator() {
     let text = std::fs::read_to_string(suite("large.fql")).unwrap();
     let (prelude, programs) = text.split_once("\n#---\n").unwrap();
     let database = Database::temporary().unwrap();
-    run(&database, prelude, Strategy::Planned).error.inspect(|error| panic!("{error}"));
+    run(&database, prelude, Strategy::Planned)
+        .error
+        .inspect(|error| panic!("{error}"));
     let problem = |program: &str| {
         let wanted = run(&database, program, Strategy::Values);
         let got = run_with(
@@ -35,6 +37,7 @@ fn vectors_on_threads_agree_with_the_evaluator() {
             }),
         }
     };
+
     let problems: Vec<String> = programs.lines().filter_map(problem).collect();
     assert!(problems.is_empty(), "{}", problems.join("\n\n"));
 }
@@ -46,6 +49,7 @@ fn writes_of_many_rows_keep_keys_conditions_and_indexes() {
         let ran = run(&database, program, Strategy::Planned);
         ran.error.map_or(Ok(ran.lines.join(" ")), |error| Err(error.code()))
     };
+
     let declared = "relation r(id: int) -> {n: int where it >= 0}; relation s(r: r); index by_n = r |> key_by(.n);";
     assert_eq!(
         run(&format!(

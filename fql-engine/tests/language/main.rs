@@ -56,7 +56,8 @@ fn run_with(database: &Database, program: &str, options: RunOptions) -> Ran {
     let mut compiler = Compiler::default();
     let file = compiler.add_file("case.fql", program);
     compiler.set_strict(file, program.contains("#: --strict"));
-    let (mut outputs, mut lines) = (Vec::new(), Vec::new());
+    let mut outputs = Vec::new();
+    let mut lines = Vec::new();
     let mut print = |event: Event| {
         if let Event::Output(output) = event {
             let mut line = String::new();
@@ -69,6 +70,7 @@ fn run_with(database: &Database, program: &str, options: RunOptions) -> Ran {
         }
         Ok(())
     };
+
     let (warnings, error, is_checked) = match database.compile(compiler, file) {
         Ok(program) => (program.warnings().to_vec(), program.run(&options, &mut print).err(), true),
         Err(error) => (Vec::new(), Some(error), false),
@@ -77,7 +79,9 @@ fn run_with(database: &Database, program: &str, options: RunOptions) -> Ran {
 }
 
 fn marked<'a>(program: &'a str, mark: &'a str) -> impl Iterator<Item = &'a str> {
-    program.lines().filter_map(move |line| Some(line.split_once(mark)?.1.trim()))
+    program
+        .lines()
+        .filter_map(move |line| Some(line.split_once(mark)?.1.trim()))
 }
 
 fn suite(name: &str) -> PathBuf {
@@ -86,8 +90,10 @@ fn suite(name: &str) -> PathBuf {
 
 /// Asserts that `failures` finds none in any of a folder's `.fql` files.
 fn check_files(folder: &Path, failures: fn(&Path) -> Vec<String>) {
-    let mut files: Vec<PathBuf> =
-        std::fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path()).collect();
+    let mut files: Vec<PathBuf> = std::fs::read_dir(folder)
+        .unwrap()
+        .map(|entry| entry.unwrap().path())
+        .collect();
     files.retain(|path| path.extension().is_some_and(|extension| extension == "fql"));
     files.sort();
     assert!(!files.is_empty());

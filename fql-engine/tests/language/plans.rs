@@ -13,7 +13,9 @@ fn check(program: &str, wanted: &[&str], unwanted: &str) {
     let mut compiler = Compiler::default();
     let file = compiler.add_file("plan.fql", format!("{SCHEMA} {program}"));
     let program = compiler.program(file).unwrap();
-    let plan = compiler.explain_statement(program.statements.last().unwrap()).to_string();
+    let plan = compiler
+        .explain_statement(program.statements.last().unwrap())
+        .to_string();
     assert!(wanted.iter().all(|line| plan.contains(line)) && !plan.contains(unwanted), "{plan}");
 }
 

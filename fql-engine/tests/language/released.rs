@@ -20,7 +20,9 @@ fn fill(database: &Database, sample: &Path) {
         if number > 0 {
             database.checkpoint().unwrap();
         }
-        run(database, program, Strategy::Planned).error.inspect(|error| panic!("{error}"));
+        run(database, program, Strategy::Planned)
+            .error
+            .inspect(|error| panic!("{error}"));
     }
 }
 
@@ -40,7 +42,9 @@ fn check(sample: &Path) {
         // The first opening cuts fjall's empty journal to nothing.
         open(&sample.join("database")).verify().unwrap();
     }
-    let (folder, anew) = (tempfile::tempdir().unwrap(), Database::temporary().unwrap());
+
+    let folder = tempfile::tempdir().unwrap();
+    let anew = Database::temporary().unwrap();
     copy(&sample.join("database"), folder.path());
     let database = open(folder.path());
     fill(&anew, sample);
@@ -56,6 +60,7 @@ fn check(sample: &Path) {
     for (got, wanted) in ran.lines.iter().zip(marked(&questions, "#>")) {
         assert!(same_json(got, wanted), "got {got}, and wanted {wanted}");
     }
+
     database.checkpoint().unwrap();
     database.verify().unwrap();
 }
@@ -89,8 +94,10 @@ fn what_format_1_let_go_stale_is_found_and_can_be_mended() {
     assert_eq!(results(kept), [r#"["Ada"]"#, r#"["teas", "offers"]"#]);
 
     let found = database.verify().unwrap_err().diagnostics;
-    let found: Vec<_> =
-        found.iter().map(|it| format!("{}: {}", it.message, it.hint.as_ref().unwrap())).collect();
+    let found: Vec<_> = found
+        .iter()
+        .map(|it| format!("{}: {}", it.message, it.hint.as_ref().unwrap()))
+        .collect();
     let wanted = [
         ["the index `by_price` doesn't agree", "run `db.offers := db.offers`"],
         ["the index `one_each` doesn't agree", "two entries have the key (7)"],
@@ -107,6 +114,7 @@ fn what_format_1_let_go_stale_is_found_and_can_be_mended() {
         dump += piece;
         Ok(())
     };
+
     let prepared = database.prepare_dump().unwrap();
     prepared.write(&mut keep).unwrap();
     assert_eq!(prepared.warnings.len(), 3);
@@ -122,7 +130,14 @@ fn what_format_1_let_go_stale_is_found_and_can_be_mended() {
     let database = open(folder.path());
     database.verify().unwrap();
     assert!(
-        database.description().unwrap().catalog.unwrap().entries.iter().all(|it| !it.may_be_stale)
+        database
+            .description()
+            .unwrap()
+            .catalog
+            .unwrap()
+            .entries
+            .iter()
+            .all(|it| !it.may_be_stale)
     );
     assert_eq!(run(&database, questions, Strategy::Planned).lines[..3], answers[..3]);
 }

@@ -30,6 +30,7 @@ fn a_let_keeps_only_the_tables_that_are_still_read() {
              t |> update(s: random_string(.id + n{n} + count(rows{n}) + count(rows{n}), 60));"
         )
     };
+
     let reads: Vec<String> = (0..10).map(|n| format!("n{n} + count(s{n})")).collect();
     let program = (0..10).map(rewrite).collect::<String>() + &reads.join(" + ");
 
@@ -40,7 +41,11 @@ fn a_let_keeps_only_the_tables_that_are_still_read() {
         at_the_end = Some(bytes_in(folder.path()));
         Ok(())
     };
-    database.compile(compiler, file).unwrap().run(&Default::default(), &mut measure).unwrap();
+    database
+        .compile(compiler, file)
+        .unwrap()
+        .run(&Default::default(), &mut measure)
+        .unwrap();
     assert!(
         at_the_end.unwrap() < 5 * one_copy,
         "{at_the_end:?} bytes, and one copy has {one_copy}"

@@ -32,6 +32,7 @@ impl Draft {
             }
             _ => {}
         }
+
         let destination = fs::canonicalize(path).or_else(|_| std::path::absolute(path))?;
         let file = in_parent(&destination, |builder, parent| {
             // Unlike a temporary file's, its permissions are the usual ones.
@@ -55,7 +56,10 @@ impl Draft {
             return io::copy(&mut self.file.reopen()?, &mut stream).map(drop);
         }
         self.file.as_file().sync_all()?;
-        self.file.persist(&self.destination).map(drop).map_err(|error| error.error)
+        self.file
+            .persist(&self.destination)
+            .map(drop)
+            .map_err(|error| error.error)
     }
 }
 
@@ -96,7 +100,11 @@ pub(crate) fn unescape_file_name(name: &str) -> String {
     let mut parts = name.split('%');
     let mut text = parts.next().unwrap_or_default().to_owned();
     for part in parts {
-        match part.get(..2).and_then(|hex| u8::from_str_radix(hex, 16).ok()).filter(u8::is_ascii) {
+        match part
+            .get(..2)
+            .and_then(|hex| u8::from_str_radix(hex, 16).ok())
+            .filter(u8::is_ascii)
+        {
             Some(byte) => text.extend([&char::from(byte).to_string(), &part[2..]]),
             None => text.extend(["%", part]),
         }

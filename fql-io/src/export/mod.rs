@@ -76,7 +76,9 @@ impl Written {
         let placed = drafts.into_iter().try_for_each(Draft::finish).and_then(|()| {
             folder.map_or(Ok(()), |folder| fs::rename(folder.path(), std::path::absolute(&path)?))
         });
-        placed.map(|()| notes).map_err(|error| Failure::from(error).about(&path))
+        placed
+            .map(|()| notes)
+            .map_err(|error| Failure::from(error).about(&path))
     }
 }
 
@@ -127,6 +129,7 @@ pub fn write_text(result: &Output, options: Options, emit: Emit<'_>) -> Result<V
         )
         .into());
     }
+
     let mut notes = Vec::new();
     if options.format == Format::Json {
         result.write_json(emit)?;
@@ -177,12 +180,14 @@ impl Destination {
 
     /// Drafts are made and dropped here, so that a run which is interrupted leaves none.
     fn prepare(&self, ty: &Type) -> Result<(), Failure> {
-        let (path, format) = (&self.path, self.options.format);
+        let path = &self.path;
+        let format = self.options.format;
         if is_packed(path) && (!format.is_text() || format.needs_folder(ty)) {
             return Err(Failure::Cause(
                 "only a single file of text is compressed with gzip".into(),
             ));
         }
+
         let has_journal = |suffix: &str| {
             let mut name = path.clone().into_os_string();
             name.push(suffix);
@@ -193,6 +198,7 @@ impl Destination {
                 "its journal shows that a program has it open; close that first".into(),
             ));
         }
+
         if !format.needs_folder(ty) {
             Draft::new(path)?;
         } else if path.is_dir() {
@@ -204,6 +210,7 @@ impl Destination {
         } else {
             Draft::new(&path.components().collect::<PathBuf>())?;
         }
+
         Ok(())
     }
 
@@ -220,13 +227,17 @@ impl Destination {
     fn write_one(&self, result: &Output, notes: &mut Vec<String>) -> Result<Draft, Failure> {
         let draft = Draft::new(&self.path)?;
         let stem = split_name(&self.path).0;
+
         // Text finds its tables again, and gives these notes itself.
         let mut left_out = Vec::new();
         let tables = Table::all_of(result, &mut left_out)?;
         if !self.options.format.is_text() {
             notes.append(&mut left_out);
         }
-        tables.iter().for_each(|table| note_types(table, self.options.format, notes));
+
+        for table in tables.iter() {
+            note_types(table, self.options.format, notes);
+        }
 
         match (self.options.format, &tables[..]) {
             (Format::Xlsx, []) => return Err(Failure::Cause("the result has no tables".into())),
@@ -248,12 +259,14 @@ impl Destination {
         result: &Output,
         notes: &mut Vec<String>,
     ) -> Result<(Vec<Draft>, Option<tempfile::TempDir>), Failure> {
-        let (path, format) = (std::path::absolute(&self.path)?, self.options.format);
+        let path = std::path::absolute(&self.path)?;
+        let format = self.options.format;
         let new = (!path.is_dir())
             .then(|| in_parent(&path, |it, parent| it.tempdir_in(parent)))
             .transpose()?;
-        let (folder, mut names, mut drafts) =
-            (new.as_ref().map_or(&*path, |new| new.path()), Names::default(), Vec::new());
+        let folder = new.as_ref().map_or(&*path, |new| new.path());
+        let mut names = Names::default();
+        let mut drafts = Vec::new();
         for table in Table::all_of(result, notes)? {
             note_types(&table, format, notes);
             let own_name = table.name("result");
@@ -269,14 +282,17 @@ impl Destination {
                     as_text(draft.file(), |emit| table_as_text(&table, self.options, emit, notes))?
                 }
             }
+
             drafts.push(draft);
         }
+
         Ok((drafts, new))
     }
 }
 
 fn is_packed(path: &Path) -> bool {
-    path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("gz"))
+    path.extension()
+        .is_some_and(|extension| extension.eq_ignore_ascii_case("gz"))
 }
 
 fn text_file(
@@ -296,7 +312,8 @@ fn as_text(
     out: impl Write,
     write: impl FnOnce(Emit<'_>) -> Result<(), Error>,
 ) -> Result<(), Failure> {
-    let (mut out, mut failed) = (BufWriter::new(out), None);
+    let mut out = BufWriter::new(out);
+    let mut failed = None;
     let written = write(&mut |text| {
         out.write_all(text.as_bytes()).map_err(|error| {
             failed = Some(error);
@@ -327,8 +344,11 @@ impl Names {
     /// `wanted`, or else `base` with a number.
     fn give(&mut self, wanted: &str, base: impl FnOnce() -> String) -> String {
         let is_free = |name: &str| !self.0.contains(&name.to_lowercase());
-        let name =
-            if is_free(wanted) { wanted.to_owned() } else { crate::unused_name(&base(), is_free) };
+        let name = if is_free(wanted) {
+            wanted.to_owned()
+        } else {
+            crate::unused_name(&base(), is_free)
+        };
         self.0.insert(name.to_lowercase());
         name
     }

@@ -61,7 +61,10 @@ impl<'a> Tally<'a> {
 
     pub fn add(&mut self, column: usize, change: Change, value: &Value) {
         let example = || shown(&text_of(value, &self.table.columns[column].ty)).to_string();
-        self.changes.entry((column, change)).or_insert_with(|| (0, example())).0 += 1;
+        self.changes
+            .entry((column, change))
+            .or_insert_with(|| (0, example()))
+            .0 += 1;
     }
 
     /// For a format that has only an empty cell for an absent value.
@@ -116,7 +119,11 @@ pub(super) fn note_types(table: &Table, format: Format, notes: &mut Vec<String>)
             notes.push(format!("{name} has nested values, which are written as JSON text"));
         }
         if has_duration(&column.ty) {
-            let unit = if format == Format::Parquet { "microseconds" } else { "seconds" };
+            let unit = if format == Format::Parquet {
+                "microseconds"
+            } else {
+                "seconds"
+            };
             notes.push(format!("{name} has durations, which are written as numbers of {unit}"));
         }
     }

@@ -12,7 +12,9 @@ use super::{Failure, Table};
 const GROUP_BYTES: usize = 64 << 20;
 
 pub(super) fn write(table: &Table, file: &File) -> Result<(), Failure> {
-    let properties = WriterProperties::builder().set_compression(Compression::SNAPPY).build();
+    let properties = WriterProperties::builder()
+        .set_compression(Compression::SNAPPY)
+        .build();
     let mut writer = ArrowWriter::try_new(file, table.output.arrow_schema(), Some(properties))?;
     for batch in table.output.arrow_batches() {
         writer.write(&batch?)?;

@@ -42,22 +42,31 @@ pub(super) fn write(
         notes.extend((name != wanted).then(|| format!("`{wanted}` is called `{name}` in SQL")));
         quote_sql(&name)
     };
-    let (mut names, mut all) = (Names::default(), Vec::new());
+
+    let mut names = Names::default();
+    let mut all = Vec::new();
     for table in tables {
         if table.columns.len() > MOST_COLUMNS {
-            let (name, width) = (table.name("the result"), table.columns.len());
+            let name = table.name("the result");
+            let width = table.columns.len();
             return Err(Failure::Cause(format!(
                 "{name} has {width} columns, and a SQLite table holds {MOST_COLUMNS}; CSV and Parquet hold any number"
             )));
         }
+
         let mut own = Names::default();
-        let columns =
-            table.columns.iter().map(|column| give(&mut own, &column.name, false)).collect();
+        let columns = table
+            .columns
+            .iter()
+            .map(|column| give(&mut own, &column.name, false))
+            .collect();
         all.push(Named { table, name: give(&mut names, &table.name(stem), true), columns });
     }
+
     for named in &all {
         named.write(&connection, &all, notes)?;
     }
+
     connection.execute_batch("COMMIT")?;
     Ok(connection.close().map_err(|(_, error)| error)?)
 }
@@ -78,6 +87,7 @@ impl Named<'_> {
             }
             None => {}
         }
+
         parts.extend(self.foreign_keys(all, notes)?);
         connection
             .execute(&format!("CREATE TABLE {} (\n  {}\n)", self.name, parts.join(",\n  ")), [])?;
@@ -99,6 +109,7 @@ impl Named<'_> {
                 insert.execute(params_from_iter(values))?;
             }
         }
+
         tally.report(notes);
         Ok(())
     }
@@ -131,6 +142,7 @@ impl Named<'_> {
             let required = if column.ty.is_optional() { "" } else { " NOT NULL" };
             definitions.push(format!("{} {ty}{required}", self.columns[at]));
         }
+
         Ok(definitions)
     }
 
@@ -149,17 +161,20 @@ impl Named<'_> {
                     .is_some_and(|it| it.keyed_like.as_ref() == Some(&target))
             };
             let others = || all.iter().filter(keyed_like);
-            let Some(other) =
-                others().find(|it| it.table.path == target).or_else(|| others().next())
+            let Some(other) = others()
+                .find(|it| it.table.path == target)
+                .or_else(|| others().next())
             else {
                 continue;
             };
+
             let is_own_key = std::ptr::eq(other, self) && self.key().as_ref() == Some(&from);
             let Some(key) = other.key().filter(|key| key.len() == from.len() && !is_own_key) else {
                 continue;
             };
 
-            let (columns, target) = (self.list(&from), &other.name);
+            let columns = self.list(&from);
+            let target = &other.name;
             if self.values(&from)?.is_subset(&other.values(&key)?) {
                 let key = other.list(&key);
                 clauses.push(format!("FOREIGN KEY ({columns}) REFERENCES {target} ({key})"));
@@ -170,6 +185,7 @@ impl Named<'_> {
                 ));
             }
         }
+
         Ok(clauses)
     }
 
@@ -180,17 +196,25 @@ impl Named<'_> {
     }
 
     fn list(&self, columns: &[usize]) -> String {
-        columns.iter().map(|&at| &*self.columns[at]).collect::<Vec<_>>().join(", ")
+        columns
+            .iter()
+            .map(|&at| &*self.columns[at])
+            .collect::<Vec<_>>()
+            .join(", ")
     }
 
     /// The stored relations that some columns refer to.
     fn references(&self) -> Vec<(types::Path, Vec<usize>)> {
         let columns = &self.table.columns;
         let domains =
-            columns.iter().enumerate().filter_map(|(at, column)| match column.ty.present() {
-                Type::Domain(domain) => Some((domain.target.clone(), vec![at])),
-                _ => None,
-            });
+            columns
+                .iter()
+                .enumerate()
+                .filter_map(|(at, column)| match column.ty.present() {
+                    Type::Domain(domain) => Some((domain.target.clone(), vec![at])),
+                    _ => None,
+                });
+
         let mut found: Vec<_> = domains.collect();
         if let Type::Tuple(row) = self.table.ty().row() {
             found.extend(row.references.iter().filter_map(|reference| {
@@ -201,6 +225,7 @@ impl Named<'_> {
                 Some((reference.target.clone(), parts.collect::<Option<_>>()?))
             }));
         }
+
         found
     }
 

@@ -40,7 +40,11 @@ impl Table {
 
     /// What it is called in a file of several.
     pub(super) fn name(&self, otherwise: &str) -> String {
-        if self.path.is_root() { otherwise.to_owned() } else { self.path.0.join(".") }
+        if self.path.is_root() {
+            otherwise.to_owned()
+        } else {
+            self.path.0.join(".")
+        }
     }
 
     /// What notes call a column.
@@ -74,7 +78,8 @@ impl Table {
         &self,
         mut take: impl FnMut(&Value) -> Result<(), Error>,
     ) -> Result<(), Error> {
-        self.batches().try_for_each(|rows| rows?.iter().try_for_each(&mut take))
+        self.batches()
+            .try_for_each(|rows| rows?.iter().try_for_each(&mut take))
     }
 }
 
@@ -109,6 +114,7 @@ fn collect(
         ty @ (Type::List(_) | Type::Relation(_)) => Column::all_of(ty),
         ty => Column::all_of(&Type::list(ty.clone())),
     };
+
     tables.push(Table { path, columns, output: output.clone() });
     Ok(())
 }

@@ -50,7 +50,9 @@ pub(super) fn csv(
 ) -> Result<(), Error> {
     let needs_guard = |text: &str| {
         escapes_formulas
-            && text.trim_start_matches(' ').starts_with(['=', '+', '-', '@', '\t', '\r'])
+            && text
+                .trim_start_matches(' ')
+                .starts_with(['=', '+', '-', '@', '\t', '\r'])
     };
     let push_text = |out: &mut String, text: &str| {
         let guard = if needs_guard(text) { "'" } else { "" };
@@ -59,6 +61,7 @@ pub(super) fn csv(
             false => out.extend([guard, text]),
         }
     };
+
     let mut header = String::new();
     for (at, column) in table.columns.iter().enumerate() {
         header.extend((at > 0).then_some(delimiter));
@@ -67,6 +70,7 @@ pub(super) fn csv(
             notes.push(format!("{} is called `'{}`", table.column_name(at), column.name));
         }
     }
+
     // Without a mark, zero bytes at the start would pass for UTF-16.
     let mark = if header.contains('\0') { "\u{feff}" } else { "" };
     emit(&format!("{mark}{header}\n"))?;
@@ -89,13 +93,15 @@ pub(super) fn csv(
             }
         }
     })?;
+
     tally.report(notes);
     Ok(())
 }
 
 /// Each line is one item of the array that the result is in JSON.
 pub(super) fn json_lines(table: &Table, emit: Emit<'_>) -> Result<(), Error> {
-    let (ty, mut array) = (table.ty(), String::new());
+    let ty = table.ty();
+    let mut array = String::new();
     lines(table, emit, |out, row| match ty {
         Type::List(_) | Type::Relation(_) => {
             array.clear();
@@ -117,16 +123,19 @@ pub(super) fn markdown(
         push_markdown(&mut head, &table.name(""));
         head += "\n\n";
     }
+
     for column in &table.columns {
         head += "| ";
         push_markdown(&mut head, &column.name);
         head += " ";
     }
+
     head += "|\n";
     for column in &table.columns {
         let is_number = column.ty.bare().is_number() || *column.ty.bare() == Type::Duration;
         head += if is_number { "| ---: " } else { "| --- " };
     }
+
     emit(&(head + "|\n"))?;
 
     let mut tally = Tally::new(table);
@@ -145,6 +154,7 @@ pub(super) fn markdown(
         }
         out.push('|');
     })?;
+
     tally.report(notes);
     Ok(())
 }

@@ -52,15 +52,19 @@ pub(super) fn write(
 ) -> Result<(), Failure> {
     let mut zip = ZipWriter::new(BufWriter::new(file));
     let options = SimpleFileOptions::default().compression_level(Some(2));
-    let (mut types, mut sheets, mut links, mut names) =
-        (String::new(), String::new(), String::new(), Names::default());
+    let mut types = String::new();
+    let mut sheets = String::new();
+    let mut links = String::new();
+    let mut names = Names::default();
     for (table, number) in tables.iter().zip(1..) {
-        let (wanted, part) = (table.name(stem), format!("worksheets/sheet{number}.xml"));
+        let wanted = table.name(stem);
+        let part = format!("worksheets/sheet{number}.xml");
         let name =
             names.give(&sheet_name(&wanted, NAME_UNITS), || sheet_name(&wanted, NAME_UNITS - 5));
         if name != wanted {
             notes.push(format!("`{wanted}` is the sheet `{name}`"));
         }
+
         let _ = write!(
             types,
             r#"<Override PartName="/xl/{part}" ContentType="{CONTENT}.worksheet+xml"/>"#
@@ -74,6 +78,7 @@ pub(super) fn write(
         zip.start_file(format!("xl/{part}"), options)?;
         sheet(table, &mut zip, notes)?;
     }
+
     let relationships = |links: String| {
         format!(r#"<Relationships xmlns="{PACKAGE}/relationships">{links}</Relationships>"#)
     };
@@ -102,6 +107,7 @@ pub(super) fn write(
         zip.start_file(name, options)?;
         write!(zip, "{XML}{text}")?;
     }
+
     Ok(zip.finish()?.flush()?)
 }
 
@@ -122,11 +128,14 @@ fn styles() -> String {
             r#"<xf numFmtId="{format}" fontId="{font}" fillId="0" borderId="0" xfId="0" applyNumberFormat="1" applyFont="1"/>"#
         )
     };
-    let (mut codes, mut cells) = (String::new(), style(0, 0) + &style(FIRST_OWN_FORMAT, 1));
+
+    let mut codes = String::new();
+    let mut cells = style(0, 0) + &style(FIRST_OWN_FORMAT, 1);
     for (code, id) in formats.iter().zip(FIRST_OWN_FORMAT..) {
         let _ = write!(codes, r#"<numFmt numFmtId="{id}" formatCode="{code}"/>"#);
         cells += &style(id, 0);
     }
+
     let font = r#"<sz val="11"/><name val="Calibri"/>"#;
     format!(
         "<styleSheet xmlns=\"{MAIN}\"><numFmts count=\"{}\">{codes}</numFmts>\
@@ -143,13 +152,16 @@ fn styles() -> String {
 
 fn sheet(table: &Table, out: &mut dyn Write, notes: &mut Vec<String>) -> Result<(), Failure> {
     const WIDEST: usize = 60;
-    let (rows, width) = (table.row_count()?, table.columns.len());
+    let rows = table.row_count()?;
+    let width = table.columns.len();
     if rows >= MOST_ROWS || width > MOST_COLUMNS {
-        let (most, name) = (MOST_ROWS - 1, table.name("the result"));
+        let most = MOST_ROWS - 1;
+        let name = table.name("the result");
         return Err(Failure::Cause(format!(
             "{name} has {rows} rows of {width} columns, and a sheet holds {most} of {MOST_COLUMNS}; CSV and Parquet hold any number"
         )));
     }
+
     let letters: Vec<String> = (0..width).map(column_letters).collect();
     let mut text = format!(
         "{XML}<worksheet xmlns=\"{MAIN}\"><dimension ref=\"A1:{}{}\"/><sheetViews><sheetView workbookViewId=\"0\">\
@@ -159,12 +171,14 @@ fn sheet(table: &Table, out: &mut dyn Write, notes: &mut Vec<String>) -> Result<
     );
     let first = table.batches().next().transpose()?.unwrap_or_default();
     for (column, number) in table.columns.iter().zip(1..) {
-        let lengths =
-            first.iter().map(|row| text_of(column.value(row), &column.ty).chars().count());
+        let lengths = first
+            .iter()
+            .map(|row| text_of(column.value(row), &column.ty).chars().count());
         let width = lengths.fold(column.name.chars().count(), usize::max).min(WIDEST) + 3;
         let _ =
             write!(text, r#"<col min="{number}" max="{number}" width="{width}" customWidth="1"/>"#);
     }
+
     text += r#"</cols><sheetData><row r="1">"#;
     for (column, letters) in table.columns.iter().zip(&letters) {
         text_cell(&mut text, (letters, 1), &column.name, Style::Heading)
@@ -191,8 +205,10 @@ fn sheet(table: &Table, out: &mut dyn Write, notes: &mut Vec<String>) -> Result<
                 written.map_err(|TooLong| too_long(&table.column_name(at), place))?;
             }
         }
+
         out.write_all(std::mem::take(&mut text).as_bytes())?;
     }
+
     tally.report(notes);
     Ok(write!(out, "{text}</row></sheetData></worksheet>")?)
 }
@@ -222,6 +238,7 @@ fn cell(out: &mut String, place: (&str, usize), value: &Value, ty: &Type) -> Res
     let mut number = |style: usize, number: &dyn std::fmt::Display| {
         let _ = write!(out, r#"<c r="{}{}" s="{style}"><v>{number}</v></c>"#, place.0, place.1);
     };
+
     let days = |micros: i64| (micros - EPOCH) as f64 / MICROS_PER_DAY as f64;
     match *value {
         Value::Absent => {}
@@ -237,6 +254,7 @@ fn cell(out: &mut String, place: (&str, usize), value: &Value, ty: &Type) -> Res
         Value::Timestamp(micros) => number(Style::Timestamp as usize, &days(micros)),
         _ => return text_cell(out, place, &text_of(value, ty), Style::Text),
     }
+
     Ok(())
 }
 
@@ -249,7 +267,8 @@ fn text_cell(
     if text.len() > MOST_CELL_UNITS && text.encode_utf16().count() > MOST_CELL_UNITS {
         return Err(TooLong);
     }
-    let (style, text) = (style as usize, escaped(text));
+    let style = style as usize;
+    let text = escaped(text);
     let _ = write!(
         out,
         r#"<c r="{column}{row}" s="{style}" t="inlineStr"><is><t xml:space="preserve">{text}</t></is></c>"#
@@ -278,8 +297,13 @@ fn escaped(text: &str) -> String {
 }
 
 fn sheet_name(wanted: &str, mut room: usize) -> String {
-    let allowed =
-        wanted.chars().map(|c| if c.is_control() || r"[]:*?/\".contains(c) { '_' } else { c });
+    let allowed = wanted.chars().map(|c| {
+        if c.is_control() || r"[]:*?/\".contains(c) {
+            '_'
+        } else {
+            c
+        }
+    });
     let fits = |c: &char| room.checked_sub(c.len_utf16()).map(|left| room = left).is_some();
     let name: String = allowed.take_while(fits).collect();
     match name.trim_matches('\'') {
@@ -291,6 +315,10 @@ fn sheet_name(wanted: &str, mut room: usize) -> String {
 
 /// `A` to `Z`, then `AA`.
 fn column_letters(at: usize) -> String {
-    let before = if at < 26 { String::new() } else { column_letters(at / 26 - 1) };
+    let before = if at < 26 {
+        String::new()
+    } else {
+        column_letters(at / 26 - 1)
+    };
     format!("{before}{}", char::from(b'A' + (at % 26) as u8))
 }

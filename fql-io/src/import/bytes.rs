@@ -24,9 +24,16 @@ pub(super) fn settle(feeds: &[Feed]) -> Result<(), Error> {
         }
 
         let find_binary = move |chunk: Chunk| {
-            let Chunk::Arrays(mut arrays) = chunk else { return Ok(Vec::new()) };
-            Ok(columns.iter().copied().filter(|&column| !arrays.decode(column)).collect())
+            let Chunk::Arrays(mut arrays) = chunk else {
+                return Ok(Vec::new());
+            };
+            Ok(columns
+                .iter()
+                .copied()
+                .filter(|&column| !arrays.decode(column))
+                .collect())
         };
+
         for found in feed.table.scan(Stage::Inspecting, find_binary)? {
             binary.extend(found?.into_iter().map(|at| folded(&feed.table.columns[at].name)));
             if open_columns(feed, &binary).is_empty() {

@@ -29,7 +29,11 @@ pub(super) fn note(feeds: &[Feed], target: &Target) {
     }
 
     for ((Change { what, is_guess }, numbers), columns) in by_files {
-        let advice = if is_guess { format!("; {KEEP_TEXT}") } else { String::new() };
+        let advice = if is_guess {
+            format!("; {KEEP_TEXT}")
+        } else {
+            String::new()
+        };
         let feeds: Vec<&Feed> = numbers.iter().map(|&number| &feeds[number]).collect();
         note_for_all(&feeds, format_args!("{what} {}{advice}", all_listed(&columns)));
     }

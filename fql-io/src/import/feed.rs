@@ -27,7 +27,11 @@ pub(crate) struct Feed {
 
 impl Feed {
     pub fn new(table: Table, file: usize) -> Feed {
-        let habits = table.columns.iter().map(|_| Habits::stated(&table.context.options)).collect();
+        let habits = table
+            .columns
+            .iter()
+            .map(|_| Habits::stated(&table.context.options))
+            .collect();
         Feed {
             table,
             file,
@@ -86,13 +90,16 @@ impl Feed {
                     false,
                 );
             }
+
             for conversion in &heading.conversions {
                 add(format!("{conversion} in"), false);
             }
+
             for (seen, what) in Seen::NOTES.iter().filter(|(seen, _)| plan.habits[at].saw(*seen)) {
                 add(format!("{what} in"), !plan.is_declared && seen.may_be_text());
             }
         }
+
         changes
     }
 
@@ -103,17 +110,23 @@ impl Feed {
 
         for aside in asides.filter(|aside| aside.is_kept.get().is_none()) {
             // What these rows show must not be noted for the table.
-            plan.habits =
-                plan.habits.iter().map(|_| Habits::stated(&self.table.context.options)).collect();
-            self.table.settle(aside, plan.accepts(aside, &self.table.context.options.absent));
+            plan.habits = plan
+                .habits
+                .iter()
+                .map(|_| Habits::stated(&self.table.context.options))
+                .collect();
+            self.table
+                .settle(aside, plan.accepts(aside, &self.table.context.options.absent));
         }
         Ok(())
     }
 
     fn plan(&self, target: &Target) -> Result<Plan, Error> {
-        let (table, options) = (&self.table, &self.table.context.options);
+        let table = &self.table;
+        let options = &self.table.context.options;
         let has = |name: &str| target.attributes.iter().any(|it| it.name == name);
         let mut names = table.names();
+
         // Spaces around a name count only where the relation's own names have them.
         let is_spaced = |name: &str| name.trim() != name && has(name);
         let is_exact = table.columns.iter().any(|column| is_spaced(&column.written));
@@ -122,10 +135,13 @@ impl Feed {
                 names[at] = &column.written;
             }
         }
+
         let (own, from_folders) = names.split_at_mut(table.partition.first_column);
         if table.is_positional && !own.iter().any(|name| has(name)) {
-            let attributes =
-                target.attributes.iter().filter(|it| !from_folders.contains(&&*it.name));
+            let attributes = target
+                .attributes
+                .iter()
+                .filter(|it| !from_folders.contains(&&*it.name));
             let count = attributes.clone().count();
             let lacks_key = own.len() < count && target.attributes[0].is_generated;
             if lacks_key && own.len() + 1 != count {
@@ -135,6 +151,7 @@ impl Feed {
                 );
                 return Err(Fault::new(Code::Data, message).hint("give it a header").into());
             }
+
             for (name, attribute) in own.iter_mut().zip(attributes.skip(lacks_key.into())) {
                 *name = &attribute.name;
             }
@@ -144,6 +161,7 @@ impl Feed {
             let heading = &table.columns[at];
             options.ignore_unknown || heading.is_unnamed() || heading.provenance != Provenance::Rows
         };
+
         // JSON without rows has no names either.
         let matched = if names.is_empty() {
             Ok(Vec::new())
@@ -164,6 +182,7 @@ impl Feed {
                 "without `--mode` the rows are added, and with `--mode replace` they replace all";
             return Err(self.header_error(Fault::new(Code::Data, message).hint(hint), None));
         }
+
         let column = |(at, attribute): (usize, Option<usize>)| {
             let used = match attribute {
                 Some(attribute) => {
@@ -174,8 +193,10 @@ impl Feed {
             };
             (names[at].to_owned(), used)
         };
+
         let is_required =
             |at: &usize| matched[*at].is_some_and(|it| target.attributes[it].is_required);
+
         // The engine counts the defaults of optional attributes itself.
         let is_defaulted = |at: &usize| {
             let attribute = matched[*at].map(|it| &target.attributes[it]);

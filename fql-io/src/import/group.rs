@@ -56,6 +56,7 @@ impl Group {
                 "`{attribute}` gets its default for {count} absent value{plural}"
             ));
         }
+
         Ok(rows)
     }
 

@@ -78,6 +78,7 @@ impl Files {
         for path in paths {
             files.extend(read::open(path, &context)?);
         }
+
         note_repeats(&files, &context);
 
         let mut feeds = Vec::new();
@@ -88,14 +89,21 @@ impl Files {
 
             let names = file.tables.iter().map(|table| Names::of(&file, table));
             let names: Vec<Names> = names.collect::<Result<_, _>>()?;
-            feeds.extend(file.tables.into_iter().map(|table| Feed::new(table, number)).zip(names));
+            feeds.extend(
+                file.tables
+                    .into_iter()
+                    .map(|table| Feed::new(table, number))
+                    .zip(names),
+            );
         }
+
         Ok(Files { context, feeds, prose })
     }
 
     /// Makes one commit of the declarations of `schema`, those that are inferred, and the rows.
     pub fn import(self, database: &Database, schema: Option<&Program>) -> Result<Report, Error> {
-        let (options, mut groups) = (&self.context.options, Vec::<Group>::new());
+        let options = &self.context.options;
+        let mut groups = Vec::<Group>::new();
         let mut import = database.import()?;
         schema.map_or(Ok(()), |schema| import.declare(schema))?;
 
@@ -109,7 +117,8 @@ impl Files {
             } else {
                 let sheet = shown(&names.concat());
                 let why = "which has notes rather than a table; `--table` names it";
-                self.context.note(&file, format_args!("left out the sheet {sheet}, {why}"));
+                self.context
+                    .note(&file, format_args!("left out the sheet {sheet}, {why}"));
             }
         }
 
@@ -124,6 +133,7 @@ impl Files {
                 None => groups.push(Group { path, feeds: vec![feed] }),
             }
         }
+
         for group in &groups {
             if datasets.contains(&group.path) {
                 let path = &group.path;
@@ -134,23 +144,31 @@ impl Files {
             bytes::settle(&group.feeds)?;
         }
 
-        let (new, known): (Vec<&Group>, Vec<&Group>) =
-            groups.iter().partition(|group| import.catalog().entry(&group.path).is_none());
+        let (new, known): (Vec<&Group>, Vec<&Group>) = groups
+            .iter()
+            .partition(|group| import.catalog().entry(&group.path).is_none());
         for group in known.iter().filter(|_| !options.key.is_empty()) {
             require_key(&import.target(&group.path)?, &options.key)?;
         }
+
         let declarations = declarations(&new, &groups, import.catalog())?;
         if !new.is_empty() {
             import.declare_text(&declarations)?;
         }
+
         let rows = groups.iter().map(|group| {
-            let (relation, before) = (group.path.clone(), import.row_count(&group.path)?);
+            let relation = group.path.clone();
+            let before = import.row_count(&group.path)?;
             let rows = group.load(&mut import, options.mode)?;
             Ok(Loaded { after: import.row_count(&relation)?, relation, rows, before })
         });
         let relations = rows.collect::<Result<_, Error>>()?;
         self.context.tell(Event::Checking);
-        let ended = if options.dry_run { import.check() } else { import.commit() };
+        let ended = if options.dry_run {
+            import.check()
+        } else {
+            import.commit()
+        };
         ended.map_err(|error| with_way_out(error, &new))?;
         Ok(Report { declarations, relations })
     }
@@ -169,9 +187,15 @@ fn note_repeats(files: &[read::File], context: &Context) {
 
 /// Fails unless `--key` names the key that a relation has.
 fn require_key(target: &Target, key: &[String]) -> Result<(), Fault> {
-    let parts: Vec<&str> =
-        target.attributes[..target.key_parts].iter().map(|it| &*it.name).collect();
-    if key.iter().map(|name| find_name(name, &parts)).eq((0..parts.len()).map(Some)) {
+    let parts: Vec<&str> = target.attributes[..target.key_parts]
+        .iter()
+        .map(|it| &*it.name)
+        .collect();
+    if key
+        .iter()
+        .map(|name| find_name(name, &parts))
+        .eq((0..parts.len()).map(Some))
+    {
         return Ok(());
     }
     let message =
@@ -182,10 +206,14 @@ fn require_key(target: &Target, key: &[String]) -> Result<(), Fault> {
 
 /// SQLite enforces foreign keys only when asked to, so its files often break them.
 fn with_way_out(mut error: Error, new: &[&Group]) -> Error {
-    let has_references =
-        new.iter().flat_map(|it| &it.feeds).any(|it| !it.table.constraints.foreign.is_empty());
-    if let Some(first) =
-        error.diagnostics.first_mut().filter(|it| has_references && it.code == Code::Constraint)
+    let has_references = new
+        .iter()
+        .flat_map(|it| &it.feeds)
+        .any(|it| !it.table.constraints.foreign.is_empty());
+    if let Some(first) = error
+        .diagnostics
+        .first_mut()
+        .filter(|it| has_references && it.code == Code::Constraint)
     {
         first.hint = Some(
             "mend the row, or give `--no-references` to import foreign keys as plain values".into(),

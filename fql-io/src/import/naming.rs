@@ -58,11 +58,16 @@ fn candidates(file: &File, table: &Table) -> Result<Vec<String>, Fault> {
         }
         return Ok(vec![into.clone()]);
     }
-    let mut names: Vec<String> =
-        file.stem.iter().flat_map(|stem| [stem.clone(), unescape_file_name(stem)]).collect();
+
+    let mut names: Vec<String> = file
+        .stem
+        .iter()
+        .flat_map(|stem| [stem.clone(), unescape_file_name(stem)])
+        .collect();
     if goes_by_own_name(file, table) {
         names.clear();
     }
+
     names.extend(table.own_name.clone());
     names.retain(|name| !name.is_empty());
     if names.is_empty() {
@@ -77,9 +82,14 @@ fn candidates(file: &File, table: &Table) -> Result<Vec<String>, Fault> {
 pub(super) fn resolve(catalog: &Catalog, names: &[String], source: &str) -> Result<Path, Fault> {
     let paths: Vec<String> = catalog.entries.iter().map(|entry| entry.path.0.join(".")).collect();
     let paths: Vec<&str> = paths.iter().map(String::as_str).collect();
-    let quoted =
-        |name: &String| catalog.entries.iter().position(|entry| entry.path.to_string() == *name);
+    let quoted = |name: &String| {
+        catalog
+            .entries
+            .iter()
+            .position(|entry| entry.path.to_string() == *name)
+    };
     let exact = |name: &String| quoted(name).or_else(|| paths.iter().position(|path| path == name));
+
     // Without punctuation, `2024-1-12` and `2024-11-2` would be one name.
     let digits = |name: &str| {
         name.split(|c: char| !c.is_ascii_digit())
@@ -96,6 +106,7 @@ pub(super) fn resolve(catalog: &Catalog, names: &[String], source: &str) -> Resu
     if matches!(entry.kind, EntryKind::Relation | EntryKind::Copy) {
         return Ok(entry.path.clone());
     }
+
     let message =
         format!("{source} can't be imported into the {} `{}`", entry.kind.noun(), entry.path);
     Err(Fault::new(Code::TypeMismatch, message).hint("name a relation with `--into`"))
@@ -103,7 +114,10 @@ pub(super) fn resolve(catalog: &Catalog, names: &[String], source: &str) -> Resu
 
 /// A dot leads into a nested database where there is one, and is part of the name otherwise.
 fn new_path(catalog: &Catalog, name: &str) -> Path {
-    let databases = catalog.entries.iter().filter(|entry| entry.kind == EntryKind::Database);
+    let databases = catalog
+        .entries
+        .iter()
+        .filter(|entry| entry.kind == EntryKind::Database);
     let inside = databases.filter_map(|entry| {
         let rest = name.strip_prefix(&entry.path.0.join("."))?.strip_prefix('.')?;
         (!rest.is_empty()).then(|| entry.path.child(&rest.into()))

@@ -41,8 +41,10 @@ impl Plan {
     pub fn accepts(&self, aside: &Aside, marks: &[String]) -> bool {
         let mut grid = aside.grid.clone();
         grid.remove(marks);
-        let is_complete =
-            self.required.iter().all(|&at| grid.column(at).all(|field| field.is_some()));
+        let is_complete = self
+            .required
+            .iter()
+            .all(|&at| grid.column(at).all(|field| field.is_some()));
         is_complete && self.batch(Chunk::Cells(grid)).is_ok()
     }
 
@@ -57,8 +59,11 @@ impl Plan {
         }
 
         let starts_with_text = matches!(self.columns.first(), Some((_, Use::Attribute(_, ty))) if *ty.bare() == Type::String);
-        let mut guessed =
-            grid.irregular.comments.iter().filter(|row| (1..grid.width).contains(&row.fields));
+        let mut guessed = grid
+            .irregular
+            .comments
+            .iter()
+            .filter(|row| (1..grid.width).contains(&row.fields));
         match guessed.find(|row| starts_with_text && missing(row.fields).is_none()) {
             Some(row) if self.is_declared => {
                 let fault = Fault::new(Code::Data, "this line may be a comment or a short row")
@@ -73,7 +78,9 @@ impl Plan {
         let batch = self.typed(chunk)?;
 
         for &at in &self.defaulted {
-            let Use::Attribute(attribute, _) = self.columns[at].1 else { continue };
+            let Use::Attribute(attribute, _) = self.columns[at].1 else {
+                continue;
+            };
             let has_absent = match &batch.columns[attribute] {
                 Some(Column::Array(array)) => array.null_count() > 0,
                 Some(Column::Nested(values)) => values.iter().any(|it| matches!(it, Value::Absent)),
@@ -87,8 +94,11 @@ impl Plan {
     fn typed(&self, chunk: Chunk) -> Result<Batch, Error> {
         let mut batch =
             Batch { rows: chunk.rows(), columns: (0..self.attributes).map(|_| None).collect() };
-        let mut is_left: Vec<bool> =
-            self.columns.iter().map(|it| !matches!(it.1, Use::Ignored(_))).collect();
+        let mut is_left: Vec<bool> = self
+            .columns
+            .iter()
+            .map(|it| !matches!(it.1, Use::Ignored(_)))
+            .collect();
 
         for (at, (name, used)) in self.columns.iter().enumerate().skip(self.partition.first_column)
         {
@@ -105,6 +115,7 @@ impl Plan {
         if let Chunk::Cells(grid) = &chunk {
             self.check_uneven(grid)?;
         }
+
         if let Chunk::Arrays(arrays) = &chunk {
             for (at, (_, used)) in self.columns.iter().enumerate() {
                 if let Use::Attribute(attribute, ty) = used
@@ -115,10 +126,13 @@ impl Plan {
                 }
             }
         }
+
         if !is_left.contains(&true) {
             return Ok(batch);
         }
-        let (grid, mut mistakes) = (chunk.into_grid(&|at| is_left[at]), Vec::new());
+
+        let grid = chunk.into_grid(&|at| is_left[at]);
+        let mut mistakes = Vec::new();
         for (at, (_, used)) in self.columns.iter().enumerate().filter(|(at, _)| is_left[*at]) {
             let read = match used {
                 Use::Attribute(attribute, ty) => column::parse(&grid, at, ty, &self.habits[at])
@@ -127,6 +141,7 @@ impl Plan {
             };
             mistakes.extend(read.err().map(|(row, fault)| (row, at, fault)));
         }
+
         match mistakes.into_iter().min_by_key(|(row, ..)| *row) {
             Some((row, at, fault)) => Err(grid.error(fault, row, Some((at, &self.columns[at].0)))),
             None => Ok(batch),
@@ -135,7 +150,10 @@ impl Plan {
 }
 
 fn require_blank(grid: &Grid, column: usize) -> Result<(), (usize, Fault)> {
-    let mut fields = grid.column(column).enumerate().filter_map(|(row, field)| Some((row, field?)));
+    let mut fields = grid
+        .column(column)
+        .enumerate()
+        .filter_map(|(row, field)| Some((row, field?)));
     let Some((row, field)) = fields.find(|(_, field)| !field.text.trim().is_empty()) else {
         return Ok(());
     };

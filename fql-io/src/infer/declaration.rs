@@ -55,6 +55,7 @@ pub(crate) fn declarations(
             draft.add_indexes(feed, &mut taken);
         }
     }
+
     for (at, group) in new.iter().enumerate() {
         let [feed] = &group.feeds[..] else { continue };
         for foreign in feed
@@ -72,6 +73,7 @@ pub(crate) fn declarations(
             }
         }
     }
+
     Ok(drafts.iter().map(Draft::text).collect::<Vec<_>>().join("\n"))
 }
 
@@ -83,9 +85,13 @@ impl Draft {
                 return Err(doubt.clone());
             }
         }
+
         group.survey()?;
-        let rows =
-            group.feeds.iter().map(|feed| Ok(feed.survey()?.rows)).sum::<Result<usize, Error>>()?;
+        let rows = group
+            .feeds
+            .iter()
+            .map(|feed| Ok(feed.survey()?.rows))
+            .sum::<Result<usize, Error>>()?;
 
         let mut attributes: Vec<Attribute> = Vec::new();
         let mut names_flag = false;
@@ -98,6 +104,7 @@ impl Draft {
             if is_incidental(&parts) {
                 continue;
             }
+
             note_naming(group, &parts);
 
             let found = finding(&parts, group.feeds.len() > 1);
@@ -105,6 +112,7 @@ impl Draft {
                 group.note(remark);
                 names_flag |= remark.contains("`--");
             }
+
             let rows_with_it: usize = parts.iter().map(|part| part.survey.rows).sum();
             let ty = found.ty.optional_if(rows_with_it < rows);
             attributes.push(Attribute { name, ty, whole_digits: found.whole_digits, domain: None });
@@ -117,10 +125,13 @@ impl Draft {
                 group.path
             ));
         }
+
         if rows == 0 && first.columns.iter().all(|it| it.declared.is_none()) {
             first.note("there are no rows to tell the columns' types by");
         }
-        let (path, (key, indexes, references)) = (group.path.clone(), Default::default());
+
+        let path = group.path.clone();
+        let (key, indexes, references) = Default::default();
         let mut draft = Draft { path, attributes, key, indexes, references };
         draft.key = draft.choose_key(group)?;
         for (at, attribute) in draft.attributes.iter_mut().enumerate() {
@@ -128,8 +139,13 @@ impl Draft {
                 .ty
                 .optional_if(rows == 0)
                 .rewrite(&|ty| if ty == Type::Nothing { Type::String } else { ty });
-            attribute.ty = if draft.key.contains(&at) { ty.present().clone() } else { ty };
+            attribute.ty = if draft.key.contains(&at) {
+                ty.present().clone()
+            } else {
+                ty
+            };
         }
+
         Ok(draft)
     }
 
@@ -139,11 +155,15 @@ impl Draft {
 
     /// The attributes of some of a table's columns.
     fn of_columns(&self, feed: &Feed, columns: &[usize]) -> Option<Vec<usize>> {
-        columns.iter().map(|&column| self.find(&feed.table.columns[column].name)).collect()
+        columns
+            .iter()
+            .map(|&column| self.find(&feed.table.columns[column].name))
+            .collect()
     }
 
     fn choose_key(&mut self, group: &Group) -> Result<Vec<usize>, Error> {
-        let (feed, table) = (&group.feeds[0], &group.feeds[0].table);
+        let feed = &group.feeds[0];
+        let table = &group.feeds[0].table;
         let wanted = &table.context.options.key;
         let wants_row = *wanted == [ROW] && self.find(ROW).is_none();
         if !wanted.is_empty() && !wants_row {
@@ -156,19 +176,27 @@ impl Draft {
             };
             return Ok(wanted.iter().map(part).collect::<Result<_, _>>()?);
         }
+
         if !wants_row {
             let is_complete = |at: &usize| !self.attributes[*at].ty.is_optional();
-            match self.of_columns(feed, &table.constraints.key).filter(|key| !key.is_empty()) {
+            match self
+                .of_columns(feed, &table.constraints.key)
+                .filter(|key| !key.is_empty())
+            {
                 Some(key) if key.iter().all(is_complete) => return Ok(key),
                 Some(_) => table.note("the primary key has nulls in it, and so is not the key"),
                 None => {}
             }
+
             for name in ["id", ROW] {
-                let Some(at) =
-                    self.attributes.iter().position(|it| it.name.eq_ignore_ascii_case(name))
+                let Some(at) = self
+                    .attributes
+                    .iter()
+                    .position(|it| it.name.eq_ignore_ascii_case(name))
                 else {
                     continue;
                 };
+
                 let attribute = &self.attributes[at];
                 let reason = match () {
                     () if !is_complete(&at) => "some rows lack it",
@@ -178,17 +206,21 @@ impl Draft {
                     () if !is_unique(group, attribute)? => "it has repeats",
                     () => return Ok(vec![at]),
                 };
+
                 table.note(format_args!(
                     "`{}` is not the key, since {reason}; `--key` names one",
                     attribute.name
                 ));
             }
         }
+
         let name = unused_name(ROW, |name| self.find(name).is_none());
         if !wants_row {
             self.suggest_key(group, &name)?;
         }
-        self.attributes.push(Attribute { name, ty: Type::Int, whole_digits: 0, domain: None });
+
+        self.attributes
+            .push(Attribute { name, ty: Type::Int, whole_digits: 0, domain: None });
         Ok(vec![self.attributes.len() - 1])
     }
 
@@ -214,8 +246,12 @@ impl Draft {
     }
 
     fn add_indexes(&mut self, feed: &Feed, taken: &mut Vec<Path>) {
-        let unique =
-            feed.table.constraints.unique.iter().filter_map(|it| self.of_columns(feed, it));
+        let unique = feed
+            .table
+            .constraints
+            .unique
+            .iter()
+            .filter_map(|it| self.of_columns(feed, it));
         for parts in unique.collect::<Vec<_>>() {
             let names: Vec<&str> = parts.iter().map(|&at| &*self.attributes[at].name).collect();
             let beside = |name: &str| self.path.parent().unwrap_or_default().child(&name.into());
@@ -231,14 +267,17 @@ impl Draft {
         let each = |parts: &[usize], write: &dyn Fn(&usize) -> String| {
             parts.iter().map(write).collect::<Vec<_>>()
         };
+
         let typed = |at: &usize| format!("{}: {}", name(at), self.attributes[*at].type_text());
         let own_name = quote_name(&self.path.name()).into_owned();
         let mut text = format!("relation {own_name}({})", each(&self.key, &typed).join(", "));
-        let rest: Vec<usize> =
-            (0..self.attributes.len()).filter(|at| !self.key.contains(at)).collect();
+        let rest: Vec<usize> = (0..self.attributes.len())
+            .filter(|at| !self.key.contains(at))
+            .collect();
         if !rest.is_empty() {
             let _ = write!(text, " -> {{\n  {},\n}}", each(&rest, &typed).join(",\n  "));
         }
+
         for (target, parts) in &self.references {
             let _ = write!(
                 text,
@@ -247,13 +286,22 @@ impl Draft {
                 each(parts, &name).join(", ")
             );
         }
+
         text += ";\n";
         for (index, parts) in &self.indexes {
             // In SQL, rows that lack a part don't count.
-            let optional: Vec<usize> =
-                parts.iter().copied().filter(|&at| self.attributes[at].ty.is_optional()).collect();
+            let optional: Vec<usize> = parts
+                .iter()
+                .copied()
+                .filter(|&at| self.attributes[at].ty.is_optional())
+                .collect();
             let filter = each(&optional, &|at| format!("defined(.{})", name(at))).join(" and ");
-            let filter = if filter.is_empty() { filter } else { format!(" |> filter({filter})") };
+            let filter = if filter.is_empty() {
+                filter
+            } else {
+                format!(" |> filter({filter})")
+            };
+
             let key = each(parts, &|at| format!(".{}", name(at))).join(", ");
             let _ = writeln!(
                 text,
@@ -261,6 +309,7 @@ impl Draft {
                 quote_name(&index.name())
             );
         }
+
         let outer = self.path.parent().unwrap_or_default();
         outer
             .0
@@ -292,15 +341,22 @@ impl Attribute {
 
 /// Whether a column comes only from a folder such as `run=3` that the files happen to be in.
 fn is_incidental(parts: &[Part<'_>]) -> bool {
-    if parts.iter().any(|part| part.heading().provenance != Provenance::GivenPath) {
+    if parts
+        .iter()
+        .any(|part| part.heading().provenance != Provenance::GivenPath)
+    {
         return false;
     }
 
     let first = parts[0];
     let value = first.feed.table.partition.value(first.column);
     let key = &first.feed.table.context.options.key;
-    parts.iter().all(|part| part.feed.table.partition.value(part.column) == value)
-        && key.iter().all(|name| find_name(name, &[&first.heading().name]).is_none())
+    parts
+        .iter()
+        .all(|part| part.feed.table.partition.value(part.column) == value)
+        && key
+            .iter()
+            .all(|name| find_name(name, &[&first.heading().name]).is_none())
 }
 
 /// Tells of a column that doesn't get the name that it has in its files.
@@ -320,7 +376,9 @@ fn note_naming(group: &Group, parts: &[Part<'_>]) {
     }
 
     for part in parts.iter().filter(|part| part.heading().name != *name) {
-        part.feed.table.note(format_args!("`{}` is taken for `{name}`", part.heading().name));
+        part.feed
+            .table
+            .note(format_args!("`{}` is taken for `{name}`", part.heading().name));
     }
 }
 
@@ -335,7 +393,10 @@ fn without_unnamed(ty: Type) -> Type {
 }
 
 fn domain_text(target: &Path) -> String {
-    let is_hidden = target.0.first().is_some_and(|first| TYPE_NAMES.contains(&first.as_str()));
+    let is_hidden = target
+        .0
+        .first()
+        .is_some_and(|first| TYPE_NAMES.contains(&first.as_str()));
     format!("{}{target}", if is_hidden { "db." } else { "" })
 }
 
@@ -355,13 +416,20 @@ fn add_reference(
                 .as_ref()
                 .is_some_and(|it| it.eq_ignore_ascii_case(&foreign.table))
     };
-    let found =
-        all.iter().find_map(|group| Some((group, group.feeds.iter().find(|it| is_target(it))?)));
+
+    let found = all
+        .iter()
+        .find_map(|group| Some((group, group.feeds.iter().find(|it| is_target(it))?)));
     let (group, other) = found.ok_or("that table is not imported")?;
     let to: Option<Vec<usize>> = match foreign.to.is_empty() {
         true => Some(other.table.constraints.key.clone()),
-        false => foreign.to.iter().map(|name| find_name(name, &other.table.names())).collect(),
+        false => foreign
+            .to
+            .iter()
+            .map(|name| find_name(name, &other.table.names()))
+            .collect(),
     };
+
     let target = drafts
         .iter()
         .find(|draft| draft.path == group.path)
@@ -378,11 +446,16 @@ fn add_reference(
     let (domain, key) = { keys }
         .find(|(_, key)| key.len() == to.len() && key.iter().all(|part| to.contains(part)))
         .ok_or(NO_KEY)?;
+
     // The referring attributes, in the order of the key.
-    let parts: Vec<usize> =
-        key.iter().filter_map(|part| Some(from[to.iter().position(|it| it == part)?])).collect();
-    let types: Vec<Type> =
-        key.iter().map(|&part| target.attributes[part].ty.present().clone()).collect();
+    let parts: Vec<usize> = key
+        .iter()
+        .filter_map(|part| Some(from[to.iter().position(|it| it == part)?]))
+        .collect();
+    let types: Vec<Type> = key
+        .iter()
+        .map(|&part| target.attributes[part].ty.present().clone())
+        .collect();
     let domain = domain.clone();
     if let [part] = parts[..]
         && drafts[at].attributes[part].domain.is_none()
@@ -391,10 +464,12 @@ fn add_reference(
         drafts[at].attributes[part].domain = Some(domain);
         return Ok(());
     }
+
     for (&part, ty) in parts.iter().zip(types) {
         let attribute = &mut drafts[at].attributes[part];
         attribute.ty = ty.optional_if(attribute.ty.is_optional());
     }
+
     drafts[at].references.push((domain, parts));
     Ok(())
 }
@@ -402,7 +477,11 @@ fn add_reference(
 /// Whether the type of a domain's key is, in the end, that of this attribute itself.
 fn leads_back(drafts: &[Draft], domain: &Path, at: usize, attribute: usize) -> bool {
     drafts.iter().enumerate().any(|(number, draft)| {
-        let index = draft.indexes.iter().find(|(path, _)| path == domain).map(|(_, parts)| parts);
+        let index = draft
+            .indexes
+            .iter()
+            .find(|(path, _)| path == domain)
+            .map(|(_, parts)| parts);
         let key = index.or((draft.path == *domain).then_some(&draft.key));
         key.into_iter().flatten().any(|&part| {
             let next = draft.attributes[part].domain.as_ref();
@@ -417,7 +496,10 @@ fn is_unique(group: &Group, attribute: &Attribute) -> Result<bool, Error> {
     let hasher = RandomState::new();
     let each = |take: &mut dyn FnMut(i64) -> bool| -> Result<bool, Error> {
         for feed in &group.feeds {
-            let Some(column) = find_name(&attribute.name, &feed.table.names()) else { continue };
+            let Some(column) = find_name(&attribute.name, &feed.table.names()) else {
+                continue;
+            };
+
             let habits = feed.habits();
             let partition = feed.table.partition.clone();
             let ty = attribute.ty.clone();
@@ -427,28 +509,36 @@ fn is_unique(group: &Group, attribute: &Attribute) -> Result<bool, Error> {
                     true => (partition.grid(column, chunk.rows()), 0),
                     false => (chunk.into_grid(&|other| other == column), column),
                 };
-                let values =
-                    grid.column(at).flatten().filter_map(|it| habits[column].read(&it, &ty).ok());
+                let values = grid
+                    .column(at)
+                    .flatten()
+                    .filter_map(|it| habits[column].read(&it, &ty).ok());
                 Ok(values
                     .map(|it| it.as_int().unwrap_or_else(|| hasher.hash_one(it) as i64))
                     .collect::<Vec<_>>())
             };
+
             for prints in feed.table.scan(Stage::Inspecting, prints)? {
                 if !prints?.into_iter().all(&mut *take) {
                     return Ok(false);
                 }
             }
         }
+
         Ok(true)
     };
-    let (mut last, mut all) = (None, Vec::new());
+
+    let mut last = None;
+    let mut all = Vec::new();
     if each(&mut |print| last.replace(print) < Some(print))? {
         return Ok(true);
     }
+
     each(&mut |print| {
         all.push(print);
         true
     })?;
+
     all.sort_unstable();
     Ok(all.is_sorted_by(|a, b| a < b))
 }

@@ -93,7 +93,8 @@ impl First {
 
 impl Evidence {
     pub fn add(&mut self, field: &Field<'_>, line: Line<'_>, depth: usize) {
-        let (text, kind) = (field.text.trim(), field.kind);
+        let text = field.text.trim();
+        let kind = field.kind;
         self.present += 1;
         if text.is_empty() {
             return;
@@ -101,6 +102,7 @@ impl Evidence {
         if is_absent_mark(text) {
             return self.mark.offer(text, line);
         }
+
         self.values += 1;
         if kind == Kind::Plain && text.len() < field.text.len() {
             self.padded.offer(&field.text, line);
@@ -108,7 +110,8 @@ impl Evidence {
 
         let narrow = narrowed(text).filter(|_| kind.is_written());
         let text = narrow.as_deref().unwrap_or(text);
-        let (mut is_number, mut is_date) = ([false; 2], [false; 2]);
+        let mut is_number = [false; 2];
+        let mut is_date = [false; 2];
         match kind {
             Kind::Json => {
                 self.typed.offer(text, line);
@@ -160,11 +163,17 @@ impl Evidence {
         let comma = has_marks.then(|| number::parse(text, DecimalMark::Comma));
         let readings = [point.as_ref(), comma.as_ref().map_or(point.as_ref(), Option::as_ref)];
         if has_marks && readings.iter().all(Option::is_some) {
-            *if text.contains(',') { &mut self.has_open_comma } else { &mut self.has_open_point } =
-                true;
+            *if text.contains(',') {
+                &mut self.has_open_comma
+            } else {
+                &mut self.has_open_point
+            } = true;
         }
+
         [0, 1].map(|side| {
-            readings[side].map(|number| self.numbers[side].add(number, text, kind, line)).is_some()
+            readings[side]
+                .map(|number| self.numbers[side].add(number, text, kind, line))
+                .is_some()
         })
     }
 
@@ -172,23 +181,33 @@ impl Evidence {
         let day_first = moment::parse(text, DateOrder::DayFirst);
         let is_settled = day_first.as_ref().is_some_and(|it| !it.used_order);
         let may_differ = !is_settled && text.starts_with(|c: char| c.is_ascii_alphanumeric());
-        let month_first = may_differ.then(|| moment::parse(text, DateOrder::MonthFirst)).flatten();
+        let month_first = may_differ
+            .then(|| moment::parse(text, DateOrder::MonthFirst))
+            .flatten();
         let readings = [
             day_first.as_ref(),
-            if is_settled { day_first.as_ref() } else { month_first.as_ref() },
+            if is_settled {
+                day_first.as_ref()
+            } else {
+                month_first.as_ref()
+            },
         ];
         if readings.iter().flatten().any(|it| it.has_short_year) {
             self.short_year.offer(text, line);
         }
+
         let has_dots = text.trim_start_matches(|c: char| c.is_ascii_digit()).starts_with('.');
         if day_first.is_some() && month_first.is_some() && !has_dots {
             self.open_date.offer(text, line);
         }
+
         let count = |dates: &mut Dates, has_time: bool| {
             (dates.count, dates.has_time) = (dates.count + 1, dates.has_time || has_time);
         };
         [0, 1].map(|side| {
-            readings[side].map(|it| count(&mut self.dates[side], it.has_time)).is_some()
+            readings[side]
+                .map(|it| count(&mut self.dates[side], it.has_time))
+                .is_some()
         })
     }
 
@@ -196,17 +215,19 @@ impl Evidence {
         if depth == MOST_DEPTH {
             return;
         }
+
         if json.starts_with('[') {
             let items: Vec<&RawValue> = serde_json::from_str(json).unwrap_or_default();
             (self.lists, self.item_count) = (self.lists + 1, self.item_count + items.len());
             let evidence = self.items.get_or_insert_default();
-            items
-                .into_iter()
-                .filter_map(field_of)
-                .for_each(|item| evidence.add(&item, line, depth + 1));
+            for item in items.into_iter().filter_map(field_of) {
+                evidence.add(&item, line, depth + 1);
+            }
         } else if let Ok(Members(members)) = serde_json::from_str(json) {
             for (usual, (name, raw)) in members.into_iter().enumerate() {
-                let Some(evidence) = self.member(&name, usual) else { return };
+                let Some(evidence) = self.member(&name, usual) else {
+                    return;
+                };
                 field_of(raw).inspect(|field| evidence.add(field, line, depth + 1));
             }
             self.objects += 1;
@@ -230,11 +251,15 @@ impl Evidence {
         self.values += later.values;
         self.truths += later.truths;
         self.durations += later.durations;
-        self.numbers.iter_mut().zip(later.numbers).for_each(|(own, later)| own.merge(later));
+        for (own, later) in self.numbers.iter_mut().zip(later.numbers) {
+            own.merge(later);
+        }
+
         for (own, later) in self.dates.iter_mut().zip(later.dates) {
             (own.count, own.has_time) = (own.count + later.count, own.has_time || later.has_time);
             own.misfit.merge(later.misfit);
         }
+
         self.has_open_point |= later.has_open_point;
         self.has_open_comma |= later.has_open_comma;
         self.open_date.merge(later.open_date);
@@ -251,11 +276,13 @@ impl Evidence {
                 None => self.objects = 0,
             }
         }
+
         self.lists += later.lists;
         self.item_count += later.item_count;
         if let Some(items) = later.items {
             self.items.get_or_insert_default().merge(*items);
         }
+
         self.given = match (self.given.take(), later.given) {
             (Some(own), Some(later)) => Some(common_type(&own, &later)),
             (own, later) => own.or(later),

@@ -62,8 +62,13 @@ pub(crate) fn find(feeds: &[Feed]) -> Result<(), Error> {
     let columns = shared_columns(feeds)?;
     let stated = |feed: &Feed| {
         let options = &feed.table.context.options;
-        feed.table.columns.iter().map(|_| Habits::stated(options)).collect::<Vec<_>>()
+        feed.table
+            .columns
+            .iter()
+            .map(|_| Habits::stated(options))
+            .collect::<Vec<_>>()
     };
+
     let mut all: Vec<Vec<Habits>> = feeds.iter().map(stated).collect();
 
     // Files with another delimiter come from another writer, and say nothing of the decimal mark.
@@ -94,6 +99,7 @@ pub(crate) fn find(feeds: &[Feed]) -> Result<(), Error> {
             currencies
                 .extend(&part.evidence().numbers_for(&all[part.number][part.column]).currencies);
         }
+
         currencies.dedup();
 
         for part in parts {
@@ -112,7 +118,11 @@ pub(crate) fn find(feeds: &[Feed]) -> Result<(), Error> {
 
 /// Of two ways to read a column, the one that fits more values. Where both fit them all, `open`.
 fn better<T: Copy>(ways: [T; 2], counts: [usize; 2], values: usize, open: Option<T>) -> Option<T> {
-    if counts == [values; 2] { open } else { Some(ways[usize::from(counts[1] > counts[0])]) }
+    if counts == [values; 2] {
+        open
+    } else {
+        Some(ways[usize::from(counts[1] > counts[0])])
+    }
 }
 
 fn decimal_mark(part: Part<'_>, in_column: Shown, in_files: Shown) -> Option<DecimalMark> {
@@ -133,6 +143,7 @@ fn decimal_mark(part: Part<'_>, in_column: Shown, in_files: Shown) -> Option<Dec
         (Some(b';'), None) => None,
         (_, None) => (!column.has_open_comma).then_some(DecimalMark::Point),
     };
+
     better(MARKS, counts, column.values, open)
 }
 

@@ -51,6 +51,7 @@ impl Survey {
                 return Survey::of(table);
             }
         }
+
         if let Some(remarks) = table.remarks.as_ref().filter(|it| it.is_kept.get().is_none()) {
             table.settle(remarks, false);
         }
@@ -62,6 +63,7 @@ impl Survey {
             evidence.is_constant = true;
             survey.columns[column] = evidence;
         }
+
         Ok(survey)
     }
 

@@ -79,10 +79,12 @@ impl Numbers {
             self.loses_as_float =
                 self.loses_as_float || !number::survives_as_float(&number.plain());
         }
+
         if !number.exponent.is_empty() {
             self.has_exponent = true;
             self.has_code |= !number.plain().parse().is_ok_and(f64::is_finite);
         }
+
         self.exceeds_int |= digits > SURELY_INT_DIGITS && number.plain().parse::<i64>().is_err();
         self.exceeds_bool |= number.is_negative || scale > 0 || !matches!(number.whole, "0" | "1");
         self.has_code |= (digits > 1 && number.whole.starts_with('0'))

@@ -47,6 +47,7 @@ pub(super) fn finding(parts: &[Part<'_>], names_files: bool) -> Finding {
         if *found.ty.present() != Type::Float && pool.evidence.numbers[0].loses_as_float {
             too_exact_for_float = Some(&group[0].feed.table.name);
         }
+
         let ty = common_type(&whole.ty, &found.ty);
 
         let changes = |own: &Type| !matches!(own.present(), Type::String | Type::Nothing);
@@ -59,6 +60,7 @@ pub(super) fn finding(parts: &[Part<'_>], names_files: bool) -> Finding {
                 whole.ty.present().describe(),
             ));
         }
+
         whole.ty = ty;
         whole.whole_digits = whole.whole_digits.max(found.whole_digits);
         whole.remarks.extend(found.remarks);
@@ -71,6 +73,7 @@ pub(super) fn finding(parts: &[Part<'_>], names_files: bool) -> Finding {
             parts[0].heading().name
         ));
     }
+
     whole
 }
 
@@ -93,6 +96,7 @@ impl<'a> Pool<'a> {
             pool.places += if evidence.is_constant { 1 } else { part.survey.rows };
             pool.evidence.merge(evidence);
         }
+
         pool
     }
 
@@ -104,7 +108,11 @@ impl<'a> Pool<'a> {
             return Finding { ty: given.clone(), whole_digits, remarks: Vec::new() };
         }
 
-        let found = if self.has_doubtful_commas { Type::String } else { evidence.ty(self.name) };
+        let found = if self.has_doubtful_commas {
+            Type::String
+        } else {
+            evidence.ty(self.name)
+        };
         let ty = match (declared, &found) {
             (Some(declared), Type::Nothing) => declared.clone(),
             (Some(declared), Type::String) if evidence.values == 0 => declared.clone(),
@@ -133,6 +141,7 @@ impl<'a> Pool<'a> {
         } else if declared != Some(&Type::String) {
             self.add_remarks(evidence, self.name, &ty, &mut remarks);
         }
+
         Finding { ty: evidence.optional_among(ty, self.places), whole_digits, remarks }
     }
 
@@ -155,12 +164,17 @@ impl<'a> Pool<'a> {
             }
             _ => None,
         };
+
         remarks.extend(remark.map(|remark| format!("`{path}` {remark}")));
     }
 
     fn cite(&self, first: &First) -> Option<String> {
         let (place, text) = first.0.as_ref()?;
-        let file = if self.names_files { format!(" of {}", place.source) } else { String::new() };
+        let file = if self.names_files {
+            format!(" of {}", place.source)
+        } else {
+            String::new()
+        };
         Some(format!("{} {}{file} has {}", place.unit, place.number, shown(text)))
     }
 
@@ -199,6 +213,7 @@ impl<'a> Pool<'a> {
                 shown(text)
             ));
         }
+
         if values > 0 && evidence.text_numbers == values {
             let place = self.cite(&evidence.text)?;
             return Some(format!(
@@ -228,6 +243,7 @@ impl<'a> Pool<'a> {
             true => (numbers.count, &numbers.misfit),
             false => (dates.count, &dates.misfit),
         };
+
         let is_sheet_error = misfit.0.as_ref().is_some_and(|(_, text)| text.starts_with('#'));
         if (count * 2 > values || count > 0 && is_sheet_error)
             && !matches!(code, Some(Code::Evident))
@@ -235,6 +251,7 @@ impl<'a> Pool<'a> {
         {
             return Some(format!("is text, since {place}; {ABSENT}"));
         }
+
         if let Some(place) = self.cite(&evidence.typed) {
             return Some(format!("is text, since its values are of mixed kinds: {place}"));
         }
@@ -244,6 +261,7 @@ impl<'a> Pool<'a> {
         if let Some((_, mark)) = &evidence.mark.0 {
             return Some(format!("keeps {} as text; {ABSENT}", shown(mark)));
         }
+
         self.cite(&evidence.padded)
             .map(|place| format!("keeps the spaces around its texts: {place}"))
     }
@@ -256,8 +274,11 @@ impl Evidence {
 
     /// Whether some value is neither a number nor a date, however those are read.
     pub fn has_words(&self) -> bool {
-        let counts =
-            self.numbers.iter().map(|it| it.count).chain(self.dates.iter().map(|it| it.count));
+        let counts = self
+            .numbers
+            .iter()
+            .map(|it| it.count)
+            .chain(self.dates.iter().map(|it| it.count));
         counts.max() < Some(self.values)
     }
 
@@ -308,7 +329,9 @@ impl Evidence {
                 Type::tuple(self.members.iter().map(field).collect())
             }
             all if self.lists == all => Type::list(
-                self.items.as_ref().map_or(Type::Nothing, |it| inner(it, self.item_count)),
+                self.items
+                    .as_ref()
+                    .map_or(Type::Nothing, |it| inner(it, self.item_count)),
             ),
             _ => Type::String,
         }

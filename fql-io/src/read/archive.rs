@@ -45,7 +45,10 @@ pub(super) fn rewrite_zip(zip: &mut Zip, to: &File) -> io::Result<()> {
 
 pub(super) fn unpack_zip(input: &Input, mut zip: Zip) -> Result<TempDir, Fault> {
     let mut unpack = || -> io::Result<TempDir> {
-        if zip.validate_header_consistency().is_err_and(|it| it.to_string().contains("duplicate")) {
+        if zip
+            .validate_header_consistency()
+            .is_err_and(|it| it.to_string().contains("duplicate"))
+        {
             return Err(io::Error::other("it has two files of one name"));
         }
 
@@ -59,8 +62,10 @@ pub(super) fn unpack_zip(input: &Input, mut zip: Zip) -> Result<TempDir, Fault> 
                 write_member(folder.path(), &name, &mut member)?;
             }
         }
+
         Ok(folder)
     };
+
     unpack().map_err(|error| unreadable(&input.name, error).hint(UNPACK))
 }
 
@@ -87,11 +92,14 @@ pub(super) fn unpack_tar(input: &Input) -> Result<TempDir, Fault> {
         io::copy(&mut archive.into_inner(), &mut io::sink())?;
         Ok(folder)
     };
+
     unpack().map_err(|error| unreadable(&input.name, error).hint(UNPACK))
 }
 
 fn note_link(input: &Input, name: &Path) {
-    input.context.note(&input.name, format_args!("left out the link `{}`", name.display()));
+    input
+        .context
+        .note(&input.name, format_args!("left out the link `{}`", name.display()));
 }
 
 /// Gives the member's size. Roots and `..` in its name are ignored, so that it stays in `folder`.

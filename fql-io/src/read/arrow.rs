@@ -26,7 +26,11 @@ pub(super) fn open(input: Input) -> Result<Table, Error> {
     // Neither format states its number of rows.
     let batches = reader(&input)?;
     let schema = batches.schema();
-    let count = || batches.map(|batch| Ok(batch?.num_rows())).sum::<Result<usize, ArrowError>>();
+    let count = || {
+        batches
+            .map(|batch| Ok(batch?.num_rows()))
+            .sum::<Result<usize, ArrowError>>()
+    };
     let rows = guarded(&input.name, count)?;
 
     let columns = Columns::new(&input, &schema, rows, |_| Meaning::Plain);
@@ -58,6 +62,7 @@ impl Streams {
             if let Some(batch) = self.0.next() {
                 return batch.map(Some);
             }
+
             let rest = self.0.get_mut();
             if rest.fill_buf()?.is_empty() {
                 return Ok(None);

@@ -45,19 +45,25 @@ impl Copies<'_> {
 
     /// A link such as `latest` leads to files that are read under their own names.
     fn leave_out_linked(&self, files: &mut Vec<Entry>) {
-        let Ok(root) = self.folder.path.canonicalize() else { return };
+        let Ok(root) = self.folder.path.canonicalize() else {
+            return;
+        };
+
         let unlinked = |file: &Entry| root.join(self.relative(file));
         let mut read: BTreeSet<PathBuf> = files.iter().map(unlinked).collect();
         let mut repeats = Vec::new();
 
         files.retain(|file| {
-            let Ok(real) = file.path.canonicalize() else { return true };
+            let Ok(real) = file.path.canonicalize() else {
+                return true;
+            };
             let is_kept = file.depth == 0 || real == unlinked(file) || read.insert(real);
             if !is_kept {
                 repeats.push(self.name(file));
             }
             is_kept
         });
+
         if !repeats.is_empty() {
             self.note(format!("left out {}, where links repeat other files", all_listed(&repeats)));
         }
@@ -82,6 +88,7 @@ impl Copies<'_> {
                     self.names(read)
                 ));
             }
+
             if !copies.is_empty() {
                 self.note(format!(
                     "left out {}, which may repeat {}; to read one, add its path to the command",
@@ -89,8 +96,10 @@ impl Copies<'_> {
                     self.names(read)
                 ));
             }
+
             left_out.extend(copies.iter().map(|file| file.path.clone()));
         }
+
         files.retain(|file| !left_out.contains(&file.path));
     }
 

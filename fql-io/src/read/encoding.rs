@@ -51,13 +51,18 @@ impl Decoded {
             _ if named.is_some() => (named.transpose()?, 0),
             (_, head) => (unmarked_utf16(head), 0),
         };
-        bytes.read_exact(&mut [0; 3][..mark]).map_err(|error| unreadable(&input.name, error))?;
+
+        bytes
+            .read_exact(&mut [0; 3][..mark])
+            .map_err(|error| unreadable(&input.name, error))?;
         let state = match encoding {
             None => State::Ascii,
             Some(encoding) if encoding == UTF_8 => State::Unchanged,
             Some(encoding) => decoding(encoding, false),
         };
-        let (name, context) = (input.name.clone(), input.context.clone());
+
+        let name = input.name.clone();
+        let context = input.context.clone();
         Ok(Decoded { bytes, state, ready: Cursor::default(), name, context })
     }
 
@@ -67,6 +72,7 @@ impl Decoded {
         if let State::Ascii = self.state {
             self.state = self.judge(&bytes);
         }
+
         let State::Decoding { decoder, is_guess } = &mut self.state else {
             self.ready = Cursor::new(bytes);
             return Ok(());
@@ -75,6 +81,7 @@ impl Decoded {
             let cause = "it is partly Windows-1252 and partly UTF-8; `--encoding` reads all as one";
             return Err(io::Error::other(cause));
         }
+
         // One `--encoding` holds for all files, though some may have been saved anew.
         if decoder.encoding().is_single_byte() && !bytes.is_ascii() && is_utf8(&bytes) {
             let name = decoder.encoding().name();
@@ -90,9 +97,11 @@ impl Decoded {
         if result != DecoderResult::InputEmpty {
             text.push(INVALID);
         }
+
         if is_last || result != DecoderResult::InputEmpty {
             self.state = State::Ended;
         }
+
         self.ready = Cursor::new(text);
         Ok(())
     }
@@ -102,6 +111,7 @@ impl Decoded {
         if is_mostly_utf8(sample) {
             return State::Unchanged;
         }
+
         let words = sample.split(|byte| b" ,;\t\r\n\"|".contains(byte));
         let telling: Vec<&[u8]> = words.clone().filter(|word| !is_quantity(word)).collect();
         let letters = telling.join(&b' ');
@@ -113,6 +123,7 @@ impl Decoded {
             other.decode_without_bom_handling(word).0
                 != WINDOWS_1252.decode_without_bom_handling(word).0
         };
+
         let foreign = letters.iter().filter(|byte| !byte.is_ascii()).count();
         let has_run = letters.split(u8::is_ascii).any(|run| run.len() > 3);
         let note = match telling.iter().copied().find(differs) {
@@ -129,6 +140,7 @@ impl Decoded {
                 format!("read as Windows-1252, as in {word}; `--encoding` names another")
             }
         };
+
         self.context.note(&self.name, note);
         decoding(WINDOWS_1252, true)
     }
@@ -141,6 +153,7 @@ impl Read for Decoded {
             if read > 0 || buffer.is_empty() {
                 return Ok(read);
             }
+
             match self.state {
                 State::Ended => return Ok(0),
                 State::Unchanged => return self.bytes.read(buffer),
@@ -174,7 +187,9 @@ fn is_quantity(word: &[u8]) -> bool {
 
     let text = WINDOWS_1252.decode_without_bom_handling(word).0;
     let letters: String = text.chars().filter(char::is_ascii_alphabetic).collect();
-    let has_run = word.windows(2).any(|pair| pair.iter().all(|it| !it.is_ascii() && *it != 0xa0));
+    let has_run = word
+        .windows(2)
+        .any(|pair| pair.iter().all(|it| !it.is_ascii() && *it != 0xa0));
 
     !word.is_ascii()
         && !has_run
@@ -196,12 +211,15 @@ fn decoding(encoding: &'static Encoding, is_guess: bool) -> State {
 
 /// Whether there are the bytes that UTF-8 has for Western letters and punctuation.
 fn has_utf8(bytes: &[u8]) -> bool {
-    bytes.windows(2).any(|pair| matches!(pair, [0xc2 | 0xc3, 0x80..=0xbf] | [0xe2, 0x80]))
+    bytes
+        .windows(2)
+        .any(|pair| matches!(pair, [0xc2 | 0xc3, 0x80..=0xbf] | [0xe2, 0x80]))
 }
 
 /// Whether the bytes are UTF-8, with at most some strays or a last character that is cut off.
 fn is_mostly_utf8(bytes: &[u8]) -> bool {
-    let (mut valid, mut invalid) = (0, 0);
+    let mut valid = 0;
+    let mut invalid = 0;
     for chunk in bytes.utf8_chunks() {
         valid += chunk.valid().chars().filter(|c| !c.is_ascii()).count();
         invalid += chunk.invalid().len();

@@ -46,7 +46,11 @@ struct Walk {
 
 impl Entry {
     pub fn named(path: &Path) -> Entry {
-        let inside = if path.is_dir() { path.join("file") } else { path.to_owned() };
+        let inside = if path.is_dir() {
+            path.join("file")
+        } else {
+            path.to_owned()
+        };
         Entry {
             path: path.to_owned(),
             shown: path.to_owned(),
@@ -58,7 +62,11 @@ impl Entry {
     }
 
     pub fn file_name(&self) -> String {
-        self.shown.file_name().unwrap_or_default().to_string_lossy().into_owned()
+        self.shown
+            .file_name()
+            .unwrap_or_default()
+            .to_string_lossy()
+            .into_owned()
     }
 
     fn children(&self) -> Result<Vec<Entry>, Fault> {
@@ -106,7 +114,9 @@ impl Entry {
 
     /// The parts of a table are numbered, so a name without digits is rather a relation's.
     pub fn is_numbered(&self) -> bool {
-        split_packed_name(&self.shown).0.contains(|c: char| c.is_ascii_digit())
+        split_packed_name(&self.shown)
+            .0
+            .contains(|c: char| c.is_ascii_digit())
     }
 
     fn is_named_table(&self) -> bool {
@@ -122,13 +132,19 @@ impl Entry {
         let (stem, extension) = split_packed_name(Path::new(name));
         let is_file_name =
             is_data_extension(&extension) || matches!(&*extension, "zip" | "tar" | "tgz");
-        Some(if is_file_name { stem } else { name.to_string_lossy().into_owned() })
+        Some(if is_file_name {
+            stem
+        } else {
+            name.to_string_lossy().into_owned()
+        })
     }
 }
 
 /// Whether a file is called as Spark, Polars and Arrow call the parts of a table.
 pub(super) fn is_part(file_name: &str) -> bool {
-    let number = file_name.strip_prefix("part-").or_else(|| file_name.strip_prefix("part."));
+    let number = file_name
+        .strip_prefix("part-")
+        .or_else(|| file_name.strip_prefix("part."));
     number.is_some_and(|rest| rest.starts_with(|c: char| c.is_ascii_digit()))
 }
 
@@ -152,6 +168,7 @@ pub(super) fn files_in(folder: &Entry, context: &Context) -> Result<Vec<Entry>, 
         let real = folder.path.canonicalize().unwrap_or_default();
         walk.unwritten_name = real.file_name().map(|name| name.to_string_lossy().into_owned());
     }
+
     walk.enter(folder)?;
     Copies { folder, context }.leave_out(&mut walk.files);
 
@@ -176,9 +193,9 @@ impl Walk {
         self.visited.push(folder.path.canonicalize().unwrap_or_default());
 
         let dataset = match &folder.dataset {
-            None if is_dataset(folder, &children) => {
-                folder.dataset_name().or(self.unwritten_name.clone().filter(|_| depth > 0))
-            }
+            None if is_dataset(folder, &children) => folder
+                .dataset_name()
+                .or(self.unwritten_name.clone().filter(|_| depth > 0)),
             outer => outer.clone(),
         };
 
@@ -188,6 +205,7 @@ impl Walk {
             0 => child.is_data_file() && !is_part(&child.file_name()),
             _ => named_tables > 1 && child.is_named_table(),
         };
+
         let enters_all = folder.archive.is_some() || !children.iter().any(Entry::is_data_file);
 
         for mut child in children {
@@ -203,6 +221,7 @@ impl Walk {
                 self.other_files.push(child);
             }
         }
+
         self.visited.pop();
         Ok(())
     }
@@ -212,7 +231,10 @@ impl Walk {
         let is_internal = folder.is_hidden()
             || name.starts_with('_') && !is_partition(&name)
             || folder.path.join("catalog.json").exists();
-        let is_circle = folder.path.canonicalize().is_ok_and(|real| self.visited.contains(&real));
+        let is_circle = folder
+            .path
+            .canonicalize()
+            .is_ok_and(|real| self.visited.contains(&real));
 
         let is_wanted = enters_all || is_partition(&name);
         if is_internal || is_circle || !is_wanted {
@@ -238,6 +260,7 @@ impl Walk {
         let first_names = |entries: &[Entry]| {
             listed(&names(entries).iter().map(String::as_str).collect::<Vec<_>>())
         };
+
         let way_in = match folder.archive {
             Some(_) => "to read one, unpack the archive and name it",
             None => "to read one, add its path to the command",
@@ -247,12 +270,14 @@ impl Walk {
             let names = all_listed(&names(&self.subfolders));
             context.note(&source, format_args!("also read the subfolders {names}"));
         }
+
         for (entries, what) in [(&self.other_files, "files"), (&self.other_folders, "folders")] {
             if !entries.is_empty() {
                 let names = all_listed(&names(entries));
                 context.note(&source, format_args!("left out the {what} {names}; {way_in}"));
             }
         }
+
         // With `--into`, the report doesn't show which files the rows came from.
         if !self.other_folders.is_empty()
             && context.options.into.is_some()
@@ -260,11 +285,17 @@ impl Walk {
         {
             context.note(&source, format_args!("read only {}", first_names(&self.files)));
         }
+
         if !self.markers.is_empty() {
             let names = first_names(&self.markers);
             context.note(&source, format_args!("left out the markers and checksums {names}"));
         }
-        if self.other_folders.iter().any(|folder| folder.file_name() == "_delta_log") {
+
+        if self
+            .other_folders
+            .iter()
+            .any(|folder| folder.file_name() == "_delta_log")
+        {
             let note = "the Delta Lake log is not read, so rows that it has deleted or replaced \
                         are imported too";
             context.note(&source, note);

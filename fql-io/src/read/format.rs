@@ -91,7 +91,8 @@ fn refuse_foreign(input: &Input) -> Result<(), Fault> {
 
     let head = &input.head[..];
     let has = |offset: usize, magic: &[u8]| {
-        head.get(offset..offset + magic.len()).is_some_and(|it| it.eq_ignore_ascii_case(magic))
+        head.get(offset..offset + magic.len())
+            .is_some_and(|it| it.eq_ignore_ascii_case(magic))
     };
     let starts = |magic: &[u8]| has(0, magic);
     let is_binary = is_binary(input);
@@ -129,6 +130,7 @@ fn refuse_foreign(input: &Input) -> Result<(), Fault> {
         _ if is_binary => ("a binary file of an unknown format", SAVE),
         _ => return Ok(()),
     };
+
     Err(Fault::new(Code::Data, format!("{} is {kind}", input.name)).hint(hint))
 }
 

@@ -134,8 +134,11 @@ fn without_backslashes(mut rest: &str, quote: &str) -> String {
             '\\' => after.starts_with(quote) || after.starts_with('\\'),
             _ => rest.starts_with(quote) && after.starts_with(quote),
         };
-        let (kept, later) =
-            if is_escape { after.split_at(1) } else { rest.split_at(first.len_utf8()) };
+        let (kept, later) = if is_escape {
+            after.split_at(1)
+        } else {
+            rest.split_at(first.len_utf8())
+        };
         text.push_str(kept);
         rest = later;
     }
@@ -155,7 +158,9 @@ impl Kind {
 impl Grid {
     /// An empty grid for typed values.
     pub fn new(name: Arc<str>, width: usize) -> Grid {
-        let (text, cells, origin) = (String::new(), Vec::new(), Origin::Rows(Vec::new()));
+        let text = String::new();
+        let cells = Vec::new();
+        let origin = Origin::Rows(Vec::new());
         Grid { name, text, cells, width, rows: 0, origin, irregular: Irregular::default() }
     }
 
@@ -212,7 +217,10 @@ impl Grid {
     pub fn remove(&mut self, marks: &[String]) {
         for row in self.cells.chunks_exact_mut(self.width.max(1)) {
             let has_plain = row.iter().any(|cell| cell.kind == Kind::Plain);
-            for cell in row.iter_mut().filter(|cell| !(has_plain && cell.kind == Kind::Quoted)) {
+            for cell in row
+                .iter_mut()
+                .filter(|cell| !(has_plain && cell.kind == Kind::Quoted))
+            {
                 if cell
                     .field(&self.text)
                     .is_some_and(|it| marks.iter().any(|mark| *mark == it.text))
@@ -283,7 +291,8 @@ impl Block {
                 Ok(Grid { text, origin: Origin::Line(first_line), ..Grid::new(name, width) })
             }
             Err(error) => {
-                let (bytes, at) = (error.as_bytes(), error.utf8_error().valid_up_to());
+                let bytes = error.as_bytes();
+                let at = error.utf8_error().valid_up_to();
                 let location = locate(&name, bytes, first_line, at..at + 1);
                 Err(error_at(not_utf8(bytes, at), location, "line", None).into())
             }
@@ -299,7 +308,11 @@ impl Block {
 impl Grid {
     /// An error in the text of a grid that was made from a [`Block`].
     pub fn text_error(&self, fault: Fault, range: Range<usize>, column: Option<&str>) -> Error {
-        let first = if let Origin::Line(first) = self.origin { first } else { 1 };
+        let first = if let Origin::Line(first) = self.origin {
+            first
+        } else {
+            1
+        };
         error_at(fault, locate(&self.name, self.text.as_bytes(), first, range), "line", column)
             .into()
     }

@@ -45,8 +45,11 @@ impl Input {
     /// `-` is standard input.
     pub(super) fn new(entry: &Entry, context: &Rc<Context>) -> Result<Input, Fault> {
         let is_stdin = entry.path.as_os_str() == "-";
-        let name: Arc<str> =
-            if is_stdin { "<stdin>".into() } else { entry.shown.to_string_lossy().into() };
+        let name: Arc<str> = if is_stdin {
+            "<stdin>".into()
+        } else {
+            entry.shown.to_string_lossy().into()
+        };
         let mut input = Input {
             name: name.clone(),
             path: entry.path.clone(),
@@ -63,6 +66,7 @@ impl Input {
             }
             _ => unreadable(&name, error),
         })?;
+
         Ok(input)
     }
 
@@ -120,7 +124,8 @@ impl Input {
     /// The text from this offset on. It has no byte-order mark, and is not yet validated.
     pub fn text(&self, start: u64) -> Result<Text, Fault> {
         let failed = |error| unreadable(&self.name, error);
-        let (position, size) = (Rc::default(), fs::metadata(&self.path).map_err(failed)?.len());
+        let position = Rc::default();
+        let size = fs::metadata(&self.path).map_err(failed)?.len();
         let mut reader =
             Decoded::new(self.counted_bytes(Rc::clone(&position)).map_err(failed)?, self)?;
         io::copy(&mut reader.by_ref().take(start), &mut io::sink()).map_err(failed)?;
@@ -149,7 +154,9 @@ impl Text {
 
 impl Read for Counted {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        self.0.read(buffer).inspect(|&read| self.1.set(self.1.get() + read as u64))
+        self.0
+            .read(buffer)
+            .inspect(|&read| self.1.set(self.1.get() + read as u64))
     }
 }
 

@@ -77,6 +77,7 @@ impl Tally {
             let plural = if self.blank_rows == 1 { "" } else { "s" };
             notes.push(format!("left out {} empty row{plural}", self.blank_rows));
         }
+
         for (lines, what, advice) in [
             (&self.short_rows, "the last fields are missing, and so absent, in short rows", ""),
             (&self.comments, "left out comments", ""),
@@ -87,6 +88,7 @@ impl Tally {
                 notes.push(format!("{what}: {}{advice}", lines.describe(unit)));
             }
         }
+
         if let Some(label) = &self.total {
             notes.push(format!(
                 "kept the last row, {label}, which may be a total; `--footer 1` leaves it out"
@@ -98,7 +100,9 @@ impl Tally {
 
 impl Lines {
     fn at(grid: &Grid, offsets: impl ExactSizeIterator<Item = usize>) -> Lines {
-        let Origin::Line(first_line) = grid.origin else { return Lines::default() };
+        let Origin::Line(first_line) = grid.origin else {
+            return Lines::default();
+        };
         let line = |offset: usize| first_line + count_lines(&grid.text.as_bytes()[..offset]);
         Lines { count: offsets.len(), first: offsets.take(NAMED_LINES).map(line).collect() }
     }

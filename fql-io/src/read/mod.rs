@@ -78,7 +78,8 @@ fn open_folder(folder: &Entry, context: &Rc<Context>, depth: usize) -> Result<Ve
     // Numbered files in partitions are parts even so, since a table gains columns over time.
     let uneven = uneven_datasets(&files);
     for (file, may_be_table) in files.iter_mut().zip(may_be_tables) {
-        file.dataset.take_if(|dataset| may_be_table && uneven.contains(dataset));
+        file.dataset
+            .take_if(|dataset| may_be_table && uneven.contains(dataset));
     }
     Ok(files)
 }
@@ -117,6 +118,7 @@ fn open_file(entry: &Entry, context: &Rc<Context>, depth: usize) -> Result<Vec<F
         let folder = Entry { path, archive: Some(Rc::new(unpacked)), ..entry.clone() };
         open_folder(&folder, context, depth + 1)
     };
+
     let sheets = |tables: Vec<Table>| {
         let has_several = tables.iter().filter(|table| !table.is_prose).count() > 1;
         (tables, has_several)
@@ -136,7 +138,11 @@ fn open_file(entry: &Entry, context: &Rc<Context>, depth: usize) -> Result<Vec<F
     };
 
     let keys = partition::keys_in(&entry.shown);
-    let incidental_keys = if folder::is_part(&entry.file_name()) { 0 } else { entry.given_keys };
+    let incidental_keys = if folder::is_part(&entry.file_name()) {
+        0
+    } else {
+        entry.given_keys
+    };
     for table in &mut tables {
         table.has_nulls = has_nulls;
         table.add_partition(&keys, incidental_keys);
@@ -155,7 +161,11 @@ fn open_file(entry: &Entry, context: &Rc<Context>, depth: usize) -> Result<Vec<F
 /// The stem, and the extension in lower case, both without `.gz`.
 pub(crate) fn split_name(path: &Path) -> (String, String) {
     let (stem, extension) = split_extension(path);
-    if extension == "gz" { split_name(Path::new(&stem)) } else { (stem, extension) }
+    if extension == "gz" {
+        split_name(Path::new(&stem))
+    } else {
+        (stem, extension)
+    }
 }
 
 /// The positions of the tables that `--table` names, if it is given.
@@ -166,8 +176,13 @@ fn chosen(input: &Input, names: &[&str]) -> Result<Option<Vec<usize>>, Fault> {
                 .hint(format!("it has {}", listed(names)))
         })
     };
-    let mut found: Vec<usize> =
-        input.context.options.tables.iter().map(find).collect::<Result<_, _>>()?;
+    let mut found: Vec<usize> = input
+        .context
+        .options
+        .tables
+        .iter()
+        .map(find)
+        .collect::<Result<_, _>>()?;
     found.sort_unstable();
     found.dedup();
     Ok(Some(found).filter(|found| !found.is_empty()))

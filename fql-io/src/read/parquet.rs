@@ -48,7 +48,9 @@ pub(super) fn open(input: Input) -> Result<Table, Error> {
     let mut headings = columns.headings.clone();
     for (heading, ty) in headings.iter_mut().zip(&footer.declared) {
         if has_leaf(ty, is_int96) {
-            heading.conversions.push("INT96 times are cut to microseconds".to_owned());
+            heading
+                .conversions
+                .push("INT96 times are cut to microseconds".to_owned());
         }
     }
 
@@ -92,7 +94,9 @@ impl Footer {
 
             // Some writers leave the footer's count at 0, and the library would read no rows.
             let groups = metadata.metadata().row_groups();
-            let rows = groups.iter().fold(0_i64, |sum, group| sum.saturating_add(group.num_rows()));
+            let rows = groups
+                .iter()
+                .fold(0_i64, |sum, group| sum.saturating_add(group.num_rows()));
             if rows != metadata.metadata().file_metadata().num_rows() {
                 let counted = Arc::new(with_row_count(metadata.metadata(), rows));
                 metadata = ArrowReaderMetadata::try_new(counted, ArrowReaderOptions::new())?;
@@ -136,7 +140,11 @@ fn is_int96(ty: &Type) -> bool {
 }
 
 fn has_leaf(ty: &Type, test: fn(&Type) -> bool) -> bool {
-    if ty.is_group() { ty.get_fields().iter().any(|it| has_leaf(it, test)) } else { test(ty) }
+    if ty.is_group() {
+        ty.get_fields().iter().any(|it| has_leaf(it, test))
+    } else {
+        test(ty)
+    }
 }
 
 fn without_intervals(ty: &TypePtr) -> Result<TypePtr, ParquetError> {
@@ -192,11 +200,16 @@ fn int96_as_micros(metadata: &ArrowReaderMetadata) -> Arc<Schema> {
                 _ => leaf.clone(),
             },
         };
+
         Arc::new(field.as_ref().clone().with_data_type(ty))
     }
 
     let schema = metadata.schema();
-    let mut leaves = metadata.parquet_schema().columns().iter().map(|it| is_int96(it.self_type()));
+    let mut leaves = metadata
+        .parquet_schema()
+        .columns()
+        .iter()
+        .map(|it| is_int96(it.self_type()));
     let fields: Vec<FieldRef> = schema.fields().iter().map(|it| changed(it, &mut leaves)).collect();
     Arc::new(Schema::new_with_metadata(fields, schema.metadata().clone()))
 }

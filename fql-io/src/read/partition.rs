@@ -25,7 +25,9 @@ pub(super) fn is_partition(folder_name: &str) -> bool {
 /// The keys and values in the folders above a file, outermost first.
 pub(super) fn keys_in(file: &Path) -> Vec<(String, Option<String>)> {
     let decoded = |text: &str| {
-        percent_decode_str(text).decode_utf8().map_or_else(|_| text.to_owned(), String::from)
+        percent_decode_str(text)
+            .decode_utf8()
+            .map_or_else(|_| text.to_owned(), String::from)
     };
     let pair = |name: &str| {
         let (key, value) = name.split_once('=').filter(|_| is_partition(name))?;

@@ -206,9 +206,11 @@ impl Table {
                     arrays.decode(column);
                 }
             }
+
             if !marks.is_empty() {
                 chunk.remove(&marks);
             }
+
             let tally = match &chunk {
                 Chunk::Cells(grid) => Tally::of(grid),
                 Chunk::Arrays(_) => Tally::default(),
@@ -229,7 +231,8 @@ impl Table {
             Some(result.map(|(done, count, tally, result)| {
                 rows += count;
                 total.merge(tally);
-                self.context.tell(Event::Progress { source: &self.name, stage, rows, done });
+                self.context
+                    .tell(Event::Progress { source: &self.name, stage, rows, done });
                 result
             }))
         }))
@@ -247,16 +250,23 @@ impl Table {
                 self.columns[own].conversions.push(conversion);
                 continue;
             }
+
             self.columns.push(Heading {
                 written: key.clone(),
                 name: key.clone(),
                 declared: None,
                 conversions: vec!["the names of partition folders give the values".to_owned()],
-                provenance: if at < given { Provenance::GivenPath } else { Provenance::Partition },
+                provenance: if at < given {
+                    Provenance::GivenPath
+                } else {
+                    Provenance::Partition
+                },
                 has_bytes: false,
             });
+
             values.push(value.clone().filter(|it| !self.context.options.absent.contains(it)));
         }
+
         self.partition = Arc::new(Partition { source: self.name.clone(), first_column, values });
     }
 
@@ -292,7 +302,12 @@ pub(crate) fn headings(written: Vec<String>, tidy: fn(&str) -> &str) -> Vec<Head
     let mut taken = HashSet::default();
     let heading = |(position, written): (usize, String)| {
         let own = tidy(&written);
-        let base = if own.is_empty() { format!("column{}", position + 1) } else { own.to_owned() };
+        let base = if own.is_empty() {
+            format!("column{}", position + 1)
+        } else {
+            own.to_owned()
+        };
+
         let is_free = |name: &str| !taken.contains(name) && (name == own || !wanted.contains(name));
         let name = crate::unused_name(&base, is_free);
         taken.insert(name.clone());
@@ -305,5 +320,6 @@ pub(crate) fn headings(written: Vec<String>, tidy: fn(&str) -> &str) -> Vec<Head
             has_bytes: false,
         }
     };
+
     written.into_iter().enumerate().map(heading).collect()
 }

@@ -29,7 +29,9 @@ pub(crate) fn parse(
     ty: &Type,
     habits: &Habits,
 ) -> Result<Column, (usize, Fault)> {
-    let (ty, fields, is_plain) = (ty.bare(), grid.column(column), habits.reads_plain_numbers());
+    let ty = ty.bare();
+    let fields = grid.column(column);
+    let is_plain = habits.reads_plain_numbers();
     let long = |row: usize, field: &Field<'_>| habits.read(field, ty).map_err(|fault| (row, fault));
     Ok(Column::Array(match *ty {
         Type::String => {
@@ -62,8 +64,13 @@ pub(crate) fn parse(
         }
         Type::Decimal(scale) => {
             let short = |text: &str| short_decimal(text, scale).filter(|_| is_plain);
-            let of =
-                |value: &Value| if let Value::Decimal(it) = value { Some(it.units) } else { None };
+            let of = |value: &Value| {
+                if let Value::Decimal(it) = value {
+                    Some(it.units)
+                } else {
+                    None
+                }
+            };
             let decimals = primitive::<Decimal128Type>((grid, column), short, &long, of)?;
             Arc::new(decimals.with_data_type(DataType::Decimal128(MAX_DIGITS, scale as i8)))
         }
@@ -82,7 +89,11 @@ pub(crate) fn parse(
         }
         _ => {
             let read = |(row, field)| nested::read(field, ty, habits).map_err(|fault| (row, fault));
-            return fields.enumerate().map(read).collect::<Result<_, _>>().map(Column::Nested);
+            return fields
+                .enumerate()
+                .map(read)
+                .collect::<Result<_, _>>()
+                .map(Column::Nested);
         }
     }))
 }
@@ -120,6 +131,7 @@ fn primitive<T: ArrowPrimitiveType>(
         }
         values.push(value.unwrap_or_default());
     }
+
     Ok(PrimitiveArray::new(values.into(), nulls.finish()))
 }
 
@@ -139,10 +151,13 @@ fn short_decimal(text: &str, scale: u8) -> Option<i128> {
         [b'-', digits @ ..] => (true, digits),
         digits => (false, digits),
     };
+
     if digits.len() > SHORT_DIGITS || !digits.first()?.is_ascii_digit() {
         return None;
     }
-    let (mut units, mut fraction) = (0_i64, None);
+
+    let mut units = 0_i64;
+    let mut fraction = None;
     for (at, &byte) in digits.iter().enumerate() {
         match byte {
             b'0'..=b'9' => units = units * 10 + i64::from(byte - b'0'),
@@ -150,7 +165,10 @@ fn short_decimal(text: &str, scale: u8) -> Option<i128> {
             _ => return None,
         }
     }
-    let zeros = scale.checked_sub(fraction.unwrap_or(0)).filter(|&it| it <= SHORT_DIGITS as u8)?;
+
+    let zeros = scale
+        .checked_sub(fraction.unwrap_or(0))
+        .filter(|&it| it <= SHORT_DIGITS as u8)?;
     Some(i128::from(if is_negative { -units } else { units }) * Decimal::pow10(zeros))
 }
 

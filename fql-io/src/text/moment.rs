@@ -43,7 +43,8 @@ pub(crate) struct Moment {
 struct Cursor<'a>(&'a str);
 
 pub(crate) fn parse(text: &str, order: DateOrder) -> Option<Moment> {
-    let (mut cursor, mut moment) = (Cursor(text), Moment::default());
+    let mut cursor = Cursor(text);
+    let mut moment = Moment::default();
     if text.len() < "1/1/25".len() {
         return None;
     }
@@ -74,7 +75,8 @@ fn date(cursor: &mut Cursor<'_>, order: DateOrder, moment: &mut Moment) -> Optio
         (year, month) = (first, cursor.number(1..=2).or_else(|| cursor.word(&MONTHS))?);
         day = cursor.take(mark).then(|| cursor.number(1..=2))??;
     } else {
-        let (first, before) = (cursor.number(1..=2)?, cursor.0);
+        let first = cursor.number(1..=2)?;
+        let before = cursor.0;
         cursor.skip(&BETWEEN);
         if let Some(named) = cursor.word(&MONTHS) {
             cursor.skip(&BETWEEN);
@@ -84,12 +86,18 @@ fn date(cursor: &mut Cursor<'_>, order: DateOrder, moment: &mut Moment) -> Optio
             let mark = ["-", "/", "."].into_iter().find(|mark| cursor.take(mark))?;
             let second = cursor.number(1..=2)?;
             year = cursor.take(mark).then(|| cursor.year(moment))??;
-            (day, month) =
-                if order == DateOrder::DayFirst { (first, second) } else { (second, first) };
+            (day, month) = if order == DateOrder::DayFirst {
+                (first, second)
+            } else {
+                (second, first)
+            };
             moment.used_order = day != month;
         }
     }
-    let (year, month, day) = (year as i32, month as u8, day as u8);
+
+    let year = year as i32;
+    let month = month as u8;
+    let day = day as u8;
     let exists =
         year > 0 && (1..=12).contains(&month) && (1..=days_in_month(year, month)).contains(&day);
     exists.then(|| days_from_civil(year, month, day))
@@ -109,6 +117,7 @@ fn clock(cursor: &mut Cursor<'_>, moment: &mut Moment) -> Option<i64> {
             }
         }
     }
+
     cursor.skip(&[' ', '\u{202f}']);
     if let Some(half) = ["am", "pm"].into_iter().position(|half| cursor.take(half)) {
         hour = Some(hour).filter(|hour| (1..=12).contains(hour))? % 12 + 12 * half as i64;
@@ -133,8 +142,10 @@ fn zone(cursor: &mut Cursor<'_>) -> Option<i64> {
 
 impl<'a> Cursor<'a> {
     fn take(&mut self, wanted: &str) -> bool {
-        let found =
-            self.0.split_at_checked(wanted.len()).filter(|it| it.0.eq_ignore_ascii_case(wanted));
+        let found = self
+            .0
+            .split_at_checked(wanted.len())
+            .filter(|it| it.0.eq_ignore_ascii_case(wanted));
         found.map(|(_, rest)| self.0 = rest).is_some()
     }
 
@@ -152,7 +163,10 @@ impl<'a> Cursor<'a> {
     /// Moves on only if the number has so many digits.
     fn number(&mut self, lengths: std::ops::RangeInclusive<usize>) -> Option<i64> {
         let mut ahead = Cursor(self.0);
-        let number = Some(ahead.digits()).filter(|it| lengths.contains(&it.len()))?.parse().ok()?;
+        let number = Some(ahead.digits())
+            .filter(|it| lengths.contains(&it.len()))?
+            .parse()
+            .ok()?;
         *self = ahead;
         Some(number)
     }
@@ -164,7 +178,8 @@ impl<'a> Cursor<'a> {
     fn year(&mut self, moment: &mut Moment) -> Option<i64> {
         self.number(4..=4).or_else(|| {
             moment.has_short_year = true;
-            self.number(2..=2).map(|year| year + if year < CENTURY_PIVOT { 2000 } else { 1900 })
+            self.number(2..=2)
+                .map(|year| year + if year < CENTURY_PIVOT { 2000 } else { 1900 })
         })
     }
 
@@ -208,12 +223,14 @@ pub(crate) fn iso_seconds(text: &str) -> Option<String> {
 
     let mut nanos = 0_i128;
     for (part, units) in days.chain(clock) {
-        let (count, seconds) =
-            units.iter().find_map(|(unit, seconds)| Some((part.strip_suffix(*unit)?, seconds)))?;
+        let (count, seconds) = units
+            .iter()
+            .find_map(|(unit, seconds)| Some((part.strip_suffix(*unit)?, seconds)))?;
         let count = Decimal::parse(count)?;
         let factor = Decimal::pow10(NANOS_SCALE.checked_sub(count.scale)?) * seconds;
         nanos = nanos.checked_add(count.units.checked_mul(factor)?)?;
     }
+
     Some(Decimal { units: nanos, scale: NANOS_SCALE }.to_string())
 }
 

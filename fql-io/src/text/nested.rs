@@ -65,6 +65,7 @@ fn value(field: Option<&Field<'_>>, ty: &Type, habits: &Habits) -> Result<Value,
         }
         (Some(field), other) => from_json(&field.text, other).map_err(misfit)?,
     };
+
     if value.is_absent() && !ty.is_optional() {
         Err(misfit("a value is missing"))
     } else {
@@ -86,9 +87,15 @@ fn attributes(json: &str, fields: &[Attribute], habits: &Habits) -> Result<Value
             )));
         }
     }
+
     let attribute = |(raw, field): (Option<&RawValue>, &Attribute)| {
         let attribute = value(raw.and_then(field_of).as_ref(), &field.ty, habits);
         attribute.map_err(|(path, problem)| (format!(".{}{path}", field.name), problem))
     };
-    given.into_iter().zip(fields).map(attribute).collect::<Result<_, _>>().map(Value::Tuple)
+    given
+        .into_iter()
+        .zip(fields)
+        .map(attribute)
+        .collect::<Result<_, _>>()
+        .map(Value::Tuple)
 }

@@ -22,24 +22,33 @@ pub(crate) struct Number<'a> {
 }
 
 pub(crate) fn parse(text: &str, mark: DecimalMark) -> Option<Number<'_>> {
-    let (mut number, mut rest) = (Number::default(), text);
+    let mut number = Number::default();
+    let mut rest = text;
     if !rest.starts_with(|c: char| c.is_ascii_digit())
         || !rest.ends_with(|c: char| c.is_ascii_digit())
     {
         rest = number.take_signs(rest)?;
     }
-    let (point, other) = if mark == DecimalMark::Point { ('.', ',') } else { (',', '.') };
+
+    let (point, other) = if mark == DecimalMark::Point {
+        ('.', ',')
+    } else {
+        (',', '.')
+    };
+
     let is_in_whole = |c: char| c.is_ascii_digit() || c == other || GROUP_MARKS.contains(&c);
     (number.whole, rest) = rest.split_at(rest.find(|c| !is_in_whole(c)).unwrap_or(rest.len()));
     if let Some(after) = rest.strip_prefix(point) {
         (number.fraction, rest) = after.split_at(Some(digits(after)).filter(|&count| count > 0)?);
     }
+
     if !rest.is_empty() {
         let power = rest.strip_prefix(['e', 'E'])?;
         let power = power.strip_prefix(['+', '-']).unwrap_or(power);
         number.exponent = Some(rest)
             .filter(|_| (1..=3).contains(&power.len()) && digits(power) == power.len())?;
     }
+
     number.group_mark = number.whole.chars().find(|c| !c.is_ascii_digit());
     let is_grouped_well = number.group_mark.is_none_or(|mark| is_grouped(number.whole, mark));
     (is_grouped_well && number.whole.len() + number.fraction.len() > 0).then_some(number)
@@ -58,9 +67,14 @@ fn is_grouped(whole: &str, mark: char) -> bool {
     }
 
     let groups: Vec<&str> = whole.split(mark).collect();
-    let [first, middle @ .., last] = &groups[..] else { return false };
+    let [first, middle @ .., last] = &groups[..] else {
+        return false;
+    };
+
     let all_have = |length: usize| middle.iter().all(|group| group.len() == length);
-    groups.iter().all(|group| group.bytes().all(|byte| byte.is_ascii_digit()))
+    groups
+        .iter()
+        .all(|group| group.bytes().all(|byte| byte.is_ascii_digit()))
         && (1..=3).contains(&first.len())
         && !first.starts_with('0')
         && last.len() == 3
@@ -91,7 +105,10 @@ impl Number<'_> {
         match ends.into_iter().flatten().find(|c| CURRENCIES.contains(c)) {
             Some(symbol) if self.currency.is_none() => {
                 self.currency = Some(symbol);
-                text.strip_prefix(symbol).or(text.strip_suffix(symbol)).unwrap_or(text).trim()
+                text.strip_prefix(symbol)
+                    .or(text.strip_suffix(symbol))
+                    .unwrap_or(text)
+                    .trim()
             }
             _ => text,
         }
@@ -107,7 +124,12 @@ impl Number<'_> {
 
     /// How many digits it has from the first to the last that isn't zero.
     pub fn significant_digits(&self) -> usize {
-        let all = || self.whole.bytes().chain(self.fraction.bytes()).filter(u8::is_ascii_digit);
+        let all = || {
+            self.whole
+                .bytes()
+                .chain(self.fraction.bytes())
+                .filter(u8::is_ascii_digit)
+        };
         let zeros = all().take_while(|&it| it == b'0').count()
             + all().rev().take_while(|&it| it == b'0').count();
         all().count().saturating_sub(zeros)
@@ -137,8 +159,10 @@ pub(crate) fn without_noise(text: &str) -> Option<String> {
 pub(crate) fn survives_as_float(plain: &str) -> bool {
     let digits_of = |text: &str| {
         let mantissa = text.bytes().take_while(|byte| !matches!(byte, b'e' | b'E'));
-        let mut digits: Vec<u8> =
-            mantissa.filter(u8::is_ascii_digit).skip_while(|digit| *digit == b'0').collect();
+        let mut digits: Vec<u8> = mantissa
+            .filter(u8::is_ascii_digit)
+            .skip_while(|digit| *digit == b'0')
+            .collect();
         while digits.pop_if(|digit| *digit == b'0').is_some() {}
         digits
     };
@@ -178,6 +202,7 @@ mod tests {
                 "{text}"
             );
         }
+
         for text in
             ["", "-", "$", "1.", "1,2,3", "12 34", "1 234,567 890", "--1", "$5€", "5%", "1e", "1-2"]
         {

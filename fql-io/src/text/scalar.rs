@@ -93,7 +93,8 @@ impl Seen {
 
 impl Habits {
     pub fn stated(options: &Options) -> Habits {
-        let (decimal, dates) = (options.decimal, options.dates);
+        let decimal = options.decimal;
+        let dates = options.dates;
         Habits { decimal, dates, allows_short_years: dates.is_some(), ..Habits::default() }
     }
 
@@ -109,7 +110,8 @@ impl Habits {
 
     /// Whether `1.234` surely means what it does in a program.
     pub fn reads_plain_numbers(&self) -> bool {
-        self.decimal.map_or(!self.is_surveyed, |mark| mark == DecimalMark::Point)
+        self.decimal
+            .map_or(!self.is_surveyed, |mark| mark == DecimalMark::Point)
     }
 
     /// Outside text, spaces around a value mean nothing, and so `""` is absent too.
@@ -139,6 +141,7 @@ impl Habits {
         if *ty == Type::String {
             return Ok(Value::string(&field.text));
         }
+
         let narrow = narrowed(&field.text);
         self.see(Seen::WideDigits, narrow.is_some());
         let text = narrow.as_deref().unwrap_or(&field.text).trim();
@@ -161,6 +164,7 @@ impl Habits {
                 self.exactly(&quiet, ty)
             }),
         };
+
         value.ok_or_else(|| mismatch(&field.text, ty))
     }
 
@@ -169,7 +173,10 @@ impl Habits {
         let (days, rest) = text.split_once(" day")?;
         let micros = days.parse::<i64>().ok()?.checked_mul(time::MICROS_PER_DAY)?;
 
-        let clock = rest.strip_prefix('s').unwrap_or(rest).trim_start_matches([',', ' ', '+']);
+        let clock = rest
+            .strip_prefix('s')
+            .unwrap_or(rest)
+            .trim_start_matches([',', ' ', '+']);
         if clock.is_empty() {
             return Some(Value::Duration(micros));
         }
@@ -183,8 +190,9 @@ impl Habits {
         const FRACTION: usize = ".000001".len();
 
         let seconds = seconds?;
-        let end =
-            seconds.find('.').map_or(seconds.len(), |point| seconds.len().min(point + FRACTION));
+        let end = seconds
+            .find('.')
+            .map_or(seconds.len(), |point| seconds.len().min(point + FRACTION));
         let (kept, cut) = seconds.split_at_checked(end)?;
         if !cut.bytes().all(|byte| byte.is_ascii_digit()) {
             return None;
@@ -227,6 +235,7 @@ impl Habits {
                 None
             }
         };
+
         let Some(number) = number else { return Ok(None) };
         if number.currency.is_some_and(|symbol| Some(symbol) != self.currency) {
             self.see(Seen::NeedOfSurvey, true);
@@ -234,6 +243,7 @@ impl Habits {
                 Fault::new(Code::Data, format!("{} is in one of several currencies", shown(text)));
             return Err(fault.hint("give the currency a column of its own"));
         }
+
         self.see(Seen::Currency, number.currency.is_some());
         self.see(Seen::LedgerSign, number.has_ledger_sign);
         self.see(Seen::Plus, number.has_plus);
@@ -276,11 +286,13 @@ impl Habits {
             }
             () => None,
         };
+
         if let Some(doubt) = doubt {
             self.see(Seen::NeedOfSurvey, !found.has_short_year);
             let fault = Fault::new(Code::Data, format!("{} {doubt}", shown(text)));
             return Err(fault.hint("give `--dates day-first` or `--dates month-first`"));
         }
+
         self.see(Seen::DayFirst, found.used_order && self.dates == Some(DateOrder::DayFirst));
         self.see(Seen::MonthFirst, found.used_order && self.dates == Some(DateOrder::MonthFirst));
         self.see(Seen::Offset, found.has_offset);
@@ -301,7 +313,10 @@ fn truth(text: &str) -> Option<bool> {
 
 fn has_time(text: &str) -> bool {
     let orders = [DateOrder::DayFirst, DateOrder::MonthFirst];
-    orders.into_iter().filter_map(|order| moment::parse(text, order)).any(|it| it.has_time)
+    orders
+        .into_iter()
+        .filter_map(|order| moment::parse(text, order))
+        .any(|it| it.has_time)
 }
 
 #[cold]
@@ -311,6 +326,7 @@ fn mismatch(text: &str, ty: &Type) -> Fault {
         (Type::Decimal(scale), Some(_)) => format!("a decimal with a scale of {scale}"),
         _ => ty.describe(),
     };
+
     let hint = match (ty, number) {
         (Type::Bool, _) => "write `true` or `false`",
         (Type::Date | Type::Timestamp, Some(_)) => {
@@ -335,5 +351,6 @@ fn mismatch(text: &str, ty: &Type) -> Fault {
             "write a number such as -1234, in one way throughout the column\n`--absent TEXT` names a text that stands for no value"
         }
     };
+
     Fault::new(Code::Data, format!("{} is not {wanted}", shown(text))).hint(hint)
 }

@@ -82,7 +82,8 @@ fn parquet_types_are_converted() {
     let mut writer =
         parquet::arrow::ArrowWriter::try_new(Vec::new(), batch.schema(), None).unwrap();
     writer.write(&batch).unwrap();
-    let (file, fixture) = (writer.into_inner().unwrap(), Fixture::new(""));
+    let file = writer.into_inner().unwrap();
+    let fixture = Fixture::new("");
     fixture.refuses_file("r.parquet", &file[..file.len() - 9], &["r.parquet` can't be read"]);
     assert_eq!(
         fixture.infer("r.parquet", &file),
@@ -213,7 +214,10 @@ fn a_page_that_fails_its_checksum_is_refused() {
     let mut file = include_bytes!("checksum.parquet").to_vec();
     assert_reads(&file, "[1234567]", &[]);
 
-    let value = file.windows(8).position(|bytes| bytes == 1_234_567_i64.to_le_bytes()).unwrap();
+    let value = file
+        .windows(8)
+        .position(|bytes| bytes == 1_234_567_i64.to_le_bytes())
+        .unwrap();
     file[value] ^= 1;
     Fixture::new("").refuses_file("r", file, &["checksum"]);
 }
@@ -222,7 +226,8 @@ fn a_page_that_fails_its_checksum_is_refused() {
 fn an_index_that_pandas_keeps_in_the_metadata_is_a_column() {
     let pandas = r#"{"index_columns": [{"kind": "range", "name": "id", "start": 10, "stop": 30, "step": 10}]}"#;
     let mut rows = batch(Int64Array::from(vec![7, 8]));
-    rows.schema_metadata_mut().insert("pandas".to_owned(), pandas.to_owned());
+    rows.schema_metadata_mut()
+        .insert("pandas".to_owned(), pandas.to_owned());
 
     let fixture = Fixture::new("");
     fixture.infer("r", feather(&rows, None));
@@ -321,7 +326,9 @@ fn floats_in_one_file_round_no_int_in_another() {
     let half = parquet_of(Float64Array::from(vec![0.5]));
     for (int, values) in [(3, "[3.0, 0.5]"), ((1 << 53) + 1, r#"["9007199254740993", "0.5"]"#)] {
         let fixture = Fixture::new("").with(|it| it.into = Some("r".into()));
-        fixture.import(&[("a", &parquet_of(Int64Array::from(vec![int]))), ("b", &half)]).unwrap();
+        fixture
+            .import(&[("a", &parquet_of(Int64Array::from(vec![int]))), ("b", &half)])
+            .unwrap();
         assert_eq!(fixture.json("values(r, .v)"), values);
     }
 }

@@ -153,7 +153,8 @@ fn few_or_many_rows_join_those_that_are_there() {
         keys.map(|k| format!("{0},{0},{1}\n", k * 2 + 1, k * 2)).collect()
     };
     for keys in [0..2, 2..100] {
-        let (csv, last) = (format!("k,s,up\n{}", rows(keys.clone())), keys.len() + 2);
+        let csv = format!("k,s,up\n{}", rows(keys.clone()));
+        let last = keys.len() + 2;
         for wrong in ["4,new,", "999,new,998", "999,4,", &rows(keys.start..keys.start + 1)] {
             fixture.refuses(format!("{csv}{wrong}"), &[&format!("line {last}")]);
         }
@@ -169,8 +170,13 @@ const PRICES: &str =
 #[test]
 fn an_ordinary_file_reads_as_the_clean_one() {
     let clean = "id,name,unit_price,sold\n1,Zoë,3999.95,2025-01-31\n2,NA,-1234,2025-03-02\n3,x,,\n";
-    let utf16 =
-        |text: &str| format!("\u{feff}{text}").encode_utf16().flat_map(u16::to_be_bytes).collect();
+    let utf16 = |text: &str| {
+        format!("\u{feff}{text}")
+            .encode_utf16()
+            .flat_map(u16::to_be_bytes)
+            .collect()
+    };
+
     let latin = |text: &str| text.chars().map(|c| c as u8).collect();
     let mut packed = flate2::write::GzEncoder::new(Vec::new(), Default::default());
     std::io::Write::write_all(&mut packed, clean.as_bytes()).unwrap();
@@ -201,7 +207,8 @@ fn an_ordinary_file_reads_as_the_clean_one() {
 
 #[test]
 fn what_is_ambiguous_names_the_flag_that_settles_it() {
-    let (date, number) = ("name,sold\na,02/03/2025\n", "name;unit_price\na;1,230\n");
+    let date = "name,sold\na,02/03/2025\n";
+    let number = "name;unit_price\na;1,230\n";
     let fixture = Fixture::new(PRICES);
     fixture.refuses(date, &["line 2, column `sold`: \"02/03/2025\"", "--dates day-first"]);
     fixture.refuses("name,sold\na,31/01/25\n", &["\"31/01/25\"", "--dates"]);
@@ -240,6 +247,7 @@ fn upsert_and_replace_keep_the_constraints() {
          add(r, 1..=200 |> select(k: it, n: it)); add(uses, [1]);",
     )
     .with(|it| it.mode = Mode::Upsert);
+
     // Few rows are written one by one, and many as a new table.
     for keys in [200..202, 150..300] {
         let rows: String = keys.rev().map(|k| format!("{k},{}\n", -k)).collect();
@@ -247,6 +255,7 @@ fn upsert_and_replace_keep_the_constraints() {
         fixture.refuses(format!("k,n\n2,3\n{rows}"), &["line 2", "by_n"]);
         fixture.read(format!("k,n\n{rows}"));
     }
+
     assert_eq!(
         fixture.json("[count(r), r(149).n, r(150).n, by_n(-299).k]"),
         "[299, 149, -150, 299]"

@@ -4,7 +4,9 @@ use crate::{Fixture, assert_has};
 #[track_caller]
 fn restores(programs: &[&str], queries: &[&str]) {
     let original = Fixture::new("");
-    programs.iter().for_each(|program| original.run(program, |_| {}));
+    for program in programs.iter() {
+        original.run(program, |_| {});
+    }
     let restored = original.restored();
     assert_eq!(restored.restored().database.schema().unwrap(), restored.database.schema().unwrap());
     for query in queries {

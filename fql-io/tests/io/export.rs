@@ -50,8 +50,12 @@ fn any_value_is_a_table() {
 fn a_sheet_has_no_formulas() {
     let fixture = Fixture::new("");
     let file = fs::File::open(fixture.export(ROWS, "out.xlsx").unwrap()).unwrap();
-    let (mut zip, mut sheet) = (zip::ZipArchive::new(file).unwrap(), String::new());
-    zip.by_name("xl/worksheets/sheet1.xml").unwrap().read_to_string(&mut sheet).unwrap();
+    let mut zip = zip::ZipArchive::new(file).unwrap();
+    let mut sheet = String::new();
+    zip.by_name("xl/worksheets/sheet1.xml")
+        .unwrap()
+        .read_to_string(&mut sheet)
+        .unwrap();
     assert!(sheet.contains(">=1+1</t>") && !sheet.contains("<f"), "{sheet}");
 }
 
@@ -71,8 +75,10 @@ fn a_database_stays_inside_its_folder() {
     let folder = fixture
         .export("{`../up`: [{a: 1}], eu: {Shop: [{a: 2}], shop: [{a: 3}]}}", "out.csv")
         .unwrap();
-    let mut names: Vec<_> =
-        fs::read_dir(folder).unwrap().map(|it| it.unwrap().file_name()).collect();
+    let mut names: Vec<_> = fs::read_dir(folder)
+        .unwrap()
+        .map(|it| it.unwrap().file_name())
+        .collect();
     names.sort();
     assert_eq!(names, ["%2E.%2Fup.csv", "eu.Shop.csv", "eu.shop_2.csv"]);
 }

@@ -28,7 +28,8 @@ fn bzip2(bytes: &[u8]) -> Vec<u8> {
 fn zip(members: Members<'_>) -> Vec<u8> {
     let mut zip = zip::ZipWriter::new(Cursor::new(Vec::new()));
     for (name, bytes) in members {
-        zip.start_file(name, zip::write::SimpleFileOptions::default()).unwrap();
+        zip.start_file(name, zip::write::SimpleFileOptions::default())
+            .unwrap();
         zip.write_all(bytes).unwrap();
     }
     zip.finish().unwrap().into_inner()
@@ -216,7 +217,9 @@ fn a_copy_beside_a_file_is_left_out() {
 fn what_may_be_read_twice_is_noted() {
     let fixture = Fixture::new("");
     let parquet = parquet_of(Int64Array::from(vec![2]));
-    fixture.import_folder(&[("r.csv", b"v\n1\n"), ("r.parquet", &parquet)]).unwrap();
+    fixture
+        .import_folder(&[("r.csv", b"v\n1\n"), ("r.parquet", &parquet)])
+        .unwrap();
     assert_eq!(fixture.json("values(r, .v)"), "[1, 2]");
     fixture.noted(&["read each of `r.csv`, `r.parquet`"]);
 

@@ -8,7 +8,8 @@ fn json_nests() {
         r#"{"id": 1, "tags": ["a"], "at": {"x": 1.5, "on": "2024-01-31"}, "code": "12"}"#,
         r#"{"code": "NaN", "id": 2, "tags": [], "at": {"x": NaN, "on": "2024-02-01"}, "more": 3}"#,
     ];
-    let (array, lines) = (format!("[\n{}\n]", rows.join(",\n")), rows.join("\n\n"));
+    let array = format!("[\n{}\n]", rows.join(",\n"));
+    let lines = rows.join("\n\n");
     let wrapped = format!("{{\"count\": 2, \"data\": {array}, \"next\": null}}");
     for (name, text) in
         [("r.json", &array), ("r.jsonl", &lines), ("r.json", &lines), ("r", &wrapped)]
@@ -23,6 +24,7 @@ fn json_nests() {
             r#"{"id": 2, "tags": [], "at": {"on": "2024-02-01"}, "code": "NaN", "more": 3}"#
         );
     }
+
     let fixture = Fixture::new("");
     fixture.infer("all.json", r#"{"a": [{"id": 1}], "b": [{"id": "x"}]}"#);
     assert_eq!(fixture.json("db"), r#"{"a": [{"id": 1}], "b": [{"id": "x"}]}"#);

@@ -59,16 +59,21 @@ fn the_key_is_the_flag_or_a_complete_and_unique_id_or_the_row() {
         ("row,a\n1,x\n1,y\n", "row_2: int"),
     ] {
         assert!(
-            Fixture::new("").infer("r.csv", csv).starts_with(&format!("relation r({key})")),
+            Fixture::new("")
+                .infer("r.csv", csv)
+                .starts_with(&format!("relation r({key})")),
             "{csv}"
         );
     }
+
     let fixture = Fixture::new("").with(|it| it.key = vec!["b".into(), "A".into()]);
     fixture.refuses("a,b\n1,x\n1,x\n", &["line 3", "repeated"]);
     fixture.refuses("a,b\n1,x\n2,\n", &["line 3, column `b`", "whole key"]);
     fixture.refuses("a,c\n1,x\n", &["no column `b`"]);
     assert_eq!(fixture.infer("r.csv", "a,b\n1,x\n"), "relation r(b: string, a: int);");
-    fixture.with(|it| it.key = vec!["a".into()]).refuses("a,b\n2,x\n", &["declared already"]);
+    fixture
+        .with(|it| it.key = vec!["a".into()])
+        .refuses("a,b\n2,x\n", &["declared already"]);
 }
 
 #[test]

@@ -23,19 +23,27 @@ fn with_canary() -> Fixture {
 fn strings(fixture: &Fixture, program: &str, text: &str) -> Vec<String> {
     fn collect(value: &Value, found: &mut Vec<String>) {
         found.extend(value.as_str().map(str::to_owned));
-        value.fields().iter().chain(value.items()).for_each(|part| collect(part, found));
+        value
+            .fields()
+            .iter()
+            .chain(value.items())
+            .for_each(|part| collect(part, found));
     }
+
     let mut compiler = fql_core::Compiler::default();
     let file = compiler
         .add_file("test", format!("param text: string; param nested: [{{a: string}}]; {program}"));
     let nested = serde_json::json!([{"a": text}]).to_string();
     let params = vec![("text".into(), text.to_owned().into()), ("nested".into(), nested.into())];
-    let (program, mut found) = (fixture.database.compile(compiler, file).unwrap(), Vec::new());
+    let program = fixture.database.compile(compiler, file).unwrap();
+    let mut found = Vec::new();
     let mut take = |event: Event<'_>| match event {
         Event::Output(output) => output.value().map(|value| collect(&value, &mut found)),
         _ => Ok(()),
     };
-    program.run(&RunOptions { params, ..Default::default() }, &mut take).unwrap();
+    program
+        .run(&RunOptions { params, ..Default::default() }, &mut take)
+        .unwrap();
     assert_eq!(fixture.json("canary"), r#"[{"id": 1}]"#);
     found
 }

@@ -33,7 +33,8 @@ struct Fixture {
 impl Fixture {
     #[track_caller]
     fn new(schema: &str) -> Fixture {
-        let (database, folder) = (Database::temporary().unwrap(), tempfile::tempdir().unwrap());
+        let database = Database::temporary().unwrap();
+        let folder = tempfile::tempdir().unwrap();
         let fixture =
             Fixture { database, folder, notes: Rc::default(), options: Options::default() };
         fixture.run(schema, |_| {});
@@ -139,7 +140,8 @@ impl Fixture {
 
     /// Writes a program's result, in the format that the name says.
     fn export(&self, program: &str, name: &str) -> Result<PathBuf, String> {
-        let (path, mut written) = (self.path(name), Ok(Vec::new()));
+        let path = self.path(name);
+        let mut written = Ok(Vec::new());
         let options =
             fql_io::export::Options { format: Format::of(&path).unwrap(), escape_formulas: false };
         self.run(program, |output| {

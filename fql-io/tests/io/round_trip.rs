@@ -36,7 +36,11 @@ fn names(count: std::ops::Range<usize>) -> impl Strategy<Value = Vec<String>> {
 
 fn fields(ty: impl Strategy<Value = Type>) -> impl Strategy<Value = Vec<Field>> {
     let pair = |(names, types): (Vec<String>, Vec<Type>)| {
-        names.into_iter().zip(types).map(|(name, ty)| Field::new(name, ty)).collect()
+        names
+            .into_iter()
+            .zip(types)
+            .map(|(name, ty)| Field::new(name, ty))
+            .collect()
     };
     (names(1..5), vec(ty, 4)).prop_map(pair)
 }
@@ -57,7 +61,11 @@ fn any_type() -> impl Strategy<Value = Type> {
 
 fn relation((mut fields, key): (Vec<Field>, Type)) -> Type {
     fields[0].ty = key;
-    let entries = if fields.len() == 1 { Entries::KeysOnly } else { Entries::Rows };
+    let entries = if fields.len() == 1 {
+        Entries::KeysOnly
+    } else {
+        Entries::Rows
+    };
     Type::relation(Type::tuple(fields), 1, entries)
 }
 
@@ -72,13 +80,17 @@ fn value(ty: &Type) -> BoxedStrategy<Value> {
         &Type::Decimal(scale) => {
             let units =
                 prop_oneof![whole().prop_map(i128::from), -Decimal::MAX_UNITS..=Decimal::MAX_UNITS];
-            units.prop_map(move |units| Value::Decimal(Decimal { units, scale })).boxed()
+            units
+                .prop_map(move |units| Value::Decimal(Decimal { units, scale }))
+                .boxed()
         }
         Type::Date => DATE_RANGE.prop_map(Value::Date).boxed(),
         Type::Timestamp => {
             let cut =
                 |(micros, unit): (i64, i64)| Value::Timestamp(micros - micros.rem_euclid(unit));
-            (TIMESTAMP_RANGE, prop_oneof![Just(1), Just(1000)]).prop_map(cut).boxed()
+            (TIMESTAMP_RANGE, prop_oneof![Just(1), Just(1000)])
+                .prop_map(cut)
+                .boxed()
         }
         Type::Tuple(tuple) => tuple
             .fields

@@ -10,10 +10,13 @@ use crate::Fixture;
 fn workbook(sheets: &[(&str, &str)]) -> Vec<u8> {
     let mut zip = zip::ZipWriter::new(Cursor::new(Vec::new()));
     let mut part = |name: &str, text: String| {
-        zip.start_file(name, zip::write::SimpleFileOptions::default()).unwrap();
+        zip.start_file(name, zip::write::SimpleFileOptions::default())
+            .unwrap();
         zip.write_all(text.as_bytes()).unwrap();
     };
-    let (mut listed, mut links) = (String::new(), String::new());
+
+    let mut listed = String::new();
+    let mut links = String::new();
     for (at, (name, rows)) in sheets.iter().enumerate() {
         let cell = |cell: &str| match cell.split_at_checked(1) {
             None => "<c/>".to_owned(),
@@ -29,6 +32,7 @@ fn workbook(sheets: &[(&str, &str)]) -> Vec<u8> {
             Some(("=", formula)) => format!("<c><f>{formula}</f></c>"),
             _ => format!("<c t=\"inlineStr\"><is><t>{cell}</t></is></c>"),
         };
+
         let rows = rows
             .lines()
             .map(|row| format!("<row>{}</row>", row.split('|').map(cell).collect::<String>()));
@@ -41,6 +45,7 @@ fn workbook(sheets: &[(&str, &str)]) -> Vec<u8> {
             "<Relationship Id=\"s{at}\" Type=\"{OFFICE}/worksheet\" Target=\"worksheets/{at}.xml\"/>"
         );
     }
+
     const OFFICE: &str = "http://schemas.openxmlformats.org/officeDocument/2006/relationships";
     part("[Content_Types].xml", "<Types/>".into());
     part(

@@ -10,7 +10,9 @@ use crate::Fixture;
 fn create(fixture: &Fixture, sql: &str) -> (Connection, PathBuf) {
     let path = fixture.path("in.db");
     let connection = Connection::open(&path).unwrap();
-    connection.execute_batch("PRAGMA foreign_keys = ON; PRAGMA synchronous = OFF").unwrap();
+    connection
+        .execute_batch("PRAGMA foreign_keys = ON; PRAGMA synchronous = OFF")
+        .unwrap();
     connection.execute_batch(sql).unwrap();
     (connection, path)
 }

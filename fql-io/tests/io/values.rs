@@ -6,8 +6,11 @@ use crate::Fixture;
 fn together(schema: &str, files: &[&str]) -> (Fixture, Result<String, String>) {
     let fixture = Fixture::new(schema).with(|it| it.into = Some("r".into()));
     let names: Vec<String> = (0..files.len()).map(|number| format!("{number}.csv")).collect();
-    let files: Vec<(&str, &[u8])> =
-        names.iter().zip(files).map(|(name, text)| (&**name, text.as_bytes())).collect();
+    let files: Vec<(&str, &[u8])> = names
+        .iter()
+        .zip(files)
+        .map(|(name, text)| (&**name, text.as_bytes()))
+        .collect();
     let outcome = fixture.import(&files);
     (fixture, outcome)
 }
@@ -111,8 +114,13 @@ fn a_type_that_may_surprise_is_noted() {
 
 #[test]
 fn signs_in_windows_1252_are_no_foreign_letters() {
-    let rows: String = (500..530).map(|amount| format!("Firm,£{amount},{amount}m³\n")).collect();
-    let bytes: Vec<u8> = format!("supplier,amount,size\n{rows}").chars().map(|c| c as u8).collect();
+    let rows: String = (500..530)
+        .map(|amount| format!("Firm,£{amount},{amount}m³\n"))
+        .collect();
+    let bytes: Vec<u8> = format!("supplier,amount,size\n{rows}")
+        .chars()
+        .map(|c| c as u8)
+        .collect();
 
     let fixture = Fixture::new("");
     fixture.read(bytes);

@@ -33,6 +33,7 @@ pub fn complete(document: &Document, offset: usize, trigger: Option<&str>) -> Co
     if !is_wanted {
         return CompletionList::default();
     }
+
     let found = document.compiler.completions(document.file, offset);
     let before = &text[..found.range.start];
     let range = document.lines.range(&found.range);
@@ -40,14 +41,21 @@ pub fn complete(document: &Document, offset: usize, trigger: Option<&str>) -> Co
         (Some(folder), _) => imports(document, &folder, range),
         (None, Some("\"" | "'" | "/")) if !found.in_string => Vec::new(),
         (None, _) => {
-            let space = if before.ends_with("|>") && found.range.is_empty() { " " } else { "" };
+            let space = if before.ends_with("|>") && found.range.is_empty() {
+                " "
+            } else {
+                ""
+            };
             let is_long = found.items.len() > LONG && found.range.end == offset;
             let is_brief = is_long && space.is_empty() && is_word(&text[found.range]);
             let place = Place { range, space, is_brief };
             let items = found.items.into_iter().enumerate();
-            items.map(|(position, it)| item(document, it, position, &place)).collect()
+            items
+                .map(|(position, it)| item(document, it, position, &place))
+                .collect()
         }
     };
+
     CompletionList { is_incomplete: false, items }
 }
 
@@ -67,6 +75,7 @@ fn item(
         true => (is_snippet.then_some(text), None),
         false => (None, Some(TextEdit::new(range, text).into())),
     };
+
     CompletionItem {
         kind: Some(kind(found.kind, abilities.later_item_kinds)),
         detail: (!found.detail.is_empty()).then_some(found.detail),
@@ -105,10 +114,13 @@ fn kind(kind: NameKind, has_later: bool) -> CompletionItemKind {
 
 /// The folders and other source files in the folder that an import's path has reached.
 fn imports(document: &Document, typed: &str, range: Range) -> Vec<CompletionItem> {
-    let entries = document.folder().and_then(|folder| fs::read_dir(folder.join(typed)).ok());
+    let entries = document
+        .folder()
+        .and_then(|folder| fs::read_dir(folder.join(typed)).ok());
     let has_later = document.view.abilities.later_item_kinds;
     let item = |entry: fs::DirEntry| {
-        let (name, path) = (entry.file_name().into_string().ok()?, entry.path());
+        let name = entry.file_name().into_string().ok()?;
+        let path = entry.path();
         let (label, kind) = match path.is_dir() {
             _ if name.starts_with('.') || document.path() == Some(&path) => return None,
             true if has_later => (name + "/", CompletionItemKind::FOLDER),
@@ -120,6 +132,7 @@ fn imports(document: &Document, typed: &str, range: Range) -> Vec<CompletionItem
         let text_edit = Some(TextEdit::new(range, quoted[1..quoted.len() - 1].to_owned()).into());
         Some(CompletionItem { label, kind: Some(kind), text_edit, ..CompletionItem::default() })
     };
+
     let mut items: Vec<_> = entries.into_iter().flatten().flatten().filter_map(item).collect();
     items.sort_by(|a, b| a.label.cmp(&b.label));
     items

@@ -14,18 +14,25 @@ pub fn of(document: &Document) -> Vec<Diagnostic> {
 }
 
 pub fn convert(view: &View, found: &diagnostic::Diagnostic) -> Diagnostic {
-    let range = found.labels.first().map(|Label { location, .. }| match location.file {
-        Some(file) => view.lines(file).range(&location.range),
-        None => Lines::new(location.text.clone()).range(&location.range),
-    });
+    let range = found
+        .labels
+        .first()
+        .map(|Label { location, .. }| match location.file {
+            Some(file) => view.lines(file).range(&location.range),
+            None => Lines::new(location.text.clone()).range(&location.range),
+        });
     let related = |Label { location, message }: &Label| {
         let place = FileRange { file: location.file?, range: location.range.clone() };
-        let (location, message) = (view.location(&place)?, message.clone());
+        let location = view.location(&place)?;
+        let message = message.clone();
         Some(DiagnosticRelatedInformation { location, message })
     };
     let related: Vec<_> = found.labels.iter().skip(1).filter_map(related).collect();
-    let severity =
-        if found.is_error() { DiagnosticSeverity::ERROR } else { DiagnosticSeverity::WARNING };
+    let severity = if found.is_error() {
+        DiagnosticSeverity::ERROR
+    } else {
+        DiagnosticSeverity::WARNING
+    };
     Diagnostic {
         range: range.unwrap_or_default(),
         severity: Some(severity),

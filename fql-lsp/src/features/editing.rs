@@ -25,13 +25,19 @@ pub fn fixes(document: &Document, range: Range, context: &CodeActionContext) -> 
 }
 
 pub fn prepare_rename(document: &Document, offset: usize) -> Result<PrepareRenameResponse> {
-    let found = document.compiler.prepare_rename(document.file, offset).map_err(refusal)?;
+    let found = document
+        .compiler
+        .prepare_rename(document.file, offset)
+        .map_err(refusal)?;
     let range = document.lines.range(&found.range);
     Ok(PrepareRenameResponse::RangeWithPlaceholder { range, placeholder: found.name })
 }
 
 pub fn rename(document: &Document, offset: usize, new: &str) -> Result<WorkspaceEdit> {
-    let edits = document.compiler.rename(document.file, offset, new).map_err(refusal)?;
+    let edits = document
+        .compiler
+        .rename(document.file, offset, new)
+        .map_err(refusal)?;
     Ok(workspace_edit(document.view, edits))
 }
 
@@ -42,9 +48,13 @@ pub fn format(document: &Document) -> Option<Vec<TextEdit>> {
     // The lines that stay at either end are left alone, and the cursor and marks in them too.
     let same = |(old, new): (&str, &str)| (old == new).then_some(old.len());
     let start: usize = lines(old).zip(lines(&new)).map_while(same).sum();
-    let kept: usize =
-        lines(&old[start..]).rev().zip(lines(&new[start..]).rev()).map_while(same).sum();
-    let (range, text) = (start..old.len() - kept, new[start..new.len() - kept].to_owned());
+    let kept: usize = lines(&old[start..])
+        .rev()
+        .zip(lines(&new[start..]).rev())
+        .map_while(same)
+        .sum();
+    let range = start..old.len() - kept;
+    let text = new[start..new.len() - kept].to_owned();
     let edit = (old != new).then(|| text_edit(&document.lines, ide::TextEdit { range, text }));
     Some(edit.into_iter().collect())
 }

@@ -12,7 +12,11 @@ pub fn hover(document: &Document, offset: usize) -> Option<Hover> {
         true => (MarkupKind::PlainText, code),
         false => (MarkupKind::Markdown, code_block(&code)),
     };
-    let value = if doc.is_empty() { code } else { format!("{code}\n\n{doc}") };
+    let value = if doc.is_empty() {
+        code
+    } else {
+        format!("{code}\n\n{doc}")
+    };
     let contents = HoverContents::Markup(MarkupContent { kind, value });
     Some(Hover { contents, range: Some(document.lines.range(&range)) })
 }
@@ -38,6 +42,7 @@ pub fn signature_help(document: &Document, offset: usize) -> Option<SignatureHel
             label,
         }
     };
+
     let signatures: Vec<_> = help.signatures.into_iter().map(signature).collect();
     let active_parameter = signatures.get(help.active)?.active_parameter;
     Some(SignatureHelp { signatures, active_signature: Some(help.active as u32), active_parameter })
@@ -54,6 +59,8 @@ pub fn hints(document: &Document, range: Range) -> Vec<InlayHint> {
         padding_right: None,
         data: None,
     };
-    let found = document.compiler.inlay_hints(document.file, document.lines.offsets(range));
+    let found = document
+        .compiler
+        .inlay_hints(document.file, document.lines.offsets(range));
     found.into_iter().map(hint).collect()
 }

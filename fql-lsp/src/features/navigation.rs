@@ -25,5 +25,10 @@ pub fn highlights(document: &Document, offset: usize) -> Vec<DocumentHighlight> 
             false => DocumentHighlightKind::READ,
         }),
     };
-    document.compiler.highlights(document.file, offset).iter().map(highlight).collect()
+    document
+        .compiler
+        .highlights(document.file, offset)
+        .iter()
+        .map(highlight)
+        .collect()
 }

@@ -160,6 +160,7 @@ pub fn schema(document: &Document) -> Schema {
         doc: it.doc,
         location: location(it.location),
     };
+
     let entries = document.compiler.schema(document.file).into_iter().map(|it| Entry {
         name: it.name,
         kind: it.kind,
@@ -169,6 +170,7 @@ pub fn schema(document: &Document) -> Schema {
         attributes: it.attributes.into_iter().map(attribute).collect(),
         references: it.references,
     });
+
     Schema { database: document.database().map(shown), entries: entries.collect() }
 }
 

@@ -20,7 +20,13 @@ pub fn document_symbols(document: &Document) -> Option<DocumentSymbolResponse> {
         let location = Location::new(uri.clone(), document.lines.range(&entry.range));
         information(document.view, &entry.name, entry.kind, location, container)
     };
-    Some(OutlineEntry::flatten(&outline).into_iter().map(symbol).collect::<Vec<_>>().into())
+    Some(
+        OutlineEntry::flatten(&outline)
+            .into_iter()
+            .map(symbol)
+            .collect::<Vec<_>>()
+            .into(),
+    )
 }
 
 pub fn workspace_symbols(view: &View, query: &str) -> Vec<SymbolInformation> {
@@ -64,7 +70,8 @@ fn information(
     location: Location,
     container: Option<&str>,
 ) -> SymbolInformation {
-    let (name, container_name) = (name.to_owned(), container.map(str::to_owned));
+    let name = name.to_owned();
+    let container_name = container.map(str::to_owned);
     SymbolInformation {
         name,
         kind: kind(view, of),
@@ -112,8 +119,13 @@ pub fn selections(document: &Document, positions: &[Position]) -> Vec<SelectionR
     /// Clients' JSON parsers limit how deeply a message nests.
     const MOST_LEVELS: usize = 50;
     let selection = |&position: &Position| {
-        let ranges = document.compiler.selections(document.file, document.lines.offset(position));
-        let ranges = ranges.iter().take(MOST_LEVELS).map(|range| document.lines.range(range));
+        let ranges = document
+            .compiler
+            .selections(document.file, document.lines.offset(position));
+        let ranges = ranges
+            .iter()
+            .take(MOST_LEVELS)
+            .map(|range| document.lines.range(range));
         let nest = |parent: Option<SelectionRange>, range| {
             Some(SelectionRange { range, parent: parent.map(Box::new) })
         };

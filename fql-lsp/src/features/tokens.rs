@@ -35,16 +35,21 @@ pub fn legend() -> SemanticTokensLegend {
 pub fn tokens(document: &Document, range: Option<Range>) -> SemanticTokens {
     let lines = &document.lines;
     let range = range.map_or(0..lines.text.len(), |range| lines.offsets(range));
-    let (mut data, mut last) = (Vec::new(), Position::default());
+    let mut data = Vec::new();
+    let mut last = Position::default();
     for token in document.compiler.highlighting(document.file, range) {
         let (name, modifiers) = classify(token.class);
         let token_type = TYPES.iter().position(|it| *it == name).unwrap_or_default() as u32;
         let Range { start, end } = lines.range(&token.range);
+
         // Few clients take a token of several lines.
         for line in start.line..=end.line {
             let from = if line == start.line { start.character } else { 0 };
-            let to =
-                if line == end.line { end } else { lines.position(lines.line(line as usize).end) };
+            let to = if line == end.line {
+                end
+            } else {
+                lines.position(lines.line(line as usize).end)
+            };
             if from < to.character {
                 data.push(SemanticToken {
                     delta_line: line - last.line,
@@ -58,6 +63,7 @@ pub fn tokens(document: &Document, range: Option<Range>) -> SemanticTokens {
             }
         }
     }
+
     SemanticTokens { result_id: None, data }
 }
 

@@ -60,6 +60,7 @@ pub fn offered() -> ServerCapabilities {
         change: Some(TextDocumentSyncKind::INCREMENTAL),
         ..Default::default()
     };
+
     let tokens = SemanticTokensOptions {
         legend: tokens::legend(),
         range: Some(true),

@@ -16,7 +16,9 @@ impl Output {
     }
 
     pub fn send(&self, message: &impl Serialize) {
-        let Ok(body) = serde_json::to_string(message) else { return };
+        let Ok(body) = serde_json::to_string(message) else {
+            return;
+        };
         let frame = format!("Content-Length: {}\r\n\r\n{body}", body.len());
         let mut writer = self.0.lock().unwrap_or_else(PoisonError::into_inner);
         // A client that has gone closes the input too, which ends the server.

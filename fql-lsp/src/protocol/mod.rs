@@ -47,8 +47,10 @@ pub fn serve(
     let output = Output::new(output);
     let worker = Worker::start(output.clone())?;
     // These threads turn answers into JSON. With two, a long one holds up no other.
-    let runtime =
-        tokio::runtime::Builder::new_multi_thread().worker_threads(2).enable_time().build()?;
+    let runtime = tokio::runtime::Builder::new_multi_thread()
+        .worker_threads(2)
+        .enable_time()
+        .build()?;
     Ok(runtime.block_on(converse(bodies, worker, output)))
 }
 
@@ -57,7 +59,8 @@ async fn converse(
     worker: Worker,
     output: Output,
 ) -> Ending {
-    let (mut service, mut waiting) = (routes::service(worker), JoinSet::new());
+    let mut service = routes::service(worker);
+    let mut waiting = JoinSet::new();
     let mut ending = Ending::Abrupt;
     while let Some(body) = bodies.recv().await {
         let request = match decode(&body) {
@@ -68,23 +71,32 @@ async fn converse(
                 continue;
             }
         };
+
         match request.method() {
             "exit" => break,
             "shutdown" => ending = Ending::Orderly,
             _ => {}
         }
-        let (output, id) = (output.clone(), request.id().cloned());
+
+        let output = output.clone();
+        let id = request.id().cloned();
         let mut reply = service.call(request).map(move |response| {
             // tower-lsp is silent about an unknown `$/` method, but every request needs an answer.
             let unknown = id.map(|id| Response::from_error(id, Error::method_not_found()));
-            response.ok().flatten().or(unknown).inspect(|response| output.send(response));
+            response
+                .ok()
+                .flatten()
+                .or(unknown)
+                .inspect(|response| output.send(response));
         });
+
         // The first poll hands the message to the worker, so the next one can't overtake it.
         if (&mut reply).now_or_never().is_none() {
             waiting.spawn(reply);
         }
         while waiting.try_join_next().is_some() {}
     }
+
     let _ = tokio::time::timeout(GRACE, waiting.join_all()).await;
     ending
 }
@@ -93,7 +105,10 @@ async fn converse(
 fn decode(body: &[u8]) -> Result<Option<Request>, Error> {
     let mut message = frames::parse(body).ok_or_else(Error::parse_error)?;
     let fields = message.as_object_mut().ok_or_else(Error::invalid_request)?;
-    let Some(method) = fields.get("method") else { return Ok(None) };
+    let Some(method) = fields.get("method") else {
+        return Ok(None);
+    };
+
     if method == "shutdown" {
         // Clients send `null` or `{}`, and tower-lsp refuses both.
         fields.remove("params");
@@ -108,5 +123,8 @@ fn decode(body: &[u8]) -> Result<Option<Request>, Error> {
             *stated = json!({});
         }
     }
-    Request::deserialize(message).map(Some).map_err(|_| Error::invalid_request())
+
+    Request::deserialize(message)
+        .map(Some)
+        .map_err(|_| Error::invalid_request())
 }

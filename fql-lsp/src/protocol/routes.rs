@@ -38,7 +38,8 @@ impl Server {
         place: TextDocumentPositionParams,
         answer: impl FnOnce(&Document, usize) -> T + Send + 'static,
     ) -> Result<T> {
-        self.about(place.text_document, move |it| answer(it, it.lines.offset(place.position))).await
+        self.about(place.text_document, move |it| answer(it, it.lines.offset(place.position)))
+            .await
     }
 
     async fn statements(&self, params: running::About) -> Result<Vec<running::Statement>> {
@@ -50,7 +51,8 @@ impl Server {
     }
 
     async fn runnable(&self, params: running::RunnableParams) -> Result<Option<running::Runnable>> {
-        self.about(params.text_document, move |it| running::runnable(it, params.target)).await?
+        self.about(params.text_document, move |it| running::runnable(it, params.target))
+            .await?
     }
 
     async fn schema(&self, params: running::SchemaParams) -> Result<running::Schema> {
@@ -58,7 +60,9 @@ impl Server {
             Some(document) => state.find(&document.uri),
             None => state.blank(),
         };
-        self.0.ask(find, |view, file| running::schema(&view.document(file))).await
+        self.0
+            .ask(find, |view, file| running::schema(&view.document(file)))
+            .await
     }
 }
 
@@ -66,7 +70,11 @@ impl Server {
 impl LanguageServer for Server {
     async fn initialize(&self, params: InitializeParams) -> Result<InitializeResult> {
         let abilities = Abilities::of(&params);
-        let folders = params.workspace_folders.into_iter().flatten().map(|folder| folder.uri);
+        let folders = params
+            .workspace_folders
+            .into_iter()
+            .flatten()
+            .map(|folder| folder.uri);
         let folders: Vec<Url> = folders.chain(params.root_uri).collect();
         self.0.change(move |state| {
             state.abilities = abilities;
@@ -102,7 +110,8 @@ impl LanguageServer for Server {
     }
 
     async fn did_change(&self, params: DidChangeTextDocumentParams) {
-        self.0.change(|state| state.edit(params.text_document, params.content_changes));
+        self.0
+            .change(|state| state.edit(params.text_document, params.content_changes));
     }
 
     async fn did_close(&self, params: DidCloseTextDocumentParams) {
@@ -122,18 +131,21 @@ impl LanguageServer for Server {
     }
 
     async fn signature_help(&self, params: SignatureHelpParams) -> Result<Option<SignatureHelp>> {
-        self.at(params.text_document_position_params, explaining::signature_help).await
+        self.at(params.text_document_position_params, explaining::signature_help)
+            .await
     }
 
     async fn inlay_hint(&self, params: InlayHintParams) -> Result<Option<Vec<InlayHint>>> {
-        self.about(params.text_document, move |it| Some(explaining::hints(it, params.range))).await
+        self.about(params.text_document, move |it| Some(explaining::hints(it, params.range)))
+            .await
     }
 
     async fn goto_definition(
         &self,
         params: GotoDefinitionParams,
     ) -> Result<Option<GotoDefinitionResponse>> {
-        self.at(params.text_document_position_params, navigation::definitions).await
+        self.at(params.text_document_position_params, navigation::definitions)
+            .await
     }
 
     async fn references(&self, params: ReferenceParams) -> Result<Option<Vec<Location>>> {
@@ -148,7 +160,9 @@ impl LanguageServer for Server {
         &self,
         params: DocumentHighlightParams,
     ) -> Result<Option<Vec<DocumentHighlight>>> {
-        self.at(params.text_document_position_params, navigation::highlights).await.map(Some)
+        self.at(params.text_document_position_params, navigation::highlights)
+            .await
+            .map(Some)
     }
 
     async fn prepare_rename(
@@ -207,7 +221,8 @@ impl LanguageServer for Server {
         &self,
         params: SemanticTokensParams,
     ) -> Result<Option<SemanticTokensResult>> {
-        self.about(params.text_document, |it| Some(tokens::tokens(it, None).into())).await
+        self.about(params.text_document, |it| Some(tokens::tokens(it, None).into()))
+            .await
     }
 
     async fn semantic_tokens_range(

@@ -117,7 +117,10 @@ impl State {
 
     /// A project outside the editor's folders belongs to the workspace while a file of it is open.
     pub(super) fn follow_projects(&mut self) {
-        let projects = self.open.values().filter_map(|open| self.workspace.project(open.file?));
+        let projects = self
+            .open
+            .values()
+            .filter_map(|open| self.workspace.project(open.file?));
         let folders = projects.filter_map(|project| project.path.parent().map(Path::to_owned));
         self.disk.set_projects(folders.collect());
     }
@@ -156,7 +159,8 @@ impl State {
     }
 
     fn load_some(&mut self) -> bool {
-        let (start, had_work) = (Instant::now(), !self.disk.unloaded.is_empty());
+        let start = Instant::now();
+        let had_work = !self.disk.unloaded.is_empty();
         while let Some(path) = self.disk.unloaded.pop_if(|_| start.elapsed() < SLICE) {
             // The editor itself says why a file can't be read, when it is opened.
             let _ = self.workspace.load(&path);

@@ -24,7 +24,8 @@ pub(super) struct Open {
 impl State {
     pub fn open(&mut self, TextDocumentItem { uri, version, text, .. }: TextDocumentItem) {
         self.publisher.edited(&uri);
-        self.open.insert(uri, Open { version, file: None, text: text.into(), is_edited: true });
+        self.open
+            .insert(uri, Open { version, file: None, text: text.into(), is_edited: true });
     }
 
     pub fn edit(
@@ -32,7 +33,9 @@ impl State {
         document: VersionedTextDocumentIdentifier,
         changes: Vec<TextDocumentContentChangeEvent>,
     ) {
-        let Some(open) = self.open.get_mut(&document.uri) else { return };
+        let Some(open) = self.open.get_mut(&document.uri) else {
+            return;
+        };
         for TextDocumentContentChangeEvent { range, text: new, .. } in changes {
             let old = &open.text;
             let replaced = range.map_or(0..old.len(), |it| Lines::new(old.clone()).offsets(it));
@@ -75,6 +78,7 @@ impl State {
                     Some(file)
                 }
             };
+
             self.open.entry(uri).and_modify(|open| open.file = file);
             self.follow_projects();
         }
@@ -95,7 +99,8 @@ impl State {
     }
 
     fn text_for(&mut self, uri: &Url) -> FileId {
-        let (workspace, folder) = (&mut self.workspace, self.disk.first_folder());
+        let workspace = &mut self.workspace;
+        let folder = self.disk.first_folder();
         let load = || workspace.load_text(uri.path(), "", folder);
         *self.texts.entry(uri.clone()).or_insert_with(load)
     }

@@ -63,6 +63,7 @@ impl State {
         if !self.is_serving && self.open.is_empty() {
             return POLL;
         }
-        self.publish_next(brake).unwrap_or_else(|| self.search_in_background().unwrap_or(POLL))
+        self.publish_next(brake)
+            .unwrap_or_else(|| self.search_in_background().unwrap_or(POLL))
     }
 }

@@ -102,6 +102,7 @@ impl State {
             }
             Stage::Done => return None,
         };
+
         Some(Duration::ZERO)
     }
 
@@ -147,7 +148,9 @@ impl State {
         });
         let found: Vec<(Url, Vec<Diagnostic>)> = found.collect();
         drop(view);
-        found.into_iter().for_each(|(uri, found)| self.publish(&uri, found, false));
+        for (uri, found) in found.into_iter() {
+            self.publish(&uri, found, false);
+        }
     }
 
     fn publish(&mut self, uri: &Url, found: Vec<Diagnostic>, always: bool) {
@@ -181,7 +184,8 @@ impl State {
             for method in &self.abilities.refreshes {
                 self.publisher.requests += 1;
                 let id = self.publisher.requests;
-                self.output.send(&json!({"jsonrpc": "2.0", "id": id, "method": method}));
+                self.output
+                    .send(&json!({"jsonrpc": "2.0", "id": id, "method": method}));
             }
         }
     }
@@ -189,5 +193,7 @@ impl State {
 
 /// One spelling for each file. Clients escape other characters than we do, and take both as one.
 fn plain(uri: &Url) -> Url {
-    path_of(uri).and_then(|path| Url::from_file_path(path).ok()).unwrap_or_else(|| uri.clone())
+    path_of(uri)
+        .and_then(|path| Url::from_file_path(path).ok())
+        .unwrap_or_else(|| uri.clone())
 }

@@ -47,7 +47,8 @@ impl View<'_> {
     }
 
     pub fn lines(&self, file: FileId) -> Rc<Lines> {
-        let (text, mut cache) = (self.compiler.text(file), self.state.lines.borrow_mut());
+        let text = self.compiler.text(file);
+        let mut cache = self.state.lines.borrow_mut();
         let known = cache.remove(&file).filter(|lines| Arc::ptr_eq(&lines.text, text));
         let lines = known.unwrap_or_else(|| Rc::new(Lines::new(text.clone())));
         cache.insert(file, lines.clone());

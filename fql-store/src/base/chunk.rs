@@ -72,10 +72,12 @@ pub fn read_directory(bytes: ByteView) -> Result<Vec<Chunk>> {
             bounds: reader.sized()?,
             loaded_patch: OnceLock::new(),
         };
+
         let is_consistent = chunk.patch.is_some() || chunk.len == chunk.unpatched_len;
         let has_rows = chunk.len > 0 && chunk.unpatched_len > 0;
         intact(has_rows && is_consistent, "a chunk has an impossible length")?;
         chunks.push(chunk);
     }
+
     Ok(chunks)
 }

@@ -35,7 +35,10 @@ impl Summary {
     pub fn write(&self, out: &mut Vec<u8>) {
         out.put_varint(self.directory.unwrap_or(0));
         out.put_varint(self.rows);
-        self.footprint.iter().chain(&self.distinct).for_each(|&number| out.put_varint(number));
+        self.footprint
+            .iter()
+            .chain(&self.distinct)
+            .for_each(|&number| out.put_varint(number));
     }
 
     pub fn read(reader: &mut Reader, schema: &TableSchema) -> Result<Self> {
@@ -43,7 +46,11 @@ impl Summary {
             directory: Some(reader.varint()?).filter(|&id| id != 0),
             rows: reader.varint()?,
             footprint: [reader.varint()?, reader.varint()?],
-            distinct: schema.columns.iter().map(|_| reader.varint()).collect::<Result<_>>()?,
+            distinct: schema
+                .columns
+                .iter()
+                .map(|_| reader.varint())
+                .collect::<Result<_>>()?,
         })
     }
 }
@@ -82,7 +89,9 @@ impl Base {
 
     /// Reads the directory on first use.
     pub fn chunks(&self) -> Result<&[Chunk]> {
-        let Some(id) = self.summary.directory else { return Ok(&[]) };
+        let Some(id) = self.summary.directory else {
+            return Ok(&[]);
+        };
         let read = || {
             let chunks = read_directory(self.storage.blobs.get(BlobKey::new(id, 0))?);
             chunks.map_err(|error| error.within(format_args!("directory {id}")))
@@ -92,7 +101,10 @@ impl Base {
 
     /// The index of the chunk where `key` belongs: the last that does not start after it, or 0.
     pub fn chunk_for(&self, key: &[u8]) -> Result<usize> {
-        Ok(self.chunks()?.partition_point(|chunk| *chunk.first_key <= *key).saturating_sub(1))
+        Ok(self
+            .chunks()?
+            .partition_point(|chunk| *chunk.first_key <= *key)
+            .saturating_sub(1))
     }
 
     pub fn patch<'a>(&self, chunk: &'a Chunk) -> Result<Option<&'a Patch>> {
@@ -122,7 +134,9 @@ impl Base {
 
     /// One for each column; none if there are no rows.
     pub fn sketches(&self) -> Result<Vec<Sketch>> {
-        let Some(id) = self.summary.directory else { return Ok(Vec::new()) };
+        let Some(id) = self.summary.directory else {
+            return Ok(Vec::new());
+        };
         let bytes = self.storage.blobs.get(BlobKey::new(id, 1))?;
         let is_whole = bytes.len() == self.schema.columns.len() * SKETCH_BYTES;
         intact(is_whole, "a table's statistics have the wrong size")?;

@@ -53,7 +53,8 @@ impl Output {
         pending.blobs.push((key, blob));
         if pending.bytes >= INGESTION_BYTES {
             pending.bytes = 0;
-            let (storage, blobs) = (self.storage.clone(), std::mem::take(&mut pending.blobs));
+            let storage = self.storage.clone();
+            let blobs = std::mem::take(&mut pending.blobs);
             self.wait()?;
             let thread = std::thread::Builder::new().spawn(move || storage.blobs.put(shelf, blobs));
             self.writing = Some(thread.doing("start writing to", self.storage.blobs.dir()?)?);
@@ -72,7 +73,9 @@ impl Output {
     }
 
     fn wait(&mut self) -> Result<()> {
-        let Some(thread) = self.writing.take() else { return Ok(()) };
+        let Some(thread) = self.writing.take() else {
+            return Ok(());
+        };
         thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
     }
 }

@@ -31,7 +31,9 @@ impl Patch {
     pub fn write(splice: &Splice, added: &[EncodedColumn]) -> Vec<u8> {
         let mut out = Vec::new();
         splice.write(&mut out);
-        added.iter().for_each(|column| out.put_sized(&column.bytes));
+        for column in added.iter() {
+            out.put_sized(&column.bytes);
+        }
         out
     }
 

@@ -88,7 +88,8 @@ impl<'a> ChunkReader<'a> {
         let slot = locate(self.chunk.unpatched_len, prefix, |column, rows, value| {
             self.column(column)?.equal_range(rows, value)
         })?;
-        self.patch.map_or(Ok(slot), |patch| Ok(patch.splice.slot(slot, patch.locate(prefix)?)))
+        self.patch
+            .map_or(Ok(slot), |patch| Ok(patch.splice.slot(slot, patch.locate(prefix)?)))
     }
 
     pub fn row(
@@ -98,7 +99,9 @@ impl<'a> ChunkReader<'a> {
     ) -> Result<Vec<Datum>> {
         intact(row < self.chunk.len, "a patch is out of order")?;
         let mut values = Vec::with_capacity(columns.len());
-        let origin = self.patch.map_or(Origin::Under(row), |patch| patch.splice.origin(row));
+        let origin = self
+            .patch
+            .map_or(Origin::Under(row), |patch| patch.splice.origin(row));
         for column in columns {
             values.push(match (origin, self.patch) {
                 (Origin::Added(row), Some(patch)) => datum_at(patch.added(column)?, row),

@@ -132,6 +132,7 @@ impl Storage {
             }
             (outcome, _) => outcome?,
         };
+
         // Were files lost, new blobs could otherwise take the ids of the missing ones.
         let complete = ledger.committed.iter().flatten().all(|&(id, _)| id <= last_id);
         intact(complete, "the files that hold its chunks are missing")?;
@@ -162,7 +163,10 @@ impl Storage {
         self.blobs.check_access()?;
         let mut ledger = self.ledger()?;
         ledger.is_untidy = true;
-        let Some(directories) = ledger.live_directories() else { return Ok(()) };
+        let Some(directories) = ledger.live_directories() else {
+            return Ok(());
+        };
+
         // Whatever is written from now on has a higher id, or shares what is live now.
         let first_new_id = self.next_segment(&mut ledger)? << SEGMENT_SHIFT;
         drop(ledger);
@@ -179,6 +183,7 @@ impl Storage {
                     .sweep(shelf, Arc::new(move |id| id >= first_new_id || ids.contains(&id)))?;
             }
         }
+
         Ok(())
     }
 

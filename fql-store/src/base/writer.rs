@@ -79,7 +79,9 @@ impl BaseWriter {
 
     /// Counts values that are in kept chunks, with a sketch for each column.
     pub fn count<'a>(&mut self, sketches: impl IntoIterator<Item = &'a Sketch>) {
-        self.sketches.iter_mut().zip(sketches).for_each(|(own, other)| own.merge(other));
+        for (own, other) in self.sketches.iter_mut().zip(sketches) {
+            own.merge(other);
+        }
     }
 
     /// Takes back the rows that were pushed, if none has been encoded yet.
@@ -112,11 +114,17 @@ impl BaseWriter {
         for task in encode_all(&self.schema.columns, &wave)? {
             self.sketches[task.column].merge(&task.sketch);
             let chunks = columns[task.first_chunk..].iter_mut();
-            chunks.zip(task.encoded).for_each(|(chunk, column)| chunk.push(column));
+            for (chunk, column) in chunks.zip(task.encoded) {
+                chunk.push(column);
+            }
         }
+
         for (batch, columns) in wave.iter().zip(columns) {
             let mut bounds = Vec::new();
-            columns.iter().for_each(|column| column.bounds.write(&mut bounds));
+            for column in columns.iter() {
+                column.bounds.write(&mut bounds);
+            }
+
             let blobs: Vec<&[u8]> = columns.iter().map(|column| &*column.bytes).collect();
             let key = |row| ByteView::from(tuple::encode_key(&batch.key(row, self.schema.key_len)));
             self.chunks.push(Chunk {
@@ -130,6 +138,7 @@ impl BaseWriter {
                 loaded_patch: OnceLock::new(),
             });
         }
+
         Ok(())
     }
 
@@ -139,13 +148,18 @@ impl BaseWriter {
         if self.chunks.is_empty() {
             return Ok(Base::empty(&self.storage, self.schema));
         }
+
         let sketches: Vec<u8> = self.sketches.iter().flat_map(|sketch| sketch.0).collect();
         let directory = output.add(Shelf::Small, &[write_directory(&self.chunks), sketches])?;
         let mut footprint = [0; 2];
-        let extents = self.chunks.iter().flat_map(|chunk| [Some(chunk.columns), chunk.patch]);
+        let extents = self
+            .chunks
+            .iter()
+            .flat_map(|chunk| [Some(chunk.columns), chunk.patch]);
         for extent in extents.flatten().chain([directory]) {
             footprint[Shelf::of(extent.id) as usize] += extent.bytes;
         }
+
         let rows = self.chunks.iter().map(|chunk| chunk.len as u64).sum();
         let distinct = self.sketches.iter().map(Sketch::estimate).collect();
         let summary = Summary { directory: Some(directory.id), rows, footprint, distinct };
@@ -165,7 +179,8 @@ struct Task {
 /// Each chunk's columns come in order among the tasks.
 fn encode_all(types: &[ColumnType], wave: &[Batch]) -> Result<Vec<Task>> {
     let run = |task: usize| {
-        let (column, first_chunk) = (task % types.len(), task / types.len() * CHUNKS_PER_TASK);
+        let column = task % types.len();
+        let first_chunk = task / types.len() * CHUNKS_PER_TASK;
         let mut encoder = Encoder::new(types[column]);
         let batches = wave[first_chunk..].iter().take(CHUNKS_PER_TASK);
         let encoded = batches.map(|batch| encoder.encode(&batch.columns[column])).collect();

@@ -63,12 +63,14 @@ impl Encoded {
             }
             (STRINGS, Text | Bytes) => Values::Strings(Strings::read(reader, len)?),
             (DICTIONARY, Text | Bytes) => {
-                let (codes, len) = (Packed::read(reader, len)?, reader.size_up_to(len)?);
+                let codes = Packed::read(reader, len)?;
+                let len = reader.size_up_to(len)?;
                 let entries = Strings::read(reader, len)?;
                 Values::Dictionary(Dictionary { codes, len, entries, decoded: OnceLock::new() })
             }
             _ => return Err(StoreError::corrupt("a column has an unknown encoding")),
         };
+
         intact(reader.is_done(), "a column has bytes left over")?;
         Ok(Self { ty, len, nulls, values })
     }
@@ -99,7 +101,11 @@ impl Encoded {
                 let entries = dictionary.decoded.or_try_init(decode)?.clone();
                 let codes = UInt32Array::new(dictionary.codes.select(rows).into(), nulls);
                 let array = arrays::dictionary(codes, entries)?;
-                if self.ty == ColumnType::Text { array } else { plain(self.ty, array)? }
+                if self.ty == ColumnType::Text {
+                    array
+                } else {
+                    plain(self.ty, array)?
+                }
             }
         })
     }

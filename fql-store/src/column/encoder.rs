@@ -50,6 +50,7 @@ impl Encoder {
         if let Some(nulls) = nulls {
             out.extend_from_slice(&nulls.inner().sliced()[..array.len().div_ceil(8)]);
         }
+
         let bounds = match self.ty {
             ColumnType::Bool => {
                 let values: Vec<i64> = array.as_boolean().values().iter().map(i64::from).collect();
@@ -70,12 +71,19 @@ impl Encoder {
             }
             ColumnType::Text | ColumnType::Bytes => self.strings(array, nulls, out),
         };
-        let bounds = if array.null_count() == array.len() { Bounds::EMPTY } else { bounds };
+
+        let bounds = if array.null_count() == array.len() {
+            Bounds::EMPTY
+        } else {
+            bounds
+        };
         EncodedColumn { bytes, bounds }
     }
 
     fn numbers(&mut self, values: &[i64], out: &mut Vec<u8>) {
-        values.iter().for_each(|&value| self.sketch.add_number(value));
+        for &value in values.iter() {
+            self.sketch.add_number(value);
+        }
         out.push(NUMBERS);
         Packed::write(values, out);
     }
@@ -86,7 +94,9 @@ impl Encoder {
         if range.is_none_or(|(min, max)| min >= i64::MIN.into() && max <= i64::MAX.into()) {
             self.numbers(&low, out);
         } else {
-            values.iter().for_each(|value| self.sketch.add_bytes(&value.to_le_bytes()));
+            for value in values.iter() {
+                self.sketch.add_bytes(&value.to_le_bytes());
+            }
             out.push(WIDE);
             Packed::write(&low, out);
             Packed::write(
@@ -100,7 +110,10 @@ impl Encoder {
     fn floats(&mut self, values: &[f64], out: &mut Vec<u8>) -> Bounds {
         self.numbers(&values.iter().map(|value| value.to_bits() as i64).collect::<Vec<_>>(), out);
         let ordered = values.iter().copied().map(canonical);
-        let range = ordered.clone().min_by(f64::total_cmp).zip(ordered.max_by(f64::total_cmp));
+        let range = ordered
+            .clone()
+            .min_by(f64::total_cmp)
+            .zip(ordered.max_by(f64::total_cmp));
         extremes(range, Datum::Float)
     }
 
@@ -123,11 +136,17 @@ impl Encoder {
             let entries: Vec<&[u8]> = rows.iter().map(|&row| values[row]).collect();
             Strings::write(&entries, &mut self.compression, out);
         } else {
-            (0..values.len()).filter(|row| !is_present(row)).for_each(|row| values[row] = &[]);
+            for row in (0..values.len()).filter(|row| !is_present(row)) {
+                values[row] = &[];
+            }
             out.push(STRINGS);
             Strings::write(&values, &mut self.compression, out);
         }
-        rows.iter().for_each(|&row| self.sketch.add_bytes(values[row]));
+
+        for &row in rows.iter() {
+            self.sketch.add_bytes(values[row]);
+        }
+
         let least = rows.iter().min_by_key(|&&row| values[row]);
         let greatest = rows.iter().max_by_key(|&&row| values[row]);
         extremes(least.zip(greatest), |&row| datum_at(array, row))
@@ -151,20 +170,35 @@ impl Dictionary {
                 return None;
             }
         }
+
         let mut first_rows: Vec<usize> = first_row_of.into_values().collect();
         first_rows.sort_unstable_by_key(|&row| values[row]);
         let mut ranks = vec![0; values.len()];
-        first_rows.iter().zip(0..).for_each(|(&row, rank)| ranks[row] = rank);
-        codes.iter_mut().for_each(|code| *code = ranks[*code as usize]);
+        for (&row, rank) in first_rows.iter().zip(0..) {
+            ranks[row] = rank;
+        }
+
+        for code in codes.iter_mut() {
+            *code = ranks[*code as usize];
+        }
         (!first_rows.is_empty()).then_some(Self { codes, first_rows })
     }
 }
 
 /// Gives absent rows a value that is present, so that they widen neither packing nor bounds.
 fn filled<'a, T: Copy + Default>(values: &'a [T], nulls: Option<&NullBuffer>) -> Cow<'a, [T]> {
-    let Some(nulls) = nulls else { return Cow::Borrowed(values) };
-    let filler = nulls.valid_indices().next().map_or_else(T::default, |row| values[row]);
-    values.iter().zip(nulls).map(|(&value, present)| if present { value } else { filler }).collect()
+    let Some(nulls) = nulls else {
+        return Cow::Borrowed(values);
+    };
+    let filler = nulls
+        .valid_indices()
+        .next()
+        .map_or_else(T::default, |row| values[row]);
+    values
+        .iter()
+        .zip(nulls)
+        .map(|(&value, present)| if present { value } else { filler })
+        .collect()
 }
 
 fn extremes<T>(range: Option<(T, T)>, datum: impl Fn(T) -> Datum) -> Bounds {

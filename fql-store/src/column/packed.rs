@@ -36,12 +36,20 @@ macro_rules! lanes {
 lanes!(i64, u32, i128);
 
 fn packed_size(len: usize, width: usize) -> usize {
-    if width == 0 { 0 } else { len.div_ceil(8) * width + PADDING }
+    if width == 0 {
+        0
+    } else {
+        len.div_ceil(8) * width + PADDING
+    }
 }
 
 pub fn min_max<T: Copy + Ord>(values: &[T]) -> Option<(T, T)> {
     let first = *values.first()?;
-    Some(values.iter().fold((first, first), |(low, high), &v| (low.min(v), high.max(v))))
+    Some(
+        values
+            .iter()
+            .fold((first, first), |(low, high), &v| (low.min(v), high.max(v))),
+    )
 }
 
 impl Packed {
@@ -53,6 +61,7 @@ impl Packed {
             out.push(0);
             return;
         }
+
         let (base, high) = min_max(values).unwrap_or_default();
         let needed = 64 - high.abs_diff(base).leading_zeros() as usize;
         let width = if needed > WIDEST_UNALIGNED { 64 } else { needed };
@@ -62,7 +71,8 @@ impl Packed {
 
         let end = out.len() + packed_size(values.len(), width);
         out.reserve(end - out.len());
-        let (mut word, mut filled) = (0u64, 0);
+        let mut word = 0u64;
+        let mut filled = 0;
         for value in values {
             let bits = value.wrapping_sub(base) as u64;
             word |= bits << filled;
@@ -73,12 +83,15 @@ impl Packed {
                 word = bits.unbounded_shr((width - filled) as u32);
             }
         }
+
         out.extend_from_slice(&word.to_le_bytes());
         out.resize(end, 0);
     }
 
     pub fn read(reader: &mut Reader, len: usize) -> Result<Self> {
-        let (base, step, width) = (reader.signed()?, reader.signed()?, reader.byte()?.into());
+        let base = reader.signed()?;
+        let step = reader.signed()?;
+        let width = reader.byte()?.into();
         let valid = width == 0 || (step == 0 && (width <= WIDEST_UNALIGNED || width == 64));
         intact(valid, "packed numbers have an impossible width")?;
         Ok(Self { base, step, width, len, bits: reader.view(packed_size(len, width))? })
@@ -87,7 +100,10 @@ impl Packed {
     /// A reader of single values, for indexes below the length.
     #[inline]
     pub fn getter(&self) -> impl Fn(usize) -> i64 + '_ {
-        let (bits, base, step, width) = (&*self.bits, self.base, self.step, self.width);
+        let bits = &*self.bits;
+        let base = self.base;
+        let step = self.step;
+        let width = self.width;
         move |index| match width {
             0 => base.wrapping_add(step.wrapping_mul(index as i64)),
             _ => base.wrapping_add(extract(bits, index, width)),
@@ -121,7 +137,8 @@ impl Packed {
 
     /// Eight values fill exactly `WIDTH` bytes, so within a group every shift is a constant.
     fn unpack_width<T: Lane, const WIDTH: usize>(&self) -> Vec<T> {
-        let (bits, base) = (&*self.bits, self.base);
+        let bits = &*self.bits;
+        let base = self.base;
         let groups = (0..self.len.div_ceil(8)).map(|group| -> [T; 8] {
             let bits = &bits[group * WIDTH..][..WIDTH + PADDING];
             std::array::from_fn(|i| T::from_packed(base.wrapping_add(extract(bits, i, WIDTH))))

@@ -19,7 +19,8 @@ pub fn partition_point(
     rows: Range<usize>,
     before: impl Fn(usize) -> Result<bool>,
 ) -> Result<usize> {
-    let (mut start, mut len) = (rows.start, rows.len());
+    let mut start = rows.start;
+    let mut len = rows.len();
     if len == 0 {
         return Ok(start);
     }
@@ -38,7 +39,8 @@ pub fn equal_range(
 ) -> Result<Range<usize>> {
     let start = partition_point(rows.clone(), |row| Ok(compare(row)?.is_lt()))?;
     // Runs of equal values are mostly short, so their end is sought from their start.
-    let (mut equal, mut probe) = (start, start);
+    let mut equal = start;
+    let mut probe = start;
     while probe < rows.end && compare(probe)?.is_eq() {
         equal = probe + 1;
         probe += equal - start;

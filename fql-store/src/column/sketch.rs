@@ -29,7 +29,9 @@ impl Sketch {
     }
 
     pub fn merge(&mut self, other: &Self) {
-        self.0.iter_mut().zip(&other.0).for_each(|(own, &other)| *own = other.max(*own));
+        for (own, &other) in self.0.iter_mut().zip(&other.0) {
+            *own = other.max(*own);
+        }
     }
 
     pub fn estimate(&self) -> u64 {
@@ -38,7 +40,11 @@ impl Sketch {
         let raw = 0.7213 / (1.0 + 1.079 / registers) * registers * registers / sum;
         let empty = self.0.iter().filter(|&&rank| rank == 0).count() as f64;
         let is_small = raw <= 2.5 * registers && empty > 0.0;
-        let estimate = if is_small { registers * (registers / empty).ln() } else { raw };
+        let estimate = if is_small {
+            registers * (registers / empty).ln()
+        } else {
+            raw
+        };
         estimate.round() as u64
     }
 }

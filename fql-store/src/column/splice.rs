@@ -56,7 +56,8 @@ impl Splice {
             Err(added_before) => {
                 // `removed[i] - i` rows survive before the `i`th removed one.
                 let survivor = row - added_before;
-                let (mut low, mut high) = (0, self.removed.len());
+                let mut low = 0;
+                let mut high = self.removed.len();
                 while low < high {
                     let middle = low.midpoint(high);
                     match self.removed[middle] as usize - middle <= survivor {
@@ -80,18 +81,24 @@ impl Splice {
     /// Visits the result from first row to last.
     pub fn for_each_run(&self, mut visit: impl FnMut(Origin<Range<usize>>)) {
         let position = |list: &[u32], at: usize| list.get(at).map_or(usize::MAX, |&p| p as usize);
-        let (mut row, mut under, mut added, mut removed) = (0, 0, 0, 0);
+        let mut row = 0;
+        let mut under = 0;
+        let mut added = 0;
+        let mut removed = 0;
         while row < self.len() {
             let first_added = added;
             while position(&self.inserted, added) == row {
                 (row, added) = (row + 1, added + 1);
             }
+
             if added > first_added {
                 visit(Origin::Added(first_added..added));
             }
+
             while position(&self.removed, removed) == under {
                 (under, removed) = (under + 1, removed + 1);
             }
+
             let until_removed = position(&self.removed, removed).min(self.under_len) - under;
             let len = until_removed.min(position(&self.inserted, added) - row);
             if len > 0 {
@@ -112,13 +119,15 @@ impl Splice {
                 Origin::Added(row) => added.removed.push(row as u32),
             }
         }
+
         both.removed.sort_unstable();
         let mut row = 0;
         upper.for_each_run(|run| match run {
             Origin::Under(rows) => {
                 let kept = &self.inserted[count_below(&self.inserted, rows.start)..];
                 let kept = &kept[..count_below(kept, rows.end)];
-                both.inserted.extend(kept.iter().map(|old| old - rows.start as u32 + row));
+                both.inserted
+                    .extend(kept.iter().map(|old| old - rows.start as u32 + row));
                 row += rows.len() as u32;
             }
             Origin::Added(rows) => {
@@ -129,6 +138,7 @@ impl Splice {
                 }
             }
         });
+
         (both, added)
     }
 
@@ -141,7 +151,8 @@ impl Splice {
             DataType::Float64 => self.apply_primitive::<Float64Type>(under, added),
             DataType::Decimal128(..) => self.apply_primitive::<Decimal128Type>(under, added),
             _ => {
-                let (under, added) = (under.to_data(), added.to_data());
+                let under = under.to_data();
+                let added = added.to_data();
                 let mut result = MutableArrayData::new(vec![&under, &added], false, self.len());
                 let mut outcome = Ok(());
                 self.for_each_run(|run| {
@@ -153,6 +164,7 @@ impl Splice {
                         outcome = result.try_extend(source, rows.start, rows.end);
                     }
                 });
+
                 outcome?;
                 make_array(result.freeze())
             }
@@ -167,11 +179,14 @@ impl Splice {
         let nulls = self.apply_nulls(under.nulls(), added.nulls());
         let added = added.as_primitive::<T>().values();
         let values = under.as_primitive::<T>().values().clone();
+
         // Without this reference, freshly decoded values can be changed where they are.
         drop(under);
         let values = if self.removed == self.inserted {
             let mut values = Vec::from(values);
-            self.inserted.iter().zip(added).for_each(|(&row, &new)| values[row as usize] = new);
+            for (&row, &new) in self.inserted.iter().zip(added) {
+                values[row as usize] = new;
+            }
             values
         } else {
             let mut result = Vec::with_capacity(self.len());
@@ -181,6 +196,7 @@ impl Splice {
             });
             result
         };
+
         Arc::new(PrimitiveArray::<T>::new(values.into(), nulls))
     }
 

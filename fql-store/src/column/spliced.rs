@@ -71,8 +71,10 @@ impl Spliced {
             };
             return rows.iter().map(origin).collect();
         }
+
         if rows.is_sorted() {
-            let (mut origins, mut start) = (Vec::with_capacity(rows.len()), 0);
+            let mut origins = Vec::with_capacity(rows.len());
+            let mut start = 0;
             self.splice.for_each_run(|run| {
                 let (first, len) = match run {
                     Origin::Under(run) => (run.start as u32, run.len() as u32),
@@ -84,6 +86,7 @@ impl Spliced {
             });
             return origins;
         }
+
         let mut all: Vec<u32> = Vec::with_capacity(self.len());
         self.splice.for_each_run(|run| match run {
             Origin::Under(run) => all.extend(run.start as u32..run.end as u32),
@@ -101,7 +104,9 @@ impl Spliced {
         let Some(dictionary) = under.as_dictionary_opt::<UInt32Type>() else {
             return splice.apply(under, &take_plain(&self.added, added_rows)?);
         };
-        let extended = self.dictionary.or_try_init(|| extend(dictionary.values(), &self.added))?;
+        let extended = self
+            .dictionary
+            .or_try_init(|| extend(dictionary.values(), &self.added))?;
         let codes = Arc::new(dictionary.keys().clone());
         drop(under);
         let codes = splice.apply(codes, &take_plain(&extended.added_codes, added_rows)?)?;

@@ -48,6 +48,7 @@ impl Strings {
                 return;
             }
         }
+
         out.push(0);
         let ends = values.iter().scan(0, |end: &mut u64, value| {
             *end += value.len() as u64;
@@ -56,7 +57,9 @@ impl Strings {
         write_offsets(ends, out);
         out.put_size(size);
         out.reserve(size);
-        values.iter().for_each(|value| out.extend_from_slice(value));
+        for value in values.iter() {
+            out.extend_from_slice(value);
+        }
     }
 
     pub fn read(reader: &mut Reader, len: usize) -> Result<Self> {
@@ -67,14 +70,19 @@ impl Strings {
 
     fn stored(&self, index: usize) -> Result<&[u8]> {
         let offset = self.offsets.getter();
-        self.data.get(offset(index) as usize..offset(index + 1) as usize).ok_or_else(bad_offsets)
+        self.data
+            .get(offset(index) as usize..offset(index + 1) as usize)
+            .ok_or_else(bad_offsets)
     }
 
     /// Calls `read` with the bytes of one string.
     pub fn with<T>(&self, index: usize, read: impl FnOnce(&[u8]) -> T) -> Result<T> {
         let stored = self.stored(index)?;
-        let Some(symbols) = &self.symbols else { return Ok(read(stored)) };
-        let (mut stack, mut heap) = ([0; 512], Vec::new());
+        let Some(symbols) = &self.symbols else {
+            return Ok(read(stored));
+        };
+        let mut stack = [0; 512];
+        let mut heap = Vec::new();
         let room = stored.len() * SYMBOL_BYTES;
         let buffer = stack.get_mut(..room).unwrap_or_else(|| {
             heap.resize(room, 0);
@@ -106,12 +114,14 @@ impl Strings {
             }
             Some(rows) => self.gather(rows).map(|(offsets, data)| (offsets, Some(data)))?,
         };
+
         let data = match &self.symbols {
             Some(symbols) => {
                 symbols.expand_all(data.as_deref().unwrap_or(&self.data), &mut offsets)?
             }
             None => data.unwrap_or_else(|| self.data.to_vec()),
         };
+
         let offsets: Vec<i32> = offsets.into_iter().map(|offset| offset as i32).collect();
         let offsets = OffsetBuffer::new(offsets.into());
         Ok(match ty {
@@ -140,16 +150,23 @@ fn write_compressed(
     compressor: &Compressor,
     out: &mut Vec<u8>,
 ) -> bool {
-    let (mut data, mut ends) = (Vec::new(), Vec::new());
+    let mut data = Vec::new();
+    let mut ends = Vec::new();
     compressor
         .compress_bulk_into::<{ Compressor::DEFAULT_BULK_LANES }>(values, &mut data, &mut ends);
     let count = compressor.n_symbols();
     if count == 0 || data.len() + count * (SYMBOL_BYTES + 1) > size / 8 * 7 {
         return false;
     }
+
     out.push(count as u8);
     out.extend_from_slice(compressor.symbol_lengths());
-    out.extend(compressor.symbol_table().iter().flat_map(|symbol| symbol.to_u64().to_le_bytes()));
+    out.extend(
+        compressor
+            .symbol_table()
+            .iter()
+            .flat_map(|symbol| symbol.to_u64().to_le_bytes()),
+    );
     write_offsets(ends.into_iter(), out);
     out.put_sized(&data);
     true
@@ -161,7 +178,11 @@ fn write_offsets(ends: impl Iterator<Item = u64>, out: &mut Vec<u8>) {
 }
 
 fn array_offset(offset: usize) -> Result<u32> {
-    if offset <= i32::MAX as usize { Ok(offset as u32) } else { Err(too_much_text(offset)) }
+    if offset <= i32::MAX as usize {
+        Ok(offset as u32)
+    } else {
+        Err(too_much_text(offset))
+    }
 }
 
 fn bad_offsets() -> StoreError {
@@ -183,7 +204,8 @@ impl Symbols {
     /// Tells `mark` where the output of each code starts, and returns the output's length.
     #[inline]
     fn expand(&self, codes: &[u8], out: &mut [u8], mut mark: impl FnMut(usize, usize)) -> usize {
-        let (mut read, mut written) = (0, 0);
+        let mut read = 0;
+        let mut written = 0;
         while let Some(&code) = codes.get(read) {
             mark(read, written);
             if code == ESCAPE_CODE && read + 1 < codes.len() {
@@ -211,7 +233,9 @@ impl Symbols {
         let len = self.expand(codes, &mut data, |code, start| starts[code] = start as u32);
         starts[codes.len()] = len as u32;
         data.truncate(len);
-        offsets.iter_mut().for_each(|offset| *offset = starts[*offset as usize]);
+        for offset in offsets.iter_mut() {
+            *offset = starts[*offset as usize];
+        }
         intact(!offsets.contains(&u32::MAX), "a string starts inside a code")?;
         Ok(data)
     }

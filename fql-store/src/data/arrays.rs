@@ -42,10 +42,15 @@ pub fn datum_at(array: &ArrayRef, row: usize) -> Datum {
 pub fn array_of<'a>(ty: ColumnType, values: impl Iterator<Item = &'a Datum>) -> Result<ArrayRef> {
     let values: Vec<&Datum> = values.collect();
     values.iter().try_for_each(|value| ty.check(value))?;
-    let size: usize = values.iter().filter_map(|value| value.as_bytes()).map(<[u8]>::len).sum();
+    let size: usize = values
+        .iter()
+        .filter_map(|value| value.as_bytes())
+        .map(<[u8]>::len)
+        .sum();
     if i32::try_from(size).is_err() {
         return Err(too_much_text(size));
     }
+
     macro_rules! collect {
         ($array:ty, $pattern:pat => $value:expr) => {{
             let present = values.iter().map(|datum| match datum {
@@ -55,6 +60,7 @@ pub fn array_of<'a>(ty: ColumnType, values: impl Iterator<Item = &'a Datum>) -> 
             Arc::new(present.collect::<$array>())
         }};
     }
+
     Ok(match ty {
         ColumnType::Bool => collect!(BooleanArray, Datum::Bool(value) => *value),
         ColumnType::Int => collect!(Int64Array, Datum::Int(value) => *value),
@@ -74,7 +80,9 @@ pub(crate) fn plain(ty: ColumnType, array: ArrayRef) -> Result<ArrayRef> {
         | (ColumnType::Text, DataType::Utf8)
         | (ColumnType::Bytes, DataType::Binary) => Ok(array),
         (ColumnType::Wide, DataType::Decimal128(..)) => Ok(Arc::new(
-            array.as_primitive::<Decimal128Type>().reinterpret_cast::<Decimal128Type>(),
+            array
+                .as_primitive::<Decimal128Type>()
+                .reinterpret_cast::<Decimal128Type>(),
         )),
         (_, DataType::Dictionary(..)) => {
             let dictionary = array.as_any_dictionary();
@@ -90,7 +98,10 @@ pub(crate) fn plain(ty: ColumnType, array: ArrayRef) -> Result<ArrayRef> {
 #[expect(unsafe_code)]
 pub(crate) fn dictionary(codes: UInt32Array, entries: ArrayRef) -> Result<ArrayRef> {
     let len = entries.len() as u32;
-    let outside = codes.values().iter().fold(0, |any, &code| any | u32::from(code >= len));
+    let outside = codes
+        .values()
+        .iter()
+        .fold(0, |any, &code| any | u32::from(code >= len));
     intact(outside == 0, "a code lies outside its dictionary")?;
     // SAFETY: every code was just found to be below the number of entries.
     Ok(Arc::new(unsafe { DictionaryArray::new_unchecked(codes, entries) }))
@@ -101,7 +112,9 @@ pub(crate) fn string_parts(array: &ArrayRef) -> Option<(&[i32], &[u8])> {
     if let Some(text) = array.as_string_opt::<i32>() {
         return Some((text.value_offsets(), text.value_data()));
     }
-    array.as_binary_opt::<i32>().map(|bytes| (bytes.value_offsets(), bytes.value_data()))
+    array
+        .as_binary_opt::<i32>()
+        .map(|bytes| (bytes.value_offsets(), bytes.value_data()))
 }
 
 pub(crate) fn string_bytes(array: &ArrayRef, rows: Range<usize>) -> usize {

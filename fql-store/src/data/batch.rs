@@ -36,11 +36,17 @@ impl Batch {
     }
 
     pub fn key(&self, row: usize, key_len: usize) -> Vec<Datum> {
-        self.columns[..key_len].iter().map(|column| datum_at(column, row)).collect()
+        self.columns[..key_len]
+            .iter()
+            .map(|column| datum_at(column, row))
+            .collect()
     }
 
     pub fn string_bytes(&self, rows: Range<usize>) -> usize {
-        self.columns.iter().map(|column| string_bytes(column, rows.clone())).sum()
+        self.columns
+            .iter()
+            .map(|column| string_bytes(column, rows.clone()))
+            .sum()
     }
 
     /// Roughly the memory that these rows take.

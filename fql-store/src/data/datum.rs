@@ -57,7 +57,11 @@ impl Datum {
 
 /// The one float that stands for all those equal to `value`.
 pub(crate) fn canonical(value: f64) -> f64 {
-    if value.is_nan() { f64::from_bits(0x7FF8 << 48) } else { value + 0.0 }
+    if value.is_nan() {
+        f64::from_bits(0x7FF8 << 48)
+    } else {
+        value + 0.0
+    }
 }
 
 impl Ord for Datum {

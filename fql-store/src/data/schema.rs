@@ -58,7 +58,9 @@ impl TableSchema {
 
     pub(crate) fn read(reader: &mut Reader) -> Result<Self> {
         let tags = reader.sized()?;
-        let known = tags.iter().filter_map(|&tag| ColumnType::ALL.get(usize::from(tag)).copied());
+        let known = tags
+            .iter()
+            .filter_map(|&tag| ColumnType::ALL.get(usize::from(tag)).copied());
         let schema = Self { columns: known.collect(), key_len: reader.size()? };
         let valid = schema.columns.len() == tags.len() && schema.key_len <= tags.len();
         intact(valid, "a table's schema is not valid")?;

@@ -35,7 +35,9 @@ pub fn encode_key(key: &[Datum]) -> Vec<u8> {
 /// Unlike a key, a row keeps the sign of a zero.
 pub fn encode_row(row: &[Datum]) -> Vec<u8> {
     let mut out = Vec::with_capacity(row.len() * 12);
-    row.iter().for_each(|value| put(&mut out, value));
+    for value in row.iter() {
+        put(&mut out, value);
+    }
     out
 }
 
@@ -106,7 +108,11 @@ pub fn next(ty: ColumnType, bytes: &mut &[u8]) -> Result<Datum> {
         (ColumnType::Wide, 0x2F..=0x50) => Datum::Wide(integer()),
         (ColumnType::Float, FLOAT) => {
             let ordered = integer() as u64;
-            let bits = if ordered >> 63 == 1 { ordered ^ 1 << 63 } else { !ordered };
+            let bits = if ordered >> 63 == 1 {
+                ordered ^ 1 << 63
+            } else {
+                !ordered
+            };
             Datum::Float(f64::from_bits(bits))
         }
         (ColumnType::Text | ColumnType::Bytes, STRING) => Datum::from_bytes(ty, &unescape(body))?,

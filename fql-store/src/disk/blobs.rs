@@ -223,7 +223,10 @@ impl Blobs {
         }
         self.with_keyspaces("read", |keyspaces| {
             let mut last = 0;
-            for guard in Shelf::BOTH.iter().filter_map(|&s| keyspaces.shelf(s).last_key_value()) {
+            for guard in Shelf::BOTH
+                .iter()
+                .filter_map(|&s| keyspaces.shelf(s).last_key_value())
+            {
                 last = last.max(BlobKey::from_bytes(&guard.key()?).map_or(0, |key| key.id));
             }
             Ok(last)
@@ -280,7 +283,9 @@ impl Blobs {
                 let mut keys = live.iter().filter(|key| Shelf::of(key.id) == shelf).peekable();
                 while keys.peek().is_some() {
                     let blobs = self.one_ingestion(&mut keys)?;
-                    fresh.ingest(shelf, blobs).map_err(|error| explain(error, "rebuild", &path))?;
+                    fresh
+                        .ingest(shelf, blobs)
+                        .map_err(|error| explain(error, "rebuild", &path))?;
                 }
             }
             Ok(())

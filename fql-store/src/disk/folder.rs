@@ -26,7 +26,9 @@ pub fn draft_of(path: &Path) -> PathBuf {
 /// Removes what a process that died was building. What is left only wastes space.
 pub fn remove_drafts(dir: &Path) {
     let _ = fs::remove_dir_all(draft_of(&dir.join(CHUNKS)));
-    [LOG, DESCRIPTION].iter().for_each(|name| drop(fs::remove_file(draft_of(&dir.join(name)))));
+    for name in [LOG, DESCRIPTION].iter() {
+        drop(fs::remove_file(draft_of(&dir.join(name))));
+    }
 }
 
 /// Empties a folder that failed to become a database, so that it can be tried again.
@@ -41,6 +43,7 @@ pub fn prepare(dir: &Path) -> Result<()> {
     if holds_database(dir) {
         return Ok(());
     }
+
     create(dir)?;
     // An interrupted creation leaves these behind.
     let ours = [dir.join(LOCK), draft_of(&dir.join(LOG))];
@@ -55,12 +58,15 @@ pub fn prepare(dir: &Path) -> Result<()> {
             return Err(StoreError::NotADatabase { dir: dir.to_owned(), example });
         }
     }
+
     Ok(())
 }
 
 /// Like `create_dir_all`, and durable. `dir` is absolute.
 fn create(dir: &Path) -> Result<()> {
-    let Some(parent) = dir.parent().filter(|_| !dir.is_dir()) else { return Ok(()) };
+    let Some(parent) = dir.parent().filter(|_| !dir.is_dir()) else {
+        return Ok(());
+    };
     create(parent)?;
     match fs::create_dir(dir) {
         Err(error) if error.kind() == ErrorKind::AlreadyExists && dir.is_dir() => {}
@@ -84,5 +90,7 @@ pub fn sync_parent(path: &Path) -> Result<()> {
 pub fn replace(path: &Path, contents: &str) -> Result<()> {
     let draft = draft_of(path);
     let replaced = fs::write(&draft, contents).and_then(|()| fs::rename(&draft, path));
-    replaced.inspect_err(|_| drop(fs::remove_file(&draft))).doing("replace", path)
+    replaced
+        .inspect_err(|_| drop(fs::remove_file(&draft)))
+        .doing("replace", path)
 }

@@ -65,7 +65,9 @@ impl Keyspaces {
 
         let swapped = fs::rename(path, replaced).and_then(|()| fs::rename(draft, path));
         let settled = Self::settle(path);
-        swapped.inspect_err(|_| drop(fs::remove_dir_all(draft))).doing("replace", path)?;
+        swapped
+            .inspect_err(|_| drop(fs::remove_dir_all(draft)))
+            .doing("replace", path)?;
         settled
     }
 
@@ -220,5 +222,6 @@ pub fn explain(error: fjall::Error, action: &'static str, path: &Path) -> StoreE
         fjall::Error::Storage(LsmError::ChecksumMismatch { .. }) => "a checksum fails".to_owned(),
         other => format!("a file is missing or cannot be understood ({other})"),
     };
+
     StoreError::corrupt(what).within(path.display())
 }

@@ -49,7 +49,12 @@ impl ProcessLock {
 
         let mut files = LOCK_FILES.lock();
         let path = dir.join(folder::LOCK);
-        let file = File::options().read(true).write(true).create(true).truncate(false).open(&path);
+        let file = File::options()
+            .read(true)
+            .write(true)
+            .create(true)
+            .truncate(false)
+            .open(&path);
         let mut file = file.doing("open", &path)?;
         let place = Place {
             dir: dir.to_owned(),
@@ -62,6 +67,7 @@ impl ProcessLock {
             Err(TryLockError::WouldBlock) => return Ok(None),
             Err(TryLockError::Error(error)) => return Err(error).doing("lock", &path),
         }
+
         let mut first = [b' '];
         let was_abandoned = AtomicBool::new(file.read_exact(&mut first).is_ok() && first != [b' ']);
         write_note(&mut file, this_process());

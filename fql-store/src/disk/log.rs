@@ -97,6 +97,7 @@ impl Log {
             zeroed = end.next_multiple_of(GROWTH);
             bytes.resize(zeroed - self.end, 0);
         }
+
         if let Err(error) = self.write_at(self.end, &bytes).and_then(|()| self.file.sync_data()) {
             // A commit that was reported as failed must not come back at the next open.
             self.zeroed = self.cut_tail().ok();
@@ -104,6 +105,7 @@ impl Log {
             self.check_usable()?;
             return Err(error).doing("write to", &self.path);
         }
+
         (self.end, self.zeroed) = (end, Some(zeroed));
         Ok(())
     }
@@ -119,7 +121,11 @@ impl Log {
     }
 
     fn check_usable(&self) -> Result<()> {
-        if self.poisoned { Err(StoreError::Poisoned { path: self.path.clone() }) } else { Ok(()) }
+        if self.poisoned {
+            Err(StoreError::Poisoned { path: self.path.clone() })
+        } else {
+            Ok(())
+        }
     }
 
     fn cut_tail(&self) -> io::Result<usize> {
@@ -154,7 +160,9 @@ fn install(path: &Path, first: &[u8], version: u32) -> Result<(File, usize)> {
         fs::rename(&draft, path)?;
         Ok(file)
     };
-    let file = write().inspect_err(|_| drop(fs::remove_file(&draft))).doing("write", &draft)?;
+    let file = write()
+        .inspect_err(|_| drop(fs::remove_file(&draft)))
+        .doing("write", &draft)?;
     Ok((file, bytes.len()))
 }
 
@@ -200,7 +208,10 @@ fn record_at(bytes: &[u8], offset: usize) -> Option<&[u8]> {
 fn read(path: &Path) -> Result<Contents> {
     let bytes = fs::read(path).doing("read", path)?;
     let version = field(&bytes, MAGIC.len()).filter(|_| bytes.starts_with(MAGIC));
-    if let Some(found) = version.map(u32::from_le_bytes).filter(|&found| found > FORMAT_VERSION) {
+    if let Some(found) = version
+        .map(u32::from_le_bytes)
+        .filter(|&found| found > FORMAT_VERSION)
+    {
         let path = path.to_owned();
         return Err(StoreError::NewerFormat { path, found, supported: FORMAT_VERSION });
     }
@@ -211,7 +222,8 @@ fn parse(bytes: &[u8]) -> Result<Contents> {
     let sealed = u64::from_le_bytes(field(bytes, MAGIC.len() + 4).unwrap_or_default()) as usize;
     let version = u32::from_le_bytes(field(bytes, MAGIC.len()).unwrap_or_default());
     intact(bytes.starts_with(&header(version, sealed)), "the header is not valid")?;
-    let (mut records, mut end) = (Vec::new(), HEADER_BYTES);
+    let mut records = Vec::new();
+    let mut end = HEADER_BYTES;
     while let Some(record) = record_at(bytes, end) {
         records.push(ByteView::new(record));
         end += FRAME_BYTES + record.len();

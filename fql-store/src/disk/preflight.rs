@@ -53,7 +53,10 @@ pub fn is_no_table(path: &Path) -> bool {
     let inspect = || -> io::Result<bool> {
         let mut file = File::open(path)?;
         let mut head = Vec::new();
-        Read::by_ref(&mut file).take(TABLE_START.len() as u64).read_to_end(&mut head)?;
+        Read::by_ref(&mut file)
+            .take(TABLE_START.len() as u64)
+            .read_to_end(&mut head)?;
+
         // A crash can leave zeros in the place of what was written.
         if TABLE_START.starts_with(&head) || head.iter().all(|&byte| byte == 0) {
             return Ok(false);
@@ -61,16 +64,21 @@ pub fn is_no_table(path: &Path) -> bool {
 
         let mut trailer = [0; TRAILER_BYTES];
         let from_end = SeekFrom::End(-(TRAILER_BYTES as i64));
-        let has_trailer = file.seek(from_end).and_then(|_| file.read_exact(&mut trailer)).is_ok();
+        let has_trailer = file
+            .seek(from_end)
+            .and_then(|_| file.read_exact(&mut trailer))
+            .is_ok();
         Ok(!has_trailer || !trailer.starts_with(b"SFA!"))
     };
+
     inspect().unwrap_or(false)
 }
 
 /// The contents list starts with `TOC!` and a count of sections, of which there are a handful.
 fn claims_too_many_sections(table: &Path) -> io::Result<bool> {
     let mut file = File::open(table)?;
-    let (mut trailer, mut list) = ([0; TRAILER_BYTES], [0; 8]);
+    let mut trailer = [0; TRAILER_BYTES];
+    let mut list = [0; 8];
     file.seek(SeekFrom::End(-(TRAILER_BYTES as i64)))?;
     file.read_exact(&mut trailer)?;
     let offset = trailer[22..].first_chunk().copied().map_or(0, u64::from_le_bytes);

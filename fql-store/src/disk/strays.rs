@@ -153,7 +153,9 @@ impl Folder {
     }
 
     fn owns(self, entry: &Path) -> bool {
-        let Some(name) = entry.file_name().and_then(OsStr::to_str) else { return false };
+        let Some(name) = entry.file_name().and_then(OsStr::to_str) else {
+            return false;
+        };
         match self {
             // The journal stays empty, so there is never a second one.
             Self::Root => matches!(name, "keyspaces" | "lock" | "version" | "0.jnl" | "1.jnl"),
@@ -168,7 +170,9 @@ impl Folder {
 
     /// Whether fjall would take a stray for one of its own, or fail at it.
     fn stumbles_over(self, stray: &Path) -> bool {
-        let Some(name) = stray.file_name().and_then(OsStr::to_str) else { return true };
+        let Some(name) = stray.file_name().and_then(OsStr::to_str) else {
+            return true;
+        };
         match self {
             Self::Root => name.to_lowercase().ends_with(".jnl"),
             Self::Keyspaces => stray.is_symlink() || !stray.is_file(),

@@ -60,18 +60,29 @@ impl Loader {
         if columns.iter().any(|column| column.len() != len) {
             return Err(StoreError::misuse("the columns of a batch differ in length"));
         }
-        let columns = self.schema.columns.iter().zip(columns).map(|(&ty, array)| plain(ty, array));
+
+        let columns = self
+            .schema
+            .columns
+            .iter()
+            .zip(columns)
+            .map(|(&ty, array)| plain(ty, array));
         let batch = Batch { len, columns: columns.collect::<Result<_>>()? };
 
         if self.sorter.is_none() && self.order.first_break(&batch, self.schema.key_len)?.is_none() {
             return self.writer.push(&batch, &mut self.output);
         }
+
         let new_sorter = || Sorter::new(self.storage.clone(), self.schema.clone());
         self.sorter.get_or_insert_with(new_sorter).push(&batch)
     }
 
     fn check_usable(&self) -> Result<()> {
-        if self.failed { Err(StoreError::misuse("a load went on after an error")) } else { Ok(()) }
+        if self.failed {
+            Err(StoreError::misuse("a load went on after an error"))
+        } else {
+            Ok(())
+        }
     }
 
     pub(crate) fn finish(mut self) -> Result<Arc<Base>> {
@@ -87,7 +98,9 @@ impl Loader {
                 output.finish()?;
                 sorter.add_run(Box::new((0..parts.len()).map(move |at| parts[at].batch())));
             }
-            let (mut order, key_len) = (KeyOrder::default(), self.schema.key_len);
+
+            let mut order = KeyOrder::default();
+            let key_len = self.schema.key_len;
             for batch in sorter.finish()? {
                 let batch = batch?;
                 if let Some(row) = order.first_break(&batch, key_len)? {
@@ -96,6 +109,7 @@ impl Loader {
                 self.writer.push(&batch, output)?;
             }
         }
+
         let base = self.writer.finish(output)?;
         output.finish()?;
         Ok(base)

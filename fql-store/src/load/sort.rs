@@ -106,7 +106,8 @@ fn sort(batches: &[(&Keys, Range<usize>)]) -> Result<Vec<Entry>> {
     let mut entries = Vec::with_capacity(batches.iter().map(|(_, rows)| rows.len()).sum());
     for ((keys, rows), batch) in batches.iter().zip(0..) {
         entries.extend(rows.clone().map(|row| {
-            let (key, mut prefix) = (keys.get(row), [0; 16]);
+            let key = keys.get(row);
+            let mut prefix = [0; 16];
             prefix[..key.len().min(16)].copy_from_slice(&key[..key.len().min(16)]);
             let prefix = u128::from_be_bytes(prefix);
             Entry { prefix: [(prefix >> 64) as u64, prefix as u64], batch, row: row as u32 }
@@ -159,6 +160,7 @@ impl Merge {
             let end = partition_point(*start..keys.len(), |row| Ok(keys.get(row) <= limit))?;
             taken.push((keys, *start..end));
         }
+
         let batches: Vec<Batch> = self.heads.iter().map(|head| head.batch.clone()).collect();
         let merged = gather(&batches, &sort(&taken)?)?;
 
@@ -169,6 +171,7 @@ impl Merge {
                 false => self.advance(head.rest)?,
             }
         }
+
         Ok(Some(merged))
     }
 }

@@ -44,7 +44,8 @@ impl SpillFile {
     pub fn write_run(&self, schema: &Arc<TableSchema>, run: Run) -> Result<Run> {
         let spilled: Vec<Spilled> =
             run.map(|batch| self.write(schema, &batch?)).collect::<Result<_>>()?;
-        let (file, schema) = (self.clone(), schema.clone());
+        let file = self.clone();
+        let schema = schema.clone();
         Ok(Box::new(spilled.into_iter().map(move |batch| file.read(&schema, &batch))))
     }
 
@@ -53,11 +54,14 @@ impl SpillFile {
         let columns = columns.map(|(&ty, array)| Encoder::uncompressed(ty).encode(array));
         let columns: Vec<_> = in_parallel(|| Ok(columns.collect()))?;
         let mut bytes = Vec::new();
-        columns.iter().for_each(|column| bytes.put_sized(&column.bytes));
+        for column in columns.iter() {
+            bytes.put_sized(&column.bytes);
+        }
 
         let mut file = unpoisoned(self.file.lock());
-        let offset =
-            file.seek(SeekFrom::End(0)).and_then(|end| file.write_all(&bytes).map(|()| end));
+        let offset = file
+            .seek(SeekFrom::End(0))
+            .and_then(|end| file.write_all(&bytes).map(|()| end));
         let offset = offset.doing("write a file for sorting in", &self.dir)?;
         Ok(Spilled { offset, bytes: bytes.len(), rows: batch.len, checksum: xxh3_64(&bytes) })
     }
@@ -65,8 +69,9 @@ impl SpillFile {
     fn read(&self, schema: &TableSchema, spilled: &Spilled) -> Result<Batch> {
         let mut bytes = vec![0; spilled.bytes];
         let mut file = unpoisoned(self.file.lock());
-        let read =
-            file.seek(SeekFrom::Start(spilled.offset)).and_then(|_| file.read_exact(&mut bytes));
+        let read = file
+            .seek(SeekFrom::Start(spilled.offset))
+            .and_then(|_| file.read_exact(&mut bytes));
         drop(file);
         read.doing("read a file for sorting in", &self.dir)?;
         intact(xxh3_64(&bytes) == spilled.checksum, "a file for sorting fails its checksum")?;

@@ -13,7 +13,11 @@ pub fn refresh_if_possible(snapshot: &Snapshot, version: u32) {
 }
 
 pub fn refresh(snapshot: &Snapshot, version: u32) -> Result<()> {
-    snapshot.storage.blobs.durable_dir().map_or(Ok(()), |dir| write(dir, snapshot, version))
+    snapshot
+        .storage
+        .blobs
+        .durable_dir()
+        .map_or(Ok(()), |dir| write(dir, snapshot, version))
 }
 
 /// Writes the file unless it is up to date.
@@ -31,6 +35,7 @@ fn describe(snapshot: &Snapshot, version: u32) -> String {
         let TableStats { rows, distinct } = table.stats();
         format!("\n  \"{}\": {{\"rows\": {rows}, \"distinct\": {distinct:?}}}", id.0)
     });
-    let (catalog, tables) = (snapshot.catalog(), tables.collect::<Vec<_>>().join(","));
+    let catalog = snapshot.catalog();
+    let tables = tables.collect::<Vec<_>>().join(",");
     format!("{{\"format\": {version},\n\"catalog\": {catalog},\n\"tables\": {{{tables}}}}}\n")
 }

@@ -24,7 +24,12 @@ pub struct Stamp {
 
 impl Store {
     pub fn stamp(&self) -> Stamp {
-        let log = self.shared.storage.blobs.durable_dir().map(|dir| dir.join(folder::LOG));
+        let log = self
+            .shared
+            .storage
+            .blobs
+            .durable_dir()
+            .map(|dir| dir.join(folder::LOG));
         let written = log.and_then(|log| log.metadata().ok()?.modified().ok());
         Stamp { record: Record::whole(&self.snapshot()).bytes, written }
     }
@@ -57,8 +62,10 @@ impl Store {
         let directories = tables.filter_map(|table| table.base().summary.directory);
         let keys = self.shared.storage.reachable(directories)?;
 
-        let (blobs, mut output) = (&self.shared.storage.blobs, Output::new(copy));
-        keys.into_iter().try_for_each(|key| output.put(key, blobs.get(key)?))?;
+        let blobs = &self.shared.storage.blobs;
+        let mut output = Output::new(copy);
+        keys.into_iter()
+            .try_for_each(|key| output.put(key, blobs.get(key)?))?;
         output.finish()
     }
 }

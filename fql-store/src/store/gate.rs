@@ -39,6 +39,7 @@ impl Gate {
             state.holder = Some(own);
             return Ok(());
         };
+
         // On one connection it waits, since the thread may have handed its writer to another.
         if holder.thread == own.thread && holder.connection != connection {
             return Err(Refusal::Deadlock);
@@ -55,6 +56,7 @@ impl Gate {
             thread::park_timeout(left);
             state = unpoisoned(self.0.lock());
         }
+
         Ok(())
     }
 

@@ -75,7 +75,11 @@ pub(super) fn prepared(dir: &Path) -> Result<PathBuf> {
     let dir = std::path::absolute(dir).doing("find", dir)?;
     folder::prepare(&dir)?;
     // Windows' canonical names are unfit for messages.
-    if cfg!(unix) { dir.canonicalize().doing("find", &dir) } else { Ok(dir) }
+    if cfg!(unix) {
+        dir.canonicalize().doing("find", &dir)
+    } else {
+        Ok(dir)
+    }
 }
 
 fn replay_log(dir: &Path, storage: Arc<Storage>, lease: LogLease) -> Result<Arc<Shared>> {
@@ -96,6 +100,7 @@ fn replay_log(dir: &Path, storage: Arc<Storage>, lease: LogLease) -> Result<Arc<
     } else {
         Log::create(dir, &Record::whole(&snapshot).bytes, FORMAT_VERSION)?
     };
+
     description::refresh_if_possible(&snapshot, log.version());
 
     let shared = Shared::new(snapshot, Journal { log: Some(log), cost }, lease);

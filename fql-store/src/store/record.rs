@@ -57,21 +57,26 @@ impl Record {
         if !Arc::ptr_eq(&old.catalog, &new.catalog) && old.catalog != new.catalog {
             record.structural(CATALOG).put_sized(new.catalog.as_bytes());
         }
+
         if old.next_table != new.next_table {
             record.structural(NEXT_TABLE).put_varint(new.next_table);
         }
+
         if old.tables.ptr_eq(&new.tables) {
             return record;
         }
+
         for id in old.tables.keys().filter(|&id| !new.tables.contains_key(id)) {
             record.structural(DROP).put_varint(id.0);
         }
+
         for (id, table) in &new.tables {
             match old.tables.get(id) {
                 Some(old) if old.is_same(table) => {}
                 old => record.table(*id, old, table, budget),
             }
         }
+
         record
     }
 
@@ -101,12 +106,14 @@ impl Record {
             new.schema().write(out);
             new.base().summary.write(out);
         }
+
         if let Some(key) = new.highest_key()
             && old.and_then(Table::highest_key) != Some(key)
         {
             self.entry(HIGHEST_KEY).put_varint(id.0);
             self.bytes.put_signed(key);
         }
+
         let no_edits = Delta::default();
         for (index, (key, edit)) in
             new.delta().since(old.map_or(&no_edits, Table::delta)).enumerate()
@@ -121,7 +128,9 @@ impl Record {
             let out = self.entry(if edit.row.is_some() { PUT } else { DELETE });
             out.put_sized(key);
             out.put_size(edit.slot.row << 1 | usize::from(edit.slot.found));
-            edit.row.iter().for_each(|row| out.put_sized(row));
+            for row in edit.row.iter() {
+                out.put_sized(row);
+            }
         }
     }
 }
@@ -142,7 +151,8 @@ pub fn replay(snapshot: &mut Snapshot, record: ByteView) -> Result<usize> {
             NEXT_TABLE => snapshot.next_table = reader.varint()?,
             DROP => snapshot.drop_table(TableId(reader.varint()?)),
             BASE => {
-                let (id, schema) = (TableId(reader.varint()?), TableSchema::read(reader)?);
+                let id = TableId(reader.varint()?);
+                let schema = TableSchema::read(reader)?;
                 let summary = Summary::read(reader, &schema)?;
                 let base = Base::new(&snapshot.storage, Arc::new(schema), summary);
                 snapshot.tables.insert(id, Table::new(base, None));
@@ -152,7 +162,8 @@ pub fn replay(snapshot: &mut Snapshot, record: ByteView) -> Result<usize> {
             }
             EDITS => edited = TableId(reader.varint()?),
             PUT | DELETE => {
-                let (key, slot) = (reader.sized()?, reader.size()?);
+                let key = reader.sized()?;
+                let slot = reader.size()?;
                 let slot = Slot { row: slot >> 1, found: slot & 1 == 1 };
                 let row = (tag == PUT).then(|| reader.sized()).transpose()?;
                 table(snapshot, edited)?.delta_mut().set(key, Edit { slot, row });
@@ -161,9 +172,12 @@ pub fn replay(snapshot: &mut Snapshot, record: ByteView) -> Result<usize> {
             _ => return Err(StoreError::corrupt("a commit has an unknown entry")),
         }
     }
+
     Ok(cost)
 }
 
 fn table(snapshot: &mut Snapshot, id: TableId) -> Result<&mut Table> {
-    snapshot.table_mut(id).map_err(|_| StoreError::corrupt("a commit changes an unknown table"))
+    snapshot
+        .table_mut(id)
+        .map_err(|_| StoreError::corrupt("a commit changes an unknown table"))
 }

@@ -58,7 +58,10 @@ pub(super) fn try_access(
         return Ok(storage.map_or(Access::Changing, |storage| Access::Granted(storage, lease)));
     }
 
-    let Some(lock) = ProcessLock::try_acquire(dir)? else { return Ok(Access::Locked) };
+    let Some(lock) = ProcessLock::try_acquire(dir)? else {
+        return Ok(Access::Locked);
+    };
+
     let place = lock.place.clone();
     let storage = storage_for(lock);
     registry.push(Entry {
@@ -67,13 +70,18 @@ pub(super) fn try_access(
         shared: Weak::new(),
         log_lease,
     });
+
     Ok(Access::Granted(storage, lease))
 }
 
 /// Offers a store that was opened under `Access::Granted` to those who open it later.
 pub(super) fn publish(shared: &Arc<Shared>) {
     let storage = Arc::downgrade(&shared.storage);
-    if let Some(entry) = REGISTRY.lock().iter_mut().find(|entry| entry.storage.ptr_eq(&storage)) {
+    if let Some(entry) = REGISTRY
+        .lock()
+        .iter_mut()
+        .find(|entry| entry.storage.ptr_eq(&storage))
+    {
         entry.shared = Arc::downgrade(shared);
     }
 }

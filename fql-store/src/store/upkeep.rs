@@ -29,7 +29,9 @@ impl Store {
 
         storage.blobs.close();
         for (id, table) in &self.snapshot().tables {
-            table.verify().map_err(|error| error.within(format_args!("table {}", id.0)))?;
+            table
+                .verify()
+                .map_err(|error| error.within(format_args!("table {}", id.0)))?;
         }
 
         let journal = self.shared.journal()?;
@@ -73,6 +75,7 @@ impl Store {
             folder::abandon(&dir);
             return Err(error);
         }
+
         // The copy is complete without it, and opening writes it again.
         let _ = description::write(&dir, &snapshot, version);
         Ok(())

@@ -67,6 +67,7 @@ impl Writer {
         if record.bytes.is_empty() {
             return Ok(());
         }
+
         let effect = record.effect();
         let is_checkpoint = effect.cost > budget || is_upgrade;
         if is_checkpoint {
@@ -77,6 +78,7 @@ impl Writer {
             journal.cost += effect.cost;
             self.publish(changed, effect.is_structural, journal.version());
         }
+
         if is_checkpoint || effect.is_structural {
             // The commit stands whether or not there is room to tidy up after it. `Store::verify`
             // reports what keeps failing.

@@ -40,12 +40,16 @@ impl Table {
                     (_, parts) => (None, parts),
                 },
             };
+
             keeps_chunks |= kept.is_some();
             match kept {
                 Some(chunk) => writer.keep(chunk, output)?,
-                None => parts.iter().try_for_each(|part| writer.push(&part.batch()?, output))?,
+                None => parts
+                    .iter()
+                    .try_for_each(|part| writer.push(&part.batch()?, output))?,
             }
         }
+
         // A sketch cannot forget values, so it starts afresh whenever every row was seen.
         if keeps_chunks {
             writer.count(&base.sketches()?);
@@ -73,6 +77,7 @@ fn patched(
     let Some(overlay @ Overlay { splice: Some(upper), .. }) = &part.overlay else {
         return Ok(None);
     };
+
     let old = base.patch(chunk)?;
     let identity = Splice::identity(chunk.unpatched_len);
     let (splice, added_splice) = old.map_or(&identity, |old| &old.splice).then(upper);
@@ -82,7 +87,9 @@ fn patched(
         return Ok(None);
     }
 
-    let (mut columns, mut bounds, mut old_bounds) = (Vec::new(), Vec::new(), &*chunk.bounds);
+    let mut columns = Vec::new();
+    let mut bounds = Vec::new();
+    let mut old_bounds = &*chunk.bounds;
     for (column, (encoder, &ty)) in encoders.iter_mut().zip(&base.schema.columns).enumerate() {
         let added = overlay.added(ty, column)?;
         let encoded = match old {
@@ -93,6 +100,7 @@ fn patched(
         old_bounds.union(encoded.bounds.clone()).write(&mut bounds);
         columns.push(encoded);
     }
+
     Ok(Some(Chunk {
         columns: chunk.columns,
         unpatched_len: chunk.unpatched_len,

@@ -22,7 +22,8 @@ pub struct Span<'a> {
 }
 
 pub fn spans(table: &Table) -> Result<impl Iterator<Item = Span<'_>>> {
-    let (base, chunks) = (table.base(), table.base().chunks()?);
+    let base = table.base();
+    let chunks = table.base().chunks()?;
     let mut delta = table.delta().iter().peekable();
     Ok((0..chunks.len().max(1)).map(move |index| {
         let end = chunks.get(index + 1).map(|next| &next.first_key);
@@ -53,15 +54,21 @@ impl Span<'_> {
     /// None if no row is left, and several if many were added.
     pub fn parts(&self) -> Result<Vec<Part>> {
         if self.edits.is_empty() {
-            return self.chunk.iter().map(|_| Part::new(self.base, self.index, None)).collect();
+            return self
+                .chunk
+                .iter()
+                .map(|_| Part::new(self.base, self.index, None))
+                .collect();
         }
+
         let tuning = self.base.storage.tuning;
         let total = self.under_len() as i64 + self.edits.iter().map(|e| e.growth()).sum::<i64>();
         let fits = total <= 2 * tuning.chunk_rows as i64;
         let max_len = if fits { usize::MAX } else { tuning.chunk_rows };
 
         let mut parts = Vec::new();
-        let (mut piece, mut cursor) = (Piece::default(), 0);
+        let mut piece = Piece::default();
+        let mut cursor = 0;
         for edit in self.edits.iter().map(Some).chain([None]) {
             let (row, found) =
                 edit.map_or((self.under_len(), false), |e| (e.slot.row, e.slot.found));
@@ -74,6 +81,7 @@ impl Span<'_> {
                     std::mem::replace(&mut piece, Piece { start: cursor, ..Piece::default() });
                 parts.extend(self.part(full, cursor)?);
             }
+
             piece.len += growth;
             piece.removed.extend(found.then_some(row as u32));
             if let Some(added) = added {
@@ -83,6 +91,7 @@ impl Span<'_> {
             }
             cursor = next;
         }
+
         parts.extend(self.part(piece, cursor)?);
         Ok(parts)
     }
@@ -92,7 +101,8 @@ impl Span<'_> {
             return Ok(None);
         }
         let splice = (piece.len > piece.inserted.len()).then(|| {
-            let (before, after) = (0..piece.start as u32, end as u32..self.under_len() as u32);
+            let before = 0..piece.start as u32;
+            let after = end as u32..self.under_len() as u32;
             let removed = before.chain(piece.removed).chain(after).collect();
             Arc::new(Splice { under_len: self.under_len(), removed, inserted: piece.inserted })
         });

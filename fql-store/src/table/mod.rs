@@ -66,7 +66,9 @@ impl Table {
     /// Only `columns`, in that order.
     pub fn get_columns(&self, key: &[Datum], columns: &[usize]) -> Result<Option<Vec<Datum>>> {
         let schema = self.schema();
-        columns.iter().try_for_each(|&column| schema.column(column).map(drop))?;
+        columns
+            .iter()
+            .try_for_each(|&column| schema.column(column).map(drop))?;
         let read = |found| match found {
             Found::Delta(row) => {
                 let row = tuple::decode(&schema.columns, row)?;
@@ -101,8 +103,11 @@ impl Table {
             counted if rows > counted => distinct + (rows - counted) * distinct / counted,
             _ => distinct,
         };
-        let mut distinct: Vec<u64> =
-            summary.distinct.iter().map(|&count| scale(count).max(1).min(rows)).collect();
+        let mut distinct: Vec<u64> = summary
+            .distinct
+            .iter()
+            .map(|&count| scale(count).max(1).min(rows))
+            .collect();
         if self.schema().key_len == 1 {
             distinct[0] = rows;
         }
@@ -129,7 +134,9 @@ impl Table {
             return Ok(None);
         }
         let edits = self.delta().since(other.delta());
-        edits.map(|(key, _)| tuple::decode(self.schema().key(), key).map(Some)).collect()
+        edits
+            .map(|(key, _)| tuple::decode(self.schema().key(), key).map(Some))
+            .collect()
     }
 
     fn find(&self, key: &[Datum]) -> Result<Option<Found<'_>>> {

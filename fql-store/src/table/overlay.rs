@@ -43,7 +43,8 @@ impl Overlay {
     pub fn values(&self, ty: ColumnType, column: usize) -> Result<Vec<Datum>> {
         let starts = self.starts.iter().skip(column).step_by(self.columns.len());
         let rows = self.rows.iter().zip(starts);
-        rows.map(|(row, &start)| tuple::next(ty, &mut &row[start as usize..])).collect()
+        rows.map(|(row, &start)| tuple::next(ty, &mut &row[start as usize..]))
+            .collect()
     }
 
     /// One column of the added rows.

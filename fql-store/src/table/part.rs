@@ -28,7 +28,9 @@ impl Part {
             Some(overlay) => overlay.len(),
             None => base.chunks()?[chunk].len,
         };
-        let (base, first_key, last_key) = (base.clone(), Vec::new(), Vec::new());
+        let base = base.clone();
+        let first_key = Vec::new();
+        let last_key = Vec::new();
         let mut part = Self { base, chunk, overlay, len, first_key, last_key };
         (part.first_key, part.last_key) = (part.key(0)?, part.key(len - 1)?);
         Ok(part)
@@ -52,9 +54,15 @@ impl Part {
     pub fn bounds(&self, column: usize) -> Option<(Datum, Datum)> {
         let ty = self.base.schema.column(column).ok()?;
         let stored = || self.chunk().ok()?.bounds(ty, column).ok();
-        let Some(overlay) = &self.overlay else { return stored()?.known() };
+        let Some(overlay) = &self.overlay else {
+            return stored()?.known();
+        };
         let added = Bounds::of(overlay.values(ty, column).ok()?.into_iter());
-        if overlay.splice.is_some() { added.union(stored()?).known() } else { added.known() }
+        if overlay.splice.is_some() {
+            added.union(stored()?).known()
+        } else {
+            added.known()
+        }
     }
 
     /// Fetches a column, and checks its checksum and structure.
@@ -82,7 +90,10 @@ impl Part {
     fn key(&self, mut row: usize) -> Result<Vec<Datum>> {
         let schema = &self.base.schema;
         if let Some(Overlay { splice, rows, .. }) = &self.overlay {
-            match splice.as_ref().map_or(Origin::Added(row), |splice| splice.origin(row)) {
+            match splice
+                .as_ref()
+                .map_or(Origin::Added(row), |splice| splice.origin(row))
+            {
                 Origin::Added(added_row) => return tuple::decode(schema.key(), &rows[added_row]),
                 Origin::Under(under_row) => row = under_row,
             }

@@ -56,14 +56,17 @@ impl Rows {
         if let Progress::Unstarted = self.progress {
             self.progress = Progress::Running(self.start()?);
         }
-        let Progress::Running(cursor) = &mut self.progress else { return Ok(None) };
+        let Progress::Running(cursor) = &mut self.progress else {
+            return Ok(None);
+        };
         cursor.step(&self.table, &self.prefix)
     }
 }
 
 impl Cursor {
     fn step(&mut self, table: &Table, prefix: &[Datum]) -> Result<Option<Vec<Datum>>> {
-        let (base, types) = (table.base(), &table.schema().columns);
+        let base = table.base();
+        let types = &table.schema().columns;
         loop {
             let place = (self.chunk, self.row);
             let due = self.edit.take_if(|next| (next.chunk, next.edit.slot.row) <= place);
@@ -81,11 +84,15 @@ impl Cursor {
                     (true, None) => continue,
                 }
             }
-            let Some(chunk) = base.chunks()?.get(self.chunk) else { return Ok(None) };
+
+            let Some(chunk) = base.chunks()?.get(self.chunk) else {
+                return Ok(None);
+            };
             if self.row >= chunk.len {
                 (self.chunk, self.row) = (self.chunk + 1, 0);
                 continue;
             }
+
             self.row += 1;
             let row = ChunkReader::new(base, chunk)?.row(self.row - 1, 0..types.len())?;
             return Ok(row.starts_with(prefix).then_some(row));
@@ -94,7 +101,9 @@ impl Cursor {
 }
 
 fn next_edit(table: &Table, start: Bound<&[u8]>) -> Result<Option<NextEdit>> {
-    let Some((key, edit)) = table.delta().first_from(start) else { return Ok(None) };
+    let Some((key, edit)) = table.delta().first_from(start) else {
+        return Ok(None);
+    };
     Ok(Some(NextEdit { key: key.clone(), chunk: table.base().chunk_for(key)?, edit: edit.clone() }))
 }
 

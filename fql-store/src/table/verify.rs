@@ -31,11 +31,14 @@ impl Table {
 fn verify_part(part: &Part, key_len: usize) -> Result<()> {
     let batch = part.batch()?;
     intact(KeyOrder::default().first_break(&batch, key_len)?.is_none(), "keys are out of order")?;
-    let (first, last) = (batch.key(0, key_len), batch.key(batch.len - 1, key_len));
+    let first = batch.key(0, key_len);
+    let last = batch.key(batch.len - 1, key_len);
     let ends_agree = first == part.first_key() && last == part.last_key();
     intact(ends_agree, "a chunk's keys differ from its directory's")?;
     for (column, array) in batch.columns.iter().enumerate() {
-        let Some((low, high)) = part.bounds(column) else { continue };
+        let Some((low, high)) = part.bounds(column) else {
+            continue;
+        };
         let mut values = (0..batch.len).map(|row| datum_at(array, row));
         let enclosed = values.all(|value| value.is_absent() || (low <= value && value <= high));
         intact(enclosed, "a value lies outside its chunk's bounds")?;

@@ -20,7 +20,9 @@ fn round_trip(ty: ColumnType, values: &[Datum]) -> usize {
     let bytes = encode(ty, values);
     let column = ColumnChunk::read(ty, values.len(), &bytes).unwrap();
     let all = column.decode().unwrap();
-    let backwards = column.take(&(0..values.len() as u32).rev().collect::<Vec<_>>()).unwrap();
+    let backwards = column
+        .take(&(0..values.len() as u32).rev().collect::<Vec<_>>())
+        .unwrap();
     assert_eq!(all.len(), values.len());
     for (row, value) in values.iter().enumerate() {
         // The row codec tells apart what equality does not, such as the two zeros.
@@ -31,6 +33,7 @@ fn round_trip(ty: ColumnType, values: &[Datum]) -> usize {
         ];
         assert_eq!(tuple::encode_row(&found), tuple::encode_row(&vec![value.clone(); 3]));
     }
+
     assert!(matches!(column.take(&[values.len() as u32]), Err(StoreError::Misuse { .. })));
     bytes.len()
 }
@@ -38,8 +41,15 @@ fn round_trip(ty: ColumnType, values: &[Datum]) -> usize {
 fn prose(rng: &mut Rng, rows: usize) -> Vec<Datum> {
     let words = ["quickly ", "final ", "déposits ", "among the ", "slyly ", "requests ", "pinto "];
     let mut sentence = || -> String {
-        let rare = if rng.u8(..50) == 0 { rng.char(..).to_string() } else { String::new() };
-        (0..rng.usize(..16)).map(|_| words[rng.usize(..7)]).collect::<String>() + &rare
+        let rare = if rng.u8(..50) == 0 {
+            rng.char(..).to_string()
+        } else {
+            String::new()
+        };
+        (0..rng.usize(..16))
+            .map(|_| words[rng.usize(..7)])
+            .collect::<String>()
+            + &rare
     };
     (0..rows).map(|_| Datum::Text(sentence().into())).collect()
 }
@@ -112,7 +122,8 @@ fn repeated_text_shares_one_dictionary() {
 
     let column =
         ColumnChunk::read(ColumnType::Text, 3000, &encode(ColumnType::Text, &values)).unwrap();
-    let (all, some) = (column.decode().unwrap(), column.take(&[7]).unwrap());
+    let all = column.decode().unwrap();
+    let some = column.take(&[7]).unwrap();
     let [all, some] = [&all, &some].map(|array| array.as_any_dictionary().values());
     assert!(std::sync::Arc::ptr_eq(all, some));
 }
@@ -135,14 +146,20 @@ fn damaged_columns_never_panic() {
     for (ty, variety) in ColumnType::ALL.into_iter().flat_map(|ty| [(ty, 3), (ty, 1 << 40)]) {
         samples.push((ty, (0..40).map(|_| datum(rng, ty, variety)).collect()));
     }
+
     for (ty, values) in samples {
-        let (bytes, len) = (encode(ty, &values), values.len());
+        let bytes = encode(ty, &values);
+        let len = values.len();
         assert!((0..bytes.len()).all(|cut| ColumnChunk::read(ty, len, &bytes[..cut]).is_err()));
         for _ in 0..600 {
             let mut damaged = bytes.clone();
             let reach = bytes.len().min([16, 3000][rng.usize(..2)]);
-            (0..rng.usize(1..4)).for_each(|_| damaged[rng.usize(..reach)] = rng.u8(..));
-            let Ok(column) = ColumnChunk::read(ty, len, &damaged) else { continue };
+            for _ in 0..rng.usize(1..4) {
+                damaged[rng.usize(..reach)] = rng.u8(..);
+            }
+            let Ok(column) = ColumnChunk::read(ty, len, &damaged) else {
+                continue;
+            };
             let row = rng.usize(..len);
             for array in [column.decode(), column.take(&[row as u32])].into_iter().flatten() {
                 array.to_data().validate_full().unwrap();

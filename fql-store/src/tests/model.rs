@@ -23,7 +23,9 @@ impl ModelTable {
     fn random_row(&self, rng: &mut Rng) -> Row {
         let variety = [1, 1200, 40, 12][self.schema.key_len];
         let columns = self.schema.columns.iter().enumerate();
-        columns.map(|(at, &ty)| datum(rng, ty, if at < 3 { variety } else { 5 })).collect()
+        columns
+            .map(|(at, &ty)| datum(rng, ty, if at < 3 { variety } else { 5 }))
+            .collect()
     }
 
     fn random_key(&self, rng: &mut Rng) -> Row {
@@ -55,7 +57,9 @@ fn tuning(rng: &mut Rng) -> Tuning {
 
 fn create(rng: &mut Rng, snapshot: &mut Snapshot, model: &mut Model) {
     let key_len = [0, 1, 1, 1, 2, 2, 3][rng.usize(..7)];
-    let columns = (0..key_len + rng.usize(..4)).map(|_| ColumnType::ALL[rng.usize(..6)]).collect();
+    let columns = (0..key_len + rng.usize(..4))
+        .map(|_| ColumnType::ALL[rng.usize(..6)])
+        .collect();
     let schema = TableSchema { columns, key_len };
     let id = snapshot.create_table(schema.clone());
     model.insert(id, ModelTable { schema, rows: BTreeMap::new(), highest_key: None });
@@ -63,14 +67,20 @@ fn create(rng: &mut Rng, snapshot: &mut Snapshot, model: &mut Model) {
 
 fn load(rng: &mut Rng, snapshot: &mut Snapshot, id: TableId, table: &mut ModelTable) {
     let mut loaded = ModelTable { rows: BTreeMap::new(), ..table.clone() };
-    for _ in 0..if table.schema.columns.is_empty() { 0 } else { rng.usize(..700) } {
+    for _ in 0..if table.schema.columns.is_empty() {
+        0
+    } else {
+        rng.usize(..700)
+    } {
         loaded.put(table.random_row(rng));
     }
+
     let mut rows: Vec<Row> = loaded.rows.values().cloned().collect();
     let repeated = rng.choice(&rows).filter(|_| rng.u8(..6) == 0).cloned();
     if let Some(row) = &repeated {
         rows.insert(rng.usize(..=rows.len()), row.clone());
     }
+
     let sorted = [0, rows.len() * 3 / 4, rows.len()][rng.usize(..3)];
     rng.shuffle(&mut rows[sorted..]);
 
@@ -81,6 +91,7 @@ fn load(rng: &mut Rng, snapshot: &mut Snapshot, id: TableId, table: &mut ModelTa
             types.map(|(at, &ty)| array_of(ty, batch.iter().map(|row| &row[at])).unwrap());
         loader.push(columns.collect()).unwrap();
     }
+
     match (snapshot.finish_load(loader), repeated) {
         (Ok(()), None) => *table = loaded,
         (Err(StoreError::DuplicateKey { key }), Some(row)) => {
@@ -93,10 +104,15 @@ fn load(rng: &mut Rng, snapshot: &mut Snapshot, id: TableId, table: &mut ModelTa
 }
 
 fn change(rng: &mut Rng, snapshot: &mut Snapshot, model: &mut Model) {
-    let Some(&id) = rng.choice(model.keys()).filter(|_| model.len() > 2 || rng.u8(..8) > 0) else {
+    let Some(&id) = rng
+        .choice(model.keys())
+        .filter(|_| model.len() > 2 || rng.u8(..8) > 0)
+    else {
         return create(rng, snapshot, model);
     };
-    let (tables, table) = (model.len(), model.get_mut(&id).unwrap());
+
+    let tables = model.len();
+    let table = model.get_mut(&id).unwrap();
     match rng.u8(..60) {
         0 => {
             snapshot.drop_table(id);
@@ -119,17 +135,20 @@ fn change(rng: &mut Rng, snapshot: &mut Snapshot, model: &mut Model) {
                 table.rows.remove(&key);
             }
         }
-        kind => (0..if kind < 13 { 300 } else { rng.usize(1..8) }).for_each(|_| {
-            let (key, mut row) = (table.random_key(rng), table.random_row(rng));
-            if rng.u8(..4) == 0 {
-                snapshot.delete(id, &key).unwrap();
-                table.rows.remove(&key);
-            } else {
-                row[..key.len()].clone_from_slice(&key);
-                snapshot.put(id, row.clone()).unwrap();
-                table.put(row);
+        kind => {
+            for _ in 0..if kind < 13 { 300 } else { rng.usize(1..8) } {
+                let key = table.random_key(rng);
+                let mut row = table.random_row(rng);
+                if rng.u8(..4) == 0 {
+                    snapshot.delete(id, &key).unwrap();
+                    table.rows.remove(&key);
+                } else {
+                    row[..key.len()].clone_from_slice(&key);
+                    snapshot.put(id, row.clone()).unwrap();
+                    table.put(row);
+                }
             }
-        }),
+        }
     }
 }
 
@@ -142,7 +161,8 @@ fn check_parts(rng: &mut Rng, table: &Table, expected: &ModelTable) {
         assert_eq!((part.first_key(), part.last_key()), (&**keys[0], &**keys[part.len() - 1]));
         for at in 0..expected.schema.columns.len() {
             let column = part.column(at).unwrap();
-            let (all, bounds) = (column.decode().unwrap(), part.bounds(at));
+            let all = column.decode().unwrap();
+            let bounds = part.bounds(at);
             assert_eq!(all.len(), part.len());
             for (index, row) in rows.iter().enumerate() {
                 assert_eq!(datum_at(&all, index), row[at]);
@@ -150,6 +170,7 @@ fn check_parts(rng: &mut Rng, table: &Table, expected: &ModelTable) {
                     assert!(*low <= row[at] && row[at] <= *high);
                 }
             }
+
             let picks: Vec<u32> = (0..rng.u8(..6)).map(|_| rng.u32(..part.len() as u32)).collect();
             let taken = column.take(&picks).unwrap();
             assert_eq!(taken.len(), picks.len());
@@ -159,6 +180,7 @@ fn check_parts(rng: &mut Rng, table: &Table, expected: &ModelTable) {
             }
         }
     }
+
     assert_eq!(remaining.next(), None);
 }
 
@@ -210,14 +232,19 @@ fn run(seed: u64, dir: Option<&Path>) {
     let mut kept: Option<(Snapshot, Model)> = None;
     for _ in 0..40 {
         let writer = store.writer().unwrap();
-        let (mut snapshot, mut model) = (writer.snapshot(), committed.clone());
-        (0..rng.usize(1..4)).for_each(|_| change(rng, &mut snapshot, &mut model));
+        let mut snapshot = writer.snapshot();
+        let mut model = committed.clone();
+        for _ in 0..rng.usize(1..4) {
+            change(rng, &mut snapshot, &mut model);
+        }
+
         check_changed_keys((&writer.snapshot(), &committed), (&snapshot, &model));
         if rng.u8(..8) == 0
             && let Some((snapshot, model)) = kept.replace((snapshot.clone(), model.clone()))
         {
             check(rng, &snapshot, &model);
         }
+
         if rng.u8(..6) > 0 {
             writer.commit(snapshot).unwrap();
             committed = model;
@@ -225,6 +252,7 @@ fn run(seed: u64, dir: Option<&Path>) {
             check(rng, &snapshot, &model);
             drop((writer, snapshot));
         }
+
         match (rng.u8(..8), dir) {
             (0 | 1, _) => store.checkpoint().unwrap(),
             (2, Some(dir)) => {
@@ -236,10 +264,12 @@ fn run(seed: u64, dir: Option<&Path>) {
             }
             _ => {}
         }
+
         if rng.bool() {
             check(rng, &store.snapshot(), &committed);
         }
     }
+
     store.verify().unwrap();
     let copy = tempfile::tempdir().unwrap();
     store.backup(copy.path()).unwrap();
@@ -253,10 +283,14 @@ fn seeds() -> u64 {
 
 #[test]
 fn a_durable_store_agrees_with_the_model() {
-    (0..seeds()).for_each(|seed| run(2 * seed, Some(tempfile::tempdir().unwrap().path())));
+    for seed in 0..seeds() {
+        run(2 * seed, Some(tempfile::tempdir().unwrap().path()));
+    }
 }
 
 #[test]
 fn a_temporary_store_agrees_with_the_model() {
-    (0..seeds()).for_each(|seed| run(2 * seed + 1, None));
+    for seed in 0..seeds() {
+        run(2 * seed + 1, None);
+    }
 }

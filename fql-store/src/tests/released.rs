@@ -12,9 +12,17 @@ fn the_sample_has_every_encoding_and_layer() {
     let folder = tempfile::tempdir().unwrap();
     let sample = format!("{}/../tests/released/1/database/.", env!("CARGO_MANIFEST_DIR"));
     assert!(
-        Command::new("cp").arg("-R").arg(sample).arg(folder.path()).status().unwrap().success()
+        Command::new("cp")
+            .arg("-R")
+            .arg(sample)
+            .arg(folder.path())
+            .status()
+            .unwrap()
+            .success()
     );
-    let snapshot = Store::open(folder.path(), &OpenOptions::default()).unwrap().snapshot();
+    let snapshot = Store::open(folder.path(), &OpenOptions::default())
+        .unwrap()
+        .snapshot();
     let mut found = BTreeSet::new();
     for table in snapshot.tables.values() {
         let chunks = table.base().chunks().unwrap();
@@ -27,12 +35,18 @@ fn the_sample_has_every_encoding_and_layer() {
             } else {
                 "small"
             });
+
             for (at, ty) in table.schema().columns.iter().enumerate() {
-                let bytes = snapshot.storage.blobs.get(BlobKey::new(chunk.columns.id, at)).unwrap();
+                let bytes = snapshot
+                    .storage
+                    .blobs
+                    .get(BlobKey::new(chunk.columns.id, at))
+                    .unwrap();
                 found.extend(Encoded::read(*ty, chunk.unpatched_len, bytes).unwrap().features());
             }
         }
     }
+
     let wanted = "absent chunks delta dictionary fsst large numbers patch small strings wide";
     assert_eq!(Vec::from_iter(found).join(" "), wanted);
 }

@@ -11,7 +11,8 @@ use crate::column::splice::{Origin, Splice};
 
 /// Changes `rows` at random, and returns the splice that does so with its added rows.
 fn change(rng: &mut Rng, rows: &mut Vec<i64>) -> (Splice, Vec<i64>) {
-    let (mut splice, mut added) = (Splice::identity(rows.len()), Vec::new());
+    let mut splice = Splice::identity(rows.len());
+    let mut added = Vec::new();
     let old = std::mem::take(rows);
     for at in 0..=old.len() {
         while rng.u8(..3) == 0 {

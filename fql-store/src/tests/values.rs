@@ -36,7 +36,8 @@ fn extreme(rng: &mut Rng, ty: ColumnType) -> Datum {
             [-0.0, f64::NAN, f64::INFINITY, f64::NEG_INFINITY, f64::MIN_POSITIVE, -f64::NAN][pick],
         ),
         ColumnType::Text => {
-            let (long, highest) = ("é".repeat(90), "\u{10FFFF}".repeat(30));
+            let long = "é".repeat(90);
+            let highest = "\u{10FFFF}".repeat(30);
             Datum::Text(["", "\0", "\u{1}\0a", "n°1\0", &long, &highest][pick].into())
         }
         ColumnType::Bytes => {

@@ -33,6 +33,7 @@ fn work_until_killed(dir: &Path) -> ! {
             snapshot.set_catalog(step.to_string().into());
             step
         });
+
         println!("{step}");
         if step % 3 == 0 {
             store.checkpoint().unwrap();
@@ -48,7 +49,9 @@ fn run_and_kill(dir: &Path, after: Duration) -> Option<i64> {
         .stdout(Stdio::piped())
         .spawn()
         .unwrap();
-    let mut lines = BufReader::new(worker.stdout.take().unwrap()).lines().map(Result::unwrap);
+    let mut lines = BufReader::new(worker.stdout.take().unwrap())
+        .lines()
+        .map(Result::unwrap);
     lines.find(|line| line == "ready").unwrap();
     std::thread::sleep(after);
     assert_eq!(worker.try_wait().unwrap(), None, "the worker failed");
@@ -63,10 +66,12 @@ fn acknowledged_commits_survive_kills() {
     if let Some(dir) = std::env::var_os(WORKER_DIR) {
         work_until_killed(dir.as_ref());
     }
+
     let kills = std::env::var("FQL_STORE_KILLS").map_or(24, |kills| kills.parse().unwrap());
     let mut rng = fastrand::Rng::with_seed(1);
     for _ in 0..kills / 8 {
-        let (dir, mut known) = (tempdir().unwrap(), 0);
+        let dir = tempdir().unwrap();
+        let mut known = 0;
         for longest in [1, 10, 30, 60, 60, 100, 100, 150] {
             let after = Duration::from_micros(rng.u64(..longest * 1000));
             let acknowledged = run_and_kill(dir.path(), after).unwrap_or(known);
@@ -84,6 +89,7 @@ fn acknowledged_commits_survive_kills() {
                 assert_eq!(snapshot.table(LOADED).unwrap().highest_key(), Some(last_load + 8999));
             }
         }
+
         let chunks = dir.path().join("chunks/keyspaces");
         assert!(!chunks.exists() || size(&chunks) < 300_000, "leftovers were not reclaimed");
     }

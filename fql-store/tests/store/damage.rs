@@ -71,11 +71,13 @@ fn no_damage_to_the_chunk_files_gives_wrong_rows_or_spreads() {
             fs::write(&file, damaged).unwrap();
             noticed += usize::from(is_noticed(dir.path(), &expected));
         }
+
         fs::remove_file(&file).unwrap();
         is_noticed(dir.path(), &expected);
         fs::write(&file, bytes).unwrap();
         assert!(!is_noticed(dir.path(), &expected), "mending {} was not enough", file.display());
     }
+
     assert!(noticed > 50);
 }
 
@@ -97,11 +99,13 @@ fn after_a_crash_only_the_last_commit_may_be_torn() {
     let dir = tempdir().unwrap();
     let log = dir.path().join("fql.commits");
     let store = loaded(dir.path(), 0..2);
+
     // Copies of the log of an open store are what a crash would leave.
     let [before, after] = [8, 9].map(|key| {
         commit(&store, |snapshot| snapshot.put(FIRST, pair(key, 1)).unwrap());
         fs::read(&log).unwrap()
     });
+
     drop(store);
 
     for cut in used_len(&before)..used_len(&after) {
@@ -109,6 +113,7 @@ fn after_a_crash_only_the_last_commit_may_be_torn() {
         commit(&open(dir.path()), |snapshot| snapshot.put(FIRST, pair(7, 1)).unwrap());
         assert_eq!(rows(&open(dir.path())).unwrap()[2..], [pair(7, 1), pair(8, 1)]);
     }
+
     let mut damaged = after;
     damaged[used_len(&before) - 1] ^= 1;
     fs::write(&log, damaged).unwrap();

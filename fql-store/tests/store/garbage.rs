@@ -66,7 +66,11 @@ fn damage_in_the_newest_garbage_stops_no_load() {
     let tables = dir.path().join("chunks/keyspaces/1/tables");
     let before = files(&tables);
     load(&mut open(dir.path()).snapshot(), FIRST, 0..10);
-    let garbage = files(&tables).into_iter().find(|file| !before.contains(file)).unwrap();
+    let garbage = files(&tables)
+        .into_iter()
+        .find(|file| !before.contains(file))
+        .unwrap();
+
     // Within the sketches, which are the last blob.
     flip(&garbage, 1500);
 

@@ -162,6 +162,7 @@ fn threads_lose_no_update_and_see_no_half_commit() {
             assert_eq!(value(&seen, FIRST, 0).unwrap(), -value(&seen, FIRST, 1).unwrap());
         }
     };
+
     thread::scope(|scope| (0..8).for_each(|_| drop(scope.spawn(work))));
     assert_eq!(value(&store.snapshot(), FIRST, 0), Some(160));
 }

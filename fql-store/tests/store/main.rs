@@ -53,7 +53,9 @@ fn noise(key: i64) -> i64 {
 fn load(snapshot: &mut Snapshot, id: TableId, keys: Range<i64>) {
     let mut loader = snapshot.loader(id).unwrap();
     let values = Arc::new(Int64Array::from_iter_values(keys.clone().map(noise)));
-    loader.push(vec![Arc::new(Int64Array::from_iter_values(keys)), values]).unwrap();
+    loader
+        .push(vec![Arc::new(Int64Array::from_iter_values(keys)), values])
+        .unwrap();
     snapshot.finish_load(loader).unwrap();
 }
 
@@ -78,7 +80,9 @@ fn value(snapshot: &Snapshot, id: TableId, key: i64) -> Option<i64> {
 
 fn files(dir: &Path) -> Vec<PathBuf> {
     let paths = std::fs::read_dir(dir).unwrap().map(|entry| entry.unwrap().path());
-    paths.flat_map(|path| if path.is_dir() { files(&path) } else { vec![path] }).collect()
+    paths
+        .flat_map(|path| if path.is_dir() { files(&path) } else { vec![path] })
+        .collect()
 }
 
 fn copy_folder(from: &Path, to: &Path) {

@@ -50,7 +50,8 @@ fn a_load_that_is_never_committed_is_freed() {
 
 #[test]
 fn what_a_crashed_load_wrote_is_freed_by_the_next_reader() {
-    let (dir, crashed) = (tempdir().unwrap(), tempdir().unwrap());
+    let dir = tempdir().unwrap();
+    let crashed = tempdir().unwrap();
     let store = loaded(dir.path(), 0..3);
     load(&mut store.snapshot(), FIRST, 0..ROWS);
     // A copy of an open database is what a crash would leave.

@@ -38,7 +38,9 @@ pub fn scatter(dir: &Path) -> Vec<PathBuf> {
             strays.push(folder.join(name).join("inside"));
         }
     }
-    strays.iter().for_each(|stray| fs::write(stray, "mine").unwrap());
+    for stray in strays.iter() {
+        fs::write(stray, "mine").unwrap();
+    }
     strays
 }
 
@@ -111,7 +113,10 @@ fn a_folder_with_only_a_systems_files_counts_as_empty() {
 #[test]
 fn every_file_has_the_permissions_of_a_new_file() {
     let [dir, copy, other] = [(); 3].map(|()| tempdir().unwrap());
-    let usual = fs::File::create(other.path().join("new")).unwrap().metadata().unwrap();
+    let usual = fs::File::create(other.path().join("new"))
+        .unwrap()
+        .metadata()
+        .unwrap();
     let assert_usual = |dir: &Path| {
         for file in files(dir) {
             let found = file.metadata().unwrap().permissions();

@@ -47,6 +47,7 @@ fn only_a_new_catalog_raises_the_format_and_backups_keep_it() {
         snapshot.put(id, pair(1, 2)).unwrap();
         snapshot.set_catalog("[]".into());
     });
+
     store.backup(new.path()).unwrap();
     drop(store);
     assert_eq!([formats(dir.path()), formats(new.path())], [(2, 2); 2]);

@@ -52,6 +52,7 @@ pub fn print(commands: &[Command], line_ending: &str) -> String {
             }
         }
     }
+
     if !out.text.is_empty() {
         out.text.push_str(line_ending);
     }
@@ -63,7 +64,8 @@ pub fn print(commands: &[Command], line_ending: &str) -> String {
 fn needed_widths(commands: &[Command]) -> Vec<usize> {
     let mut needed = vec![0; commands.len()];
     // Both count backwards: to the end of the file, and to the next place for a break.
-    let (mut total, mut tail) = (0, 0);
+    let mut total = 0;
+    let mut tail = 0;
     let mut ends = Vec::new();
     for (index, command) in commands.iter().enumerate().rev() {
         match command {
@@ -84,6 +86,7 @@ fn needed_widths(commands: &[Command]) -> Vec<usize> {
             Suffix(_) | Indent | Dedent => {}
         }
     }
+
     needed
 }
 
@@ -109,13 +112,22 @@ impl Output<'_> {
     }
 
     fn next_column(&self) -> usize {
-        if self.line_breaks > 0 { self.next_indent } else { self.column + usize::from(self.space) }
+        if self.line_breaks > 0 {
+            self.next_indent
+        } else {
+            self.column + usize::from(self.space)
+        }
     }
 
     fn text(&mut self, text: &str) {
         let start = self.next_column();
-        let padding = if self.line_breaks > 0 { start } else { start - self.column };
-        self.text.extend(std::iter::repeat_n(self.line_ending, self.line_breaks));
+        let padding = if self.line_breaks > 0 {
+            start
+        } else {
+            start - self.column
+        };
+        self.text
+            .extend(std::iter::repeat_n(self.line_ending, self.line_breaks));
         self.text.extend(std::iter::repeat_n(' ', padding));
         self.text.push_str(text);
         self.column = start + text.chars().count();

@@ -21,7 +21,9 @@ pub struct Leaf<'a> {
 impl Leaf<'_> {
     /// Whether a blank line comes before the token and the comments above it.
     pub fn follows_blank_line(&self) -> bool {
-        self.above.first().map_or(self.line_breaks > 1, |comment| comment.blank_line_before)
+        self.above
+            .first()
+            .map_or(self.line_breaks > 1, |comment| comment.blank_line_before)
     }
 }
 
@@ -72,11 +74,14 @@ fn leaves(text: &str) -> (Vec<Leaf<'_>>, Leaf<'_>) {
     let mut end = 0;
     for token in Tokens::new(text) {
         let line_breaks = count_line_breaks(&text[end..token.span.start as usize]);
-        let (kind, source) = (token.kind, token.text(text));
+        let kind = token.kind;
+        let source = token.text(text);
         end = token.span.end as usize;
         let is_stray =
             kind == TokenKind::Semicolon && leaves.last().is_none_or(|last| last.kind == kind);
-        let last = leaves.last_mut().filter(|last| last.beside.is_none() && above.is_empty());
+        let last = leaves
+            .last_mut()
+            .filter(|last| last.beside.is_none() && above.is_empty());
         match (kind, last) {
             (TokenKind::Comment, Some(last)) if line_breaks == 0 => {
                 last.beside = Some(source.trim_end())
@@ -96,6 +101,7 @@ fn leaves(text: &str) -> (Vec<Leaf<'_>>, Leaf<'_>) {
             }
         }
     }
+
     (leaves, Leaf { kind: TokenKind::Missing, text: "", above, beside: None, line_breaks: 0 })
 }
 

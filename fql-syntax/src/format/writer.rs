@@ -42,7 +42,11 @@ impl<'a> Writer<'a> {
         }
         self.commented = Some(leaf);
         for (index, comment) in leaf.above.iter().enumerate() {
-            self.push(if index > 0 && comment.blank_line_before { BlankLine } else { HardLine });
+            self.push(if index > 0 && comment.blank_line_before {
+                BlankLine
+            } else {
+                HardLine
+            });
             self.push(Text(comment.text));
         }
         let keeps_blank = leaf.line_breaks > 1 && !leaf.kind.is_closer();

@@ -26,6 +26,7 @@ pub fn partners(tokens: &[Token]) -> Vec<Option<u32>> {
             }
         }
     }
+
     partners
 }
 

@@ -18,7 +18,9 @@ pub fn tokens(text: &str) -> impl Iterator<Item = (TokenKind, Span)> {
 
 /// The tokens without `#` comments.
 pub fn code_tokens(text: &str) -> Vec<Token> {
-    Tokens::new(text).filter(|token| token.kind != TokenKind::Comment).collect()
+    Tokens::new(text)
+        .filter(|token| token.kind != TokenKind::Comment)
+        .collect()
 }
 
 pub struct Tokens<'a> {
@@ -40,7 +42,8 @@ impl<'a> Tokens<'a> {
 
     fn follows_directly(&self, test: impl Fn(TokenKind) -> bool) -> bool {
         let start = self.lexer.span().start;
-        self.previous.is_some_and(|token| test(token.kind) && token.span.end as usize == start)
+        self.previous
+            .is_some_and(|token| test(token.kind) && token.span.end as usize == start)
     }
 
     fn in_context(&mut self, kind: TokenKind) -> TokenKind {

@@ -133,7 +133,9 @@ pub fn read_backticks(source: &str, mut push: impl FnMut(char)) -> Option<usize>
 
 /// A name token's text without its backticks.
 pub fn unquote_name(source: &str) -> Cow<'_, str> {
-    let Some(quoted) = source.strip_prefix('`') else { return Cow::Borrowed(source) };
+    let Some(quoted) = source.strip_prefix('`') else {
+        return Cow::Borrowed(source);
+    };
     let mut name = String::with_capacity(quoted.len());
     read_backticks(quoted, |c| name.push(c));
     Cow::Owned(name)

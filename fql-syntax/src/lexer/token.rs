@@ -264,7 +264,9 @@ impl TokenKind {
 }
 
 pub fn line_length(text: &str) -> usize {
-    text.bytes().position(|byte| matches!(byte, b'\n' | b'\r')).unwrap_or(text.len())
+    text.bytes()
+        .position(|byte| matches!(byte, b'\n' | b'\r'))
+        .unwrap_or(text.len())
 }
 
 pub fn starts_name(c: char) -> bool {
@@ -273,13 +275,15 @@ pub fn starts_name(c: char) -> bool {
 
 /// The length of the run of name characters that `text` starts with.
 pub fn word_length(text: &str) -> usize {
-    text.find(|c| !unicode_ident::is_xid_continue(c)).unwrap_or(text.len())
+    text.find(|c| !unicode_ident::is_xid_continue(c))
+        .unwrap_or(text.len())
 }
 
 /// A name or keyword, or else whatever a character outside ASCII starts.
 fn word(lexer: &mut Lexer<TokenKind>) -> logos::Filter<TokenKind> {
     const CURLY_QUOTES: [char; 5] = ['“', '”', '„', '‘', '’'];
-    let (first, rest) = (lexer.slice(), lexer.remainder());
+    let first = lexer.slice();
+    let rest = lexer.remainder();
     logos::Filter::Emit(if first.starts_with(starts_name) {
         lexer.bump(word_length(rest));
         keyword(lexer.slice()).unwrap_or(TokenKind::Name)
@@ -307,5 +311,9 @@ fn backticks(lexer: &mut Lexer<TokenKind>) -> TokenKind {
 
 fn quoted(lexer: &mut Lexer<TokenKind>, length: Option<usize>, kind: TokenKind) -> TokenKind {
     lexer.bump(length.unwrap_or_else(|| line_length(lexer.remainder())));
-    if length.is_some() { kind } else { TokenKind::Unterminated }
+    if length.is_some() {
+        kind
+    } else {
+        TokenKind::Unterminated
+    }
 }

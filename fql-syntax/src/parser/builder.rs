@@ -65,7 +65,11 @@ impl<'a> Builder<'a> {
 
     /// A number's or time's text, without `_` and `@`.
     pub fn digits(&self, token: Token) -> SmolStr {
-        token.text(self.text).chars().filter(|c| !matches!(c, '_' | '@')).collect()
+        token
+            .text(self.text)
+            .chars()
+            .filter(|c| !matches!(c, '_' | '@'))
+            .collect()
     }
 
     pub fn string(&mut self, token: Token) -> String {

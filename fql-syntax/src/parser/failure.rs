@@ -70,7 +70,10 @@ impl Failure<'_> {
             (keyword.starts_definition() || keyword == TokenKind::References)
                 && pair[1].kind == TokenKind::Name
         };
-        self.tokens[..self.at].windows(2).rfind(is_start).map(|pair| pair[0].kind)
+        self.tokens[..self.at]
+            .windows(2)
+            .rfind(is_start)
+            .map(|pair| pair[0].kind)
     }
 
     /// Whether the definition being read can't end without `= value`.
@@ -107,7 +110,8 @@ impl Failure<'_> {
     }
 
     pub fn starts_line(&self) -> bool {
-        self.token(0).is_some_and(|token| layout::indent(self.text, token.span.start).is_some())
+        self.token(0)
+            .is_some_and(|token| layout::indent(self.text, token.span.start).is_some())
     }
 
     /// The space between the token that doesn't fit and the one before it.
@@ -141,7 +145,11 @@ impl Failure<'_> {
     pub fn insert(&self, kind: TokenKind) -> Edit {
         let gap = self.gap();
         // A cursor anywhere in the gap is in the missing expression.
-        let span = if kind == TokenKind::Missing { gap } else { Span::empty(gap.start) };
+        let span = if kind == TokenKind::Missing {
+            gap
+        } else {
+            Span::empty(gap.start)
+        };
         Edit { range: self.at..self.at, tokens: vec![Token { kind, span }] }
     }
 

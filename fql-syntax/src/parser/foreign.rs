@@ -46,11 +46,13 @@ pub fn statement(text: &str, tokens: &[Token]) -> Option<SyntaxError> {
     let [first @ Token { kind: TokenKind::Name, .. }, second, rest @ ..] = tokens else {
         return None;
     };
+
     let word = first.text(text);
     let &(_, _, language, hint) = STATEMENTS.iter().find(|(one, two, ..)| {
         word.eq_ignore_ascii_case(one)
             && (two.is_empty() || second.text(text).eq_ignore_ascii_case(two))
     })?;
+
     let is_from = |token: &Token| token.text(text).eq_ignore_ascii_case("from");
     let is_foreign = match second.kind {
         // `select * from t`, but not `select * from` or `select * from + 1`.
@@ -62,6 +64,7 @@ pub fn statement(text: &str, tokens: &[Token]) -> Option<SyntaxError> {
         }
         kind => kind.is_atom() || kind.starts_definition(),
     };
+
     let message = match language {
         "a loop" => format!("FQL has no `{word}` loop"),
         "not needed" => format!("FQL has no `{word}`"),

@@ -50,10 +50,14 @@ pub fn parse_statement(piece_text: &str) -> Parsed {
             _ => tokens.push(token),
         }
     }
+
     let semicolon = tokens.pop_if(|last| last.kind == TokenKind::Semicolon);
     let text = semicolon.map_or(piece_text, |last| &piece_text[..last.span.start as usize]);
 
-    let extent = tokens.first().zip(tokens.last()).map(|(first, last)| first.span.to(last.span));
+    let extent = tokens
+        .first()
+        .zip(tokens.last())
+        .map(|(first, last)| first.span.to(last.span));
     let kind = if let Some(error) = foreign::statement(text, &tokens) {
         report.add(error);
         StatementKind::Error
@@ -62,11 +66,13 @@ pub fn parse_statement(piece_text: &str) -> Parsed {
     } else {
         parse_with_repairs(text, prepare::prepare(text, tokens, &mut report), &mut report)
     };
+
     let mut span = extent.unwrap_or_default();
     if !report.errors.is_empty() {
         // What was left out may stand anywhere up to the end.
         span.end = text.len() as u32;
     }
+
     report.errors.sort_by_key(|error| error.span);
     let statement = Statement { kind, span, doc: layout::doc(text, span.start) };
     Parsed { statement, errors: report.errors, comments }
@@ -80,7 +86,11 @@ fn parse_with_repairs(text: &str, mut tokens: Vec<Token>, report: &mut Report) -
             report.errors = vec![too_deep(span)];
             return StatementKind::Error;
         }
-        builder.errors.into_iter().for_each(|error| report.add(error));
+
+        for error in builder.errors.into_iter() {
+            report.add(error);
+        }
+
         let at = match result {
             Ok(kind) => return kind,
             Err((at, _)) => at,
@@ -88,14 +98,19 @@ fn parse_with_repairs(text: &str, mut tokens: Vec<Token>, report: &mut Report) -
         let failure =
             Failure { text, tokens: &tokens, at, expected: expected(text, &tokens[..at]) };
         let mistake = mistakes::diagnose(&failure);
+
         // Even a certain fix can leave a rest that is the same mistake's, as in `a = b = c`.
         if repairs == 0 || mistake.fix.is_some() {
             report.add(mistake.error);
         }
+
         report.guessing |= mistake.fix.is_none();
-        let Some(edit) = mistake.fix.or_else(|| repair::guess(&failure)) else { break };
+        let Some(edit) = mistake.fix.or_else(|| repair::guess(&failure)) else {
+            break;
+        };
         edit.apply(&mut tokens);
     }
+
     repair::header_only(text, &tokens)
 }
 

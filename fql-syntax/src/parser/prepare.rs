@@ -23,8 +23,10 @@ pub fn prepare(text: &str, mut tokens: Vec<Token>, report: &mut Report) -> Vec<T
             }
             _ => continue,
         }
+
         token.kind = TokenKind::Missing;
     }
+
     Balancer { text, report, balanced: Vec::with_capacity(tokens.len()), open: Vec::new() }
         .run(&tokens)
 }
@@ -57,6 +59,7 @@ fn bad_literal(source: &str, span: Span) -> SyntaxError {
             "use straight quotes: \"text\"".to_owned(),
         ),
     };
+
     SyntaxError::new(span, message, hint)
 }
 
@@ -119,8 +122,10 @@ impl Balancer<'_> {
             } else if token.kind == TokenKind::Pipe && layout::indent(self.text, start).is_some() {
                 self.close_while(start, |open| open.ends_at_next_step);
             }
+
             self.balanced.push(token);
         }
+
         self.close_while(self.text.len() as u32, |_| true);
         self.balanced
     }
@@ -140,7 +145,8 @@ impl Balancer<'_> {
         let Some(open) = self.open.pop().filter(|open| open.closer != closer.kind) else {
             return closer.kind;
         };
-        let (opener, found) = (open.token.text(self.text), closer.text(self.text));
+        let opener = open.token.text(self.text);
+        let found = closer.text(self.text);
         let hint = format!("close it with `{}`", spelling(open.closer));
         self.fail(open.token.span, format!("this `{opener}` is closed by `{found}`"), hint);
         open.closer
@@ -150,7 +156,8 @@ impl Balancer<'_> {
         while let Some(open) = self.open.pop_if(|open| test(open)) {
             let message = format!("this `{}` is never closed", open.token.text(self.text));
             self.fail(open.token.span, message, format!("add the `{}`", spelling(open.closer)));
-            self.balanced.push(Token { kind: open.closer, span: Span::empty(offset) });
+            self.balanced
+                .push(Token { kind: open.closer, span: Span::empty(offset) });
         }
     }
 }

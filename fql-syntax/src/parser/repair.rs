@@ -16,7 +16,9 @@ pub fn guess(f: &Failure) -> Option<Edit> {
         None => complete(f),
         Some(kind) if kind.is_closer() => complete(f),
         Some(Comma | Semicolon) => complete(f).or_else(|| Some(skip(f))),
-        Some(kind) => close_early(f, kind).or_else(|| bridge(f, kind)).or_else(|| Some(skip(f))),
+        Some(kind) => close_early(f, kind)
+            .or_else(|| bridge(f, kind))
+            .or_else(|| Some(skip(f))),
     }
 }
 
@@ -36,6 +38,7 @@ fn complete(f: &Failure) -> Option<Edit> {
     if let Some(&(_, kind, _)) = wanted.iter().find(|(name, _, fits)| *fits && f.expects(name)) {
         return Some(f.insert(kind));
     }
+
     // Only `references name` still needs its brackets.
     (f.expects("(") && !f.expects("!") && !f.expects("?")).then(|| {
         let mut edit = f.insert(LeftParen);
@@ -84,6 +87,7 @@ fn bridge(f: &Failure, kind: TokenKind) -> Option<Edit> {
     } else {
         return None;
     };
+
     Some(f.insert(inserted))
 }
 
@@ -104,6 +108,7 @@ pub fn header_only(text: &str, tokens: &[Token]) -> StatementKind {
     let [keyword, name @ Token { kind: Name, .. }, ..] = *tokens else {
         return StatementKind::Error;
     };
+
     let mut b = Builder::new(text);
     let Span { start, end } = Span::new(name.span.end as usize, text.len());
     let name = b.ident(name);

@@ -57,6 +57,7 @@ fn a_comment_can_stand_after_any_token() {
             }
         }
     }
+
     assert!(correct > 1500, "{correct}");
 }
 

@@ -15,7 +15,8 @@ const PROGRAM: &str = include_str!("fixtures/program.fql");
 
 /// Every statement, and the errors in the file's offsets.
 fn parse_file(text: &str) -> (Vec<Statement>, Vec<SyntaxError>) {
-    let (mut statements, mut errors) = (Vec::new(), Vec::new());
+    let mut statements = Vec::new();
+    let mut errors = Vec::new();
     for piece in fql_syntax::split(text) {
         let parsed = parse_statement(&text[piece.span.range()]);
         statements.push(parsed.statement);

@@ -79,8 +79,9 @@ static WORDS: std::sync::LazyLock<Vec<&str>> = std::sync::LazyLock::new(|| {
     let words = [PROGRAM, MISTAKES]
         .into_iter()
         .flat_map(|text| tokens(text).map(|(_, span)| &text[span.range()]));
-    let mut words: Vec<_> =
-        words.chain(["\n", "\n\n", "\r", " ", "", "\u{feff}", "\0", "😀", "\""]).collect();
+    let mut words: Vec<_> = words
+        .chain(["\n", "\n\n", "\r", " ", "", "\u{feff}", "\0", "😀", "\""])
+        .collect();
     words.sort_unstable();
     words.dedup();
     words

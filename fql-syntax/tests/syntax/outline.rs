@@ -15,7 +15,11 @@ fn optional<T>(sign: &str, item: Option<&T>, show: impl Fn(&T) -> String) -> Str
 }
 
 fn name(ident: &Ident) -> String {
-    if ident.text.is_empty() { "?".into() } else { ident.text.to_string() }
+    if ident.text.is_empty() {
+        "?".into()
+    } else {
+        ident.text.to_string()
+    }
 }
 
 fn doc(doc: &Option<String>) -> String {
@@ -60,6 +64,7 @@ fn decl(d: &Decl) -> String {
         DeclKind::Database(members) => format!("database [{}]", join(members, decl)),
         DeclKind::Error => "?".into(),
     };
+
     format!("{}{} is {body}", doc(&d.doc), name(&d.name))
 }
 
@@ -121,6 +126,7 @@ fn expr(e: &Expr) -> String {
         }),
         ExprKind::Block { bindings, .. } => format!("block[{}]", join(bindings, |b| name(&b.0))),
     };
+
     let mut text = format!("({head}");
     e.for_each_child(&mut |child| text += &format!(" {}", expr(child)));
     text + ")"

@@ -35,7 +35,10 @@ fn an_unfinished_statement_runs_to_the_next() {
 
 #[test]
 fn a_missing_semicolon_is_placed_in_the_file() {
-    let errors: Vec<_> = split("a;\nb  \nc").into_iter().map(|p| p.error.map(|e| e.span)).collect();
+    let errors: Vec<_> = split("a;\nb  \nc")
+        .into_iter()
+        .map(|p| p.error.map(|e| e.span))
+        .collect();
     assert_eq!(errors, [None, Some(Span::empty(4)), None]);
 }
 

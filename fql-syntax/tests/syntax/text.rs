@@ -5,13 +5,17 @@ use proptest::prelude::*;
 fn parse(source: &str) -> ExprKind {
     let (mut statements, errors) = crate::parse_file(source);
     assert_eq!((statements.len(), errors), (1, vec![]), "{source}");
-    let StatementKind::Expr(expr) = statements.remove(0).kind else { panic!("{source}") };
+    let StatementKind::Expr(expr) = statements.remove(0).kind else {
+        panic!("{source}")
+    };
     expr.kind
 }
 
 fn any_text() -> impl Strategy<Value = String> {
     let special = prop::sample::select(
-        "`\\\"'\n\r\t\0\u{1b}\u{feff}\u{202e} #;nu{}a_1".chars().collect::<Vec<_>>(),
+        "`\\\"'\n\r\t\0\u{1b}\u{feff}\u{202e} #;nu{}a_1"
+            .chars()
+            .collect::<Vec<_>>(),
     );
     prop::collection::vec(prop_oneof![3 => special, 1 => any::<char>()], 0..8)
         .prop_map(String::from_iter)

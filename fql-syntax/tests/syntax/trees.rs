@@ -47,15 +47,23 @@ fn spans_count_from_the_piece() {
     let parsed = parse_statement("# doc\n$n  not in b; ");
     assert_eq!(parsed.comments, [Span::new(0, 5)]);
     assert_eq!(parsed.statement.span, Span::new(6, 18));
-    let StatementKind::Expr(expr) = parsed.statement.kind else { panic!() };
-    let ExprKind::Binary { op_span, left, .. } = expr.kind else { panic!() };
+    let StatementKind::Expr(expr) = parsed.statement.kind else {
+        panic!()
+    };
+    let ExprKind::Binary { op_span, left, .. } = expr.kind else {
+        panic!()
+    };
     assert_eq!((op_span, left.span), (Span::new(10, 16), Span::new(6, 8)));
     assert!(matches!(left.kind, ExprKind::Param(name) if name.span == Span::new(7, 8)));
 }
 
 #[test]
 fn a_missing_step_covers_the_cursor() {
-    let StatementKind::Expr(expr) = parse_statement("r |>  ").statement.kind else { panic!() };
-    let ExprKind::Pipe { step, .. } = expr.kind else { panic!() };
+    let StatementKind::Expr(expr) = parse_statement("r |>  ").statement.kind else {
+        panic!()
+    };
+    let ExprKind::Pipe { step, .. } = expr.kind else {
+        panic!()
+    };
     assert_eq!((step.kind, step.span), (ExprKind::Error, Span::new(4, 6)));
 }

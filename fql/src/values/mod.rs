@@ -18,7 +18,9 @@ pub(crate) struct Problem(Misfit);
 type Converts<T> = Result<T, Problem>;
 
 pub(crate) fn to_value(given: &(impl Serialize + ?Sized), ty: &Type) -> Result<Value, Misfit> {
-    given.serialize(writing::Wanted::Value(ty)).map_err(|problem| problem.0)
+    given
+        .serialize(writing::Wanted::Value(ty))
+        .map_err(|problem| problem.0)
 }
 
 pub(crate) fn from_value<T: DeserializeOwned>(value: &Value, ty: &Type) -> Result<T, Misfit> {

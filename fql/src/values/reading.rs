@@ -60,7 +60,9 @@ impl<'de> Deserializer<'de> for Typed<'_> {
             Value::Float(number) => visitor.visit_f64(*number),
             Value::String(text) => visitor.visit_str(text),
             Value::Tuple(_) => {
-                let rest = self.attributes().filter(|(_, attribute)| !attribute.value.is_absent());
+                let rest = self
+                    .attributes()
+                    .filter(|(_, attribute)| !attribute.value.is_absent());
                 fql_core::grow(|| visitor.visit_map(Attributes { rest, current: None }))
             }
             Value::List(_) => self.with_items(|items| visit_items(items, visitor)),
@@ -84,7 +86,11 @@ impl<'de> Deserializer<'de> for Typed<'_> {
     }
 
     fn deserialize_option<V: Visitor<'de>>(self, visitor: V) -> Converts<V::Value> {
-        if self.value.is_absent() { visitor.visit_none() } else { visitor.visit_some(self) }
+        if self.value.is_absent() {
+            visitor.visit_none()
+        } else {
+            visitor.visit_some(self)
+        }
     }
 
     fn deserialize_unit<V: Visitor<'de>>(self, visitor: V) -> Converts<V::Value> {
@@ -170,8 +176,12 @@ impl<'a, 'de, I: Iterator<Item = Typed<'a>>> SeqAccess<'de> for Items<I> {
         &mut self,
         seed: T,
     ) -> Converts<Option<T::Value>> {
-        let Some((position, item)) = self.0.next() else { return Ok(None) };
-        seed.deserialize(item).map(Some).map_err(|problem| problem.0.in_item(position).into())
+        let Some((position, item)) = self.0.next() else {
+            return Ok(None);
+        };
+        seed.deserialize(item)
+            .map(Some)
+            .map_err(|problem| problem.0.in_item(position).into())
     }
 }
 
@@ -180,12 +190,15 @@ impl<'a, 'de, I: Iterator<Item = (&'a str, Typed<'a>)>> MapAccess<'de> for Attri
 
     fn next_key_seed<K: DeserializeSeed<'de>>(&mut self, seed: K) -> Converts<Option<K::Value>> {
         self.current = self.rest.next();
-        self.current.map(|(name, _)| seed.deserialize(name.into_deserializer())).transpose()
+        self.current
+            .map(|(name, _)| seed.deserialize(name.into_deserializer()))
+            .transpose()
     }
 
     fn next_value_seed<T: DeserializeSeed<'de>>(&mut self, seed: T) -> Converts<T::Value> {
         let (name, value) = self.current.take().ok_or_else(without_key)?;
-        seed.deserialize(value).map_err(|problem| problem.0.in_attribute(name).into())
+        seed.deserialize(value)
+            .map_err(|problem| problem.0.in_attribute(name).into())
     }
 }
 
@@ -203,12 +216,16 @@ impl<'de> MapAccess<'de> for Keyed<'_, '_, '_> {
         let value =
             &Value::tuple(self.relation.key.iter().map(|&part| row.value.fields()[part].clone()));
         let fields: Vec<Field> = self.relation.key_fields().cloned().collect();
-        seed.deserialize(Typed { value, ty: row.ty, fields: &fields }).map(Some)
+        seed.deserialize(Typed { value, ty: row.ty, fields: &fields })
+            .map(Some)
     }
 
     fn next_value_seed<T: DeserializeSeed<'de>>(&mut self, seed: T) -> Converts<T::Value> {
         let row = self.current.take().ok_or_else(without_key)?;
-        let value = row.attributes().last().filter(|_| self.relation.entries == Entries::Values);
+        let value = row
+            .attributes()
+            .last()
+            .filter(|_| self.relation.entries == Entries::Values);
         seed.deserialize(value.map_or(row, |(_, value)| value))
     }
 }

@@ -31,7 +31,11 @@ impl<'a> Typed<'a> {
         take: impl for<'i> FnOnce(&mut dyn Iterator<Item = Typed<'i>>) -> T,
     ) -> T {
         let row = self.ty.bare().row();
-        let fields = self.ty.bare().as_relation().map_or(Cow::Borrowed(row.fields()), row_fields);
+        let fields = self
+            .ty
+            .bare()
+            .as_relation()
+            .map_or(Cow::Borrowed(row.fields()), row_fields);
         fql_core::grow(|| {
             take(&mut self.value.items().iter().map(|value| Typed {
                 value,

@@ -46,8 +46,9 @@ impl<'t> Wanted<'t> {
     fn scalar(self, value: Value) -> Converts<Value> {
         // A number stands for seconds.
         let is_seconds = *self.ty().bare() == Type::Duration && !value.is_absent();
-        let seconds =
-            is_seconds.then(|| parse_scalar(&value.to_string(), &Type::Duration)).flatten();
+        let seconds = is_seconds
+            .then(|| parse_scalar(&value.to_string(), &Type::Duration))
+            .flatten();
         Ok(scalar_as(seconds.unwrap_or(value), self.ty())?)
     }
 
@@ -78,8 +79,9 @@ impl Parts<'_> {
     fn push(&mut self, given: &(impl Serialize + ?Sized)) -> Converts<()> {
         match self {
             Parts::Tuple { tuple, unnamed, .. } => {
-                let field =
-                    unnamed.next().ok_or_else(|| Misfit::new("there are too many values"))?;
+                let field = unnamed
+                    .next()
+                    .ok_or_else(|| Misfit::new("there are too many values"))?;
                 Ok(tuple.set(&field.name, |ty| to_value(given, ty))?)
             }
             Parts::Collection { ty, rows, .. } => {
@@ -138,12 +140,18 @@ fn keyed_row(
     key: &Value,
     given: &(impl Serialize + ?Sized),
 ) -> Result<Value, Misfit> {
-    let parts = if relation.key.len() == 1 { std::slice::from_ref(key) } else { key.fields() };
+    let parts = if relation.key.len() == 1 {
+        std::slice::from_ref(key)
+    } else {
+        key.fields()
+    };
+
     let fields = relation.row.fields();
     if relation.entries == Entries::Values {
         let value = to_value(given, &fields[fields.len() - 1].ty)?;
         return Ok(Value::tuple(parts.iter().cloned().chain([value])));
     }
+
     let loosened = |(at, field): (usize, &Field)| {
         field.with_type(field.ty.optional_if(relation.key.contains(&at)))
     };
@@ -157,6 +165,7 @@ fn keyed_row(
                 .in_attribute(&fields[at].name));
         }
     }
+
     Ok(Value::tuple(row))
 }
 
@@ -364,8 +373,10 @@ impl ser::SerializeMap for Parts<'_> {
                 tuple.set(name.as_str().unwrap_or_default(), |ty| to_value(given, ty))?
             }
             Parts::Collection { ty, rows, key } => {
-                let row =
-                    ty.as_relation().map(|relation| keyed_row(relation, key, given)).transpose();
+                let row = ty
+                    .as_relation()
+                    .map(|relation| keyed_row(relation, key, given))
+                    .transpose();
                 rows.extend(row.map_err(|misfit| misfit.in_item(rows.len()))?);
             }
         }

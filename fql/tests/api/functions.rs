@@ -10,7 +10,8 @@ fn a_function_runs_inside_a_plan() {
         Ok((n % 2 == 0).then_some((n / 2, n - n / 2)))
     })
     .unwrap();
-    db.register("fn show(value) -> string", |value: Value| Ok(value.to_string())).unwrap();
+    db.register("fn show(value) -> string", |value: Value| Ok(value.to_string()))
+        .unwrap();
     db.register("fn seven() -> int", |()| Ok(7)).unwrap();
     let total = db.prepare("0..20000 |> sum(halves(it)?.low)").unwrap();
     assert_eq!(total.query::<i64>(()).unwrap(), 49_995_000);
@@ -19,7 +20,11 @@ fn a_function_runs_inside_a_plan() {
         db.query::<String>("show(accounts(1))", ()).unwrap(),
         json!({"id": 1, "balance": 10}).to_string()
     );
-    assert_eq!(db.query::<i64>("db.kept := copy(seven()); kept + seven()", ()).unwrap(), 14);
+    assert_eq!(
+        db.query::<i64>("db.kept := copy(seven()); kept + seven()", ())
+            .unwrap(),
+        14
+    );
 }
 
 #[test]
@@ -39,7 +44,8 @@ fn a_function_is_not_called_where_a_condition_keeps_it_out() {
 #[test]
 fn its_signature_is_held_to() {
     let db = bank();
-    db.register("fn small(n: int) -> int where it < 5", |n: i64| Ok(n)).unwrap();
+    db.register("fn small(n: int) -> int where it < 5", |n: i64| Ok(n))
+        .unwrap();
     db.register("fn liar() -> int", |()| Ok("one")).unwrap();
     fails(db.prepare("small('a')"), Code::TypeMismatch, "the parameter `n` of `small`");
     fails(db.execute("small(5)", ()), Code::Constraint, "it < 5");
@@ -52,11 +58,13 @@ fn its_signature_is_held_to() {
     ] {
         fails(db.prepare(stored), Code::TypeMismatch, "only this process");
     }
+
     for signature in
         ["small", "fn f(n: int)", "fn f() -> int = 1", "drop(db.accounts); fn f() -> int"]
     {
         fails(db.register(signature, |()| Ok(1)), Code::Syntax, "not a signature");
     }
+
     fails(db.register("fn f() -> integer", |()| Ok(1)), Code::UnknownName, "integer");
     assert_eq!(db.query::<i64>("small(4)", ()).unwrap(), 4);
 }

@@ -17,7 +17,9 @@ fn bank() -> Database {
 
 #[track_caller]
 fn fails<T>(result: fql::Result<T>, code: Code, text: &str) {
-    let Err(error) = result else { panic!("there is no error") };
+    let Err(error) = result else {
+        panic!("there is no error")
+    };
     assert!(error.code() == code && error.to_string().contains(text), "{error}");
 }
 

@@ -7,7 +7,9 @@ use crate::{bank, fails};
 
 #[test]
 fn parameters_come_by_name_or_in_order() {
-    let sum = bank().prepare("param a: int; param b: int = 10; $a * 100 + $b").unwrap();
+    let sum = bank()
+        .prepare("param a: int; param b: int = 10; $a * 100 + $b")
+        .unwrap();
     assert_eq!(sum.query::<i64>((1, 2)).unwrap(), 102);
     assert_eq!(sum.query::<i64>((1,)).unwrap(), 110);
     assert_eq!(sum.query::<i64>(json!({"b": 3, "a": 4})).unwrap(), 403);
@@ -50,7 +52,8 @@ fn a_program_follows_the_declarations() {
 #[test]
 fn an_output_stays_as_it_was() {
     let db = bank();
-    db.execute("accounts := 0..9000 |> select(id: it, balance: 1)", ()).unwrap();
+    db.execute("accounts := 0..9000 |> select(id: it, balance: 1)", ())
+        .unwrap();
     let outputs = db.prepare("accounts; 5").unwrap().run(()).unwrap();
     db.execute("accounts := []", ()).unwrap();
     assert_eq!(outputs[0].rows::<(i64, i64)>().map(|row| row.unwrap().1).sum::<i64>(), 9000);

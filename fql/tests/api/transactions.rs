@@ -24,9 +24,11 @@ fn a_transaction_is_whole_or_not_there() {
         tx.execute(&change, (1,))?;
         Err("no".into())
     });
+
     let panicked = catch_unwind(AssertUnwindSafe(|| {
         db.transaction(|tx| {
-            tx.execute(&change, (1,)).map(|()| std::panic::resume_unwind(Box::new(())))
+            tx.execute(&change, (1,))
+                .map(|()| std::panic::resume_unwind(Box::new(())))
         })
     }));
     assert!(refused.is_err() && panicked.is_err());
@@ -54,10 +56,13 @@ fn declarations_are_part_of_a_transaction() {
 /// `FQL_LONG=1` makes many more transfers.
 #[test]
 fn sixteen_threads_lose_no_transfer_and_see_no_half_of_one() {
-    let (folder, rounds) = (
-        tempfile::tempdir().unwrap(),
-        if std::env::var_os("FQL_LONG").is_some() { 3000 } else { 20 },
-    );
+    let folder = tempfile::tempdir().unwrap();
+    let rounds = if std::env::var_os("FQL_LONG").is_some() {
+        3000
+    } else {
+        20
+    };
+
     let db = &Database::open(folder.path().join("db")).unwrap();
     let schema = "relation accounts(id: int) -> {balance: int where it >= 0, moves: int = 0};
         index by_balance = accounts |> group(.balance);
@@ -80,14 +85,21 @@ fn sixteen_threads_lose_no_transfer_and_see_no_half_of_one() {
             tx.execute(write, (to, other + balance / 2, moves + 1))
         })
     };
+
     let work = |seed: u64| {
         let mut rng = fastrand::Rng::with_seed(seed);
         // Few accounts make conflicts, and many make checkpoints.
         let pairs = (0..rounds).map(|_| (rng.usize(..4), rng.usize(..3000)));
         pairs.for_each(|(a, b)| {
-            if seed.is_multiple_of(2) { transfer(a, b) } else { whole.execute((b, a)) }.unwrap()
+            if seed.is_multiple_of(2) {
+                transfer(a, b)
+            } else {
+                whole.execute((b, a))
+            }
+            .unwrap()
         });
     };
+
     let is_done = &AtomicBool::new(false);
     let check = |copies: bool| {
         while !is_done.load(Ordering::Relaxed) {
@@ -102,6 +114,7 @@ fn sixteen_threads_lose_no_transfer_and_see_no_half_of_one() {
             }
         }
     };
+
     std::thread::scope(|scope| {
         let _readers = [false, true].map(|copies| scope.spawn(move || check(copies)));
         let writers = Vec::from_iter((0..16).map(|seed| scope.spawn(move || work(seed))));
@@ -109,6 +122,7 @@ fn sixteen_threads_lose_no_transfer_and_see_no_half_of_one() {
         is_done.store(true, Ordering::Relaxed);
         assert!(outcomes.iter().all(Result::is_ok));
     });
+
     assert_eq!(db.query::<i64>("sum(accounts, .moves)", ()).unwrap(), 2 * 16 * rounds);
     db.verify().unwrap();
 }

@@ -18,36 +18,52 @@ pub fn seeds() -> Vec<Vec<u8>> {
         }
         ColumnType::Bytes => Datum::Bytes(n.to_string().into_bytes().into()),
     };
+
     let mut seeds = Vec::new();
     for (number, ty) in (0..).zip(TYPES) {
         for (len, distinct, has_absent) in
             [(1_u8, 1, false), (9, 2, true), (12, 12, true), (100, 100, false)]
         {
-            let row =
-                |n: i64| if has_absent && n == 3 { Datum::Absent } else { datum(ty, n % distinct) };
+            let row = |n: i64| {
+                if has_absent && n == 3 {
+                    Datum::Absent
+                } else {
+                    datum(ty, n % distinct)
+                }
+            };
             let rows: Vec<Datum> = (0..len.into()).map(row).collect();
             let column = array_of(ty, rows.iter()).map(|array| ColumnChunk::encode(ty, &array));
             seeds.extend(column.map(|bytes| [vec![number, len, 0], bytes].concat()));
         }
     }
+
     seeds
 }
 
 /// Whatever is decoded is a valid array, and the same by every way of reading it.
 pub fn check(input: &[u8]) {
     let [ty, low, high, bytes @ ..] = input else { return };
-    let (ty, len) = (TYPES[usize::from(*ty) % TYPES.len()], u16::from_le_bytes([*low, *high]));
-    let Ok(column) = ColumnChunk::read(ty, len.into(), bytes) else { return };
+    let ty = TYPES[usize::from(*ty) % TYPES.len()];
+    let len = u16::from_le_bytes([*low, *high]);
+    let Ok(column) = ColumnChunk::read(ty, len.into(), bytes) else {
+        return;
+    };
+
     let rows: Vec<u32> = (0..len.into()).rev().step_by(usize::from(len) / 7 + 1).collect();
-    let (all, some) = (column.decode(), column.take(&rows));
+    let all = column.decode();
+    let some = column.take(&rows);
     for array in all.iter().chain(&some) {
         array.to_data().validate_full().expect("the array is not valid");
     }
+
     for (at, &row) in rows.iter().enumerate() {
         let from_arrays = [(&all, row as usize), (&some, at)]
             .map(|(array, at)| Some(datum_at(array.as_ref().ok()?, at)));
-        let read: Vec<Datum> =
-            from_arrays.into_iter().chain([column.datum(row as usize).ok()]).flatten().collect();
+        let read: Vec<Datum> = from_arrays
+            .into_iter()
+            .chain([column.datum(row as usize).ok()])
+            .flatten()
+            .collect();
         assert!(read.is_sorted_by(|a, b| a == b), "{read:?}");
     }
 }

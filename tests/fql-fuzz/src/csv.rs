@@ -13,14 +13,25 @@ pub fn seeds() -> Vec<Vec<u8>> {
         "\u{feff}# Report\n\nyes\tshare\tat\tlist\ntrue\t5%\t1/2/24 3:04 PM\t[1, 2]\nNA\t\\N\t13/2/24 0:00\t{\"a\": 1}\n",
         "1|007|a\r2|008|'b'\r",
     ];
-    let wide = "\u{feff}a,b\n1,é\n".encode_utf16().flat_map(u16::to_le_bytes).collect();
-    texts.into_iter().map(Vec::from).chain([wide, b"a;b\n1;caf\xe9\n".to_vec()]).collect()
+    let wide = "\u{feff}a,b\n1,é\n"
+        .encode_utf16()
+        .flat_map(u16::to_le_bytes)
+        .collect();
+    texts
+        .into_iter()
+        .map(Vec::from)
+        .chain([wide, b"a;b\n1;caf\xe9\n".to_vec()])
+        .collect()
 }
 
 /// A file is refused for what it holds, or gives a sound database.
 pub fn check(input: &[u8]) {
     static FOLDER: LazyLock<std::io::Result<tempfile::TempDir>> = LazyLock::new(tempfile::tempdir);
-    let path = FOLDER.as_ref().expect("there is no temporary folder").path().join("input.csv");
+    let path = FOLDER
+        .as_ref()
+        .expect("there is no temporary folder")
+        .path()
+        .join("input.csv");
     std::fs::write(&path, input).expect("the input can't be written");
     let import = || {
         let files = Files::open(&[path], Options::default(), |_| {})?;
@@ -31,7 +42,10 @@ pub fn check(input: &[u8]) {
         Ok((database, report)) => {
             let rows = report.relations.iter().map(|loaded| loaded.rows).sum();
             assert_eq!(
-                database.verify().map(|found| found.rows).map_err(|error| error.to_string()),
+                database
+                    .verify()
+                    .map(|found| found.rows)
+                    .map_err(|error| error.to_string()),
                 Ok(rows)
             );
         }

@@ -36,10 +36,8 @@ mod tests {
             for _ in 0..200 {
                 let [mut input, other] = [(); 2].map(|()| rng.choice(&seeds).unwrap().clone());
                 let [at, from] = [&input, &other].map(|bytes| rng.usize(..bytes.len()));
-                let (removed, added) = (
-                    at..input.len().min(at + rng.usize(..9)),
-                    other[from..].iter().take(rng.usize(..9)),
-                );
+                let removed = at..input.len().min(at + rng.usize(..9));
+                let added = other[from..].iter().take(rng.usize(..9));
                 input.splice(removed, added.copied());
                 (target.check)(&input);
             }

@@ -7,7 +7,10 @@ use fql_fuzz::{TARGETS, Target};
 
 static TARGET: LazyLock<&Target> = LazyLock::new(|| {
     let name = std::env::var("FQL_FUZZ_TARGET").unwrap_or_default();
-    TARGETS.iter().find(|target| target.name == name).expect("FQL_FUZZ_TARGET names no target")
+    TARGETS
+        .iter()
+        .find(|target| target.name == name)
+        .expect("FQL_FUZZ_TARGET names no target")
 });
 
 /// Fills the working folder's `corpus`.

@@ -15,12 +15,13 @@ const SCHEMA: &str = "
 
 /// The programs of the language's tests, without their comments.
 pub fn seeds() -> Vec<Vec<u8>> {
-    let tests = Path::new(env!("CARGO_MANIFEST_DIR")).join("../tests");
+    let tests = Path::new(env!("CARGO_MANIFEST_DIR")).join("..");
     let files = ["cases", "errors"]
         .into_iter()
         .flat_map(|folder| fs::read_dir(tests.join(folder)).into_iter().flatten());
-    let mut texts: Vec<String> =
-        files.filter_map(|file| fs::read_to_string(file.ok()?.path()).ok()).collect();
+    let mut texts: Vec<String> = files
+        .filter_map(|file| fs::read_to_string(file.ok()?.path()).ok())
+        .collect();
     texts.sort();
     let code = |case: &str| {
         Vec::from_iter(case.lines().skip(1).filter_map(|line| line.split('#').next())).join("\n")

@@ -56,12 +56,21 @@ impl Client {
 
     /// The address of a file in the folder, or one with a scheme as it is.
     pub fn uri(&self, name: &str) -> String {
-        if name.contains(':') { name.to_owned() } else { format!("{}{name}", self.root) }
+        if name.contains(':') {
+            name.to_owned()
+        } else {
+            format!("{}{name}", self.root)
+        }
     }
 
     pub fn send(&mut self, body: &str) {
         let frame = format!("Content-Length: {}\r\n\r\n{body}", body.len());
-        self.server.stdin.as_mut().unwrap().write_all(frame.as_bytes()).unwrap();
+        self.server
+            .stdin
+            .as_mut()
+            .unwrap()
+            .write_all(frame.as_bytes())
+            .unwrap();
     }
 
     pub fn notify(&mut self, method: &str, params: Value) {
@@ -139,8 +148,10 @@ impl Client {
     /// Replaces parts of the text, one after the other, and gives the new version.
     pub fn edit(&mut self, name: &str, edits: &[([u32; 4], &str)]) -> u64 {
         self.counter += 1;
-        let changes: Vec<Value> =
-            edits.iter().map(|(at, text)| json!({"range": range(*at), "text": text})).collect();
+        let changes: Vec<Value> = edits
+            .iter()
+            .map(|(at, text)| json!({"range": range(*at), "text": text}))
+            .collect();
         let document = json!({"uri": self.uri(name), "version": self.counter});
         let params = json!({"textDocument": document, "contentChanges": changes});
         self.notify("textDocument/didChange", params);
@@ -179,5 +190,9 @@ pub fn range([line, from, last_line, to]: [u32; 4]) -> Value {
 /// One text field of each object in a list.
 #[track_caller]
 pub fn column(list: &Value, field: &str) -> Vec<String> {
-    list.as_array().unwrap().iter().map(|it| it[field].as_str().unwrap().to_owned()).collect()
+    list.as_array()
+        .unwrap()
+        .iter()
+        .map(|it| it[field].as_str().unwrap().to_owned())
+        .collect()
 }

@@ -64,11 +64,15 @@ fn what_a_run_stores_shows_while_the_database_stays_free() {
     let mut client = Client::start(&folder);
     client.open("q.fql", "cities(1).name;");
     client.sees("q.fql", &["unknown-name"]);
-    folder.fql(&["run", "-e", "relation cities(id: int) -> {name: string};"]).ok();
+    folder
+        .fql(&["run", "-e", "relation cities(id: int) -> {name: string};"])
+        .ok();
     client.sees("q.fql", &[]);
     client.wait_for(|message| message["method"] == "fql/changed");
     assert_eq!(client.completions("q.fql", 0, 10), ["id", "name"]);
-    folder.fql(&["run", "--lock-timeout", "0", "-e", "drop(db.cities);"]).ok();
+    folder
+        .fql(&["run", "--lock-timeout", "0", "-e", "drop(db.cities);"])
+        .ok();
     client.sees("q.fql", &["unknown-name"]);
 }
 
@@ -104,7 +108,12 @@ fn opening_a_file_under_another_spelling_does_not_clear_its_diagnostics() {
     client.sees("gone.fql", &[]);
     folder.write("gone.fql", "y;");
     client.wait_for(|it| it["params"]["diagnostics"][0]["code"] == "unknown-name");
-    assert!(client.unread.iter().all(|it| it["params"]["uri"] != client.uri("a@b.fql")));
+    assert!(
+        client
+            .unread
+            .iter()
+            .all(|it| it["params"]["uri"] != client.uri("a@b.fql"))
+    );
 }
 
 #[cfg(unix)]
@@ -126,7 +135,12 @@ fn a_changed_relation_is_an_error_until_it_is_migrated() {
     let mut client = Client::start(&folder);
     client.open("schema.fql", &changed);
     let published = client.sees("schema.fql", &["schema-changed"]);
-    assert!(published["diagnostics"][0]["message"].as_str().unwrap().contains("fql migrate"));
+    assert!(
+        published["diagnostics"][0]["message"]
+            .as_str()
+            .unwrap()
+            .contains("fql migrate")
+    );
     folder.write("schema.fql", &changed);
     folder.fql(&["migrate"]).ok();
     client.sees("schema.fql", &[]);

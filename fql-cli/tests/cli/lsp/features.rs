@@ -5,7 +5,13 @@ use super::shop;
 
 fn item(client: &mut Client, line: u32, character: u32, label: &str) -> Value {
     let list = client.ask_at("textDocument/completion", "q.fql", line, character);
-    list["items"].as_array().unwrap().iter().find(|it| it["label"] == label).unwrap().clone()
+    list["items"]
+        .as_array()
+        .unwrap()
+        .iter()
+        .find(|it| it["label"] == label)
+        .unwrap()
+        .clone()
 }
 
 #[test]

@@ -22,7 +22,8 @@ fn a_burst_of_edits_ends_with_the_last_version_and_answers_each_request_in_turn(
     let mut client = Client::start(&folder);
     client.open("q.fql", "");
     let text = "orders |> filter(.cid.age > 1) |> select(.cid.nam);";
-    let (mut version, mut asked) = (0, Vec::new());
+    let mut version = 0;
+    let mut asked = Vec::new();
     for (column, character) in (0..).zip(text.chars()) {
         version = client.edit("q.fql", &[([0, column, 0, column], &character.to_string())]);
         if character == '.' {
@@ -30,10 +31,12 @@ fn a_burst_of_edits_ends_with_the_last_version_and_answers_each_request_in_turn(
                 .push(client.post("textDocument/completion", client.place("q.fql", 0, column + 1)));
         }
     }
+
     let last = client.wait_for(|message| message["params"]["version"] == version);
     assert_eq!(last["params"]["diagnostics"][0]["range"], range([0, 46, 0, 49]));
-    let lasts =
-        asked.into_iter().map(|id| client.response(id)["result"]["items"][2]["label"].take());
+    let lasts = asked
+        .into_iter()
+        .map(|id| client.response(id)["result"]["items"][2]["label"].take());
     assert_eq!(lasts.collect::<Vec<_>>(), ["total", "age", "total", "age"]);
 }
 

@@ -16,7 +16,9 @@ old |> count;
 #[test]
 fn one_statement_runs_without_the_writes_before_it() {
     let folder = shop();
-    folder.fql(&["run", "-e", "customers(1) := {name: 'Ann', age: 60};"]).ok();
+    folder
+        .fql(&["run", "-e", "customers(1) := {name: 'Ann', age: 60};"])
+        .ok();
     let mut client = Client::start(&folder);
     client.open("q.fql", PROGRAM);
     let statements = client.ask("fql/statements", client.about("q.fql", json!({})));
@@ -39,7 +41,9 @@ fn one_statement_runs_without_the_writes_before_it() {
 /// Runs an answer to `fql/runnable` as the manual says.
 #[track_caller]
 fn run(folder: &Folder, runnable: &Value) -> String {
-    folder.piped(&["run", "--format", "json", "-"], runnable["text"].as_str().unwrap()).ok()
+    folder
+        .piped(&["run", "--format", "json", "-"], runnable["text"].as_str().unwrap())
+        .ok()
 }
 
 #[test]
@@ -128,7 +132,9 @@ fn the_plan_is_the_one_that_explain_prints() {
 #[test]
 fn the_schema_has_the_shared_domains() {
     let folder = shop();
-    folder.fql(&["run", "-e", "relation likes(who: customers, what: orders);"]).ok();
+    folder
+        .fql(&["run", "-e", "relation likes(who: customers, what: orders);"])
+        .ok();
     let mut client = Client::start(&folder);
     let entries = &client.ask("fql/schema", json!({}))["entries"];
     assert_eq!(column(entries, "name"), ["customers", "orders", "likes"]);

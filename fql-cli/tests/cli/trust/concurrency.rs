@@ -11,15 +11,19 @@ const WRITERS: usize = 16;
 
 #[test]
 fn sixteen_processes_lose_no_transfer_and_see_no_half_of_one() {
-    let (folder, is_done, rounds) =
-        (&shop(), &AtomicBool::new(false), if is_long() { 200 } else { 3 });
+    let folder = &shop();
+    let is_done = &AtomicBool::new(false);
+    let rounds = if is_long() { 200 } else { 3 };
     let patient = |program: &str| {
-        folder.fql(&["run", "--db", "db", "--lock-timeout", "600", "-e", program]).ok()
+        folder
+            .fql(&["run", "--db", "db", "--lock-timeout", "600", "-e", program])
+            .ok()
     };
     let write = |writer: usize| {
         let mut rng = fastrand::Rng::with_seed(writer as u64);
         for _ in 0..rounds {
-            let (from, to) = (rng.u8(1..=40), rng.u8(1..=40));
+            let from = rng.u8(1..=40);
+            let to = rng.u8(1..=40);
             patient(&format!(
                 "begin; let amount = least(accounts({from}).balance, 30);
                 accounts({from}).balance -= amount; accounts({to}).balance += amount;
@@ -27,6 +31,7 @@ fn sixteen_processes_lose_no_transfer_and_see_no_half_of_one() {
             ));
         }
     };
+
     let audit = "sum(accounts, .balance);
         all(accounts, a => a.balance == 100 + sum(filter(entries, .account == a.id), .amount))";
     let read = || {
@@ -41,6 +46,7 @@ fn sixteen_processes_lose_no_transfer_and_see_no_half_of_one() {
         is_done.store(true, Ordering::Relaxed);
         assert!(outcomes.iter().all(Result::is_ok));
     });
+
     assert_eq!(
         patient(&format!("{audit}; count(entries)")),
         format!("4000\ntrue\n{}\n", 1 + 2 * WRITERS * rounds)
@@ -74,7 +80,9 @@ fn a_repl_that_idles_in_a_transaction_is_named_to_those_who_wait() {
     let folder = shop();
     let mut repl = folder.command(&["repl", "--db", "db"]).spawn().unwrap();
     writeln!(repl.stdin.as_mut().unwrap(), "begin; 1;").unwrap();
-    BufReader::new(repl.stdout.as_mut().unwrap()).read_line(&mut String::new()).unwrap();
+    BufReader::new(repl.stdout.as_mut().unwrap())
+        .read_line(&mut String::new())
+        .unwrap();
     a_writer_is_told_of(&repl, &folder, "repl --db db");
     repl.wait_with_output().unwrap();
     folder.json("entries := []");

@@ -9,13 +9,17 @@ const CHANGING: &str = "/^(p?write|f(data)?sync|rename|unlink|mkdir|rmdir|ftrunc
 
 #[test]
 fn a_kill_at_a_random_moment_loses_nothing() {
-    let (mut rng, wanted) = (fastrand::Rng::with_seed(1), if is_long() { 1000 } else { 12 });
+    let mut rng = fastrand::Rng::with_seed(1);
+    let wanted = if is_long() { 1000 } else { 12 };
     for scenario in SCENARIOS.iter() {
-        let (folder, started) = (scenario.start.copied(), Instant::now());
+        let folder = scenario.start.copied();
+        let started = Instant::now();
         folder.fql(&scenario.args).ok();
-        let (mut time, mut kills) = (started.elapsed(), 0);
+        let mut time = started.elapsed();
+        let mut kills = 0;
         while kills * SCENARIOS.len() < wanted {
-            let (folder, after) = (scenario.start.copied(), time.mul_f64(rng.f64()));
+            let folder = scenario.start.copied();
+            let after = time.mul_f64(rng.f64());
             let mut child = folder.command(&scenario.args).spawn().unwrap();
             std::thread::sleep(after);
             child.kill().unwrap();
@@ -28,10 +32,12 @@ fn a_kill_at_a_random_moment_loses_nothing() {
                 has_ended,
                 &format!("killed after {after:?}"),
             );
+
             // The machine's speed changes, so the span follows it.
             time = time.mul_f64(if has_ended { 0.8 } else { 1.02 });
             kills += usize::from(!has_ended);
         }
+
         println!("{}: {kills} kills at random", scenario.name);
     }
 }

@@ -21,8 +21,9 @@ fn a_failure_of_any_write_or_sync_is_an_error_and_loses_nothing() {
         let calls =
             rng.choose_multiple(scenario.calls(FALLIBLE), if is_long() { 10_000 } else { 3 });
         for call in &calls {
-            let (error, text) =
-                rng.choice([("ENOSPC", "No space left"), ("EIO", "Input/output error")]).unwrap();
+            let (error, text) = rng
+                .choice([("ENOSPC", "No space left"), ("EIO", "Input/output error")])
+                .unwrap();
             let (folder, ran) = scenario.injected(call, &format!("error={error}"));
             let is_clear =
                 ran.err.contains(text) || ran.err.contains("may or may not have been kept");
@@ -33,6 +34,7 @@ fn a_failure_of_any_write_or_sync_is_an_error_and_loses_nothing() {
             );
             scenario.check(&folder, &ran.out, ran.status == 0, &format!("{error} at {call:?}"));
         }
+
         println!("{}: {} failed system calls", scenario.name, calls.len());
     }
 }
@@ -80,6 +82,7 @@ fn a_read_only_folder_is_named() {
                 .success()
         )
     };
+
     chmod("a+rX,a-w");
     for database in ["db", "new"] {
         // The shell waits out the moment in which another test's child may have the copy open.
@@ -89,21 +92,25 @@ fn a_read_only_folder_is_named() {
             r#"until ./fql --version >&2; do :; done; exec ./fql run --db "$0" -e 1"#,
             database,
         ]);
+
         // Permissions don't bind root.
         if folder.path("db").metadata().unwrap().uid() == 0 {
             command.uid(65534);
         }
+
         let message =
             String::from_utf8(command.current_dir(folder.path("")).output().unwrap().stderr)
                 .unwrap();
         assert!(message.contains("error[io]") && message.contains("must be writable"), "{message}");
     }
+
     chmod("u+w");
 }
 
 #[test]
 fn damage_gives_an_error_or_the_right_answer() {
-    let (folder, mut rng) = (shop(), fastrand::Rng::with_seed(4));
+    let folder = shop();
+    let mut rng = fastrand::Rng::with_seed(4);
     folder.json("accounts(1).notes := pad_left('', 2000000, 'x'); accounts(2).balance := 5");
     let query = [
         "run",
@@ -112,19 +119,22 @@ fn damage_gives_an_error_or_the_right_answer() {
         "-e",
         "accounts |> extend(notes: len(.notes)); entries; by_name('7')",
     ];
-    let (answer, mut noticed) = (folder.fql(&query).ok(), 0);
+    let answer = folder.fql(&query).ok();
+    let mut noticed = 0;
     let stored = files(&folder.path("db"));
     for round in 0..if is_long() { 1000 } else { 24 } {
-        let (copy, file) =
-            (folder.copied(), stored[round % stored.len()].strip_prefix(folder.path("")).unwrap());
+        let copy = folder.copied();
+        let file = stored[round % stored.len()].strip_prefix(folder.path("")).unwrap();
         let mut bytes = fs::read(folder.0.path().join(file)).unwrap();
         let used = bytes.iter().rposition(|byte| *byte != 0).map_or(0, |last| last + 1);
         match (rng.usize(..used.max(1)), rng.u8(..4)) {
             (at, 1..) if at < used => bytes[at] ^= 1 << rng.u8(..8),
             (at, _) => bytes.truncate(at),
         }
+
         fs::write(copy.0.path().join(file), bytes).unwrap();
-        let (ran, verified) = (copy.fql(&query), copy.fql(&["verify", "--db", "db"]));
+        let ran = copy.fql(&query);
+        let verified = copy.fql(&["verify", "--db", "db"]);
         if ran.status == 0 {
             assert_eq!(ran.out, answer, "{file:?}");
         } else {
@@ -133,6 +143,7 @@ fn damage_gives_an_error_or_the_right_answer() {
             noticed += 1;
         }
     }
+
     println!("{noticed} damaged files were reported, and the others gave the right answer");
     assert!(noticed > 3);
 }
@@ -158,9 +169,15 @@ fn a_backup_is_a_database_of_its_own() {
         folder.fql(&["verify", "--db", "copies/monday"]).ok(),
         "ok: 2 relations with 41 rows, and 2 indexes\n"
     );
-    folder.fql(&["backup", "--db", "db", "copies/monday"]).says(1, &["already holds a database"]);
-    folder.fql(&["backup", "--db", "db", "copies"]).says(1, &["holds other files"]);
-    folder.fql(&["verify", "--db", "nowhere"]).says(1, &["there is no database in"]);
+    folder
+        .fql(&["backup", "--db", "db", "copies/monday"])
+        .says(1, &["already holds a database"]);
+    folder
+        .fql(&["backup", "--db", "db", "copies"])
+        .says(1, &["holds other files"]);
+    folder
+        .fql(&["verify", "--db", "nowhere"])
+        .says(1, &["there is no database in"]);
 }
 
 #[test]

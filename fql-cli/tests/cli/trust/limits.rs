@@ -87,17 +87,25 @@ fn the_server_gives_a_limit_error_and_goes_on() {
         client.ask_at("textDocument/hover", &name, 0, 5);
         client.close(&name);
     }
+
     let status = std::fs::read_to_string(format!("/proc/{}/status", client.server.id())).unwrap();
     let peak = status.lines().find_map(|line| {
-        line.strip_prefix("VmHWM:")?.split_whitespace().next()?.parse::<u64>().ok()
+        line.strip_prefix("VmHWM:")?
+            .split_whitespace()
+            .next()?
+            .parse::<u64>()
+            .ok()
     });
     assert!(peak.unwrap() < 1_000_000, "{peak:?} kB");
 }
 
 #[test]
 fn large_programs_below_the_limits_run() {
-    let (folder, share) = (Folder::with(&[]), if is_long() { 1 } else { 10 });
-    let (many, steps, width) = (100_000 / share, 500 / share, 1000 / share);
+    let folder = Folder::with(&[]);
+    let share = if is_long() { 1 } else { 10 };
+    let many = 100_000 / share;
+    let steps = 500 / share;
+    let width = 1000 / share;
     let pipeline = each(steps / 2, |_| " |> extend(n: (.n + .n) % 1000) |> filter(.n >= 0)".into());
     let attributes = each(width, |n| format!("a{n}: int where it >= 0 = {n},"));
     for (program, result) in [

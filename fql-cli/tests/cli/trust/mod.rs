@@ -22,7 +22,10 @@ fn is_long() -> bool {
 
 /// Whether a tool of the system can do this here.
 fn can(command: &[&str]) -> bool {
-    let ran = Command::new(command[0]).args(&command[1..]).stderr(Stdio::null()).status();
+    let ran = Command::new(command[0])
+        .args(&command[1..])
+        .stderr(Stdio::null())
+        .status();
     let can = ran.is_ok_and(|status| status.success());
     if !can {
         eprintln!("skipped, since this fails here: {command:?}");
@@ -37,20 +40,32 @@ fn can_trace() -> bool {
 }
 
 fn files(folder: &Path) -> Vec<PathBuf> {
-    let paths = fs::read_dir(folder).into_iter().flatten().map(|entry| entry.unwrap().path());
-    paths.flat_map(|path| if path.is_dir() { files(&path) } else { vec![path] }).collect()
+    let paths = fs::read_dir(folder)
+        .into_iter()
+        .flatten()
+        .map(|entry| entry.unwrap().path());
+    paths
+        .flat_map(|path| if path.is_dir() { files(&path) } else { vec![path] })
+        .collect()
 }
 
 /// The bytes that are in use on disk.
 fn size(folder: &Path) -> u64 {
     use std::os::unix::fs::MetadataExt;
-    files(folder).iter().map(|file| file.metadata().unwrap().blocks() * 512).sum()
+    files(folder)
+        .iter()
+        .map(|file| file.metadata().unwrap().blocks() * 512)
+        .sum()
 }
 
 impl Folder {
     fn copied(&self) -> Folder {
         let copy = Folder::with(&[]);
-        let done = Command::new("cp").arg("-a").arg(self.path(".")).arg(copy.path("")).status();
+        let done = Command::new("cp")
+            .arg("-a")
+            .arg(self.path("."))
+            .arg(copy.path(""))
+            .status();
         assert!(done.unwrap().success());
         copy
     }

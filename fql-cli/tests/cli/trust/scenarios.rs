@@ -93,13 +93,17 @@ pub fn state(folder: &Folder) -> String {
     assert_eq!(described.catalog.unwrap_or_default(), stored.catalog.unwrap());
     assert_eq!(described.tables, stored.tables);
     let rows = database.prepare("db").unwrap().run(()).unwrap()[0].to_json().unwrap();
-    let (state, spare) = (database.schema().unwrap() + &rows, Folder::with(&[]));
+    let state = database.schema().unwrap() + &rows;
+    let spare = Folder::with(&[]);
     database.backup(spare.path("db")).unwrap();
     drop(database);
 
-    let drafts = files(&path).into_iter().filter(|file| file.to_string_lossy().contains(".new"));
+    let drafts = files(&path)
+        .into_iter()
+        .filter(|file| file.to_string_lossy().contains(".new"));
     assert_eq!(Vec::from_iter(drafts), Vec::<std::path::PathBuf>::new());
-    let (used, needed) = (size(&path), size(&spare.path("db")));
+    let used = size(&path);
+    let needed = size(&spare.path("db"));
     assert!(used <= needed + needed / 4 + SLACK_BYTES, "{used} bytes are used for {needed}");
     state
 }
@@ -121,7 +125,9 @@ impl Scenario {
 
     fn command(name: &'static str, inputs: &[(&str, String)], args: &[&'static str]) -> Scenario {
         let start = with_chunks();
-        inputs.iter().for_each(|(name, text)| start.write(name, text));
+        for (name, text) in inputs.iter() {
+            start.write(name, text);
+        }
         let copy = start.copied();
         let states = vec![state(&copy), (copy.fql(args).ok(), state(&copy)).1];
         assert_ne!(states[0], states[1]);
@@ -130,12 +136,21 @@ impl Scenario {
 
     /// Every commit that was acknowledged must be there, and the next one whole or not at all.
     pub fn check(&self, folder: &Folder, printed: &str, has_ended: bool, how: &str) {
-        let acknowledged =
-            if has_ended { self.states.len() - 1 } else { printed.matches("done").count() };
+        let acknowledged = if has_ended {
+            self.states.len() - 1
+        } else {
+            printed.matches("done").count()
+        };
+
         let found = std::panic::catch_unwind(|| state(folder))
             .unwrap_or_else(|_| panic!("{}, {how}", self.name));
         let place = self.states.iter().position(|state| *state == found);
-        let is_allowed = self.states.iter().skip(acknowledged).take(2).any(|state| *state == found);
+        let is_allowed = self
+            .states
+            .iter()
+            .skip(acknowledged)
+            .take(2)
+            .any(|state| *state == found);
         assert!(
             is_allowed,
             "{}, {how}: {acknowledged} commits were acknowledged, and {place:?} are there",
@@ -152,7 +167,8 @@ impl Scenario {
                 &self.args,
             )
             .ok();
-        let (mut counts, mut calls) = (BTreeMap::new(), std::collections::BTreeSet::new());
+        let mut counts = BTreeMap::new();
+        let mut calls = std::collections::BTreeSet::new();
         for line in std::fs::read_to_string(folder.path("trace")).unwrap().lines() {
             let Some((thread, name)) =
                 line.split('(').next().and_then(|start| start.split_once(' '))
@@ -167,16 +183,15 @@ impl Scenario {
                 calls.insert((name.trim().to_owned(), *count));
             }
         }
+
         calls.into_iter().collect()
     }
 
     /// Runs it with something done to one system call.
     pub fn injected(&self, (name, number): &(String, usize), effect: &str) -> (Folder, crate::Ran) {
-        let (folder, trace, inject) = (
-            self.start.copied(),
-            format!("trace={name}"),
-            format!("inject={name}:{effect}:when={number}"),
-        );
+        let folder = self.start.copied();
+        let trace = format!("trace={name}");
+        let inject = format!("inject={name}:{effect}:when={number}");
         let ran = folder.under(
             &["strace", "-f", "-qq", "-o", "/dev/null", "-e", &trace, "-e", &inject],
             &self.args,

@@ -25,7 +25,9 @@ struct Unsynced {
 fn matters(path: &Path, root: &Path) -> bool {
     let name = path.file_name().unwrap_or_default().to_string_lossy();
     path.starts_with(root)
-        && !["fql.lock", "catalog.json", "#", ".tmp"].iter().any(|it| name.starts_with(it))
+        && !["fql.lock", "catalog.json", "#", ".tmp"]
+            .iter()
+            .any(|it| name.starts_with(it))
 }
 
 impl Unsynced {
@@ -43,10 +45,9 @@ impl Unsynced {
         // strace gives a descriptor's path in angle brackets, and a named path in quotes.
         let described =
             |text: &str| PathBuf::from(text.split(['<', '>']).nth(1).unwrap_or_default());
-        let (file, named) = (
-            described(call),
-            Vec::from_iter(call.split('"').skip(1).step_by(2).map(|it| described(call).join(it))),
-        );
+        let file = described(call);
+        let named =
+            Vec::from_iter(call.split('"').skip(1).step_by(2).map(|it| described(call).join(it)));
         match name {
             "write" if call.starts_with("write(1<") && call.contains("done") => {
                 self.require_safe(root, "-", call)
@@ -78,10 +79,14 @@ impl Unsynced {
                     self.require_safe(root, "-", call);
                     self.commits += 1;
                 } else if matters(to, root) {
-                    let inside =
-                        self.bytes.iter().chain(&self.names).find(|path| path.starts_with(from));
+                    let inside = self
+                        .bytes
+                        .iter()
+                        .chain(&self.names)
+                        .find(|path| path.starts_with(from));
                     assert_eq!(inside, None, "is not synced at {call}");
                 }
+
                 let moved =
                     Vec::from_iter(self.known.extract_if(.., |path| path.starts_with(from)));
                 self.known
@@ -104,15 +109,19 @@ fn check(folder: &Folder, args: &[&str], written: &str) -> usize {
     folder
         .under(&["strace", "-f", "-qq", "-y", "-s", "300", "-o", "trace", "-e", TRACED], args)
         .ok();
+
     // A call that another thread's cuts in two counts when it ends.
     let mut begun = BTreeMap::new();
     for line in std::fs::read_to_string(folder.path("trace")).unwrap().lines() {
-        let (thread, text) =
-            line.split_once(' ').map(|(thread, text)| (thread, text.trim_start())).unwrap();
+        let (thread, text) = line
+            .split_once(' ')
+            .map(|(thread, text)| (thread, text.trim_start()))
+            .unwrap();
         if let Some(start) = text.strip_suffix(" <unfinished ...>") {
             begun.insert(thread, start);
             continue;
         }
+
         let call = text
             .split_once(" resumed>")
             .map_or(text.to_owned(), |(_, end)| begun[thread].to_owned() + end);
@@ -120,6 +129,7 @@ fn check(folder: &Folder, args: &[&str], written: &str) -> usize {
             unsynced.follow(&call, &root);
         }
     }
+
     unsynced.require_safe(&root, "-", "the end");
     unsynced.commits
 }

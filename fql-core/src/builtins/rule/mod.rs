@@ -99,50 +99,57 @@ impl ScalarRule {
         let mut params = (args.iter().enumerate())
             .map(|(at, ty)| {
                 let param = self.params[at.min(self.params.len() - 1)];
-                param.accept(ty, constant(at)).map_err(|expected| Mismatch::at(at, expected))
+                param
+                    .accept(ty, constant(at))
+                    .map_err(|expected| Mismatch::at(at, expected))
             })
             .collect::<Result<Vec<Type>, Mismatch>>()?;
         let mut func = self.func;
-        let result = match self.returns {
-            Returns::Bool => Type::Bool,
-            Returns::Int => Type::Int,
-            Returns::Float => Type::Float,
-            Returns::Text => Type::String,
-            Returns::Texts => {
-                Type::List(Arc::new(ListType { item: Type::String, non_empty: false }))
-            }
-            Returns::Date => Type::Date,
-            Returns::Timestamp => Type::Timestamp,
-            Returns::Duration => Type::Duration,
-            Returns::Rounded if let Type::Decimal(own) = params[0] => {
-                let digits =
-                    if args.len() == 1 { Some(0) } else { constant(1).and_then(Value::as_int) };
-                let scale = digits.map_or(Some(own), |digits| as_scale(digits.max(0)));
-                let scale =
-                    scale.ok_or_else(|| Mismatch::at(1, format!("at most {MAX_DIGITS} digits")))?;
-                func = Func::Round(scale);
-                Type::Decimal(scale)
-            }
-            Returns::Same | Returns::Rounded => params[0].clone(),
-            Returns::Decimal => {
-                let scale =
-                    constant(1).and_then(Value::as_int).and_then(as_scale).ok_or_else(|| {
-                        Mismatch::at(1, format!("a constant scale from 0 to {MAX_DIGITS}"))
-                    })?;
-                func = Func::ToDecimal(scale);
-                Type::Decimal(scale)
-            }
-            Returns::Widest => {
-                let widest = widest(args)?;
-                params.fill(widest.clone());
-                widest
-            }
-        };
+        let result =
+            match self.returns {
+                Returns::Bool => Type::Bool,
+                Returns::Int => Type::Int,
+                Returns::Float => Type::Float,
+                Returns::Text => Type::String,
+                Returns::Texts => {
+                    Type::List(Arc::new(ListType { item: Type::String, non_empty: false }))
+                }
+                Returns::Date => Type::Date,
+                Returns::Timestamp => Type::Timestamp,
+                Returns::Duration => Type::Duration,
+                Returns::Rounded if let Type::Decimal(own) = params[0] => {
+                    let digits = if args.len() == 1 {
+                        Some(0)
+                    } else {
+                        constant(1).and_then(Value::as_int)
+                    };
+                    let scale = digits.map_or(Some(own), |digits| as_scale(digits.max(0)));
+                    let scale = scale
+                        .ok_or_else(|| Mismatch::at(1, format!("at most {MAX_DIGITS} digits")))?;
+                    func = Func::Round(scale);
+                    Type::Decimal(scale)
+                }
+                Returns::Same | Returns::Rounded => params[0].clone(),
+                Returns::Decimal => {
+                    let scale = constant(1).and_then(Value::as_int).and_then(as_scale).ok_or_else(
+                        || Mismatch::at(1, format!("a constant scale from 0 to {MAX_DIGITS}")),
+                    )?;
+                    func = Func::ToDecimal(scale);
+                    Type::Decimal(scale)
+                }
+                Returns::Widest => {
+                    let widest = widest(args)?;
+                    params.fill(widest.clone());
+                    widest
+                }
+            };
+
         Ok(Overload { func, params, result })
     }
 
     fn check_count(&self, count: usize) -> Result<(), Mismatch> {
-        let (least, most) = (self.required, self.params.len());
+        let least = self.required;
+        let most = self.params.len();
         let expected = match self.returns {
             Returns::Widest if count >= least => return Ok(()),
             Returns::Widest => format!("{least} or more arguments"),
@@ -177,6 +184,7 @@ impl Param {
             Param::Scalar => (Input::Scalar.accepts(ty), "a number, a string, a bool or a time"),
             Param::Ordered => (is_ordered(ty), "a value that has an order"),
         };
+
         if !fits {
             return Err(expected.to_owned());
         }
@@ -184,6 +192,7 @@ impl Param {
         {
             return Err(expected);
         }
+
         Ok(match self {
             Param::Float => Type::Float,
             Param::Timestamp => Type::Timestamp,
@@ -220,12 +229,14 @@ fn is_ordered(ty: &Type) -> bool {
 }
 
 fn widest(args: &[Type]) -> Result<Type, Mismatch> {
-    args.iter().enumerate().try_fold(args[0].clone(), |widest, (at, ty)| match (&widest, ty) {
-        _ if widest == *ty => Ok(widest),
-        (Type::Date, Type::Timestamp) | (Type::Timestamp, Type::Date) => Ok(Type::Timestamp),
-        _ => wider_number(&widest, ty)
-            .ok_or_else(|| Mismatch::at(at, "a value of the same type as those before it")),
-    })
+    args.iter()
+        .enumerate()
+        .try_fold(args[0].clone(), |widest, (at, ty)| match (&widest, ty) {
+            _ if widest == *ty => Ok(widest),
+            (Type::Date, Type::Timestamp) | (Type::Timestamp, Type::Date) => Ok(Type::Timestamp),
+            _ => wider_number(&widest, ty)
+                .ok_or_else(|| Mismatch::at(at, "a value of the same type as those before it")),
+        })
 }
 
 #[cfg(test)]

@@ -8,7 +8,9 @@ use crate::value::test_types::list;
 
 /// `second` is the second argument's value, where that is a constant.
 fn resolve(name: &str, args: &[Type], second: Option<Value>) -> Result<Overload, Mismatch> {
-    let Implementation::Scalar(rule) = find(name).unwrap().implementation else { panic!("{name}") };
+    let Implementation::Scalar(rule) = find(name).unwrap().implementation else {
+        panic!("{name}")
+    };
     rule.resolve(args, &[None, second.as_ref()])
 }
 
@@ -63,6 +65,7 @@ fn a_mismatch_says_what_was_expected() {
             Err(Mismatch { argument, expected: expected.into() })
         );
     }
+
     let format = resolve("format_time", &[Date, Text], text("%Z")).unwrap_err();
     assert!(format.expected.starts_with("a valid time format ("));
 }
@@ -95,14 +98,24 @@ fn every_overload_computes_a_value_of_its_result_type() {
         let args = calls[at].clone();
         calls.extend(scalars.iter().map(|ty| args.iter().chain([ty]).cloned().collect()));
     }
+
     for builtin in all() {
-        let Implementation::Scalar(rule) = builtin.implementation else { continue };
+        let Implementation::Scalar(rule) = builtin.implementation else {
+            continue;
+        };
+
         let mut computed = 0;
         for args in &calls {
-            let Ok(overload) = rule.resolve(args, &[None, Some(&Value::Int(2))]) else { continue };
+            let Ok(overload) = rule.resolve(args, &[None, Some(&Value::Int(2))]) else {
+                continue;
+            };
+
             assert_eq!(overload.func.name(), builtin.name);
             assert!(builtin.input.accepts(&args[0]), "{overload:?}");
-            match overload.func.apply(&Vec::from_iter(overload.params.iter().map(sample))) {
+            match overload
+                .func
+                .apply(&Vec::from_iter(overload.params.iter().map(sample)))
+            {
                 Ok(value) => {
                     assert!(has_type(&value, &overload.result), "{overload:?} gave {value:?}");
                     computed += 1;
@@ -110,6 +123,7 @@ fn every_overload_computes_a_value_of_its_result_type() {
                 Err(fault) => assert_eq!((fault.code, &args[0]), (Code::Undefined, &Text)),
             }
         }
+
         assert!(computed > 0, "{}", builtin.name);
     }
 }

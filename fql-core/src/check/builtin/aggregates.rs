@@ -11,7 +11,7 @@ use crate::builtins::Operator;
 use crate::check::expression::call::Argument;
 use crate::check::expression::function::Function;
 use crate::check::scope::{IT, Operand, unbracketed};
-use crate::check::{Checker, CheckResult, unknown};
+use crate::check::{CheckResult, Checker, unknown};
 use crate::ir::{Aggregate, AggregateKind, Comparison, Expr, Op};
 use crate::source::Site;
 use crate::types::Type;
@@ -84,10 +84,13 @@ impl<'db> Checker<'db> {
         if matches!(&unbracketed(code.expr).kind, ExprKind::Name(name) if name.text == IT) {
             return matches!(implicit, Implicit::Whole(_));
         }
+
         let it = code.scope.local(&IT);
         let was_read = it.map(|it| it.read.replace(false));
         let operand = self.attempt(|checker| checker.operand(code.expr, &code.scope));
-        let reads_it = it.zip(was_read).is_some_and(|(it, was_read)| it.read.replace(was_read));
+        let reads_it = it
+            .zip(was_read)
+            .is_some_and(|(it, was_read)| it.read.replace(was_read));
         let takes_collections =
             call.args.len() == 1 && matches!(call.operator, Values | CountDistinct | Min | Max);
         match operand {
@@ -96,7 +99,9 @@ impl<'db> Checker<'db> {
             Some(Operand::Value(value)) if value.ty.present().is_collection() => {
                 matches!(implicit, Implicit::Window(_))
                     || !(reads_it && takes_collections)
-                    || self.attempt(|checker| checker.with_input(call, Some(implicit))).is_none()
+                    || self
+                        .attempt(|checker| checker.with_input(call, Some(implicit)))
+                        .is_none()
             }
             Some(Operand::Value(value)) => {
                 !reads_it && matches!(value.ty, Type::Tuple(_)) && !takes_collections
@@ -106,13 +111,20 @@ impl<'db> Checker<'db> {
     }
 
     pub(super) fn aggregate_function(&mut self, call: &Call<'_, 'db>) -> CheckResult<Expr> {
-        let implicit =
-            call.scope.implicit.clone().filter(|implicit| !self.has_own_input(call, implicit));
+        let implicit = call
+            .scope
+            .implicit
+            .clone()
+            .filter(|implicit| !self.has_own_input(call, implicit));
         self.with_input(call, implicit.as_deref())
     }
 
     /// An aggregate of the implicit input, or else of its first argument.
-    fn with_input(&mut self, call: &Call<'_, 'db>, implicit: Option<&Implicit>) -> CheckResult<Expr> {
+    fn with_input(
+        &mut self,
+        call: &Call<'_, 'db>,
+        implicit: Option<&Implicit>,
+    ) -> CheckResult<Expr> {
         let (given, frame) = match implicit {
             None => (None, None),
             Some(Implicit::Unknown) => return Err(self.silent()),
@@ -125,6 +137,7 @@ impl<'db> Checker<'db> {
                 (Some(window.input.clone()), Some((window.clone(), frame.clone())))
             }
         };
+
         if given.is_none() && call.args.is_empty() {
             let hint = format!(
                 "write `{0}(collection)`, or `{0}(it)` for a group; \
@@ -136,6 +149,7 @@ impl<'db> Checker<'db> {
                 .hint(hint)
                 .done());
         }
+
         let args: Vec<Argument<'db>> = given
             .map(|input| Argument::value(input, call.site))
             .into_iter()
@@ -167,6 +181,7 @@ impl<'db> Checker<'db> {
                 self.tuple_values(input, function.take().as_deref(), site)?
             };
         }
+
         let rows = match &frame {
             Some((window, _)) => window.rows.clone(),
             None => self.rows(input, &function),
@@ -176,6 +191,7 @@ impl<'db> Checker<'db> {
             None if rows.holds_values() => rows.row.last_attr(),
             None => rows.value.clone(),
         };
+
         // The other aggregates refuse text.
         if let Some(function) = &function
             && matches!(
@@ -195,6 +211,7 @@ impl<'db> Checker<'db> {
                 } else if tests {
                     self.typed(value.narrow(), &Type::Bool, &call.user(), site)?;
                 }
+
                 // An absent value is skipped: it neither counts nor spoils `all`.
                 let condition = match call.operator {
                     _ if !tests => Expr::bool(true),
@@ -240,7 +257,12 @@ impl<'db> Checker<'db> {
     }
 
     fn counted(&mut self, operator: Operator, over: &Over, condition: Expr, site: Site) -> Expr {
-        let condition = if operator == Operator::All { condition.negated() } else { condition };
+        let condition = if operator == Operator::All {
+            condition.negated()
+        } else {
+            condition
+        };
+
         let count = Aggregate { kind: AggregateKind::Count, site };
         let matching = over.rows.list.filter(over.rows.local, condition.clone());
         let any = match (&over.frame, operator) {
@@ -261,6 +283,7 @@ impl<'db> Checker<'db> {
                 count.compare(Comparison::Gt, Expr::int(0))
             }
         };
+
         if operator == Operator::All { any.negated() } else { any }
     }
 
@@ -340,6 +363,7 @@ impl<'db> Checker<'db> {
             }
             _ => return Err(self.expected(site, &call.user(), "numbers", &value.ty)),
         };
+
         Ok(self.aggregated(over, Aggregate { kind, site: call.site }, value, ty))
     }
 

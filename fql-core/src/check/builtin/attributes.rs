@@ -9,7 +9,7 @@ use super::input::Rows;
 use crate::check::expression::call::Argument;
 use crate::check::expression::tuple::keeping_references;
 use crate::check::scope::unbracketed;
-use crate::check::{Checker, CheckResult, Reported, all};
+use crate::check::{CheckResult, Checker, Reported, all};
 use crate::fault::Code;
 use crate::ir::Expr;
 use crate::source::Site;
@@ -25,7 +25,10 @@ impl<'db> Checker<'db> {
         self.on_collection_or_tuple(input, |checker, input| {
             let rows = checker.rows(
                 input,
-                functions.iter().map(|named| &named.function).filter(|_| is_collection),
+                functions
+                    .iter()
+                    .map(|named| &named.function)
+                    .filter(|_| is_collection),
             );
             let tuple = Expr::tuple(checker.apply_all(&functions, &rows));
             Ok(rows.map(keeping_references(tuple, &rows.row)))
@@ -40,7 +43,10 @@ impl<'db> Checker<'db> {
         self.on_collection_or_tuple(input, |checker, input| {
             let rows = checker.rows(
                 input,
-                functions.iter().map(|named| &named.function).filter(|_| is_collection),
+                functions
+                    .iter()
+                    .map(|named| &named.function)
+                    .filter(|_| is_collection),
             );
             checker.require_tuples(&rows, call)?;
             let added = checker.apply_all(&functions, &rows);
@@ -94,6 +100,7 @@ impl<'db> Checker<'db> {
                 None => entries.push((field, value)),
             }
         }
+
         Ok(keeping_references(Expr::tuple(entries), &rows.row))
     }
 
@@ -136,6 +143,7 @@ impl<'db> Checker<'db> {
             if rows.row.ty.is_optional() {
                 checker.require_tuples(&rows, call)?;
             }
+
             let mut entries = rows.row.entries();
             let renamed = all(call.args[1..].iter().map(|arg| {
                 let position = checker.named_attribute(arg, &rows, call)?;
@@ -152,6 +160,7 @@ impl<'db> Checker<'db> {
             for (position, name, site) in &renamed {
                 entries[*position].0 = Field::at(name.clone(), *site);
             }
+
             for (index, (position, name, site)) in renamed.iter().enumerate() {
                 if renamed[..index].iter().any(|(other, ..)| other == position) {
                     return Err(checker.repeated(&rows.row.ty.fields()[*position].name, *site));
@@ -160,6 +169,7 @@ impl<'db> Checker<'db> {
                     return Err(checker.repeated(name, *site));
                 }
             }
+
             let row = keeping_references(Expr::tuple(entries), &rows.row);
             let row = match (&rows.row.ty, &row.ty) {
                 (Type::Group(_), Type::Tuple(fields)) => {
@@ -167,8 +177,10 @@ impl<'db> Checker<'db> {
                 }
                 _ => row,
             };
-            let ty =
-                rows.ty.with_row(row.ty.clone()).with_relation(|relation| relation.part_of = None);
+            let ty = rows
+                .ty
+                .with_row(row.ty.clone())
+                .with_relation(|relation| relation.part_of = None);
             Ok(rows.map(row).retyped(ty))
         })
     }
@@ -200,12 +212,14 @@ impl<'db> Checker<'db> {
             }
             _ => (None, arg.site),
         };
+
         let Some(name) = name else {
             return Err(self
                 .mismatch(site, format!("{} needs an attribute here", call.user()))
                 .hint("write it as `.name`")
                 .done());
         };
+
         let hidden = rows.holds_values() || matches!(rows.row.ty, Type::Group(_));
         let fields = rows.row.ty.fields();
         let fields = &fields[..fields.len() - usize::from(hidden)];
@@ -224,7 +238,9 @@ impl<'db> Checker<'db> {
 }
 
 fn is_key_part(rows: &Rows, position: usize) -> bool {
-    rows.ty.as_relation().is_some_and(|relation| relation.key.contains(&position))
+    rows.ty
+        .as_relation()
+        .is_some_and(|relation| relation.key.contains(&position))
 }
 
 /// The collection's type with these rows, in which each key part has moved as given.

@@ -7,7 +7,7 @@ use super::Call;
 use super::input::Rows;
 use crate::builtins::Operator;
 use crate::check::expression::tuple::{keeping_references, value_field};
-use crate::check::{Checker, CheckResult, all};
+use crate::check::{CheckResult, Checker, all};
 use crate::fault::Code;
 use crate::ir::{Aggregate, AggregateKind, Expr, Op};
 use crate::source::Site;
@@ -46,7 +46,11 @@ impl<'db> Checker<'db> {
         self.at_least(call, 1)?;
         let input = self.input(call, false)?;
         let (rows, key) = self.keyed_rows(call, input)?;
-        let value = if rows.holds_values() { rows.row.last_attr() } else { rows.value.clone() };
+        let value = if rows.holds_values() {
+            rows.row.last_attr()
+        } else {
+            rows.value.clone()
+        };
         let (row, entries) = self.row_with_key(&key, value, call.site)?;
         let rekeyed = rows.map(keeping_references(row, &rows.row));
         let ty = Type::relation(rekeyed.ty.row(), key.len(), entries);
@@ -81,6 +85,7 @@ impl<'db> Checker<'db> {
         if matches!(list.op, Op::Range { .. }) {
             return list;
         }
+
         let numbered = list.numbered();
         let (local, pair) = self.ir.row(&numbered);
         let mut values = vec![self.canonical(pair.attr(1), site), pair.attr(0)];
@@ -89,16 +94,16 @@ impl<'db> Checker<'db> {
             values.push(pair.attr(1));
             aggregates.push(Aggregate { kind: AggregateKind::First, site });
         }
-        let (ty, item) = (
-            Type::list(Expr::positional(values.clone()).ty.clone()),
-            if values.len() == 3 { 2 } else { 0 },
-        );
+
+        let ty = Type::list(Expr::positional(values.clone()).ty.clone());
+        let item = if values.len() == 3 { 2 } else { 0 };
         let groups = Expr::new(
             Op::Group { row: local, aggregates: aggregates.into(), ordered: true },
             once(numbered).chain(values).collect(),
             ty,
         );
-        self.ir.map(self.ir.sort_by_fields(groups, &[1]), |group| group.attr(item))
+        self.ir
+            .map(self.ir.sort_by_fields(groups, &[1]), |group| group.attr(item))
     }
 
     pub(super) fn group(&mut self, call: &Call<'_, 'db>) -> CheckResult<Expr> {
@@ -120,13 +125,19 @@ impl<'db> Checker<'db> {
                 .hint("use `rollup`, or a tuple of `group`s")
                 .done());
         }
+
         let mut sets: Vec<Vec<usize>> = match call.operator {
             Operator::Cube => (1..1usize << width)
                 .rev()
-                .map(|bits| (0..width).filter(|part| bits >> (width - 1 - part) & 1 == 1).collect())
+                .map(|bits| {
+                    (0..width)
+                        .filter(|part| bits >> (width - 1 - part) & 1 == 1)
+                        .collect()
+                })
                 .collect(),
             _ => (1..=width).rev().map(|length| (0..length).collect()).collect(),
         };
+
         sets.sort_by_key(|set| std::cmp::Reverse(set.len()));
         let input = self.input(call, false)?;
         self.with_value(input, |checker, input| {
@@ -136,20 +147,24 @@ impl<'db> Checker<'db> {
             for set in sets {
                 let key: Vec<(Field, Expr)> =
                     set.into_iter().map(|part| key[part].clone()).collect();
-                let name =
-                    key.iter().fold("by".to_owned(), |name, (field, _)| name + "_" + &field.name);
+                let name = key
+                    .iter()
+                    .fold("by".to_owned(), |name, (field, _)| name + "_" + &field.name);
                 if !seen.insert(name.clone()) {
                     return Err(checker.repeated(&name, call.site));
                 }
                 entries.push((name, grouped(&rows, &key, call.site)));
             }
+
             Ok(Expr::named(entries.into_iter().chain([("total".to_owned(), input)])))
         })
     }
 }
 
 fn key_type(key: &[(Field, Expr)], rows: &Rows) -> Type {
-    keeping_references(Expr::tuple(key.iter().cloned()), &rows.row).ty.clone()
+    keeping_references(Expr::tuple(key.iter().cloned()), &rows.row)
+        .ty
+        .clone()
 }
 
 fn grouped(rows: &Rows, key: &[(Field, Expr)], site: Site) -> Expr {

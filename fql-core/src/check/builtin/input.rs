@@ -7,7 +7,7 @@ use crate::builtins::{self, Category};
 use crate::check::expression::call::Argument;
 use crate::check::expression::function::Function;
 use crate::check::expression::tuple::value_field;
-use crate::check::{Checker, CheckResult, all, foreign, unknown};
+use crate::check::{CheckResult, Checker, all, foreign, unknown};
 use crate::ir::{Expr, Local, Op};
 use crate::source::Site;
 use crate::types::{Entries, Field, TupleType, Type};
@@ -28,7 +28,9 @@ pub(in crate::check) struct Rows {
 
 impl Rows {
     pub fn holds_values(&self) -> bool {
-        self.ty.as_relation().is_some_and(|relation| relation.entries == Entries::Values)
+        self.ty
+            .as_relation()
+            .is_some_and(|relation| relation.entries == Entries::Values)
     }
 
     /// The rows of `list`, after a step that picked or ordered them.
@@ -43,7 +45,11 @@ impl Rows {
 
     /// The parts of a relation's key. A list's positions are not attributes.
     pub fn key_parts(&self) -> &[(Field, Expr)] {
-        if self.ty.as_relation().is_some() { &self.key } else { &[] }
+        if self.ty.as_relation().is_some() {
+            &self.key
+        } else {
+            &[]
+        }
     }
 }
 
@@ -65,6 +71,7 @@ impl<'db> Checker<'db> {
             let ty = value.ty.bare().clone();
             return Ok(self.required(value, arg.site)?.retyped(ty));
         }
+
         if value.ty.present().is_scalar()
             && let Some(hint) = foreign::for_scalar_input(call.operator, &value, call.args.len())
         {
@@ -73,6 +80,7 @@ impl<'db> Checker<'db> {
                 format!("{} needs a list or a relation, but this is {found}", call.user());
             return Err(self.mismatch(arg.site, message).hint(hint).done());
         }
+
         self.collection(value, &call.user(), arg.site)
     }
 
@@ -95,7 +103,8 @@ impl<'db> Checker<'db> {
                 .hint("a string's length is `len(…)`")
                 .done()),
             other if other.present().is_scalar() && is_aggregate(user) => {
-                let (name, found) = (user.trim_matches('`'), other.describe());
+                let name = user.trim_matches('`');
+                let found = other.describe();
                 let hint = format!(
                     "give it entries, as in `{name}(r, .a)`, or use it inside `aggregate(…)`"
                 );
@@ -136,8 +145,12 @@ impl<'db> Checker<'db> {
         let list = if numbered { input.numbered() } else { input.clone() };
         let (local, current) = self.ir.row(&list);
         self.iterated.insert(local, list.clone());
-        let (position, row) =
-            if numbered { (Some(current.attr(0)), current.attr(1)) } else { (None, current) };
+        let (position, row) = if numbered {
+            (Some(current.attr(0)), current.attr(1))
+        } else {
+            (None, current)
+        };
+
         let key: Vec<(Field, Expr)> = match input.ty.as_relation() {
             Some(relation) => {
                 relation.key_fields().cloned().zip(row.attrs(&relation.key)).collect()
@@ -147,6 +160,7 @@ impl<'db> Checker<'db> {
                 .map(|position| (Field::new("position", Type::Int), position.clone()))
                 .collect(),
         };
+
         let value = match input.ty.as_relation() {
             Some(relation) if relation.entries == Entries::Values => {
                 with_key_parts(row.last_attr(), &key)
@@ -175,7 +189,8 @@ impl<'db> Checker<'db> {
         let apply = |named: &Named<'db>| {
             (
                 named.field.clone(),
-                self.apply(&named.function, rows, named.site).unwrap_or_else(|_| unknown()),
+                self.apply(&named.function, rows, named.site)
+                    .unwrap_or_else(|_| unknown()),
             )
         };
         functions.iter().map(apply).collect()
@@ -210,8 +225,10 @@ impl<'db> Checker<'db> {
     ) -> CheckResult<Vec<(Field, Expr)>> {
         self.generic += 1;
         let start = self.problems.len();
-        let entries =
-            tuple.entries().into_iter().filter(|(field, _)| *field.ty.present() != Type::Nothing);
+        let entries = tuple
+            .entries()
+            .into_iter()
+            .filter(|(field, _)| *field.ty.present() != Type::Nothing);
         let mut starts = Vec::new();
         let results = all(entries.map(|(field, value)| {
             let before = self.problems.len();
@@ -248,6 +265,7 @@ impl<'db> Checker<'db> {
                 let ty = value.ty.clone();
                 Ok(Expr::list(vec![value], ty))
             })?;
+
             let item = |(_, list): &(Field, Expr)| (Expr::unread(list.ty.row()), site);
             let (_, item) =
                 checker.unified(singletons.iter().map(item).collect(), "the entries")?;
@@ -275,10 +293,12 @@ impl<'db> Checker<'db> {
                 )
             }
             _ if list.ty.is_optional() => {
-                self.ir.or_else(list, Expr::list(Vec::new(), item.clone()), ty.clone())
+                self.ir
+                    .or_else(list, Expr::list(Vec::new(), item.clone()), ty.clone())
             }
             _ => list,
         };
+
         Expr::concat(lists.into_iter().map(whole).collect(), item.clone())
     }
 
@@ -287,7 +307,11 @@ impl<'db> Checker<'db> {
         self.ir.bind(tuple, |tuple| {
             let name = |(field, value): (Field, Expr)| {
                 let name = Expr::list(vec![Expr::string(&field.name)], Type::String);
-                if value.ty.is_optional() { Expr::when(value.defined(), name) } else { name }
+                if value.ty.is_optional() {
+                    Expr::when(value.defined(), name)
+                } else {
+                    name
+                }
             };
             self.concatenated(tuple.entries().into_iter().map(name).collect(), Type::String)
         })
@@ -305,7 +329,9 @@ fn with_key_parts(value: Expr, key: &[(Field, Expr)]) -> Expr {
         return value;
     }
     let group = Expr::tuple(
-        key.iter().cloned().chain([(value_field(key.iter().map(|(field, _)| field)), value)]),
+        key.iter()
+            .cloned()
+            .chain([(value_field(key.iter().map(|(field, _)| field)), value)]),
     );
     group.retyped(Type::Group(
         TupleType { fields: group.ty.fields().to_vec(), references: Vec::new() }.into(),

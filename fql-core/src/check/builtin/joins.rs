@@ -8,7 +8,7 @@ use crate::builtins::Operator;
 use crate::check::expression::call::Argument;
 use crate::check::expression::keys::domain_key;
 use crate::check::report::listed;
-use crate::check::{Checker, CheckResult, all, foreign};
+use crate::check::{CheckResult, Checker, all, foreign};
 use crate::fault::Code;
 use crate::ir::{Comparison, Expr, Op};
 use crate::source::Site;
@@ -31,8 +31,12 @@ pub(in crate::check) struct Link {
 impl<'db> Checker<'db> {
     pub(super) fn join_or_reduce(&mut self, call: &Call<'_, 'db>) -> CheckResult<Expr> {
         self.at_least(call, 0)?;
-        let options: &[&str] =
-            if call.operator == Operator::Join { &["on"] } else { &["on", "outer"] };
+        let options: &[&str] = if call.operator == Operator::Join {
+            &["on"]
+        } else {
+            &["on", "outer"]
+        };
+
         if let Some(unnamed) = call.args[1..].iter().find(|arg| arg.name.is_none()) {
             let message = format!("{} takes one database of collections", call.user());
             let hint = format!(
@@ -41,6 +45,7 @@ impl<'db> Checker<'db> {
             );
             return Err(self.mismatch(unnamed.site, message).hint(hint).done());
         }
+
         for name in call.args[1..].iter().filter_map(|arg| arg.name) {
             if let Some(hint) = foreign::for_arguments(call.operator, Some(&name.text)) {
                 let message = format!("{} has no parameter `{}`", call.user(), name.text);
@@ -48,6 +53,7 @@ impl<'db> Checker<'db> {
                 return Err(self.mismatch(site, message).hint(hint).done());
             }
         }
+
         let slots = self.slots(options, 2, &call.user(), &call.args[1..])?;
         let database = self.argument(&call.args[0], call.scope)?;
         let site = call.args[0].site;
@@ -59,6 +65,7 @@ impl<'db> Checker<'db> {
                 &database.ty,
             ));
         }
+
         self.with_value(database, |checker, database| {
             let members = all(database.entries().into_iter().map(|(field, member)| {
                 let at = field.origin.filter(|origin| origin.item == site.item).unwrap_or(site);
@@ -70,6 +77,7 @@ impl<'db> Checker<'db> {
                 Some(on) => checker.given_condition(&members, on)?,
                 None => checker.implied_condition(&members, call.site)?,
             };
+
             let locals = members.iter().map(|member| member.rows.local).collect();
             let args = members
                 .iter()
@@ -79,6 +87,7 @@ impl<'db> Checker<'db> {
             if call.operator == Operator::Join {
                 return Ok(checker.joined(&members, Op::Join(locals), args));
             }
+
             let outer =
                 slots[1].map_or(Ok(Vec::new()), |arg| checker.outer_names(arg, &members, call))?;
             let split = |member: &Member| {
@@ -94,7 +103,11 @@ impl<'db> Checker<'db> {
             Ok(checker.ir.bind(Expr::new(Op::Reduce(locals), args, ty), |reduced| {
                 let entries = reduced.entries().into_iter();
                 Expr::tuple(entries.map(|(field, both)| {
-                    if outer.contains(&field.name) { (field, both) } else { (field, both.attr(0)) }
+                    if outer.contains(&field.name) {
+                        (field, both)
+                    } else {
+                        (field, both.attr(0))
+                    }
                 }))
             }))
         })
@@ -122,9 +135,12 @@ impl<'db> Checker<'db> {
     fn given_condition(&mut self, members: &[Member], on: &Argument<'db>) -> CheckResult<Expr> {
         let function = self.argument_function(on)?;
         let joined = Expr::tuple(
-            members.iter().map(|member| (member.field.clone(), member.rows.value.clone())),
+            members
+                .iter()
+                .map(|member| (member.field.clone(), member.rows.value.clone())),
         );
-        self.joining.push(members.iter().map(|member| member.rows.local).collect());
+        self.joining
+            .push(members.iter().map(|member| member.rows.local).collect());
         let condition = self.apply_to(&function, &[], joined, on.site);
         self.joining.pop();
         self.typed(condition?, &Type::Bool, "`on`", on.site)
@@ -151,6 +167,7 @@ impl<'db> Checker<'db> {
                 .hint("write `outer: [\"products\"]`")
                 .done());
         };
+
         let known = || members.iter().map(|member| member.field.name.as_str());
         match names.iter().find(|name| !known().any(|known| known == *name)) {
             Some(name) => {
@@ -177,8 +194,8 @@ impl<'db> Checker<'db> {
             match links.iter().find(|other| other.members == link.members) {
                 Some(other) if same_sides(other) => {}
                 Some(other) => {
-                    let (a, b) =
-                        (&members[link.members.0].field.name, &members[link.members.1].field.name);
+                    let a = &members[link.members.0].field.name;
+                    let b = &members[link.members.1].field.name;
                     let message = format!("`{a}` and `{b}` can be joined in more than one way");
                     let hint = format!("choose with `on: {}` or `on: {}`", other.text, link.text);
                     return Err(self.error(Code::AmbiguousJoin, site, message).hint(hint).done());
@@ -186,6 +203,7 @@ impl<'db> Checker<'db> {
                 None => links.push(link),
             }
         }
+
         let mut connected = vec![0];
         while let Some(next) = links
             .iter()
@@ -197,10 +215,15 @@ impl<'db> Checker<'db> {
                 next.members.0
             });
         }
+
         if connected.len() < members.len() {
-            if members.iter().any(|member| member.rows.ty.contains(&|ty| *ty == Type::Unknown)) {
+            if members
+                .iter()
+                .any(|member| member.rows.ty.contains(&|ty| *ty == Type::Unknown))
+            {
                 return Err(self.silent());
             }
+
             let names = |inside: bool| {
                 let chosen = members
                     .iter()
@@ -214,6 +237,7 @@ impl<'db> Checker<'db> {
                         `on: …`; `on: true` pairs all with all";
             return Err(self.error(Code::AmbiguousJoin, site, message).hint(hint).done());
         }
+
         self.doubt_join(&links, members.len(), site);
 
         let equalities = links.into_iter().flat_map(|link| link.sides).map(|(a, b)| {
@@ -224,6 +248,7 @@ impl<'db> Checker<'db> {
             };
             Ok(Expr::all([present, self.comparison(Comparison::Eq, (a, site), (b, site), site)?]))
         });
+
         all(equalities).map(Expr::all)
     }
 }
@@ -231,28 +256,42 @@ impl<'db> Checker<'db> {
 /// The links that one member's domains and `references` clauses make to the others.
 fn links_from(members: &[Member], from: usize) -> Vec<Link> {
     let row = &members[from].rows.row;
-    let clauses = if let Type::Tuple(tuple) = &row.ty { &tuple.references[..] } else { &[] };
+    let clauses = if let Type::Tuple(tuple) = &row.ty {
+        &tuple.references[..]
+    } else {
+        &[]
+    };
     let by_clause = clauses.iter().map(|clause| {
         (
             &clause.target,
-            clause.attributes.iter().filter_map(|name| row.ty.position(name)).collect::<Vec<_>>(),
+            clause
+                .attributes
+                .iter()
+                .filter_map(|name| row.ty.position(name))
+                .collect::<Vec<_>>(),
         )
     });
-    let by_domain = row.ty.fields().iter().enumerate().filter_map(|(position, field)| match field
-        .ty
-        .present()
-    {
-        Type::Domain(domain) => Some((&domain.target, vec![position])),
-        _ => None,
-    });
+
+    let by_domain =
+        row.ty.fields().iter().enumerate().filter_map(|(position, field)| {
+            match field.ty.present() {
+                Type::Domain(domain) => Some((&domain.target, vec![position])),
+                _ => None,
+            }
+        });
+
     let mut links = Vec::new();
     for (target, positions) in by_domain.chain(by_clause) {
         for (to, other) in members.iter().enumerate().filter(|(to, _)| *to != from) {
-            let Some(relation) =
-                other.rows.ty.as_relation().filter(|relation| is_keyed_by(relation, target))
+            let Some(relation) = other
+                .rows
+                .ty
+                .as_relation()
+                .filter(|relation| is_keyed_by(relation, target))
             else {
                 continue;
             };
+
             let ours = match positions.as_slice() {
                 [whole] if relation.key.len() > 1 && !row.attr(*whole).ty.is_optional() => {
                     domain_key(&row.attr(*whole), relation)
@@ -264,6 +303,7 @@ fn links_from(members: &[Member], from: usize) -> Vec<Link> {
                 true => other.rows.row.attrs(&relation.key),
                 false => vec![Expr::tuple(other.rows.key.iter().cloned())],
             };
+
             let quoted = |member: &Member, field: &Field| {
                 format!(
                     ".{}.{}",
@@ -271,16 +311,20 @@ fn links_from(members: &[Member], from: usize) -> Vec<Link> {
                     fql_syntax::quote_name(&field.name)
                 )
             };
-            let attributes =
-                positions.iter().map(|&at| quoted(&members[from], &row.ty.fields()[at]));
+            let attributes = positions
+                .iter()
+                .map(|&at| quoted(&members[from], &row.ty.fields()[at]));
             let mut parts: Vec<String> =
                 relation.key_fields().map(|part| quoted(other, part)).collect();
+
             // One attribute may hold a whole key of several parts.
             if positions.len() < parts.len() {
                 parts = vec![format!("({})", parts.join(", "))];
             }
-            let text =
-                attributes.zip(parts).map(|(attribute, part)| format!("{attribute} == {part}"));
+
+            let text = attributes
+                .zip(parts)
+                .map(|(attribute, part)| format!("{attribute} == {part}"));
             let sides = ours
                 .into_iter()
                 .zip(theirs)
@@ -293,6 +337,7 @@ fn links_from(members: &[Member], from: usize) -> Vec<Link> {
             });
         }
     }
+
     links
 }
 

@@ -5,7 +5,7 @@ use std::rc::Rc;
 use super::Call;
 use crate::builtins::Operator;
 use crate::check::expression::function::Function;
-use crate::check::{Checker, CheckResult, all};
+use crate::check::{CheckResult, Checker, all};
 use crate::fault::Code;
 use crate::ir::{Expr, Op};
 use crate::types::{Type, unify};
@@ -33,11 +33,14 @@ impl<'db> Checker<'db> {
         }))?;
         let rows = self.rows(input, functions.iter().map(|(function, ..)| function));
         let key = |(function, descending, site): &(Rc<Function<'db>>, bool, _)| {
-            let key =
-                self.apply(function, &rows, *site).and_then(|key| self.plain(key, *site)).ok()?;
+            let key = self
+                .apply(function, &rows, *site)
+                .and_then(|key| self.plain(key, *site))
+                .ok()?;
             self.doubt_sort_key(function, &key, (rows.local, &rows.value.ty), *site);
             Some((self.canonical(key, *site), *descending))
         };
+
         let mut keys: Vec<(Expr, bool)> = functions.iter().filter_map(key).collect();
         if functions.is_empty() {
             keys.push((self.canonical(rows.value.clone(), call.site), false));
@@ -51,7 +54,11 @@ impl<'db> Checker<'db> {
         let count = self.amount(&call.args[1], 0, call).unwrap_or(Expr::int(0));
         let ty = input.ty.with_non_empty(false);
         Ok(Expr::new(
-            if call.operator == Operator::Take { Op::Take } else { Op::Skip },
+            if call.operator == Operator::Take {
+                Op::Take
+            } else {
+                Op::Skip
+            },
             vec![input, count],
             ty,
         ))
@@ -71,11 +78,14 @@ impl<'db> Checker<'db> {
 
     pub(super) fn flatten(&mut self, call: &Call<'_, 'db>) -> CheckResult<Expr> {
         self.arity(call, 1..=1)?;
-        let (input, site) = (self.input(call, true)?, call.args[0].site);
+        let input = self.input(call, true)?;
+        let site = call.args[0].site;
         if !input.ty.is_collection() {
             return self.with_value(input, |checker, tuple| {
                 let lists = checker.each_entry(&tuple, |checker, _, entry| {
-                    checker.collection(entry, "`flatten`", site).map(|c| checker.entry_values(c))
+                    checker
+                        .collection(entry, "`flatten`", site)
+                        .map(|c| checker.entry_values(c))
                 })?;
                 let (lists, ty) = checker.unified(
                     lists.into_iter().map(|(_, list)| (list, site)).collect(),
@@ -84,11 +94,13 @@ impl<'db> Checker<'db> {
                 Ok(checker.concatenated(lists, ty.row()))
             });
         }
+
         if !matches!(input.ty.entry().present(), Type::Nothing)
             && !input.ty.entry().present().is_collection()
         {
             return Err(self.expected(site, "`flatten`", "a collection of collections", &input.ty));
         }
+
         let rows = self.rows_of(input, false);
         let inner = self.if_present(rows.value.clone(), |checker, inner| {
             let inner = checker.collection(inner, "`flatten`", site)?;
@@ -111,9 +123,13 @@ impl<'db> Checker<'db> {
                 }
             }))
         })?;
+
         let item = inner.ty.row();
-        let inner =
-            if inner.ty.is_optional() { self.concatenated(vec![inner], item) } else { inner };
+        let inner = if inner.ty.is_optional() {
+            self.concatenated(vec![inner], item)
+        } else {
+            inner
+        };
         Ok(rows.list.flat_map(rows.local, inner))
     }
 
@@ -122,7 +138,8 @@ impl<'db> Checker<'db> {
         let start = self.argument(&call.args[0], call.scope)?;
         let start = self.required(start, call.args[0].site)?;
         let start = self.plain(start, call.args[0].site)?;
-        let (function, site) = (self.argument_function(&call.args[1])?, call.args[1].site);
+        let function = self.argument_function(&call.args[1])?;
+        let site = call.args[1].site;
         let mut ty = start.ty.clone();
         for _ in 0..WIDENINGS {
             let (local, current) = self.ir.variable(ty.clone());
@@ -136,8 +153,13 @@ impl<'db> Checker<'db> {
                     &reached.ty.row(),
                 ));
             };
+
             if wider.fits(&ty) && unify(&wider, &ty).as_ref() == Some(&ty) {
-                let result = if reached.ty.row().fits(&ty) { reached.ty.row() } else { ty.clone() };
+                let result = if reached.ty.row().fits(&ty) {
+                    reached.ty.row()
+                } else {
+                    ty.clone()
+                };
                 let reached =
                     self.canonical(self.widen(reached, &Type::list(ty.clone()), site), site);
                 return Ok(Expr::new(
@@ -146,8 +168,10 @@ impl<'db> Checker<'db> {
                     Type::list(result),
                 ));
             }
+
             ty = wider;
         }
+
         Err(self
             .error(
                 Code::TypeMismatch,

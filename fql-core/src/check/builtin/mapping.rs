@@ -14,7 +14,7 @@ use crate::check::expression::tuple::{keeping_references, value_field};
 use crate::check::expression::value_within;
 use crate::check::report::Message;
 use crate::check::scope::Operand;
-use crate::check::{Checker, CheckResult, unknown};
+use crate::check::{CheckResult, Checker, unknown};
 use crate::fault::Code;
 use crate::ir::{Comparison, Expr, Op};
 use crate::source::Site;
@@ -23,7 +23,8 @@ use crate::types::{Entries, Field, Type, unify};
 impl<'db> Checker<'db> {
     pub(super) fn filter_or_map(&mut self, call: &Call<'_, 'db>) -> CheckResult<Operand<'db>> {
         self.arity(call, 2..=2)?;
-        let (filters, site) = (call.operator == Operator::Filter, call.args[1].site);
+        let filters = call.operator == Operator::Filter;
+        let site = call.args[1].site;
         let operand = self.argument_operand(&call.args[0])?;
         if let Operand::Function(inner) = operand {
             return Ok(Function::Derived {
@@ -33,6 +34,7 @@ impl<'db> Checker<'db> {
             }
             .into());
         }
+
         let input = self.input_from(&Argument::checked(operand, call.args[0].site), call, true)?;
         let function = self.argument_function(&call.args[1])?;
         let result = match (input.ty.is_collection(), filters) {
@@ -52,11 +54,17 @@ impl<'db> Checker<'db> {
                 checker.each_entry(&tuple, apply).map(Expr::tuple)
             })?,
         };
+
         Ok(Operand::Value(result))
     }
 
     /// A condition with a mistake leaves the type as it was, so later steps are still checked.
-    fn filter(&mut self, input: Expr, function: &Rc<Function<'db>>, site: Site) -> CheckResult<Expr> {
+    fn filter(
+        &mut self,
+        input: Expr,
+        function: &Rc<Function<'db>>,
+        site: Site,
+    ) -> CheckResult<Expr> {
         let rows = self.rows(input, [function]);
         let condition = self
             .apply(function, &rows, site)
@@ -67,8 +75,12 @@ impl<'db> Checker<'db> {
         let row = self.narrowed_by(function, row, rows.holds_values());
         let ty = kept.ty.with_row(row.ty.clone());
         let kept = self.rows_of(kept.map(local, row).retyped(ty), false);
+
         // Values that have turned out to be tuples gain the key parts, unless they are stored.
-        let is_stored = kept.ty.as_relation().is_some_and(|relation| relation.part_of.is_some());
+        let is_stored = kept
+            .ty
+            .as_relation()
+            .is_some_and(|relation| relation.part_of.is_some());
         if kept.holds_values() && matches!(kept.value.ty, Type::Tuple(_)) && !is_stored {
             return self.with_values_of(&kept, kept.value.clone(), site);
         }
@@ -97,6 +109,7 @@ impl<'db> Checker<'db> {
             }
             _ => Vec::new(),
         };
+
         let value = row.ty.fields().last().filter(|_| holds_values).cloned();
         proved.into_iter().fold(row, |row, names| {
             // The attributes of a collection are the row's key parts.
@@ -105,7 +118,12 @@ impl<'db> Checker<'db> {
         })
     }
 
-    fn filter_tuple(&mut self, tuple: &Expr, function: &Function<'db>, site: Site) -> CheckResult<Expr> {
+    fn filter_tuple(
+        &mut self,
+        tuple: &Expr,
+        function: &Function<'db>,
+        site: Site,
+    ) -> CheckResult<Expr> {
         // With a local in the value's place, only a condition on the name comes out constant.
         let mut decided = Vec::new();
         let entries = self.each_entry(tuple, |checker, field, value| {
@@ -118,9 +136,11 @@ impl<'db> Checker<'db> {
             let kept = Expr::when(holds, checker.narrowed_by(function, name, false));
             Ok(Expr::bind(local, value, kept))
         })?;
+
         let Some(decided) = decided.into_iter().collect::<Option<Vec<bool>>>() else {
             return Ok(Expr::tuple(entries));
         };
+
         let kept = entries.into_iter().zip(decided).filter(|(_, kept)| *kept);
         Ok(Expr::tuple(kept.filter_map(|((field, _), _)| {
             Some((field.clone(), tuple.attr(tuple.ty.position(&field.name)?)))
@@ -128,7 +148,12 @@ impl<'db> Checker<'db> {
     }
 
     /// The collection with the same domain and this value for each row.
-    pub(super) fn with_values_of(&mut self, rows: &Rows, value: Expr, site: Site) -> CheckResult<Expr> {
+    pub(super) fn with_values_of(
+        &mut self,
+        rows: &Rows,
+        value: Expr,
+        site: Site,
+    ) -> CheckResult<Expr> {
         let Some(relation) = rows.ty.as_relation() else {
             return Ok(rows.map(keeping_references(value, &rows.row)));
         };
@@ -151,8 +176,13 @@ impl<'db> Checker<'db> {
             let field = value_field(key.iter().map(|(field, _)| field));
             return Ok((Expr::tuple(key.iter().cloned().chain([(field, value)])), Entries::Values));
         }
+
         let mut lets = Vec::new();
-        let tuple = if value.op == Op::Tuple { value } else { self.named_value(value, &mut lets) };
+        let tuple = if value.op == Op::Tuple {
+            value
+        } else {
+            self.named_value(value, &mut lets)
+        };
         let (given, others): (Vec<_>, Vec<_>) = tuple
             .entries()
             .into_iter()
@@ -164,6 +194,7 @@ impl<'db> Checker<'db> {
             }) else {
                 continue;
             };
+
             let hint = "use another name for it; `select` makes tuples without a key";
             if unify(&part.ty, &given.ty).is_none() {
                 let message = format!(
@@ -173,6 +204,7 @@ impl<'db> Checker<'db> {
                 );
                 return Err(self.error(Code::KeyChanged, site, message).hint(hint).done());
             }
+
             let agrees =
                 self.comparison(Comparison::Eq, (part.clone(), site), (given.clone(), site), site)?;
             let changed = Message::new(format!("the key part `{}` is ", field.name))
@@ -181,6 +213,7 @@ impl<'db> Checker<'db> {
                 .value(given);
             row = Expr::guard(agrees, row, changed.fail(Code::KeyChanged, site, Some(hint)));
         }
+
         Ok((value_within(lets, row), Entries::Rows))
     }
 
@@ -215,6 +248,7 @@ impl<'db> Checker<'db> {
             }
             Some(_) => self.argument_function(&call.args[0])?,
         };
+
         let inputs = self.input_from(&call.args[1], call, false)?;
         let inputs = self.first_occurrences(self.entry_values(inputs), site);
         let (local, input) = self.ir.row(&inputs);
@@ -242,8 +276,11 @@ impl<'db> Checker<'db> {
                 ));
             }
         };
-        let args: Vec<_> =
-            key.iter().map(|(_, part)| Argument::value(part.clone(), call.args[1].site)).collect();
+
+        let args: Vec<_> = key
+            .iter()
+            .map(|(_, part)| Argument::value(part.clone(), call.args[1].site))
+            .collect();
         let result = self.call_function(&function, &args, Undefined::Absent, site)?;
         let result = self.value_of(result, site, call.scope)?;
         let mut entries = Entries::Rows;
@@ -261,6 +298,7 @@ impl<'db> Checker<'db> {
         if !list.ty.row().is_optional() {
             return list;
         }
-        self.ir.map(self.ir.filter(list, |item| item.defined()), |item| item.narrow())
+        self.ir
+            .map(self.ir.filter(list, |item| item.defined()), |item| item.narrow())
     }
 }

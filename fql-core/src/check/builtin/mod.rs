@@ -20,7 +20,7 @@ use self::window::{Frame, Window};
 use super::expression::call::{Argument, Undefined};
 use super::expression::function::Function;
 use super::scope::{Operand, Scope};
-use super::{Checker, CheckResult, Reported, all, foreign};
+use super::{CheckResult, Checker, Reported, all, foreign};
 use crate::builtins::{self, Builtin, Implementation, Operator};
 use crate::ir::{Expr, Op};
 use crate::scalar::Func;
@@ -78,6 +78,7 @@ impl<'db> Checker<'db> {
                     .map(Operand::Value);
             }
         };
+
         let call = Call { operator, args, site, scope };
         match args.split_first() {
             // `f?(x)` is absent where `x` is.
@@ -156,6 +157,7 @@ impl<'db> Checker<'db> {
             Add | Upsert | Update | Delete | ReserveKeys | Drop => Err(self
                 .misplaced(call, "at the top of a statement, or as the whole right side of `let`")),
         };
+
         value.map(Operand::Value)
     }
 
@@ -175,11 +177,13 @@ impl<'db> Checker<'db> {
         call: &Call<'_, 'db>,
         allowed: RangeInclusive<usize>,
     ) -> CheckResult<()> {
-        let parameters =
-            builtins::find(call.operator.name()).into_iter().flat_map(|builtin| builtin.signatures);
+        let parameters = builtins::find(call.operator.name())
+            .into_iter()
+            .flat_map(|builtin| builtin.signatures);
         let last = parameters.filter_map(|signature| builtins::parameters(signature).pop());
-        let last: Vec<&str> =
-            last.filter_map(|parameter| parameter.split([':', ' ']).next()).collect();
+        let last: Vec<&str> = last
+            .filter_map(|parameter| parameter.split([':', ' ']).next())
+            .collect();
         let is_last =
             |position: usize, name: &str| position + 1 == call.args.len() && last.contains(&name);
         for (position, arg) in call.args.iter().enumerate() {
@@ -194,6 +198,7 @@ impl<'db> Checker<'db> {
                 ));
             }
         }
+
         self.count_arguments(call, allowed)
     }
 
@@ -238,7 +243,10 @@ impl<'db> Checker<'db> {
     }
 
     /// The arguments as a ƒ…
-    pub(super) fn named_functions(&mut self, args: &[Argument<'db>]) -> CheckResult<Vec<Named<'db>>> {
+    pub(super) fn named_functions(
+        &mut self,
+        args: &[Argument<'db>],
+    ) -> CheckResult<Vec<Named<'db>>> {
         let named = all(args.iter().map(|arg| {
             let function = self.argument_function(arg)?;
             let field = match (arg.code(), &*function) {

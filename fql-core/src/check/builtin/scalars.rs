@@ -4,7 +4,7 @@ use crate::builtins::{Builtin, ScalarRule};
 use crate::check::expression::call::{Argument, Undefined};
 use crate::check::expression::value_within;
 use crate::check::scope::Scope;
-use crate::check::{Checker, CheckResult, all};
+use crate::check::{CheckResult, Checker, all};
 use crate::ir::{Expr, Op};
 use crate::source::Site;
 use crate::types::Type;
@@ -28,8 +28,10 @@ impl<'db> Checker<'db> {
                 .hint(usage)
                 .done());
         }
+
         let args: Vec<&Argument<'db>> = slots.into_iter().flatten().collect();
-        let (mut lets, mut present) = (Vec::new(), Vec::new());
+        let mut lets = Vec::new();
+        let mut present = Vec::new();
         let mut values = all(args.iter().map(|arg| match self.argument(arg, scope)? {
             value if undefined == Undefined::Absent && value.ty.is_optional() => {
                 let value = self.named_value(value, &mut lets);
@@ -38,40 +40,47 @@ impl<'db> Checker<'db> {
             }
             value => self.required(value, arg.site),
         }))?;
+
         // Constant digits decide the result's scale.
         if let ("round" | "decimal", [_, digits]) = (builtin.name, values.as_mut_slice()) {
             *digits = self.folded(digits.clone(), site);
         }
+
         let types: Vec<Type> = values.iter().map(|value| value.ty.base().clone()).collect();
         let call = if types.contains(&Type::Nothing) {
             Expr::unread(Type::Nothing)
         } else {
             let constants: Vec<_> = values.iter().map(Expr::as_const).collect();
             let overload =
-                rule.resolve(&types, &constants).map_err(|mismatch| match mismatch.argument {
-                    None => self
-                        .mismatch(
-                            site,
-                            format!(
-                                "{user} takes {}, but the call gives {}",
-                                mismatch.expected,
-                                args.len()
-                            ),
-                        )
-                        .hint(usage)
-                        .done(),
-                    Some(position) => {
-                        let found =
-                            constants[position].map_or(types[position].describe(), |value| {
-                                format!("`{}`", crate::value::to_readable(value, &types[position]))
-                            });
-                        let hint = (builtin.name == "len" && types[position].is_collection())
-                            .then_some("a collection's size is `count(…)`");
-                        let message =
-                            format!("{user} needs {}, but this is {found}", mismatch.expected);
-                        self.mismatch(args[position].site, message).maybe_hint(hint).done()
-                    }
-                })?;
+                rule.resolve(&types, &constants)
+                    .map_err(|mismatch| match mismatch.argument {
+                        None => self
+                            .mismatch(
+                                site,
+                                format!(
+                                    "{user} takes {}, but the call gives {}",
+                                    mismatch.expected,
+                                    args.len()
+                                ),
+                            )
+                            .hint(usage)
+                            .done(),
+                        Some(position) => {
+                            let found =
+                                constants[position].map_or(types[position].describe(), |value| {
+                                    format!(
+                                        "`{}`",
+                                        crate::value::to_readable(value, &types[position])
+                                    )
+                                });
+                            let hint = (builtin.name == "len" && types[position].is_collection())
+                                .then_some("a collection's size is `count(…)`");
+                            let message =
+                                format!("{user} needs {}, but this is {found}", mismatch.expected);
+                            self.mismatch(args[position].site, message).maybe_hint(hint).done()
+                        }
+                    })?;
+
             if let Some(last) = args.last() {
                 self.doubt_format(overload.func, &values, last.site);
             }
@@ -88,13 +97,18 @@ impl<'db> Checker<'db> {
                 overload.result.optional_if(lenient),
             )
         };
+
         if let (Type::Bool, Some(text)) = (&call.ty, args.first().and_then(|arg| arg.code())) {
             self.doubt_text_test(text.expr, &call, &text.scope);
         }
 
         Ok(value_within(
             lets,
-            if present.is_empty() { call } else { Expr::when(Expr::all(present), call) },
+            if present.is_empty() {
+                call
+            } else {
+                Expr::when(Expr::all(present), call)
+            },
         ))
     }
 }

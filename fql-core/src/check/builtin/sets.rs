@@ -6,7 +6,7 @@ use super::Call;
 use super::aggregates::is_database;
 use crate::builtins::Operator;
 use crate::check::report::Message;
-use crate::check::{Checker, CheckResult, Reported, all};
+use crate::check::{CheckResult, Checker, Reported, all};
 use crate::fault::Code;
 use crate::ir::{AggregateKind, Comparison, Expr, Op, Yields};
 use crate::source::Site;
@@ -22,18 +22,21 @@ struct Operation<'a> {
 
 impl Operation<'_> {
     fn subject(&self) -> String {
-        if self.entry.is_empty() { String::new() } else { format!(" in `{}`", self.entry) }
+        if self.entry.is_empty() {
+            String::new()
+        } else {
+            format!(" in `{}`", self.entry)
+        }
     }
 }
 
 impl<'db> Checker<'db> {
     pub(super) fn set_operator(&mut self, call: &Call<'_, 'db>) -> CheckResult<Expr> {
         self.arity(call, 2..=2)?;
-        let (a, b) = (
-            self.input_from(&call.args[0], call, true),
-            self.input_from(&call.args[1], call, true),
-        );
-        let (a, b) = (a?, b?);
+        let a = self.input_from(&call.args[0], call, true);
+        let b = self.input_from(&call.args[1], call, true);
+        let a = a?;
+        let b = b?;
 
         let operands = [a.ty.clone(), b.ty.clone()];
         let operation = Operation { operator: call.operator, site: call.site, entry: "" };
@@ -76,7 +79,9 @@ impl<'db> Checker<'db> {
         };
         let hint = (a.is_collection() && b.is_collection() && key(a) != key(b))
             .then_some("give both the same key with `key_by` or `rename`, or none with `values`");
-        let (name, a, b) = (op.operator.name(), a.describe(), b.describe());
+        let name = op.operator.name();
+        let a = a.describe();
+        let b = b.describe();
         let message = format!("`{name}` can't combine {a} with {b}{}", op.subject());
         self.mismatch(op.site, message).maybe_hint(hint).done()
     }
@@ -85,7 +90,11 @@ impl<'db> Checker<'db> {
         let side = |tuple: &Expr, field: &Field| {
             tuple.ty.position(&field.name).map(|position| tuple.attr(position))
         };
-        let only_b = b.ty.fields().iter().filter(|field| a.ty.position(&field.name).is_none());
+
+        let only_b =
+            b.ty.fields()
+                .iter()
+                .filter(|field| a.ty.position(&field.name).is_none());
         let entries = all(a.ty.fields().iter().chain(only_b).map(|field| {
             let entry = if op.entry.is_empty() {
                 field.name.to_string()
@@ -130,9 +139,11 @@ impl<'db> Checker<'db> {
                 );
             }
         };
+
         if then.is_none() && otherwise.is_none() {
             return Ok(None);
         }
+
         let branches = [then, otherwise]
             .map(|branch| (branch.unwrap_or(Expr::absent(&Type::Nothing)), op.site));
         let (branches, ty) = self.unified(branches.into(), "both sides' entries")?;
@@ -163,6 +174,7 @@ impl<'db> Checker<'db> {
                         )])));
                     }
                 };
+
                 Some(if is_first {
                     self.combined(side, none, op)?
                 } else {
@@ -219,6 +231,7 @@ impl<'db> Checker<'db> {
                 }
             }))
         };
+
         let shared = a.entries().into_iter().filter_map(|(field, before)| {
             Some((b.attr(b.ty.position(&field.name)?), field, before))
         });
@@ -284,6 +297,7 @@ impl<'db> Checker<'db> {
     ) -> CheckResult<Expr> {
         let ty =
             Type::Relation(RelationType { non_empty: false, part_of: None, ..both.clone() }.into());
+
         // A side that needs no widening keeps its own type, and with it its domains.
         let sides = [a, b].map(|side| match side.ty.as_relation() {
             Some(own) if side.ty.fits(&ty) && own.key == both.key => {
@@ -291,15 +305,21 @@ impl<'db> Checker<'db> {
             }
             _ => self.widen(side, &ty, op.site),
         });
-        let (key, site) = (&both.key, op.site);
+
+        let key = &both.key;
+        let site = op.site;
         self.with_values(sides, |checker, [a, b]| {
             let ir = &checker.ir;
             let partner = |row: &Expr, other: &Expr| {
                 ir.lookup(other.clone(), key, row.attrs(key), Yields::Optional)
             };
+
             let same = |row: &Expr, other: Expr| {
-                checker.canonical(row.clone(), site).equals(checker.canonical(other, site))
+                checker
+                    .canonical(row.clone(), site)
+                    .equals(checker.canonical(other, site))
             };
+
             let sifted = |ours: Expr, keep: &dyn Fn(Expr) -> Expr| {
                 ir.sort_by_fields(ir.filter(ours, keep), key)
             };
@@ -317,6 +337,7 @@ impl<'db> Checker<'db> {
                             if op.operator == Operator::Merge {
                                 return other.defined().negated();
                             }
+
                             let clash = Message::new(format!(
                                 "the two sides{} differ at the key ",
                                 op.subject()
@@ -337,6 +358,7 @@ impl<'db> Checker<'db> {
                             ])
                         })
                     });
+
                     ir.sort_by_fields(
                         Expr::concat(vec![unmatched, b.clone()], both.row.clone()),
                         key,
@@ -353,8 +375,13 @@ impl<'db> Checker<'db> {
                             same(&pair.attr(0), pair.attr(1)).negated(),
                         ])
                     });
+
                     let entry = |row: Expr| {
-                        if both.entries == Entries::Values { row.last_attr() } else { row }
+                        if both.entries == Entries::Values {
+                            row.last_attr()
+                        } else {
+                            row
+                        }
                     };
                     let changed = ir.map(pairs, |pair| {
                         let parts = key.iter().map(|&part| {
@@ -369,6 +396,7 @@ impl<'db> Checker<'db> {
                             ),
                         )
                     });
+
                     let changed_type = Type::relation(changed.ty.row(), key.len(), Entries::Rows)
                         .with_relation(|r| r.keyed_like = both.keyed_like.clone());
                     let changed = ir

@@ -78,9 +78,9 @@ impl Checker<'_> {
                 Op::Filter(_) | Op::Take | Op::Skip | Op::Sort { .. } | Op::Lookup(_),
                 [input, ..],
             ) => self.key_of_members(input, row, site),
-            (Op::Map(local), [_, value]) if value.op == Op::Tuple => {
-                self.key_of_row(value.args.last()?, row, site).filter(|key| !key.reads(*local))
-            }
+            (Op::Map(local), [_, value]) if value.op == Op::Tuple => self
+                .key_of_row(value.args.last()?, row, site)
+                .filter(|key| !key.reads(*local)),
             _ => {
                 let definition = self.definition(groups, site)?;
                 self.key_of_members(&definition, row, site)
@@ -94,6 +94,7 @@ impl Checker<'_> {
         if let Some(key) = self.key_of_row(list, &row, site) {
             return Some(list.map(local, key));
         }
+
         crate::grow(|| match list.parts() {
             (Op::Map(_) | Op::Numbered | Op::Window { .. }, [input, ..]) => {
                 self.aligned_keys(input, site)
@@ -130,8 +131,13 @@ fn through_map(
         Some(field) => moved(field),
         None if !key.reads(old) => Some(key.clone()),
         None if key.args.is_empty() => None,
-        None => Some(key.with_args(
-            key.args.iter().map(|arg| through_map(arg, old, moved)).collect::<Option<_>>()?,
-        )),
+        None => Some(
+            key.with_args(
+                key.args
+                    .iter()
+                    .map(|arg| through_map(arg, old, moved))
+                    .collect::<Option<_>>()?,
+            ),
+        ),
     }
 }

@@ -10,7 +10,7 @@ use super::{Call, Implicit, Named};
 use crate::builtins::Operator;
 use crate::check::expression::call::Argument;
 use crate::check::report::Message;
-use crate::check::{Checker, CheckResult};
+use crate::check::{CheckResult, Checker};
 use crate::fault::Code;
 use crate::ir::{Aggregate, AggregateKind, Builder, Comparison, Expr, Local, Op, WindowFunction};
 use crate::scalar::Func;
@@ -91,7 +91,9 @@ impl<'db> Checker<'db> {
             let row = checker.extended(&rows, added, call.site)?;
             let ty = reshaped(&rows, &row, Some);
             let columns = window.columns.take();
-            columns.iter().try_for_each(|column| checker.require_only_row(column, &rows))?;
+            columns
+                .iter()
+                .try_for_each(|column| checker.require_only_row(column, &rows))?;
             Ok(checker.windowed(&rows, columns, row).retyped(ty))
         })
     }
@@ -116,6 +118,7 @@ impl<'db> Checker<'db> {
         if columns.is_empty() {
             return rows.map(row);
         }
+
         let current = Expr::local(rows.local, rows.list.ty.row());
         let outputs = Expr::positional(
             once(current).chain(columns.iter().map(|column| column.result.1.clone())),
@@ -124,6 +127,7 @@ impl<'db> Checker<'db> {
             row: rows.local,
             functions: columns.iter().map(|column| column.function).collect(),
         };
+
         let args = once(&rows.list)
             .chain(columns.iter().map(|c| &c.distance))
             .chain(columns.iter().map(|c| &c.value));
@@ -142,6 +146,7 @@ impl<'db> Checker<'db> {
         else {
             return Err(self.misplaced(call, "directly inside `window`"));
         };
+
         let position = window.rows.position.clone().unwrap_or(Expr::int(0));
         let int = |func: Func, a: &Expr, b: &Expr| {
             Expr::scalar(func, vec![a.clone(), b.clone()], call.site, Type::Int)
@@ -162,6 +167,7 @@ impl<'db> Checker<'db> {
                         .hint("put a `sort` before `window`")
                         .done());
                 };
+
                 let function = if call.operator == Operator::Rank {
                     WindowFunction::Rank
                 } else {
@@ -180,8 +186,8 @@ impl<'db> Checker<'db> {
                 );
                 self.with_values([tiles, count], |_, [tiles, count]| {
                     // The first `count % tiles` tiles have one entry more than the others.
-                    let (size, larger) =
-                        (int(Func::FloorDiv, &count, &tiles), int(Func::Rem, &count, &tiles));
+                    let size = int(Func::FloorDiv, &count, &tiles);
+                    let larger = int(Func::Rem, &count, &tiles);
                     let early =
                         int(Func::FloorDiv, &position, &int(Func::Add, &size, &Expr::int(1)));
                     let late = int(Func::FloorDiv, &int(Func::Sub, &position, &larger), &size);
@@ -199,10 +205,16 @@ impl<'db> Checker<'db> {
                 let function = self.argument_function(&call.args[0])?;
                 let rows = self.rows(window.input.clone(), [&function]);
                 let values = rows.map(self.apply(&function, &rows, call.args[0].site)?);
-                let distance =
-                    call.args.get(1).map_or(Ok(Expr::int(1)), |arg| self.amount(arg, 0, call))?;
+                let distance = call
+                    .args
+                    .get(1)
+                    .map_or(Ok(Expr::int(1)), |arg| self.amount(arg, 0, call))?;
                 Ok(values.item(int(
-                    if call.operator == Operator::Lag { Func::Sub } else { Func::Add },
+                    if call.operator == Operator::Lag {
+                        Func::Sub
+                    } else {
+                        Func::Add
+                    },
                     &position,
                     &distance,
                 )))
@@ -225,6 +237,7 @@ impl<'db> Checker<'db> {
                 )
                 .done());
         }
+
         let before = window.columns.borrow().len();
         let arg = &call.args[0];
         let value = match arg.code() {
@@ -237,12 +250,22 @@ impl<'db> Checker<'db> {
             }
             None => None,
         };
-        value.filter(|_| window.columns.borrow().len() > before).ok_or_else(|| {
-            let example = if arguments == 2 { "moving(avg(.x), 3)" } else { "running(sum(.x))" };
-            self.mismatch(arg.site, format!("{} needs an aggregate without an input", call.user()))
+
+        value
+            .filter(|_| window.columns.borrow().len() > before)
+            .ok_or_else(|| {
+                let example = if arguments == 2 {
+                    "moving(avg(.x), 3)"
+                } else {
+                    "running(sum(.x))"
+                };
+                self.mismatch(
+                    arg.site,
+                    format!("{} needs an aggregate without an input", call.user()),
+                )
                 .hint(format!("write `{example}`"))
                 .done()
-        })
+            })
     }
 
     /// An int argument that must be at least `least`.

@@ -8,7 +8,7 @@ use super::shape::{Attribute, Content, Kind, Shape};
 use crate::check::coerce::widens;
 use crate::check::report::{Message, listed};
 use crate::check::scope::{Operand, Scope};
-use crate::check::{Checker, CheckResult, Expansion, all};
+use crate::check::{CheckResult, Checker, Expansion, all};
 use crate::fault::Code;
 use crate::ir::{Expr, Failure, Local, Op};
 use crate::scalar::Func;
@@ -145,11 +145,20 @@ impl<'db> Checker<'db> {
             }
             (Kind::List(_) | Kind::Relation(_), _) => wrong(self, "a collection"),
         })?;
+
         Ok(admitted.retyped(shape.stored.clone()))
     }
 
-    fn admit_relation(&mut self, value: Expr, shape: &Shape<'db>, to: Admission) -> CheckResult<Expr> {
-        let Some(target) = shape.stored.as_relation() else { return Err(self.silent()) };
+    fn admit_relation(
+        &mut self,
+        value: Expr,
+        shape: &Shape<'db>,
+        to: Admission,
+    ) -> CheckResult<Expr> {
+        let Some(target) = shape.stored.as_relation() else {
+            return Err(self.silent());
+        };
+
         let source = self.collection(value, to.user, to.site)?;
         let keyed = source.ty.as_relation().is_some_and(|source| {
             source
@@ -157,6 +166,7 @@ impl<'db> Checker<'db> {
                 .map(|part| &part.name)
                 .eq(target.key_fields().map(|part| &part.name))
         });
+
         let rows = self.admit_rows(source, shape, GivenKey::default(), to)?;
         Ok(match to.manner {
             Manner::Restore => rows,
@@ -178,10 +188,12 @@ impl<'db> Checker<'db> {
         let (local, row) = self.ir.row(&sorted);
         let parts = match key {
             [part] => row.attr(*part),
-            _ => {
-                Expr::tuple(key.iter().map(|&part| (row.ty.fields()[part].clone(), row.attr(part))))
-            }
+            _ => Expr::tuple(
+                key.iter()
+                    .map(|&part| (row.ty.fields()[part].clone(), row.attr(part))),
+            ),
         };
+
         let failure = Failure::new(
             Code::DuplicateKey,
             site,
@@ -207,6 +219,7 @@ impl<'db> Checker<'db> {
         else {
             return Err(self.silent());
         };
+
         let source = if target.entries == Entries::Values {
             self.plain(source, to.site)?
         } else {
@@ -222,6 +235,7 @@ impl<'db> Checker<'db> {
             (Type::Optional(_), _) => return Err(self.maybe_absent(to.site, &row.ty)),
             _ => return Err(self.expected(to.site, to.user, "tuples", &source.ty)),
         };
+
         Ok(source.map(local, self.admit_row(row, row_shape, key, to)?))
     }
 
@@ -244,7 +258,10 @@ impl<'db> Checker<'db> {
         if let Some((_, field)) = tuple.ty.fields().iter().enumerate().find(|field| {
             matches!(to.manner, Manner::Write | Manner::Load | Manner::Hold) && !is_declared(field)
         }) {
-            let site = field.origin.filter(|origin| origin.item == to.site.item).unwrap_or(to.site);
+            let site = field
+                .origin
+                .filter(|origin| origin.item == to.site.item)
+                .unwrap_or(to.site);
             let names = || attributes.iter().map(|attribute| attribute.field.name.as_str());
             let report = self.error(
                 Code::UnknownAttribute,
@@ -259,8 +276,11 @@ impl<'db> Checker<'db> {
             }
             .done());
         }
-        let stored: Vec<&Attribute<'db>> =
-            attributes.iter().filter(|attribute| attribute.shape().is_some()).collect();
+
+        let stored: Vec<&Attribute<'db>> = attributes
+            .iter()
+            .filter(|attribute| attribute.shape().is_some())
+            .collect();
         let is_missing = |(position, attribute): &(usize, &&Attribute<'db>)| {
             let supplied = key.generated == Some(*position)
                 || key.fixed.iter().any(|(fixed, _)| fixed == position);
@@ -270,6 +290,7 @@ impl<'db> Checker<'db> {
                 || attribute.field.ty.is_optional()
                 || tuple.ty.position(&attribute.field.name).is_some())
         };
+
         let missing: Vec<&str> = stored
             .iter()
             .enumerate()
@@ -285,6 +306,7 @@ impl<'db> Checker<'db> {
             let hint = "only optional attributes and those with a default can be left out";
             return Err(self.mismatch(to.site, message).hint(hint).done());
         }
+
         self.with_value(tuple, |checker, tuple| {
             let values = all(stored.iter().enumerate().map(|(position, attribute)| {
                 checker.admit_attribute(&tuple, attribute, position, key, to)
@@ -303,7 +325,11 @@ impl<'db> Checker<'db> {
                     .iter()
                     .enumerate()
                     .all(|(i, v)| v.op == Op::Attr(i) && v.args[0].is(&tuple));
-            Ok(if unchanged { tuple.retyped(ty) } else { Expr::new(Op::Tuple, values, ty) })
+            Ok(if unchanged {
+                tuple.retyped(ty)
+            } else {
+                Expr::new(Op::Tuple, values, ty)
+            })
         })
     }
 
@@ -318,7 +344,9 @@ impl<'db> Checker<'db> {
         let Content::Stored { shape, default } = &attribute.content else {
             return Err(self.silent());
         };
-        let (name, ty) = (&attribute.field.name, &attribute.field.ty);
+
+        let name = &attribute.field.name;
+        let ty = &attribute.field.ty;
         let fields = tuple.ty.fields();
         let found = fields
             .get(position)
@@ -334,7 +362,10 @@ impl<'db> Checker<'db> {
             checker.if_present(given, |checker, given| checker.admit(given, shape, to))
         };
         if let Some((_, fixed)) = key.fixed.iter().find(|(fixed, _)| *fixed == position) {
-            let Some(given) = given else { return Ok(fixed.retyped(ty.clone())) };
+            let Some(given) = given else {
+                return Ok(fixed.retyped(ty.clone()));
+            };
+
             let given = where_given(self, given)?;
             let changed = Message::new(format!("the key part `{name}` is "))
                 .value(fixed.clone())
@@ -351,6 +382,7 @@ impl<'db> Checker<'db> {
             let agrees = Expr::any([given.defined().negated(), given.equals(fixed.clone())]);
             return Ok(Expr::guard(agrees, fixed.retyped(ty.clone()), failure));
         }
+
         let keeps_absent = matches!(to.manner, Manner::Load | Manner::Restore)
             || found.is_some_and(|found| fields[found].keeps_absent);
         let value = match (given, default) {
@@ -375,6 +407,7 @@ impl<'db> Checker<'db> {
             }
             (None, None) => return Ok(Expr::absent(ty)),
         };
+
         Ok(value.retyped(ty.clone()))
     }
 
@@ -386,6 +419,7 @@ impl<'db> Checker<'db> {
         let Content::Stored { shape, default: Some(code) } = &attribute.content else {
             return Ok(Expr::absent(&attribute.field.ty));
         };
+
         self.expand(Expansion::Call, site, |checker| {
             let value = checker.expr(code.expr, &code.scope)?;
             let user = format!("`{}`", attribute.field.name);
@@ -420,8 +454,13 @@ impl<'db> Checker<'db> {
         let clauses = self.clauses(&shape, &stored, &known, &Message::new(user), site)?;
         let accepted = Expr::all(clauses.into_iter().map(|clause| clause.holds));
         let value = self.read(&shape, stored, site)?;
+
         // A computed attribute may rely on the conditions, so it can't be named ahead of them.
-        let value = if accepted.is_bool(true) { self.named_value(value, lets) } else { value };
+        let value = if accepted.is_bool(true) {
+            self.named_value(value, lets)
+        } else {
+            value
+        };
         Ok((value, Some(accepted).filter(|accepted| !accepted.is_bool(true))))
     }
 
@@ -456,7 +495,9 @@ impl<'db> Checker<'db> {
         scope: &Scope<'db>,
     ) -> CheckResult<Operand<'db>> {
         let operand = self.operand(value, scope);
-        let Some(ty) = ty.filter(|ty| ty.kind != ast::TypeKind::Fn) else { return operand };
+        let Some(ty) = ty.filter(|ty| ty.kind != ast::TypeKind::Fn) else {
+            return operand;
+        };
         let site = self.site(scope, value.span);
         let value = operand.and_then(|operand| self.value_of(operand, site, scope));
         let state = value.as_ref().ok().and_then(|value| super::state_in(&value.ty));

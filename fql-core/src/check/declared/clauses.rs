@@ -4,7 +4,7 @@ use super::shape::{Kind, Shape};
 use crate::check::expression::keys::domain_key;
 use crate::check::report::Message;
 use crate::check::scope::{Code, Scope};
-use crate::check::{Checker, CheckResult, Expansion, all};
+use crate::check::{CheckResult, Checker, Expansion, all};
 use crate::fault::Code as ErrorCode;
 use crate::ir::{Expr, Op, Yields};
 use crate::source::Site;
@@ -141,10 +141,8 @@ impl<'db> Checker<'db> {
         subject: &Message,
         site: Site,
     ) -> CheckResult<Clause> {
-        let (text, at) = (
-            condition.scope.item.snippet(self.db, condition.expr.span),
-            self.site(&condition.scope, condition.expr.span),
-        );
+        let text = condition.scope.item.snippet(self.db, condition.expr.span);
+        let at = self.site(&condition.scope, condition.expr.span);
         let holds = self.expand(Expansion::Call, site, |checker| {
             let it = checker.read(shape, value.clone(), site)?;
             checker.with_value(it, |checker, it| {
@@ -152,6 +150,7 @@ impl<'db> Checker<'db> {
                 checker.typed(holds, &Type::Bool, "`where`", at)
             })
         })?;
+
         let text = text.split_whitespace().collect::<Vec<_>>().join(" ");
         let message = subject
             .clone()
@@ -179,8 +178,11 @@ impl<'db> Checker<'db> {
             .or(self.outermost.as_ref().map(|scope| scope.state))
             .unwrap_or_default();
         all(tuple.references.iter().map(|reference| {
-            let positions: Vec<usize> =
-                reference.attributes.iter().filter_map(|name| ty.position(name)).collect();
+            let positions: Vec<usize> = reference
+                .attributes
+                .iter()
+                .filter_map(|name| ty.position(name))
+                .collect();
             let parts = row.attrs(&positions);
             let domain = Domain {
                 target: reference.target.clone(),
@@ -188,6 +190,7 @@ impl<'db> Checker<'db> {
                 base: Type::Unknown,
                 present: Vec::new(),
             };
+
             let shown = Expr::tuple(
                 positions
                     .iter()
@@ -247,6 +250,7 @@ impl<'db> Checker<'db> {
                 )
             }
         };
+
         let message = subject
             .clone()
             .text(" refers to ")
@@ -286,10 +290,20 @@ fn without_clock(holds: &Expr) -> Expr {
 
 /// The clause for values that may be absent, for which it holds.
 fn where_present(clause: Clause, values: &[Expr]) -> Clause {
-    let absent =
-        values.iter().filter(|value| value.ty.is_optional()).map(|value| value.defined().negated());
-    let unnarrowed = |part: Expr| if part.op == Op::Narrow { part.args[0].clone() } else { part };
-    let key = clause.key.map(|key| key.into_iter().map(unnarrowed).collect::<Vec<_>>());
+    let absent = values
+        .iter()
+        .filter(|value| value.ty.is_optional())
+        .map(|value| value.defined().negated());
+    let unnarrowed = |part: Expr| {
+        if part.op == Op::Narrow {
+            part.args[0].clone()
+        } else {
+            part
+        }
+    };
+    let key = clause
+        .key
+        .map(|key| key.into_iter().map(unnarrowed).collect::<Vec<_>>());
     let key = key.filter(|key| key.iter().all(|part| part.risk == crate::ir::Risk::Safe));
     Clause { holds: Expr::any(absent.chain([clause.holds])), key, ..clause }
 }

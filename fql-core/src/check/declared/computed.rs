@@ -8,7 +8,7 @@ use fql_syntax::ast::{self, ExprKind, Literal};
 use super::shape::{Attribute, Content, Kind, Shape};
 use crate::check::expression::value_within;
 use crate::check::scope::Code;
-use crate::check::{Checker, CheckResult, Expansion, unknown};
+use crate::check::{CheckResult, Checker, Expansion, unknown};
 use crate::diagnostic::Severity;
 use crate::fault::Code as ErrorCode;
 use crate::ir::{Expr, Local, Op};
@@ -36,14 +36,19 @@ impl Reading<'_, '_> {
             .iter()
             .zip(&self.values)
             .filter_map(|(attribute, value)| Some((attribute, value.clone()?)));
-        let (fields, values): (Vec<_>, Vec<_>) =
-            known.map(|(a, value)| (a.field.with_type(value.ty.clone()), value)).unzip();
+        let (fields, values): (Vec<_>, Vec<_>) = known
+            .map(|(a, value)| (a.field.with_type(value.ty.clone()), value))
+            .unzip();
         Expr::new(Op::Tuple, values, self.ty.with_fields(fields))
     }
 }
 
 impl<'db> Checker<'db> {
-    pub(in crate::check) fn read_type(&mut self, shape: &Shape<'db>, site: Site) -> CheckResult<Type> {
+    pub(in crate::check) fn read_type(
+        &mut self,
+        shape: &Shape<'db>,
+        site: Site,
+    ) -> CheckResult<Type> {
         let (_, value) = self.ir.variable(shape.stored.clone());
         Ok(self.read(shape, value, site)?.ty.clone())
     }
@@ -58,6 +63,7 @@ impl<'db> Checker<'db> {
         if !shape.has_computed {
             return Ok(value);
         }
+
         match &shape.kind {
             Kind::Where(inner, _) => self.read(inner, value, site),
             Kind::Optional(inner) => {
@@ -92,6 +98,7 @@ impl<'db> Checker<'db> {
             let value = value.map(|value| self.named_value(value, &mut reading.lets));
             reading.values.push(value);
         }
+
         for (position, attribute) in attributes.iter().enumerate() {
             let is_named = |outer: &Computing| {
                 outer.texts.iter().any(|text| names(text, &attribute.field.name))
@@ -100,6 +107,7 @@ impl<'db> Checker<'db> {
                 self.compute(position, &mut reading, site);
             }
         }
+
         let tuple = reading.tuple();
         Ok(value_within(reading.lets, tuple))
     }
@@ -109,13 +117,16 @@ impl<'db> Checker<'db> {
         else {
             return;
         };
+
         if reading.values[position].is_some()
             || self.computing.iter().any(|outer| outer.field.origin == field.origin)
         {
             return;
         }
+
         let text = code.scope.item.snippet(self.db, code.expr.span);
-        self.computing.push(Computing { field: field.clone(), texts: vec![text] });
+        self.computing
+            .push(Computing { field: field.clone(), texts: vec![text] });
         let value = self.expand(Expansion::Computed, site, |checker| {
             for (other, attribute) in reading.attributes.iter().enumerate() {
                 if reads_attribute(code.expr, &attribute.field.name)
@@ -126,6 +137,7 @@ impl<'db> Checker<'db> {
             }
             checker.computed_value(field, code, reading.tuple())
         });
+
         self.computing.pop();
 
         let value = match value {
@@ -144,11 +156,14 @@ impl<'db> Checker<'db> {
         code: &Code<'db>,
         tuple: Expr,
     ) -> CheckResult<Option<Expr>> {
-        let (failed, problems) = (self.failed, self.problems.len());
+        let failed = self.failed;
+        let problems = self.problems.len();
         let at = self.site(&code.scope, code.expr.span);
         let value = self.with_it(code, tuple).and_then(|value| self.plain(value, at));
 
-        let cause = self.problems[problems..].iter().find(|it| it.severity == Severity::Error);
+        let cause = self.problems[problems..]
+            .iter()
+            .find(|it| it.severity == Severity::Error);
         let owner = code.scope.item.file(self.db).entry(self.db).as_ref();
         let (Some(cause), Some(owner)) = (cause, owner.filter(|_| code.scope.purpose.foreign))
         else {
@@ -164,6 +179,7 @@ impl<'db> Checker<'db> {
         );
         self.problems.truncate(problems);
         self.failed = failed;
+
         // Inside another computed attribute it may not be needed, and if it is, that one says so.
         if self.computing.len() == 1 {
             self.outdated(at, message);
@@ -182,7 +198,9 @@ impl<'db> Checker<'db> {
         text: &'db str,
         check: impl FnOnce(&mut Self) -> T,
     ) -> T {
-        self.computing.last_mut().into_iter().for_each(|innermost| innermost.texts.push(text));
+        for innermost in self.computing.last_mut().into_iter() {
+            innermost.texts.push(text);
+        }
         check(self)
     }
 

@@ -46,9 +46,13 @@ pub(in crate::check) fn table_type(ty: &Type) -> Type {
     let position = Field::new("position", Type::Int);
     let (fields, parts) = match ty {
         Type::Relation(_) => return ty.clone(),
-        Type::List(list) if matches!(list.item, Type::Tuple(_)) => {
-            ([position].into_iter().chain(list.item.fields().iter().cloned()).collect(), 1)
-        }
+        Type::List(list) if matches!(list.item, Type::Tuple(_)) => (
+            [position]
+                .into_iter()
+                .chain(list.item.fields().iter().cloned())
+                .collect(),
+            1,
+        ),
         Type::List(list) => (vec![position, Field::new("value", list.item.clone())], 1),
         _ => (vec![Field::new("value", ty.clone())], 0),
     };

@@ -12,7 +12,7 @@ use crate::catalog::{Entry, EntryKind, free_names};
 use crate::check::expression::function::Function;
 use crate::check::report::Message;
 use crate::check::scope::{Operand, Purpose, Scope};
-use crate::check::{Checker, CheckResult, Expansion, all, unknown};
+use crate::check::{CheckResult, Checker, Expansion, all, unknown};
 use crate::fault::Code;
 use crate::ir::{Definition, Expr, Layout};
 use crate::source::lookup::Declared;
@@ -36,7 +36,13 @@ impl<'db> Checker<'db> {
                 .hint("choose another name")
                 .done());
         }
-        let kind = if let DeclaredKind::Entry(kind) = declared.kind() { Some(kind) } else { None };
+
+        let kind = if let DeclaredKind::Entry(kind) = declared.kind() {
+            Some(kind)
+        } else {
+            None
+        };
+
         // What is stored is declared before the first statement runs, so it sees none of their changes.
         let scope = &match kind {
             Some(_) => Scope {
@@ -46,6 +52,7 @@ impl<'db> Checker<'db> {
             },
             None => scope.clone(),
         };
+
         self.used.helpers.clear();
         self.used.entries.clear();
         let mut stored_type = None;
@@ -79,6 +86,7 @@ impl<'db> Checker<'db> {
                         )
                         .done());
                 }
+
                 (
                     Some(self.check_shape(&shape, site)?),
                     Some(layout(&shape.stored, |position| {
@@ -92,6 +100,7 @@ impl<'db> Checker<'db> {
                 Some(self.index_layout(&declared, scope)?),
             ),
         };
+
         let text = match decl.kind {
             DeclKind::Database(_) => format!("database {} {{}}", quote_name(&decl.name.text)),
             _ => scope.item.snippet(self.db, decl.span).to_owned(),
@@ -113,11 +122,15 @@ impl<'db> Checker<'db> {
             frozen: Vec::new(),
             site,
         });
+
         if let DeclKind::Database(members) = &decl.kind {
             let inside =
                 Scope { namespace: declared.path, purpose: Purpose::default(), ..scope.clone() };
-            all(members.iter().map(|member| self.declaration(member, &inside, definitions)))?;
+            all(members
+                .iter()
+                .map(|member| self.declaration(member, &inside, definitions)))?;
         }
+
         Ok(ty)
     }
 
@@ -142,27 +155,40 @@ impl<'db> Checker<'db> {
 
     /// Checks as much of a function as can be checked before it is called.
     pub(in crate::check) fn probe(&mut self, function: &Function<'db>) {
-        let (failed, problems) = (self.failed, self.problems.len());
+        let failed = self.failed;
+        let problems = self.problems.len();
         self.generic += 1;
         match function {
             Function::Declared(declared, scope) => drop(self.function_declaration(declared, scope)),
             Function::Derived { inner, step, .. } => {
-                [inner, step].into_iter().for_each(|part| self.probe(part))
+                for part in [inner, step].into_iter() {
+                    self.probe(part);
+                }
             }
             Function::Either { then, otherwise, .. } => {
-                [then, otherwise].into_iter().for_each(|part| self.probe(part))
+                for part in [then, otherwise].into_iter() {
+                    self.probe(part);
+                }
             }
             Function::Within { inner, .. } => self.probe(inner),
             Function::OfIt(code) => self.explore(&self.written(None, code.expr, &code.scope)),
             other => self.explore_function(other),
         }
+
         self.generic -= 1;
         self.failed = failed || self.has_errors_since(problems);
     }
 
     /// A parameter without a type is unknown here, so what depends on it is checked at each call.
-    fn function_declaration(&mut self, declared: &Declared<'db>, scope: &Scope<'db>) -> CheckResult<()> {
-        let DeclKind::Fn { params, .. } = &declared.ast.kind else { return Err(self.silent()) };
+    fn function_declaration(
+        &mut self,
+        declared: &Declared<'db>,
+        scope: &Scope<'db>,
+    ) -> CheckResult<()> {
+        let DeclKind::Fn { params, .. } = &declared.ast.kind else {
+            return Err(self.silent());
+        };
+
         let site = self.site(scope, declared.ast.name.span);
         if let Some(param) = params.iter().enumerate().find_map(|(i, p)| {
             params[..i]
@@ -172,7 +198,9 @@ impl<'db> Checker<'db> {
         }) {
             return Err(self.repeated(&param.name.text, self.site(scope, param.name.span)));
         }
-        let (failed, problems) = (self.failed, self.problems.len());
+
+        let failed = self.failed;
+        let problems = self.problems.len();
         let args = params.iter().map(|param| {
             let shape = param.ty.as_ref().and_then(|ty| self.parameter_shape(ty, scope).ok()?);
             let ty = shape.and_then(|shape| self.check_shape(&shape, site).ok());
@@ -186,22 +214,31 @@ impl<'db> Checker<'db> {
             crate::grow(|| self.probe(&result));
             self.probing.pop();
         }
+
         self.failed = failed || self.has_errors_since(problems);
         Ok(())
     }
 
     /// Checks a shape's defaults, conditions and computed attributes, and gives the type of its values.
-    pub(in crate::check) fn check_shape(&mut self, shape: &Shape<'db>, site: Site) -> CheckResult<Type> {
+    pub(in crate::check) fn check_shape(
+        &mut self,
+        shape: &Shape<'db>,
+        site: Site,
+    ) -> CheckResult<Type> {
         let (_, value) = self.ir.variable(shape.stored.clone());
         let defaults = self.check_defaults(shape, site);
         let ty = self.read_type(shape, site);
         let clauses = self.clauses(shape, &value, &Type::Unknown, &Message::new(""), site);
         defaults?;
-        for path in clauses?.iter().flat_map(|clause| super::relations_read(&clause.holds)) {
+        for path in clauses?
+            .iter()
+            .flat_map(|clause| super::relations_read(&clause.holds))
+        {
             if !self.used.entries.contains(&path) {
                 self.used.entries.push(path);
             }
         }
+
         ty
     }
 
@@ -222,12 +259,20 @@ impl<'db> Checker<'db> {
         }
     }
 
-    fn index_layout(&mut self, declared: &Declared<'db>, scope: &Scope<'db>) -> CheckResult<Layout> {
+    fn index_layout(
+        &mut self,
+        declared: &Declared<'db>,
+        scope: &Scope<'db>,
+    ) -> CheckResult<Layout> {
         let parts = self.index_parts(declared, scope)?;
         let row = Expr::local(parts.row, parts.table.ty.row());
         let own_key = (0..parts.table.stored_key_parts()).map(|position| row.attr(position));
         let entry = Expr::positional(parts.keys.iter().cloned().chain(own_key));
-        let key_parts = if parts.unique { parts.keys.len() } else { entry.ty.fields().len() };
+        let key_parts = if parts.unique {
+            parts.keys.len()
+        } else {
+            entry.ty.fields().len()
+        };
         Ok(layout(&Type::relation(entry.ty.clone(), key_parts, Entries::Rows), |_| false))
     }
 
@@ -248,18 +293,24 @@ impl<'db> Checker<'db> {
                 kind.noun(),
                 host.path
             );
-            return Err(self.mismatch(site, message).hint("store the value with `copy(…)`").done());
+            return Err(self
+                .mismatch(site, message)
+                .hint("store the value with `copy(…)`")
+                .done());
         }
+
         helpers.sort_by(|a, b| a.path.cmp(&b.path));
         let text_of = |helper: &Declared<'db>| helper.item.snippet(self.db, helper.ast.span);
         helpers.dedup_by(|a, b| {
             a.path == b.path
                 && fql_syntax::fingerprint(text_of(a)) == fql_syntax::fingerprint(text_of(b))
         });
+
         let mut source = nested_source(path, text, doc);
-        helpers.iter().for_each(|helper| {
+        for helper in helpers.iter() {
             source += &nested_source(&helper.path, text_of(helper), helper.ast.doc.as_deref())
-        });
+        }
+
         if let Some([twice, _]) = helpers.array_windows().find(|[a, b]| a.path == b.path) {
             let message = format!(
                 "`{path}` uses two different things called `{}`, and the database \
@@ -271,6 +322,7 @@ impl<'db> Checker<'db> {
                 .hint("rename one of them")
                 .done());
         }
+
         let mut uses = self.used.entries.clone();
         uses.sort();
         let names = helpers.iter().map(|helper| self.helper_meanings(helper));
@@ -283,11 +335,13 @@ impl<'db> Checker<'db> {
     }
 
     fn compare_with_stored(&mut self, entry: &Entry, site: Site) -> CheckResult<()> {
-        let Some(stored) =
-            self.stored_file(&entry.path).and_then(|file| file.entry(self.db).clone())
+        let Some(stored) = self
+            .stored_file(&entry.path)
+            .and_then(|file| file.entry(self.db).clone())
         else {
             return Ok(());
         };
+
         let replaceable = |kind: EntryKind| !kind.is_stored();
         if stored.declares_the_same(entry) || (replaceable(stored.kind) && replaceable(entry.kind))
         {
@@ -296,10 +350,12 @@ impl<'db> Checker<'db> {
         if let Some((message, hint)) = captured_name(&stored, entry) {
             return Err(self.error(Code::SchemaChanged, site, message).hint(hint).done());
         }
+
         let message = match stored.kind == entry.kind {
             true => format!("the database has another declaration of `{}`", entry.path),
             false => format!("`{}` is a {} in the database", entry.path, stored.kind.noun()),
         };
+
         let hint = format!(
             "`fql migrate` changes the database to match the schema files. It now has:\n{}",
             stored.source.trim_end()
@@ -312,7 +368,9 @@ impl<'db> Checker<'db> {
 pub(in crate::check) fn nested_source(path: &Path, text: &str, doc: Option<&str>) -> String {
     let outer = path.parent().unwrap_or_default();
     let mut source = String::new();
-    outer.0.iter().for_each(|name| source += &format!("database {} {{\n", quote_name(name)));
+    for name in outer.0.iter() {
+        source += &format!("database {} {{\n", quote_name(name));
+    }
     for line in doc.into_iter().flat_map(str::lines) {
         let _ = writeln!(source, "# {line}");
     }

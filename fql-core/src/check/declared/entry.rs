@@ -11,7 +11,7 @@ use crate::check::expression::call::{Argument, Undefined};
 use crate::check::names::Meaning;
 use crate::check::report::listed;
 use crate::check::scope::{Database, Operand, Purpose, Scope};
-use crate::check::{Checker, CheckResult, Expansion, Reported, all, environment_at};
+use crate::check::{CheckResult, Checker, Expansion, Reported, all, environment_at};
 use crate::fault::Code;
 use crate::ir::{Expr, Op, Table};
 use crate::source::lookup::{self, Declared};
@@ -58,6 +58,7 @@ impl<'db> Checker<'db> {
             Some(Change::Database) => return Some(Entry::Database),
             None => {}
         }
+
         if let Some(number) = changes.frozen {
             let catalog = lookup::catalog_of(self.db, self.file)?;
             return self.entry_in(lookup::frozen_entry(self.db, catalog, number, path.clone())?);
@@ -97,10 +98,12 @@ impl<'db> Checker<'db> {
 
         let stored = catalog.map_or(&[][..], |catalog| lookup::stored_entries(self.db, catalog));
         let declared =
-            lookup::declarations(self.db, self.file).iter().filter_map(|(path, kind)| match kind {
-                DeclaredKind::Entry(kind) => Some((path, *kind)),
-                _ => None,
-            });
+            lookup::declarations(self.db, self.file)
+                .iter()
+                .filter_map(|(path, kind)| match kind {
+                    DeclaredKind::Entry(kind) => Some((path, *kind)),
+                    _ => None,
+                });
         let known = stored.iter().map(|(path, kind)| (path, *kind)).chain(declared);
         let mut seen = HashSet::default();
         let current = |(path, kind): (&Path, EntryKind)| {
@@ -128,7 +131,11 @@ impl<'db> Checker<'db> {
             .iter()
             .flat_map(|extras| extras.ty.fields())
             .map(|field| field.name.clone());
-        self.children(database).iter().map(|(path, _)| path.name()).chain(extras).collect()
+        self.children(database)
+            .iter()
+            .map(|(path, _)| path.name())
+            .chain(extras)
+            .collect()
     }
 
     pub(in crate::check) fn note_use(&mut self, path: &Path, scope: &Scope<'db>) {
@@ -145,11 +152,14 @@ impl<'db> Checker<'db> {
         site: Site,
         scope: &Scope<'db>,
     ) -> CheckResult<Operand<'db>> {
-        if let Some((extras, position)) =
-            database.extras.as_ref().and_then(|extras| Some((extras, extras.ty.position(name)?)))
+        if let Some((extras, position)) = database
+            .extras
+            .as_ref()
+            .and_then(|extras| Some((extras, extras.ty.position(name)?)))
         {
             return Ok(Operand::Value(extras.attr(position)));
         }
+
         let path = database.path.child(name);
         let inside =
             Scope { state: database.state, changes: database.changes.clone(), ..scope.clone() };
@@ -201,6 +211,7 @@ impl<'db> Checker<'db> {
                 )
                 .done());
         };
+
         let name = self.argument(arg, scope)?;
         let name = self.folded(name, arg.site);
         match name.as_const() {
@@ -232,7 +243,10 @@ impl<'db> Checker<'db> {
         scope: &Scope<'db>,
     ) -> CheckResult<Expr> {
         self.note_use(&database.path, scope);
-        let stored = self.children(database).into_iter().filter(|(_, kind)| kind.is_stored());
+        let stored = self
+            .children(database)
+            .into_iter()
+            .filter(|(_, kind)| kind.is_stored());
         let mut entries = all(stored.map(|(path, _)| {
             let entry = self.entry(&path, &database.changes).ok_or_else(|| self.silent())?;
             let origin = if let Entry::Declared(declared) = &entry {
@@ -287,6 +301,7 @@ impl<'db> Checker<'db> {
             }
             _ => self.read_view(at, &entry, site)?,
         };
+
         Ok(match operand {
             Operand::Value(value) if at.is_snapshot => {
                 Operand::Value(value.retyped(value.ty.without_parts()))
@@ -295,7 +310,12 @@ impl<'db> Checker<'db> {
         })
     }
 
-    fn read_view(&mut self, at: &Database, entry: &Entry<'db>, site: Site) -> CheckResult<Operand<'db>> {
+    fn read_view(
+        &mut self,
+        at: &Database,
+        entry: &Entry<'db>,
+        site: Site,
+    ) -> CheckResult<Operand<'db>> {
         let (item, body, name) = match entry {
             Entry::Declared(Declared { item, ast, .. }) => match &ast.kind {
                 DeclKind::View(body) | DeclKind::Index(body) => (*item, body, ast.name.span),
@@ -308,6 +328,7 @@ impl<'db> Checker<'db> {
             Entry::Unreadable(stored) => return Err(self.unreadable(stored, site)),
             _ => return Err(self.silent()),
         };
+
         let inside = self.entry_scope(item, at);
         let what = if self.keying.contains(&at.path) {
             Expansion::Call
@@ -322,8 +343,9 @@ impl<'db> Checker<'db> {
             Operand::Value(index)
                 if entry.kind() == EntryKind::Index && matches!(index.op, Op::Unique(..)) =>
             {
-                let ty =
-                    index.ty.with_relation(|relation| relation.keyed_like = Some(at.path.clone()));
+                let ty = index
+                    .ty
+                    .with_relation(|relation| relation.keyed_like = Some(at.path.clone()));
                 Operand::Value(index.args[0].retyped(ty))
             }
             other => other,
@@ -364,8 +386,10 @@ impl<'db> Checker<'db> {
     ) -> CheckResult<Expr> {
         let mut own = None;
         if let Base::Var(id) = at.state.base {
-            let later =
-                self.root.into_iter().flat_map(|root| environment_at(self.db, root).versions(id));
+            let later = self
+                .root
+                .into_iter()
+                .flat_map(|root| environment_at(self.db, root).versions(id));
             let later =
                 later.filter(|(since, _)| at.state.epoch.is_none_or(|epoch| *since < epoch));
             for (since, version) in std::iter::once((0, variable)).chain(later) {
@@ -378,28 +402,35 @@ impl<'db> Checker<'db> {
                 own = Some((value, source, at.state.epoch));
             }
         }
+
         let Some((value, source, epoch)) = own else {
             let origin = Database { state: variable.origin, ..at.clone() };
             return self.read_stored(&origin, entry, site, scope);
         };
+
         let value = crate::check::names::at_epoch(&value, epoch);
-        Ok(source.positions.iter().fold(value, |tuple, &position| tuple.attr(position)))
+        Ok(source
+            .positions
+            .iter()
+            .fold(value, |tuple, &position| tuple.attr(position)))
     }
 
     /// The `var` whose state this is, unless it is a branch.
     pub(in crate::check) fn value_variable(&self, state: State) -> Option<&'db Variable> {
         let Base::Var(id) = state.base else { return None };
-        self.declared_variable(id).filter(|variable| variable.branch.is_none())
+        self.declared_variable(id)
+            .filter(|variable| variable.branch.is_none())
     }
 
     /// The database in which a domain's keys are looked up.
     pub(in crate::check) fn domain_home(&self, domain: &Domain, scope: &Scope<'db>) -> Database {
         let branch = match domain.state.base {
-            Base::Var(id) => {
-                self.declared_variable(id).and_then(|variable| variable.branch.as_ref())
-            }
+            Base::Var(id) => self
+                .declared_variable(id)
+                .and_then(|variable| variable.branch.as_ref()),
             _ => None,
         };
+
         // An entry that has been dropped or replaced since is as it was in an earlier state.
         let changes = match (branch, domain.state.base, domain.state.epoch) {
             (Some((_, changes)), ..) => changes.clone(),
@@ -438,7 +469,9 @@ impl<'db> Checker<'db> {
         scope: &Scope<'db>,
     ) -> CheckResult<Option<Expr>> {
         let home = self.domain_home(domain, scope);
-        let Some(entry) = self.entry(&home.path, &home.changes) else { return Ok(None) };
+        let Some(entry) = self.entry(&home.path, &home.changes) else {
+            return Ok(None);
+        };
         self.note_use(&home.path, scope);
         Ok(match self.read_entry(&home, entry, site, scope)? {
             Operand::Value(target) => Some(target),

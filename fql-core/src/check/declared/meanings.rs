@@ -72,15 +72,21 @@ pub(super) fn captured_name(
     stored: &catalog::Entry,
     declared: &catalog::Entry,
 ) -> Option<(String, String)> {
-    let (old, new) = (Source::of(stored)?, Source::of(declared)?);
+    let old = Source::of(stored)?;
+    let new = Source::of(declared)?;
     let (name, was, is) = old.statements.iter().enumerate().find_map(|(position, statement)| {
         let same_text = new.statements.get(position).filter(|other| {
             fql_syntax::fingerprint(other.text) == fql_syntax::fingerprint(statement.text)
         })?;
-        statement.free_names.iter().zip(&same_text.free_names).find_map(|(before, now)| {
-            let (was, is) = (old.referent(position, before), new.referent(position, now));
-            (was != is).then(|| (before.parts[0].text.clone(), was, is))
-        })
+        statement
+            .free_names
+            .iter()
+            .zip(&same_text.free_names)
+            .find_map(|(before, now)| {
+                let was = old.referent(position, before);
+                let is = new.referent(position, now);
+                (was != is).then(|| (before.parts[0].text.clone(), was, is))
+            })
     })?;
 
     let spelled = |referent: &Referent| match referent {

@@ -12,7 +12,7 @@ use crate::check::environment::Changes;
 use crate::check::expression::call::Argument;
 use crate::check::report::Message;
 use crate::check::scope::{Database, Purpose, Scope};
-use crate::check::{Checker, CheckResult, Problem, all};
+use crate::check::{CheckResult, Checker, Problem, all};
 use crate::ir::{ColumnRule, Condition, Expr, IndexRules, Local, ROWS, Rules, Yields};
 use crate::source::lookup::{self, Declared};
 use crate::source::{Db, ItemKey, Site, SourceFile, top_level_call};
@@ -58,7 +58,10 @@ pub(crate) fn relation_columns(db: &Db, file: SourceFile, path: &Path) -> Option
 fn columns_of(shape: &Shape<'_>) -> Rules {
     let table = super::copy::table_type(&shape.stored);
     let row = shape.inner().filter(|_| shape.stored.as_relation().is_some());
-    let stored = row.into_iter().flat_map(|row| row.attributes()).filter_map(Attribute::shape);
+    let stored = row
+        .into_iter()
+        .flat_map(|row| row.attributes())
+        .filter_map(Attribute::shape);
 
     let column = |(position, column): (usize, &Rc<Shape<'_>>)| ColumnRule {
         default: None,
@@ -115,9 +118,12 @@ pub(crate) fn index_rules(db: &Db, file: SourceFile, path: &Path) -> Compiled<In
     let row = Expr::local(parts.row, parts.table.ty.row());
     let own_key = (0..parts.table.stored_key_parts()).map(|position| row.attr(position));
     let entry = Expr::positional(parts.keys.iter().cloned().chain(own_key));
-    let of =
-        |rows: &Expr| rows.filter(parts.row, parts.condition.clone()).map(parts.row, entry.clone());
-    let (of_rows, of_all) = (of(&Expr::global(ROWS, Type::list(row.ty.clone()))), of(&parts.table));
+    let of = |rows: &Expr| {
+        rows.filter(parts.row, parts.condition.clone())
+            .map(parts.row, entry.clone())
+    };
+    let of_rows = of(&Expr::global(ROWS, Type::list(row.ty.clone())));
+    let of_all = of(&parts.table);
     let rules = IndexRules {
         relation: parts.relation,
         unique: parts.unique,
@@ -127,6 +133,7 @@ pub(crate) fn index_rules(db: &Db, file: SourceFile, path: &Path) -> Compiled<In
         of_all,
         reads: Vec::new(),
     };
+
     Ok((rules, locals))
 }
 
@@ -164,7 +171,10 @@ impl<'db> Checker<'db> {
             return Ok(rules);
         };
 
-        let stored = row_shape.attributes().iter().filter(|attribute| attribute.shape().is_some());
+        let stored = row_shape
+            .attributes()
+            .iter()
+            .filter(|attribute| attribute.shape().is_some());
         all(stored.zip(&mut rules.columns).map(|(attribute, column)| {
             let has_default = matches!(attribute.content, Content::Stored { default: Some(_), .. });
             column.default = has_default.then(|| self.default_of(attribute, site)).transpose()?;
@@ -186,6 +196,7 @@ impl<'db> Checker<'db> {
                     let wanted = (0..key.len()).map(|position| removed.attr(position)).collect();
                     first(table.lookup(local, key, wanted, Yields::Rows))
                 });
+
                 let breaking = table.filter(local, clause.holds.negated());
                 Condition {
                     among_rows: first(given.filter(local, clause.holds.negated())),
@@ -199,6 +210,7 @@ impl<'db> Checker<'db> {
                     attribute: clause.attribute,
                 }
             });
+
         Ok(Rules { conditions: conditions.collect(), ..rules })
     }
 
@@ -208,7 +220,10 @@ impl<'db> Checker<'db> {
         declared: &Declared<'db>,
         scope: &Scope<'db>,
     ) -> CheckResult<IndexParts> {
-        let DeclKind::Index(body) = &declared.ast.kind else { return Err(self.silent()) };
+        let DeclKind::Index(body) = &declared.ast.kind else {
+            return Err(self.silent());
+        };
+
         let site = self.site(scope, body.span);
         let misshapen = |checker: &mut Self| {
             checker
@@ -220,16 +235,19 @@ impl<'db> Checker<'db> {
                 .hint("declare anything else as a `view`")
                 .done()
         };
+
         let Some((operator @ (Operator::KeyBy | Operator::Group), mut input, key_args)) =
             self.step_of(body, scope)
         else {
             return Err(misshapen(self));
         };
+
         let mut filters = Vec::new();
         while let Some((Operator::Filter, inner, args)) = self.step_of(input, scope) {
             filters.push(args);
             input = inner;
         }
+
         let whole = self.expr(input, scope)?;
         let table = if matches!(whole.op, crate::ir::Op::Map(_)) {
             whole.args[0].clone()
@@ -249,6 +267,7 @@ impl<'db> Checker<'db> {
             }
             _ => return Err(misshapen(self)),
         };
+
         let (row, stored) = self.ir.row(&table);
         let mut entry = match whole.op {
             crate::ir::Op::Map(local) => self.ir.substitute(&whole.args[1], local, &stored),
@@ -268,8 +287,11 @@ impl<'db> Checker<'db> {
             conditions.push(self.typed(holds, &Type::Bool, "`filter`", site)?);
             entry = self.narrowed_by(&test, entry, is_values);
         }
-        let args: Vec<Argument<'db>> =
-            key_args.iter().map(|arg| self.written(arg.name.as_ref(), &arg.value, scope)).collect();
+
+        let args: Vec<Argument<'db>> = key_args
+            .iter()
+            .map(|arg| self.written(arg.name.as_ref(), &arg.value, scope))
+            .collect();
         let functions = self.named_functions(&args)?;
         let keys = all(functions.iter().map(|named| {
             let key =
@@ -283,6 +305,7 @@ impl<'db> Checker<'db> {
                 .hint("declare it as a `view`")
                 .done());
         }
+
         let text_of = |arg: &ast::Arg| scope.item.snippet(self.db, arg.value.span).to_owned();
         Ok(IndexParts {
             relation,
@@ -311,7 +334,12 @@ impl<'db> Checker<'db> {
     }
 
     /// Checks all of a stored entry against the database as it now is.
-    fn check_stored(&mut self, at: &Database, declared: &Declared<'db>, site: Site) -> CheckResult<()> {
+    fn check_stored(
+        &mut self,
+        at: &Database,
+        declared: &Declared<'db>,
+        site: Site,
+    ) -> CheckResult<()> {
         let scope = self.entry_scope(declared.item, at);
         let entry = Entry::Declared(declared.clone());
         if !entry.kind().is_stored() {

@@ -10,7 +10,7 @@ use super::entry::Entry;
 use super::type_names::domain;
 use crate::check::expression::tuple::value_field;
 use crate::check::scope::{Code, Database, Scope};
-use crate::check::{Checker, CheckResult, all};
+use crate::check::{CheckResult, Checker, all};
 use crate::source::Site;
 use crate::source::lookup::Declared;
 use crate::types::{Entries, Field, MAX_DIGITS, Reference, TupleType, Type};
@@ -58,17 +58,20 @@ impl<'db> Shape<'db> {
             | Kind::List(inner)
             | Kind::Relation(inner)
             | Kind::Where(inner, _) => inner.has_computed,
-            Kind::Tuple(attributes) => {
-                attributes.iter().any(|a| a.shape().is_none_or(|shape| shape.has_computed))
-            }
+            Kind::Tuple(attributes) => attributes
+                .iter()
+                .any(|a| a.shape().is_none_or(|shape| shape.has_computed)),
             _ => false,
         };
         Rc::new(Shape { kind, stored, has_computed })
     }
 
     pub fn tuple(attributes: Vec<Attribute<'db>>, references: Vec<Reference>) -> Rc<Shape<'db>> {
-        let fields =
-            attributes.iter().filter(|a| a.shape().is_some()).map(|a| a.field.clone()).collect();
+        let fields = attributes
+            .iter()
+            .filter(|a| a.shape().is_some())
+            .map(|a| a.field.clone())
+            .collect();
         Shape::new(Kind::Tuple(attributes), Type::Tuple(Arc::new(TupleType { fields, references })))
     }
 
@@ -80,14 +83,21 @@ impl<'db> Shape<'db> {
             Type::Optional(inner) => Kind::Optional(Shape::of(inner)),
             Type::List(list) => Kind::List(Shape::of(&list.item)),
             Type::Tuple(tuple) => Kind::Tuple(
-                tuple.fields.iter().map(|f| Attribute::stored(f, Shape::of(&f.ty))).collect(),
+                tuple
+                    .fields
+                    .iter()
+                    .map(|f| Attribute::stored(f, Shape::of(&f.ty)))
+                    .collect(),
             ),
             Type::Relation(relation) if matches!(relation.row, Type::Tuple(_)) => {
                 let unkeyed = |(position, field): (usize, &Field)| {
                     let keyed_like = relation.keyed_like.as_ref();
                     let own = matches!(&field.ty, Type::Domain(d) if Some(&d.target) == keyed_like);
-                    let ty =
-                        if own && relation.key == [position] { field.ty.base() } else { &field.ty };
+                    let ty = if own && relation.key == [position] {
+                        field.ty.base()
+                    } else {
+                        &field.ty
+                    };
                     Attribute { field: field.clone(), ..Attribute::stored(field, Shape::of(ty)) }
                 };
                 let attributes = relation.row.fields().iter().enumerate().map(unkeyed).collect();
@@ -95,6 +105,7 @@ impl<'db> Shape<'db> {
             }
             _ => Kind::Plain,
         });
+
         Shape::new(kind, ty.clone())
     }
 
@@ -132,7 +143,9 @@ impl<'db> Shape<'db> {
 
     /// The position of a relation's key, if it is a single int that refers to nothing.
     pub fn generated_key(&self) -> Option<usize> {
-        let [position] = *self.stored.as_relation()?.key.as_slice() else { return None };
+        let [position] = *self.stored.as_relation()?.key.as_slice() else {
+            return None;
+        };
         let part = self
             .inner()?
             .attributes()
@@ -215,6 +228,7 @@ impl<'db> Checker<'db> {
                 .done()),
             TypeKind::Error => Err(self.silent()),
         });
+
         self.shape_or_unknown(shape)
     }
 
@@ -224,7 +238,11 @@ impl<'db> Checker<'db> {
         ty: &'db ast::Type,
         scope: &Scope<'db>,
     ) -> CheckResult<Option<Rc<Shape<'db>>>> {
-        if ty.kind == TypeKind::Fn { Ok(None) } else { self.shape(ty, scope).map(Some) }
+        if ty.kind == TypeKind::Fn {
+            Ok(None)
+        } else {
+            self.shape(ty, scope).map(Some)
+        }
     }
 
     fn field_named(&self, name: &Ident, scope: &Scope<'db>) -> Field {
@@ -287,12 +305,14 @@ impl<'db> Checker<'db> {
     ) -> CheckResult<Rc<Shape<'db>>> {
         let parts = self.key_attributes(key, scope);
         let value = value.map(|value| self.shape(value, scope)).transpose();
-        let (mut attributes, value) = (parts?, value?);
+        let mut attributes = parts?;
+        let value = value?;
         if let (Some(declared), [part]) = (declared, attributes.as_mut_slice())
             && !matches!(part.field.ty, Type::Domain(_) | Type::Optional(_))
         {
             part.field.ty = domain(&declared.path, scope.state, part.field.ty.clone());
         }
+
         let entries = match &value {
             None => Entries::KeysOnly,
             Some(value) if matches!(value.stored, Type::Tuple(_)) => {
@@ -307,6 +327,7 @@ impl<'db> Checker<'db> {
                 Entries::Values
             }
         };
+
         self.distinct_names(&attributes)?;
         let references = match declared.map(|declared| &declared.ast.kind) {
             Some(DeclKind::Relation { references, .. }) => {
@@ -339,6 +360,7 @@ impl<'db> Checker<'db> {
                 .mismatch(site, "`references` must name a relation or a unique index")
                 .done());
         };
+
         let parts: Vec<Type> = match (&target.base, clause.attributes.len()) {
             (Type::Tuple(key), _) => key.fields.iter().map(|part| part.ty.clone()).collect(),
             (part, _) => vec![part.clone()],
@@ -351,8 +373,12 @@ impl<'db> Checker<'db> {
             );
             return Err(self.mismatch(site, message).done());
         }
-        let fields: Vec<Field> =
-            attributes.iter().filter(|a| a.shape().is_some()).map(|a| a.field.clone()).collect();
+
+        let fields: Vec<Field> = attributes
+            .iter()
+            .filter(|a| a.shape().is_some())
+            .map(|a| a.field.clone())
+            .collect();
         let names = all(clause.attributes.iter().zip(parts).map(|(name, part)| {
             let site = self.site(scope, name.span);
             match fields.iter().find(|field| field.name == name.text) {
@@ -399,10 +425,12 @@ impl<'db> Checker<'db> {
             Entry::Declared(declared) if !self.is_damaged(declared) => declared,
             _ => return Err(self.silent()),
         };
+
         let key = (at.path.clone(), at.state);
         if let Some(shape) = self.shapes.get(&key) {
             return Ok(shape.clone());
         }
+
         let shape = match declared.item.file(self.db).entry(self.db) {
             Some(stored) if stored.ty.is_some() => {
                 match self.attempt(|checker| checker.shape_by_text(declared, at, site)) {
@@ -412,6 +440,7 @@ impl<'db> Checker<'db> {
             }
             _ => self.shape_by_text(declared, at, site)?,
         };
+
         if self.keying.is_empty() {
             self.shapes.insert(key, shape.clone());
         }

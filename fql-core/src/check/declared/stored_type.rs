@@ -10,7 +10,7 @@ use super::shape::{Attribute, Kind, Shape};
 use super::type_names::domain;
 use crate::catalog::{self, EntryKind, StoredType, TypeNode, Values};
 use crate::check::scope::Database;
-use crate::check::{Checker, CheckResult, Expansion, Reported};
+use crate::check::{CheckResult, Checker, Expansion, Reported};
 use crate::fault::Code;
 use crate::source::Site;
 use crate::source::lookup::Declared;
@@ -47,8 +47,13 @@ impl<'db> Checker<'db> {
         site: Site,
     ) -> CheckResult<Rc<Shape<'db>>> {
         let own = (stored.kind == EntryKind::Relation).then_some(&stored.path);
-        let shape = stored.ty.as_ref().and_then(|ty| shape_of(&mut ty.0.iter(), own, at.state));
-        let Some(shape) = shape else { return Err(self.unreadable(stored, site)) };
+        let shape = stored
+            .ty
+            .as_ref()
+            .and_then(|ty| shape_of(&mut ty.0.iter(), own, at.state));
+        let Some(shape) = shape else {
+            return Err(self.unreadable(stored, site));
+        };
 
         let message = format!(
             "`{}` is read without computed attributes, since its declaration no longer checks",
@@ -124,6 +129,7 @@ impl Shape<'_> {
                 | Type::List(_),
             ) => TypeNode::Nothing,
         };
+
         nodes.push(node);
 
         let attributes = self.attributes().iter().filter_map(Attribute::shape);
@@ -183,6 +189,7 @@ fn shape_of<'db>(
                 Values::Tuples => Entries::Rows,
                 Values::Bare => Entries::Values,
             };
+
             let row = Shape::tuple(attributes, Vec::new());
             let stored = Type::relation(row.stored.clone(), key_parts, entries)
                 .with_relation(|relation| relation.keyed_like = own.cloned());

@@ -11,7 +11,7 @@ use crate::catalog::EntryKind;
 use crate::check::names::Meaning;
 use crate::check::report::closest;
 use crate::check::scope::{Operand, Scope};
-use crate::check::{Checker, CheckResult, Expansion, Reported};
+use crate::check::{CheckResult, Checker, Expansion, Reported};
 use crate::fault::Code;
 use crate::source::lookup::Declared;
 use crate::source::{DeclaredKind, Site, SourceFile, lookup};
@@ -26,7 +26,10 @@ impl<'db> Checker<'db> {
         scope: &Scope<'db>,
     ) -> CheckResult<Rc<Shape<'db>>> {
         self.note_type_path(path, scope);
-        let Some((first, rest)) = path.split_first() else { return Err(self.silent()) };
+        let Some((first, rest)) = path.split_first() else {
+            return Err(self.silent());
+        };
+
         let builtin = crate::builtins::unqualified(&first.text);
         let scalar = SCALARS.iter().find(|(name, _)| builtin == *name).map(|(_, ty)| ty);
         let mut meaning = self.type_named(&first.text, Type::is_builtin_name(&first.text), scope);
@@ -39,6 +42,7 @@ impl<'db> Checker<'db> {
                 _ => None,
             };
         }
+
         let shape = match (meaning, scalar) {
             (Some(Meaning::Db), _) => {
                 self.note_use(&Path::default(), scope);
@@ -52,12 +56,14 @@ impl<'db> Checker<'db> {
             _ if builtin == "decimal" && rest.is_empty() => return self.decimal(args, site),
             _ => return Err(self.unknown_type(path, site, scope)),
         };
+
         if !args.is_empty() {
             return Err(self
                 .mismatch(site, "only `decimal` takes numbers in brackets")
                 .hint("limit a value with `where`")
                 .done());
         }
+
         Ok(shape)
     }
 
@@ -75,11 +81,14 @@ impl<'db> Checker<'db> {
         if is_builtin && !files.into_iter().any(|file| may_hide_scalar(self.db, file)) {
             return None;
         }
+
         let usable = |meaning: &Meaning| match meaning {
             Meaning::Helper(declared) => declared.kind() != DeclaredKind::Fn,
             _ => !is_builtin,
         };
-        self.declared_meanings(name, scope).find(usable).or((name == "db").then_some(Meaning::Db))
+        self.declared_meanings(name, scope)
+            .find(usable)
+            .or((name == "db").then_some(Meaning::Db))
     }
 
     fn alias(
@@ -97,6 +106,7 @@ impl<'db> Checker<'db> {
                     .done());
             }
         };
+
         let inside = self.enter_helper(declared, scope);
         let what = Expansion::Declaration(
             declared.path.clone(),
@@ -110,7 +120,8 @@ impl<'db> Checker<'db> {
             [precision, scale]
                 if (1..=u32::from(MAX_DIGITS)).contains(&precision) && scale <= precision =>
             {
-                let (precision, scale) = (precision as u8, scale as u8);
+                let precision = precision as u8;
+                let scale = scale as u8;
                 Ok(Shape::new(Kind::Decimal { precision, scale }, Type::Decimal(scale)))
             }
             _ => Err(self
@@ -140,7 +151,10 @@ impl<'db> Checker<'db> {
             (Entry::Database, _) => vec![Field::new("name", Type::String)],
             (Entry::Unreadable(stored), EntryKind::Relation) => {
                 let ty = self.shape_by_stored_type(stored, &at, site)?.stored.clone();
-                let key = ty.as_relation().into_iter().flat_map(|relation| relation.key_fields());
+                let key = ty
+                    .as_relation()
+                    .into_iter()
+                    .flat_map(|relation| relation.key_fields());
                 key.map(|part| part.with_type(part.ty.base().clone())).collect()
             }
             (Entry::Declared(declared), _) if self.is_damaged(declared) => {
@@ -154,10 +168,8 @@ impl<'db> Checker<'db> {
                 }),
                 _,
             ) => {
-                let (inside, what) = (
-                    self.entry_scope(*item, &at),
-                    Expansion::Declaration(path.clone(), item.site(self.db, name.span)),
-                );
+                let inside = self.entry_scope(*item, &at);
+                let what = Expansion::Declaration(path.clone(), item.site(self.db, name.span));
                 let parts =
                     self.expand(what, site, |checker| checker.key_attributes(key, &inside))?;
                 parts.into_iter().map(|part| part.field).collect()
@@ -186,6 +198,7 @@ impl<'db> Checker<'db> {
             }
             (_, kind) => return Err(self.no_domain(path, &format!("a {}", kind.noun()), site)),
         };
+
         let base = if let [part] = parts.as_slice() {
             part.ty.present().clone()
         } else {
@@ -201,11 +214,16 @@ impl<'db> Checker<'db> {
     }
 
     fn unknown_type(&mut self, path: &[Ident], site: Site, scope: &Scope<'db>) -> Reported {
-        let written = path.iter().map(|name| name.text.as_str()).collect::<Vec<_>>().join(".");
+        let written = path
+            .iter()
+            .map(|name| name.text.as_str())
+            .collect::<Vec<_>>()
+            .join(".");
         if written.is_empty() {
             return self.silent();
         }
-        let (file, namespace) = (scope.item.file(self.db), scope.namespace.clone());
+        let file = scope.item.file(self.db);
+        let namespace = scope.namespace.clone();
         let known = closest_type(self.db, file, namespace, written.clone()).as_deref();
         let report = self.error(
             Code::UnknownName,
@@ -221,8 +239,9 @@ impl<'db> Checker<'db> {
 #[salsa::tracked(returns(copy))]
 fn may_hide_scalar(db: &dyn salsa::Database, file: SourceFile) -> bool {
     let declared = lookup::declarations(db, file).iter().map(|(path, _)| path);
-    let stored =
-        lookup::catalog_of(db, file).into_iter().flat_map(|it| it.files(db).helpers.keys());
+    let stored = lookup::catalog_of(db, file)
+        .into_iter()
+        .flat_map(|it| it.files(db).helpers.keys());
     let mut names = declared.chain(stored).filter_map(|path| path.0.last());
     names.any(|name| Type::is_builtin_name(name))
 }
@@ -235,9 +254,13 @@ fn closest_type(
     namespace: Path,
     written: String,
 ) -> Option<Name> {
-    let declared = lookup::declarations(db, file).iter().filter(|(_, it)| *it != DeclaredKind::Fn);
+    let declared = lookup::declarations(db, file)
+        .iter()
+        .filter(|(_, it)| *it != DeclaredKind::Fn);
     let stored = lookup::catalog_of(db, file).map_or(&[][..], |it| lookup::stored_entries(db, it));
-    let paths = declared.map(|(path, _)| path).chain(stored.iter().map(|(path, _)| path));
+    let paths = declared
+        .map(|(path, _)| path)
+        .chain(stored.iter().map(|(path, _)| path));
     let near = paths.filter_map(|path| {
         let (name, parent) = path.0.split_last()?;
         namespace.0.starts_with(parent).then_some(name.as_str())

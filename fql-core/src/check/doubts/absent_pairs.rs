@@ -60,6 +60,7 @@ impl<'db> Checker<'db> {
                     && self.source_entry(value.value).is_some()
             }
         };
+
         if pairs {
             self.warn_of_absent_pairs([value, list], site, |_, _| {
                 "any(list, x => same(x, …))".into()
@@ -75,6 +76,7 @@ impl<'db> Checker<'db> {
     ) {
         let texts =
             [left, right].map(|side| self.own_text(Site { span: side.written.span, ..site }));
+
         // `defined` narrows no call, but the test still keeps its absent values out.
         let statement = self.root.map_or("", |root| root.text(self.db));
         let is_tested =
@@ -107,12 +109,15 @@ impl<'db> Checker<'db> {
         let proved = self.assuming(later, true, scope);
         let mut open = vec![earlier];
         while let Some(condition) = open.pop().map(unbracketed) {
-            let ExprKind::Binary { op, left, right, .. } = &condition.kind else { continue };
+            let ExprKind::Binary { op, left, right, .. } = &condition.kind else {
+                continue;
+            };
             if *op == BinaryOp::And {
                 open.extend([&**left, &**right]);
             } else if is_present(left, &proved) || is_present(right, &proved) {
                 let site = self.site(scope, condition.span);
-                self.problems.retain(|it| (it.code, it.site) != (Code::AbsentPairs, site));
+                self.problems
+                    .retain(|it| (it.code, it.site) != (Code::AbsentPairs, site));
             }
         }
     }
@@ -147,6 +152,7 @@ impl<'db> Checker<'db> {
         if !matches!(lookup.op, Op::Lookup(_)) {
             return false;
         }
+
         let sources = [lookup, entry].map(|value| self.lineage(value, &[]).source);
         let [Op::Stored(ours), Op::Stored(theirs)] = sources.each_ref().map(|it| &it.op) else {
             return false;
@@ -154,14 +160,18 @@ impl<'db> Checker<'db> {
 
         let (_, key) = lookup.lookup_sides();
         let is_own_part = |(position, part): (usize, &Expr)| match entry.op {
-            Op::Lookup(_) => {
-                entry.lookup_sides().1.get(position).is_some_and(|it| self.ir.equivalent(it, part))
-            }
+            Op::Lookup(_) => entry
+                .lookup_sides()
+                .1
+                .get(position)
+                .is_some_and(|it| self.ir.equivalent(it, part)),
             _ => {
-                self.source_entry(part).is_some_and(|it| self.ir.equivalent(&it, entry))
+                self.source_entry(part)
+                    .is_some_and(|it| self.ir.equivalent(&it, entry))
                     && self.lineage(part, &[]).steps == [Step::Row, Step::Field(position)]
             }
         };
+
         ours.path == theirs.path
             && key.len() == ours.key_parts
             && key.iter().enumerate().all(is_own_part)
@@ -214,6 +224,7 @@ impl<'db> Checker<'db> {
                 _ => return None,
             };
         }
+
         None
     }
 }

@@ -34,7 +34,8 @@ impl<'db> Checker<'db> {
         site: Site,
         scope: &Scope<'db>,
     ) -> Vec<Name> {
-        self.constrained(value, &[], site, scope).map_or(Vec::new(), |it| self.listed_strings(&it))
+        self.constrained(value, &[], site, scope)
+            .map_or(Vec::new(), |it| self.listed_strings(&it))
     }
 
     /// `attribute == constant` and its like, in either order.
@@ -48,12 +49,16 @@ impl<'db> Checker<'db> {
         let Some(comparison) = comparison_of(op) else {
             return;
         };
+
         let (value, comparison, constant) = match (left.value.as_const(), right.value.as_const()) {
             (None, Some(_)) => (left.value, comparison, right),
             (Some(_), None) => (right.value, comparison.flipped(), left),
             _ => return,
         };
-        let Some(attribute) = self.constrained(value, &[], site, scope) else { return };
+
+        let Some(attribute) = self.constrained(value, &[], site, scope) else {
+            return;
+        };
 
         let outcome = match comparison {
             Comparison::Eq => "this is always false",
@@ -76,6 +81,7 @@ impl<'db> Checker<'db> {
         if !matches!(list.value.ty.present(), Type::List(_)) {
             return;
         }
+
         if value.value.as_const().is_some() {
             if let Some(attribute) = self.constrained(list.value, &[Step::Row], site, scope) {
                 self.doubt_value(&attribute, value, "this is never found", scope);
@@ -83,13 +89,17 @@ impl<'db> Checker<'db> {
             return;
         }
 
-        let Some(attribute) = self.constrained(value.value, &[], site, scope) else { return };
+        let Some(attribute) = self.constrained(value.value, &[], site, scope) else {
+            return;
+        };
+
         let constant = |item: &Value| Expr::constant(item.clone(), list.value.ty.row());
         let items: Vec<Expr> = match &list.value.op {
             Op::Const(items) => items.items().iter().map(constant).collect(),
             Op::List => list.value.args.clone(),
             _ => return,
         };
+
         let written = match &unbracketed(list.written).kind {
             ExprKind::List(written) | ExprKind::Paren(written) => written.as_slice(),
             _ => &[],
@@ -116,10 +126,14 @@ impl<'db> Checker<'db> {
         let Some(value) = constant.value.as_const().filter(|value| !value.is_absent()) else {
             return;
         };
-        let Some(broken) = self.broken_condition(attribute, constant.value, site) else { return };
+        let Some(broken) = self.broken_condition(attribute, constant.value, site) else {
+            return;
+        };
 
         let allowed = self.listed_strings(attribute);
-        let meant = value.as_str().and_then(|text| closest(text, allowed.iter().map(Name::as_str)));
+        let meant = value
+            .as_str()
+            .and_then(|text| closest(text, allowed.iter().map(Name::as_str)));
         let meant = meant.map(quote_string);
         let hint = match &meant {
             Some(meant) => format!("did you mean `{meant}`?"),
@@ -137,7 +151,9 @@ impl<'db> Checker<'db> {
 
     fn is_in_assertion(&self, scope: &Scope<'db>) -> bool {
         let statement = self.root.map(|root| &root.statement(self.db).kind);
-        let Some(StatementKind::Expr(expr)) = statement else { return false };
+        let Some(StatementKind::Expr(expr)) = statement else {
+            return false;
+        };
         top_level_call(expr).is_some_and(|(name, ..)| {
             self.operator_named(&name.text, scope) == Some(Operator::Assert)
         })
@@ -153,7 +169,10 @@ impl<'db> Checker<'db> {
     ) {
         for condition in &attribute.conditions {
             let requirements = self.requirements(attribute, condition);
-            if requirements.iter().any(|it| self.excludes(it, comparison, limit, site)) {
+            if requirements
+                .iter()
+                .any(|it| self.excludes(it, comparison, limit, site))
+            {
                 let message =
                     format!("no allowed `{}` passes this, so it is always false", attribute.name);
                 let hint = format!("every value satisfies `{}`", self.condition_text(condition));
@@ -200,8 +219,12 @@ impl<'db> Checker<'db> {
         if !self.may_doubt(site) {
             return None;
         }
+
         let lineage = self.lineage(value, steps);
-        let Op::Stored(table) = &lineage.source.op else { return None };
+        let Op::Stored(table) = &lineage.source.op else {
+            return None;
+        };
+
         let mut shape = self.shape_of(&table.path, table.state, site, scope)?;
         // A `let` may hold a relation that has since been replaced.
         if !shape.stored.fits(&lineage.source.ty) {
@@ -232,6 +255,7 @@ impl<'db> Checker<'db> {
                 (_, []) => break,
                 _ => return None,
             };
+
             shape = inner.clone();
         }
 
@@ -297,6 +321,7 @@ impl<'db> Checker<'db> {
             }
             _ => None,
         };
+
         holds.conjuncts().iter().filter_map(requirement).collect()
     }
 

@@ -45,11 +45,16 @@ impl<'db> Checker<'db> {
         if !is_written_out || self.entries_in(scope).is_empty() {
             return false;
         }
-        if ![left, right].iter().any(|side| self.doubt_quoted_name(side.written, scope)) {
+
+        if ![left, right]
+            .iter()
+            .any(|side| self.doubt_quoted_name(side.written, scope))
+        {
             self.warning(Code::Constant, site, format!("this is {truth} for every entry"))
                 .hint(format!("compare an attribute, such as `.name`, or write `{truth}`"))
                 .done();
         }
+
         true
     }
 
@@ -73,9 +78,13 @@ impl<'db> Checker<'db> {
         (row, entry): (Local, &Type),
         site: Site,
     ) {
-        let (Function::OfIt(body) | Function::Lambda { body, .. }) = function else { return };
+        let (Function::OfIt(body) | Function::Lambda { body, .. }) = function else {
+            return;
+        };
+
         let is_own = self.may_doubt(site) && body.scope.item.key(self.db) == site.item;
         let is_meant = matches!(unbracketed(body.expr).kind, ExprKind::Literal(Literal::Bool(_)));
+
         // A constant switch may have folded away a branch that reads the entry.
         if !is_own || is_meant || key.reads(row) || mentions_entry(body.expr, function) {
             return;
@@ -136,13 +145,18 @@ impl<'db> Checker<'db> {
         site: Site,
         scope: &Scope<'db>,
     ) {
-        let (part, number) =
-            if left.value.as_const().is_some() { (right, left) } else { (left, right) };
+        let (part, number) = if left.value.as_const().is_some() {
+            (right, left)
+        } else {
+            (left, right)
+        };
+
         let (Op::Scalar { func, .. }, Some(Value::Int(value))) =
             (&part.value.op, number.value.as_const())
         else {
             return;
         };
+
         let (range, hint) = match func {
             Func::Weekday => (1..=7, "`weekday` is from 1 for Monday to 7 for Sunday"),
             Func::Month => (1..=12, "`month` is from 1 for January to 12 for December"),
@@ -213,7 +227,9 @@ impl<'db> Checker<'db> {
 
     /// Warns of a string that is the name of an entry's attribute, and says whether it did.
     fn doubt_quoted_name(&mut self, written: &ast::Expr, scope: &Scope<'db>) -> bool {
-        let Some(attribute) = self.quoted_attribute(written, scope) else { return false };
+        let Some(attribute) = self.quoted_attribute(written, scope) else {
+            return false;
+        };
         self.warn_of_quoted_name(attribute, self.site(scope, written.span));
         true
     }
@@ -233,7 +249,9 @@ impl<'db> Checker<'db> {
         site: Site,
         scope: &Scope<'db>,
     ) {
-        let Some(attribute) = self.quoted_attribute(operand, scope) else { return };
+        let Some(attribute) = self.quoted_attribute(operand, scope) else {
+            return;
+        };
         if let Some(error) = self.problems.last_mut().filter(|error| error.site == site) {
             error.hint = Some(format!("quotes make text: the attribute is `{attribute}`"));
         }

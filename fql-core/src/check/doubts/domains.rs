@@ -79,6 +79,7 @@ impl Keys {
         else {
             return column;
         };
+
         match column.ty.present() {
             Type::Domain(domain) if domain.target != *owner => column,
             Type::Domain(_) => Keys { origin: Origin::OwnKey, ..column },
@@ -146,14 +147,19 @@ impl<'db> Checker<'db> {
         container: Option<Site>,
         scope: &Scope<'db>,
     ) {
-        let Some(relation) = callee.ty.as_relation() else { return };
+        let Some(relation) = callee.ty.as_relation() else {
+            return;
+        };
+
         if let [(part, site)] = key {
             self.doubt_row_number(callee, relation, part, *site);
         }
 
         for (&position, (part, site)) in relation.key.iter().zip(key) {
             let wanted = Keys::of(callee).column(relation, position);
-            let Some(clash) = self.clash(&Keys::of(part), &wanted, *site, scope) else { continue };
+            let Some(clash) = self.clash(&Keys::of(part), &wanted, *site, scope) else {
+                continue;
+            };
 
             let referring = referring_attributes(&relation.row, &clash.given);
             let attribute = referring.first().map(|name| quote_name(name));
@@ -199,7 +205,9 @@ impl<'db> Checker<'db> {
         let text = self.own_text(site);
         let mut names = relation.row.fields().iter().map(|field| quote_name(&field.name));
         let is_read = |name: &str| name != ROW_NUMBER && text.ends_with(&format!(".{name}"));
-        let Some(name) = names.find(|name| is_read(name)) else { return };
+        let Some(name) = names.find(|name| is_read(name)) else {
+            return;
+        };
 
         // A relation's own attribute may well hold the numbers of its rows.
         let [from, to] = [part, callee].map(|value| self.lineage(value, &[]).source);
@@ -227,6 +235,7 @@ impl<'db> Checker<'db> {
         let Some(clash) = self.clash(&Keys::of(value), &Keys::declared(target), site, scope) else {
             return;
         };
+
         let is_inside =
             |inner: &Site| inner.item == site.item && site.span.touches(inner.span.start);
         let site = clash.attribute.filter(is_inside).unwrap_or(site);
@@ -236,7 +245,9 @@ impl<'db> Checker<'db> {
             clash.given.target, clash.wanted.target
         );
         let advice = format!("give a key of `{}`", clash.wanted.target);
-        self.warning(Code::WrongDomain, site, message).hint(clash.hint(&advice)).done();
+        self.warning(Code::WrongDomain, site, message)
+            .hint(clash.hint(&advice))
+            .done();
     }
 
     fn warn_of_comparison(&mut self, clash: &Clash, site: Site, scope: &Scope<'db>) {
@@ -250,13 +261,16 @@ impl<'db> Checker<'db> {
                 quote_name(&attribute)
             ))
         });
+
         let advice = advice.unwrap_or_else(|| "compare keys of one relation".into());
 
         let message = format!(
             "this compares a key of `{}` with a key of `{}`",
             clash.given.target, clash.wanted.target
         );
-        self.warning(Code::WrongDomain, site, message).hint(clash.hint(&advice)).done();
+        self.warning(Code::WrongDomain, site, message)
+            .hint(clash.hint(&advice))
+            .done();
     }
 
     /// The first keys of unrelated domains that meet, at any depth of the two sides.
@@ -298,7 +312,11 @@ impl<'db> Checker<'db> {
         site: Site,
         scope: &Scope<'db>,
     ) -> Option<Clash> {
-        let tuple = wanted.ty.present().as_relation().map_or(&wanted.ty, |relation| &relation.row);
+        let tuple = wanted
+            .ty
+            .present()
+            .as_relation()
+            .map_or(&wanted.ty, |relation| &relation.row);
         let by_position = is_positional(&given.ty) || is_positional(tuple);
         given.ty.fields().iter().enumerate().find_map(|(position, field)| {
             let other = match by_position {
@@ -426,9 +444,14 @@ fn targets(domain: &Domain) -> impl Iterator<Item = &Path> {
 
 /// The domains that a relation's whole key is declared to be in.
 fn key_targets(relation: &RelationType) -> Vec<Path> {
-    let Type::Tuple(row) = &relation.row else { return Vec::new() };
+    let Type::Tuple(row) = &relation.row else {
+        return Vec::new();
+    };
     let names = || relation.key_fields().map(|part| &part.name);
-    let clauses = row.references.iter().filter(|clause| clause.attributes.iter().eq(names()));
+    let clauses = row
+        .references
+        .iter()
+        .filter(|clause| clause.attributes.iter().eq(names()));
     let mut found: Vec<Path> = clauses.map(|clause| clause.target.clone()).collect();
 
     if let [position] = relation.key[..]
@@ -449,7 +472,11 @@ fn referring_attributes(row: &Type, domain: &Domain) -> Vec<Name> {
             is_target(&clause.target) && clause.attributes == std::slice::from_ref(&field.name)
         }),
     };
-    row.fields.iter().filter(refers).map(|field| field.name.clone()).collect()
+    row.fields
+        .iter()
+        .filter(refers)
+        .map(|field| field.name.clone())
+        .collect()
 }
 
 /// The last attribute on the way into a value of type `ty`.

@@ -82,5 +82,6 @@ fn group_names(replacement: &str) -> Vec<&str> {
             }
         }
     }
+
     names
 }

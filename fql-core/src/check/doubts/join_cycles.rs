@@ -35,8 +35,9 @@ fn independent_links(links: &[Link]) -> Vec<&Link> {
     by_weight.sort_by_key(|link| Reverse(link.sides.len()));
 
     let mut connected: Classes<usize> = Classes(Vec::new());
-    let (tree, others): (Vec<&Link>, Vec<&Link>) =
-        by_weight.into_iter().partition(|link| connected.merge(link.members.0, link.members.1));
+    let (tree, others): (Vec<&Link>, Vec<&Link>) = by_weight
+        .into_iter()
+        .partition(|link| connected.merge(link.members.0, link.members.1));
 
     let mut equal: Classes<&Expr> = Classes(Vec::new());
     let mut needed = Vec::new();

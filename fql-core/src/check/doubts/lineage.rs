@@ -98,7 +98,9 @@ impl<'db> Checker<'db> {
 
 /// The only branch of an `if` that has a value, where the other is absent or fails.
 pub(super) fn only_branch(conditional: &Expr) -> Option<&Expr> {
-    let (Op::If, [_, then, otherwise]) = conditional.parts() else { return None };
+    let (Op::If, [_, then, otherwise]) = conditional.parts() else {
+        return None;
+    };
     let is_empty = |branch: &Expr| {
         matches!(branch.op, Op::Fail(_)) || branch.as_const().is_some_and(|it| it.is_absent())
     };

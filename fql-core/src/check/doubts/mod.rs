@@ -19,7 +19,7 @@ use fql_syntax::ast::{self, BinaryOp, ExprKind};
 
 use super::declared::shape::Shape;
 use super::scope::{Scope, unbracketed};
-use super::{Checker, CheckResult, Problem};
+use super::{CheckResult, Checker, Problem};
 use crate::ir::Expr;
 use crate::source::Site;
 use crate::types::{Path, State};
@@ -78,14 +78,19 @@ impl<'db> Checker<'db> {
         let Some(&first) = starts.first() else { return };
         let problems = self.problems.split_off(first);
         let ends = starts[1..].iter().map(|start| start - first).chain([problems.len()]);
-        let entries: Vec<&[Problem]> =
-            starts.iter().zip(ends).map(|(start, end)| &problems[start - first..end]).collect();
+        let entries: Vec<&[Problem]> = starts
+            .iter()
+            .zip(ends)
+            .map(|(start, end)| &problems[start - first..end])
+            .collect();
 
         let is_shared = |doubt: &Problem| {
             let is_same = |other: &Problem| (other.code, other.site) == (doubt.code, doubt.site);
             entries.iter().all(|own| own.iter().any(is_same))
         };
-        let kept = problems.iter().filter(|problem| !problem.code.is_doubt() || is_shared(problem));
+        let kept = problems
+            .iter()
+            .filter(|problem| !problem.code.is_doubt() || is_shared(problem));
         self.problems.extend(kept.cloned());
     }
 
@@ -123,7 +128,9 @@ impl<'db> Checker<'db> {
     ) -> Option<Rc<Shape<'db>>> {
         let mut at = scope.database().at(path.clone());
         at.state = state;
-        let entry = self.entry(path, &at.changes).filter(|entry| entry.kind().is_stored())?;
+        let entry = self
+            .entry(path, &at.changes)
+            .filter(|entry| entry.kind().is_stored())?;
         self.aside(|checker| checker.entry_shape(&at, &entry, site))
     }
 }

@@ -61,6 +61,7 @@ impl Checker<'_> {
         } else {
             "`in` looks among this tuple's values, not among its names"
         };
+
         let hint = format!(
             "for its names, write `keys({})`; for values, use a list, as in `[a, b]`",
             self.own_text(site)
@@ -69,7 +70,9 @@ impl Checker<'_> {
     }
 
     fn doubt_unlike_tuples(&mut self, tuples: &[Type; 2], site: Site) {
-        let [a @ Type::Tuple(_), b @ Type::Tuple(_)] = tuples else { return };
+        let [a @ Type::Tuple(_), b @ Type::Tuple(_)] = tuples else {
+            return;
+        };
         if !self.may_doubt(site) {
             return;
         }
@@ -85,6 +88,7 @@ impl Checker<'_> {
             }
             None => return,
         };
+
         let hint = "tuples match by their attributes' names: give both sides the same ones, \
                     with `select(name: …)` or `rename`";
         self.warning(Code::Unused, site, message).hint(hint).done();
@@ -92,7 +96,9 @@ impl Checker<'_> {
 }
 
 fn unshared<'a>(ours: &'a Type, theirs: &'a Type) -> impl Iterator<Item = &'a Field> {
-    ours.fields().iter().filter(|field| theirs.position(&field.name).is_none())
+    ours.fields()
+        .iter()
+        .filter(|field| theirs.position(&field.name).is_none())
 }
 
 fn share_nothing([a, b]: &[Type; 2]) -> bool {

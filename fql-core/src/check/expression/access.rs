@@ -8,7 +8,7 @@ use super::keys::domain_key;
 use super::narrowing::narrowed;
 use crate::check::report::{Message, listed};
 use crate::check::scope::{Operand, Scope};
-use crate::check::{Checker, CheckResult, Reported, foreign};
+use crate::check::{CheckResult, Checker, Reported, foreign};
 use crate::fault::Code;
 use crate::ir::{Expr, Yields};
 use crate::source::Site;
@@ -46,11 +46,13 @@ impl<'db> Checker<'db> {
                 return Err(self.mismatch(site, message).hint(hint).done());
             }
         };
+
         // For `.city.fillna("")`, `?.` would be no help.
         let present = value.ty.present();
         if present.is_scalar() && !matches!(present, Type::Domain(_)) {
             return Err(self.unknown_attribute(present, &name.text, &[], site));
         }
+
         if value.ty.is_optional() && !optional {
             let message = format!(
                 "this may be absent, so it may have no `{}`: it is {}",
@@ -61,11 +63,16 @@ impl<'db> Checker<'db> {
                 "write `?.{0}` to pass the absence on, or `!.{0}` to insist on a value",
                 name.text
             );
-            return Err(self.error(Code::MaybeAbsent, receiver_site, message).hint(hint).done());
+            return Err(self
+                .error(Code::MaybeAbsent, receiver_site, message)
+                .hint(hint)
+                .done());
         }
+
         if optional && !value.ty.is_optional() && scope.present.is_empty() {
             self.never_absent(receiver_site, "?.");
         }
+
         self.if_present(value, |checker, value| checker.field(value, &name.text, site, scope))
             .map(Operand::Value)
     }
@@ -98,6 +105,7 @@ impl<'db> Checker<'db> {
         if let Some(position) = visible.iter().position(|field| field.name == *name) {
             return Ok(Some(value.attr(position)));
         }
+
         seen.extend_from_slice(visible);
         match &value.ty {
             Type::Domain(domain) if !domain.target.is_root() => {
@@ -114,6 +122,7 @@ impl<'db> Checker<'db> {
                         scope,
                     );
                 };
+
                 let proved = domain
                     .present
                     .iter()
@@ -135,8 +144,13 @@ impl<'db> Checker<'db> {
         site: Site,
         scope: &Scope<'db>,
     ) -> CheckResult<Option<Expr>> {
-        let Some(target) = self.domain_target(domain, site, scope)? else { return Ok(None) };
-        let Some(relation) = target.ty.as_relation() else { return Ok(None) };
+        let Some(target) = self.domain_target(domain, site, scope)? else {
+            return Ok(None);
+        };
+        let Some(relation) = target.ty.as_relation() else {
+            return Ok(None);
+        };
+
         // A `var` that is no branch can lose entries that its keys refer to.
         let guaranteed = self.value_variable(domain.state).is_none();
         Ok(Some(self.ir.bind(key, |key| {
@@ -160,6 +174,7 @@ impl<'db> Checker<'db> {
         if name.is_empty() {
             return self.silent();
         }
+
         if self.is_being_computed(name) {
             let message = format!("`{name}` is defined in terms of itself");
             return self
@@ -167,6 +182,7 @@ impl<'db> Checker<'db> {
                 .hint("use `closure` for what repeats")
                 .done();
         }
+
         let names = || fields.iter().map(|field| field.name.as_str());
         let written = fql_syntax::quote_name(name);
         let in_entries = ty.is_collection() && ty.entry().position(name).is_some();
@@ -176,6 +192,7 @@ impl<'db> Checker<'db> {
             Type::Group(_) => "this group".into(),
             _ => ty.describe(),
         };
+
         let input = if let Type::Group(_) = ty { "it" } else { "…" };
         let report =
             self.error(Code::UnknownAttribute, site, format!("{owner} has no attribute `{name}`"));
@@ -185,7 +202,9 @@ impl<'db> Checker<'db> {
                  or an aggregate such as `max({input}, .{written})`"
             )),
             _ if fields.is_empty() => report.maybe_hint(foreign::for_method(name)),
-            _ => report.hint(format!("it has {}", listed(names()))).suggest(name, names()),
+            _ => report
+                .hint(format!("it has {}", listed(names())))
+                .suggest(name, names()),
         }
         .done()
     }
@@ -225,6 +244,7 @@ impl<'db> Checker<'db> {
                         format!("{subject} takes 1 argument, but this gives {}", args.len());
                     return Err(self.mismatch(site, message).done());
                 };
+
                 let input = self.argument(arg, scope)?;
                 let input = if undefined == Undefined::Fails {
                     self.required(input, arg.site)?
@@ -275,6 +295,7 @@ impl<'db> Checker<'db> {
         if undefined == Undefined::Absent {
             return Ok(list.item(position));
         }
+
         let missing =
             Message::new(format!("{subject} has no item at position ")).value(position.clone());
         let missing = missing.fail(
@@ -286,8 +307,12 @@ impl<'db> Checker<'db> {
         if !item.is_optional() {
             return Ok(self.ir.or_fail(list.item(position), missing));
         }
-        let inside =
-            self.ir.map(list.clone(), |_| Expr::bool(true)).item(position.clone()).defined();
+
+        let inside = self
+            .ir
+            .map(list.clone(), |_| Expr::bool(true))
+            .item(position.clone())
+            .defined();
         Ok(Expr::guard(inside, list.item(position), missing))
     }
 
@@ -317,14 +342,19 @@ impl<'db> Checker<'db> {
         undefined: Undefined,
         site: Site,
     ) -> CheckResult<Expr> {
-        let Some(ty) =
-            entries.iter().try_fold(Type::Nothing, |ty, (field, _)| unify(&ty, &field.ty))
+        let Some(ty) = entries
+            .iter()
+            .try_fold(Type::Nothing, |ty, (field, _)| unify(&ty, &field.ty))
         else {
             let message = format!(
                 "the entries of {subject} have different types, so the name must be a constant"
             );
-            return Err(self.mismatch(site, message).hint("`map` them to one type first").done());
+            return Err(self
+                .mismatch(site, message)
+                .hint("`map` them to one type first")
+                .done());
         };
+
         let ty = ty.optional_if(undefined == Undefined::Absent);
         let missing = match undefined {
             Undefined::Absent => Expr::absent(&ty),

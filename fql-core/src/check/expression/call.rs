@@ -9,7 +9,7 @@ use super::function::Function;
 use crate::check::builtin::Implicit;
 use crate::check::names::Meaning;
 use crate::check::scope::{Code, Operand, Scope, unbracketed};
-use crate::check::{Checker, CheckResult, unknown};
+use crate::check::{CheckResult, Checker, unknown};
 use crate::ir::Expr;
 use crate::source::Site;
 
@@ -115,10 +115,12 @@ impl<'db> Checker<'db> {
             },
             _ => false,
         };
+
         if let Some(code) = arg.code().filter(|code| !is_function(self, code)) {
             arg.visited.set(true);
             return Ok(Rc::new(Function::OfIt(code.clone()).further()));
         }
+
         match self.argument_operand(arg)? {
             Operand::Function(function)
                 if matches!(
@@ -144,14 +146,18 @@ impl<'db> Checker<'db> {
         site: Site,
         scope: &Scope<'db>,
     ) -> CheckResult<Operand<'db>> {
-        let written = args.iter().map(|arg| self.written(arg.name.as_ref(), &arg.value, scope));
+        let written = args
+            .iter()
+            .map(|arg| self.written(arg.name.as_ref(), &arg.value, scope));
         let args: Vec<Argument<'db>> = piped.into_iter().chain(written).collect();
         self.note_call(&operand, &args, site, scope);
         let undefined = if optional { Undefined::Absent } else { Undefined::Fails };
         let result =
             operand.and_then(|operand| self.call(operand, callee, &args, undefined, site, scope));
         if result.is_err() {
-            args.iter().for_each(|arg| self.explore(arg));
+            for arg in args.iter() {
+                self.explore(arg);
+            }
         }
         result
     }
@@ -159,8 +165,10 @@ impl<'db> Checker<'db> {
     /// Looks for mistakes in an argument that its call, having one itself, didn't get to.
     pub(in crate::check) fn explore(&mut self, arg: &Argument<'db>) {
         if let Some(code) = arg.code().filter(|_| !arg.visited.replace(true)) {
-            let scope =
-                code.scope.with_it(unknown()).with_implicit(Some(Rc::new(Implicit::Unknown)));
+            let scope = code
+                .scope
+                .with_it(unknown())
+                .with_implicit(Some(Rc::new(Implicit::Unknown)));
             self.generic += 1;
             if let Ok(Operand::Function(function)) = self.operand(code.expr, &scope) {
                 self.explore_function(&function);
@@ -208,10 +216,16 @@ impl<'db> Checker<'db> {
         step: &'db ast::Expr,
         scope: &Scope<'db>,
     ) -> CheckResult<Operand<'db>> {
-        let operand = self.operand(input, scope).unwrap_or_else(|_| Operand::Value(unknown()));
+        let operand = self
+            .operand(input, scope)
+            .unwrap_or_else(|_| Operand::Value(unknown()));
         self.note_step(&operand, step, scope);
         // An error about the input points at its last step, not at the whole pipeline.
-        let last = if let ExprKind::Pipe { step, .. } = &input.kind { step } else { input };
+        let last = if let ExprKind::Pipe { step, .. } = &input.kind {
+            step
+        } else {
+            input
+        };
         self.feed(Argument::checked(operand, self.site(scope, last.span)), step, scope)
     }
 

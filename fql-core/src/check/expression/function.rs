@@ -10,7 +10,7 @@ use crate::builtins::Builtin;
 use crate::check::builtin::Implicit;
 use crate::check::report::{Message, counted, listed};
 use crate::check::scope::{Code, IT, Operand, Scope};
-use crate::check::{Checker, CheckResult, Expansion, all, unknown};
+use crate::check::{CheckResult, Checker, Expansion, all, unknown};
 use crate::fault::Code as ErrorCode;
 use crate::ir::{Expr, Local};
 use crate::source::Site;
@@ -135,7 +135,8 @@ impl<'db> Checker<'db> {
                 }
             }
             _ => {
-                let (mut lets, mut present) = (Vec::new(), Vec::new());
+                let mut lets = Vec::new();
+                let mut present = Vec::new();
                 let mut operands = Vec::new();
                 for arg in self.in_order(
                     &function.parameters(),
@@ -150,6 +151,7 @@ impl<'db> Checker<'db> {
                         arg.site,
                     ));
                 }
+
                 let result = self.expand(Expansion::Call, site, |checker| {
                     checker.apply_inline(function, &operands, undefined, site)
                 })?;
@@ -169,6 +171,7 @@ impl<'db> Checker<'db> {
             super::call::Source::Checked(operand) => operand.clone(),
             super::call::Source::Written(_) => Operand::Value(unknown()),
         });
+
         let scope = function.scope();
         match function {
             Function::Lambda { body, .. } | Function::OfIt(body) => {
@@ -197,6 +200,7 @@ impl<'db> Checker<'db> {
                         if !filters {
                             return Ok(outcome);
                         }
+
                         let kept = checker.typed(outcome, &Type::Bool, "`filter`", site)?;
                         let outside = Message::new("this filtered function is undefined at ")
                             .arguments(key.clone());
@@ -210,6 +214,7 @@ impl<'db> Checker<'db> {
                         })
                     })
                 };
+
                 self.if_present(result, derive).map(Operand::Value)
             }
             _ => self.call_function(function, args, undefined, site),
@@ -257,8 +262,12 @@ impl<'db> Checker<'db> {
                 return Err(self.mismatch(site, message).done());
             }
         };
-        let args: Vec<_> =
-            key.into_iter().chain([value]).map(|value| Argument::value(value, site)).collect();
+
+        let args: Vec<_> = key
+            .into_iter()
+            .chain([value])
+            .map(|value| Argument::value(value, site))
+            .collect();
         let result = match function {
             // These are written where they are used, so they are no expansion to count or to blame.
             Function::Lambda { .. } | Function::OfIt(_)
@@ -268,6 +277,7 @@ impl<'db> Checker<'db> {
             }
             _ => self.call_function(function, &args, Undefined::Fails, site)?,
         };
+
         self.value_of(result, site, function.scope())
     }
 
@@ -336,6 +346,7 @@ impl<'db> Checker<'db> {
             );
             return Err(self.mismatch(site, message).done());
         }
+
         Ok(slots.into_iter().flatten().collect())
     }
 
@@ -360,8 +371,11 @@ impl<'db> Checker<'db> {
                 }
             }
         }
+
         let mut unnamed = args.iter().filter(|arg| arg.name.is_none());
-        slots.iter_mut().filter(|slot| slot.is_none()).for_each(|slot| *slot = unnamed.next());
+        for slot in slots.iter_mut().filter(|slot| slot.is_none()) {
+            *slot = unnamed.next();
+        }
         Ok(slots)
     }
 }

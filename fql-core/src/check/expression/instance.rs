@@ -13,7 +13,7 @@ use crate::check::declared::shape::Shape;
 use crate::check::report::Message;
 use crate::check::scope::{Operand, Scope};
 use crate::check::statement::given_type;
-use crate::check::{Checker, CheckResult, Expansion, all};
+use crate::check::{CheckResult, Checker, Expansion, all};
 use crate::fault::Code;
 use crate::ir::{Expr, Local, Op};
 use crate::source::Site;
@@ -35,12 +35,15 @@ pub(in crate::check) struct Instance<'db> {
 impl Instance<'_> {
     /// Whether `site` is in the function's text, and that is being checked for a call.
     pub fn is_call_of(&self, site: Site) -> bool {
-        self.called.is_some_and(|text| text.item == site.item && text.span.touches(site.span.start))
+        self.called
+            .is_some_and(|text| text.item == site.item && text.span.touches(site.span.start))
     }
 
     /// Whether the local is a parameter whose type is declared.
     pub fn has_typed_parameter(&self, local: Local) -> bool {
-        let DeclKind::Fn { params, .. } = &self.declared.ast.kind else { return false };
+        let DeclKind::Fn { params, .. } = &self.declared.ast.kind else {
+            return false;
+        };
         params.iter().zip(&self.params).any(|(param, operand)| {
             param.ty.is_some()
                 && matches!(operand, Operand::Value(it) if it.as_local() == Some(local))
@@ -57,12 +60,17 @@ impl<'db> Checker<'db> {
         undefined: Undefined,
         site: Site,
     ) -> CheckResult<Operand<'db>> {
-        let DeclKind::Fn { params, .. } = &declared.ast.kind else { return Err(self.silent()) };
+        let DeclKind::Fn { params, .. } = &declared.ast.kind else {
+            return Err(self.silent());
+        };
+
         let subject = format!("`{}`", declared.path);
         let names: Vec<&Ident> = params.iter().map(|param| &param.name).collect();
         let args = self.in_order(&names, params.len(), &subject, args, site)?;
-        let (mut lets, mut present, mut inner_lets, mut domain) =
-            (Vec::new(), Vec::new(), Vec::new(), Vec::new());
+        let mut lets = Vec::new();
+        let mut present = Vec::new();
+        let mut inner_lets = Vec::new();
+        let mut domain = Vec::new();
         let operands = all(params.iter().zip(&args).map(|(param, arg)| {
             let shape =
                 match &param.ty {
@@ -74,9 +82,13 @@ impl<'db> Checker<'db> {
             if let Some(None) = shape {
                 return Ok(Operand::Function(self.argument_function(arg)?));
             }
+
             let operand = self.argument_operand(arg)?;
             let operand = self.passed(operand, undefined, &mut lets, &mut present);
-            let (Some(ty), Some(Some(shape))) = (&param.ty, shape) else { return Ok(operand) };
+            let (Some(ty), Some(Some(shape))) = (&param.ty, shape) else {
+                return Ok(operand);
+            };
+
             let value = self.value_of(operand, arg.site, scope)?;
             self.doubt_admitted(&value, &shape.stored, arg.site, scope);
             let user = format!("the parameter `{}` of {subject}", param.name.text);
@@ -93,18 +105,23 @@ impl<'db> Checker<'db> {
                 let conditions = domain.into_iter().map(|(accepted, ..)| accepted).collect();
                 self.only_when(conditions, result, site, scope)?
             }
-            (Undefined::Fails, Operand::Value(value)) => Operand::Value(
-                domain.into_iter().rev().fold(value, |value, (accepted, name, given)| {
-                    let outside =
-                        Message::new(format!("{subject} is undefined where `{name}` is "))
-                            .value(given);
-                    let hint =
-                        Some("call it with `?(…)` to get absent instead, or test with `in` first");
-                    Expr::guard(accepted, value, outside.fail(Code::Undefined, site, hint))
-                }),
-            ),
+            (Undefined::Fails, Operand::Value(value)) => {
+                Operand::Value(domain.into_iter().rev().fold(
+                    value,
+                    |value, (accepted, name, given)| {
+                        let outside =
+                            Message::new(format!("{subject} is undefined where `{name}` is "))
+                                .value(given);
+                        let hint = Some(
+                            "call it with `?(…)` to get absent instead, or test with `in` first",
+                        );
+                        Expr::guard(accepted, value, outside.fail(Code::Undefined, site, hint))
+                    },
+                ))
+            }
             (Undefined::Fails, other) => other,
         };
+
         let result = self.only_when(present, within(inner_lets, result), site, scope)?;
         Ok(within(lets, result))
     }
@@ -120,17 +137,24 @@ impl<'db> Checker<'db> {
         let DeclKind::Fn { params, result, body } = &declared.ast.kind else {
             return Err(self.silent());
         };
+
         let values = |operands: &[Operand<'db>]| -> Vec<Expr> {
             operands
                 .iter()
                 .filter_map(|operand| {
-                    if let Operand::Value(value) = operand { Some(value.clone()) } else { None }
+                    if let Operand::Value(value) = operand {
+                        Some(value.clone())
+                    } else {
+                        None
+                    }
                 })
                 .collect()
         };
+
         let is_same = |instance: &&Instance<'db>| {
             instance.declared.item == declared.item && instance.declared.path == declared.path
         };
+
         let repeated = |instance: &&Instance<'db>| {
             instance.state == scope.state
                 && instance.params.iter().zip(&args).all(|(a, b)| can_repeat(a, b))
@@ -146,18 +170,23 @@ impl<'db> Checker<'db> {
                 ty,
             )));
         }
-        let state =
-            values(&args).iter().find_map(|value| crate::check::declared::state_in(&value.ty));
+
+        let state = values(&args)
+            .iter()
+            .find_map(|value| crate::check::declared::state_in(&value.ty));
         let result_scope = Scope { state: state.unwrap_or(scope.state), ..scope.clone() };
         let shape = match result {
             Some(ty) => self.parameter_shape(ty, &result_scope)?,
             None => None,
         };
         let declared_type = shape.as_ref().map(|shape| self.read_type(shape, site)).transpose()?;
-        if let Some(shape) = shape.as_ref().filter(|_| declared.item.file(self.db).is_host(self.db))
+        if let Some(shape) = shape
+            .as_ref()
+            .filter(|_| declared.item.file(self.db).is_host(self.db))
         {
             return self.call_host(declared, shape, args, site, scope).map(Operand::Value);
         }
+
         // The first expansion shows whether it recurs. If so, it needs parameters that can change.
         let mut formals = args.clone();
         let name = self.ir.fresh();
@@ -172,6 +201,7 @@ impl<'db> Checker<'db> {
                 called: (!self.expanding.is_empty())
                     .then(|| declared.item.site(self.db, declared.ast.span)),
             };
+
             let bind = |scope: Scope<'db>, (param, operand): (&ast::Param, &Operand<'db>)| {
                 scope.bind(
                     param.name.text.clone(),
@@ -201,6 +231,7 @@ impl<'db> Checker<'db> {
                 }
                 None => checked?,
             };
+
             match checked {
                 Operand::Value(body) if recursive => {
                     let locals = std::iter::once(name).chain(
@@ -217,12 +248,14 @@ impl<'db> Checker<'db> {
                 done if !recurs => return Ok(done),
                 _ => {}
             }
+
             for formal in &mut formals {
                 if let Operand::Value(value) = formal {
                     *value = self.ir.variable(value.ty.clone()).1;
                 }
             }
         }
+
         Err(self.silent())
     }
 
@@ -251,7 +284,9 @@ impl<'db> Checker<'db> {
             .iter()
             .position(|instance| instance.declared.path == declared.path)
             .unwrap_or(0);
-        let untyped = self.instances[start..].iter().filter(|instance| instance.result.is_none());
+        let untyped = self.instances[start..]
+            .iter()
+            .filter(|instance| instance.result.is_none());
         let declared = untyped
             .map(|instance| &instance.declared)
             .min_by_key(|other| &other.path)

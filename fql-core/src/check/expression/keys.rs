@@ -4,7 +4,7 @@ use super::call::{Argument, Undefined};
 use crate::check::coerce::widens;
 use crate::check::report::{Message, counted, listed};
 use crate::check::scope::Scope;
-use crate::check::{Checker, CheckResult, all};
+use crate::check::{CheckResult, Checker, all};
 use crate::fault::Code;
 use crate::ir::{Expr, Yields};
 use crate::source::Site;
@@ -25,8 +25,10 @@ impl<'db> Checker<'db> {
     ) -> CheckResult<Key> {
         self.note_key(relation, args, site);
         let values = all(args.iter().map(|arg| self.argument(arg, scope)))?;
-        let values: Vec<Expr> =
-            values.into_iter().map(|value| self.named_value(value, lets)).collect();
+        let values: Vec<Expr> = values
+            .into_iter()
+            .map(|value| self.named_value(value, lets))
+            .collect();
         let is_tuple = |ty: &Type| matches!(ty.bare(), Type::Tuple(_));
         let whole = |value: &Expr| {
             is_tuple(&value.ty)
@@ -54,7 +56,9 @@ impl<'db> Checker<'db> {
                 .map(|(value, arg)| (arg.name.map(|name| name.text.clone()), value, arg.site))
                 .collect(),
         };
-        let (count, mut key) = (given.len(), Key::new());
+
+        let count = given.len();
+        let mut key = Key::new();
         for part in relation.key_fields() {
             let named = given.iter().position(|(name, ..)| name.as_ref() == Some(&part.name));
             let Some(position) = named.or(given.iter().position(|(name, ..)| name.is_none()))
@@ -64,6 +68,7 @@ impl<'db> Checker<'db> {
             let (_, value, site) = given.remove(position);
             key.push((value, site));
         }
+
         if !given.is_empty() || (count == 0 && !relation.key.is_empty()) {
             let parts = listed(relation.key_fields().map(|part| part.name.as_str()));
             let message = match given.iter().find_map(|(name, ..)| name.as_ref()) {
@@ -77,6 +82,7 @@ impl<'db> Checker<'db> {
             };
             return Err(self.mismatch(site, message).done());
         }
+
         let mut fitting = |(part, (value, site)): (&Field, &(Expr, Site))| {
             let decimals =
                 matches!((part.ty.bare(), value.ty.bare()), (Type::Decimal(_), Type::Decimal(_)));
@@ -90,6 +96,7 @@ impl<'db> Checker<'db> {
                 &value.ty,
             ))
         };
+
         all(relation.key_fields().zip(&key).map(&mut fitting))?;
         Ok(key)
     }
@@ -127,8 +134,13 @@ impl<'db> Checker<'db> {
                 }
             }
         }
+
         let result = body(self, key)?;
-        Ok(if present.is_empty() { result } else { Expr::when(Expr::all(present), result) })
+        Ok(if present.is_empty() {
+            result
+        } else {
+            Expr::when(Expr::all(present), result)
+        })
     }
 
     /// The rows with these first key parts.
@@ -155,6 +167,7 @@ impl<'db> Checker<'db> {
             };
             (side(part), side(wanted.clone()))
         });
+
         let (keys, wanted) = sides.unzip();
         input.lookup(local, keys, wanted, yields)
     }
@@ -167,7 +180,10 @@ impl<'db> Checker<'db> {
         undefined: Undefined,
         site: Site,
     ) -> CheckResult<Expr> {
-        let Some(relation) = input.ty.as_relation() else { return Err(self.silent()) };
+        let Some(relation) = input.ty.as_relation() else {
+            return Err(self.silent());
+        };
+
         if key.len() < relation.key.len() {
             let rest = input.ty.with_relation(|rest| {
                 rest.key.drain(..key.len());
@@ -176,11 +192,21 @@ impl<'db> Checker<'db> {
             let rows = self.rows_with_key(input, &key, Yields::Rows).retyped(rest);
             let has_tuples =
                 relation.entries != Entries::Values && !matches!(relation.row, Type::Group(_));
-            return Ok(if has_tuples { rows } else { self.without_fields(rows, key.len()) });
+            return Ok(if has_tuples {
+                rows
+            } else {
+                self.without_fields(rows, key.len())
+            });
         }
+
         let found = self.rows_with_key(input, &key, Yields::Optional);
-        let entry =
-            |row: Expr| if relation.entries == Entries::Values { row.last_attr() } else { row };
+        let entry = |row: Expr| {
+            if relation.entries == Entries::Values {
+                row.last_attr()
+            } else {
+                row
+            }
+        };
         Ok(match undefined {
             _ if relation.entries == Entries::KeysOnly => found.defined(),
             Undefined::Absent if relation.entries == Entries::Rows => found,
@@ -189,7 +215,10 @@ impl<'db> Checker<'db> {
                 let missing = Message::new(format!("{subject} has no entry for "))
                     .arguments(key.into_iter().map(|(part, _)| part));
                 let hint = "call it with `?(…)` to get absent instead, or test with `in` first";
-                entry(self.ir.or_fail(found, missing.fail(Code::Undefined, site, Some(hint))))
+                entry(
+                    self.ir
+                        .or_fail(found, missing.fail(Code::Undefined, site, Some(hint))),
+                )
             }
         })
     }
@@ -218,16 +247,28 @@ impl<'db> Checker<'db> {
             Type::Date => Type::Timestamp,
             other => other,
         });
-        let is_wider =
-            value.ty.contains(&|ty| matches!(ty, Type::Decimal(_) | Type::Float | Type::Timestamp));
+
+        let is_wider = value
+            .ty
+            .contains(&|ty| matches!(ty, Type::Decimal(_) | Type::Float | Type::Timestamp));
         let asked = if is_wider { &widest } else { &input.ty };
-        let Some(relation) = asked.as_relation() else { return Err(self.silent()) };
+        let Some(relation) = asked.as_relation() else {
+            return Err(self.silent());
+        };
+
         self.with_key(relation, &[Argument::value(value, at)], site, scope, |checker, key| {
             checker.doubt_key(&input, &key, Some(site), scope);
-            let yields =
-                if key.len() < relation.key.len() { Yields::Rows } else { Yields::Optional };
+            let yields = if key.len() < relation.key.len() {
+                Yields::Rows
+            } else {
+                Yields::Optional
+            };
             let found = checker.rows_with_key(&input, &key, yields);
-            Ok(if yields == Yields::Rows { found.exists() } else { found.defined() })
+            Ok(if yields == Yields::Rows {
+                found.exists()
+            } else {
+                found.defined()
+            })
         })
     }
 }

@@ -2,7 +2,7 @@
 
 use fql_syntax::ast::Literal;
 
-use crate::check::{Checker, CheckResult};
+use crate::check::{CheckResult, Checker};
 use crate::fault::Code;
 use crate::ir::Expr;
 use crate::source::Site;
@@ -17,7 +17,14 @@ impl Checker<'_> {
         negative: bool,
         site: Site,
     ) -> CheckResult<Expr> {
-        let signed = |digits: &str| if negative { format!("-{digits}") } else { digits.to_owned() };
+        let signed = |digits: &str| {
+            if negative {
+                format!("-{digits}")
+            } else {
+                digits.to_owned()
+            }
+        };
+
         let parsed =
             |text: &str, ty: Type| parse_scalar(text, &ty).map(|value| Expr::constant(value, ty));
         let (value, code, message, hint) = match literal {
@@ -57,6 +64,7 @@ impl Checker<'_> {
                  fraction if needed",
             ),
         };
+
         value.ok_or_else(|| self.error(code, site, message).hint(hint).done())
     }
 }

@@ -8,7 +8,7 @@ use super::operators::{Side, is_positional, named_like};
 use crate::check::coerce::range_bound;
 use crate::check::doubts::Compared;
 use crate::check::scope::{Operand, Scope, unbracketed};
-use crate::check::{Checker, CheckResult, Reported};
+use crate::check::{CheckResult, Checker, Reported};
 use crate::ir::{Comparison, Expr, Op};
 use crate::source::Site;
 use crate::types::{Field, Type, unify};
@@ -21,7 +21,10 @@ impl<'db> Checker<'db> {
         value: CheckResult<Expr>,
         scope: &Scope<'db>,
     ) -> CheckResult<Expr> {
-        let ExprKind::Binary { op, left, right, .. } = &test.kind else { return value };
+        let ExprKind::Binary { op, left, right, .. } = &test.kind else {
+            return value;
+        };
+
         let container = self.operand(right, scope);
         let value = value?;
         let sought = Compared { written: left, value: &value };
@@ -50,6 +53,7 @@ impl<'db> Checker<'db> {
                 self.doubt_absent_items(sides, site);
             }
         }
+
         Ok(result)
     }
 
@@ -119,8 +123,11 @@ impl<'db> Checker<'db> {
         let container = match container {
             Operand::Value(container) => container,
             Operand::Database(database) => {
-                let names =
-                    self.entry_names(&database).iter().map(|name| Expr::string(name)).collect();
+                let names = self
+                    .entry_names(&database)
+                    .iter()
+                    .map(|name| Expr::string(name))
+                    .collect();
                 Expr::list(names, Type::String)
             }
             Operand::Function(function) => {
@@ -131,14 +138,17 @@ impl<'db> Checker<'db> {
                     } else {
                         vec![value]
                     };
-                    let args: Vec<_> =
-                        parts.into_iter().map(|part| Argument::value(part, value_site)).collect();
+                    let args: Vec<_> = parts
+                        .into_iter()
+                        .map(|part| Argument::value(part, value_site))
+                        .collect();
                     let result =
                         checker.call_function(&function, &args, Undefined::Absent, site)?;
                     Ok(definedness(&checker.value_of(result, site, scope)?))
                 });
             }
         };
+
         let found = self.if_present(container, |checker, container| {
             checker.contains(value, container, site, scope)
         })?;
@@ -181,6 +191,7 @@ impl<'db> Checker<'db> {
                         Ok(Expr::all([bounded(Comparison::Ge, 0)?, bounded(upper, 1)?]))
                     })
                 })?;
+
                 Ok(self.or_false(within))
             }
             Type::Group(_) => {
@@ -203,6 +214,7 @@ impl<'db> Checker<'db> {
                 let Some(ty) = unify(&value.ty, &item) else {
                     return Err(self.not_an_item(&value.ty, &item, value_site));
                 };
+
                 let value = self.canonical(self.widen(value, &ty, site), site);
                 let list = match container.op {
                     Op::List => container

@@ -15,7 +15,7 @@ use fql_syntax::ast::{self, ExprKind, Ident};
 
 use self::function::Function;
 use super::scope::{IT, Operand, Scope};
-use super::{Checker, CheckResult, all, unknown};
+use super::{CheckResult, Checker, all, unknown};
 use crate::fault::Code;
 use crate::ir::{Expr, Local};
 use crate::source::Site;
@@ -51,14 +51,19 @@ impl<'db> Checker<'db> {
         }
     }
 
-    fn unnarrowed(&mut self, expr: &'db ast::Expr, scope: &Scope<'db>) -> CheckResult<Operand<'db>> {
+    fn unnarrowed(
+        &mut self,
+        expr: &'db ast::Expr,
+        scope: &Scope<'db>,
+    ) -> CheckResult<Operand<'db>> {
         let site = self.site(scope, expr.span);
         let value = match &expr.kind {
             ExprKind::Name(name) => return self.name(name, scope),
             ExprKind::Param(name) => return self.param(name, scope),
             ExprKind::Dot(name) => {
-                let it =
-                    scope.local(&IT).ok_or_else(|| self.no_it(Some(&name.text), site, scope))?;
+                let it = scope
+                    .local(&IT)
+                    .ok_or_else(|| self.no_it(Some(&name.text), site, scope))?;
                 it.read.set(true);
                 let receiver = match &it.operand {
                     Operand::Value(value) if narrowing::it_is_present(scope) => {
@@ -114,6 +119,7 @@ impl<'db> Checker<'db> {
             ExprKind::Tuple(items) => self.tuple(items, scope)?,
             ExprKind::Error => return Err(self.silent()),
         };
+
         Ok(Operand::Value(value))
     }
 
@@ -166,11 +172,21 @@ impl<'db> Checker<'db> {
 
     /// The value, which must not be optional.
     pub(super) fn required(&mut self, value: Expr, site: Site) -> CheckResult<Expr> {
-        if value.ty.is_optional() { Err(self.maybe_absent(site, &value.ty)) } else { Ok(value) }
+        if value.ty.is_optional() {
+            Err(self.maybe_absent(site, &value.ty))
+        } else {
+            Ok(value)
+        }
     }
 
     /// The value, which `user` needs to be of a scalar type.
-    pub(super) fn typed(&mut self, value: Expr, ty: &Type, user: &str, site: Site) -> CheckResult<Expr> {
+    pub(super) fn typed(
+        &mut self,
+        value: Expr,
+        ty: &Type,
+        user: &str,
+        site: Site,
+    ) -> CheckResult<Expr> {
         match value.ty.bare() {
             found if found == ty || *found == Type::Nothing => self.required(value, site),
             _ if *ty == Type::Bool && value.ty.is_optional() => {
@@ -228,7 +244,9 @@ impl<'db> Checker<'db> {
             )
         });
         let [(yes, yes_site), (no, no_site)] = branches;
-        let (test, yes, no) = (test?, yes?, no?);
+        let test = test?;
+        let yes = yes?;
+        let no = no?;
         if let (Operand::Function(yes), Operand::Function(no)) = (&yes, &no) {
             return Ok(Function::Either {
                 condition: test,
@@ -237,6 +255,7 @@ impl<'db> Checker<'db> {
             }
             .into());
         }
+
         let branches = vec![
             (self.value_of(yes, yes_site, scope)?, yes_site),
             (self.value_of(no, no_site, scope)?, no_site),
@@ -255,9 +274,12 @@ impl<'db> Checker<'db> {
         body: &'db ast::Expr,
         scope: &Scope<'db>,
     ) -> CheckResult<Operand<'db>> {
-        let (mut scope, mut lets) = (scope.clone(), Vec::new());
+        let mut scope = scope.clone();
+        let mut lets = Vec::new();
         for (name, value) in bindings {
-            let operand = self.operand(value, &scope).unwrap_or_else(|_| Operand::Value(unknown()));
+            let operand = self
+                .operand(value, &scope)
+                .unwrap_or_else(|_| Operand::Value(unknown()));
             let operand = self.named(operand, &mut lets);
             scope = scope.bind(name.text.clone(), operand, Some(self.site(&scope, name.span)));
         }
@@ -302,5 +324,7 @@ pub(super) fn within<'db>(lets: Vec<(Local, Expr)>, result: Operand<'db>) -> Ope
 }
 
 pub(super) fn value_within(lets: Vec<(Local, Expr)>, body: Expr) -> Expr {
-    lets.into_iter().rev().fold(body, |body, (local, value)| Expr::bind(local, value, body))
+    lets.into_iter()
+        .rev()
+        .fold(body, |body, (local, value)| Expr::bind(local, value, body))
 }

@@ -64,6 +64,7 @@ impl Access {
             },
             _ => return None,
         };
+
         access.names.push(name);
         Some(access)
     }
@@ -116,7 +117,8 @@ impl<'db> Checker<'db> {
         truth: bool,
         scope: &Scope<'db>,
     ) -> Vec<Access> {
-        let (mut proved, mut open) = (Vec::new(), vec![(condition, truth)]);
+        let mut proved = Vec::new();
+        let mut open = vec![(condition, truth)];
         let is_absent = |expr: &ast::Expr| expr.kind == ExprKind::Literal(Literal::Absent);
         while let Some((condition, truth)) = open.pop() {
             let condition = unbracketed(condition);
@@ -138,6 +140,7 @@ impl<'db> Checker<'db> {
                 _ => {}
             }
         }
+
         proved
     }
 
@@ -177,7 +180,10 @@ impl<'db> Checker<'db> {
 /// The value with a type that says that it, and the attribute at `names`, are present.
 pub(in crate::check) fn narrowed(value: &Expr, names: &[Name]) -> Expr {
     let value = value.narrow();
-    let Some((name, rest)) = names.split_first() else { return value };
+    let Some((name, rest)) = names.split_first() else {
+        return value;
+    };
+
     match (&value.ty, value.ty.position(name)) {
         (Type::Domain(domain), _) => {
             let present = domain.present.iter().cloned().chain([names.to_vec()]).collect();
@@ -187,7 +193,10 @@ pub(in crate::check) fn narrowed(value: &Expr, names: &[Name]) -> Expr {
             let mut entries = value.entries();
             entries[position].1 = narrowed(&entries[position].1, rest);
             let ty = value.ty.with_fields(
-                entries.iter().map(|(field, value)| field.with_type(value.ty.clone())).collect(),
+                entries
+                    .iter()
+                    .map(|(field, value)| field.with_type(value.ty.clone()))
+                    .collect(),
             );
             if ty == value.ty {
                 return value;

@@ -7,7 +7,7 @@ use fql_syntax::ast::{self, BinaryOp, ExprKind, Literal, UnaryOp};
 use crate::check::builtin::Call;
 use crate::check::doubts::Compared;
 use crate::check::scope::Scope;
-use crate::check::{Checker, CheckResult, Reported, all};
+use crate::check::{CheckResult, Checker, Reported, all};
 use crate::ir::{Comparison, Expr, Op};
 use crate::scalar::{Overload, resolve_binary, resolve_neg};
 use crate::source::Site;
@@ -47,15 +47,19 @@ impl<'db> Checker<'db> {
         checked: CheckResult<Expr>,
         scope: &Scope<'db>,
     ) -> CheckResult<Expr> {
-        let ExprKind::Binary { op, op_span, left, right } = &expr.kind else { return checked };
-        let (site, left_site, right_site) = (
-            self.site(scope, expr.span),
-            self.site(scope, left.span),
-            self.site(scope, right.span),
-        );
+        let ExprKind::Binary { op, op_span, left, right } = &expr.kind else {
+            return checked;
+        };
+
+        let site = self.site(scope, expr.span);
+        let left_site = self.site(scope, left.span);
+        let right_site = self.site(scope, right.span);
         if let BinaryOp::And | BinaryOp::Or = op {
-            let (is_and, user) =
-                if *op == BinaryOp::And { (true, "`and`") } else { (false, "`or`") };
+            let (is_and, user) = if *op == BinaryOp::And {
+                (true, "`and`")
+            } else {
+                (false, "`or`")
+            };
             let first = checked.and_then(|value| self.typed(value, &Type::Bool, user, left_site));
             let second = self.condition(right, user, &self.assuming(left, is_and, scope));
             let both = all([first, second])?;
@@ -64,16 +68,20 @@ impl<'db> Checker<'db> {
             }
             return Ok(if is_and { Expr::all(both) } else { Expr::any(both) });
         }
+
         if let (BinaryOp::Eq | BinaryOp::Ne | BinaryOp::In | BinaryOp::NotIn, Ok(value)) =
             (op, &checked)
         {
             self.note_allowed_strings(value, *op_span, scope);
         }
+
         if let BinaryOp::In | BinaryOp::NotIn = op {
             return self.membership_test(expr, checked, scope);
         }
+
         let second = self.expr(right, scope);
-        let (first, second) = (checked?, second?);
+        let first = checked?;
+        let second = second?;
         let result = self
             .combine(*op, (first.clone(), left_site), (second.clone(), right_site), site)
             .inspect_err(|_| self.blame_quoted_name(left, site, scope))?;
@@ -85,6 +93,7 @@ impl<'db> Checker<'db> {
         if comparison_of(*op).is_some() {
             self.doubt_comparison(*op, sides, &result, site, scope);
         }
+
         if *op == BinaryOp::Eq {
             self.doubt_absent_pairs(sides, site);
         }
@@ -96,7 +105,8 @@ impl<'db> Checker<'db> {
         self.arity(call, 2..=2)?;
         let [left, right] = [&call.args[0], &call.args[1]];
         let [first, second] = [left, right].map(|arg| self.argument(arg, call.scope));
-        let (first, second) = (first?, second?);
+        let first = first?;
+        let second = second?;
 
         // Pairing absent values is what it is for, in `on` too.
         let joining = std::mem::take(&mut self.joining);
@@ -116,6 +126,7 @@ impl<'db> Checker<'db> {
             ];
             self.doubt_comparison(BinaryOp::Eq, sides, &result, call.site, &left.scope);
         }
+
         Ok(result)
     }
 
@@ -147,6 +158,7 @@ impl<'db> Checker<'db> {
         let Some(ty) = unify(&left.0.ty, &right.0.ty) else {
             return Err(self.incomparable(&left.0.ty, &right.0.ty, site));
         };
+
         if !matches!(comparison, Comparison::Eq | Comparison::Ne) {
             all([&left, &right].map(|(value, site)| self.required(value.clone(), *site)))?;
             if ty.contains(&|ty| {
@@ -159,7 +171,11 @@ impl<'db> Checker<'db> {
                     &ty,
                 ));
             }
-        } else if self.joining.iter().any(|members| pairs_absents(&left.0, &right.0, members)) {
+        } else if self
+            .joining
+            .iter()
+            .any(|members| pairs_absents(&left.0, &right.0, members))
+        {
             return Err(self
                 .error(
                     crate::fault::Code::MaybeAbsent,
@@ -170,6 +186,7 @@ impl<'db> Checker<'db> {
                 .hint("put `defined(…) and` for one side before it, or write `same(a, b)` to pair them")
                 .done());
         }
+
         // At a large scale an int could overflow.
         let [left, right] = [left, right].map(|(side, site)| match (side.ty.bare(), ty.bare()) {
             (Type::Int, Type::Decimal(20..)) => {
@@ -178,16 +195,23 @@ impl<'db> Checker<'db> {
             }
             _ => (side, site),
         });
-        let decimals =
-            [&left, &right].iter().all(|(side, _)| matches!(side.ty.bare(), Type::Decimal(_)));
+
+        let decimals = [&left, &right]
+            .iter()
+            .all(|(side, _)| matches!(side.ty.bare(), Type::Decimal(_)));
         let [left, right] = [left, right].map(|(side, site)| {
             // Decimals compare whatever their scales, so only a constant is worth rescaling.
             let widened = self.canonical(
                 self.widen(side.clone(), &ty.present().optional_if(side.ty.is_optional()), site),
                 site,
             );
-            if decimals && widened.as_const().is_none() { side } else { widened }
+            if decimals && widened.as_const().is_none() {
+                side
+            } else {
+                widened
+            }
         });
+
         Ok(left.compare(comparison, right))
     }
 
@@ -208,6 +232,7 @@ impl<'db> Checker<'db> {
             }
             _ => None,
         };
+
         let message = format!("{} can't be compared with {}", left.describe(), right.describe());
         self.mismatch(site, message).maybe_hint(hint).done()
     }
@@ -239,17 +264,26 @@ impl<'db> Checker<'db> {
         ))
     }
 
-    fn arithmetic(&mut self, op: BinaryOp, left: Side, right: Side, site: Site) -> CheckResult<Expr> {
+    fn arithmetic(
+        &mut self,
+        op: BinaryOp,
+        left: Side,
+        right: Side,
+        site: Site,
+    ) -> CheckResult<Expr> {
         let sides = all([left, right].map(|(side, site)| self.required(side, site)))?;
-        let (a, b) = (sides[0].ty.base(), sides[1].ty.base());
+        let a = sides[0].ty.base();
+        let b = sides[1].ty.base();
         if *a == Type::Nothing || *b == Type::Nothing {
             return Ok(Expr::unread(Type::Nothing));
         }
+
         match resolve_binary(op, a, b) {
             Ok(overload) => Ok(self.overloaded(overload, sides, site)),
-            Err(Some(fault)) => {
-                Err(self.error(fault.code, site, fault.message).maybe_hint(fault.hint).done())
-            }
+            Err(Some(fault)) => Err(self
+                .error(fault.code, site, fault.message)
+                .maybe_hint(fault.hint)
+                .done()),
             Err(None) => {
                 let symbol = match op {
                     BinaryOp::Add => "+",
@@ -259,6 +293,7 @@ impl<'db> Checker<'db> {
                     BinaryOp::FloorDiv => "//",
                     _ => "%",
                 };
+
                 let hint = match (a, b) {
                     _ if a.is_collection() && b.is_collection() => {
                         Some("collections are combined by `concat`, `union` and `minus`")
@@ -269,6 +304,7 @@ impl<'db> Checker<'db> {
                     (Type::Timestamp, Type::Int) => Some("add a duration, such as `days(1)`"),
                     _ => None,
                 };
+
                 let message =
                     format!("`{symbol}` doesn't work on {} and {}", a.describe(), b.describe());
                 Err(self.mismatch(site, message).maybe_hint(hint).done())
@@ -282,8 +318,10 @@ impl<'db> Checker<'db> {
         args: Vec<Expr>,
         site: Site,
     ) -> Expr {
-        let args =
-            args.into_iter().zip(&overload.params).map(|(arg, ty)| self.widen(arg, ty, site));
+        let args = args
+            .into_iter()
+            .zip(&overload.params)
+            .map(|(arg, ty)| self.widen(arg, ty, site));
         Expr::scalar(overload.func, args.collect(), site, overload.result)
     }
 
@@ -319,18 +357,26 @@ pub(in crate::check) fn is_positional(ty: &Type) -> bool {
 
 /// `(a, b)` with the attribute names of a tuple of as many parts, such as a key.
 pub(super) fn named_like(value: Expr, other: &Type) -> Expr {
-    let (own, names) = (value.ty.fields(), other.fields());
+    let own = value.ty.fields();
+    let names = other.fields();
     if !is_positional(&value.ty) || own.len() != names.len() {
         return value;
     }
-    let fields = names.iter().zip(own).map(|(name, own)| name.with_type(own.ty.clone()));
+    let fields = names
+        .iter()
+        .zip(own)
+        .map(|(name, own)| name.with_type(own.ty.clone()));
     value.retyped(Type::tuple(fields.collect()))
 }
 
 /// Whether two optionals come from different members of a join.
 fn pairs_absents(left: &Expr, right: &Expr, members: &[crate::ir::Local]) -> bool {
     let read = |side: &Expr| {
-        members.iter().filter(|member| side.reads(**member)).copied().collect::<Vec<_>>()
+        members
+            .iter()
+            .filter(|member| side.reads(**member))
+            .copied()
+            .collect::<Vec<_>>()
     };
     left.ty.is_optional()
         && right.ty.is_optional()

@@ -5,16 +5,22 @@ use fql_syntax::ast::{self, ExprKind, Ident, Literal, TupleItem};
 
 use super::value_within;
 use crate::check::scope::{Scope, unbracketed};
-use crate::check::{Checker, CheckResult, Reported, unknown};
+use crate::check::{CheckResult, Checker, Reported, unknown};
 use crate::fault::Code;
 use crate::ir::Expr;
 use crate::source::Site;
 use crate::types::{Field, Name, Reference, TupleType, Type};
 
 impl<'db> Checker<'db> {
-    pub(super) fn tuple(&mut self, items: &'db [TupleItem], scope: &Scope<'db>) -> CheckResult<Expr> {
-        let (mut entries, mut lets, mut sources) =
-            (Vec::<(Field, Expr)>::new(), Vec::new(), Vec::new());
+    pub(super) fn tuple(
+        &mut self,
+        items: &'db [TupleItem],
+        scope: &Scope<'db>,
+    ) -> CheckResult<Expr> {
+        let mut entries = Vec::<(Field, Expr)>::new();
+        let mut lets = Vec::new();
+        let mut sources = Vec::new();
+
         // For each name, its position and whether it was written out rather than spread.
         let mut seen: HashMap<Name, (usize, bool)> = HashMap::default();
         let mut outcome = Ok(());
@@ -32,6 +38,7 @@ impl<'db> Checker<'db> {
                     sources[sources.len() - 1].entries()
                 }),
             };
+
             let written = matches!(item, TupleItem::Entry(_));
             for (field, value) in
                 added.map_err(|reported| outcome = Err(reported)).unwrap_or_default()
@@ -48,6 +55,7 @@ impl<'db> Checker<'db> {
                 }
             }
         }
+
         outcome?;
         let tuple = sources.iter().fold(Expr::tuple(entries), keeping_references);
         Ok(value_within(lets, tuple))
@@ -71,12 +79,19 @@ impl<'db> Checker<'db> {
         scope: &Scope<'db>,
     ) -> CheckResult<Field> {
         self.note_shorthand(final_name(value).filter(|_| name.is_none()), scope);
-        match name.map(|name| (name.text.clone(), name.span)).or_else(|| final_name(value)) {
+        match name
+            .map(|name| (name.text.clone(), name.span))
+            .or_else(|| final_name(value))
+        {
             Some((name, span)) => Ok(Field::at(name, self.site(scope, span))),
             None if value.kind == ExprKind::Error => Err(self.silent()),
             None => {
                 let text = scope.item.snippet(self.db, value.span);
-                let text = if text.len() <= 40 && !text.contains('\n') { text } else { "…" };
+                let text = if text.len() <= 40 && !text.contains('\n') {
+                    text
+                } else {
+                    "…"
+                };
                 let hint = match &value.kind {
                     ExprKind::Literal(Literal::String(name)) => {
                         format!("an attribute is read as `.{}`", fql_syntax::quote_name(name))
@@ -93,6 +108,7 @@ impl<'db> Checker<'db> {
                     }
                     _ => format!("write `name: {text}`"),
                 };
+
                 Err(self
                     .mismatch(self.site(scope, value.span), "this attribute needs a name")
                     .hint(hint)
@@ -139,14 +155,22 @@ fn final_name(expr: &ast::Expr) -> Option<(Name, ast::Span)> {
 
 /// Gives a new tuple those `references` clauses of `source` whose attributes it passes on.
 pub(in crate::check) fn keeping_references(tuple: Expr, source: &Expr) -> Expr {
-    let (Type::Tuple(old), Type::Tuple(new)) = (&source.ty, &tuple.ty) else { return tuple };
+    let (Type::Tuple(old), Type::Tuple(new)) = (&source.ty, &tuple.ty) else {
+        return tuple;
+    };
     if old.references.is_empty() || tuple.args.len() != new.fields.len() {
         return tuple;
     }
+
     let passed_on = |name: &Name| {
         let value = source.attr(source.ty.position(name)?);
-        Some(new.fields[tuple.args.iter().position(|field| *field == value)?].name.clone())
+        Some(
+            new.fields[tuple.args.iter().position(|field| *field == value)?]
+                .name
+                .clone(),
+        )
     };
+
     let kept = old.references.iter().filter_map(|reference| {
         let attributes = reference.attributes.iter().map(passed_on).collect::<Option<_>>()?;
         Some(Reference { target: reference.target.clone(), attributes })

@@ -21,7 +21,10 @@ type Table = &'static [(&'static str, Instead)];
 
 fn find(table: Table, name: &str) -> Option<Instead> {
     let has_name = |names: &str| names.split(' ').any(|known| known.eq_ignore_ascii_case(name));
-    table.iter().find(|(names, _)| has_name(names)).map(|(_, instead)| *instead)
+    table
+        .iter()
+        .find(|(names, _)| has_name(names))
+        .map(|(_, instead)| *instead)
 }
 
 impl Report<'_> {
@@ -102,8 +105,10 @@ mod tests {
 
     #[test]
     fn each_name_has_one_hint_and_is_no_built_in() {
-        let mut names: Vec<&str> =
-            functions::FUNCTIONS.iter().flat_map(|(names, _)| names.split(' ')).collect();
+        let mut names: Vec<&str> = functions::FUNCTIONS
+            .iter()
+            .flat_map(|(names, _)| names.split(' '))
+            .collect();
         names.sort_unstable();
         assert_eq!(names.array_windows().find(|[a, b]| a == b), None);
         assert_eq!(names.iter().find(|name| builtins::find(name).is_some()), None);

@@ -9,7 +9,7 @@ use crate::check::builtin::{Call, Implicit};
 use crate::check::expression::call::{Argument, Source};
 use crate::check::expression::function::Function;
 use crate::check::scope::{Operand, Scope};
-use crate::check::{Checker, CheckResult};
+use crate::check::{CheckResult, Checker};
 use crate::source::Site;
 use crate::types::{Field, RelationType, Type};
 
@@ -59,7 +59,8 @@ impl<'db> Checker<'db> {
         scope: &Scope<'db>,
     ) {
         let Some(recorder) = self.recorder(scope) else { return };
-        let (callee, args) = (callee.clone().ok(), args.to_vec());
+        let callee = callee.clone().ok();
+        let args = args.to_vec();
         let call = OpenCall { callee, args, site, scope: scope.clone() };
         match (&call.callee, call.builtin()) {
             (_, Some(builtin)) => self.note_builtin_arguments(builtin, &call),
@@ -79,27 +80,43 @@ impl<'db> Checker<'db> {
             }
             (None, _) => {}
         }
+
         recorder.open_calls.borrow_mut().push(call);
     }
 
     /// A write operator or `assert`, whose input may otherwise be seen only as a place.
     pub(in crate::check) fn note_effect(&mut self, name: &Ident, call: &Call<'_, 'db>) {
-        let (Some(recorder), scope) = (self.recorder(call.scope), call.scope) else { return };
+        let (Some(recorder), scope) = (self.recorder(call.scope), call.scope) else {
+            return;
+        };
+
         self.note_name(name, scope);
-        let Some(code) = call.args.first().and_then(Argument::code) else { return };
-        let Ok(input) = self.operand(code.expr, &code.scope) else { return };
+        let Some(code) = call.args.first().and_then(Argument::code) else {
+            return;
+        };
+        let Ok(input) = self.operand(code.expr, &code.scope) else {
+            return;
+        };
+
         let whole = match &scope.item.statement(self.db).kind {
             StatementKind::Expr(expr) | StatementKind::Let { value: expr, .. } => expr,
             _ => code.expr,
         };
-        let step = if let ExprKind::Pipe { step, .. } = &whole.kind { step } else { whole };
+        let step = if let ExprKind::Pipe { step, .. } = &whole.kind {
+            step
+        } else {
+            whole
+        };
         self.note_step(&input, step, scope);
-        let (site, input) = (self.site(scope, step.span), Sort::from(&input));
+        let site = self.site(scope, step.span);
+        let input = Sort::from(&input);
         if let (Operator::Update, Some(ty)) = (call.operator, input.ty()) {
-            let (row, key) = (ty.row(), ty.as_relation().map_or(&[][..], |it| &it.key));
+            let row = ty.row();
+            let key = ty.as_relation().map_or(&[][..], |it| &it.key);
             let fields = row.fields().iter().enumerate().filter(|(at, _)| !key.contains(at));
             self.note_arguments(fields.map(|(_, field)| field.clone()).collect(), call.args, site);
         }
+
         recorder.add(site, Fact::Operator { input, is_implicit: false });
     }
 
@@ -146,7 +163,9 @@ impl<'db> Checker<'db> {
             call.site.item == site.item && site.span.to(call.site.span) == site.span
         };
         loop {
-            let Some(call) = recorder.open_calls.borrow_mut().pop_if(is_inside) else { return };
+            let Some(call) = recorder.open_calls.borrow_mut().pop_if(is_inside) else {
+                return;
+            };
             if failed {
                 self.retry_arguments(recorder, &call);
             }
@@ -190,6 +209,7 @@ impl<'db> Checker<'db> {
                 _ => {}
             }
         }
+
         recorder.add(call.site, Fact::Operator { input, is_implicit });
     }
 

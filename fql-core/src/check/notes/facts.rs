@@ -120,7 +120,11 @@ impl Sort {
 
 impl Symbol {
     pub fn site(self) -> Option<Site> {
-        if let Symbol::Defined(site) = self { Some(site) } else { None }
+        if let Symbol::Defined(site) = self {
+            Some(site)
+        } else {
+            None
+        }
     }
 }
 

@@ -44,7 +44,8 @@ impl<'db> Checker<'db> {
 
     /// The tuples in which a dot looks: the value itself, or the rows that it refers to.
     fn owners(&mut self, ty: &Type, site: Site, scope: &Scope<'db>) -> Vec<Type> {
-        let (mut owners, mut ty) = (Vec::new(), ty);
+        let mut owners = Vec::new();
+        let mut ty = ty;
         while let Type::Domain(domain) = ty {
             let (_, key) = self.ir.variable(ty.clone());
             let row = self.follow(key, domain, site, scope);
@@ -57,7 +58,10 @@ impl<'db> Checker<'db> {
 
     /// Notes the field that has this name, and says whether there is one.
     pub(super) fn note_field(&self, name: &str, site: Site, owners: &[Type]) -> bool {
-        let field = owners.iter().flat_map(visible_fields).find(|field| field.name == name);
+        let field = owners
+            .iter()
+            .flat_map(visible_fields)
+            .find(|field| field.name == name);
         if let Some(field) = field {
             let symbol = field.origin.map_or(Symbol::MadeAttribute, Symbol::Defined);
             self.note_symbol(name, site, Some(symbol), Sort::Value(field.ty.clone()));
@@ -68,7 +72,8 @@ impl<'db> Checker<'db> {
     /// A name that must be one of these fields.
     pub(in crate::check) fn note_choice(&self, name: &str, site: Site, fields: &[Field]) {
         let Some(recorder) = self.recorder_at(site) else { return };
-        let (site, owners) = (self.selector_name(site).1, vec![Type::tuple(fields.to_vec())]);
+        let site = self.selector_name(site).1;
+        let owners = vec![Type::tuple(fields.to_vec())];
         self.note_field(name, site, &owners);
         recorder.add(site, Fact::Members { owners, database: None, maybe_absent: false });
     }
@@ -172,7 +177,8 @@ impl<'db> Checker<'db> {
 impl Recorder<'_> {
     /// Links the attributes that two types have in common, at any depth.
     fn link_fields(&self, from: &Type, to: &Type) {
-        let (from, to) = (innermost(from), innermost(to));
+        let from = innermost(from);
+        let to = innermost(to);
         if std::ptr::eq(from.fields(), to.fields()) {
             return;
         }
@@ -202,10 +208,17 @@ fn labels(mut shape: &Shape<'_>, key: GivenKey) -> Vec<Label> {
     while let Some(inner) = shape.inner() {
         shape = inner;
     }
-    let stored = shape.attributes().iter().filter_map(|attribute| match &attribute.content {
-        Content::Stored { shape, default } => Some((&attribute.field, shape, default.is_some())),
-        Content::Computed(_) => None,
-    });
+
+    let stored = shape
+        .attributes()
+        .iter()
+        .filter_map(|attribute| match &attribute.content {
+            Content::Stored { shape, default } => {
+                Some((&attribute.field, shape, default.is_some()))
+            }
+            Content::Computed(_) => None,
+        });
+
     stored
         .enumerate()
         .filter(|(position, _)| key.fixed.iter().all(|(fixed, _)| fixed != position))

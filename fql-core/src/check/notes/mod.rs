@@ -23,7 +23,7 @@ pub(crate) use self::facts::{
 };
 use super::environment::Changes;
 use super::scope::{Binding, Operand, Scope};
-use super::{Checker, CheckResult};
+use super::{CheckResult, Checker};
 use crate::source::{Item, ItemKey, Site, SourceFile};
 use crate::types::{Path, Type};
 
@@ -48,9 +48,15 @@ pub(crate) fn entry_type<'db>(
     let mut checker = Checker { notes: Some(Rc::default()), ..Checker::new(db, file, None) };
     let scope = Scope::new(item, Default::default());
     checker.outermost = Some(scope.clone());
-    checker.notes.as_ref()?.noted_items.borrow_mut().insert(item.key(db), false);
+    checker
+        .notes
+        .as_ref()?
+        .noted_items
+        .borrow_mut()
+        .insert(item.key(db), false);
     let entry = checker.entry(path, &scope.changes)?;
-    let (at, site) = (scope.database().at(path.clone()), item.site(db, Default::default()));
+    let at = scope.database().at(path.clone());
+    let site = item.site(db, Default::default());
     match crate::grow(|| checker.read_entry(&at, entry, site, &scope)) {
         Ok(Operand::Value(value)) => Some(value.ty.clone()),
         _ => None,
@@ -58,7 +64,10 @@ pub(crate) fn entry_type<'db>(
 }
 
 pub(crate) fn changed_entries(changes: &Changes) -> ChangedEntries {
-    changes.paths().map(|path| (path.clone(), changes.of(path).and_then(|it| it.kind()))).collect()
+    changes
+        .paths()
+        .map(|path| (path.clone(), changes.of(path).and_then(|it| it.kind())))
+        .collect()
 }
 
 /// Whether parts of a statement get their types only from its callers.
@@ -72,6 +81,7 @@ pub(crate) fn is_generic<'db>(db: &'db dyn salsa::Database, item: Item<'db>) -> 
             _ => false,
         }
     }
+
     fn is_lambda(expr: &ast::Expr) -> bool {
         match &super::scope::unbracketed(expr).kind {
             ExprKind::If { then, .. } => is_lambda(then),
@@ -79,6 +89,7 @@ pub(crate) fn is_generic<'db>(db: &'db dyn salsa::Database, item: Item<'db>) -> 
             kind => matches!(kind, ExprKind::Lambda { .. }),
         }
     }
+
     match &item.statement(db).kind {
         StatementKind::Decl(decl) => has_open_parameter(decl),
         StatementKind::Let { value, .. } | StatementKind::Assign { value, .. } => is_lambda(value),
@@ -108,7 +119,11 @@ pub(super) struct Recorder<'db> {
 
 impl<'db> Recorder<'db> {
     fn add(&self, site: Site, fact: Fact) {
-        if self.known.borrow_mut().insert((site, std::mem::discriminant(&fact), fact.variant())) {
+        if self
+            .known
+            .borrow_mut()
+            .insert((site, std::mem::discriminant(&fact), fact.variant()))
+        {
             self.notes.borrow_mut().facts.push((site, fact));
         }
     }
@@ -128,7 +143,8 @@ impl<'db> Recorder<'db> {
         let outer = scope.bindings().nth(new.len());
         let mut local = outer.map(|binding| known[&Rc::as_ptr(binding)].1.clone());
         for binding in new.into_iter().rev() {
-            let (name, sort) = (binding.name.clone(), Sort::from(&binding.operand));
+            let name = binding.name.clone();
+            let sort = Sort::from(&binding.operand);
             let inner = Arc::new(Local { name, site: binding.site, sort, outer: local });
             known.insert(Rc::as_ptr(binding), (binding.clone(), inner.clone()));
             local = Some(inner);
@@ -161,7 +177,9 @@ impl<'db> Checker<'db> {
     }
 
     fn recorder_at(&self, site: Site) -> Option<&Recorder<'db>> {
-        self.notes.as_deref().filter(|it| it.noted_items.borrow().get(&site.item) == Some(&true))
+        self.notes
+            .as_deref()
+            .filter(|it| it.noted_items.borrow().get(&site.item) == Some(&true))
     }
 
     pub(super) fn without_notes<T>(&mut self, check: impl FnOnce(&mut Self) -> T) -> T {
@@ -178,22 +196,28 @@ impl<'db> Checker<'db> {
         scope: &Scope<'db>,
         operand: CheckResult<Operand<'db>>,
     ) -> CheckResult<Operand<'db>> {
-        let Some(recorder) = self.recorder(scope) else { return operand };
+        let Some(recorder) = self.recorder(scope) else {
+            return operand;
+        };
+
         let site = self.site(scope, expr.span);
         self.close_calls(&recorder, site, operand.is_err());
         let operand = operand.or_else(|error| self.stand_in(&recorder, expr, scope).ok_or(error));
         if !recovery::is_exploring(scope) {
             recorder.operands.borrow_mut().insert(site, operand.clone().ok());
         }
+
         if let Ok(Operand::Function(function)) = &operand {
             self.try_out(&recorder, function, site);
         }
+
         let sort = operand.as_ref().map_or(Sort::UNKNOWN, Sort::from);
         match &expr.kind {
             ExprKind::Name(name) => self.note_meaning(name, sort.clone(), scope),
             ExprKind::Param(name) => self.note_param(name, sort.clone(), scope),
             _ => {}
         }
+
         let is_exact = self.generic == 0 && !recorder.guessed.get();
         recorder.add(site, Fact::Expr { sort, locals: recorder.locals(scope), is_exact });
         operand

@@ -45,10 +45,14 @@ impl<'db> Checker<'db> {
     }
 
     pub(in crate::check) fn note_type_path(&self, path: &[Ident], scope: &Scope<'db>) {
-        let (Some(_), [first, rest @ ..]) = (self.recorder(scope), path) else { return };
+        let (Some(_), [first, rest @ ..]) = (self.recorder(scope), path) else {
+            return;
+        };
+
         let note = |name: &Ident, symbol: Option<Symbol>| {
             self.note_symbol(&name.text, self.site(scope, name.span), symbol, Sort::UNKNOWN)
         };
+
         let is_builtin = BUILTIN_TYPES.contains(&first.text.as_str());
         let mut meaning = self.type_named(&first.text, is_builtin, scope);
         let symbol = meaning.as_ref().and_then(|meaning| self.symbol_of(meaning));
@@ -84,9 +88,9 @@ impl<'db> Checker<'db> {
             let path = at.path.child(name);
             let symbol = match self.member(&path, &inside) {
                 Some(meaning) => self.symbol_of(&meaning),
-                None => {
-                    self.first_assignment(&path).filter(|first| *first == Symbol::Defined(site))
-                }
+                None => self
+                    .first_assignment(&path)
+                    .filter(|first| *first == Symbol::Defined(site)),
             };
             self.note_symbol(name, site, symbol, Sort::UNKNOWN);
         }
@@ -125,14 +129,17 @@ impl<'db> Checker<'db> {
     /// The name in the file's first `db.name := …`.
     fn first_assignment(&self, path: &Path) -> Option<Symbol> {
         let items = &outline(self.db, self.file).items;
-        file_index(self.db, self.file).redefining.iter().find_map(|&position| {
-            let item = items[position];
-            let StatementKind::Assign { place, .. } = &item.statement(self.db).kind else {
-                return None;
-            };
-            let (_, span) = selected(place).filter(|_| is_path(place, &path.0))?;
-            Some(Symbol::Defined(item.site(self.db, span)))
-        })
+        file_index(self.db, self.file)
+            .redefining
+            .iter()
+            .find_map(|&position| {
+                let item = items[position];
+                let StatementKind::Assign { place, .. } = &item.statement(self.db).kind else {
+                    return None;
+                };
+                let (_, span) = selected(place).filter(|_| is_path(place, &path.0))?;
+                Some(Symbol::Defined(item.site(self.db, span)))
+            })
     }
 }
 

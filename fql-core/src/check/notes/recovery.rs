@@ -13,7 +13,7 @@ use crate::check::declared::shape::Shape;
 use crate::check::expression::call::{Argument, Undefined};
 use crate::check::expression::function::Function;
 use crate::check::scope::{Operand, Scope, unbracketed};
-use crate::check::{Checker, CheckResult};
+use crate::check::{CheckResult, Checker};
 use crate::ir::Expr;
 use crate::source::lookup::Declared;
 use crate::source::{Item, Site, top_level_call};
@@ -70,6 +70,7 @@ impl<'db> Checker<'db> {
         let known = |expr: &ast::Expr| {
             recorder.operands.borrow().get(&self.site(scope, expr.span))?.clone()
         };
+
         let guess = |ty: Type| {
             recorder.guessed.set(true);
             Some(Operand::Value(Expr::unread(ty)))
@@ -83,6 +84,7 @@ impl<'db> Checker<'db> {
             }
             _ => {}
         }
+
         let (name, piped, args) = top_level_call(expr)?;
         let input = known(piped.or(args.first().map(|arg| &arg.value))?)?;
         match (self.operator_named(&name.text, scope), &input) {
@@ -102,6 +104,7 @@ impl<'db> Checker<'db> {
             }
             _ => return None,
         }
+
         Some(input)
     }
 
@@ -116,6 +119,7 @@ impl<'db> Checker<'db> {
         while let Function::Derived { inner, .. } = source {
             source = inner;
         }
+
         if let (Function::Derived { .. }, Function::Declared(declared, scope)) = (function, source)
             && let ast::DeclKind::Fn { params, .. } = &declared.ast.kind
             && recorder.may_retry()
@@ -134,7 +138,10 @@ impl<'db> Checker<'db> {
     /// Checks the arguments that a call with a mistake didn't get to, each as if it stood alone.
     pub(super) fn retry_arguments(&mut self, recorder: &Recorder<'db>, call: &OpenCall<'db>) {
         for (position, arg) in call.args.iter().enumerate() {
-            let Some(code) = arg.code().filter(|_| !is_exploring(&call.scope)) else { continue };
+            let Some(code) = arg.code().filter(|_| !is_exploring(&call.scope)) else {
+                continue;
+            };
+
             let body = match &unbracketed(code.expr).kind {
                 ExprKind::Lambda { body, .. } => body,
                 _ => code.expr,
@@ -146,10 +153,12 @@ impl<'db> Checker<'db> {
             if was_checked || !recorder.may_retry() {
                 continue;
             }
+
             let input = call.args.first().filter(|_| position > 0);
             let input = input.and_then(|first| recorder.operand(first));
             let input = input.map(|input| Argument::checked(input, call.args[0].site));
             let is_applied = input.is_some() || call.scope.implicit.is_some();
+
             // A user's operator is called like a built-in one, and outside a ƒ a dot can mean nothing else.
             let is_users_operator = call.builtin().is_none() && call.scope.implicit.is_none();
             let may_be_function =
@@ -160,6 +169,7 @@ impl<'db> Checker<'db> {
                 Some(Operator::Join | Operator::Reduce) => ("join", arg.name),
                 _ => ("values", None),
             };
+
             match builtins::find(operator) {
                 Some(builtin) if is_applied && may_be_function => {
                     let arg = self.written(name, code.expr, &code.scope);
@@ -181,5 +191,7 @@ impl Recorder<'_> {
 
 fn takes_functions(call: &OpenCall<'_>) -> bool {
     let signatures = call.builtin().map_or(&[][..], |builtin| builtin.signatures);
-    signatures.iter().any(|signature| signature.contains('ƒ') || signature.contains(" ."))
+    signatures
+        .iter()
+        .any(|signature| signature.contains('ƒ') || signature.contains(" ."))
 }

@@ -10,7 +10,7 @@ use crate::check::declared::admit::{Admission, GivenKey, Manner};
 use crate::check::declared::entry::Entry;
 use crate::check::environment::Change;
 use crate::check::scope::{Database, Operand, Scope};
-use crate::check::{Checker, CheckResult, Reported, all};
+use crate::check::{CheckResult, Checker, Reported, all};
 use crate::fault::Code;
 use crate::ir::{Expr, Mode, Step};
 use crate::source::Site;
@@ -24,13 +24,14 @@ impl<'db> Checker<'db> {
         value: &'db ast::Expr,
         scope: &Scope<'db>,
     ) -> CheckResult<()> {
-        let (site, value_site) =
-            (self.site(scope, target.span.to(value.span)), self.site(scope, value.span));
+        let site = self.site(scope, target.span.to(value.span));
+        let value_site = self.site(scope, value.span);
         if let (ast::ExprKind::Name(name), None) = (&target.kind, op)
             && self.meaning(&name.text, scope).is_none()
         {
             return Err(self.undeclared_target(name, scope));
         }
+
         let place = self.place(target, scope);
         if let (Ok(place), None) = (&place, op)
             && let Some(at) = self.redefined(place, value, scope)
@@ -44,16 +45,21 @@ impl<'db> Checker<'db> {
             };
             // Later uses of the name are no new mistakes.
             return stored.inspect_err(|_| {
-                self.environment_mut().changes.record(at.path, Change::Copy(Type::Unknown))
+                self.environment_mut()
+                    .changes
+                    .record(at.path, Change::Copy(Type::Unknown))
             });
         }
+
         if let (Ok(place), None) = (&place, op)
             && let Some(restored) = self.call_of(Operator::Restore, value, scope)
         {
             return self.restore(place, restored, value_site, scope);
         }
+
         let operand = self.operand(value, scope);
-        let (place, operand) = (place?, operand?);
+        let place = place?;
+        let operand = operand?;
         let mut new = self.value_of(operand, value_site, scope)?;
         if let Some(op) = op {
             // Reading a `var` only to change it is no use of it.
@@ -69,6 +75,7 @@ impl<'db> Checker<'db> {
             self.used.bindings.extend(kept);
             new = self.combine(op, (old, place.site), (new, value_site), site)?;
         }
+
         match &place.root {
             Root::Database(database) => {
                 self.replace_database(database, new, Manner::Write, value_site, scope)
@@ -117,7 +124,8 @@ impl<'db> Checker<'db> {
         self.note_name(name, scope);
         let mut names = self.visible_names(scope);
         names.retain(|name| crate::builtins::find(name).is_none());
-        let (text, site) = (fql_syntax::quote_name(&name.text), self.site(scope, name.span));
+        let text = fql_syntax::quote_name(&name.text);
+        let site = self.site(scope, name.span);
         let hint = format!(
             "introduce it with `let {text} = …` or `var {text} = …`, or store it \
              with `db.{text} := …`"
@@ -154,6 +162,7 @@ impl<'db> Checker<'db> {
             }
             _ => return None,
         };
+
         (redefines && place.steps.is_empty() && at.state.base == Base::Db).then(|| at.clone())
     }
 
@@ -174,7 +183,13 @@ impl<'db> Checker<'db> {
                 &value.ty,
             ));
         }
-        let value = if value.is_trivial() { value } else { self.evaluated(value) };
+
+        let value = if value.is_trivial() {
+            value
+        } else {
+            self.evaluated(value)
+        };
+
         let mut writes = Vec::new();
         self.replacements(database, &value, manner, site, scope, &mut writes)?;
         for (at, rows) in writes {
@@ -208,6 +223,7 @@ impl<'db> Checker<'db> {
                     _ => Err(self.expected(site, &user, "a database", &member.ty)),
                 };
             }
+
             let shape = self.entry_shape(&at, &entry, site)?;
             let to = Admission { manner, user: &user, site };
             let rows_of = |checker: &mut Self, member: Expr| match shape.stored {
@@ -219,6 +235,7 @@ impl<'db> Checker<'db> {
                     .admit(member, &shape, to)
                     .map(|value| checker.ir.bind(value, |value| checker.copy_rows(value))),
             };
+
             let mut rows = self.if_present(member, rows_of)?;
             if rows.ty.is_optional() {
                 let Operand::Value(kept) = self.read_entry(&at, entry, site, scope)? else {
@@ -227,10 +244,12 @@ impl<'db> Checker<'db> {
                 let kept = rows_of(self, kept)?;
                 rows = self.ir.or_else(rows, kept.clone(), kept.ty.clone());
             }
+
             let rows = self.evaluated(rows);
             writes.push((at, rows));
             Ok(())
         });
+
         all(results).map(|_| ())
     }
 }

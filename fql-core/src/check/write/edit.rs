@@ -7,7 +7,7 @@ use crate::check::declared::admit::{Admission, GivenKey, Manner};
 use crate::check::declared::shape::{Content, Kind, Shape};
 use crate::check::report::Message;
 use crate::check::scope::{Database, Scope};
-use crate::check::{Checker, CheckResult};
+use crate::check::{CheckResult, Checker};
 use crate::fault::Code;
 use crate::ir::{Comparison, Expr, Mode, Op, Step, Write};
 use crate::source::Site;
@@ -22,7 +22,8 @@ pub(super) enum Edit<'a, 'db> {
     Rows(Mode, RowsOf<'a, 'db>),
 }
 
-type RowsOf<'a, 'db> = &'a dyn Fn(&mut Checker<'db>, &Shape<'db>, &[(usize, Expr)]) -> CheckResult<Expr>;
+type RowsOf<'a, 'db> =
+    &'a dyn Fn(&mut Checker<'db>, &Shape<'db>, &[(usize, Expr)]) -> CheckResult<Expr>;
 
 /// An edit, and what it needs on its way down.
 pub(super) struct Editing<'a, 'db> {
@@ -42,7 +43,11 @@ impl Editing<'_, '_> {
 
 impl<'db> Checker<'db> {
     /// Adds the steps that make the edit.
-    pub(super) fn perform(&mut self, place: &Place<'db>, editing: &Editing<'_, 'db>) -> CheckResult<()> {
+    pub(super) fn perform(
+        &mut self,
+        place: &Place<'db>,
+        editing: &Editing<'_, 'db>,
+    ) -> CheckResult<()> {
         match &place.root {
             Root::Variable(item, variable) => {
                 self.edit_variable(*item, variable, &place.steps, editing)
@@ -64,6 +69,7 @@ impl<'db> Checker<'db> {
                     }
                     return Ok(());
                 }
+
                 let value =
                     self.edited(&shape, self.read_copy(at, &shape.stored), &place.steps, editing)?;
                 let rows = self.ir.bind(value, |value| self.copy_rows(value));
@@ -171,6 +177,7 @@ impl<'db> Checker<'db> {
                 )),
             }
         })?;
+
         Ok(result.retyped(shape.stored.clone()))
     }
 
@@ -201,6 +208,7 @@ impl<'db> Checker<'db> {
                 )
             }
         };
+
         let missing = Message::new("the list has no item at position ").value(position.clone());
         let missing = missing.fail(
             Code::Undefined,
@@ -225,6 +233,7 @@ impl<'db> Checker<'db> {
         let Content::Stored { shape: inner, .. } = &attribute.content else {
             return Err(self.silent());
         };
+
         let subject = format!("`{name}`");
         let new = match (rest, &editing.edit) {
             ([], Edit::Assign(value, site)) => {
@@ -241,6 +250,7 @@ impl<'db> Checker<'db> {
             }
             _ => crate::grow(|| self.edited(inner, tuple.attr(position), rest, editing))?,
         };
+
         let mut fields: Vec<Expr> = tuple.entries().into_iter().map(|(_, value)| value).collect();
         fields[position] = new;
         Ok(Expr::new(Op::Tuple, fields, shape.stored.clone()))

@@ -10,7 +10,7 @@ use crate::check::declared::definition::nested_source;
 use crate::check::declared::shape::Shape;
 use crate::check::environment::{Change, Variable};
 use crate::check::scope::{Database, Scope};
-use crate::check::{Checker, CheckResult};
+use crate::check::{CheckResult, Checker};
 use crate::ir::{Definition, Expr, Mode, Step};
 use crate::source::{Item, Site};
 use crate::types::{Base, Name, State, Type};
@@ -48,10 +48,12 @@ impl<'db> Checker<'db> {
                 Change::Copy(value.ty.clone()),
             ),
         };
+
         let entry = Entry {
             ty: (kind == EntryKind::Copy).then(|| Shape::of(&value.ty).stored_type()),
             ..Entry::new(at.path.clone(), kind, nested_source(&at.path, &text, None))
         };
+
         let layout = (kind == EntryKind::Copy).then(|| layout(&table_type(&value.ty), |_| false));
         self.steps.push(Step::Define(Box::new(Definition {
             entry,
@@ -64,6 +66,7 @@ impl<'db> Checker<'db> {
         if kind == EntryKind::Copy {
             return self.write(at, Mode::Replace, self.copy_rows(value), None, site);
         }
+
         for (field, member) in value.entries() {
             self.define_copy(&at.at(at.path.child(&field.name)), member, site);
         }
@@ -100,6 +103,7 @@ impl<'db> Checker<'db> {
             },
             _ => None,
         };
+
         let at = match named_entry {
             Some(at) => at,
             None => {
@@ -136,24 +140,26 @@ impl<'db> Checker<'db> {
                 }
             }
         };
+
         self.steps.push(Step::Drop {
             base: at.state.base,
             path: at.path.clone(),
             site: call.site,
             replaced: false,
         });
+
         match at.state.base {
             Base::Var(id) => {
                 let mut variable = self.variable(id, call.scope).ok_or_else(|| self.silent())?;
-                variable
-                    .branch
-                    .iter_mut()
-                    .for_each(|(_, changes)| changes.record(at.path.clone(), Change::Dropped));
+                for (_, changes) in variable.branch.iter_mut() {
+                    changes.record(at.path.clone(), Change::Dropped);
+                }
                 let epoch = self.remember();
                 self.environment_mut().set_variable(id, epoch, variable);
             }
             _ => self.environment_mut().changes.record(at.path, Change::Dropped),
         }
+
         Ok(())
     }
 }

@@ -28,7 +28,8 @@ impl Checker<'_> {
         if value.as_const().is_some() {
             return value;
         }
-        let (id, ty) = (self.temporary(), value.ty.clone());
+        let id = self.temporary();
+        let ty = value.ty.clone();
         self.steps.push(Step::Bind(id, value));
         Expr::global(id, ty)
     }
@@ -36,7 +37,8 @@ impl Checker<'_> {
     /// The environment that later statements get.
     pub(super) fn environment_mut(&mut self) -> &mut Environment {
         let before = self.root.map(|root| environment_at(self.db, root));
-        self.environment.get_or_insert_with(|| before.cloned().unwrap_or_default())
+        self.environment
+            .get_or_insert_with(|| before.cloned().unwrap_or_default())
     }
 
     /// Keeps the state as it now is for later statements, under the statement's own epoch.

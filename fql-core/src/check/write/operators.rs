@@ -9,7 +9,7 @@ use crate::check::builtin::Call;
 use crate::check::declared::admit::{Admission, GivenKey, Manner};
 use crate::check::declared::shape::Shape;
 use crate::check::scope::{Scope, unbracketed};
-use crate::check::{Checker, CheckResult, all};
+use crate::check::{CheckResult, Checker, all};
 use crate::ir::{AggregateKind, Expr, Mode, Op};
 use crate::scalar::Func;
 use crate::source::Site;
@@ -26,9 +26,11 @@ impl<'db> Checker<'db> {
             Operator::Update => self.at_least(call, 1)?,
             _ => self.arity(call, 1..=1)?,
         }
+
         let Some(target) = call.args[0].code().map(|code| code.expr) else {
             return Err(self.silent());
         };
+
         let outcome = self.temporary();
         match call.operator {
             Operator::Add | Operator::Upsert => self.add(call, target, outcome).map(Some),
@@ -65,7 +67,8 @@ impl<'db> Checker<'db> {
     ) -> CheckResult<Expr> {
         let place = self.place(target, call.scope);
         let given = self.argument(&call.args[1], call.scope);
-        let (place, site) = (place?, call.args[1].site);
+        let place = place?;
+        let site = call.args[1].site;
         let given = self.required(given?, site)?;
         let user = format!("`{}`", call.scope.item.snippet(self.db, target.span));
         let is_stored = matches!(place.root, Root::Entry(..)) && place.steps.is_empty();
@@ -83,6 +86,7 @@ impl<'db> Checker<'db> {
             let Some(relation) = shape.stored.as_relation() else {
                 return checker.admit(items, shape, to);
             };
+
             let generated = shape.generated_key().filter(|_| call.operator == Operator::Add);
             if is_single && call.operator == Operator::Add {
                 let row = Expr::global(
@@ -98,6 +102,7 @@ impl<'db> Checker<'db> {
                     parts => Expr::tuple(relation.key_fields().cloned().zip(row.attrs(parts))),
                 };
             }
+
             let key = GivenKey { fixed, generated };
             let rows = match given.ty {
                 Type::Tuple(_) => {
@@ -107,6 +112,7 @@ impl<'db> Checker<'db> {
                 }
                 _ => checker.admit_rows(items, shape, key, to)?,
             };
+
             match generated {
                 Some(position) if !is_stored => {
                     checker.with_generated_keys(rows, position, target, call)
@@ -114,6 +120,7 @@ impl<'db> Checker<'db> {
                 _ => Ok(rows),
             }
         };
+
         let mode = if call.operator == Operator::Add {
             Mode::Add { generates_keys: is_stored }
         } else {
@@ -124,7 +131,8 @@ impl<'db> Checker<'db> {
     }
 
     fn reserve_keys(&mut self, call: &Call<'_, 'db>, target: &'db ast::Expr) -> CheckResult<()> {
-        let (place, site) = (self.place(target, call.scope)?, call.args[1].site);
+        let place = self.place(target, call.scope)?;
+        let site = call.args[1].site;
         let highest = self.argument(&call.args[1], call.scope)?;
         let highest = self.typed(highest, &Type::Int, "`reserve_keys`", site)?;
         if let (Root::Entry(at, Some(entry)), []) = (&place.root, place.steps.as_slice())
@@ -141,8 +149,12 @@ impl<'db> Checker<'db> {
             );
             return Ok(());
         }
+
         let message = "`reserve_keys` needs a stored relation that generates its keys";
-        Err(self.mismatch(place.site, message).hint("such a relation's key is one `int`").done())
+        Err(self
+            .mismatch(place.site, message)
+            .hint("such a relation's key is one `int`")
+            .done())
     }
 
     /// Keys for a relation that is held as a value, which remembers no higher key than it has.
@@ -154,10 +166,13 @@ impl<'db> Checker<'db> {
         call: &Call<'_, 'db>,
     ) -> CheckResult<Expr> {
         let current = self.expr(target, call.scope)?.narrow();
-        let (rows, site) = (self.evaluated(rows), call.site);
+        let rows = self.evaluated(rows);
+        let site = call.site;
         let keys = [current, rows.clone()].map(|rows| self.ir.map(rows, |row| row.attr(position)));
         let keys = Expr::concat(
-            keys.into_iter().chain([Expr::list(vec![Expr::int(0)], Type::Int)]).collect(),
+            keys.into_iter()
+                .chain([Expr::list(vec![Expr::int(0)], Type::Int)])
+                .collect(),
             Type::Int.optional(),
         );
         let highest = self.evaluated(self.ir.aggregate(keys, AggregateKind::Max, site, Type::Int));
@@ -200,14 +215,17 @@ impl<'db> Checker<'db> {
             } else {
                 Expr::int(1)
             };
+
             checker.edit(&place, Edit::Remove, None, call.site, call.scope)?;
             Ok(count)
         };
+
         let picked = self.argument(&call.args[0], call.scope)?;
         if !picked.ty.is_collection() || self.attempt(remove).is_some() {
             self.environment = None;
             return remove(self);
         }
+
         let (place, picked) = self.part(picked, target, call)?;
         let rows_of = |checker: &mut Self, shape: &Shape<'db>, _: &[(usize, Expr)]| {
             let relation = shape.stored.as_relation().ok_or_else(|| checker.silent())?;
@@ -220,6 +238,7 @@ impl<'db> Checker<'db> {
                 Expr::positional(relation.row.fields().iter().enumerate().map(field))
             }))
         };
+
         self.edit(
             &place,
             Edit::Rows(Mode::Delete, &rows_of),
@@ -246,6 +265,7 @@ impl<'db> Checker<'db> {
             else {
                 return Err(checker.silent());
             };
+
             let to = Admission { manner: Manner::Restore, user: "this", site: call.site };
             let stored = row_shape
                 .attributes()
@@ -255,7 +275,11 @@ impl<'db> Checker<'db> {
                 let old = rows
                     .row
                     .attr(rows.row.ty.position(&field.name).ok_or_else(|| checker.silent())?);
-                if shape.has_computed { checker.admit(old, shape, to) } else { Ok(old) }
+                if shape.has_computed {
+                    checker.admit(old, shape, to)
+                } else {
+                    Ok(old)
+                }
             }))?;
             let changed = all(changes.iter().zip(&functions).map(|((field, value), named)| {
                 let (position, attribute) = checker.writable_attribute(
@@ -266,10 +290,8 @@ impl<'db> Checker<'db> {
                 )?;
                 checker.doubt_admitted(value, &attribute.field.ty, named.site, call.scope);
                 checker.doubt_absent_default(value, attribute, named.site);
-                let (given, to) = (
-                    Expr::named([(field.name.clone(), value.clone())]),
-                    Admission { manner: Manner::Write, site: named.site, ..to },
-                );
+                let given = Expr::named([(field.name.clone(), value.clone())]);
+                let to = Admission { manner: Manner::Write, site: named.site, ..to };
                 Ok((
                     position,
                     checker.admit_attribute(
@@ -281,9 +303,12 @@ impl<'db> Checker<'db> {
                     )?,
                 ))
             }))?;
-            changed.into_iter().for_each(|(position, value)| fields[position] = value);
+            for (position, value) in changed.into_iter() {
+                fields[position] = value;
+            }
             Ok(rows.map(Expr::new(Op::Tuple, fields, relation.row.clone())))
         };
+
         self.edit(&place, Edit::Rows(Mode::Upsert, &rows_of), Some(outcome), call.site, call.scope)
     }
 }

@@ -8,7 +8,7 @@ use crate::check::builtin::Call;
 use crate::check::expression::narrowing::narrowed;
 use crate::check::names::Meaning;
 use crate::check::scope::{Database, Scope, unbracketed};
-use crate::check::{Checker, CheckResult, Reported};
+use crate::check::{CheckResult, Checker, Reported};
 use crate::ir::{Expr, Op, Yields};
 use crate::source::Site;
 use crate::types::{Base, State, Type};
@@ -30,6 +30,7 @@ impl<'db> Checker<'db> {
                 .hint(hint)
                 .done());
         }
+
         let picked = self.collection(picked, &call.user(), site)?;
         let (place, whole) =
             match picked.ty.as_relation().and_then(|relation| relation.part_of.clone()) {
@@ -41,6 +42,7 @@ impl<'db> Checker<'db> {
                             .map(|(_, changes)| changes),
                         _ => None,
                     };
+
                     let state = State { base, epoch: None };
                     let at = Database {
                         path,
@@ -52,6 +54,7 @@ impl<'db> Checker<'db> {
                     let Some(entry) = self.entry(&at.path, &at.changes) else {
                         return Err(self.no_part(site));
                     };
+
                     let whole = self.read_entry(&at, entry.clone(), site, call.scope)?;
                     (
                         Place { root: Root::Entry(at, Some(entry)), steps: Vec::new(), site },
@@ -60,6 +63,7 @@ impl<'db> Checker<'db> {
                 }
                 None => self.held_part(&picked, target, call.scope, site)?,
             };
+
         let is_earlier = |expr: &Expr| match &expr.op {
             Op::Global(_) => expr.ty.contains(&Type::is_collection),
             Op::Stored(table) => table.state.epoch.is_some(),
@@ -69,10 +73,15 @@ impl<'db> Checker<'db> {
         if !picked.contains(&mut |expr| is_earlier(expr)) {
             return Ok((place, picked));
         }
-        let key = whole.ty.as_relation().map_or(Vec::new(), |relation| relation.key.clone());
+
+        let key = whole
+            .ty
+            .as_relation()
+            .map_or(Vec::new(), |relation| relation.key.clone());
         let current = self.ir.flat_map(picked.clone(), |row| {
             self.ir.lookup(whole.clone(), &key, row.attrs(&key), Yields::Rows)
         });
+
         // What the query had narrowed may have become absent since.
         let was = picked.ty.row();
         let proved: Vec<usize> = (0..was.fields().len())
@@ -129,6 +138,7 @@ impl<'db> Checker<'db> {
                 _ => break,
             };
         }
+
         let found = self.attempt(|checker| {
             Ok((checker.place(source, &inside)?, checker.expr(source, &inside)?))
         });
@@ -148,9 +158,15 @@ impl<'db> Checker<'db> {
 
     /// The `let` that an expression reads an attribute out of.
     fn let_under(&self, expr: &'db ast::Expr, scope: &Scope<'db>) -> Option<&'db ast::Ident> {
-        let ExprKind::Attr { receiver, .. } = &unbracketed(expr).kind else { return None };
-        let ExprKind::Name(name) = &receiver.kind else { return self.let_under(receiver, scope) };
-        let Meaning::Bound(item) = self.meaning(&name.text, scope)? else { return None };
+        let ExprKind::Attr { receiver, .. } = &unbracketed(expr).kind else {
+            return None;
+        };
+        let ExprKind::Name(name) = &receiver.kind else {
+            return self.let_under(receiver, scope);
+        };
+        let Meaning::Bound(item) = self.meaning(&name.text, scope)? else {
+            return None;
+        };
         matches!(item.statement(self.db).kind, StatementKind::Let { mutable: false, .. })
             .then_some(name)
     }
@@ -162,11 +178,16 @@ impl<'db> Checker<'db> {
         scope: &Scope<'db>,
     ) -> bool {
         let names = |ty: &Type| {
-            ty.row().fields().iter().map(|field| field.name.clone()).collect::<Vec<_>>()
+            ty.row()
+                .fields()
+                .iter()
+                .map(|field| field.name.clone())
+                .collect::<Vec<_>>()
         };
-        self.attempt(|checker| checker.expr(callee, scope)).is_some_and(|whole| {
-            whole.ty.as_relation().is_some() && names(&whole.ty) == names(&picked.ty)
-        })
+        self.attempt(|checker| checker.expr(callee, scope))
+            .is_some_and(|whole| {
+                whole.ty.as_relation().is_some() && names(&whole.ty) == names(&picked.ty)
+            })
     }
 
     fn no_part(&mut self, site: Site) -> Reported {

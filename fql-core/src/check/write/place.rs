@@ -8,7 +8,7 @@ use crate::check::environment::Variable;
 use crate::check::expression::call::Argument;
 use crate::check::names::Meaning;
 use crate::check::scope::{Database, Operand, Scope, unbracketed};
-use crate::check::{Checker, CheckResult, Reported};
+use crate::check::{CheckResult, Checker, Reported};
 use crate::ir::{Expr, Op};
 use crate::source::{Item, Site, lookup};
 use crate::types::{Base, Name, State, Type};
@@ -44,7 +44,11 @@ impl Selector<'_> {
 }
 
 impl<'db> Checker<'db> {
-    pub(super) fn place(&mut self, expr: &'db ast::Expr, scope: &Scope<'db>) -> CheckResult<Place<'db>> {
+    pub(super) fn place(
+        &mut self,
+        expr: &'db ast::Expr,
+        scope: &Scope<'db>,
+    ) -> CheckResult<Place<'db>> {
         let site = self.site(scope, expr.span);
         let (inner, selector) = match &unbracketed(expr).kind {
             ExprKind::Name(name) => {
@@ -66,6 +70,7 @@ impl<'db> Checker<'db> {
             ExprKind::Error => return Err(self.silent()),
             _ => return Err(self.no_place(site, "this")),
         };
+
         let mut place = match self.referenced_place(inner, scope) {
             Some(place) => place,
             None => crate::grow(|| self.place(inner, scope))?,
@@ -90,6 +95,7 @@ impl<'db> Checker<'db> {
             }
             _ => place.steps.push(selector),
         }
+
         Ok(place)
     }
 
@@ -161,8 +167,10 @@ impl<'db> Checker<'db> {
         scope: &Scope<'db>,
     ) -> CheckResult<Root<'db>> {
         let at = database.at(database.path.child(name));
-        let gained =
-            database.extras.as_ref().is_some_and(|extras| extras.ty.position(name).is_some());
+        let gained = database
+            .extras
+            .as_ref()
+            .is_some_and(|extras| extras.ty.position(name).is_some());
         let entry = self.entry(&at.path, &at.changes).filter(|_| !gained);
         Ok(match (entry, database.state.base) {
             (Some(Entry::Database), _) => Root::Database(at),
@@ -194,6 +202,7 @@ impl<'db> Checker<'db> {
             Selector::Call(args, _) if args.len() == 1 => Some(self.argument(&args[0], scope)?),
             Selector::Call(..) => None,
         };
+
         let name = name.map(|name| self.folded(name, selector.site()));
         match name.as_ref().and_then(|name| name.as_const()) {
             Some(Value::String(name)) => Ok(name.clone()),

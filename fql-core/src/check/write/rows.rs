@@ -7,7 +7,7 @@ use crate::check::declared::shape::Shape;
 use crate::check::expression::keys::Key;
 use crate::check::expression::value_within;
 use crate::check::report::{Message, listed};
-use crate::check::{Checker, CheckResult, all};
+use crate::check::{CheckResult, Checker, all};
 use crate::fault::Code;
 use crate::ir::{AggregateKind, Expr, Mode, Step, Yields};
 use crate::source::Site;
@@ -97,7 +97,9 @@ impl<'db> Checker<'db> {
         let (Some(relation), Some(row)) = (shape.stored.as_relation(), shape.inner()) else {
             return Err(self.silent());
         };
-        let (mut key, mut lets) = (Key::new(), Vec::new());
+
+        let mut key = Key::new();
+        let mut lets = Vec::new();
         while let [Selector::Call(args, site), rest @ ..] = *steps {
             let mut remaining = relation.clone();
             remaining.key.drain(..key.len());
@@ -107,6 +109,7 @@ impl<'db> Checker<'db> {
                 break;
             }
         }
+
         self.doubt_key(current, &key, None, editing.scope);
 
         let shapes = Vec::from_iter(row.attributes().iter().filter_map(|part| part.shape()));
@@ -130,7 +133,8 @@ impl<'db> Checker<'db> {
         let missing = Message::new(format!("{} has no entry for ", editing.subject))
             .arguments(at.key.iter().map(|(part, _)| part.clone()));
         let row = self.rows_with_key(at.current, &at.key, Yields::Optional);
-        self.ir.or_fail(row, missing.fail(Code::Undefined, editing.site, None))
+        self.ir
+            .or_fail(row, missing.fail(Code::Undefined, editing.site, None))
     }
 
     /// `relation(key) := value`. A predicate also takes a `bool`.
@@ -153,12 +157,14 @@ impl<'db> Checker<'db> {
             let user = format!("an entry of {}", editing.subject);
             return Err(self.expected(site, &user, "a tuple", &tuple.ty));
         }
+
         self.doubt_admitted(&tuple, &at.current.ty, site, editing.scope);
         let row = self.admit_row(tuple, at.row, at.given(), editing.admission(site))?;
         let upsert = at.single(Mode::Upsert, row);
         if !is_truth {
             return Ok(vec![upsert]);
         }
+
         let rows = self.ir.filter(upsert.rows, |_| value.clone());
         Ok(vec![self.removal(at), RowWrite::new(Mode::Upsert, rows)])
     }
@@ -201,6 +207,7 @@ impl<'db> Checker<'db> {
             };
             self.keyed(Expr::concat(parts, current.ty.row()), key, editing.subject, editing.site)
         });
+
         written.retyped(current.ty.clone())
     }
 
@@ -211,7 +218,9 @@ impl<'db> Checker<'db> {
         outcome: Option<GlobalId>,
         site: Site,
     ) -> Expr {
-        let Some(outcome) = outcome.filter(|_| rows.free.is_empty()) else { return rows };
+        let Some(outcome) = outcome.filter(|_| rows.free.is_empty()) else {
+            return rows;
+        };
         let rows = self.evaluated(rows);
         let of = |kind, ty| self.ir.aggregate(rows.clone(), kind, site, ty);
         let last = of(AggregateKind::Last, rows.ty.row().optional());

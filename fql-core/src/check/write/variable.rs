@@ -12,7 +12,7 @@ use crate::check::declared::shape::{Attribute, Shape};
 use crate::check::environment::{Source, Variable};
 use crate::check::report::Message;
 use crate::check::scope::{Database, Operand, Scope};
-use crate::check::{Checker, CheckResult, all};
+use crate::check::{CheckResult, Checker, all};
 use crate::ir::{Expr, Op, Step};
 use crate::source::{Item, Site};
 use crate::types::{Base, Field, Name, State, Type, unify};
@@ -30,9 +30,11 @@ impl<'db> Checker<'db> {
         let epoch = Some(self.remember());
         if let Operand::Database(database) = operand {
             let extras = database.extras.unwrap_or(Expr::tuple([]));
-            let ty =
-                extras.ty.with_states(&|state| State { epoch: state.epoch.or(epoch), ..state });
-            self.steps.extend([Step::Branch(id, database.state), Step::SetVar(id, extras)]);
+            let ty = extras
+                .ty
+                .with_states(&|state| State { epoch: state.epoch.or(epoch), ..state });
+            self.steps
+                .extend([Step::Branch(id, database.state), Step::SetVar(id, extras)]);
             return Ok(Variable {
                 ty,
                 branch: Some((database.path, database.changes)),
@@ -40,6 +42,7 @@ impl<'db> Checker<'db> {
                 sources: Vec::new(),
             });
         }
+
         let value = self.value_of(operand, site, scope)?;
         let value = self.spelled_out(value, site);
         let mut sources = Vec::new();
@@ -47,12 +50,15 @@ impl<'db> Checker<'db> {
         let own = crate::check::declared::state_in(&value.ty).unwrap_or_default();
         let origin = State { epoch: own.epoch.or(epoch), ..own };
         let has_own = sources.iter().any(|source| source.whole);
-        let ty = value.ty.without_parts().rewrite(&|ty| ty.with_non_empty(false)).with_states(
-            &|state| match state {
+        let ty = value
+            .ty
+            .without_parts()
+            .rewrite(&|ty| ty.with_non_empty(false))
+            .with_states(&|state| match state {
                 _ if state == own && has_own => State { base: Base::Var(id), epoch: None },
                 _ => State { epoch: state.epoch.or(epoch), ..state },
-            },
-        );
+            });
+
         self.steps.push(Step::SetVar(id, value));
         Ok(Variable { ty, branch: None, origin, sources })
     }
@@ -72,6 +78,7 @@ impl<'db> Checker<'db> {
                 positions.pop();
             }
         }
+
         let Some(relation) = value.ty.as_relation() else { return };
         let table = if matches!(value.op, Op::Map(_)) && relation.part_of.is_some() {
             &value.args[0]
@@ -83,6 +90,7 @@ impl<'db> Checker<'db> {
             (_, Some((path, _))) => (path, false),
             _ => return,
         };
+
         let at = scope.database().at(path.clone());
         let declared = self.attempt(|checker| {
             let entry = checker.entry(path, &at.changes).ok_or_else(|| checker.silent())?;
@@ -98,6 +106,7 @@ impl<'db> Checker<'db> {
                 Type::Nothing
             })
         });
+
         let same_key =
             |ty: &Type| ty.as_relation().is_some_and(|declared| declared.key == relation.key);
         if declared.is_some_and(|ty| same_key(&ty) && ty.fits(&value.ty) && value.ty.fits(&ty)) {
@@ -130,11 +139,16 @@ impl<'db> Checker<'db> {
         {
             return self.entry_shape(&home.at(source.relation.clone()), &entry, site);
         }
-        if !variable.sources.iter().any(|source| source.positions.starts_with(positions))
+
+        if !variable
+            .sources
+            .iter()
+            .any(|source| source.positions.starts_with(positions))
             || !matches!(ty, Type::Tuple(_))
         {
             return Ok(Shape::of(ty));
         }
+
         let attributes = all(ty.fields().iter().enumerate().map(|(position, field)| {
             positions.push(position);
             let shape = self.variable_shape(variable, &field.ty, positions, home, site);
@@ -151,11 +165,15 @@ impl<'db> Checker<'db> {
         steps: &[Selector<'db>],
         editing: &Editing<'_, 'db>,
     ) -> CheckResult<()> {
-        let (id, site) = (item.global(self.db), editing.site);
+        let id = item.global(self.db);
+        let site = editing.site;
         let declared = self.declared_variable(id).unwrap_or(variable);
         let has_own = declared.sources.iter().any(|source| source.whole);
-        let state =
-            if has_own { State { base: Base::Var(id), epoch: None } } else { variable.origin };
+        let state = if has_own {
+            State { base: Base::Var(id), epoch: None }
+        } else {
+            variable.origin
+        };
         let shape = match self.annotation(item) {
             Some(ty) => self
                 .shape(ty, &Scope { state, ..editing.scope.moved_to(item, Default::default()) })?,
@@ -167,6 +185,7 @@ impl<'db> Checker<'db> {
                 site,
             )?,
         };
+
         let value = Expr::new(Op::Var(id, None), Vec::new(), variable.ty.clone());
         let stored = match shape.has_computed {
             true => self.admit(
@@ -176,6 +195,7 @@ impl<'db> Checker<'db> {
             )?,
             false => value.retyped(shape.stored.clone()),
         };
+
         let new = match (steps, &editing.edit) {
             ([], Edit::Assign(value, site)) => {
                 let to = Admission { manner: Manner::Hold, ..editing.admission(*site) };
@@ -201,7 +221,8 @@ impl<'db> Checker<'db> {
         let read = self.read(&shape, new, site)?;
         self.steps.push(Step::SetVar(id, read.retyped(variable.ty.clone())));
         for Clause { holds, failure, .. } in clauses {
-            self.steps.push(Step::Check(Expr::guard(holds, Expr::bool(true), failure)));
+            self.steps
+                .push(Step::Check(Expr::guard(holds, Expr::bool(true), failure)));
         }
         Ok(())
     }
@@ -220,10 +241,13 @@ impl<'db> Checker<'db> {
         if self.annotation(item).is_some() {
             return Ok(false);
         }
+
         let value = &self.spelled_out(value.clone(), site);
         match (steps, &variable.ty) {
             ([], old) if old.contains(&|ty| *ty == Type::Nothing) => {
-                let Some(ty) = unify(old, &value.ty) else { return Ok(false) };
+                let Some(ty) = unify(old, &value.ty) else {
+                    return Ok(false);
+                };
                 let value = self.widen(value.clone(), &ty, site);
                 let ty = self.frozen(&ty);
                 self.set_variable(item, Variable { ty, ..variable.clone() }, value);
@@ -232,17 +256,21 @@ impl<'db> Checker<'db> {
             ([step], Type::Tuple(_)) => {
                 self.note_selector(step.site(), variable.ty.fields());
                 let name = self.selected_name(step, scope)?;
-                let old =
-                    variable.ty.position(&name).map(|position| &variable.ty.fields()[position].ty);
+                let old = variable
+                    .ty
+                    .position(&name)
+                    .map(|position| &variable.ty.fields()[position].ty);
                 let keeps = |old: &Type| {
                     !old.contains(&Type::is_collection)
                         && !value.ty.contains(&|ty| matches!(ty, Type::Domain(_)))
                         && crate::check::coerce::widens(&value.ty, old)
                 };
+
                 let empties = |old: &Type| old.is_collection() && value.ty.row() == Type::Nothing;
                 if old.is_some_and(|old| keeps(old) || empties(old)) {
                     return Ok(false);
                 }
+
                 self.set_entry(item, variable, &name, Some(value.clone()), step.site())
                     .map(|()| true)
             }
@@ -255,7 +283,8 @@ impl<'db> Checker<'db> {
                 else {
                     return Ok(false);
                 };
-                self.set_entry(item, variable, &name, Some(grown), step.site()).map(|()| true)
+                self.set_entry(item, variable, &name, Some(grown), step.site())
+                    .map(|()| true)
             }
             _ => Ok(false),
         }
@@ -306,6 +335,7 @@ impl<'db> Checker<'db> {
                 return Err(self.unknown_attribute(&variable.ty, name, variable.ty.fields(), site));
             }
         }
+
         let tuple = Expr::tuple(entries);
         variable.ty = tuple.ty.clone();
         let is_lost = |source: &Source| {
@@ -325,7 +355,8 @@ impl<'db> Checker<'db> {
     }
 
     fn set_variable(&mut self, item: Item<'db>, variable: Variable, value: Expr) {
-        let (id, epoch) = (item.global(self.db), self.remember());
+        let id = item.global(self.db);
+        let epoch = self.remember();
         self.steps.push(Step::SetVar(id, value.retyped(variable.ty.clone())));
         self.environment_mut().set_variable(id, epoch, variable);
     }

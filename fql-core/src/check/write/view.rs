@@ -9,7 +9,7 @@ use crate::check::declared::state_in;
 use crate::check::environment::Change;
 use crate::check::names::at_epoch;
 use crate::check::scope::{Database, Operand, Purpose, Scope};
-use crate::check::{Bound, Checker, CheckResult, Expansion, Reported, check_item, environment_at};
+use crate::check::{Bound, CheckResult, Checker, Expansion, Reported, check_item, environment_at};
 use crate::ir::{Capture, Captured, Definition, Expr, KeptState, Op, Step};
 use crate::source::{Item, Site, lookup};
 use crate::types::{Base, Path, State, Type};
@@ -25,7 +25,9 @@ impl<'db> Checker<'db> {
     ) -> CheckResult<()> {
         let site = self.site(scope, target.span);
         // The text is checked as later statements will see it, so a view that reads itself is a cycle.
-        self.environment_mut().changes.record(at.path.clone(), Change::View(site.item));
+        self.environment_mut()
+            .changes
+            .record(at.path.clone(), Change::View(site.item));
         let scope = Scope { changes: self.environment_mut().changes.clone(), ..scope.clone() };
         let for_name = std::mem::take(&mut self.used);
         let result =
@@ -35,6 +37,7 @@ impl<'db> Checker<'db> {
         if let Operand::Function(function) = &result {
             self.probe(function);
         }
+
         let mut read = vec![result];
         let captures = self.captures(&mut read, self.site(&scope, value.span))?;
         let text = format!(
@@ -49,12 +52,14 @@ impl<'db> Checker<'db> {
             assigned: true,
             ..self.catalog_entry(&at.path, EntryKind::View, &text, doc, site)?
         };
+
         let mut frozen: Vec<KeptState> = Vec::new();
         for state in captures.iter().filter_map(|capture| capture.state) {
             if frozen.iter().all(|known| known.state != state) {
                 frozen.push(KeptState { state, read: self.read_in(state, &read, site, &scope) });
             }
         }
+
         self.used.bindings.extend(for_name.bindings);
         self.steps.push(Step::Define(Box::new(Definition {
             entry,
@@ -77,6 +82,7 @@ impl<'db> Checker<'db> {
                 captures.push((item, self.capture(item, read, site)?));
             }
         }
+
         let mut seen = foldhash::HashSet::default();
         for helper in self.used.helpers.iter().filter(|helper| seen.insert(&helper.path)) {
             let text = helper.item.snippet(self.db, helper.ast.span);
@@ -86,6 +92,7 @@ impl<'db> Checker<'db> {
             captures
                 .push((helper.item, Capture { head: String::new(), value, state: None, names }));
         }
+
         captures.sort_by_key(|(item, _)| {
             (item.file(self.db) == self.file, lookup::position(self.db, *item))
         });
@@ -100,7 +107,9 @@ impl<'db> Checker<'db> {
             "a dynamic view can't read the `var` `{}`, which ends with this program",
             name.text
         );
-        self.mismatch(site, message).hint("store the value with `copy(…)`").done()
+        self.mismatch(site, message)
+            .hint("store the value with `copy(…)`")
+            .done()
     }
 
     fn capture(
@@ -115,6 +124,7 @@ impl<'db> Checker<'db> {
             StatementKind::Param { name, ty, .. } => ("param", name, Some(ty), None),
             _ => return Err(self.silent()),
         };
+
         let head = |ty: Option<String>| {
             format!(
                 "{keyword} {}{} = ",
@@ -130,14 +140,17 @@ impl<'db> Checker<'db> {
             state,
             names: checker.binding_meanings(item, annotation, text),
         };
+
         if item.file(self.db) != self.file && text.is_some() {
             return Ok(as_text(self, None));
         }
+
         let (value, epoch) = match &check_item(self.db, item).bound {
             Bound::Value { value, epoch } => (Some(at_epoch(value, Some(*epoch))), *epoch),
             Bound::Expanded { epoch } => (None, *epoch),
             _ => return Err(self.silent()),
         };
+
         let state = State { epoch: Some(epoch), ..State::default() };
         match value {
             Some(value) if text.is_none() || !self.is_kept_as_text(item, &value, state, site) => {
@@ -154,6 +167,7 @@ impl<'db> Checker<'db> {
                 {
                     return Err(self.reads_variable(variable, site));
                 }
+
                 read.push(Operand::Value(value.clone()));
 
                 let is_declarable = !ty.contains(&|ty| matches!(ty, Type::Range { .. }));
@@ -193,7 +207,9 @@ impl<'db> Checker<'db> {
 
         let domains = value.ty.domains();
         let lacks_literal = has(value, is_stored)
-            || value.ty.contains(&|ty| matches!(ty, Type::Range { .. } | Type::Group(_)))
+            || value
+                .ty
+                .contains(&|ty| matches!(ty, Type::Range { .. } | Type::Group(_)))
             || domains.iter().any(|domain| domain.state != domains[0].state);
         if !lacks_literal && !value.ty.contains(&Type::is_collection) {
             return false;

@@ -69,8 +69,13 @@ impl Compiler {
     /// stop every program that imports the schema.
     fn is_stored(&self, problem: &Problem, item: Item<'_>, program: FileId) -> bool {
         let db = &self.db;
-        let StatementKind::Decl(outermost) = &item.statement(db).kind else { return false };
-        let Some(catalog) = lookup::catalog_of(db, self.file(program)) else { return false };
+        let StatementKind::Decl(outermost) = &item.statement(db).kind else {
+            return false;
+        };
+        let Some(catalog) = lookup::catalog_of(db, self.file(program)) else {
+            return false;
+        };
+
         let (path, decl) = innermost(&Path::default(), outermost, problem.site.span.start);
 
         if let DeclKind::Fn { .. } | DeclKind::Type(_) = decl.kind {
@@ -83,7 +88,9 @@ impl Compiler {
             return lookup::stored_helper(db, catalog, path.clone()).is_some_and(has_same);
         }
 
-        let Some(file) = lookup::stored_entry(db, catalog, path.clone()) else { return false };
+        let Some(file) = lookup::stored_entry(db, catalog, path.clone()) else {
+            return false;
+        };
         let Some(stored) = file.entry(db) else { return false };
         let mut entries = check_item(db, item).definitions.iter().map(|made| &made.entry);
         entries.any(|entry| entry.path == path && stored.declares_the_same(entry))

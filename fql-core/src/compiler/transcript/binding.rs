@@ -43,8 +43,14 @@ impl Binding {
         if meaning.is_expanded && names_more_than_locals(db, item, catalog) {
             named.push(Path::default());
         }
-        let epoch =
-            |step: &Step| if let Step::Remember(epoch) = step { Some(*epoch) } else { None };
+
+        let epoch = |step: &Step| {
+            if let Step::Remember(epoch) = step {
+                Some(*epoch)
+            } else {
+                None
+            }
+        };
         Binding {
             key: item.key(db),
             makes: checked.writes.iter().copied().chain([item.key(db)]).collect(),
@@ -86,15 +92,20 @@ impl Meaning {
             Bound::Variable(variable) => variables.push(variable),
             Bound::Broken => {}
         }
+
         for written in &checked.writes {
             let versions = checked.environment.iter().flat_map(|it| it.variables.iter());
             variables.extend(versions.rev().find(|it| it.0 == written.global()).map(|it| &it.2));
         }
+
         for variable in variables {
             meaning.types.push(without_origins(&variable.ty));
-            meaning.relations.extend(variable.sources.iter().map(|source| source.relation.clone()));
+            meaning
+                .relations
+                .extend(variable.sources.iter().map(|source| source.relation.clone()));
             meaning.is_expanded |= variable.branch.is_some();
         }
+
         meaning
     }
 }
@@ -103,7 +114,11 @@ impl Meaning {
 fn without_origins(ty: &Type) -> Type {
     ty.rewrite(&|ty| match &ty {
         Type::Tuple(tuple) | Type::Group(tuple) => ty.with_fields(
-            tuple.fields.iter().map(|it| Field::new(it.name.clone(), it.ty.clone())).collect(),
+            tuple
+                .fields
+                .iter()
+                .map(|it| Field::new(it.name.clone(), it.ty.clone()))
+                .collect(),
         ),
         _ => ty,
     })
@@ -111,7 +126,10 @@ fn without_origins(ty: &Type) -> Type {
 
 /// Whether the statement has a name through which it might reach the database.
 fn names_more_than_locals(db: &Db, item: Item<'_>, catalog: &Catalog) -> bool {
-    let stored = catalog.entries.iter().flat_map(|entry| entry.helpers.iter().chain([&entry.path]));
+    let stored = catalog
+        .entries
+        .iter()
+        .flat_map(|entry| entry.helpers.iter().chain([&entry.path]));
     let declared = lookup::declarations(db, item.file(db)).iter().map(|(path, _)| path);
     let root = Path::default();
     let known: Vec<_> = stored.chain(declared).chain([&root]).map(Path::name).collect();

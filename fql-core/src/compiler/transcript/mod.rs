@@ -53,7 +53,8 @@ impl Transcript {
     /// Notes that the database is no longer as the statements so far saw it.
     pub fn mark_change(&mut self) {
         if self.kept.last().is_none_or(|last| last.text != CHANGE) {
-            self.kept.push(Kept { text: CHANGE.into(), declares: None, binding: None });
+            self.kept
+                .push(Kept { text: CHANGE.into(), declares: None, binding: None });
         }
     }
 
@@ -87,35 +88,55 @@ impl Transcript {
         if let Some(error) = items.find_map(|item| self.lost_value(compiler, item, catalog)) {
             return Err(vec![error]);
         }
+
         let is_earlier = |found: &Diagnostic| {
             let place = found.labels.first().map(|label| &label.location);
             place.is_some_and(|it| it.file == Some(self.file) && it.range.start < draft.start)
         };
-        let (earlier, own): (Vec<_>, Vec<_>) =
-            compiler.program_diagnostics(self.file).into_iter().partition(is_earlier);
+        let (earlier, own): (Vec<_>, Vec<_>) = compiler
+            .program_diagnostics(self.file)
+            .into_iter()
+            .partition(is_earlier);
         let has_own_error = own.iter().any(Diagnostic::is_error);
         let mut program =
-            compiler.program_from(self.file, draft.start, own).map_err(|mut found| {
-                if !has_own_error {
-                    found.iter_mut().for_each(|it| it.hint = None);
-                    let is_cause = |it: &Diagnostic| {
-                        let start = it.labels.first().map_or(0, |label| label.location.range.start);
-                        let key = compiler
-                            .items_from(self.file, start)
-                            .next()
-                            .map(|it| it.key(&compiler.db));
-                        // A statement that made a value has run, whatever is wrong with it now.
-                        it.is_error() && self.bindings().all(|binding| Some(binding.key) != key)
-                    };
-                    found.extend(earlier.into_iter().filter(is_cause));
-                }
-                found
-            })?;
+            compiler
+                .program_from(self.file, draft.start, own)
+                .map_err(|mut found| {
+                    if !has_own_error {
+                        for it in found.iter_mut() {
+                            it.hint = None;
+                        }
+
+                        let is_cause = |it: &Diagnostic| {
+                            let start =
+                                it.labels.first().map_or(0, |label| label.location.range.start);
+                            let key = compiler
+                                .items_from(self.file, start)
+                                .next()
+                                .map(|it| it.key(&compiler.db));
+                            // A statement that made a value has run, whatever is wrong with it now.
+                            it.is_error() && self.bindings().all(|binding| Some(binding.key) != key)
+                        };
+
+                        found.extend(earlier.into_iter().filter(is_cause));
+                    }
+
+                    found
+                })?;
+
         // Each file numbers its own states, so an imported parameter must not replace one of ours.
-        for imported in program.statements.iter_mut().filter(|it| it.site.item.file != self.file) {
-            let steps = imported.steps.iter().filter(|step| !matches!(step, Step::Remember(1..)));
+        for imported in program
+            .statements
+            .iter_mut()
+            .filter(|it| it.site.item.file != self.file)
+        {
+            let steps = imported
+                .steps
+                .iter()
+                .filter(|step| !matches!(step, Step::Remember(1..)));
             imported.steps = steps.cloned().collect();
         }
+
         Ok(program)
     }
 
@@ -123,7 +144,8 @@ impl Transcript {
     pub fn accept(&mut self, compiler: &Compiler, draft: &Draft, catalog: &Catalog) {
         self.kept.retain(|kept| !kept.is_replaced_by(&draft.declares));
         for item in compiler.items_from(self.file, draft.start) {
-            let (db, checked) = (&compiler.db, check_item(&compiler.db, item));
+            let db = &compiler.db;
+            let checked = check_item(&compiler.db, item);
             let kept = Kept { text: item.text(db).to_owned(), declares: None, binding: None };
             let bound = |kept| Kept { binding: Some(Binding::new(db, item, catalog)), ..kept };
             let changes = |step: &Step| step.writes_database() || *step == Step::Rollback;
@@ -157,9 +179,13 @@ impl Transcript {
             let mut start = draft.start;
             place.first_line = draft.first_line;
             if place.range.start < start {
-                let starts =
-                    fql_syntax::split(&draft.text).into_iter().map(|it| it.span.range().start);
-                start = starts.take_while(|start| *start <= place.range.start).last().unwrap_or(0);
+                let starts = fql_syntax::split(&draft.text)
+                    .into_iter()
+                    .map(|it| it.span.range().start);
+                start = starts
+                    .take_while(|start| *start <= place.range.start)
+                    .last()
+                    .unwrap_or(0);
                 (place.name, place.first_line) = ("an earlier statement".into(), 1);
             }
             (place.file, place.text) = (None, draft.text[start..].into());
@@ -178,7 +204,8 @@ impl Transcript {
         item: Item<'_>,
         catalog: &Catalog,
     ) -> Option<Diagnostic> {
-        let (db, checked) = (&compiler.db, check_item(&compiler.db, item));
+        let db = &compiler.db;
+        let checked = check_item(&compiler.db, item);
         checked.reads.iter().chain(&checked.writes).find_map(|key| {
             let mut makers = self.bindings().filter(|binding| binding.makes.contains(key));
             let reason = makers.find_map(|binding| binding.why_lost(db, item.file(db), catalog))?;

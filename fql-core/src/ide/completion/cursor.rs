@@ -41,6 +41,7 @@ impl<'db> Cursor<'db> {
         if at_cursor.is_some_and(|(kind, _)| is_literal_or_comment(kind)) {
             return None;
         }
+
         let mut cursor = Cursor {
             compiler,
             file,
@@ -53,18 +54,23 @@ impl<'db> Cursor<'db> {
             in_string: false,
             gap: Span::default(),
         };
+
         let is_open =
             |it: &Placed| offset < it.end() || (offset == it.end() && !it.text().ends_with(';'));
-        if let Some(placed) =
-            compiler.statements_of(file).rfind(|it| (it.start as usize) < offset).filter(is_open)
+        if let Some(placed) = compiler
+            .statements_of(file)
+            .rfind(|it| (it.start as usize) < offset)
+            .filter(is_open)
         {
             cursor.enter(placed);
         }
+
         Some(cursor)
     }
 
     fn enter(&mut self, placed: Placed<'db>) {
-        let (at, mut tokens) = (placed.local(self.offset), placed.tokens());
+        let at = placed.local(self.offset);
+        let mut tokens = placed.tokens();
         let is_word = |&(kind, span): &Token| match kind {
             TokenKind::String => span.start < at && at < span.end,
             TokenKind::Unterminated => span.start < at && at <= span.end,
@@ -85,6 +91,7 @@ impl<'db> Cursor<'db> {
                 _ => start..end,
             };
         }
+
         let next = word.or(self.after.first().copied());
         let end = next.map_or(placed.text().len() as u32, |(_, span)| span.start);
         self.gap = Span { start: self.before.last().map_or(0, |(_, span)| span.end), end };
@@ -102,16 +109,22 @@ impl<'db> Cursor<'db> {
 
     /// A rest for the statement, where its own would mislead.
     pub fn better_end(&self) -> Option<Rest> {
-        let (placed, &(kind, last)) = (self.placed?, self.before.last()?);
+        let placed = self.placed?;
+        let &(kind, last) = self.before.last()?;
+
         // A name is missing between two dots.
         if kind == TokenKind::Range && placed.local(self.offset) < last.end {
             return Some(Rest::Nothing);
         }
+
         // Until its separator is written, the ƒ of `join_strings` is taken for that.
         let ((_, opener), _) = *open_brackets(&self.before).first()?;
         let around = placed.root().around(opener);
         let call = around.innermost().expr()?;
-        let ExprKind::Call { callee, args, .. } = &call.kind else { return None };
+        let ExprKind::Call { callee, args, .. } = &call.kind else {
+            return None;
+        };
+
         let is_alone = args.len() + usize::from(around.is_piped()) <= 2
             && matches!(kind, TokenKind::Dot | TokenKind::QuestionDot);
         let is_last = args.last()?.value.span.start <= last.start;
@@ -121,7 +134,11 @@ impl<'db> Cursor<'db> {
 
     /// The facts about what starts in the gap.
     pub fn facts_here(&self) -> impl Iterator<Item = (Span, &'db Fact)> {
-        self.facts.0.iter().copied().filter(|(span, _)| self.gap.touches(span.start))
+        self.facts
+            .0
+            .iter()
+            .copied()
+            .filter(|(span, _)| self.gap.touches(span.start))
     }
 
     /// What is typed so far of the path in `import "…"`.

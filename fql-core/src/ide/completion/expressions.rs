@@ -15,9 +15,16 @@ impl<'db> Offers<'_, 'db> {
     /// What a dot or a call with a string can select.
     pub(super) fn members(&mut self) {
         let cursor = self.cursor;
-        let selector = self.surrounding().last().and_then(|node| node.expr()).map(|it| &it.kind);
+        let selector = self
+            .surrounding()
+            .last()
+            .and_then(|node| node.expr())
+            .map(|it| &it.kind);
         for (_, fact) in cursor.facts_here() {
-            let Fact::Members { owners, database, maybe_absent } = fact else { continue };
+            let Fact::Members { owners, database, maybe_absent } = fact else {
+                continue;
+            };
+
             // A plain dot after a value that may be absent becomes `?.`.
             let needs_question =
                 *maybe_absent && matches!(selector, Some(ExprKind::Attr { optional: false, .. }));
@@ -29,6 +36,7 @@ impl<'db> Offers<'_, 'db> {
             for field in owners.iter().flat_map(visible_fields) {
                 self.field(field, Rank::Best).also = also.clone();
             }
+
             if let Some((database, changes)) = database {
                 self.entries_after(
                     changes,
@@ -37,10 +45,12 @@ impl<'db> Offers<'_, 'db> {
                     Rank::Best,
                 );
             }
+
             if self.declared_tuple().is_some() && !matches!(selector, Some(ExprKind::Dot(_))) {
                 owners.iter().for_each(|owner| _ = self.computed_attributes(owner));
             }
         }
+
         if let Some(ExprKind::Dot(_)) = selector {
             self.computed_siblings();
         }
@@ -48,7 +58,10 @@ impl<'db> Offers<'_, 'db> {
 
     /// The tuple type in whose computed attribute or default the cursor is.
     fn declared_tuple(&self) -> Option<Span> {
-        self.surrounding().into_iter().rfind(|node| node.expr().is_none())?.tuple_type()
+        self.surrounding()
+            .into_iter()
+            .rfind(|node| node.expr().is_none())?
+            .tuple_type()
     }
 
     /// In a computed attribute, other relations too have only the computed ones that it names.
@@ -62,9 +75,13 @@ impl<'db> Offers<'_, 'db> {
 
     /// A computed attribute is checked with only those others that it already names.
     fn computed_siblings(&mut self) {
-        let Some((span, placed)) = self.declared_tuple().zip(self.cursor.placed) else { return };
+        let Some((span, placed)) = self.declared_tuple().zip(self.cursor.placed) else {
+            return;
+        };
         let is_own = |field: &Field| {
-            field.origin.is_some_and(|it| it.item == placed.key() && span.touches(it.span.start))
+            field
+                .origin
+                .is_some_and(|it| it.item == placed.key() && span.touches(it.span.start))
         };
         let it = self.it().unwrap_or(&Type::Unknown);
         if it.fields().iter().any(is_own) {
@@ -93,7 +110,10 @@ impl<'db> Offers<'_, 'db> {
             }
             _ => {}
         }
-        let entry = holder.filter(|_| starts_item).and_then(|call| self.entry_of_input(call));
+
+        let entry = holder
+            .filter(|_| starts_item)
+            .and_then(|call| self.entry_of_input(call));
         if let Some(it) = entry.as_ref().or(self.it()) {
             for field in visible_fields(it) {
                 let item = self.field(field, Rank::Likely);
@@ -102,6 +122,7 @@ impl<'db> Offers<'_, 'db> {
             }
             self.offer("it", NameKind::Parameter, Sort::Value(it.clone()).detail(), Rank::Local);
         }
+
         self.names();
         if let Some(ExprKind::Call { callee, .. }) = holder.map(|expr| &expr.kind)
             && let ExprKind::Name(operator) = &callee.kind
@@ -130,12 +151,16 @@ impl<'db> Offers<'_, 'db> {
 
     /// On a new line in a tuple, its further attributes with the comma that they need.
     pub(super) fn labels_after_missing_comma(&mut self) {
-        let (Some(tuple), Some(placed)) = (self.holder(), self.cursor.placed) else { return };
+        let (Some(tuple), Some(placed)) = (self.holder(), self.cursor.placed) else {
+            return;
+        };
         let ExprKind::Tuple(items) = &tuple.kind else { return };
         let first = self.items.len();
         self.tuple_labels(tuple, items);
         let comma = TextEdit::insert(placed.range(self.cursor.gap).start, ",");
-        self.items[first..].iter_mut().for_each(|item| item.also = Some(comma.clone()));
+        for item in self.items[first..].iter_mut() {
+            item.also = Some(comma.clone());
+        }
     }
 
     fn it(&self) -> Option<&'db Type> {
@@ -145,8 +170,13 @@ impl<'db> Offers<'_, 'db> {
     /// What `it` will be in an operator's argument that is still empty.
     fn entry_of_input(&self, call: &ast::Expr) -> Option<Type> {
         let cursor = self.cursor;
-        let ExprKind::Call { callee, .. } = &call.kind else { return None };
-        let ExprKind::Name(name) = &callee.kind else { return None };
+        let ExprKind::Call { callee, .. } = &call.kind else {
+            return None;
+        };
+        let ExprKind::Name(name) = &callee.kind else {
+            return None;
+        };
+
         let signatures = builtins::find(&name.text)?.signatures;
         signatures.iter().find(|it| it.contains('ƒ') || it.contains(" ."))?;
         let is_written = cursor.facts_here().any(|(_, fact)| matches!(fact, Fact::Expr { .. }));
@@ -162,13 +192,21 @@ impl<'db> Offers<'_, 'db> {
                 .facts
                 .at(call.span)
                 .any(|fact| matches!(fact, Fact::Operator { is_implicit: true, .. }));
-        (has_input || !is_first)
-            .then(|| if input.is_collection() { input.entry() } else { input.clone() })
+        (has_input || !is_first).then(|| {
+            if input.is_collection() {
+                input.entry()
+            } else {
+                input.clone()
+            }
+        })
     }
 
     /// Offers the attributes that a tuple still lacks, and says whether its type is declared.
     fn tuple_labels(&mut self, tuple: &'db ast::Expr, items: &[TupleItem]) -> bool {
-        let (cursor, Some(placed)) = (self.cursor, self.cursor.placed) else { return false };
+        let (cursor, Some(placed)) = (self.cursor, self.cursor.placed) else {
+            return false;
+        };
+
         let given: Vec<&str> = items
             .iter()
             .filter_map(|item| match item {
@@ -180,12 +218,14 @@ impl<'db> Offers<'_, 'db> {
             self.labels(labels, &given, Rank::Best);
             return true;
         }
+
         // In a list, its neighbours show what a tuple may have.
         let parent = placed.root().around(tuple.span).exprs().nth(1);
         if let Some(ExprKind::List(neighbours)) = parent.map(|it| &it.kind) {
             let first = neighbours.iter().find(|it| it.span != tuple.span);
-            let fields =
-                first.and_then(|it| cursor.facts.sort(it.span)?.ty()).map_or(&[][..], Type::fields);
+            let fields = first
+                .and_then(|it| cursor.facts.sort(it.span)?.ty())
+                .map_or(&[][..], Type::fields);
             let label = |field: &Field| Label {
                 field: field.clone(),
                 is_required: true,
@@ -193,6 +233,7 @@ impl<'db> Offers<'_, 'db> {
             };
             self.labels(&fields.iter().map(label).collect::<Vec<_>>(), &given, Rank::Best);
         }
+
         false
     }
 
@@ -200,14 +241,17 @@ impl<'db> Offers<'_, 'db> {
         let cursor = self.cursor;
         let named = args.iter().filter(|arg| arg.name.is_some());
         let given: Vec<&str> = named.filter_map(|arg| self.given_name(arg)).collect();
-        let is_operator =
-            cursor.facts.at(call.span).any(|fact| matches!(fact, Fact::Operator { .. }));
+        let is_operator = cursor
+            .facts
+            .at(call.span)
+            .any(|fact| matches!(fact, Fact::Operator { .. }));
         let is_piped = cursor
             .placed
             .zip(cursor.before.last())
             .is_some_and(|(it, (_, token))| it.root().around(*token).is_piped());
-        let earlier =
-            args.iter().filter(|arg| arg.name.is_none() && arg.value.span.end < cursor.gap.start);
+        let earlier = args
+            .iter()
+            .filter(|arg| arg.name.is_none() && arg.value.span.end < cursor.gap.start);
         let positional = earlier.count() + usize::from(is_piped);
         for fact in cursor.facts.at(call.span) {
             match fact {

@@ -35,7 +35,8 @@ impl<'a, 'db> Offers<'a, 'db> {
     pub fn at(cursor: &'a Cursor<'db>) -> Vec<Completion> {
         let mut offers = Offers { cursor, items: Vec::new() };
         offers.fill();
-        let (mut items, mut seen) = (offers.items, HashSet::default());
+        let mut items = offers.items;
+        let mut seen = HashSet::default();
         items.retain(|item| seen.insert(item.text.clone()));
         items.sort_by_key(|item| item.rank);
         items
@@ -61,6 +62,7 @@ impl<'a, 'db> Offers<'a, 'db> {
         } else {
             quote_name(name).into_owned()
         };
+
         self.items.push_mut(Completion {
             label: name.to_owned(),
             kind,

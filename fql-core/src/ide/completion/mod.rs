@@ -58,6 +58,7 @@ impl Compiler {
         let Some(mut cursor) = Cursor::new(self, file, offset) else {
             return Completions { range: offset..offset, ..Completions::default() };
         };
+
         if let Some(typed) = cursor.import_path() {
             let (folder, name) = typed.split_at(typed.rfind('/').map_or(0, |slash| slash + 1));
             let import_folder = Some(folder.to_owned());
@@ -68,10 +69,12 @@ impl Compiler {
                 import_folder,
             };
         }
+
         let range = cursor.replaced.clone();
         if let Some(end) = cursor.better_end() {
             cursor.replace_rest(end);
         }
+
         let mut items = Offers::at(&cursor);
         // The parser may have taken what follows for a part of what is being written.
         if items.is_empty() && !cursor.after.is_empty() && cursor.replace_rest(Rest::Nothing) {
@@ -92,6 +95,7 @@ impl Offers<'_, '_> {
             }
             return;
         };
+
         let owner = placed.root().around(span).innermost();
         let declares_type =
             matches!(owner, Node::Decl(decl) if matches!(decl.kind, DeclKind::Type(_)));
@@ -132,9 +136,13 @@ impl Offers<'_, '_> {
         };
         words.extend((count(TokenKind::If) > count(TokenKind::Then)).then_some("then"));
         words.extend((count(TokenKind::Then) > count(TokenKind::Else)).then_some("else"));
-        let in_relation = self.cursor.placed.is_some_and(|placed| is_relation(&placed.ast().kind));
+        let in_relation = self
+            .cursor
+            .placed
+            .is_some_and(|placed| is_relation(&placed.ast().kind));
         words.extend((in_relation && before.len() > 2).then_some("references"));
         self.keywords(&words, Rank::Keyword);
+
         // With no `;` above, a new line is more likely a new statement.
         if self.cursor.starts_line() && super::syntax::open_brackets(before).is_empty() {
             self.keywords(DECLARATIONS.iter().chain(&STATEMENTS), Rank::Keyword);
@@ -161,8 +169,12 @@ impl Offers<'_, '_> {
     /// In `references target(…)`, the relation's attributes.
     fn own_attributes(&mut self, token: Span) {
         let Some(placed) = self.cursor.placed else { return };
-        let Node::Decl(decl) = placed.root().around(token).innermost() else { return };
-        let DeclKind::Relation { references, .. } = &decl.kind else { return };
+        let Node::Decl(decl) = placed.root().around(token).innermost() else {
+            return;
+        };
+        let DeclKind::Relation { references, .. } = &decl.kind else {
+            return;
+        };
         if references.iter().any(|clause| clause.span.touches(token.start)) {
             self.declared_attributes(placed, decl.span, |_| true);
         }

@@ -34,14 +34,16 @@ impl<'db> Offers<'_, 'db> {
         });
         let input = inputs.max_by_key(|input| input.is_known()).unwrap_or(&Sort::UNKNOWN);
         self.bindings(|sort| matches!(sort, Some(Sort::Function(_))));
-        let (compiler, namespaces) = (self.cursor.compiler, self.namespaces());
+        let compiler = self.cursor.compiler;
+        let namespaces = self.namespaces();
         for it in compiler.visible_declarations(self.cursor.file) {
             let is_near = it.path.parent().is_some_and(|parent| namespaces.contains(&parent));
             if is_near && let Some(params) = parameters(&it).filter(|it| may_take(it, input)) {
-                self.definition(it.placed, it.definition, Rank::Declaration).wants_arguments &=
-                    params.len() > 1;
+                self.definition(it.placed, it.definition, Rank::Declaration)
+                    .wants_arguments &= params.len() > 1;
             }
         }
+
         for builtin in builtins::all().filter(|builtin| fits(builtin.input, input)) {
             let is_write = builtin.category == builtins::Category::Writes;
             let rank = if is_write || builtin.input == Input::Anything {
@@ -59,8 +61,9 @@ impl<'db> Offers<'_, 'db> {
         for local in self.locals() {
             let sort = Some(&local.sort).filter(|sort| sort.is_known());
             if wanted(sort) && local.name != "_" {
-                let defined =
-                    local.site.and_then(|it| cursor.compiler.placed(it.item)?.definition(it.span));
+                let defined = local
+                    .site
+                    .and_then(|it| cursor.compiler.placed(it.item)?.definition(it.span));
                 let kind = defined.map_or(NameKind::Parameter, |it| it.kind);
                 self.offer(
                     &local.name,
@@ -70,13 +73,19 @@ impl<'db> Offers<'_, 'db> {
                 );
             }
         }
+
         // What the database keeps can't read a program's `let`s.
         let is_stored = |node: &Node| matches!(node, Node::Decl(decl) if !matches!(decl.kind, DeclKind::Fn { .. } | DeclKind::Database(_)));
         if self.surrounding().iter().any(is_stored) {
             return;
         }
+
         let here = cursor.placed.map_or(cursor.offset, |placed| placed.start as usize);
-        for placed in cursor.compiler.statements_of(cursor.file).rev().filter(|it| it.end() <= here)
+        for placed in cursor
+            .compiler
+            .statements_of(cursor.file)
+            .rev()
+            .filter(|it| it.end() <= here)
         {
             if let StatementKind::Let { name, .. } = &placed.ast().kind
                 && let Some(definition) = placed.definition(name.span)
@@ -100,10 +109,13 @@ impl<'db> Offers<'_, 'db> {
             };
             facts.into_iter().filter_map(locals).max_by_key(known)
         };
+
         let around = self.surrounding().into_iter().rev().filter_map(Node::expr);
         best(cursor.facts_here().map(|(_, fact)| fact).collect())
             .or_else(|| {
-                around.into_iter().find_map(|expr| best(cursor.facts.at(expr.span).collect()))
+                around
+                    .into_iter()
+                    .find_map(|expr| best(cursor.facts.at(expr.span).collect()))
             })
             .unwrap_or_default()
     }
@@ -129,9 +141,13 @@ impl<'db> Offers<'_, 'db> {
         wanted: impl Fn(&Visible) -> bool,
         rank: Rank,
     ) {
-        let (cursor, db) = (self.cursor, &self.cursor.compiler.db);
+        let cursor = self.cursor;
+        let db = &self.cursor.compiler.db;
         let here = cursor.placed.map_or(cursor.offset, |placed| placed.start as usize);
-        let previous = cursor.compiler.statements_of(cursor.file).rfind(|it| it.end() <= here);
+        let previous = cursor
+            .compiler
+            .statements_of(cursor.file)
+            .rfind(|it| it.end() <= here);
         let changes = previous.map(|it| {
             let after = check_item(db, it.item).environment.as_ref();
             changed_entries(&after.unwrap_or(environment_at(db, it.item)).changes)
@@ -152,14 +168,19 @@ impl<'db> Offers<'_, 'db> {
                 |path: &Path| path.0.len() == database.0.len() + 1 && path.is_within(database);
             for (path, kind) in changes.iter().filter(|(path, _)| is_child(path)) {
                 if let Some(kind) = kind {
-                    let name_kind =
-                        if *kind == EntryKind::View { NameKind::View } else { NameKind::Relation };
+                    let name_kind = if *kind == EntryKind::View {
+                        NameKind::View
+                    } else {
+                        NameKind::Relation
+                    };
                     self.offer(&path.name(), name_kind, kind.noun().to_owned(), rank);
                 }
             }
+
             let is_unchanged = |path: &Path| changes.iter().all(|(changed, _)| changed != path);
-            for it in
-                visible.iter().filter(|it| is_child(it.path) && is_unchanged(it.path) && wanted(it))
+            for it in visible
+                .iter()
+                .filter(|it| is_child(it.path) && is_unchanged(it.path) && wanted(it))
             {
                 let item = self.definition(it.placed, it.definition, rank);
                 if it.kind == DeclaredKind::Entry(EntryKind::Copy) {
@@ -171,14 +192,18 @@ impl<'db> Offers<'_, 'db> {
 
     /// The types in a database, or for the root all that are in scope.
     pub(super) fn types(&mut self, database: &Path) {
-        let is_qualified =
-            self.cursor.before.last().is_some_and(|(kind, _)| *kind == fql_syntax::TokenKind::Dot);
+        let is_qualified = self
+            .cursor
+            .before
+            .last()
+            .is_some_and(|(kind, _)| *kind == fql_syntax::TokenKind::Dot);
         if !is_qualified {
             for (name, doc) in BUILTIN_TYPES {
                 let item = self.offer(name, NameKind::BuiltinType, String::new(), Rank::Best);
                 item.doc = Some(doc.to_owned());
                 item.wants_arguments = name == "decimal";
             }
+
             self.offer(
                 "db",
                 NameKind::Database,
@@ -191,7 +216,13 @@ impl<'db> Offers<'_, 'db> {
                 self.keywords(&["fn"], Rank::Keyword);
             }
         }
-        let databases = if is_qualified { vec![database.clone()] } else { self.namespaces() };
+
+        let databases = if is_qualified {
+            vec![database.clone()]
+        } else {
+            self.namespaces()
+        };
+
         let is_alias = |it: &Visible| it.kind == DeclaredKind::Type;
         self.entries(&databases, |it| is_alias(it) || is_domain(it), Rank::Declaration);
     }
@@ -223,7 +254,8 @@ impl<'db> Offers<'_, 'db> {
     /// The nodes around the token before the cursor, outermost first.
     pub(super) fn surrounding(&self) -> Vec<Node<'db>> {
         let last = self.cursor.placed.zip(self.cursor.before.last());
-        last.map(|(placed, (_, span))| placed.root().around(*span).0).unwrap_or_default()
+        last.map(|(placed, (_, span))| placed.root().around(*span).0)
+            .unwrap_or_default()
     }
 
     /// The databases whose entries need no path here, innermost first.
@@ -258,11 +290,13 @@ fn may_take(params: &[ast::Param], input: &Sort) -> bool {
     let (Some(mut declared), Some(ty)) = (first.ty.as_ref(), input.ty().map(Type::bare)) else {
         return true;
     };
+
     while let ast::TypeKind::Optional(inner) | ast::TypeKind::Where { base: inner, .. } =
         &declared.kind
     {
         declared = inner;
     }
+
     match &declared.kind {
         ast::TypeKind::List(_) | ast::TypeKind::Relation { .. } => ty.is_collection(),
         ast::TypeKind::Tuple(_) => matches!(ty, Type::Tuple(_)),

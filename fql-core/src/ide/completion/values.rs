@@ -11,7 +11,9 @@ use crate::ide::syntax::open_brackets;
 impl Offers<'_, '_> {
     pub(super) fn allowed_strings(&mut self) {
         let cursor = self.cursor;
-        let Some(operator) = self.comparing_operator() else { return };
+        let Some(operator) = self.comparing_operator() else {
+            return;
+        };
         let allowed = cursor.facts.0.iter().find_map(|(span, fact)| match fact {
             Fact::AllowedStrings(allowed) if span.end == operator.end => Some(allowed),
             _ => None,

@@ -55,13 +55,18 @@ impl<'db> Placed<'db> {
                 occurrence.sort = occurrence.sort.or(sort.is_known().then_some(sort));
             }
         }
+
         for definition in &self.names().definitions {
-            let (span, name) = (definition.name.span, &definition.name.text);
+            let span = definition.name.span;
+            let name = &definition.name.text;
             let own = || new(span, name, vec![Symbol::Defined(self.site(span))]);
             found.entry(span).or_insert_with(own);
         }
+
         for (span, _) in facts.0.iter().filter(|(_, fact)| matches!(fact, Fact::Shorthand)) {
-            found.entry(*span).and_modify(|occurrence| occurrence.is_shorthand = true);
+            found
+                .entry(*span)
+                .and_modify(|occurrence| occurrence.is_shorthand = true);
         }
         found.into_values().collect()
     }
@@ -74,7 +79,8 @@ impl Compiler {
         offset: usize,
     ) -> Option<(Placed<'_>, Occurrence<'_>)> {
         let placed = self.statement_at(file, offset)?;
-        let (at, mut all) = (placed.local(offset), placed.occurrences(&placed.facts()));
+        let at = placed.local(offset);
+        let mut all = placed.occurrences(&placed.facts());
         // On a `$` or a dot, the name after it is meant, unless one ends there.
         let after_sign = at + u32::from(placed.text()[at as usize..].starts_with(['$', '.']));
         let touching = |at: u32| all.iter().rposition(|it| it.site.span.touches(at));
@@ -91,15 +97,27 @@ impl Compiler {
             if definition.is_some_and(|definition| !definition.is_label) {
                 return None;
             }
+
             let notes = notes(&self.db, placed.item);
             let read = notes.facts.iter().find_map(|(at, fact)| match fact {
                 Fact::Name { symbol, .. } if *at == site => symbol.site().filter(|to| *to != site),
                 _ => None,
             });
-            let linked = || notes.links.iter().filter(|(from, _)| *from == site).map(|(_, to)| *to);
+
+            let linked = || {
+                notes
+                    .links
+                    .iter()
+                    .filter(|(from, _)| *from == site)
+                    .map(|(_, to)| *to)
+            };
             read.or_else(|| linked().find(|to| self.is_declared(*to)))
         };
-        std::iter::successors(Some(site), step).take(MAX_HOPS).last().unwrap_or(site)
+
+        std::iter::successors(Some(site), step)
+            .take(MAX_HOPS)
+            .last()
+            .unwrap_or(site)
     }
 
     /// Whether a declaration or binding introduces the name here, rather than an expression.

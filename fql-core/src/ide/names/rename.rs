@@ -49,21 +49,29 @@ impl Compiler {
         if new == *start.name {
             return Ok(Edits::new());
         }
+
         let files = self.related_files(placed.key().file);
         let uses = self.uses(&files, &[start.name]);
         let renamed = together(&start, &uses);
         if renamed.iter().any(|site| self.source_range(*site).is_none()) {
             return Err(stored(start.name));
         }
+
         let mut edits = Edits::new();
         for occurrence in &uses.occurrences {
-            let Some(placed) = self.placed(occurrence.site.item) else { continue };
+            let Some(placed) = self.placed(occurrence.site.item) else {
+                continue;
+            };
             let edited = placed.renaming(occurrence, &renamed, &new);
             if !edited.is_empty() {
                 edits.entry(occurrence.site.item.file).or_default().extend(edited);
             }
         }
-        edits.values_mut().for_each(|edits| edits.sort_by_key(|it| (it.range.start, it.range.end)));
+
+        for edits in edits.values_mut() {
+            edits.sort_by_key(|it| (it.range.start, it.range.end));
+        }
+
         self.verify(&files, &edits, [start.name, &new])
             .map_err(|clash| format!("`{}` can't be renamed to `{new}`: {clash}", start.name))?;
         Ok(edits)
@@ -74,8 +82,9 @@ impl Compiler {
         file: FileId,
         offset: usize,
     ) -> Result<(Placed<'_>, Occurrence<'_>), String> {
-        let (placed, found) =
-            self.occurrence_at(file, offset).ok_or("there is no known name here to rename")?;
+        let (placed, found) = self
+            .occurrence_at(file, offset)
+            .ok_or("there is no known name here to rename")?;
         if found.symbols.iter().any(|symbol| symbol.site().is_none()) {
             return Err(format!("`{}` is built in, so it can't be renamed", found.name));
         }
@@ -96,11 +105,16 @@ impl Compiler {
                 return Err(format!("{} ({})", error.message, place.unwrap_or_default()));
             }
         }
+
         let moved = |(file, offset): Place| {
-            let earlier =
-                edits.get(&file).into_iter().flatten().filter(|it| it.range.end <= offset);
+            let earlier = edits
+                .get(&file)
+                .into_iter()
+                .flatten()
+                .filter(|it| it.range.end <= offset);
             (file, earlier.fold(offset, |offset, it| offset + it.text.len() - it.range.len()))
         };
+
         let now = after.meanings(&files, &names);
         for (place, meaning) in self.meanings(&files, &names) {
             let expected = meaning.map(|targets| targets.into_iter().map(moved).collect());
@@ -113,6 +127,7 @@ impl Compiler {
                 ));
             }
         }
+
         Ok(())
     }
 
@@ -120,7 +135,8 @@ impl Compiler {
     /// Attributes that expressions make count as one, since shorthands move when they get a label.
     fn meanings(&self, files: &[FileId], names: &[&str]) -> BTreeMap<Place, Option<Vec<Place>>> {
         let place = |site: Site| {
-            self.source_range(site).map(|FileRange { file, range }| (file, range.start))
+            self.source_range(site)
+                .map(|FileRange { file, range }| (file, range.start))
         };
         let uses = self.uses(files, names).occurrences.into_iter();
         let meanings = uses.filter(|it| !it.is_definition()).filter_map(|it| {
@@ -136,11 +152,15 @@ impl Compiler {
     fn edited(&self, edits: &Edits) -> Compiler {
         let mut copy = Compiler::default();
         let files = self.files.iter().map(|(file, name)| {
-            let (id, text) = (file.id(&self.db), file.text(&self.db));
-            let text = edits.get(&id).map_or(text.clone(), |it| TextEdit::apply(it, text).into());
+            let id = file.id(&self.db);
+            let text = file.text(&self.db);
+            let text = edits
+                .get(&id)
+                .map_or(text.clone(), |it| TextEdit::apply(it, text).into());
             let entry = file.entry(&self.db).clone();
             (SourceFile::new(&copy.db, id, text, Links::default(), entry), name.clone())
         });
+
         let files: Arc<Vec<_>> = Arc::new(files.collect());
         let twin = |file: &SourceFile| files[file.id(&self.db).0 as usize].0;
         let mut catalogs: HashMap<CatalogInput, CatalogInput> = HashMap::default();
@@ -153,10 +173,13 @@ impl Compiler {
                 })
             });
             let imports = links.imports.iter().cloned();
-            let imports = imports.map(|(path, found)| (path, found.map(|it| twin(&it)))).collect();
+            let imports = imports
+                .map(|(path, found)| (path, found.map(|it| twin(&it))))
+                .collect();
             let links = Links { imports, schema: links.schema.iter().map(twin).collect(), catalog };
             salsa::Setter::to(twin(file).set_links(&mut copy.db), links);
         }
+
         copy.files = files;
         copy
     }
@@ -168,7 +191,8 @@ type Place = (FileId, usize);
 impl Placed<'_> {
     /// A shorthand has two meanings. Where just one is renamed, it is written out.
     fn renaming(self, it: &Occurrence, renamed: &HashSet<Site>, new: &str) -> Vec<TextEdit> {
-        let (span, mut edits) = (it.site.span, Vec::new());
+        let span = it.site.span;
+        let mut edits = Vec::new();
         let is_renamed = it.targets().any(|target| renamed.contains(&target));
         if is_renamed {
             let text = match is_string(self.snippet(span)) {
@@ -177,6 +201,7 @@ impl Placed<'_> {
             };
             edits.push(TextEdit { range: self.range(span), text });
         }
+
         if it.is_shorthand
             && is_renamed != renamed.contains(&it.site)
             && let Some(entry) = self.unnamed_entry(span)
@@ -184,6 +209,7 @@ impl Placed<'_> {
             let label = quote_name(if is_renamed { it.name } else { new });
             edits.push(TextEdit::insert(self.range(entry).start, format!("{label}: ")));
         }
+
         edits
     }
 
@@ -207,6 +233,7 @@ impl Placed<'_> {
                 }),
                 _ => None,
             };
+
             entry.map(|arg| arg.value.span)
         })
     }

@@ -29,7 +29,10 @@ impl Compiler {
     pub fn definitions(&self, file: FileId, offset: usize) -> Vec<FileRange> {
         let Some((_, occurrence)) = self.occurrence_at(file, offset) else {
             let imported = self.import_at(file, offset);
-            return imported.map(|file| FileRange { file, range: 0..0 }).into_iter().collect();
+            return imported
+                .map(|file| FileRange { file, range: 0..0 })
+                .into_iter()
+                .collect();
         };
         let sources = occurrence.targets().map(|site| self.source_of(site));
         let mut found: Vec<_> = sources.filter_map(|site| self.source_range(site)).collect();
@@ -48,7 +51,10 @@ impl Compiler {
     }
 
     fn references_in(&self, files: &[FileId], file: FileId, offset: usize) -> Vec<Reference> {
-        let Some((_, start)) = self.occurrence_at(file, offset) else { return Vec::new() };
+        let Some((_, start)) = self.occurrence_at(file, offset) else {
+            return Vec::new();
+        };
+
         let uses = self.uses(files, &[start.name]);
         // A label or a shorthand leads to the attribute that it stands for, and never the other way.
         let mut edges = uses.links.clone();
@@ -56,12 +62,15 @@ impl Compiler {
         let reads = uses.occurrences.iter().filter(|it| !it.is_definition());
         edges.extend(reads.flat_map(|it| it.targets().map(|target| (it.site, target))));
         let sources = reachable(start.targets(), &edges);
-        let sources = sources.into_iter().chain(start.targets().map(|site| self.source_of(site)));
+        let sources = sources
+            .into_iter()
+            .chain(start.targets().map(|site| self.source_of(site)));
         let wanted = reachable(sources, &reversed(&edges));
         let is_wanted = |it: &&Occurrence| match start.symbols[..] {
             [Symbol::Builtin | Symbol::BuiltinType | Symbol::Db] => it.symbols == start.symbols,
             _ => it.targets().any(|target| wanted.contains(&target)),
         };
+
         let reference = |it: &Occurrence| {
             Some(Reference {
                 place: self.source_range(it.site)?,
@@ -69,7 +78,11 @@ impl Compiler {
                 is_write: self.placed(it.site.item)?.is_written(it.site),
             })
         };
-        uses.occurrences.iter().filter(is_wanted).filter_map(reference).collect()
+        uses.occurrences
+            .iter()
+            .filter(is_wanted)
+            .filter_map(reference)
+            .collect()
     }
 
     fn import_at(&self, file: FileId, offset: usize) -> Option<FileId> {
@@ -114,10 +127,15 @@ impl Compiler {
                     other => matches!(other, Fact::Shorthand),
                 };
                 if is_wanted {
-                    facts.entry(site.item).or_insert(Facts(Vec::new())).0.push((site.span, fact));
+                    facts
+                        .entry(site.item)
+                        .or_insert(Facts(Vec::new()))
+                        .0
+                        .push((site.span, fact));
                 }
             }
         }
+
         let found = statements().filter(mentions).flat_map(|placed| {
             placed.occurrences(&facts.remove(&placed.key()).unwrap_or(Facts(Vec::new())))
         });
@@ -156,9 +174,11 @@ pub(super) fn reachable<T: Copy + Eq + std::hash::Hash>(
     edges: &[(T, T)],
 ) -> HashSet<T> {
     let mut next: HashMap<T, Vec<T>> = HashMap::default();
-    edges.iter().for_each(|&(from, to)| next.entry(from).or_default().push(to));
-    let (mut open, mut found): (Vec<T>, HashSet<T>) =
-        (starts.into_iter().collect(), Default::default());
+    for &(from, to) in edges.iter() {
+        next.entry(from).or_default().push(to);
+    }
+    let mut open: Vec<T> = starts.into_iter().collect();
+    let mut found: HashSet<T> = Default::default();
     while let Some(node) = open.pop() {
         found.insert(node);
         open.extend(next.remove(&node).unwrap_or_default());

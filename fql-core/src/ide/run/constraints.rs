@@ -19,8 +19,10 @@ impl<'db> Placed<'db> {
         }
 
         let files = self.compiler.visible_files(self.key().file);
-        let statements: Vec<Placed> =
-            files.into_iter().flat_map(|file| self.compiler.statements_of(file)).collect();
+        let statements: Vec<Placed> = files
+            .into_iter()
+            .flat_map(|file| self.compiler.statements_of(file))
+            .collect();
         let entries = statements.iter().flat_map(|placed| placed.declared_entries());
         let declared: BTreeMap<&Path, &Entry> = entries.map(|it| (&it.path, it)).collect();
         let dropped = self.dropped_before();
@@ -45,7 +47,11 @@ impl<'db> Placed<'db> {
         if !self.writes_database() {
             return Vec::new();
         }
-        check_item(self.db(), self.item).steps.iter().filter_map(written).collect()
+        check_item(self.db(), self.item)
+            .steps
+            .iter()
+            .filter_map(written)
+            .collect()
     }
 
     /// What a run of the whole file would have dropped by now.
@@ -61,13 +67,19 @@ impl<'db> Placed<'db> {
         };
 
         let earlier = self.compiler.statements_of(self.key().file).filter(is_in_force);
-        earlier.flat_map(|it| &check_item(self.db(), it.item).steps).filter_map(dropped).collect()
+        earlier
+            .flat_map(|it| &check_item(self.db(), it.item).steps)
+            .filter_map(dropped)
+            .collect()
     }
 
     fn declared_entries(self) -> impl Iterator<Item = &'db Entry> {
         let is_declaration = matches!(self.ast().kind, StatementKind::Decl(_));
         let checked = is_declaration.then(|| check_item(self.db(), self.item));
-        checked.into_iter().flat_map(|it| &it.definitions).map(|definition| &definition.entry)
+        checked
+            .into_iter()
+            .flat_map(|it| &it.definitions)
+            .map(|definition| &definition.entry)
     }
 
     /// Whether `entry` reads one of `written`, directly or through views and computed attributes.
@@ -92,6 +104,7 @@ impl<'db> Placed<'db> {
                 |it: &&Entry| it.kind != EntryKind::Relation || it.source.contains(":=");
             open.extend(used.filter(is_derived).into_iter().flat_map(|it| &it.uses));
         }
+
         false
     }
 

@@ -48,6 +48,7 @@ pub(super) fn closure<'db>(
         used_files: BTreeSet::new(),
         needs_all_imports: false,
     };
+
     search.keep_what_importers_use(compiler)?;
 
     let mut kept = Vec::new();
@@ -65,7 +66,9 @@ pub(super) fn closure<'db>(
 pub(super) fn schema_files(compiler: &Compiler, file: FileId) -> BTreeSet<FileId> {
     let db = &compiler.db;
     let schema = compiler.file(file).links(db).schema.iter();
-    schema.flat_map(|other| compiler.visible_files(other.id(db))).collect()
+    schema
+        .flat_map(|other| compiler.visible_files(other.id(db)))
+        .collect()
 }
 
 impl<'db> Search<'_, 'db> {
@@ -94,6 +97,7 @@ impl<'db> Search<'_, 'db> {
             let entries = self.statements.iter().filter(|it| it.declares_sound_entries());
             needed.extend(entries.filter(|it| it.key() != placed.key()));
         }
+
         // A name that is unknown may be in a file that could not be imported.
         self.needs_all_imports |= placed.has_mistake();
 
@@ -101,6 +105,7 @@ impl<'db> Search<'_, 'db> {
             let reopened = self.statements.iter().filter(|it| it.database_name() == Some(name));
             needed.extend(reopened);
         }
+
         if matches!(placed.ast().kind, StatementKind::Let { mutable: true, .. }) {
             needed.extend(self.writes_to(placed)?);
         }
@@ -143,7 +148,9 @@ impl<'db> Search<'_, 'db> {
 
     /// A `let` that saw writes which were then rolled back would get another value alone.
     fn require_lasting(&self, binding: Placed<'db>) -> Result<(), Refusal> {
-        let Some(transaction) = self.transactions.around(binding) else { return Ok(()) };
+        let Some(transaction) = self.transactions.around(binding) else {
+            return Ok(());
+        };
         let is_lost = matches!(binding.ast().kind, StatementKind::Let { .. })
             && transaction.is_rolled_back()
             && !self.seen.contains(&transaction.first().key())
@@ -198,6 +205,7 @@ impl<'db> Search<'_, 'db> {
                 _ => {}
             }
         }
+
         Ok(writes)
     }
 
@@ -216,9 +224,18 @@ impl<'db> Search<'_, 'db> {
 impl<'db> Placed<'db> {
     /// For an `import`, its file and all that this sees.
     pub(super) fn imported_files(self) -> Vec<FileId> {
-        let StatementKind::Import { path, .. } = &self.ast().kind else { return Vec::new() };
+        let StatementKind::Import { path, .. } = &self.ast().kind else {
+            return Vec::new();
+        };
         let db = self.db();
-        match self.item.file(db).links(db).imports.iter().find(|(written, _)| written == path) {
+        match self
+            .item
+            .file(db)
+            .links(db)
+            .imports
+            .iter()
+            .find(|(written, _)| written == path)
+        {
             Some((_, Ok(file))) => self.compiler.visible_files(file.id(db)),
             _ => Vec::new(),
         }
@@ -246,12 +263,18 @@ impl<'db> Placed<'db> {
     /// The names of other statements that the checker resolved in it, with those statements.
     fn named_globals(self) -> Vec<(Placed<'db>, &'db Name)> {
         let global = |fact: &Fact| {
-            let Fact::Name { symbol: Symbol::Defined(site), .. } = fact else { return None };
+            let Fact::Name { symbol: Symbol::Defined(site), .. } = fact else {
+                return None;
+            };
             let other = self.compiler.placed(site.item).filter(|it| it.key() != self.key())?;
             let definition = other.definition(site.span).filter(|it| it.is_global)?;
             Some((other, &definition.name.text))
         };
-        notes(self.db(), self.item).facts.iter().filter_map(|(_, fact)| global(fact)).collect()
+        notes(self.db(), self.item)
+            .facts
+            .iter()
+            .filter_map(|(_, fact)| global(fact))
+            .collect()
     }
 
     /// Whether it has `db` other than in `db.name`, and so may see any entry.

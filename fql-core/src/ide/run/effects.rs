@@ -42,6 +42,7 @@ impl Placed<'_> {
                 _ => changes.database = true,
             }
         }
+
         Some(changes)
     }
 
@@ -55,7 +56,9 @@ impl Placed<'_> {
 
     /// Whether it binds something that can be printed, which a function can't.
     pub(super) fn has_value(self) -> bool {
-        let StatementKind::Let { value, .. } = &self.ast().kind else { return false };
+        let StatementKind::Let { value, .. } = &self.ast().kind else {
+            return false;
+        };
         !matches!(self.own_facts().sort(value.span), Some(Sort::Function(_)))
     }
 

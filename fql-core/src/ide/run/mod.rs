@@ -173,6 +173,7 @@ impl Compiler {
         if let Some(name) = request.shown_name() {
             text += &format!("\n;{};", quote_name(&name.text));
         }
+
         if !replayed.is_empty() {
             text += "\n;rollback;";
         }
@@ -196,7 +197,10 @@ impl Compiler {
         let others = self.visible_files(file).into_iter();
         let others = others.filter(|other| *other != file && seen.contains(other));
         let imported = others.flat_map(|other| self.statements_of(other));
-        imported.chain(kept.iter().copied()).filter_map(Placed::as_param).collect()
+        imported
+            .chain(kept.iter().copied())
+            .filter_map(Placed::as_param)
+            .collect()
     }
 }
 
@@ -237,7 +241,10 @@ impl<'db> Placed<'db> {
     }
 
     fn line(self) -> usize {
-        self.compiler.text(self.key().file)[..self.code_range().start].matches('\n').count() + 1
+        self.compiler.text(self.key().file)[..self.code_range().start]
+            .matches('\n')
+            .count()
+            + 1
     }
 
     /// The code after a write without its `;` may be its `filter`, with the `|>` forgotten.
@@ -280,7 +287,9 @@ impl<'db> Placed<'db> {
     }
 
     fn as_param(self) -> Option<RunnableParam> {
-        let StatementKind::Param { name, ty, .. } = &self.ast().kind else { return None };
+        let StatementKind::Param { name, ty, .. } = &self.ast().kind else {
+            return None;
+        };
         let checked = check_item(self.db(), self.item).param.as_ref()?;
         // A decimal's digits are only in the text.
         let ty = match checked.ty.bare() {
@@ -316,5 +325,6 @@ fn blanked_except(source: &str, kept: &[Placed]) -> String {
         done = range.end;
         is_unterminated = placed.is_fragment();
     }
+
     text
 }

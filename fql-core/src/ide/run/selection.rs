@@ -25,7 +25,10 @@ impl Compiler {
             }
         }
 
-        if !picked.iter().any(|placed| placed.is_worth_running() || placed.has_mistake()) {
+        if !picked
+            .iter()
+            .any(|placed| placed.is_worth_running() || placed.has_mistake())
+        {
             return Err("the selection holds nothing to run: select a query or a write".into());
         }
 
@@ -58,7 +61,9 @@ fn merged(source: &str, ranges: &[Range<usize>]) -> Vec<Range<usize>> {
 impl<'db> Placed<'db> {
     /// Whether it stands for a part of the file's statement.
     pub(super) fn is_fragment(self) -> bool {
-        self.compiler.placed(self.key()).is_some_and(|whole| whole.item != self.item)
+        self.compiler
+            .placed(self.key())
+            .is_some_and(|whole| whole.item != self.item)
     }
 
     /// Where its text is in the file.
@@ -78,7 +83,9 @@ impl<'db> Placed<'db> {
         };
         let first = tokens.iter().position(is_touched);
         let last = tokens.iter().rposition(is_touched);
-        let Some((first, last)) = first.zip(last) else { return Ok(None) };
+        let Some((first, last)) = first.zip(last) else {
+            return Ok(None);
+        };
 
         for (_, span) in [tokens[first], tokens[last]] {
             let token = self.range(span);
@@ -87,6 +94,7 @@ impl<'db> Placed<'db> {
                 return Err(format!("the selection cuts through `{word}`: select all of it"));
             }
         }
+
         if first == 0 && last == tokens.len() - 1 {
             return Ok(Some(self));
         }
@@ -115,6 +123,7 @@ impl<'db> Placed<'db> {
         if matches!(before, Some(TokenKind::Dot | TokenKind::QuestionDot | TokenKind::Dollar)) {
             return Err("its first name belongs to the text before it".into());
         }
+
         if let StatementKind::Decl(Decl { kind: DeclKind::Database(_), name, .. }) =
             &self.ast().kind
         {
@@ -136,6 +145,7 @@ impl<'db> Placed<'db> {
                 return Err(format!("`{name}` gets its value outside the selection"));
             }
         }
+
         Ok(())
     }
 

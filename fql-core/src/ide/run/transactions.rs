@@ -40,6 +40,7 @@ impl<'db> Transactions<'db> {
                 statements.clear();
                 has_begin = true;
             }
+
             statements.push(placed);
 
             match boundaries.last() {
@@ -101,17 +102,24 @@ impl<'db> Transactions<'db> {
             if writes.is_empty() {
                 continue;
             }
+
             // The `rollback` after the reads would undo what else is selected, or hide its effect.
             if inside.len() < picked.len() {
                 return Err(transaction.cut());
             }
+
             // A write can't be both replayed and replaced by a fragment of itself.
-            if inside.iter().any(|read| writes.iter().any(|write| write.key() == read.key())) {
+            if inside
+                .iter()
+                .any(|read| writes.iter().any(|write| write.key() == read.key()))
+            {
                 return Err(transaction.cut());
             }
+
             replayed.push(transaction.first());
             replayed.extend(writes);
         }
+
         Ok(Request { picked, replayed })
     }
 }
@@ -139,7 +147,10 @@ impl<'db> Transaction<'db> {
             return Vec::new();
         }
         let earlier = self.statements[1..].iter().take_while(|it| it.start < reader.start);
-        earlier.copied().filter(|it| it.writes_database() || it.is_damaged()).collect()
+        earlier
+            .copied()
+            .filter(|it| it.writes_database() || it.is_damaged())
+            .collect()
     }
 
     pub fn holds(&self, placed: Placed) -> bool {
@@ -193,7 +204,9 @@ impl Placed<'_> {
         let tokens = self.tokens();
         let kind_at = |index: usize| tokens.get(index).map(|(kind, _)| *kind);
         let word_at = |index: usize| {
-            tokens.get(index).map(|(_, span)| self.snippet(*span).to_ascii_lowercase())
+            tokens
+                .get(index)
+                .map(|(_, span)| self.snippet(*span).to_ascii_lowercase())
         };
 
         let boundary = |index: usize| {
@@ -211,6 +224,7 @@ impl Placed<'_> {
                 _ => None,
             }
         };
+
         (0..tokens.len()).filter_map(boundary).collect()
     }
 }

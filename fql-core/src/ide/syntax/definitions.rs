@@ -43,7 +43,9 @@ pub(in crate::ide) struct Definition {
 pub(in crate::ide) fn names<'db>(db: &'db dyn salsa::Database, item: Item<'db>) -> Names {
     let mut walk = Walk::default();
     walk.visit(Node::Statement(item.statement(db)));
-    walk.names.definitions.retain(|definition| !definition.name.text.is_empty());
+    walk.names
+        .definitions
+        .retain(|definition| !definition.name.text.is_empty());
     walk.names.definitions.sort_by_key(|definition| definition.name.span);
     walk.names
 }
@@ -55,7 +57,8 @@ impl Definition {
         ty: Option<&ast::Type>,
         value: Option<&ast::Expr>,
     ) -> Self {
-        let (ty, value) = (ty.map(|ty| ty.span), value.map(|value| value.span));
+        let ty = ty.map(|ty| ty.span);
+        let value = value.map(|value| value.span);
         let span = ty.into_iter().chain(value).fold(name.span, Span::to);
         let name = name.clone();
         Definition { name, kind, span, ty, value, doc: None, is_global: false, is_label: false }
@@ -82,6 +85,7 @@ impl<'a> Walk<'a> {
             Node::Type(ty) => self.ty(ty),
             Node::Expr(expr) => self.expr(expr),
         }
+
         let mut bindings = match node.expr().map(|expr| &expr.kind) {
             Some(ExprKind::Block { bindings, .. }) => bindings.iter(),
             _ => [].iter(),
@@ -93,6 +97,7 @@ impl<'a> Walk<'a> {
                 self.bind(Definition::new(name, NameKind::Let, None, Some(value)), name);
             }
         }
+
         let unread = self.scope.drain(outer..).filter(|(_, read)| !read);
         self.names.unread.extend(unread.map(|(name, _)| name.clone()));
     }
@@ -116,7 +121,9 @@ impl<'a> Walk<'a> {
                 Definition::new(name, kind, ty.as_ref(), Some(value))
             }
             StatementKind::Assign { place, op: None, value } => {
-                let ExprKind::Attr { receiver, name, .. } = &place.kind else { return };
+                let ExprKind::Attr { receiver, name, .. } = &place.kind else {
+                    return;
+                };
                 let of_db = matches!(&receiver.kind, ExprKind::Name(root) if root.text == "db");
                 if !of_db {
                     let entry = Definition::new(name, NameKind::Attribute, None, Some(value));
@@ -126,6 +133,7 @@ impl<'a> Walk<'a> {
             }
             _ => return,
         };
+
         self.define(definition.global(statement.span, &statement.doc));
     }
 
@@ -138,7 +146,9 @@ impl<'a> Walk<'a> {
             DeclKind::Error => (NameKind::Relation, None, None),
             DeclKind::Relation { key, references, .. } => {
                 self.key(key);
-                references.iter().for_each(|clause| self.path(&clause.target));
+                for clause in references.iter() {
+                    self.path(&clause.target);
+                }
                 (NameKind::Relation, None, None)
             }
             DeclKind::Fn { params, result, body } => {
@@ -148,6 +158,7 @@ impl<'a> Walk<'a> {
                 (NameKind::Function, result.as_ref(), Some(body))
             }
         };
+
         self.define(Definition::new(&decl.name, kind, ty, value).global(decl.span, &decl.doc));
     }
 
@@ -185,15 +196,23 @@ impl<'a> Walk<'a> {
             ExprKind::Name(name) => self.read(&name.text),
             ExprKind::Dot(_) => self.read(&Name::new_static("it")),
             ExprKind::Param(name) => _ = self.names.params.insert(name.text.clone()),
-            ExprKind::Lambda { params, .. } => params.iter().for_each(|name| {
-                self.bind(Definition::new(name, NameKind::Parameter, None, None), name)
-            }),
-            ExprKind::Call { args, .. } => args.iter().for_each(|arg| self.label(arg)),
-            ExprKind::Tuple(items) => items.iter().for_each(|item| {
-                if let TupleItem::Entry(arg) = item {
+            ExprKind::Lambda { params, .. } => {
+                for name in params.iter() {
+                    self.bind(Definition::new(name, NameKind::Parameter, None, None), name)
+                }
+            }
+            ExprKind::Call { args, .. } => {
+                for arg in args.iter() {
                     self.label(arg);
                 }
-            }),
+            }
+            ExprKind::Tuple(items) => {
+                for item in items.iter() {
+                    if let TupleItem::Entry(arg) = item {
+                        self.label(arg);
+                    }
+                }
+            }
             _ => {}
         }
     }

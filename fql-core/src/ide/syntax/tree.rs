@@ -70,18 +70,27 @@ impl<'a> Node<'a> {
                 TypeKind::Relation { key, value } => {
                     types.extend(key.iter().map(|part| &part.ty).chain(value.as_deref()));
                 }
-                TypeKind::Tuple(attributes) => attributes.iter().for_each(|it| match &it.kind {
-                    AttributeKind::Stored { ty, default } => {
-                        types.push(ty);
-                        exprs.extend(default);
+                TypeKind::Tuple(attributes) => {
+                    for it in attributes.iter() {
+                        match &it.kind {
+                            AttributeKind::Stored { ty, default } => {
+                                types.push(ty);
+                                exprs.extend(default);
+                            }
+                            AttributeKind::Computed(value) => exprs.push(value),
+                        }
                     }
-                    AttributeKind::Computed(value) => exprs.push(value),
-                }),
+                }
                 TypeKind::Named { .. } | TypeKind::Fn | TypeKind::Error => {}
             },
             Node::Expr(expr) => expr.for_each_child(&mut |child| exprs.push(child)),
         }
-        types.into_iter().map(Node::Type).chain(exprs.into_iter().map(Node::Expr)).collect()
+
+        types
+            .into_iter()
+            .map(Node::Type)
+            .chain(exprs.into_iter().map(Node::Expr))
+            .collect()
     }
 
     /// This node and all inside it, each before its own parts.

@@ -49,7 +49,10 @@ type Measured<'a> = &'a dyn Fn(&Expr) -> Option<Measurement>;
 impl Compiler {
     /// Each statement's first line, type and plan.
     pub fn explain(&self, program: &Program) -> String {
-        let runs = program.statements.iter().filter(|statement| statement.param.is_none());
+        let runs = program
+            .statements
+            .iter()
+            .filter(|statement| statement.param.is_none());
         runs.map(|statement| self.headed(statement, &self.explain_statement(statement)))
             .collect::<Vec<_>>()
             .join("\n")
@@ -57,9 +60,13 @@ impl Compiler {
 
     /// An explanation under its statement's place and first line.
     pub fn headed(&self, statement: &Statement, explanation: &Explanation) -> String {
-        let Some(place) = self.locate(statement.site) else { return explanation.to_string() };
-        let source =
-            place.text[place.range.clone()].split_whitespace().collect::<Vec<_>>().join(" ");
+        let Some(place) = self.locate(statement.site) else {
+            return explanation.to_string();
+        };
+        let source = place.text[place.range.clone()]
+            .split_whitespace()
+            .collect::<Vec<_>>()
+            .join(" ");
         format!(
             "{}:{}: {}\n{explanation}",
             place.name,
@@ -83,8 +90,11 @@ impl Compiler {
                 (false, false) => "vectorised unless its input is tiny",
                 (false, true) => "value by value",
             };
-            let detail =
-                if detail.is_empty() { format!("({way})") } else { format!("{detail} ({way})") };
+            let detail = if detail.is_empty() {
+                format!("({way})")
+            } else {
+                format!("{detail} ({way})")
+            };
             Node {
                 name: name.into(),
                 detail,
@@ -92,6 +102,7 @@ impl Compiler {
                 ..Node::default()
             }
         };
+
         let simple = |name: &str, detail: String| {
             Some(Node { name: name.into(), detail, ..Node::default() })
         };
@@ -108,8 +119,11 @@ impl Compiler {
                     Mode::Replace => "Replace",
                     Mode::Reserve => "Reserve keys of",
                 };
-                let branch =
-                    if let Base::Var(id) = write.base { names(id) + "." } else { String::new() };
+                let branch = if let Base::Var(id) = write.base {
+                    names(id) + "."
+                } else {
+                    String::new()
+                };
                 Some(of(verb, format!("{branch}{}", write.path), &write.rows))
             }
             Step::Branch(id, _) => simple("Branch", names(*id)),
@@ -124,6 +138,7 @@ impl Compiler {
             Step::Rollback => simple("Rollback", String::new()),
             Step::Remember(_) => None,
         });
+
         Explanation {
             ty: statement.ty.as_ref().map(|ty| ty.abbreviated(40)),
             steps: steps.collect(),
@@ -155,9 +170,11 @@ impl Node {
         if let Some(rows) = self.rows {
             write!(f, "  [about {}]", row_count(rows))?;
         }
+
         if let Some(Measurement { rows, time }) = self.actual {
             write!(f, "  [{}, {:.2} ms]", row_count(rows), time.as_secs_f64() * 1e3)?;
         }
+
         writeln!(f)?;
         self.children.iter().enumerate().try_for_each(|(position, child)| {
             let (branch, below) = if position + 1 == self.children.len() {
@@ -172,7 +189,12 @@ impl Node {
 
 fn row_count(rows: u64) -> String {
     let digits = rows.to_string();
-    let groups: Vec<_> = digits.as_bytes().rchunks(3).rev().map(String::from_utf8_lossy).collect();
+    let groups: Vec<_> = digits
+        .as_bytes()
+        .rchunks(3)
+        .rev()
+        .map(String::from_utf8_lossy)
+        .collect();
     format!("{} row{}", groups.join(","), if rows == 1 { "" } else { "s" })
 }
 

@@ -44,9 +44,12 @@ impl<'a> Describer<'a> {
                 ..node
             };
         }
-        let (outer_subplans, outer_it) = (std::mem::take(&mut self.subplans), self.it.take());
+
+        let outer_subplans = std::mem::take(&mut self.subplans);
+        let outer_it = self.it.take();
         let mut node = crate::grow(|| self.step(expr));
-        node.children.extend(std::mem::replace(&mut self.subplans, outer_subplans));
+        node.children
+            .extend(std::mem::replace(&mut self.subplans, outer_subplans));
         self.it = outer_it;
         let has_statistics = |expr: &Expr| matches!(&expr.op, Op::Stored(table) if self.planner.statistics(&table.path).is_some());
         node.rows = (is_step(expr)
@@ -74,10 +77,12 @@ impl<'a> Describer<'a> {
             }
             _ => Vec::new(),
         };
+
         if let Some(row) = row_of(expr) {
             self.planner.note_source(row, &expr.args[0]);
             self.it = Some(row);
         }
+
         let (name, detail) = match &expr.op {
             Op::Stored(table) => ("Scan", self.table(table, expr)),
             Op::Filter(_) => ("Filter", self.text(&args[0])),
@@ -96,7 +101,8 @@ impl<'a> Describer<'a> {
             Op::Unique(..) => ("Require unique", self.text(&args[0])),
             Op::Group { aggregates, ordered, .. } => {
                 let (keys, values) = args.split_at(args.len() - aggregates.len());
-                let (keys, aggregates) = (self.texts(keys), self.aggregates(aggregates, values));
+                let keys = self.texts(keys);
+                let aggregates = self.aggregates(aggregates, values);
                 (
                     "Group",
                     format!(
@@ -145,10 +151,18 @@ impl<'a> Describer<'a> {
                 let name = self.local(*local);
                 self.planner.note_source(*local, &expr.args[0]);
                 children.extend(args.iter().map(|arg| self.node(arg)));
-                (if matches!(expr.op, Op::Let(_)) { "With" } else { "One pass over" }, name)
+                (
+                    if matches!(expr.op, Op::Let(_)) {
+                        "With"
+                    } else {
+                        "One pass over"
+                    },
+                    name,
+                )
             }
             _ => ("Value", self.text(expr)),
         };
+
         Node {
             name: name.into(),
             detail: super::shortened(&detail, 400),
@@ -188,14 +202,12 @@ impl<'a> Describer<'a> {
             .zip(wanted)
             .map(|(key, wanted)| format!("{} == {}", self.text(key), self.text(wanted)))
             .collect();
-        let (table, sides) = (
-            if let Op::Stored(table) = &expr.args[0].op {
-                self.table(table, &expr.args[0])
-            } else {
-                String::new()
-            },
-            sides.join(" and "),
-        );
+        let table = if let Op::Stored(table) = &expr.args[0].op {
+            self.table(table, &expr.args[0])
+        } else {
+            String::new()
+        };
+        let sides = sides.join(" and ");
         match &lookup.access {
             Access::Hash => ("Hash lookup", sides),
             Access::Key => ("Key lookup", format!("in {table}: {sides}")),
@@ -204,12 +216,23 @@ impl<'a> Describer<'a> {
     }
 
     fn sort_keys(&mut self, sort: &Expr) -> String {
-        let Op::Sort { row, descending } = &sort.op else { return String::new() };
+        let Op::Sort { row, descending } = &sort.op else {
+            return String::new();
+        };
         self.it = Some(*row);
         let key = |(key, descending): (&Expr, &bool)| {
-            if *descending { format!("desc({})", self.text(key)) } else { self.text(key) }
+            if *descending {
+                format!("desc({})", self.text(key))
+            } else {
+                self.text(key)
+            }
         };
-        sort.args[1..].iter().zip(&**descending).map(key).collect::<Vec<_>>().join(", ")
+        sort.args[1..]
+            .iter()
+            .zip(&**descending)
+            .map(key)
+            .collect::<Vec<_>>()
+            .join(", ")
     }
 
     fn aggregates(&mut self, aggregates: &[Aggregate], values: &[Expr]) -> String {
@@ -221,7 +244,11 @@ impl<'a> Describer<'a> {
             format!(
                 "{}({})",
                 aggregate.kind.name(),
-                if value.is_bool(true) { String::new() } else { self.text(value) }
+                if value.is_bool(true) {
+                    String::new()
+                } else {
+                    self.text(value)
+                }
             )
         });
         texts.collect::<Vec<_>>().join(", ")
@@ -230,8 +257,11 @@ impl<'a> Describer<'a> {
     fn window(&mut self, functions: &[WindowFunction], args: &[Expr]) -> String {
         let (distances, values) = args.split_at(functions.len());
         let texts =
-            functions.iter().zip(distances).zip(values).map(|((function, distance), value)| {
-                match function {
+            functions
+                .iter()
+                .zip(distances)
+                .zip(values)
+                .map(|((function, distance), value)| match function {
                     WindowFunction::Rank => format!("rank by {}", self.text(value)),
                     WindowFunction::DenseRank => format!("dense_rank by {}", self.text(value)),
                     WindowFunction::Running(aggregate) => {
@@ -243,8 +273,8 @@ impl<'a> Describer<'a> {
                         self.text(value),
                         self.text(distance)
                     ),
-                }
-            });
+                });
+
         texts.collect::<Vec<_>>().join(", ")
     }
 }

@@ -14,16 +14,24 @@ impl Describer<'_> {
     }
 
     pub fn texts(&mut self, exprs: &[Expr]) -> String {
-        exprs.iter().take(100).map(|expr| self.text(expr)).collect::<Vec<_>>().join(", ")
+        exprs
+            .iter()
+            .take(100)
+            .map(|expr| self.text(expr))
+            .collect::<Vec<_>>()
+            .join(", ")
     }
 
     pub fn text(&mut self, expr: &Expr) -> String {
         if is_step(expr) {
             self.numbered += 1;
-            let (label, node) = (format!("#{}", self.numbered), self.node(expr));
-            self.subplans.push(Node { name: format!("{label} = {}", node.name), ..node });
+            let label = format!("#{}", self.numbered);
+            let node = self.node(expr);
+            self.subplans
+                .push(Node { name: format!("{label} = {}", node.name), ..node });
             return label;
         }
+
         crate::grow(|| match expr.parts() {
             (Op::Const(value), _) => shortened(&to_literal(value, &expr.ty), 60),
             (Op::Unread, _) => "_".into(),
@@ -48,8 +56,11 @@ impl Describer<'_> {
                 format!("{receiver}.{name}")
             }
             (Op::Tuple, fields) => {
-                let read =
-                    fields.iter().enumerate().filter(|(_, value)| value.op != Op::Unread).take(100);
+                let read = fields
+                    .iter()
+                    .enumerate()
+                    .filter(|(_, value)| value.op != Op::Unread)
+                    .take(100);
                 let entries: Vec<String> = read
                     .map(|(position, value)| {
                         match (self.text(value), expr.ty.fields().get(position)) {
@@ -112,8 +123,9 @@ impl Describer<'_> {
                 format!("{}({})", self.target(table), self.texts(expr.lookup_sides().1))
             }
             (Op::ForeignKeyMap(row), [table, key, value]) => {
-                let (table, key, outer) =
-                    (self.target(table), self.text(key), self.it.replace(*row));
+                let table = self.target(table);
+                let key = self.text(key);
+                let outer = self.it.replace(*row);
                 let value = self.text(value);
                 self.it = outer;
                 format!("{table}⟨{value}⟩({key})")
@@ -123,12 +135,20 @@ impl Describer<'_> {
     }
 
     fn target(&mut self, table: &Expr) -> String {
-        if let Op::Stored(stored) = &table.op { self.table_name(stored) } else { self.text(table) }
+        if let Op::Stored(stored) = &table.op {
+            self.table_name(stored)
+        } else {
+            self.text(table)
+        }
     }
 
     /// The text, in brackets if it has an operator at its top.
     fn operand(&mut self, expr: &Expr) -> String {
-        let inner = if matches!(expr.op, Op::Shared | Op::Narrow) { &expr.args[0] } else { expr };
+        let inner = if matches!(expr.op, Op::Shared | Op::Narrow) {
+            &expr.args[0]
+        } else {
+            expr
+        };
         let is_loose = match &inner.op {
             Op::Scalar { func, .. } => func.is_infix(),
             op => matches!(op, Op::If | Op::And | Op::Or | Op::Not | Op::Compare(_) | Op::In),

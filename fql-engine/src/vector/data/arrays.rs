@@ -7,7 +7,7 @@ use arrow_buffer::OffsetBuffer;
 use fql_store::{ColumnType, Datum, StoreError, array_of};
 
 use super::{Data, Text, Vector};
-use crate::error::{ExecResult, ExecError};
+use crate::error::{ExecError, ExecResult};
 use crate::storage::codec::to_datum;
 
 impl Vector {

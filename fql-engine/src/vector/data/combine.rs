@@ -4,8 +4,8 @@ use arrow_buffer::{ArrowNativeType, ScalarBuffer};
 use fql_core::fault::{Code, Fault};
 use fql_core::grow;
 
-use super::{BATCH, Data, Form, Selection, Lists, NONE, Shape, Text, Unit, Vector};
-use crate::error::{ExecResult, ExecError};
+use super::{BATCH, Data, Form, Lists, NONE, Selection, Shape, Text, Unit, Vector};
+use crate::error::{ExecError, ExecResult};
 
 /// How many rows one vector can have.
 pub const MAX_ROWS: u64 = NONE as u64 - 1;
@@ -35,6 +35,7 @@ impl Vector {
         if source.is_lasting() && matches!(self.0.form, Form::Picked(_) | Form::Stored(_)) {
             return Ok(source.pick(&rows));
         }
+
         let data = match self.flat()? {
             Data::Tuple(fields) => {
                 Data::Tuple(grow(|| fields.iter().map(Vector::settled).collect::<ExecResult<_>>())?)
@@ -59,15 +60,16 @@ impl Vector {
             }
             data => data.clone(),
         };
+
         Ok(Vector::of(self.len(), data))
     }
 
     /// The same values, all fetched, so that they outlive the store.
     pub fn detached(&self) -> ExecResult<Vector> {
         let data = match self.flat()? {
-            Data::Tuple(fields) => {
-                Data::Tuple(grow(|| fields.iter().map(Vector::detached).collect::<ExecResult<_>>())?)
-            }
+            Data::Tuple(fields) => Data::Tuple(grow(|| {
+                fields.iter().map(Vector::detached).collect::<ExecResult<_>>()
+            })?),
             Data::Optional { .. } => {
                 let (rows, values) = self.present()?;
                 return Vector::optional(rows.inverse(self.len()), values.detached()?);
@@ -82,6 +84,7 @@ impl Vector {
             }
             data => data.clone(),
         };
+
         Ok(Vector::of(self.len(), data))
     }
 
@@ -94,11 +97,17 @@ impl Vector {
         if pieces.is_empty() || pieces.iter().any(Vector::is_unread) {
             return Ok(Vector::unread(len));
         }
-        let origins: Vec<_> =
-            pieces.iter().map(|piece| piece.origin(piece.0.shape != Shape::Tuples)).collect();
+
+        let origins: Vec<_> = pieces
+            .iter()
+            .map(|piece| piece.origin(piece.0.shape != Shape::Tuples))
+            .collect();
         if origins.iter().all(|(source, _)| source.is(origins[0].0)) {
-            return Ok(origins[0].0.pick(&Selection::concat(origins.iter().map(|(_, rows)| rows))));
+            return Ok(origins[0]
+                .0
+                .pick(&Selection::concat(origins.iter().map(|(_, rows)| rows))));
         }
+
         let flats: Vec<&Data> = pieces.iter().map(Vector::flat).collect::<ExecResult<_>>()?;
         if flats.iter().any(|data| matches!(data, Data::Optional { .. })) {
             return concat_optional(&pieces);
@@ -113,15 +122,25 @@ impl Vector {
     pub fn merged(pieces: Vec<(Selection, Vector)>, len: usize) -> ExecResult<Vector> {
         let places = Selection::concat(pieces.iter().map(|(rows, _)| rows));
         let values = Vector::concat(pieces.into_iter().map(|(_, values)| values).collect())?;
-        if places.is_all(len) { Ok(values) } else { Vector::optional(places.inverse(len), values) }
+        if places.is_all(len) {
+            Ok(values)
+        } else {
+            Vector::optional(places.inverse(len), values)
+        }
     }
 }
 
 fn concat_optional(pieces: &[Vector]) -> ExecResult<Vector> {
-    let (mut slots, mut all, mut count) = (Vec::new(), Vec::new(), 0);
+    let mut slots = Vec::new();
+    let mut all = Vec::new();
+    let mut count = 0;
     for piece in pieces {
         let (rows, values) = piece.present()?;
-        slots.extend(rows.inverse(piece.len()).into_iter().map(|slot| slot.saturating_add(count)));
+        slots.extend(
+            rows.inverse(piece.len())
+                .into_iter()
+                .map(|slot| slot.saturating_add(count)),
+        );
         count += values.len() as u32;
         all.push(values);
     }
@@ -129,18 +148,25 @@ fn concat_optional(pieces: &[Vector]) -> ExecResult<Vector> {
 }
 
 fn concat_flat(pieces: &[&Data], len: usize) -> ExecResult<Data> {
-    fn each<'a, T>(pieces: &[&'a Data], read: impl Fn(&'a Data) -> Option<T>) -> ExecResult<Vec<T>> {
+    fn each<'a, T>(
+        pieces: &[&'a Data],
+        read: impl Fn(&'a Data) -> Option<T>,
+    ) -> ExecResult<Vec<T>> {
         let all: Option<Vec<T>> = pieces.iter().map(|piece| read(piece)).collect();
         all.ok_or_else(|| ExecError::internal("the rows of a column differ in their types"))
     }
+
     fn joined<T: ArrowNativeType>(pieces: Vec<&[T]>) -> ScalarBuffer<T> {
         pieces.concat().into()
     }
+
     let is_wide = pieces.iter().any(|piece| matches!(piece, Data::Wide(..)));
     Ok(match pieces[0] {
         Data::Wide(_, scale) | Data::Ints(_, Unit::Decimal(scale)) if is_wide => {
             let mut units = Vec::with_capacity(len);
-            each(pieces, Data::widened)?.iter().for_each(|piece| units.extend_from_slice(piece));
+            for piece in each(pieces, Data::widened)?.iter() {
+                units.extend_from_slice(piece);
+            }
             Data::Wide(units.into(), *scale)
         }
         Data::Ints(_, unit) => {
@@ -151,17 +177,23 @@ fn concat_flat(pieces: &[&Data], len: usize) -> ExecResult<Data> {
             Data::Ints(joined(each(pieces, alike)?), *unit)
         }
         Data::Floats(_) => Data::Floats(joined(each(pieces, |piece| {
-            if let Data::Floats(numbers) = piece { Some(&**numbers) } else { None }
+            if let Data::Floats(numbers) = piece {
+                Some(&**numbers)
+            } else {
+                None
+            }
         })?)),
         Data::Text(_) => Data::Text(Text::concat(&each(pieces, |piece| {
             if let Data::Text(text) = piece { Some(text) } else { None }
         })?)),
         Data::Tuple(_) => {
-            let tuples =
-                each(
-                    pieces,
-                    |piece| if let Data::Tuple(fields) = piece { Some(fields) } else { None },
-                )?;
+            let tuples = each(pieces, |piece| {
+                if let Data::Tuple(fields) = piece {
+                    Some(fields)
+                } else {
+                    None
+                }
+            })?;
             let width = tuples.iter().map(|fields| fields.len()).min().unwrap_or(0);
             let field = |position: usize| {
                 Vector::concat(tuples.iter().map(|fields| fields[position].clone()).collect())
@@ -169,15 +201,21 @@ fn concat_flat(pieces: &[&Data], len: usize) -> ExecResult<Data> {
             Data::Tuple((0..width).map(field).collect::<ExecResult<_>>()?)
         }
         _ => Data::Lists(concat_lists(&each(pieces, |piece| {
-            if let Data::Lists(lists) = piece { Some(lists) } else { None }
+            if let Data::Lists(lists) = piece {
+                Some(lists)
+            } else {
+                None
+            }
         })?)?),
     })
 }
 
 /// Lists that share their items go on sharing them.
 fn concat_lists(pieces: &[&Lists]) -> ExecResult<Lists> {
-    let (mut starts, mut lens) = (Vec::new(), Vec::new());
-    let (mut sources, mut count) = (Vec::<(Vector, u64)>::new(), 0);
+    let mut starts = Vec::new();
+    let mut lens = Vec::new();
+    let mut sources = Vec::<(Vector, u64)>::new();
+    let mut count = 0;
     for lists in pieces {
         let known = sources.iter().rev().take(4).find(|(items, _)| items.is(&lists.items));
         let offset = known.map_or(count, |(_, offset)| *offset);
@@ -188,11 +226,13 @@ fn concat_lists(pieces: &[&Lists]) -> ExecResult<Lists> {
         starts.extend(lists.starts.iter().map(|start| start.wrapping_add(offset as u32)));
         lens.extend_from_slice(&lists.lens);
     }
+
     // A few items each from several large vectors are better copied than those vectors.
     if sources.len() > 1 && pieces.iter().map(|lists| lists.total()).sum::<u64>() < count {
         let items = pieces.iter().map(|lists| lists.expanded().1).collect();
         return Ok(Lists::of_lens(lens, Vector::concat(items)?));
     }
+
     let items = Vector::concat(sources.into_iter().map(|(items, _)| items).collect())?;
     Ok(Lists { starts: starts.into(), lens: lens.into(), items })
 }

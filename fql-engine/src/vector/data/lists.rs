@@ -32,7 +32,11 @@ impl Lists {
         let mut lens = vec![0; count];
         match owners {
             Selection::Same { index, len } if *len > 0 => lens[*index as usize] = *len,
-            _ => owners.listed().iter().for_each(|&owner| lens[owner as usize] += 1),
+            _ => {
+                for &owner in owners.listed().iter() {
+                    lens[owner as usize] += 1;
+                }
+            }
         }
         Lists::of_lens(lens, items)
     }
@@ -44,7 +48,8 @@ impl Lists {
         if owners.is_sorted() {
             return lists;
         }
-        let (mut next, mut order) = (lists.starts.to_vec(), vec![0; owners.len()]);
+        let mut next = lists.starts.to_vec();
+        let mut order = vec![0; owners.len()];
         for (&owner, item) in owners.iter().zip(0..) {
             order[next[owner as usize] as usize] = item;
             next[owner as usize] += 1;
@@ -66,12 +71,14 @@ impl Lists {
     }
 
     pub fn pick(&self, rows: &Selection) -> Lists {
-        let (starts, lens) = (rows.gather(&self.starts), rows.gather(&self.lens));
+        let starts = rows.gather(&self.starts);
+        let lens = rows.gather(&self.lens);
         Lists { starts, lens, items: self.items.clone() }
     }
 
     pub fn items_of(&self, row: usize) -> Vector {
-        self.items.pick(&Selection::range(self.starts[row] as usize, self.lens[row] as usize))
+        self.items
+            .pick(&Selection::range(self.starts[row] as usize, self.lens[row] as usize))
     }
 
     /// The items of all lists, one list after another, and the list that each is in.
@@ -88,6 +95,7 @@ pub fn expand(first: usize, starts: &[u32], lens: &[u32], total: usize) -> (Sele
     if lens.len() == 1 {
         return (Selection::same(first, total), Selection::range(start as usize, total));
     }
+
     if lens.iter().fold(0, |bits, len| bits | len) <= 1 {
         let filled = if total == lens.len() {
             Selection::all(total)
@@ -99,6 +107,7 @@ pub fn expand(first: usize, starts: &[u32], lens: &[u32], total: usize) -> (Sele
             filled.gather_from(starts).into(),
         );
     }
+
     let continues =
         |end: u32, (start, len): (u32, u32)| (len == 0 || start == end).then_some(end + len);
     let positions = match spans.clone().try_fold(start, continues) {
@@ -112,11 +121,14 @@ pub fn expand(first: usize, starts: &[u32], lens: &[u32], total: usize) -> (Sele
 fn filled<const STEP: u32>(spans: impl Iterator<Item = (u32, u32)>, total: usize) -> Selection {
     /// Short spans are written this long and then overlapped, which spares a branch on each length.
     const STRIDE: usize = 8;
-    let (mut values, mut end) = (vec![0; total + STRIDE], 0);
+    let mut values = vec![0; total + STRIDE];
+    let mut end = 0;
     for (start, len) in spans {
         let value = |offset: usize| start.wrapping_add(STEP * offset as u32);
         values[end..end + STRIDE].copy_from_slice(&std::array::from_fn::<u32, STRIDE, _>(value));
-        (STRIDE..len as usize).for_each(|offset| values[end + offset] = value(offset));
+        for offset in STRIDE..len as usize {
+            values[end + offset] = value(offset);
+        }
         end += len as usize;
     }
     values.truncate(total);

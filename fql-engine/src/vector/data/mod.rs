@@ -5,8 +5,8 @@
 
 mod arrays;
 mod combine;
-mod selection;
 mod lists;
+mod selection;
 mod text;
 mod values;
 
@@ -14,13 +14,13 @@ use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 use arrow_buffer::ScalarBuffer;
 use fql_core::grow;
-pub use selection::{Selection, NONE};
 pub use lists::{Lists, expand};
+pub use selection::{NONE, Selection};
 pub use text::{Strings, StringsBuilder, Text, as_str};
 pub use values::Unit;
 
 use super::stored::Column;
-use crate::error::{ExecResult, ExecError};
+use crate::error::{ExecError, ExecResult};
 
 /// How many rows operators take at a time: few enough for their vectors to stay in the cache.
 pub const BATCH: usize = 8192;
@@ -154,14 +154,20 @@ impl Vector {
     }
 
     pub fn stored(column: Arc<Column>) -> Vector {
-        let shape = if column.is_optional() { Shape::MaybeAbsent } else { Shape::Other };
+        let shape = if column.is_optional() {
+            Shape::MaybeAbsent
+        } else {
+            Shape::Other
+        };
         Vector::new(column.len(), shape, Form::Stored(column))
     }
 
     /// True at these rows, and false at the others.
     pub fn truths(rows: &Selection, len: usize) -> Vector {
         let mut truths = vec![0; len];
-        rows.listed().iter().for_each(|&row| truths[row as usize] = 1);
+        for &row in rows.listed().iter() {
+            truths[row as usize] = 1;
+        }
         Vector::ints(truths, Unit::Bool)
     }
 
@@ -248,6 +254,7 @@ impl Vector {
                     .clone(),
             });
         }
+
         match self.flat()? {
             Data::Tuple(fields) if position < fields.len() => Ok(fields[position].clone()),
             Data::Optional { slots, values } => {
@@ -260,7 +267,8 @@ impl Vector {
     /// The vector that the rows come from in the end, and which of its rows they are. With
     /// `to_fetched`, it stops at one whose values are at hand.
     fn origin(&self, to_fetched: bool) -> (&Vector, Selection) {
-        let (mut source, mut rows) = (self, Selection::all(self.len()));
+        let mut source = self;
+        let mut rows = Selection::all(self.len());
         while let Form::Picked(picked) = &source.0.form {
             if let Some(flat) = picked.flat.get().filter(|_| to_fetched) {
                 return (flat, rows);
@@ -327,13 +335,16 @@ impl Vector {
                     return Vector::optional(rows.gather(slots), values.clone())?.fetched();
                 }
                 Data::Tuple(fields) if self.0.shape == Shape::Tuples => Data::Tuple(
-                    (0..fields.len()).map(|position| self.attr(position)).collect::<ExecResult<_>>()?,
+                    (0..fields.len())
+                        .map(|position| self.attr(position))
+                        .collect::<ExecResult<_>>()?,
                 ),
                 Data::Tuple(fields) => {
                     Data::Tuple(fields.iter().map(|field| field.pick(&rows)).collect())
                 }
             },
         };
+
         Ok(Vector::of(self.len(), data))
     }
 
@@ -356,7 +367,8 @@ impl Vector {
             Data::Lists(lists) => Ok(lists.clone()),
             Data::Optional { .. } => {
                 let (rows, values) = self.present()?;
-                let (lists, places) = (values.as_lists()?, rows.inverse(self.len()));
+                let lists = values.as_lists()?;
+                let places = rows.inverse(self.len());
                 let spread = |own: &[u32]| {
                     places
                         .iter()

@@ -47,7 +47,8 @@ impl Selection {
     #[inline]
     pub fn of_truths(truths: impl ExactSizeIterator<Item = bool>) -> Selection {
         let len = truths.len();
-        let (mut kept, mut count) = (vec![0u32; len], 0);
+        let mut kept = vec![0u32; len];
+        let mut count = 0;
         // Writing each position, and moving on only after a true one, needs no branch.
         for (position, truth) in truths.enumerate() {
             kept[count] = position as u32;
@@ -137,14 +138,18 @@ impl Selection {
             _ => {}
         }
         let mut is_left = vec![true; len];
-        self.listed().iter().for_each(|&index| is_left[index as usize] = false);
+        for &index in self.listed().iter() {
+            is_left[index as usize] = false;
+        }
         Selection::of_truths(is_left.into_iter())
     }
 
     /// For each of `len` rows, where it stands among these, or [`NONE`].
     pub fn inverse(&self, len: usize) -> Vec<u32> {
         let mut places = vec![NONE; len];
-        self.listed().iter().zip(0..).for_each(|(&index, place)| places[index as usize] = place);
+        for (&index, place) in self.listed().iter().zip(0..) {
+            places[index as usize] = place;
+        }
         places
     }
 
@@ -178,12 +183,14 @@ impl Selection {
         if filled.try_fold(first, continues).is_some() {
             return Selection::range(first, len);
         }
+
         if pieces
             .clone()
             .all(|piece| matches!(piece, Selection::Same { index, .. } if *index as usize == first))
         {
             return Selection::same(first, len);
         }
+
         let mut all = Vec::with_capacity(len);
         pieces.for_each(|piece| all.extend_from_slice(&piece.listed()));
         all.into()

@@ -57,7 +57,9 @@ impl From<Strings> for Text {
 impl<'a> FromIterator<&'a [u8]> for Text {
     fn from_iter<I: IntoIterator<Item = &'a [u8]>>(strings: I) -> Text {
         let mut builder = StringsBuilder::default();
-        strings.into_iter().for_each(|string| builder.push(string));
+        for string in strings.into_iter() {
+            builder.push(string);
+        }
         builder.finish().into()
     }
 }
@@ -89,7 +91,9 @@ impl Text {
     #[inline]
     pub fn map<T: Copy>(&self, function: impl FnMut(&[u8]) -> T) -> Vec<T> {
         match self.is_dictionary() {
-            true => self.codes.gather_from(&self.strings.iter().map(function).collect::<Vec<T>>()),
+            true => self
+                .codes
+                .gather_from(&self.strings.iter().map(function).collect::<Vec<T>>()),
             false => self.iter().map(function).collect(),
         }
     }
@@ -112,8 +116,14 @@ impl Text {
             let codes = Selection::concat(pieces.iter().map(|piece| &piece.codes));
             return Text { strings: strings.clone(), codes };
         }
+
         let len: usize = pieces.iter().map(|piece| piece.len()).sum();
-        if pieces.iter().map(|piece| piece.strings.len().min(piece.len())).sum::<usize>() * 2 > len
+        if pieces
+            .iter()
+            .map(|piece| piece.strings.len().min(piece.len()))
+            .sum::<usize>()
+            * 2
+            > len
         {
             let strings = || pieces.iter().flat_map(|piece| piece.iter());
             let mut builder = StringsBuilder::default();
@@ -122,8 +132,12 @@ impl Text {
             strings().for_each(|string| builder.push(string));
             return builder.finish().into();
         }
-        let (mut interner, mut codes) = (<Interner>::default(), Vec::with_capacity(len));
-        pieces.iter().for_each(|piece| codes.extend(interner.add(piece)));
+
+        let mut interner = <Interner>::default();
+        let mut codes = Vec::with_capacity(len);
+        for piece in pieces.iter() {
+            codes.extend(interner.add(piece));
+        }
         Text { strings: Arc::new(interner.finish()), codes: codes.into() }
     }
 }

@@ -4,7 +4,7 @@ use fql_core::grow;
 use fql_core::types::Type;
 use fql_core::value::{Decimal, Value};
 
-use super::{Data, Selection, Lists, Vector, as_str};
+use super::{Data, Lists, Selection, Vector, as_str};
 use crate::error::ExecResult;
 
 /// What a 64-bit integer stands for.
@@ -78,6 +78,7 @@ impl Vector {
                 Vector::of_references(&present.gather_from(values))?,
             );
         }
+
         Ok(match values.first() {
             None => Vector::unread(0),
             Some(Value::Float(_)) => {
@@ -87,12 +88,19 @@ impl Vector {
             }
             Some(Value::Decimal(first)) => {
                 let units = |value: &&Value| {
-                    if let Value::Decimal(decimal) = value { decimal.units } else { 0 }
+                    if let Value::Decimal(decimal) = value {
+                        decimal.units
+                    } else {
+                        0
+                    }
                 };
                 Vector::decimals(&values.iter().map(units).collect::<Vec<_>>(), first.scale)
             }
             Some(Value::String(_)) => Vector::text(
-                values.iter().map(|value| value.as_str().unwrap_or_default().as_bytes()).collect(),
+                values
+                    .iter()
+                    .map(|value| value.as_str().unwrap_or_default().as_bytes())
+                    .collect(),
             ),
             Some(Value::Tuple(first)) => {
                 let field = |position: usize| {
@@ -130,6 +138,7 @@ impl Vector {
         if let Some(one) = self.constant().filter(|_| self.len() > 1) {
             return Ok(vec![one.value(0)?; self.len()]);
         }
+
         Ok(match self.flat()? {
             Data::Unread => vec![Value::Absent; self.len()],
             Data::Ints(numbers, unit) => numbers.iter().map(|&number| unit.value(number)).collect(),
@@ -142,10 +151,9 @@ impl Vector {
             Data::Optional { .. } => {
                 let (rows, present) = self.present()?;
                 let mut values = vec![Value::Absent; self.len()];
-                rows.listed()
-                    .iter()
-                    .zip(present.values()?)
-                    .for_each(|(&row, value)| values[row as usize] = value);
+                for (&row, value) in rows.listed().iter().zip(present.values()?) {
+                    values[row as usize] = value;
+                }
                 values
             }
             Data::Tuple(fields) => {
@@ -153,7 +161,9 @@ impl Vector {
                 let mut columns = fields.iter().map(column).collect::<ExecResult<Vec<_>>>()?;
                 let mut row = || {
                     Value::tuple(
-                        columns.iter_mut().map(|column| column.next().unwrap_or(Value::Absent)),
+                        columns
+                            .iter_mut()
+                            .map(|column| column.next().unwrap_or(Value::Absent)),
                     )
                 };
                 (0..self.len()).map(|_| row()).collect()
@@ -165,9 +175,12 @@ impl Vector {
 
 /// Rows that have the same span share one list.
 fn list_values(lists: &Lists) -> ExecResult<Vec<Value>> {
-    let (mut places, mut distinct) = (foldhash::HashMap::default(), Vec::new());
+    let mut places = foldhash::HashMap::default();
+    let mut distinct = Vec::new();
     let mut place = |(span, row): ((u32, u32), u32)| {
-        *places.entry(span).or_insert_with(|| (distinct.len(), distinct.push(row)).0)
+        *places
+            .entry(span)
+            .or_insert_with(|| (distinct.len(), distinct.push(row)).0)
     };
     let places: Vec<usize> = lists.spans().zip(0..).map(&mut place).collect();
     let distinct = lists.pick(&distinct.into());

@@ -37,7 +37,8 @@ fn map<T: Copy, U: ArrowNativeType>(
 fn checked<U: ArrowNativeType>(
     results: impl ExactSizeIterator<Item = (U, bool)>,
 ) -> Option<ScalarBuffer<U>> {
-    let (mut values, mut has_failed) = (vec![U::default(); results.len()], false);
+    let mut values = vec![U::default(); results.len()];
+    let mut has_failed = false;
     for (place, (value, failed)) in values.iter_mut().zip(results) {
         *place = value;
         has_failed |= failed;
@@ -194,6 +195,7 @@ pub fn unary(func: Func, x: &Data) -> Option<Vector> {
         }
         _ => return None,
     };
+
     let ints = |numbers: Option<ScalarBuffer<i64>>, unit: Unit| {
         numbers.map(|numbers| Vector::ints(numbers, unit))
     };
@@ -226,15 +228,25 @@ pub fn unary(func: Func, x: &Data) -> Option<Vector> {
             let one = Decimal::pow10(scale) as i64;
             ints(
                 map(numbers, |units| {
-                    (if func == Func::Floor { units.div_euclid(one) } else { units / one }, false)
+                    (
+                        if func == Func::Floor {
+                            units.div_euclid(one)
+                        } else {
+                            units / one
+                        },
+                        false,
+                    )
                 }),
                 Unit::Int,
             )
         }
         (Func::ToDecimal(to) | Func::FitDecimal { scale: to, .. }, _, Some(from)) => {
             let factor = i64::try_from(Decimal::pow10(to.checked_sub(from)?)).ok()?;
-            let digits =
-                if let Func::FitDecimal { precision, .. } = func { precision.min(19) } else { 19 };
+            let digits = if let Func::FitDecimal { precision, .. } = func {
+                precision.min(19)
+            } else {
+                19
+            };
             let scaled = |units: i64| {
                 let (units, failed) = units.overflowing_mul(factor);
                 (

@@ -36,6 +36,7 @@ impl Interval {
             }
             _ => [i128::from(Unit::split(bound).filter(|(_, own)| *own == unit)?.0); 2].into(),
         };
+
         let (low, high) = match comparison {
             Comparison::Eq => (ceiling, floor),
             Comparison::Lt => (i128::MIN, ceiling.saturating_sub(1)),
@@ -44,6 +45,7 @@ impl Interval {
             Comparison::Ge => (ceiling, i128::MAX),
             Comparison::Ne => return None,
         };
+
         Some(Interval { low, high })
     }
 
@@ -52,7 +54,8 @@ impl Interval {
     }
 
     pub fn select(self, numbers: &[i64]) -> Selection {
-        let (low, high) = (self.low.max(i64::MIN.into()), self.high.min(i64::MAX.into()));
+        let low = self.low.max(i64::MIN.into());
+        let high = self.high.min(i64::MAX.into());
         if low > high {
             return Selection::all(0);
         }
@@ -80,6 +83,7 @@ pub fn select(comparison: Comparison, a: &Vector, b: &Vector) -> ExecResult<Sele
         }
         (None, None) => {}
     }
+
     let holds = accepted(comparison);
     Ok(match (a.flat()?, b.flat()?) {
         (Data::Ints(a, unit), Data::Ints(b, other)) if unit == other => {
@@ -120,7 +124,8 @@ fn select_by_constant(
             numbers.iter().map(|number| holds(float_order(*number, *bound))),
         )),
         (Data::Text(text), Value::String(bound)) => {
-            let (bound, wants_equal) = (bound.as_bytes(), comparison == Comparison::Eq);
+            let bound = bound.as_bytes();
+            let wants_equal = comparison == Comparison::Eq;
             Some(match comparison {
                 Comparison::Eq | Comparison::Ne => {
                     text.select(|string| (string == bound) == wants_equal)
@@ -152,6 +157,7 @@ pub fn orderings(a: &Vector, b: &Vector) -> ExecResult<Vec<Ordering>> {
     fn each<T: Copy>(a: &[T], b: &[T], compare: impl Fn(T, T) -> Ordering) -> Vec<Ordering> {
         a.iter().zip(b).map(|(a, b)| compare(*a, *b)).collect()
     }
+
     let len = a.len();
     Ok(match (a.flat()?, b.flat()?) {
         (Data::Ints(a, unit), Data::Ints(b, other)) if unit == other => {
@@ -160,29 +166,30 @@ pub fn orderings(a: &Vector, b: &Vector) -> ExecResult<Vec<Ordering>> {
         (Data::Floats(a), Data::Floats(b)) => each(a, b, float_order),
         (Data::Text(a), Data::Text(b)) => a.iter().zip(b.iter()).map(|(a, b)| a.cmp(b)).collect(),
         (Data::Optional { .. }, _) | (_, Data::Optional { .. }) => {
-            let ((in_a, a), (in_b, b)) = (a.present()?, b.present()?);
-            let (in_a, in_b) = (in_a.inverse(len), in_b.inverse(len));
+            let (in_a, a) = a.present()?;
+            let (in_b, b) = b.present()?;
+            let in_a = in_a.inverse(len);
+            let in_b = in_b.inverse(len);
             let is_absent = |slot: u32| slot == crate::vector::data::NONE;
             let mut result = each(&in_a, &in_b, |a, b| is_absent(a).cmp(&is_absent(b)));
-            let both = Selection::matching(len, |row| !is_absent(in_a[row]) && !is_absent(in_b[row]));
+            let both =
+                Selection::matching(len, |row| !is_absent(in_a[row]) && !is_absent(in_b[row]));
             let inner = orderings(
                 &a.pick(&both.gather_from(&in_a).into()),
                 &b.pick(&both.gather_from(&in_b).into()),
             )?;
-            both.listed()
-                .iter()
-                .zip(inner)
-                .for_each(|(&row, ordering)| result[row as usize] = ordering);
+            for (&row, ordering) in both.listed().iter().zip(inner) {
+                result[row as usize] = ordering;
+            }
             result
         }
         (Data::Tuple(a), Data::Tuple(b)) => {
             let mut result = vec![Ordering::Equal; len];
             for (a, b) in a.iter().zip(b) {
                 let later = fql_core::grow(|| orderings(a, b))?;
-                result
-                    .iter_mut()
-                    .zip(later)
-                    .for_each(|(ordering, later)| *ordering = ordering.then(later));
+                for (ordering, later) in result.iter_mut().zip(later) {
+                    *ordering = ordering.then(later);
+                }
             }
             result
         }
@@ -200,7 +207,8 @@ pub fn repeats(values: &Vector) -> ExecResult<Selection> {
     let Some(pairs) = values.len().checked_sub(1).filter(|pairs| *pairs > 0) else {
         return Ok(Selection::all(0));
     };
-    let (values, later) = (values.fetched()?, Selection::range(1, pairs));
+    let values = values.fetched()?;
+    let later = Selection::range(1, pairs);
     Ok(later.pick(&select(
         Comparison::Eq,
         &values.pick(&Selection::all(pairs)),

@@ -7,7 +7,7 @@ use foldhash::HashMap;
 use foldhash::fast::RandomState;
 
 use super::words::Words;
-use crate::vector::data::{Selection, NONE, Strings, StringsBuilder, Text};
+use crate::vector::data::{NONE, Selection, Strings, StringsBuilder, Text};
 
 /// Numbers go up from 0 without gaps.
 #[derive(Default)]
@@ -55,7 +55,9 @@ impl<Hasher: BuildHasher> Interner<Hasher> {
     }
 
     fn hashes_of(&self, text: &Text) -> Vec<i64> {
-        text.iter().map(|string| self.hasher.hash_one(string) as i64).collect()
+        text.iter()
+            .map(|string| self.hasher.hash_one(string) as i64)
+            .collect()
     }
 
     #[inline]

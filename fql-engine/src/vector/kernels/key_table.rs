@@ -10,7 +10,7 @@ use fql_core::value::Value;
 use super::interner::Interner;
 use super::words::Words;
 use crate::error::ExecResult;
-use crate::vector::data::{Data, Selection, NONE, Text, Unit, Vector};
+use crate::vector::data::{Data, NONE, Selection, Text, Unit, Vector};
 
 /// Numbers keys from 0 in the order in which they come.
 pub struct KeyTable {
@@ -53,15 +53,21 @@ impl KeyTable {
     }
 
     pub fn add(&mut self, keys: &[Vector], len: usize) -> ExecResult<Vec<u32>> {
-        let numbers =
-            self.code.numbers(&Vector::tuple(len, keys.to_vec()), &mut &mut self.tables)?;
-        self.count = self.tables.words.last().map_or(self.count.max(len.min(1)), Words::len);
+        let numbers = self
+            .code
+            .numbers(&Vector::tuple(len, keys.to_vec()), &mut &mut self.tables)?;
+        self.count = self
+            .tables
+            .words
+            .last()
+            .map_or(self.count.max(len.min(1)), Words::len);
         Ok(numbers)
     }
 
     /// Each key's number, and the rows whose keys are new.
     pub fn add_new(&mut self, keys: &[Vector], len: usize) -> ExecResult<(Vec<u32>, Selection)> {
-        let (mut next, numbers) = (self.count as u32, self.add(keys, len)?);
+        let mut next = self.count as u32;
+        let numbers = self.add(keys, len)?;
         let open = if self.count as u32 == next { &[] } else { &numbers[..] };
         let new = Selection::of_truths(open.iter().map(|&number| {
             let is_new = number == next;
@@ -83,7 +89,8 @@ impl KeyTable {
 
     /// Each key's number, or [`NONE`].
     pub fn find(&self, keys: &[Vector], len: usize) -> ExecResult<Vec<u32>> {
-        self.code.numbers(&Vector::tuple(len, keys.to_vec()), &mut &self.tables)
+        self.code
+            .numbers(&Vector::tuple(len, keys.to_vec()), &mut &self.tables)
     }
 }
 
@@ -120,18 +127,28 @@ impl Tables {
 
 impl Code {
     fn numbers(&self, keys: &Vector, tables: &mut dyn Numbering) -> ExecResult<Vec<u32>> {
-        let (len, (present, keys)) = (keys.len(), keys.present()?);
-        let own =
-            if keys.is_empty() { Vec::new() } else { self.numbers_of_present(&keys, tables)? };
+        let len = keys.len();
+        let (present, keys) = keys.present()?;
+        let own = if keys.is_empty() {
+            Vec::new()
+        } else {
+            self.numbers_of_present(&keys, tables)?
+        };
         if present.len() == len {
             return Ok(own);
         }
         let mut numbers = vec![if let Code::Optional(_) = self { 0 } else { NONE }; len];
-        present.listed().iter().zip(own).for_each(|(&row, number)| numbers[row as usize] = number);
+        for (&row, number) in present.listed().iter().zip(own) {
+            numbers[row as usize] = number;
+        }
         Ok(numbers)
     }
 
-    fn numbers_of_present(&self, keys: &Vector, tables: &mut dyn Numbering) -> ExecResult<Vec<u32>> {
+    fn numbers_of_present(
+        &self,
+        keys: &Vector,
+        tables: &mut dyn Numbering,
+    ) -> ExecResult<Vec<u32>> {
         Ok(match (self, keys.flat()?) {
             (Code::Optional(code), _) => code
                 .numbers_of_present(keys, tables)?
@@ -141,7 +158,10 @@ impl Code {
             (Code::Word(table), Data::Ints(words, _)) => tables.words(*table, words),
             (Code::Word(table), Data::Floats(numbers)) => tables.words(
                 *table,
-                &numbers.iter().map(|number| (number + 0.0).to_bits() as i64).collect::<Vec<_>>(),
+                &numbers
+                    .iter()
+                    .map(|number| (number + 0.0).to_bits() as i64)
+                    .collect::<Vec<_>>(),
             ),
             (Code::Text(table), Data::Text(text)) => tables.text(*table, text),
             (Code::Decimal(narrow, _), Data::Ints(words, Unit::Decimal(_))) => tables
@@ -152,7 +172,8 @@ impl Code {
             (Code::Decimal(_, wide), Data::Wide(units, scale)) => {
                 let fitting =
                     Selection::of_truths(units.iter().map(|&units| i64::try_from(units).is_ok()));
-                let (others, mut numbers) = (fitting.complement(units.len()), vec![0; units.len()]);
+                let others = fitting.complement(units.len());
+                let mut numbers = vec![0; units.len()];
                 let narrow =
                     self.numbers(&Vector::decimals(&fitting.gather_from(units), *scale), tables)?;
                 let wide = tables
@@ -184,6 +205,7 @@ impl Code {
                         ),
                     });
                 }
+
                 numbers.unwrap_or_else(|| vec![0; keys.len()])
             }
             _ => return Err(crate::error::ExecError::internal("a key doesn't have its type")),
@@ -194,7 +216,8 @@ impl Code {
 /// One word for two numbers, which is small if both are (Szudzik's pairing).
 #[inline]
 fn paired(a: u32, b: u32) -> i64 {
-    let (a, b) = (u64::from(a), u64::from(b));
+    let a = u64::from(a);
+    let b = u64::from(b);
     let larger = a.max(b);
     (larger * larger + a + std::hint::select_unpredictable(a >= b, b, 0)) as i64
 }
@@ -228,6 +251,9 @@ impl Numbering for &Tables {
     }
 
     fn values(&mut self, table: usize, values: Vec<Value>) -> Vec<u32> {
-        values.iter().map(|value| self.values[table].get(value).copied().unwrap_or(NONE)).collect()
+        values
+            .iter()
+            .map(|value| self.values[table].get(value).copied().unwrap_or(NONE))
+            .collect()
     }
 }

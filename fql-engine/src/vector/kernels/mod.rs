@@ -1,9 +1,9 @@
 //! Loops over vectors. They know nothing of plans.
 
 pub mod arithmetic;
-pub mod key_table;
 pub mod compare;
 pub mod interner;
+pub mod key_table;
 pub mod scalar;
 pub mod sort;
 pub mod string_set;

@@ -22,11 +22,14 @@ pub struct Call<'a> {
 impl Call<'_> {
     pub fn apply(&self, args: &[Vector], len: usize) -> ExecResult<Vector> {
         // An argument that is the same for all rows shrinks to one row.
-        let args: Vec<Vector> =
-            args.iter().map(|arg| arg.constant().unwrap_or_else(|| arg.clone())).collect();
+        let args: Vec<Vector> = args
+            .iter()
+            .map(|arg| arg.constant().unwrap_or_else(|| arg.clone()))
+            .collect();
         if args.iter().all(|arg| arg.len() == 1) {
             return Ok(self.by_values(&args, 1)?.repeated(len));
         }
+
         let data: Vec<&Data> = args.iter().map(Vector::flat).collect::<ExecResult<_>>()?;
         let result = match (&data[..], constants(&args[1..])?) {
             ([Data::Text(a), Data::Text(b)], rest)
@@ -45,6 +48,7 @@ impl Call<'_> {
                 .or_else(|| rest.and_then(|_| self.for_each_number(a, &args))),
             _ => None,
         };
+
         result.map_or_else(|| self.by_values(&args, len), Ok)
     }
 
@@ -62,15 +66,20 @@ impl Call<'_> {
     fn for_each_string(&self, text: &Text, args: &[Vector]) -> Option<Vector> {
         let strings =
             Text { strings: text.strings.clone(), codes: Selection::all(text.strings.len()) };
-        text.is_dictionary().then(|| self.for_each_of(Vector::text(strings), &text.codes, args))?
+        text.is_dictionary()
+            .then(|| self.for_each_of(Vector::text(strings), &text.codes, args))?
     }
 
     /// Dates, above all, lie close together.
     fn for_each_number(&self, numbers: &Data, args: &[Vector]) -> Option<Vector> {
-        let Data::Ints(numbers, unit) = numbers else { return None };
-        let (low, high) = (*numbers.iter().min()?, *numbers.iter().max()?);
-        let span =
-            usize::try_from(high.abs_diff(low)).ok().filter(|span| *span < numbers.len() / 2)?;
+        let Data::Ints(numbers, unit) = numbers else {
+            return None;
+        };
+        let low = *numbers.iter().min()?;
+        let high = *numbers.iter().max()?;
+        let span = usize::try_from(high.abs_diff(low))
+            .ok()
+            .filter(|span| *span < numbers.len() / 2)?;
         let codes = numbers.iter().map(|number| (number - low) as u32).collect();
         self.for_each_of(Vector::counting(low, span + 1, *unit), &codes, args)
     }
@@ -86,26 +95,35 @@ impl Call<'_> {
         let piece = |start: usize| {
             let rows = Selection::range(start, BATCH.min(len - start));
             let column = |arg: &Vector| {
-                if arg.len() == len { arg.pick(&rows).values() } else { arg.values() }
+                if arg.len() == len {
+                    arg.pick(&rows).values()
+                } else {
+                    arg.values()
+                }
             };
             let columns: Vec<Vec<Value>> = args.iter().map(column).collect::<ExecResult<_>>()?;
             let mut own: Vec<Value> = columns.iter().map(|column| column[0].clone()).collect();
             let mut results = Vec::with_capacity(rows.len());
             for row in 0..rows.len() {
-                own.iter_mut()
-                    .zip(&columns)
-                    .filter(|(_, column)| column.len() > 1)
-                    .for_each(|(arg, column)| *arg = column[row].clone());
+                for (arg, column) in
+                    own.iter_mut().zip(&columns).filter(|(_, column)| column.len() > 1)
+                {
+                    *arg = column[row].clone();
+                }
                 let result = apply_to_values(self.func, &own, self.site, self.lenient)?;
                 self.limits.count(&result)?;
                 results.push(result);
             }
+
             Vector::of_values(&results)
         };
+
         Vector::concat((0..len).step_by(BATCH).map(piece).collect::<ExecResult<_>>()?)
     }
 }
 
 fn constants(args: &[Vector]) -> ExecResult<Option<Vec<Value>>> {
-    args.iter().map(|arg| arg.constant().map(|one| one.value(0)).transpose()).collect()
+    args.iter()
+        .map(|arg| arg.constant().map(|one| one.value(0)).transpose())
+        .collect()
 }

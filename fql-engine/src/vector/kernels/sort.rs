@@ -5,7 +5,7 @@ use fql_core::value::Value;
 
 use crate::error::ExecResult;
 use crate::storage::codec::ordered_bits;
-use crate::vector::data::{Data, Selection, NONE, Text, Vector};
+use crate::vector::data::{Data, NONE, Selection, Text, Vector};
 
 /// Below this many rows a second thread costs more than it saves.
 const ROWS_PER_THREAD: usize = 1 << 15;
@@ -44,8 +44,10 @@ pub fn top(keys: &[Key], len: usize, count: usize) -> ExecResult<Selection> {
         Some(key) => leading(key, count)?,
         None => Selection::all(len),
     };
-    let keys: Vec<Key> =
-        keys.iter().map(|(key, descending)| (key.pick(&candidates), *descending)).collect();
+    let keys: Vec<Key> = keys
+        .iter()
+        .map(|(key, descending)| (key.pick(&candidates), *descending))
+        .collect();
     let order = order(&keys, candidates.len(), 1)?;
     Ok(candidates.pick(&order.pick(&Selection::all(count.min(order.len())))))
 }
@@ -75,7 +77,9 @@ fn add_levels(
         Data::Ints(numbers, _) => add_words(levels, numbers.iter().copied(), descending),
         Data::Floats(numbers) => add_words(
             levels,
-            numbers.iter().map(|number| ordered_bits((number + 0.0).to_bits() as i64)),
+            numbers
+                .iter()
+                .map(|number| ordered_bits((number + 0.0).to_bits() as i64)),
             descending,
         ),
         Data::Wide(units, _) => {
@@ -86,10 +90,13 @@ fn add_levels(
             let mut codes: Vec<usize> = (0..text.strings.len()).collect();
             codes.sort_unstable_by_key(|&code| text.strings.get(code));
             let mut ranks = vec![0; codes.len()];
-            for (same, rank) in
-                codes.chunk_by(|&a, &b| text.strings.get(a) == text.strings.get(b)).zip(0..)
+            for (same, rank) in codes
+                .chunk_by(|&a, &b| text.strings.get(a) == text.strings.get(b))
+                .zip(0..)
             {
-                same.iter().for_each(|&code| ranks[code] = rank);
+                for &code in same.iter() {
+                    ranks[code] = rank;
+                }
             }
             add_words(levels, text.codes.gather_from(&ranks).into_iter(), descending);
         }
@@ -109,8 +116,10 @@ fn add_levels(
         Data::Optional { slots, values } => {
             add_words(levels, slots.iter().map(|&slot| i64::from(slot == NONE)), absent_first);
             if let Some(&any) = slots.iter().find(|&&slot| slot != NONE) {
-                let filled =
-                    slots.iter().map(|&slot| if slot == NONE { any } else { slot }).collect();
+                let filled = slots
+                    .iter()
+                    .map(|&slot| if slot == NONE { any } else { slot })
+                    .collect();
                 add_levels(levels, &values.pick(&filled), descending, absent_first)?;
             }
         }
@@ -119,6 +128,7 @@ fn add_levels(
         })?,
         Data::Lists(_) => levels.push(Level::Values(key.values()?, descending)),
     }
+
     Ok(())
 }
 
@@ -130,16 +140,15 @@ fn add_words(
     let (low, high) = numbers
         .clone()
         .fold((i64::MAX, i64::MIN), |(low, high), number| (low.min(number), high.max(number)));
-    let (own, start) =
-        (u64::BITS - high.abs_diff(low).leading_zeros(), if descending { high } else { low });
+    let own = u64::BITS - high.abs_diff(low).leading_zeros();
+    let start = if descending { high } else { low };
     let distances = numbers.map(|number| number.abs_diff(start));
     match levels.last_mut() {
         _ if own == 0 => {}
         Some(Level::Words { words, bits }) if *bits + own <= u64::BITS => {
-            words
-                .iter_mut()
-                .zip(distances)
-                .for_each(|(word, distance)| *word = *word << own | distance);
+            for (word, distance) in words.iter_mut().zip(distances) {
+                *word = *word << own | distance;
+            }
             *bits += own;
         }
         _ => levels.push(Level::Words { words: distances.collect(), bits: own }),
@@ -148,7 +157,10 @@ fn add_words(
 
 /// Sorts rows, which ascend and tie in all levels before these.
 fn refine(rows: &mut [u32], levels: &[Level], row_bits: u32, threads: usize) {
-    let Some((level, later)) = levels.split_first().filter(|_| rows.len() > 1) else { return };
+    let Some((level, later)) = levels.split_first().filter(|_| rows.len() > 1) else {
+        return;
+    };
+
     let directed = |ordering: std::cmp::Ordering, descending: bool| {
         if descending { ordering.reverse() } else { ordering }
     };
@@ -161,6 +173,7 @@ fn refine(rows: &mut [u32], levels: &[Level], row_bits: u32, threads: usize) {
             directed(values[a].cmp(&values[b]), *descending)
         }
     };
+
     let ties = |run: &mut [u32]| fql_core::grow(|| refine(run, later, row_bits, threads));
     match level {
         Level::Words { words, bits } if rows.len() > 8 && bits + row_bits <= u64::BITS => {
@@ -201,7 +214,9 @@ fn by_words<T: Ord + Copy + Send>(
 ) {
     let mut pairs: Vec<T> = rows.iter().map(|&row| pack(row)).collect();
     sort_on_threads(&mut pairs, threads);
-    rows.iter_mut().zip(&pairs).for_each(|(row, &pair)| *row = unpack(pair).1);
+    for (row, &pair) in rows.iter_mut().zip(&pairs) {
+        *row = unpack(pair).1;
+    }
     let Some(ties) = ties else { return };
     let mut start = 0;
     for run in pairs.chunk_by(|&a, &b| unpack(a).0 == unpack(b).0) {

@@ -49,6 +49,8 @@ fn used_codes(text: &Text) -> Selection {
         return text.codes.clone();
     }
     let mut is_used = vec![false; text.strings.len()];
-    text.codes.listed().iter().for_each(|&code| is_used[code as usize] = true);
+    for &code in text.codes.listed().iter() {
+        is_used[code as usize] = true;
+    }
     Selection::of_truths(is_used.into_iter())
 }

@@ -19,11 +19,17 @@ pub fn select(func: Func, text: &Text, rest: &[Value]) -> Option<Selection> {
         }
         Func::Like => {
             // Few rows have the pattern's longest literal, and looking for that is quick.
-            let literal =
-                other.split(['%', '_']).max_by_key(|literal| literal.len()).unwrap_or_default();
-            let (candidates, pattern) = (containing(text, literal), LikePattern::new(other));
-            candidates
-                .pick(&text.pick(&candidates).select(|string| pattern.matches(as_str(string))))
+            let literal = other
+                .split(['%', '_'])
+                .max_by_key(|literal| literal.len())
+                .unwrap_or_default();
+            let candidates = containing(text, literal);
+            let pattern = LikePattern::new(other);
+            candidates.pick(
+                &text
+                    .pick(&candidates)
+                    .select(|string| pattern.matches(as_str(string))),
+            )
         }
         _ => return None,
     })
@@ -37,7 +43,9 @@ fn containing(text: &Text, part: &str) -> Selection {
     // The strings lie one after another, so one search goes through many of them.
     let offsets = &text.strings.offsets[*start as usize..][..=*len as usize];
     let bytes = &text.strings.bytes[..offsets[*len as usize]];
-    let (mut rows, mut row, mut from) = (Vec::new(), 0, offsets[0]);
+    let mut rows = Vec::new();
+    let mut row = 0;
+    let mut from = offsets[0];
     while let Some(found) = finder.find(&bytes[from..]).map(|found| from + found) {
         row += offsets[row + 1..].iter().take_while(|&&end| end <= found).count();
         rows.extend((found + part.len() <= offsets[row + 1]).then_some(row as u32));
@@ -50,6 +58,7 @@ pub fn apply(func: Func, text: &Text, rest: &[Value]) -> Option<Vector> {
     if let Some(rows) = select(func, text, rest) {
         return Some(Vector::truths(&rows, text.len()));
     }
+
     let (start, length) = match (func, rest) {
         (Func::Lower | Func::Upper, []) if !text.is_dictionary() => {
             return Some(recased(text, func == Func::Upper));
@@ -66,6 +75,7 @@ pub fn apply(func: Func, text: &Text, rest: &[Value]) -> Option<Vector> {
         (Func::Substring, [Value::Int(start @ 0..), Value::Int(length @ 0..)]) => (*start, *length),
         _ => return None,
     };
+
     let cut = |string| {
         let rest = split_at_character(string, start as usize).1;
         split_at_character(rest, length as usize).0
@@ -74,12 +84,17 @@ pub fn apply(func: Func, text: &Text, rest: &[Value]) -> Option<Vector> {
 }
 
 fn recased(text: &Text, is_upper: bool) -> Vector {
-    let (mut strings, mut ascii) = (StringsBuilder::default(), Vec::new());
+    let mut strings = StringsBuilder::default();
+    let mut ascii = Vec::new();
     for string in text.iter() {
         if string.is_ascii() {
             ascii.clear();
             ascii.extend(string.iter().map(|byte| {
-                if is_upper { byte.to_ascii_uppercase() } else { byte.to_ascii_lowercase() }
+                if is_upper {
+                    byte.to_ascii_uppercase()
+                } else {
+                    byte.to_ascii_lowercase()
+                }
             }));
             strings.push(&ascii);
         } else {
@@ -93,25 +108,30 @@ fn recased(text: &Text, is_upper: bool) -> Vector {
             );
         }
     }
+
     Vector::text(strings.finish().into())
 }
 
 /// `a + b`, where a side of one row stands for all. Long strings are left to the check on size.
 pub fn concat(a: &Text, b: &Text) -> Option<Vector> {
-    let (mut strings, mut both) = (StringsBuilder::default(), Vec::new());
+    let mut strings = StringsBuilder::default();
+    let mut both = Vec::new();
     for row in 0..a.len().max(b.len()) {
         both.clear();
-        [a, b]
-            .into_iter()
-            .for_each(|side| both.extend_from_slice(side.get(row.min(side.len() - 1))));
+        for side in [a, b].into_iter() {
+            both.extend_from_slice(side.get(row.min(side.len() - 1)));
+        }
         (both.len() <= 1 << 12).then(|| strings.push(&both))?;
     }
     Some(Vector::text(strings.finish().into()))
 }
 
 pub fn digits(numbers: &[i64]) -> Vector {
-    let (mut strings, mut buffer) = (StringsBuilder::default(), itoa::Buffer::new());
-    numbers.iter().for_each(|number| strings.push(buffer.format(*number).as_bytes()));
+    let mut strings = StringsBuilder::default();
+    let mut buffer = itoa::Buffer::new();
+    for number in numbers.iter() {
+        strings.push(buffer.format(*number).as_bytes());
+    }
     Vector::text(strings.finish().into())
 }
 

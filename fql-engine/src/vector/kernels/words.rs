@@ -45,7 +45,8 @@ impl Words {
 
     pub fn add(&mut self, words: &[i64]) -> Vec<u32> {
         self.seen += words.len() as u64;
-        let (mut numbers, mut done) = (vec![0; words.len()], 0);
+        let mut numbers = vec![0; words.len()];
+        let mut done = 0;
         loop {
             done += self.add_while_there_is_room(&words[done..], &mut numbers[done..]);
             if done == words.len() {
@@ -65,8 +66,10 @@ impl Words {
                 }) else {
                     return 0;
                 };
+
                 known.extend((known.last() != Some(&first)).then_some(first));
-                let (mut last, mut previous) = (known.len() - 1, first);
+                let mut last = known.len() - 1;
+                let mut previous = first;
                 known.resize(known.len() + words.len(), 0);
                 for (&word, number) in words.iter().zip(numbers) {
                     last += usize::from(word != previous);
@@ -103,6 +106,7 @@ impl Words {
                 }
             }
         }
+
         words.len()
     }
 
@@ -111,11 +115,15 @@ impl Words {
         let all = self.words.iter().chain(coming);
         let (low, high) =
             all.fold((i64::MAX, i64::MIN), |(low, high), &word| (low.min(word), high.max(word)));
-        let (span, count) = (high.abs_diff(low), (self.words.len() + coming.len()) as u64);
+        let span = high.abs_diff(low);
+        let count = (self.words.len() + coming.len()) as u64;
         let was_direct = matches!(std::mem::take(&mut self.table), Table::Direct { .. });
         let numbered = self.words.iter().copied().zip(1..);
         if count > 0
-            && span < SMALL_SPAN.max(LARGE_SPAN.min(64 * self.seen)).max(SLOTS_PER_WORD * count)
+            && span
+                < SMALL_SPAN
+                    .max(LARGE_SPAN.min(64 * self.seen))
+                    .max(SLOTS_PER_WORD * count)
         {
             // A range that has grown once is likely to go on growing.
             let spare = if was_direct { span / 2 } else { span / 64 };
@@ -160,7 +168,9 @@ impl Words {
                 for block in words.chunks(AHEAD) {
                     touch(slots, block);
                     numbers.extend(
-                        block.iter().map(|&word| slots[place_of(slots, word)].1.wrapping_sub(1)),
+                        block
+                            .iter()
+                            .map(|&word| slots[place_of(slots, word)].1.wrapping_sub(1)),
                     );
                 }
                 numbers
@@ -174,7 +184,10 @@ impl Words {
 #[inline]
 fn touch(slots: &[Slot], words: &[i64]) {
     if slots.len() > CACHED_SLOTS {
-        let homes = words.iter().take(AHEAD).map(|&word| slots[hash(word) & (slots.len() - 1)].1);
+        let homes = words
+            .iter()
+            .take(AHEAD)
+            .map(|&word| slots[hash(word) & (slots.len() - 1)].1);
         std::hint::black_box(homes.fold(0, |bits, slot| bits | slot));
     }
 }
@@ -210,7 +223,8 @@ mod tests {
             vec![i64::MIN, i64::MAX, 5],
             (0..5000).rev().collect(),
         ];
-        let (mut words, mut model) = (Words::default(), std::collections::HashMap::new());
+        let mut words = Words::default();
+        let mut model = std::collections::HashMap::new();
         for batch in &batches {
             let mut number = |word: &i64| {
                 let next = model.len() as u32;

@@ -65,9 +65,15 @@ pub(super) fn count_into(counts: &mut Vec<i64>, groups: &Selection, count: usize
     match groups {
         Selection::Same { index, len } if *len > 0 => counts[*index as usize] += i64::from(*len),
         Selection::List(groups) if count <= FEW_GROUPS && groups.len() >= 4 * FEW_GROUPS => {
-            counts.iter_mut().zip(in_lanes(groups, |_| 1)).for_each(|(count, more)| *count += more);
+            for (count, more) in counts.iter_mut().zip(in_lanes(groups, |_| 1)) {
+                *count += more;
+            }
         }
-        _ => groups.listed().iter().for_each(|&group| counts[group as usize] += 1),
+        _ => {
+            for &group in groups.listed().iter() {
+                counts[group as usize] += 1;
+            }
+        }
     }
 }
 
@@ -82,15 +88,23 @@ fn in_lanes(groups: &[u32], number: impl Fn(usize) -> i64) -> [i64; FEW_GROUPS] 
         *sum = sum.wrapping_add(number(row));
     };
     for (block, groups) in blocks.iter().enumerate() {
-        (0..4).for_each(|lane| add(lane, groups[lane], block * 4 + lane));
+        for lane in 0..4 {
+            add(lane, groups[lane], block * 4 + lane);
+        }
     }
-    rest.iter().enumerate().for_each(|(row, &group)| add(0, group, blocks.len() * 4 + row));
+    for (row, &group) in rest.iter().enumerate() {
+        add(0, group, blocks.len() * 4 + row);
+    }
     std::array::from_fn(|group| lanes.iter().fold(0i64, |sum, lane| sum.wrapping_add(lane[group])))
 }
 
 /// Whether there are few groups, and the numbers are too small to overflow 64 bits.
 fn fit_lanes(groups: &Selection, count: usize, numbers: &[i64]) -> bool {
-    let largest = || numbers.iter().fold(0, |bits, number| bits | (number ^ (number >> 63)));
+    let largest = || {
+        numbers
+            .iter()
+            .fold(0, |bits, number| bits | (number ^ (number >> 63)))
+    };
     matches!(groups, Selection::List(_))
         && count <= FEW_GROUPS
         && numbers.len() >= 4 * FEW_GROUPS
@@ -111,14 +125,16 @@ fn update<S: Clone, T>(
     match groups {
         Selection::Same { index, .. } => {
             let mut state = states[*index as usize].clone();
-            values.for_each(|value| add(&mut state, value));
+            for value in values {
+                add(&mut state, value);
+            }
             states[*index as usize] = state;
         }
-        _ => groups
-            .listed()
-            .iter()
-            .zip(values)
-            .for_each(|(&group, value)| add(&mut states[group as usize], value)),
+        _ => {
+            for (&group, value) in groups.listed().iter().zip(values) {
+                add(&mut states[group as usize], value);
+            }
+        }
     }
 }
 
@@ -131,7 +147,8 @@ impl Accumulator {
         shared: &OnceLock<Arc<StringSet>>,
     ) -> Accumulator {
         use AggregateKind::*;
-        let (ty, kept) = (value.ty.clone(), |sieve| State::Kept { pieces: Vec::new(), sieve });
+        let ty = value.ty.clone();
+        let kept = |sieve| State::Kept { pieces: Vec::new(), sieve };
         let is_float = *ty.bare() == Type::Float;
         let state = match aggregate.kind {
             Count if value.op == Op::Unread => State::Unread,
@@ -147,12 +164,15 @@ impl Accumulator {
             }
             CountDistinct => kept(Sieve::Distinct(
                 Box::new(KeyTable::new(
-                    [ty.present(), &Type::Int].into_iter().take(2 - usize::from(is_one_group)),
+                    [ty.present(), &Type::Int]
+                        .into_iter()
+                        .take(2 - usize::from(is_one_group)),
                 )),
                 is_one_group,
             )),
             Median | Stddev | Collect => kept(Sieve::All),
         };
+
         let counts = (matches!(aggregate.kind, Count | Avg) && ty.is_optional()).then(Vec::new);
         Accumulator { aggregate, ty, counts, state }
     }
@@ -178,10 +198,18 @@ impl Accumulator {
         } else {
             (Selection::all(values.len()), values.clone())
         };
+
         let groups = &groups.pick(&present);
-        self.counts.iter_mut().for_each(|counts| count_into(counts, groups, count));
+        for counts in self.counts.iter_mut() {
+            count_into(counts, groups, count);
+        }
+
         if let State::Kept { pieces, sieve } = &mut self.state {
-            let values = if kind == AggregateKind::Stddev { as_floats(&values)? } else { values };
+            let values = if kind == AggregateKind::Stddev {
+                as_floats(&values)?
+            } else {
+                values
+            };
             let rows = sieve.kept(groups, count, &values)?;
             let piece =
                 Keyed { owners: groups.clone(), items: values, keys: Vec::new() }.pick(&rows);
@@ -193,9 +221,11 @@ impl Accumulator {
             );
             return Ok(());
         }
+
         if values.is_empty() || matches!(self.state, State::Unread | State::Count) {
             return Ok(());
         }
+
         let flip = if kind == AggregateKind::Max { -1 } else { 0 };
         let least = |least: &mut i128, number: i128| *least = (*least).min(number ^ flip);
         match (&mut self.state, values.flat()?) {
@@ -205,7 +235,9 @@ impl Accumulator {
                 narrow.resize(count, 0);
                 let numbers = &numbers[..];
                 let sums = in_lanes(&groups.listed(), |row| numbers[row]);
-                narrow.iter_mut().zip(sums).for_each(|(sum, more)| *sum += i128::from(more));
+                for (sum, more) in narrow.iter_mut().zip(sums) {
+                    *sum += i128::from(more);
+                }
             }
             (State::Exact { narrow, .. }, Data::Ints(numbers, _)) => {
                 update(narrow, 0, groups, count, numbers.iter(), |sum, number| {
@@ -244,13 +276,17 @@ impl Accumulator {
                 i128::MAX,
                 groups,
                 count,
-                numbers.iter().map(|number| ordered_bits(number.to_bits() as i64).into()),
+                numbers
+                    .iter()
+                    .map(|number| ordered_bits(number.to_bits() as i64).into()),
                 least,
             ),
             (State::Strings(set), Data::Text(text)) => set.add(text, morsel),
             (State::Best(kept), Data::Text(text)) => {
                 update(kept, Value::Absent, groups, count, text.iter(), |kept, string| {
-                    if kept.as_str().is_none_or(|kept| is_better(kind, string.cmp(kept.as_bytes())))
+                    if kept
+                        .as_str()
+                        .is_none_or(|kept| is_better(kind, string.cmp(kept.as_bytes())))
                     {
                         *kept = Value::string(crate::vector::data::as_str(string));
                     }
@@ -266,15 +302,18 @@ impl Accumulator {
             ),
             _ => {}
         }
+
         Ok(())
     }
 
     /// Adds another thread's state, whose groups have these numbers here.
     pub fn merge(&mut self, other: Accumulator, numbers: &[u32], count: usize) -> ExecResult<()> {
-        let (groups, kind) = (&Selection::from(numbers.to_vec()), self.aggregate.kind);
+        let groups = &Selection::from(numbers.to_vec());
+        let kind = self.aggregate.kind;
         if let (Some(counts), Some(more)) = (&mut self.counts, other.counts) {
             update(counts, 0, groups, count, more.into_iter(), |count, more| *count += more);
         }
+
         match (&mut self.state, other.state) {
             (State::Exact { narrow, wide }, State::Exact { narrow: more, wide: wider }) => {
                 update(narrow, 0, groups, count, more.into_iter(), |sum, more| *sum += more);
@@ -315,13 +354,15 @@ impl Accumulator {
             }
             _ => {}
         }
+
         Ok(())
     }
 
     /// The result for each group, given how many rows each has.
     pub fn finish(self, sizes: &[i64]) -> ExecResult<Vector> {
         let Accumulator { aggregate, ty, counts, state } = self;
-        let (count, mut counts) = (sizes.len(), counts.unwrap_or_else(|| sizes.to_vec()));
+        let count = sizes.len();
+        let mut counts = counts.unwrap_or_else(|| sizes.to_vec());
         counts.resize(count, 0);
         match state {
             State::Unread => Ok(Vector::unread(count)),
@@ -347,10 +388,8 @@ impl Accumulator {
                 )
             }
             State::Least(kept) => {
-                let (filled, flip) = (
-                    Selection::of_truths(kept.iter().map(|kept| *kept != i128::MAX)),
-                    -i128::from(aggregate.kind == AggregateKind::Max),
-                );
+                let filled = Selection::of_truths(kept.iter().map(|kept| *kept != i128::MAX));
+                let flip = -i128::from(aggregate.kind == AggregateKind::Max);
                 let numbers = filled.gather_from(&kept).into_iter().map(|number| number ^ flip);
                 let values = match Unit::of(&ty) {
                     Some(Unit::Decimal(scale)) => {
@@ -365,6 +404,7 @@ impl Accumulator {
                             .collect::<Vec<_>>(),
                     ),
                 };
+
                 Vector::merged(vec![(filled, values)], count)
             }
             State::Best(mut kept) => {
@@ -373,9 +413,9 @@ impl Accumulator {
             }
             State::Kept { pieces, sieve: Sieve::Distinct(..) } => {
                 let mut distinct = vec![0; count];
-                pieces
-                    .iter()
-                    .for_each(|(_, piece)| count_into(&mut distinct, &piece.owners, count));
+                for (_, piece) in pieces.iter() {
+                    count_into(&mut distinct, &piece.owners, count);
+                }
                 Ok(Vector::ints(distinct, Unit::Int))
             }
             State::Kept { pieces, .. } => {
@@ -420,7 +460,11 @@ impl Sieve {
 }
 
 fn is_better(kind: AggregateKind, ordering: std::cmp::Ordering) -> bool {
-    if kind == AggregateKind::Min { ordering.is_lt() } else { ordering.is_gt() }
+    if kind == AggregateKind::Min {
+        ordering.is_lt()
+    } else {
+        ordering.is_gt()
+    }
 }
 
 fn keep_better(kind: AggregateKind, kept: &mut Value, value: Value) {

@@ -12,7 +12,11 @@ use crate::vector::kernels::compare::{self, Interval};
 
 /// The conditions of which this is the `and`.
 pub(super) fn conjuncts(condition: &Expr) -> &[Expr] {
-    if condition.op == Op::And { &condition.args } else { std::slice::from_ref(condition) }
+    if condition.op == Op::And {
+        &condition.args
+    } else {
+        std::slice::from_ref(condition)
+    }
 }
 
 impl Engine<'_> {
@@ -21,6 +25,7 @@ impl Engine<'_> {
         if len == 0 {
             return Ok(Selection::all(0));
         }
+
         fql_core::grow(|| match expr.parts() {
             (Op::And, conditions) => self.select_all(conditions, frame),
             (Op::Or, conditions) => {
@@ -52,9 +57,9 @@ impl Engine<'_> {
                 Ok(rows)
             }
             (Op::ForeignKeyMap(_), _) => self.select_through(expr, frame),
-            (Op::Scalar { func, site, lenient }, args) => {
-                self.call(*func, *site, *lenient, expr).select(&self.values(args, frame)?, len)
-            }
+            (Op::Scalar { func, site, lenient }, args) => self
+                .call(*func, *site, *lenient, expr)
+                .select(&self.values(args, frame)?, len),
             _ => Ok(Selection::of_truths(
                 self.value(expr, frame)?.as_ints()?.iter().map(|truth| *truth != 0),
             )),
@@ -138,10 +143,9 @@ impl Engine<'_> {
         let pipeline = self.pipeline(list, frame)?;
         let marks =
             self.fold(&pipeline, frame, &|| vec![false; frame.len()], &|marks, _, _, batch| {
-                found(&batch.owners, &batch.items)?
-                    .listed()
-                    .iter()
-                    .for_each(|&owner| marks[owner as usize] = true);
+                for &owner in found(&batch.owners, &batch.items)?.listed().iter() {
+                    marks[owner as usize] = true;
+                }
                 Ok(Flow::Continue)
             })?;
         Ok(Selection::matching(frame.len(), |row| marks.iter().any(|marks| marks[row])))

@@ -7,9 +7,9 @@ use fql_core::types::Type;
 
 use super::accumulate::Accumulator;
 use super::pipeline::{Batch, Flow, Keyed, Pipeline};
-use crate::error::{ExecResult, ExecError};
+use crate::error::{ExecError, ExecResult};
 use crate::vector::Engine;
-use crate::vector::data::{Selection, Lists, Unit, Vector};
+use crate::vector::data::{Lists, Selection, Unit, Vector};
 use crate::vector::frame::Frame;
 use crate::vector::kernels::key_table::KeyTable;
 use crate::vector::kernels::string_set::StringSet;
@@ -46,10 +46,8 @@ impl<'e> Summary<'e> {
             return Err(ExecError::internal("a summary is no group"));
         };
         let (keys, values) = expr.args[1..].split_at(expr.args.len() - 1 - aggregates.len());
-        let (keys, ordered) = (
-            matches!(expr.op, Op::Group { .. }).then_some(keys),
-            matches!(expr.op, Op::Group { ordered: true, .. }),
-        );
+        let keys = matches!(expr.op, Op::Group { .. }).then_some(keys);
+        let ordered = matches!(expr.op, Op::Group { ordered: true, .. });
         let shared = vec![OnceLock::new(); aggregates.len()];
         Ok(Summary { expr, row: *row, keys, ordered, aggregates, values, owners, shared })
     }
@@ -82,7 +80,10 @@ impl<'e> Summary<'e> {
     fn number(&self, groups: &mut Groups, rows: Keyed) -> ExecResult<Selection> {
         let owners = (self.owners > 1).then(|| Vector::indices(&rows.owners));
         let (numbers, new) = groups.coder.add_new(
-            &owners.into_iter().chain(rows.keys.iter().cloned()).collect::<Vec<_>>(),
+            &owners
+                .into_iter()
+                .chain(rows.keys.iter().cloned())
+                .collect::<Vec<_>>(),
             rows.items.len(),
         )?;
         if !new.is_empty() {
@@ -105,11 +106,15 @@ impl<'e> Summary<'e> {
             ),
             None => Selection::all(self.owners),
         };
+
         let numbers = numbers.listed();
         if let (Some(sizes), Some(more)) = (&mut groups.sizes, other.sizes) {
             sizes.resize(groups.count, 0);
-            numbers.iter().zip(more).for_each(|(&group, more)| sizes[group as usize] += more);
+            for (&group, more) in numbers.iter().zip(more) {
+                sizes[group as usize] += more;
+            }
         }
+
         groups
             .accumulators
             .iter_mut()
@@ -176,7 +181,12 @@ impl Engine<'_> {
     }
 
     /// Counting the rows of a list that is there already needs none of them.
-    fn counted(&self, input: &Expr, summary: &Summary, frame: &Frame) -> ExecResult<Option<Vector>> {
+    fn counted(
+        &self,
+        input: &Expr,
+        summary: &Summary,
+        frame: &Frame,
+    ) -> ExecResult<Option<Vector>> {
         let counts_all = |(aggregate, value): (&Aggregate, &Expr)| {
             aggregate.kind == AggregateKind::Count
                 && (value.is_bool(true) || value.op == Op::Unread)
@@ -187,8 +197,12 @@ impl Engine<'_> {
         {
             return Ok(None);
         }
+
         let counts = Vector::ints(
-            self.lengths(input, frame)?.iter().map(|&len| i64::from(len)).collect::<Vec<_>>(),
+            self.lengths(input, frame)?
+                .iter()
+                .map(|&len| i64::from(len))
+                .collect::<Vec<_>>(),
             Unit::Int,
         );
         Ok(Some(Vector::tuple(frame.len(), vec![counts; summary.values.len()])))
@@ -214,9 +228,11 @@ impl Engine<'_> {
             )?,
             None => batch.owners.clone(),
         };
+
         if let Some(sizes) = &mut groups.sizes {
             super::accumulate::count_into(sizes, &numbers, groups.count);
         }
+
         for (accumulator, value) in groups.accumulators.iter_mut().zip(summary.values) {
             accumulator.add(&numbers, groups.count, &self.value(value, &frame)?, morsel)?;
         }
@@ -232,7 +248,9 @@ impl Engine<'_> {
             .into_iter()
             .map(|accumulator| accumulator.finish(&sizes))
             .collect::<ExecResult<Vec<_>>>()?;
-        let Some(keys) = summary.keys else { return Ok(Vector::tuple(count, results)) };
+        let Some(keys) = summary.keys else {
+            return Ok(Vector::tuple(count, results));
+        };
         let mut rows = Keyed::concat(firsts, keys.len())?;
         rows.items = Vector::tuple(count, rows.keys.iter().cloned().chain(results).collect());
         let sorted =

@@ -9,7 +9,7 @@ use crate::error::ExecResult;
 use crate::evaluate::{range_of, reached_too_many};
 use crate::limits::CLOSURE_SIZE;
 use crate::vector::Engine;
-use crate::vector::data::{Selection, Lists, NONE, Unit, Vector};
+use crate::vector::data::{Lists, NONE, Selection, Unit, Vector};
 use crate::vector::frame::Frame;
 use crate::vector::kernels::key_table::KeyTable;
 
@@ -18,10 +18,12 @@ const LONG_CHAIN: usize = 50_000;
 
 impl Engine<'_> {
     pub(super) fn list_of(&self, items: &[Expr], frame: &Frame) -> ExecResult<Vector> {
-        let (len, width) = (frame.len() as u32, items.len() as u32);
+        let len = frame.len() as u32;
+        let width = items.len() as u32;
         let all = Vector::concat(self.values(items, frame)?)?;
-        let by_row =
-            (0..len).flat_map(|row| (0..width).map(move |item| item * len + row)).collect();
+        let by_row = (0..len)
+            .flat_map(|row| (0..width).map(move |item| item * len + row))
+            .collect();
         Ok(Vector::lists(Lists::of_lens(
             vec![width; frame.len()],
             if len == 1 { all } else { all.pick(&by_row) },
@@ -29,8 +31,8 @@ impl Engine<'_> {
     }
 
     pub(super) fn item(&self, list: &Expr, position: &Expr, frame: &Frame) -> ExecResult<Vector> {
-        let (lists, (given, positions)) =
-            (self.lists(list, frame)?, self.value(position, frame)?.present()?);
+        let lists = self.lists(list, frame)?;
+        let (given, positions) = self.value(position, frame)?.present()?;
         let mut slots = vec![NONE; frame.len()];
         for (&row, &position) in given.listed().iter().zip(positions.as_ints()?.iter()) {
             if (position as u64) < u64::from(lists.lens[row as usize]) {
@@ -50,12 +52,14 @@ impl Engine<'_> {
         frame: &Frame,
     ) -> ExecResult<Lists> {
         let unit = Unit::of(&from.ty).unwrap_or(Unit::Int);
-        let (from, to) = (self.value(from, frame)?.as_ints()?, self.value(to, frame)?.as_ints()?);
+        let from = self.value(from, frame)?.as_ints()?;
+        let to = self.value(to, frame)?.as_ints()?;
         let length = |(from, to): (&i64, &i64)| {
             Ok(range_of(&unit.value(*from), &unit.value(*to), inclusive, site)?.1 as u32)
         };
         let lens: Vec<u32> = from.iter().zip(to.iter()).map(length).collect::<ExecResult<_>>()?;
-        let (low, ends) = (from.iter().copied().min().unwrap_or(0), from.iter().zip(&lens));
+        let low = from.iter().copied().min().unwrap_or(0);
+        let ends = from.iter().zip(&lens);
         let span = ends
             .clone()
             .map(|(from, len)| from.abs_diff(low).saturating_add(u64::from(*len)))
@@ -69,6 +73,7 @@ impl Engine<'_> {
                 items: Vector::counting(low, span, unit),
             });
         }
+
         self.limits.reserve(
             Vector::check_len(lens.iter().map(|&len| u64::from(len)).sum())? * size_of::<i64>(),
         )?;
@@ -117,7 +122,8 @@ impl Engine<'_> {
         frame: &Frame,
     ) -> ExecResult<Option<Lists>> {
         let mut seen = KeyTable::new([&Type::Int, &step.ty.row()]);
-        let (mut reached, mut counts) = (Vec::new(), vec![0; frame.len()]);
+        let mut reached = Vec::new();
+        let mut counts = vec![0; frame.len()];
         let mut open = Keyed {
             owners: Selection::all(frame.len()),
             items: self.value(start, frame)?,
@@ -135,11 +141,13 @@ impl Engine<'_> {
                     return Err(reached_too_many(site));
                 }
             }
+
             reached.push((0, open.pick(&Selection::all(open.items.len()))));
             if reached.len() > LONG_CHAIN && seen.len() < 8 * reached.len() {
                 return Ok(None);
             }
         }
+
         let mut all = Keyed::concat(reached, 0)?;
         all.keys.push(all.items.clone());
         Ok(Some(self.sorted(all, &[false])?.lists(frame.len())))

@@ -9,10 +9,10 @@ use fql_core::types::{Field, Path, Type};
 
 use super::pipeline::{Keyed, Pipeline};
 use super::stages::{Stage, Work};
-use crate::error::{ExecResult, ExecError};
+use crate::error::{ExecError, ExecResult};
 use crate::evaluate::vanished;
 use crate::vector::Engine;
-use crate::vector::data::{Selection, Lists, NONE, Vector};
+use crate::vector::data::{Lists, NONE, Selection, Vector};
 use crate::vector::frame::Frame;
 use crate::vector::kernels::key_table::KeyTable;
 use crate::vector::stored::{Spans, StoredTable};
@@ -41,8 +41,9 @@ impl Hashed {
         keys: &[Vector],
         items: Vector,
     ) -> ExecResult<Hashed> {
-        let (mut coder, mut numbers, step) =
-            (KeyTable::new(types), Vec::with_capacity(items.len()), engine.batch * 4);
+        let mut coder = KeyTable::new(types);
+        let mut numbers = Vec::with_capacity(items.len());
+        let step = engine.batch * 4;
         for start in (0..items.len()).step_by(step) {
             let rows = Selection::range(start, step.min(items.len() - start));
             engine.limits.reserve(rows.len() * 32 * keys.len())?;
@@ -51,6 +52,7 @@ impl Hashed {
                     .add(&keys.iter().map(|key| key.pick(&rows)).collect::<Vec<_>>(), rows.len())?,
             );
         }
+
         coder.finish();
         Ok(Hashed {
             coder,
@@ -84,7 +86,10 @@ impl Hashed {
 
 /// The value for each number, and 0 for [`NONE`].
 fn spread(values: &[u32], numbers: &[u32]) -> ScalarBuffer<u32> {
-    numbers.iter().map(|&number| values.get(number as usize).copied().unwrap_or(0)).collect()
+    numbers
+        .iter()
+        .map(|&number| values.get(number as usize).copied().unwrap_or(0))
+        .collect()
 }
 
 /// Whether equal values of these types are stored alike, which decimals of two scales are not.
@@ -94,7 +99,8 @@ fn are_alike(a: &Type, b: &Type) -> bool {
 
 impl Engine<'_> {
     pub(super) fn lookup(&self, lookup: &Lookup, expr: &Expr, frame: &Frame) -> ExecResult<Vector> {
-        let (input, wanted) = (&expr.args[0], expr.lookup_sides().1);
+        let input = &expr.args[0];
+        let wanted = expr.lookup_sides().1;
         let lists = match (&lookup.access, &input.op) {
             (Access::Key, Op::Stored(_)) => {
                 self.find_stored(input, &self.values(wanted, frame)?, frame)?
@@ -105,6 +111,7 @@ impl Engine<'_> {
                 None => return self.by_values(expr, frame),
             },
         };
+
         match lookup.yields {
             Yields::Rows => Ok(Vector::lists(lists)),
             Yields::Row if lists.lens.contains(&0) => Err(vanished()),
@@ -139,20 +146,28 @@ impl Engine<'_> {
         expr: &Expr,
         frame: &Frame,
     ) -> ExecResult<Option<(Arc<Hashed>, Vec<u32>)>> {
-        let (input, (keys, wanted)) = (&expr.args[0], expr.lookup_sides());
-        if !keys.iter().zip(wanted).all(|(key, wanted)| are_alike(&key.ty, &wanted.ty)) {
+        let input = &expr.args[0];
+        let (keys, wanted) = expr.lookup_sides();
+        if !keys
+            .iter()
+            .zip(wanted)
+            .all(|(key, wanted)| are_alike(&key.ty, &wanted.ty))
+        {
             return Ok(None);
         }
+
         let is_read = |local| {
             input.reads(local) || (local != lookup.row && keys.iter().any(|key| key.reads(local)))
         };
-        let (home, mut wanted) = (frame.home(is_read).0, self.values(wanted, frame)?);
+        let home = frame.home(is_read).0;
+        let mut wanted = self.values(wanted, frame)?;
         let has_owners = home.len() > 1;
         let hash = |mut rows: Keyed| {
             rows.keys.extend(has_owners.then(|| Vector::indices(&rows.owners)));
             let types = keys.iter().map(|key| &key.ty).chain(has_owners.then_some(&Type::Int));
             Hashed::new(self, types, &rows.keys, rows.items)
         };
+
         let is_first = || {
             home.once(expr, || Ok(AtomicBool::new(true)))
                 .map(|first| first.swap(false, Ordering::Relaxed))
@@ -165,6 +180,7 @@ impl Engine<'_> {
             wanted.extend(has_owners.then(|| Vector::indices(&owners)));
             hashed
         };
+
         let found = hashed.coder.find(&wanted, frame.len())?;
         Ok(Some((hashed, found)))
     }
@@ -178,23 +194,31 @@ impl Engine<'_> {
         wanted: &[Vector],
         home: &Frame,
     ) -> ExecResult<Keyed> {
-        let (input, keys) = (&lookup.args[0], lookup.lookup_sides().0);
+        let input = &lookup.args[0];
+        let keys = lookup.lookup_sides().0;
         let input = if input.op == Op::Shared { &input.args[0] } else { input };
         let coder = |(key, wanted): (&Expr, &Vector)| {
             let mut coder = KeyTable::new([&key.ty]);
-            let present = if key.ty.is_optional() { wanted.clone() } else { wanted.present()?.1 };
+            let present = if key.ty.is_optional() {
+                wanted.clone()
+            } else {
+                wanted.present()?.1
+            };
             coder.add(std::slice::from_ref(&present), present.len())?;
             coder.finish();
             Ok(coder)
         };
+
         // A tuple that is wanted may have an absent attribute where the key's type has none.
         let coders = keys
             .iter()
             .zip(wanted)
             .map(|pair| pair.0.ty.present().is_scalar().then(|| coder(pair)).transpose());
         let coders: Vec<Option<KeyTable>> = coders.collect::<ExecResult<_>>()?;
-        let asked =
-            keys.iter().zip(&coders).filter_map(|(key, coder)| Some((key, coder.as_ref()?)));
+        let asked = keys
+            .iter()
+            .zip(&coders)
+            .filter_map(|(key, coder)| Some((key, coder.as_ref()?)));
         let pipeline = if let (Op::Group { row: member, aggregates, .. }, [members, args @ ..]) =
             input.parts()
         {
@@ -214,6 +238,7 @@ impl Engine<'_> {
             }));
             pipeline
         };
+
         self.gather(&pipeline, Some((row, keys)), home)
     }
 
@@ -224,7 +249,8 @@ impl Engine<'_> {
         values: &Vector,
         frame: &Frame,
     ) -> ExecResult<Option<Selection>> {
-        let (list, item) = (&expr.args[1], expr.args[1].ty.row());
+        let list = &expr.args[1];
+        let item = expr.args[1].ty.row();
         let home = frame.home(|local| list.reads(local)).0;
         if home.len() > 1
             || !are_alike(&expr.args[0].ty, &item)
@@ -232,6 +258,7 @@ impl Engine<'_> {
         {
             return Ok(None);
         }
+
         let hashed = home.once(expr, || {
             let items = self.lists(list, home)?.items_of(0);
             Hashed::new(self, [&item], std::slice::from_ref(&items), items.clone())
@@ -247,9 +274,10 @@ impl Engine<'_> {
         wanted: &[Vector],
         frame: &Frame,
     ) -> ExecResult<Lists> {
-        let (relation, len) =
-            (self.relation(table, frame)?, wanted.first().map_or(frame.len(), Vector::len));
-        let ((stored, rows), row) = (&*relation, table.ty.row());
+        let relation = self.relation(table, frame)?;
+        let len = wanted.first().map_or(frame.len(), Vector::len);
+        let (stored, rows) = &*relation;
+        let row = table.ty.row();
         if stored.key_bounds().is_some()
             || len.saturating_mul(frame.repeats).saturating_mul(SEARCH_COST) < rows.len()
             || wanted.is_empty()
@@ -261,6 +289,7 @@ impl Engine<'_> {
                 items: rows.clone(),
             });
         }
+
         // The same table may be asked by more or fewer parts, so only the first is hashed.
         let HashedKeys(hashed) = &*frame.outermost().once(table, || {
             Hashed::new(
@@ -271,6 +300,7 @@ impl Engine<'_> {
             )
             .map(HashedKeys)
         })?;
+
         let lists = hashed.lists(&hashed.coder.find(&wanted[..1], len)?);
         let found = stored.narrowed(
             Spans { starts: lists.starts.to_vec(), lens: lists.lens.to_vec() },
@@ -282,13 +312,16 @@ impl Engine<'_> {
 
     /// An index is a table of its key parts, then those of the relation's key.
     fn find_indexed(&self, index: &Path, expr: &Expr, frame: &Frame) -> ExecResult<Lists> {
-        let (table, (keys, wanted)) = (&expr.args[0], expr.lookup_sides());
+        let table = &expr.args[0];
+        let (keys, wanted) = expr.lookup_sides();
         let Op::Stored(stored) = &table.op else {
             return Err(ExecError::internal("an index has no relation"));
         };
-        let (row, width) =
-            (table.ty.row(), self.context.table(index, stored.state)?.schema().columns.len());
+
+        let row = table.ty.row();
+        let width = self.context.table(index, stored.state)?.schema().columns.len();
         let own = width - stored.key_parts;
+
         // The parts that are not looked for are never read, so their types don't matter.
         let index_part = |part: usize| {
             Field::new("key", keys.get(part).map_or(Type::Nothing, |key| key.ty.optional()))
@@ -310,18 +343,23 @@ impl Engine<'_> {
         };
         Vector::check_len(entries.total())?;
         let (owners, entries) = entries.expanded();
-        let keys: Vec<Vector> = (own..width).map(|part| entries.attr(part)).collect::<ExecResult<_>>()?;
+        let keys: Vec<Vector> = (own..width)
+            .map(|part| entries.attr(part))
+            .collect::<ExecResult<_>>()?;
         let relation = self.relation(table, frame)?;
         let found = relation.0.find(&keys, entries.len())?;
         if found.lens.contains(&0) {
             return Err(ExecError::internal("an index has a key that its relation lacks"));
         }
+
         let mut rows: Vec<(u32, u32)> = owners.listed().iter().copied().zip(found.starts).collect();
         rows.sort_unstable();
         Ok(Lists::of_owners(
             &owners,
             frame.len(),
-            relation.1.pick(&rows.into_iter().map(|(_, position)| position).collect()),
+            relation
+                .1
+                .pick(&rows.into_iter().map(|(_, position)| position).collect()),
         ))
     }
 }

@@ -21,7 +21,7 @@ use fql_core::scalar::Func;
 use fql_core::value::Value;
 
 use super::Engine;
-use super::data::{Selection, Lists, Vector};
+use super::data::{Lists, Selection, Vector};
 use super::frame::Frame;
 use super::kernels::scalar::Call;
 use crate::error::ExecResult;
@@ -44,9 +44,10 @@ impl Engine<'_> {
         let len = frame.len();
         let one = |value: &Value| Ok(Vector::of_value(value)?.repeated(len));
         match expr.parts() {
-            (Op::Const(value @ (Value::List(_) | Value::Tuple(_))), _) => {
-                Ok(frame.outermost().once(expr, || Vector::of_value(value))?.repeated(len))
-            }
+            (Op::Const(value @ (Value::List(_) | Value::Tuple(_))), _) => Ok(frame
+                .outermost()
+                .once(expr, || Vector::of_value(value))?
+                .repeated(len)),
             (Op::Const(value), _) => one(value),
             (Op::Unread, _) => Ok(Vector::unread(len)),
             (Op::Local(local), _) => frame.local(*local),
@@ -79,27 +80,31 @@ impl Engine<'_> {
                 (rows, values) if rows.len() == len => Ok(values),
                 _ => Err(vanished()),
             },
-            (Op::Scalar { func, site, lenient }, args) => {
-                self.call(*func, *site, *lenient, expr).apply(&self.values(args, frame)?, len)
-            }
+            (Op::Scalar { func, site, lenient }, args) => self
+                .call(*func, *site, *lenient, expr)
+                .apply(&self.values(args, frame)?, len),
             (Op::Host(name, site), args) => {
-                let columns =
-                    self.values(args, frame)?.iter().map(Vector::values).collect::<ExecResult<_>>()?;
+                let columns = self
+                    .values(args, frame)?
+                    .iter()
+                    .map(Vector::values)
+                    .collect::<ExecResult<_>>()?;
                 Vector::of_values(&self.context.memory.call_host(name, *site, expr, columns, len)?)
             }
             (Op::Fail(failure), args) => {
                 let shown = self.values(args, &frame.select(Selection::all(1)))?;
                 Err(raise(
                     failure,
-                    &shown.iter().map(|value| value.value(0)).collect::<ExecResult<Vec<_>>>()?,
+                    &shown
+                        .iter()
+                        .map(|value| value.value(0))
+                        .collect::<ExecResult<Vec<_>>>()?,
                     args,
                 ))
             }
             (Op::JoinStrings, [strings, separator]) => {
-                let (strings, separators) = (
-                    self.value(strings, frame)?.values()?,
-                    self.value(separator, frame)?.values()?,
-                );
+                let strings = self.value(strings, frame)?.values()?;
+                let separators = self.value(separator, frame)?.values()?;
                 Vector::of_values(
                     &strings
                         .iter()
@@ -155,6 +160,7 @@ impl Engine<'_> {
             }
             _ => return self.by_values(expr, frame),
         };
+
         Ok(Vector::lists(lists))
     }
 
@@ -174,7 +180,8 @@ impl Engine<'_> {
         otherwise: &Expr,
         frame: &Frame,
     ) -> ExecResult<Vector> {
-        let (len, chosen) = (frame.len(), self.select(condition, frame)?);
+        let len = frame.len();
+        let chosen = self.select(condition, frame)?;
         if chosen.len() == len || chosen.is_empty() {
             return self.value(if chosen.is_empty() { otherwise } else { then }, frame);
         }
@@ -189,14 +196,15 @@ impl Engine<'_> {
     /// Hands an expression to the evaluator, row by row. Recursion runs so.
     fn by_values(&self, expr: &Expr, frame: &Frame) -> ExecResult<Vector> {
         let locals = expr.free.as_slice();
-        let columns: Vec<Vec<Value>> =
-            locals.iter().map(|local| frame.local(*local)?.values()).collect::<ExecResult<_>>()?;
+        let columns: Vec<Vec<Value>> = locals
+            .iter()
+            .map(|local| frame.local(*local)?.values())
+            .collect::<ExecResult<_>>()?;
         let mut evaluator = Evaluator::new(self.context);
         let of_row = |row: usize| {
-            locals
-                .iter()
-                .zip(&columns)
-                .for_each(|(local, column)| drop(evaluator.set(*local, column[row].clone())));
+            for (local, column) in locals.iter().zip(&columns) {
+                drop(evaluator.set(*local, column[row].clone()));
+            }
             evaluator.value(expr)
         };
         Vector::of_values(&(0..frame.len()).map(of_row).collect::<ExecResult<Vec<_>>>()?)
@@ -209,7 +217,10 @@ impl Engine<'_> {
         frame: &Frame,
         step: impl FnOnce() -> ExecResult<Vector>,
     ) -> ExecResult<Vector> {
-        let Some(profile) = &self.context.memory.profile else { return step() };
+        let Some(profile) = &self.context.memory.profile else {
+            return step();
+        };
+
         let result = profile.time(expr, step)?;
         let is_list = matches!(result.flat()?, super::data::Data::Lists(_));
         profile.count(
@@ -234,6 +245,8 @@ impl Engine<'_> {
     }
 
     fn count(&self, expr: &Expr, rows: usize) {
-        self.context.memory.profile.iter().for_each(|profile| profile.count(expr, rows as u64));
+        for profile in self.context.memory.profile.iter() {
+            profile.count(expr, rows as u64);
+        }
     }
 }

@@ -3,10 +3,10 @@
 use fql_core::ir::{Expr, Failure, Local, Op};
 
 use super::pipeline::{Flow, Keyed};
-use crate::error::{ExecResult, ExecError};
+use crate::error::{ExecError, ExecResult};
 use crate::evaluate::raise;
 use crate::vector::Engine;
-use crate::vector::data::{Selection, Lists, Vector};
+use crate::vector::data::{Lists, Selection, Vector};
 use crate::vector::frame::Frame;
 use crate::vector::kernels::{compare, sort};
 
@@ -24,7 +24,9 @@ fn parts(sort: &Expr) -> ExecResult<(Local, &[bool], &Expr, &[Expr])> {
 impl Engine<'_> {
     pub(super) fn sort(&self, sort: &Expr, frame: &Frame) -> ExecResult<Lists> {
         let (row, descending, input, keys) = parts(sort)?;
-        Ok(self.sorted(self.keyed(input, row, keys, frame)?, descending)?.lists(frame.len()))
+        Ok(self
+            .sorted(self.keyed(input, row, keys, frame)?, descending)?
+            .lists(frame.len()))
     }
 
     /// The rows by their owners, and then by their keys.
@@ -80,8 +82,10 @@ impl Engine<'_> {
 
     /// Runs ever larger rounds of morsels, so that which rows are looked at never depends on timing.
     fn until_enough(&self, list: &Expr, count: usize, frame: &Frame) -> ExecResult<Lists> {
-        let (pipeline, mut pieces) = (self.lazy_pipeline(list, frame)?, Vec::new());
-        let (mut done, mut missing) = (0, count);
+        let pipeline = self.lazy_pipeline(list, frame)?;
+        let mut pieces = Vec::new();
+        let mut done = 0;
+        let mut missing = count;
         while done < pipeline.morsels() && missing > 0 {
             let round = done..(4 * done + 1).min(pipeline.morsels());
             done = round.end;
@@ -106,6 +110,7 @@ impl Engine<'_> {
                 missing = missing.saturating_sub(found);
             }
         }
+
         Ok(Lists::one(Keyed::concat(pieces, 0)?.items))
     }
 
@@ -158,18 +163,32 @@ impl Engine<'_> {
 
 fn cut(lists: Lists, counts: &[u32]) -> Lists {
     Lists {
-        lens: lists.lens.iter().zip(counts).map(|(len, count)| *len.min(count)).collect(),
+        lens: lists
+            .lens
+            .iter()
+            .zip(counts)
+            .map(|(len, count)| *len.min(count))
+            .collect(),
         ..lists
     }
 }
 
 fn without_first(lists: Lists, counts: &[u32]) -> Lists {
     let skipped = lists.lens.iter().zip(counts).map(|(len, count)| *len.min(count));
-    let starts =
-        lists.starts.iter().zip(skipped.clone()).map(|(start, skipped)| start + skipped).collect();
+    let starts = lists
+        .starts
+        .iter()
+        .zip(skipped.clone())
+        .map(|(start, skipped)| start + skipped)
+        .collect();
     Lists {
         starts,
-        lens: lists.lens.iter().zip(skipped).map(|(len, skipped)| len - skipped).collect(),
+        lens: lists
+            .lens
+            .iter()
+            .zip(skipped)
+            .map(|(len, skipped)| len - skipped)
+            .collect(),
         items: lists.items,
     }
 }

@@ -9,9 +9,9 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use fql_core::ir::{Expr, Local, Op};
 
 use super::stages::Stage;
-use crate::error::{ExecResult, ExecError};
+use crate::error::{ExecError, ExecResult};
 use crate::vector::Engine;
-use crate::vector::data::{Selection, Lists, Vector, expand};
+use crate::vector::data::{Lists, Selection, Vector, expand};
 use crate::vector::frame::Frame;
 
 pub(super) struct Batch {
@@ -75,12 +75,13 @@ impl Source {
             }
             Source::Lists { lists, ends, size } => (lists, ends, size),
         };
-        let (from, to) =
-            (morsel as u64 * size, ((morsel as u64 + 1) * size).min(ends[ends.len() - 1]));
-        let (first, last) =
-            (ends.partition_point(|&end| end <= from), ends.partition_point(|&end| end < to));
-        let (mut starts, mut lens) =
-            (lists.starts[first..=last].to_vec(), lists.lens[first..=last].to_vec());
+
+        let from = morsel as u64 * size;
+        let to = ((morsel as u64 + 1) * size).min(ends[ends.len() - 1]);
+        let first = ends.partition_point(|&end| end <= from);
+        let last = ends.partition_point(|&end| end < to);
+        let mut starts = lists.starts[first..=last].to_vec();
+        let mut lens = lists.lens[first..=last].to_vec();
         let skipped = (from + u64::from(lens[0]) - ends[first]) as u32;
         (starts[0], lens[0]) = (starts[0] + skipped, lens[0] - skipped);
         lens[last - first] -= (ends[last] - to) as u32;
@@ -118,7 +119,11 @@ impl Keyed {
     }
 
     pub fn settled(self) -> ExecResult<Keyed> {
-        let keys = self.keys.iter().map(|key| key.fetched()?.settled()).collect::<ExecResult<_>>()?;
+        let keys = self
+            .keys
+            .iter()
+            .map(|key| key.fetched()?.settled())
+            .collect::<ExecResult<_>>()?;
         Ok(Keyed { owners: self.owners, items: self.items.settled()?, keys })
     }
 
@@ -128,10 +133,10 @@ impl Keyed {
         let column = |read: &dyn Fn(&Keyed) -> &Vector| {
             Vector::concat(pieces.iter().map(|(_, piece)| read(piece).clone()).collect())
         };
-        let (items, keys) = (
-            column(&|piece| &piece.items)?,
-            (0..width).map(|key| column(&|piece| &piece.keys[key])).collect::<ExecResult<_>>()?,
-        );
+        let items = column(&|piece| &piece.items)?;
+        let keys = (0..width)
+            .map(|key| column(&|piece| &piece.keys[key]))
+            .collect::<ExecResult<_>>()?;
         Ok(Keyed {
             owners: Selection::concat(pieces.iter().map(|(_, piece)| &piece.owners)),
             items,
@@ -151,12 +156,18 @@ impl Engine<'_> {
     }
 
     /// A pipeline of which no stage has run yet, for those that may need only its first rows.
-    pub(super) fn lazy_pipeline<'e>(&self, list: &'e Expr, frame: &Frame) -> ExecResult<Pipeline<'e>> {
-        let (mut source, mut stages) = (list, Vec::new());
+    pub(super) fn lazy_pipeline<'e>(
+        &self,
+        list: &'e Expr,
+        frame: &Frame,
+    ) -> ExecResult<Pipeline<'e>> {
+        let mut source = list;
+        let mut stages = Vec::new();
         while let Some(stage) = Stage::of(source) {
             stages.push(stage);
             source = &source.args[0];
         }
+
         stages.reverse();
         let source = match source.op {
             Op::Stored(_) if frame.len() == 1 => {
@@ -166,6 +177,7 @@ impl Engine<'_> {
             }
             _ => Source::of_lists(self.lists(source, frame)?, self.batch),
         };
+
         Ok(Pipeline { source, stages })
     }
 
@@ -188,10 +200,16 @@ impl Engine<'_> {
         start: &(dyn Fn() -> S + Sync),
         step: Step<S>,
     ) -> ExecResult<Vec<S>> {
-        let threads = if frame.is_parallel { self.limits.threads().min(morsels.len()) } else { 1 };
+        let threads = if frame.is_parallel {
+            self.limits.threads().min(morsels.len())
+        } else {
+            1
+        };
+
         let next = AtomicUsize::new(morsels.start);
         let work = || -> Result<S, (usize, ExecError)> {
-            let (mut state, mut base) = (start(), frame.select(Selection::all(frame.len())));
+            let mut state = start();
+            let mut base = frame.select(Selection::all(frame.len()));
             (base.is_parallel, base.repeats) =
                 (frame.is_parallel && threads <= 1, frame.repeats.saturating_mul(morsels.end));
             loop {
@@ -208,6 +226,7 @@ impl Engine<'_> {
                 }
             }
         };
+
         let results: Vec<_> = std::thread::scope(|scope| {
             // Where the system has no more threads to give, those that are there do the work.
             let others: Vec<_> = (1..threads)
@@ -219,6 +238,7 @@ impl Engine<'_> {
                 .map(|other| other.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)));
             [own].into_iter().chain(others).collect()
         });
+
         match results
             .iter()
             .filter_map(|result| result.as_ref().err())
@@ -258,7 +278,9 @@ impl Engine<'_> {
     }
 
     pub(super) fn collect(&self, list: &Expr, frame: &Frame) -> ExecResult<Lists> {
-        Ok(self.gather(&self.pipeline(list, frame)?, None, frame)?.lists(frame.len()))
+        Ok(self
+            .gather(&self.pipeline(list, frame)?, None, frame)?
+            .lists(frame.len()))
     }
 
     /// A list's rows with these expressions of each.
@@ -311,12 +333,14 @@ impl Engine<'_> {
                 Ok(Flow::Continue)
             },
         )?;
-        let (pieces, width) = (
-            pieces.into_iter().flatten().collect::<Vec<_>>(),
-            keys.map_or(0, |(_, keys)| keys.len()),
-        );
-        self.limits
-            .reserve(pieces.iter().map(|(_, piece)| piece.items.len() * 8 * (width + 1)).sum())?;
+        let pieces = pieces.into_iter().flatten().collect::<Vec<_>>();
+        let width = keys.map_or(0, |(_, keys)| keys.len());
+        self.limits.reserve(
+            pieces
+                .iter()
+                .map(|(_, piece)| piece.items.len() * 8 * (width + 1))
+                .sum(),
+        )?;
         Keyed::concat(pieces, width)
     }
 }

@@ -33,13 +33,16 @@ impl Engine<'_> {
         if !frame.is_parallel || frame.repeats > 1 || frame.len() > 1 || pipeline.morsels() < 2 {
             return Ok(pipeline);
         }
+
         let first_probe = |(position, stage): (usize, &Stage<'e>)| match stage.work {
-            Work::Filter(conditions) => {
-                conditions.iter().position(probes).map(|condition| (position, condition))
-            }
+            Work::Filter(conditions) => conditions
+                .iter()
+                .position(probes)
+                .map(|condition| (position, condition)),
             Work::Map(value) => probes(value).then_some((position, 0)),
             _ => None,
         };
+
         let is_filter = |stage: &Stage| matches!(stage.work, Work::Filter(_));
         let found = pipeline
             .stages
@@ -47,11 +50,15 @@ impl Engine<'_> {
             .take_while(|stage| !stage.is_join())
             .enumerate()
             .find_map(first_probe);
-        let Some((position, condition)) = found else { return Ok(pipeline) };
+        let Some((position, condition)) = found else {
+            return Ok(pipeline);
+        };
+
         let is_filtered = condition > 0 || pipeline.stages[..position].iter().any(is_filter);
         if !is_filtered && pipeline.morsels() > UNFILTERED_BATCHES {
             return Ok(pipeline);
         }
+
         let mut later = pipeline.stages.split_off(position);
         if let Work::Filter(conditions) = later[0].work {
             pipeline
@@ -59,6 +66,7 @@ impl Engine<'_> {
                 .push(Stage { work: Work::Filter(&conditions[..condition]), ..later[0] });
             later[0].work = Work::Filter(&conditions[condition..]);
         }
+
         let rows = self.gather(&pipeline, None, frame)?.lists(1);
         let size = Some(self.batch * BATCHES_AT_ONCE)
             .filter(|size| rows.items.len() <= *size)
@@ -80,14 +88,21 @@ impl Engine<'_> {
         {
             let rows = pipeline.batch(0).items.len();
             let is_wide_enough = join == 0 && rows >= 2 * threads;
-            let later = pipeline.stages.split_off(if is_wide_enough { 0 } else { join.max(1) });
-            let size = if is_wide_enough { rows.div_ceil(8 * threads) } else { self.batch };
+            let later = pipeline
+                .stages
+                .split_off(if is_wide_enough { 0 } else { join.max(1) });
+            let size = if is_wide_enough {
+                rows.div_ceil(8 * threads)
+            } else {
+                self.batch
+            };
             pipeline = Pipeline::of_lists(
                 self.gather(&pipeline, None, frame)?.lists(frame.len()),
                 size,
                 later,
             );
         }
+
         Ok(pipeline)
     }
 }

@@ -7,7 +7,7 @@ use std::sync::Arc;
 use fql_core::ir::{Expr, Local, Op};
 
 use super::pipeline::{Flow, Pipeline};
-use crate::error::{ExecResult, ExecError};
+use crate::error::{ExecError, ExecResult};
 use crate::evaluate::vanished;
 use crate::vector::Engine;
 use crate::vector::data::{Data, Selection, Vector};
@@ -28,7 +28,9 @@ impl Bitmap {
     #[inline]
     fn has(&self, key: i64) -> bool {
         let offset = key.wrapping_sub(self.first) as u64;
-        self.words.get((offset / 64) as usize).is_some_and(|word| word >> (offset % 64) & 1 == 1)
+        self.words
+            .get((offset / 64) as usize)
+            .is_some_and(|word| word >> (offset % 64) & 1 == 1)
     }
 
     /// Whether it may have a key between these.
@@ -59,7 +61,8 @@ fn unless_rows_fail<T>(result: ExecResult<T>) -> ExecResult<Option<T>> {
 impl Engine<'_> {
     pub(super) fn through(&self, expr: &Expr, frame: &Frame) -> ExecResult<Vector> {
         let (row, table, key, value) = parts(expr)?;
-        let (relation, root) = (self.relation(table, frame)?, frame.outermost());
+        let relation = self.relation(table, frame)?;
+        let root = frame.outermost();
         let positions = self.followed(table, &self.value(key, frame)?, frame)?;
         if frame.len().saturating_mul(frame.repeats) >= relation.1.len()
             && let Some(all) = &*root.once(expr, || {
@@ -73,8 +76,12 @@ impl Engine<'_> {
 
     pub(super) fn select_through(&self, expr: &Expr, frame: &Frame) -> ExecResult<Selection> {
         let (row, table, key, condition) = parts(expr)?;
-        let (relation, keys) = (self.relation(table, frame)?, self.value(key, frame)?);
-        if frame.len().saturating_mul(frame.repeats).saturating_mul(FOLLOWING_COST)
+        let relation = self.relation(table, frame)?;
+        let keys = self.value(key, frame)?;
+        if frame
+            .len()
+            .saturating_mul(frame.repeats)
+            .saturating_mul(FOLLOWING_COST)
             >= relation.1.len()
             && let (Some(bitmap), Data::Ints(keys, _)) = (&*self.bitmap(expr, frame)?, keys.flat()?)
         {
@@ -99,11 +106,16 @@ impl Engine<'_> {
 
     fn followed(&self, table: &Expr, keys: &Vector, frame: &Frame) -> ExecResult<Selection> {
         let found = self.find_stored(table, std::slice::from_ref(keys), frame)?;
-        if found.lens.contains(&0) { Err(vanished()) } else { Ok(Selection::List(found.starts)) }
+        if found.lens.contains(&0) {
+            Err(vanished())
+        } else {
+            Ok(Selection::List(found.starts))
+        }
     }
 
     fn bitmap(&self, expr: &Expr, frame: &Frame) -> ExecResult<Arc<Option<Arc<Bitmap>>>> {
-        let ((row, table, _, condition), root) = (parts(expr)?, frame.outermost());
+        let (row, table, _, condition) = parts(expr)?;
+        let root = frame.outermost();
         root.once(expr, || {
             let relation = self.relation(table, root)?;
             let (stored, rows) = &*relation;
@@ -113,11 +125,10 @@ impl Engine<'_> {
             else {
                 return Ok(None);
             };
+
             let keyed = Vector::tuple(rows.len(), vec![stored.first_key_parts(), rows.clone()]);
-            let (pipeline, count) = (
-                Pipeline::over(keyed, self.scan(table, None, root)?.1),
-                (last.abs_diff(first) / 64 + 1) as usize,
-            );
+            let pipeline = Pipeline::over(keyed, self.scan(table, None, root)?.1);
+            let count = (last.abs_diff(first) / 64 + 1) as usize;
             let marks =
                 self.fold(&pipeline, root, &|| vec![0u64; count], &|words, _, base, batch| {
                     let kept = self
@@ -128,6 +139,7 @@ impl Engine<'_> {
                     }
                     Ok(Flow::Continue)
                 });
+
             let both = |mut words: Vec<u64>, more: Vec<u64>| {
                 (words.iter_mut().zip(more).for_each(|(word, more)| *word |= more), words).1
             };

@@ -7,7 +7,7 @@ use super::conditions::conjuncts;
 use crate::error::ExecResult;
 use crate::storage::codec::from_datum;
 use crate::vector::Engine;
-use crate::vector::data::{Selection, Lists, Unit, Vector};
+use crate::vector::data::{Lists, Selection, Unit, Vector};
 use crate::vector::frame::Frame;
 
 /// Says whether a part may have a row for a condition, given the bounds of a column there.
@@ -33,18 +33,23 @@ impl Engine<'_> {
                     self.test_of_bounds(condition, *row, parts.len() * self.batch, frame)
                 {
                     parts.retain(|&part| {
-                        stored.bounds(part, column).is_none_or(|(low, high)| may_hold(&low, &high))
+                        stored
+                            .bounds(part, column)
+                            .is_none_or(|(low, high)| may_hold(&low, &high))
                     });
                 }
             }
         }
+
         let cut = |rows: Selection| {
             (0..rows.len()).step_by(self.batch * 2).map(move |start| {
                 rows.pick(&Selection::range(start, (rows.len() - start).min(self.batch * 2)))
             })
         };
-        let ranges: Vec<Selection> =
-            parts.into_iter().flat_map(|part| cut(stored.part_rows(part))).collect();
+        let ranges: Vec<Selection> = parts
+            .into_iter()
+            .flat_map(|part| cut(stored.part_rows(part)))
+            .collect();
         self.count(table, ranges.iter().map(Selection::len).sum());
         Ok((rows.clone(), ranges))
     }
@@ -58,15 +63,25 @@ impl Engine<'_> {
         frame: &Frame,
     ) -> Option<(usize, Test<'_>)> {
         let column = |expr: &Expr| {
-            if expr.op == Op::Narrow { expr.args[0].field_of(row) } else { expr.field_of(row) }
+            if expr.op == Op::Narrow {
+                expr.args[0].field_of(row)
+            } else {
+                expr.field_of(row)
+            }
         };
+
         let constant =
             |expr: &Expr| (!expr.reads(row)).then(|| self.constant(expr, frame)).flatten();
         match condition.parts() {
             (Op::Compare(comparison), [a, b]) => {
-                let (comparison, side, bound) =
-                    if a.reads(row) { (*comparison, a, b) } else { (comparison.flipped(), b, a) };
-                let (position, bound) = (column(side)?, constant(bound)?);
+                let (comparison, side, bound) = if a.reads(row) {
+                    (*comparison, a, b)
+                } else {
+                    (comparison.flipped(), b, a)
+                };
+
+                let position = column(side)?;
+                let bound = constant(bound)?;
                 (!side.ty.is_optional() || !comparison.holds(Value::Absent.cmp(&bound)))
                     .then_some(())?;
                 Some((
@@ -97,8 +112,8 @@ impl Engine<'_> {
                 ))
             }
             (Op::ForeignKeyMap(_), [_, key, _]) => {
-                let (position, keys) =
-                    (key.field_of(row)?, self.bitmap_for_scan(condition, rows, frame)?);
+                let position = key.field_of(row)?;
+                let keys = self.bitmap_for_scan(condition, rows, frame)?;
                 Some((
                     position,
                     Box::new(move |low, high| {
@@ -117,15 +132,21 @@ impl Engine<'_> {
         let (Op::Stored(own), Op::Stored(theirs)) = (&table.op, &other.op) else {
             return self.lists(table, frame);
         };
-        let (relation, row) = (self.relation(table, frame)?, table.ty.row());
-        let Some(keys) =
-            relation.0.table.changed_keys(&self.context.table(&theirs.path, theirs.state)?)?
+
+        let relation = self.relation(table, frame)?;
+        let row = table.ty.row();
+        let Some(keys) = relation
+            .0
+            .table
+            .changed_keys(&self.context.table(&theirs.path, theirs.state)?)?
         else {
             return self.lists(table, frame);
         };
+
         let part = |part: usize| {
-            let values =
-                keys.iter().map(|key| from_datum(key[part].clone(), &row.fields()[part].ty));
+            let values = keys
+                .iter()
+                .map(|key| from_datum(key[part].clone(), &row.fields()[part].ty));
             Vector::of_values(&values.collect::<ExecResult<Vec<_>>>()?)
         };
         let found = relation

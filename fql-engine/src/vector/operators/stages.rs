@@ -6,7 +6,7 @@ use super::conditions::conjuncts;
 use super::pipeline::{Batch, Flow};
 use crate::error::ExecResult;
 use crate::vector::Engine;
-use crate::vector::data::{Selection, NONE};
+use crate::vector::data::{NONE, Selection};
 use crate::vector::frame::Frame;
 use crate::vector::kernels::key_table::KeyTable;
 
@@ -75,7 +75,8 @@ impl Engine<'_> {
                     let found = self.timed(step, || {
                         wanted.find(&[self.value(key, &rows())?], batch.items.len())
                     })?;
-                    batch.pick(&Selection::of_truths(found.into_iter().map(|number| number != NONE)))
+                    batch
+                        .pick(&Selection::of_truths(found.into_iter().map(|number| number != NONE)))
                 }
                 Work::Join(list) => {
                     let later = &mut |joined: Batch| {
@@ -89,6 +90,7 @@ impl Engine<'_> {
                     return self.timed(step, || self.stream(list, &rows(), later));
                 }
             };
+
             let is_whole_step = match work {
                 Work::Filter(conditions) => {
                     conditions.as_ptr_range().end == conjuncts(&step.args[1]).as_ptr_range().end
@@ -98,10 +100,12 @@ impl Engine<'_> {
             if is_whole_step {
                 self.count(step, batch.items.len());
             }
+
             if batch.items.is_empty() {
                 return Ok(Flow::Continue);
             }
         }
+
         sink(batch)
     }
 

@@ -37,10 +37,15 @@ impl Engine<'_> {
             let spawn = |_| std::thread::Builder::new().spawn_scoped(scope, work).ok();
             if threads < 2 || (0..threads).map_while(spawn).count() == 0 {
                 let pass = &mut |batch: Batch| {
-                    Ok(if take(batch.items.settled()?) { Flow::Continue } else { Flow::Stop })
+                    Ok(if take(batch.items.settled()?) {
+                        Flow::Continue
+                    } else {
+                        Flow::Stop
+                    })
                 };
                 return self.stream_pipeline(pipeline, frame, pass).map(drop);
             }
+
             for piece in morsels.into_iter().take(pipeline.morsels()).flatten() {
                 if !take(piece?) {
                     break;
@@ -61,6 +66,7 @@ impl Engine<'_> {
             if morsel == pipeline.morsels() || queue.1.send(batches).is_err() {
                 return;
             }
+
             queue.0 += 1;
             drop(queue);
             let pass = &mut |batch: Batch| match pieces.send(Ok(batch.items.settled()?)) {

@@ -7,7 +7,7 @@ use fql_core::value::Decimal;
 use super::pipeline::Keyed;
 use crate::error::ExecResult;
 use crate::evaluate::{ExactSum, FloatSum, exact_median, median, too_large};
-use crate::vector::data::{Data, Selection, Lists, NONE, Unit, Vector};
+use crate::vector::data::{Data, Lists, NONE, Selection, Unit, Vector};
 
 /// Sums or means of exact numbers. `wide` has more to add for the first groups.
 pub(super) fn exact_results(
@@ -31,6 +31,7 @@ pub(super) fn exact_results(
             .collect();
         return Vector::merged(vec![(filled, Vector::floats(means))], counts.len());
     }
+
     match Unit::of(ty).unwrap_or(Unit::Int) {
         unit if wide.is_empty() && narrow.iter().all(|&sum| i64::try_from(sum).is_ok()) => {
             Ok(Vector::ints(narrow.iter().map(|&sum| sum as i64).collect::<Vec<_>>(), unit))
@@ -67,7 +68,10 @@ pub(super) fn kept_results(
         AggregateKind::Last => Vector::optional(slots(|len| len - 1), lists.items.clone()),
         kind => {
             let filled = Selection::of_truths(
-                lists.lens.iter().map(|len| *len > u32::from(kind == AggregateKind::Stddev)),
+                lists
+                    .lens
+                    .iter()
+                    .map(|len| *len > u32::from(kind == AggregateKind::Stddev)),
             );
             let groups = lists.pick(&filled);
             let results = match lists.items.flat()? {
@@ -79,6 +83,7 @@ pub(super) fn kept_results(
                 Data::Wide(units, _) => for_each_group(&groups, units, |own| exact_median(own, ty)),
                 _ => Vec::new(),
             };
+
             finite_results(aggregate, results, filled, count)
         }
     }

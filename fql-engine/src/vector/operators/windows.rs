@@ -11,7 +11,7 @@ use super::totals::exact_results;
 use crate::error::ExecResult;
 use crate::evaluate::window;
 use crate::vector::Engine;
-use crate::vector::data::{Data, Selection, Lists, NONE, Unit, Vector};
+use crate::vector::data::{Data, Lists, NONE, Selection, Unit, Vector};
 use crate::vector::frame::Frame;
 use crate::vector::kernels::compare;
 
@@ -34,8 +34,9 @@ impl Engine<'_> {
         let mut fields = vec![rows.items.clone()];
         for (position, function) in functions.iter().enumerate().filter(|_| !filled.is_empty()) {
             self.limits.reserve(rows.items.len() * 48)?;
-            let distances =
-                self.value(&distances[position], &frame.select(filled.clone()))?.as_ints()?;
+            let distances = self
+                .value(&distances[position], &frame.select(filled.clone()))?
+                .as_ints()?;
             let length = |distance: i64| {
                 if let WindowFunction::Moving(_) = function {
                     distance.max(1) as usize
@@ -43,6 +44,7 @@ impl Engine<'_> {
                     usize::MAX
                 }
             };
+
             let spans = lists.pick(&filled);
             let partitions: Vec<Partition> = spans
                 .spans()
@@ -58,6 +60,7 @@ impl Engine<'_> {
                 &values[position].ty,
             )?);
         }
+
         Ok(Lists { items: Vector::tuple(rows.items.len(), fields), ..lists })
     }
 
@@ -72,6 +75,7 @@ impl Engine<'_> {
         else {
             return ranks(partitions, inputs, function == WindowFunction::DenseRank);
         };
+
         let (present, values) = inputs.present()?;
         let slots = present.inverse(inputs.len());
         match (aggregate.kind, values.flat()?) {
@@ -110,7 +114,8 @@ impl Engine<'_> {
             }
             (AggregateKind::Last, _) => Ok(inputs.clone()),
             _ => {
-                let (inputs, mut results) = (inputs.values()?, Vec::new());
+                let inputs = inputs.values()?;
+                let mut results = Vec::new();
                 for (rows, length) in partitions {
                     let distance = Value::Int(rows.len().min(*length) as i64);
                     results.extend(window::column(
@@ -130,7 +135,8 @@ impl Engine<'_> {
 /// For each row, the rows of its window.
 fn windows(partitions: &[Partition]) -> impl Iterator<Item = Range<usize>> {
     partitions.iter().flat_map(|(rows, length)| {
-        rows.clone().map(|row| (row + 1).saturating_sub(*length).max(rows.start)..row + 1)
+        rows.clone()
+            .map(|row| (row + 1).saturating_sub(*length).max(rows.start)..row + 1)
     })
 }
 
@@ -141,7 +147,11 @@ fn ranks(partitions: &[Partition], keys: &Vector, is_dense: bool) -> ExecResult<
         let mut rank = 0;
         for row in rows.clone() {
             if row == rows.start || ties[row] == NONE {
-                rank = if is_dense { rank + 1 } else { (row - rows.start + 1) as i64 };
+                rank = if is_dense {
+                    rank + 1
+                } else {
+                    (row - rows.start + 1) as i64
+                };
             }
             ranks.push(rank);
         }
@@ -163,16 +173,22 @@ fn totals(
             i64::from(slots[row] != NONE),
         )
     };
-    let (mut sums, mut counts) = (Vec::with_capacity(slots.len()), Vec::with_capacity(slots.len()));
-    let (mut sum, mut count, mut start) = (0, 0, 0);
+
+    let mut sums = Vec::with_capacity(slots.len());
+    let mut counts = Vec::with_capacity(slots.len());
+    let mut sum = 0;
+    let mut count = 0;
+    let mut start = 0;
     for window in windows(partitions) {
         (sum, count) = (sum + entry(window.end - 1).0, count + entry(window.end - 1).1);
-        (start..window.start)
-            .for_each(|left| (sum, count) = (sum - entry(left).0, count - entry(left).1));
+        for left in start..window.start {
+            (sum, count) = (sum - entry(left).0, count - entry(left).1);
+        }
         start = window.start;
         sums.push(sum);
         counts.push(count);
     }
+
     if aggregate.kind == AggregateKind::Count {
         Ok(Vector::ints(counts, Unit::Int))
     } else {
@@ -199,5 +215,6 @@ fn extremes(
         while queue.pop_front_if(|earliest| *earliest < window.start).is_some() {}
         queue.front().map_or(NONE, |&row| slots[row])
     };
+
     windows(partitions).map(best).collect()
 }

@@ -15,7 +15,7 @@ use fql_store::ColumnChunk;
 use super::Layout;
 use crate::error::ExecResult;
 use crate::storage::codec::decode_nested;
-use crate::vector::data::{BATCH, Selection, NONE, Strings, Text, Unit, Vector};
+use crate::vector::data::{BATCH, NONE, Selection, Strings, Text, Unit, Vector};
 
 /// How many chunks a scan keeps at hand, for the steps that come back to them.
 const RECENT_CHUNKS: usize = 16;
@@ -47,7 +47,8 @@ struct Kept {
 
 impl Column {
     pub(super) fn new(layout: Arc<Layout>, position: usize, ty: Type) -> Column {
-        let (chunks, whole) = (OnceLock::new(), OnceLock::new());
+        let chunks = OnceLock::new();
+        let whole = OnceLock::new();
         Column {
             layout,
             position,
@@ -68,31 +69,38 @@ impl Column {
     }
 
     pub fn whole(&self) -> ExecResult<&Vector> {
-        self.whole.get_or_init(|| self.range(0, self.len())).as_ref().map_err(Clone::clone)
+        self.whole
+            .get_or_init(|| self.range(0, self.len()))
+            .as_ref()
+            .map_err(Clone::clone)
     }
 
     pub fn gather(&self, rows: &Selection) -> ExecResult<Vector> {
         if self.len() <= SMALL || self.whole.get().is_some() {
             return self.whole()?.pick(rows).fetched();
         }
+
         match rows {
             Selection::Range { start, len } => self.range(*start as usize, *len as usize),
             Selection::Same { index, .. } => {
                 self.ascending(&[*index])?.repeated(rows.len()).fetched()
             }
             Selection::List(list) => {
-                let (low, high) =
-                    list.iter().fold((NONE, 0), |(low, high), &row| (low.min(row), high.max(row)));
+                let (low, high) = list
+                    .iter()
+                    .fold((NONE, 0), |(low, high), &row| (low.min(row), high.max(row)));
                 let span = (high.saturating_sub(low) + 1) as usize;
                 if span <= 3 * list.len() && span <= NEARBY {
                     let offsets = list.iter().map(|row| row - low).collect();
                     return self.range(low as usize, span)?.pick(&offsets).fetched();
                 }
+
                 if list.is_sorted()
                     || self.layout.part_of(low as usize) == self.layout.part_of(high as usize)
                 {
                     return self.ascending(list);
                 }
+
                 let scattered = if span > NEARBY {
                     self.scattered.fetch_add(list.len(), Ordering::Relaxed) + list.len()
                 } else {
@@ -101,6 +109,7 @@ impl Column {
                 if scattered * SCATTERED_COST >= self.len() && self.is_compact()? {
                     return self.whole()?.pick(rows).fetched();
                 }
+
                 let mut pairs: Vec<u64> = list
                     .iter()
                     .zip(0..)
@@ -109,7 +118,9 @@ impl Column {
                 pairs.sort_unstable();
                 let sorted: Vec<u32> = pairs.iter().map(|pair| (pair >> 32) as u32).collect();
                 let places: Selection = pairs.iter().map(|&pair| pair as u32).collect();
-                self.ascending(&sorted)?.pick(&places.inverse(list.len()).into()).fetched()
+                self.ascending(&sorted)?
+                    .pick(&places.inverse(list.len()).into())
+                    .fetched()
             }
         }
     }
@@ -120,11 +131,13 @@ impl Column {
     }
 
     fn range(&self, mut start: usize, len: usize) -> ExecResult<Vector> {
-        let (end, mut pieces) = (start + len, Vec::new());
+        let end = start + len;
+        let mut pieces = Vec::new();
         while start < end {
             let part = self.layout.part_of(start);
             let own = self.layout.rows_of(part);
-            let (offset, count) = (start - own.start, own.end.min(end) - start);
+            let offset = start - own.start;
+            let count = own.end.min(end) - start;
             let chunk = self.chunk(part)?;
             pieces.push(self.vector(&match count * 4 >= own.len() {
                 true => chunk.decode()?.slice(offset, count),
@@ -154,15 +167,21 @@ impl Column {
             .chunks
             .get_or_init(|| self.layout.parts.iter().map(|_| Kept::default()).collect())[part];
         let recent = || self.recent.lock().unwrap_or_else(PoisonError::into_inner);
-        let is_recent =
-            || recent().iter().find(|(own, _)| *own == part).map(|(_, chunk)| chunk.clone());
+        let is_recent = || {
+            recent()
+                .iter()
+                .find(|(own, _)| *own == part)
+                .map(|(_, chunk)| chunk.clone())
+        };
         if let Some(chunk) = kept.chunk.get().cloned().or_else(is_recent) {
             return Ok(chunk);
         }
+
         let chunk = self.layout.parts[part].column(self.position)?;
         if kept.fetches.fetch_add(1, Ordering::Relaxed) + 1 >= FETCHES_BEFORE_KEEPING {
             return Ok(kept.chunk.get_or_init(|| chunk).clone());
         }
+
         let mut recent = recent();
         recent.truncate(RECENT_CHUNKS - 1);
         recent.push_front((part, chunk.clone()));
@@ -199,10 +218,15 @@ impl Column {
                     bytes.map_or(Ok(Value::Absent), |bytes| decode_nested(bytes, &self.ty))
                 };
                 return Vector::of_values(
-                    &array.as_binary::<i32>().iter().map(value).collect::<ExecResult<Vec<_>>>()?,
+                    &array
+                        .as_binary::<i32>()
+                        .iter()
+                        .map(value)
+                        .collect::<ExecResult<Vec<_>>>()?,
                 );
             }
         };
+
         match array.nulls().filter(|nulls| nulls.null_count() > 0) {
             Some(nulls) => Vector::optional(
                 nulls

@@ -43,11 +43,18 @@ impl StoredTable {
     fn key_index(&self) -> Option<&KeyIndex> {
         let build = || {
             let int = |key: &[Datum]| {
-                if let Some(Datum::Int(number)) = key.first() { Some(*number) } else { None }
+                if let Some(Datum::Int(number)) = key.first() {
+                    Some(*number)
+                } else {
+                    None
+                }
             };
+
             let parts = &self.layout.parts;
-            let firsts: Vec<i64> =
-                parts.iter().map(|part| int(part.first_key())).collect::<Option<_>>()?;
+            let firsts: Vec<i64> = parts
+                .iter()
+                .map(|part| int(part.first_key()))
+                .collect::<Option<_>>()?;
             let lasts: Vec<i64> =
                 parts.iter().map(|part| int(part.last_key())).collect::<Option<_>>()?;
             let is_dense = self.table.schema().key_len == 1
@@ -59,12 +66,14 @@ impl StoredTable {
                 parts: parts.iter().map(|_| OnceLock::new()).collect(),
             })
         };
+
         self.keys.get_or_init(build).as_ref()
     }
 
     /// The lowest and the highest value of the first key part, if it is an integer.
     pub fn key_bounds(&self) -> Option<(i64, i64)> {
-        self.key_index().map(|index| (index.firsts[0], index.lasts[index.lasts.len() - 1]))
+        self.key_index()
+            .map(|index| (index.firsts[0], index.lasts[index.lasts.len() - 1]))
     }
 
     /// The first key part of each row, which is read only if the keys have gaps.
@@ -101,25 +110,31 @@ impl StoredTable {
     /// No row has an absent key where the last one's is an integer, since absent sorts last.
     fn find_present(&self, wanted: &[Vector], len: usize) -> ExecResult<Spans> {
         let (rows, first) = wanted[0].present()?;
-        let wanted: Vec<Vector> =
-            [first].into_iter().chain(wanted[1..].iter().map(|part| part.pick(&rows))).collect();
-        let (found, places) = (self.find(&wanted, rows.len())?, rows.inverse(len));
+        let wanted: Vec<Vector> = [first]
+            .into_iter()
+            .chain(wanted[1..].iter().map(|part| part.pick(&rows)))
+            .collect();
+        let found = self.find(&wanted, rows.len())?;
+        let places = rows.inverse(len);
         let spread = |own: &[u32]| {
-            places.iter().map(|&place| own.get(place as usize).copied().unwrap_or(0)).collect()
+            places
+                .iter()
+                .map(|&place| own.get(place as usize).copied().unwrap_or(0))
+                .collect()
         };
         Ok(Spans { starts: spread(&found.starts), lens: spread(&found.lens) })
     }
 
     fn find_ints(&self, index: &KeyIndex, keys: &[i64]) -> ExecResult<Spans> {
-        let (first, rows) = (index.firsts[0], self.len() as u64);
+        let first = index.firsts[0];
+        let rows = self.len() as u64;
         if index.is_dense {
             let offsets = keys.iter().map(|key| key.wrapping_sub(first) as u64);
-            let (starts, lens) = (
-                offsets.clone().map(|offset| offset.min(rows) as u32),
-                offsets.map(|offset| u32::from(offset < rows)),
-            );
+            let starts = offsets.clone().map(|offset| offset.min(rows) as u32);
+            let lens = offsets.map(|offset| u32::from(offset < rows));
             return Ok(Spans { starts: starts.collect(), lens: lens.collect() });
         }
+
         let mut spans = Spans { starts: vec![0; keys.len()], lens: vec![0; keys.len()] };
         let mut next = 0;
         while let Some(&key) = keys.get(next) {
@@ -128,9 +143,13 @@ impl StoredTable {
                 next += 1;
                 continue;
             }
-            let (own, offset) = (self.part_index(index, part)?, self.layout.starts[part]);
-            let (first, last) = (index.firsts[part], index.lasts[part]);
+
+            let own = self.part_index(index, part)?;
+            let offset = self.layout.starts[part];
+            let first = index.firsts[part];
+            let last = index.lasts[part];
             let (start, mut len) = own.find(key, first);
+
             // A value at a part's end may go on in the following parts.
             for following in (part + 1..index.firsts.len())
                 .take_while(|&following| index.firsts[following] == key)
@@ -140,8 +159,10 @@ impl StoredTable {
                     false => self.part_index(index, following)?.find(key, key).1,
                 };
             }
+
             (spans.starts[next], spans.lens[next]) = (offset + start, len);
             next += 1;
+
             // Keys often come in order, and then the next ones are in the same part.
             while let Some(&key) = keys.get(next).filter(|&&key| first < key && key < last) {
                 let (start, len) = own.find(key, first);
@@ -149,6 +170,7 @@ impl StoredTable {
                 next += 1;
             }
         }
+
         Ok(spans)
     }
 
@@ -159,8 +181,12 @@ impl StoredTable {
 
     /// Cuts each span to the rows that have the wanted value in this key part.
     fn narrow(&self, spans: &mut Spans, part: usize, wanted: &Vector) -> ExecResult<()> {
-        let ends: Vec<u32> =
-            spans.starts.iter().zip(&spans.lens).map(|(start, len)| start + len).collect();
+        let ends: Vec<u32> = spans
+            .starts
+            .iter()
+            .zip(&spans.lens)
+            .map(|(start, len)| start + len)
+            .collect();
         let is_last = part + 1 == self.table.schema().key_len;
         let (starts, is_found) =
             self.search(part, wanted, spans.starts.clone(), ends.clone(), false)?;
@@ -174,6 +200,7 @@ impl StoredTable {
                 .map(|(end, start)| end - start)
                 .collect(),
         };
+
         spans.starts = starts;
         Ok(())
     }
@@ -194,6 +221,7 @@ impl StoredTable {
             if open.is_empty() {
                 return Ok((lows, is_found));
             }
+
             let listed = open.listed();
             let middles: Vec<u32> = listed
                 .iter()
@@ -202,8 +230,8 @@ impl StoredTable {
             let orderings =
                 orderings(&self.column(part).pick(&middles.clone().into()), &wanted.pick(&open))?;
             for ((&key, middle), ordering) in listed.iter().zip(middles).zip(orderings) {
-                let (key, is_before) =
-                    (key as usize, ordering.is_lt() | (beyond & ordering.is_eq()));
+                let key = key as usize;
+                let is_before = ordering.is_lt() | (beyond & ordering.is_eq());
                 (lows[key], highs[key]) = std::hint::select_unpredictable(
                     is_before,
                     (middle + 1, highs[key]),
@@ -220,8 +248,12 @@ impl PartIndex {
     fn new(keys: &[i64]) -> PartIndex {
         let firsts = Selection::matching(keys.len(), |row| row == 0 || keys[row] != keys[row - 1]);
         let distinct = firsts.gather_from(keys);
-        let starts =
-            firsts.listed().iter().map(|&row| row as u16).chain([keys.len() as u16]).collect();
+        let starts = firsts
+            .listed()
+            .iter()
+            .map(|&row| row as u16)
+            .chain([keys.len() as u16])
+            .collect();
         let words = keys[keys.len() - 1].abs_diff(keys[0]) / 32 + 1;
         if keys[keys.len() - 1].abs_diff(keys[0]) == distinct.len() as u64 - 1 {
             return PartIndex { values: Distinct::Gapless, starts };
@@ -229,11 +261,12 @@ impl PartIndex {
         if words > 2 * distinct.len() as u64 {
             return PartIndex { values: Distinct::Sorted(distinct), starts };
         }
+
         let mut bits = vec![(0u32, 0u32); words as usize];
-        distinct
-            .iter()
-            .map(|key| key.abs_diff(keys[0]))
-            .for_each(|offset| bits[(offset / 32) as usize].0 |= 1 << (offset % 32));
+        for offset in distinct.iter().map(|key| key.abs_diff(keys[0])) {
+            bits[(offset / 32) as usize].0 |= 1 << (offset % 32);
+        }
+
         let mut count = 0;
         for (word, before) in &mut bits {
             (*before, count) = (count, count + word.count_ones());
@@ -248,7 +281,8 @@ impl PartIndex {
             Distinct::Gapless => (key.abs_diff(first) as usize, true),
             Distinct::Bits(bits) => {
                 let offset = key.abs_diff(first);
-                let ((word, before), bit) = (bits[(offset / 32) as usize], 1u32 << (offset % 32));
+                let (word, before) = bits[(offset / 32) as usize];
+                let bit = 1u32 << (offset % 32);
                 ((before + (word & (bit - 1)).count_ones()) as usize, word & bit != 0)
             }
             Distinct::Sorted(values) => {

@@ -51,7 +51,9 @@ impl StoredTable {
         let parts = table.parts()?;
         Vector::check_len(parts.iter().map(|part| part.len() as u64).sum())?;
         let mut starts = vec![0];
-        parts.iter().for_each(|part| starts.push(starts[starts.len() - 1] + part.len() as u32));
+        for part in parts.iter() {
+            starts.push(starts[starts.len() - 1] + part.len() as u32);
+        }
         let columns = row.fields().iter().map(|_| OnceLock::new()).collect();
         Ok(StoredTable {
             table,
@@ -94,10 +96,9 @@ impl StoredTable {
         let unread = Vector::unread(self.len());
         let mut fields = vec![unread; self.columns.len()];
         let all: Vec<usize> = (0..fields.len()).collect();
-        columns
-            .unwrap_or(&all)
-            .iter()
-            .for_each(|&column| fields[column] = self.column(column).clone());
+        for &column in columns.unwrap_or(&all).iter() {
+            fields[column] = self.column(column).clone();
+        }
         Vector::tuple(self.len(), fields)
     }
 }

@@ -58,7 +58,8 @@ pub struct Sample {
 pub fn value(rng: &mut Rng, ty: &Type, variety: i64, extremes: bool) -> Value {
     const WORDS: [&str; 12] =
         ["", "a", "ab", "b", "B", "a b", "é", "e\u{301}", "日本", "😀", "%_", "it's"];
-    let (n, is_extreme) = (rng.i64(-2..variety), extremes && rng.u8(..12) == 0);
+    let n = rng.i64(-2..variety);
+    let is_extreme = extremes && rng.u8(..12) == 0;
     let decimal = |units, scale| Value::Decimal(Decimal { units, scale });
     match ty {
         Type::Int if is_extreme => {
@@ -114,8 +115,8 @@ impl Column {
 
 impl Sample {
     pub fn new(rng: &mut Rng, may_be_large: bool) -> Sample {
-        let (database, sqlite) =
-            (Database::temporary().unwrap(), rusqlite::Connection::open_in_memory().unwrap());
+        let database = Database::temporary().unwrap();
+        let sqlite = rusqlite::Connection::open_in_memory().unwrap();
         sqlite.execute_batch("pragma case_sensitive_like = on").unwrap();
         let mut sample =
             Sample { tables: Vec::new(), database, sqlite, declarations: String::new() };
@@ -127,6 +128,7 @@ impl Sample {
             } else {
                 one_of(rng, &[0, 1, 4, 12, 12, 40, 40, 200])
             };
+
             let extremes = rng.u8(..4) == 0;
             // Chunks, then patches on them, and then a delta.
             for layer in 0..3 {
@@ -141,8 +143,10 @@ impl Sample {
                     sample.database.checkpoint().unwrap();
                 }
             }
+
             sample.mirror(number);
         }
+
         sample
     }
 
@@ -155,16 +159,20 @@ impl Sample {
             let ty = target.map_or(one_of(rng, types), |at| self.tables[at].columns[0].ty.clone());
             Column { target, ..Column::new(name, ty, is_optional) }
         };
+
         let key_parts = one_of(rng, &[1, 1, 2]);
         let key_types = [Type::Int, Type::Int, Type::Int, Type::String, Type::Date];
-        let mut columns: Vec<Column> =
-            (0..key_parts).map(|part| column(rng, format!("k{part}"), &key_types, false)).collect();
+        let mut columns: Vec<Column> = (0..key_parts)
+            .map(|part| column(rng, format!("k{part}"), &key_types, false))
+            .collect();
         columns.push(Column::new("n", Type::Int, false));
         for attribute in 0..rng.usize(2..6) {
             let is_optional = rng.u8(..3) == 0;
             columns.push(column(rng, format!("a{attribute}"), &TYPES, is_optional));
         }
-        let (name, (key, rest)) = (format!("t{number}"), columns.split_at(key_parts));
+
+        let name = format!("t{number}");
+        let (key, rest) = columns.split_at(key_parts);
         let mut text = format!(
             "relation {name}({}) -> {{{}}};\n",
             joined(key, Column::declared),
@@ -175,19 +183,30 @@ impl Sample {
             let keys = joined(rng.choose_multiple(rest, 1 + index), |it| format!(".{}", it.name));
             text += &format!("index {name}_{index} = {name}{filter} |> group({keys});\n");
         }
+
         self.run(&text, Vec::new());
         self.declarations += &text;
-        self.tables.push(Table { name, columns, key_parts, rows: BTreeMap::new() });
+        self.tables
+            .push(Table { name, columns, key_parts, rows: BTreeMap::new() });
     }
 
     /// Writes this many rows, and deletes some. No later table refers to them yet.
     fn write(&mut self, rng: &mut Rng, number: usize, count: usize, size: usize, extremes: bool) {
-        let (earlier, [table]) = self.tables.split_at_mut(number) else { unreachable!() };
+        let (earlier, [table]) = self.tables.split_at_mut(number) else {
+            unreachable!()
+        };
+
         let keys: Vec<Vec<&Vec<Value>>> =
             earlier.iter().map(|it| it.rows.keys().collect()).collect();
         let spread = one_of(rng, &[1, 3]) * size as i64 + 1;
         let varieties: Vec<i64> = (0..table.columns.len())
-            .map(|at| if at < table.key_parts { spread } else { one_of(rng, &[3, 10, 10, spread]) })
+            .map(|at| {
+                if at < table.key_parts {
+                    spread
+                } else {
+                    one_of(rng, &[3, 10, 10, spread])
+                }
+            })
             .collect();
         let mut cell = |(column, variety): (&Column, &i64)| match column.target {
             _ if column.is_optional && rng.u8(..4) == 0 => Value::Absent,
@@ -197,11 +216,14 @@ impl Sample {
         let rows: Vec<Value> = (0..count)
             .map(|_| Value::tuple(table.columns.iter().zip(&varieties).map(&mut cell)))
             .collect();
-        table
-            .rows
-            .extend(rows.iter().map(|row| (row.fields()[..table.key_parts].to_vec(), row.clone())));
+        table.rows.extend(
+            rows.iter()
+                .map(|row| (row.fields()[..table.key_parts].to_vec(), row.clone())),
+        );
         let gone = rng.choose_multiple(table.rows.keys().cloned(), count.min(50) / 4);
-        gone.iter().for_each(|key| drop(table.rows.remove(key)));
+        for key in gone.iter() {
+            drop(table.rows.remove(key));
+        }
 
         let field = |it: &Column| Field::new(&it.name, it.ty.optional_if(it.is_optional));
         let ty = Type::list(Type::tuple(table.columns.iter().map(field).collect()));
@@ -214,6 +236,7 @@ impl Sample {
             });
             text += &format!("delete({}({parts}));", table.name);
         }
+
         self.run(&text, vec![("rows".into(), json.into())]);
     }
 
@@ -232,7 +255,9 @@ impl Sample {
         let insert = format!("insert into {name} values (?, {})", joined(columns, |_| "?".into()));
         let mut insert = self.sqlite.prepare(&insert).unwrap();
         for (row, position) in rows.values().zip(0..) {
-            let cells = [Sql::Integer(position)].into_iter().chain(row.fields().iter().map(to_sql));
+            let cells = [Sql::Integer(position)]
+                .into_iter()
+                .chain(row.fields().iter().map(to_sql));
             insert.execute(rusqlite::params_from_iter(cells)).unwrap();
         }
     }

@@ -127,18 +127,23 @@ impl Generator<'_> {
     pub fn attribute(&mut self, ty: Option<&Type>) -> Option<(Text, Column)> {
         for _ in 0..12 {
             let innermost = self.scope.len().checked_sub(1)?;
-            let level =
-                if self.rng.u8(..4) == 0 { self.rng.usize(..=innermost) } else { innermost };
+            let level = if self.rng.u8(..4) == 0 {
+                self.rng.usize(..=innermost)
+            } else {
+                innermost
+            };
             let (row, columns) = &self.scope[level];
             let mut column = one_of(self.rng, columns);
             let mut text = plain(format!("{row}.{}", column.name), &column.ty);
             while let Some(target) = column.target.filter(|_| self.rng.bool()) {
                 (text, column) = self.followed(&text, column.is_optional, target, false);
             }
+
             if ty.is_none_or(|ty| *ty == column.ty) {
                 return Some((text, column));
             }
         }
+
         None
     }
 
@@ -150,8 +155,10 @@ impl Generator<'_> {
         target: usize,
         calls: bool,
     ) -> (Text, Column) {
-        let (column, row) = (one_of(self.rng, &self.tables[target].columns), self.name('r'));
-        let (name, dot) = (&column.name, if is_optional { "?." } else { "." });
+        let column = one_of(self.rng, &self.tables[target].columns);
+        let row = self.name('r');
+        let name = &column.name;
+        let dot = if is_optional { "?." } else { "." };
         let receiver = if calls { format!("t{target}?($0)") } else { "$0".into() };
         let read = plain(format!("{row}.{name}"), &column.ty).sql;
         let sql = format!("(select {read} from t{target} {row} where {row}.k0 = $0)");
@@ -193,6 +200,7 @@ impl Generator<'_> {
             7 => self.looked_up(ty, inner),
             _ => None,
         };
+
         made.unwrap_or_else(|| match self.attribute(Some(ty)).filter(|_| self.rng.u8(..6) > 0) {
             Some((text, column)) => self.present(text, &column),
             None => self.literal(ty),
@@ -211,7 +219,11 @@ impl Generator<'_> {
     fn comparison(&mut self, depth: usize) -> Text {
         let (a, column) = self.any(depth);
         let ty = &column.ty;
-        let b = if self.rng.bool() { self.literal(ty) } else { self.expression(ty, depth) };
+        let b = if self.rng.bool() {
+            self.literal(ty)
+        } else {
+            self.expression(ty, depth)
+        };
         match self.rng.u8(..10) {
             0 if column.is_optional => filled("defined($0)", "($0 is not null)", &[&a]),
             0 | 1 => {
@@ -244,8 +256,10 @@ impl Generator<'_> {
     /// An aggregate of a query that may read the rows around it.
     fn subquery_value(&mut self, ty: &Type, depth: usize) -> Option<Text> {
         let query = self.subquery(depth)?;
-        let (row, outer) = (self.name('x'), one_of(self.rng, &TYPES));
-        let (wanted, fallback) = (self.expression(&outer, 0), self.literal(ty));
+        let row = self.name('x');
+        let outer = one_of(self.rng, &TYPES);
+        let wanted = self.expression(&outer, 0);
+        let fallback = self.literal(ty);
         let (fql, sql, inner) = match (ty, self.rng.u8(..4)) {
             (&BOOL, 0) => ("all($0, $1)", "(not exists (select 1 from $0 where not $1))", &BOOL),
             (&BOOL, 1) => ("($2 in values($0, $1))", "($2 in (select $1 from $0))", &outer),
@@ -270,6 +284,7 @@ impl Generator<'_> {
                 ty,
             ),
         };
+
         let body = self.within(&row, &query, |it| it.expression(inner, depth));
         let source = filled("$0", &format!("($0) {row}"), &[&query.text]);
         let function = filled(&format!("{row} => $0"), "$0", &[&body]);

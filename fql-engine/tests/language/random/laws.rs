@@ -38,7 +38,8 @@ fn part(rng: &mut Rng, sample: &Sample, table: &Table) -> String {
     let scope = vec![("row".to_owned(), table.columns.clone())];
     let mut generator = Generator { rng, tables: &sample.tables, scope, budget: 0, names: 0 };
     let (value, column) = generator.attribute(None).unwrap();
-    let (value, bound) = (generator.present(value, &column).fql, generator.literal(&column.ty).fql);
+    let value = generator.present(value, &column).fql;
+    let bound = generator.literal(&column.ty).fql;
     match one_of(rng, &["", "<", ">=", "!=", "!="]) {
         "" => table.name.clone(),
         comparison => format!("{} |> filter(row => {value} {comparison} {bound})", table.name),
@@ -72,7 +73,9 @@ fn the_set_operators_keep_their_laws() {
         let sample = Sample::new(rng, false);
         let table = &sample.tables[3];
         let [a, b, c, x] = [(); 4].map(|()| part(rng, &sample, table));
-        let (name, changed) = (&table.name, rng.i64(..6).rem_euclid(6));
+        let name = &table.name;
+        let changed = rng.i64(..6).rem_euclid(6);
+
         // A branch shares its chunks with the original, which the engine makes use of.
         let x = match rng.bool() {
             true => format!("let x = {x} |> extend(n: if .n == {changed} then 77 else .n);"),
@@ -93,8 +96,10 @@ fn the_set_operators_keep_their_laws() {
 
 /// A condition between two members, on attributes of one type.
 fn edge(rng: &mut Rng, members: &[&Table], a: usize, b: usize) -> String {
-    let pairs =
-        members[a].columns.iter().flat_map(|x| members[b].columns.iter().map(move |y| (x, y)));
+    let pairs = members[a]
+        .columns
+        .iter()
+        .flat_map(|x| members[b].columns.iter().map(move |y| (x, y)));
     let joinable =
         |(x, y): &(&Column, &Column)| x.ty == y.ty && !x.is_optional && x.ty != Type::Bool;
     let (x, y) = one_of(rng, &Vec::from_iter(pairs.filter(joinable)));
@@ -109,12 +114,14 @@ fn reduce_keeps_exactly_the_rows_of_the_join() {
         let check = |_| {
             let members =
                 Vec::from_iter((0..rng.usize(2..6)).map(|_| &sample.tables[rng.usize(..4)]));
+
             // A tree, and then edges that close cycles.
             let mut edges = Vec::from_iter((1..members.len()).map(|b| (rng.usize(..b), b)));
             for _ in 0..rng.usize(..3) {
                 let b = rng.usize(1..members.len());
                 edges.push((rng.usize(..b), b));
             }
+
             let on =
                 Vec::from_iter(edges.iter().map(|&(a, b)| edge(rng, &members, a, b))).join(" and ");
             let most = [0, 0, 200, 30, 12, 8][members.len()];
@@ -126,6 +133,7 @@ fn reduce_keeps_exactly_the_rows_of_the_join() {
                 };
                 format!("m{at}: {}{cut}", part(rng, &sample, table))
             };
+
             let prelude = format!(
                 "fn d() = {{{}}};\nlet joined = join(d(), on: {on});\nlet reduced = reduce(d(), on: {on});
                 let split = reduce(d(), on: {on}, outer: ['m0']);",
@@ -136,6 +144,7 @@ fn reduce_keeps_exactly_the_rows_of_the_join() {
                     "values(reduced.m{at}) == (values(d().m{at}) |> filter(it in values(joined, .m{at})))"
                 )
             };
+
             let outer =
                 "split.m0.inner == reduced.m0 and split.m0.outer == minus(d().m0, reduced.m0)";
             let claims = Vec::from_iter((0..members.len()).map(claim).chain([outer.to_owned()]));
@@ -146,6 +155,7 @@ fn reduce_keeps_exactly_the_rows_of_the_join() {
                 &[Strategy::Planned, Strategy::SmallVectors, Strategy::Values],
             )
         };
+
         (0..5).flat_map(check).take(1).collect()
     });
 }

@@ -31,9 +31,14 @@ impl Model {
         let known = rng.choice(self.people.keys()).copied();
         let id = known.filter(|_| rng.u8(..4) > 0).unwrap_or(rng.i64(1..30));
         let [team, code, score] = [rng.i64(0..5), rng.i64(0..60), rng.i64(-1..9)];
-        let (tuple, every) =
-            (format!("{{team: {team}, code: {code}, score: {score}}}"), rng.i64(2..40));
-        let is_there = if self.people.contains_key(&id) { Ok(()) } else { Err(Code::Undefined) };
+        let tuple = format!("{{team: {team}, code: {code}, score: {score}}}");
+        let every = rng.i64(2..40);
+        let is_there = if self.people.contains_key(&id) {
+            Ok(())
+        } else {
+            Err(Code::Undefined)
+        };
+
         let mut outcome = Ok(());
         let text = match rng.u8(..12) {
             0 | 1 => {
@@ -55,8 +60,10 @@ impl Model {
                 format!("delete(people({id}))")
             }
             6 => {
-                let (start, count) = (self.highest + 1, one_of(rng, &[5, 5, 5, 300, 300, 9000]));
-                self.people.extend((start..start + count).map(|id| (id, [id % 3, -id, id % 7])));
+                let start = self.highest + 1;
+                let count = one_of(rng, &[5, 5, 5, 300, 300, 9000]);
+                self.people
+                    .extend((start..start + count).map(|id| (id, [id % 3, -id, id % 7])));
                 format!(
                     "add(people, {start}..{} |> select(team: it % 3, code: -it, score: it % 7))",
                     start + count
@@ -86,22 +93,30 @@ impl Model {
                 "var draft = db; draft.people := []; assert(count(draft.people) == 0, '{id}')"
             ),
         };
-        self.highest =
-            self.people.keys().next_back().map_or(self.highest, |id| self.highest.max(*id));
+
+        self.highest = self
+            .people
+            .keys()
+            .next_back()
+            .map_or(self.highest, |id| self.highest.max(*id));
         (text, outcome.and(if self.is_valid() { Ok(()) } else { Err(Code::Constraint) }))
     }
 
     fn is_valid(&self) -> bool {
         let codes = BTreeSet::from_iter(self.people.values().map(|person| person[1]));
         codes.len() == self.people.len()
-            && self.people.values().all(|[team, _, score]| self.teams.contains(team) && *score >= 0)
+            && self
+                .people
+                .values()
+                .all(|[team, _, score]| self.teams.contains(team) && *score >= 0)
     }
 
     /// A transaction or a lone statement, with how it should end.
     fn transaction(&mut self, rng: &mut Rng) -> (String, Result<(), Code>) {
-        let (mut draft, ending) = (self.clone(), one_of(rng, &["", "", "commit", "rollback"]));
-        let (mut text, mut outcome) =
-            (String::from(if ending.is_empty() { "" } else { "begin; " }), Ok(()));
+        let mut draft = self.clone();
+        let ending = one_of(rng, &["", "", "commit", "rollback"]);
+        let mut text = String::from(if ending.is_empty() { "" } else { "begin; " });
+        let mut outcome = Ok(());
         for _ in 0..if ending.is_empty() { 1 } else { rng.usize(1..4) } {
             let (statement, result) = draft.change(rng);
             text += &format!("{statement}; ");
@@ -118,9 +133,14 @@ impl Model {
         let list = |items: &mut dyn Iterator<Item = i64>| {
             format!("[{}]", joined(items, |it| it.to_string()))
         };
-        let (team, id) = (rng.i64(0..4), rng.choice(self.people.keys()).copied().unwrap_or(0));
+
+        let team = rng.i64(0..4);
+        let id = rng.choice(self.people.keys()).copied().unwrap_or(0);
         let code = self.people.get(&id).map_or(0, |person| person[1]);
-        let members = self.people.iter().filter(|(_, person)| person[0] == team && person[2] > 0);
+        let members = self
+            .people
+            .iter()
+            .filter(|(_, person)| person[0] == team && person[2] > 0);
         let digest = |(id, [team, code, score]): (&i64, &[i64; 3])| {
             ((id * 100_000 + code) * 5 + team) * 1000 + score
         };
@@ -147,7 +167,8 @@ fn writes_do_what_they_do_to_a_model() {
     for_seeds(400, |rng| {
         let folder = tempfile::tempdir().unwrap();
         let open = || Database::open(folder.path(), &Default::default()).unwrap();
-        let (mut database, mut history) = (open(), String::new());
+        let mut database = open();
+        let mut history = String::new();
         assert!(run(&database, SCHEMA, Strategy::Planned).error.is_none());
         let mut model = Model { teams: (0..4).collect(), ..Model::default() };
         for _ in 0..STEPS {
@@ -157,6 +178,7 @@ fn writes_do_what_they_do_to_a_model() {
             if error.as_ref().map(|error| error.code()) != wanted.err() {
                 return vec![format!("{history}\nshould give {wanted:?}, and gave {error:?}")];
             }
+
             match rng.u8(..8) {
                 0 => database.checkpoint().unwrap(),
                 1 => {
@@ -165,6 +187,7 @@ fn writes_do_what_they_do_to_a_model() {
                 }
                 _ => {}
             }
+
             for (question, answer) in model.questions(rng) {
                 let ran = run(&database, &question, Strategy::Planned);
                 if ran.lines != [&*answer] {
@@ -176,6 +199,7 @@ fn writes_do_what_they_do_to_a_model() {
                 }
             }
         }
+
         Vec::from_iter(database.verify().err().map(|error| format!("{history}\n{error}")))
     });
 }

@@ -30,7 +30,8 @@ struct Tally {
 
 fn rows(program: &Program, strategy: Strategy) -> Result<Vec<Value>, Error> {
     let options = RunOptions { strategy, threads: Some(3), streams: true, ..Default::default() };
-    let (mut rows, (_running, ended)) = (Vec::new(), mpsc::channel::<()>());
+    let mut rows = Vec::new();
+    let (_running, ended) = mpsc::channel::<()>();
     let cancel = options.cancel.clone();
     std::thread::spawn(move || ended.recv_timeout(PATIENCE).inspect_err(|_| cancel.cancel()));
     program.run(&options, &mut |event| match event {
@@ -45,7 +46,9 @@ fn rows(program: &Program, strategy: Strategy) -> Result<Vec<Value>, Error> {
 fn sql_rows(sample: &Sample, sql: &str) -> rusqlite::Result<Vec<Vec<Sql>>> {
     let mut statement = sample.sqlite.prepare(sql)?;
     let width = statement.column_count();
-    statement.query_map([], |row| (0..width).map(|at| row.get(at)).collect())?.collect()
+    statement
+        .query_map([], |row| (0..width).map(|at| row.get(at)).collect())?
+        .collect()
 }
 
 fn difference<T: PartialEq + std::fmt::Debug>(got: &[T], wanted: &[T]) -> Option<String> {
@@ -60,6 +63,7 @@ fn problem(sample: &Sample, query: &Text, is_large: bool, tally: &mut Tally) -> 
         Ok(program) => program,
         Err(error) => return Some(error.to_string()),
     };
+
     let is_about_values =
         |error: &Error| matches!(error.code(), Code::Overflow | Code::DivisionByZero);
     let wanted = rows(&program, Strategy::Definition);
@@ -67,7 +71,12 @@ fn problem(sample: &Sample, query: &Text, is_large: bool, tally: &mut Tally) -> 
         tally.given_up += 1;
         return None;
     }
-    let small = if is_large { Strategy::Planned } else { Strategy::SmallVectors };
+
+    let small = if is_large {
+        Strategy::Planned
+    } else {
+        Strategy::SmallVectors
+    };
     for strategy in [Strategy::Values, Strategy::Vectors, small] {
         let problem = match (rows(&program, strategy), &wanted) {
             (Ok(got), Ok(wanted)) => difference(&got, wanted),
@@ -81,6 +90,7 @@ fn problem(sample: &Sample, query: &Text, is_large: bool, tally: &mut Tally) -> 
             return Some(format!("{strategy:?}: {problem}"));
         }
     }
+
     tally.queries += 1;
     tally.with_errors += usize::from(wanted.is_err());
     let wanted = wanted.ok()?;
@@ -88,21 +98,26 @@ fn problem(sample: &Sample, query: &Text, is_large: bool, tally: &mut Tally) -> 
     if query.sql.contains(NO_SQL) {
         return None;
     }
+
     let theirs = match sql_rows(sample, &query.sql) {
         Ok(rows) => rows,
         // SQLite's sums overflow on the way, and FQL's only by their total.
         Err(error) if error.to_string().contains("integer overflow") => return None,
         Err(error) => return Some(format!("{error}\n{}", query.sql)),
     };
+
     // Where a decimal has outgrown 64 bits, SQLite has gone on with a float.
     let is_wide =
         |value: &Value| matches!(value, Value::Decimal(it) if i64::try_from(it.units).is_err());
     if wanted.iter().flat_map(Value::fields).any(is_wide) {
         return None;
     }
+
     tally.also_in_sqlite += 1;
-    let ours: Vec<Vec<Sql>> =
-        wanted.iter().map(|row| row.fields().iter().map(to_sql).collect()).collect();
+    let ours: Vec<Vec<Sql>> = wanted
+        .iter()
+        .map(|row| row.fields().iter().map(to_sql).collect())
+        .collect();
     difference(&ours, &theirs).map(|problem| format!("by SQLite, {problem}\n{}", query.sql))
 }
 
@@ -113,7 +128,9 @@ fn plans_agree_with_the_evaluator_and_with_sqlite() {
         let sample = Sample::new(rng, true);
         let is_large = sample.tables.iter().any(|table| table.rows.len() > 1000);
         let check = |_| {
-            let (steps, depth, is_named) = (rng.usize(1..5), rng.usize(..3), rng.u8(..5) == 0);
+            let steps = rng.usize(1..5);
+            let depth = rng.usize(..3);
+            let is_named = rng.u8(..5) == 0;
             let mut generator = Generator {
                 rng,
                 tables: &sample.tables,
@@ -125,12 +142,15 @@ fn plans_agree_with_the_evaluator_and_with_sqlite() {
             if is_named {
                 query.text.fql = format!("let named = {};\nnamed", query.text.fql);
             }
+
             let text = query.listed().text;
             let problem = problem(&sample, &text, is_large, &mut tally)?;
             Some(format!("{}{}\n{problem}", sample.declarations, text.fql))
         };
+
         (0..QUERIES_PER_DATABASE).filter_map(check).take(1).collect()
     });
+
     println!("{tally:?}");
     assert!(
         tally.with_rows * 3 > tally.queries && tally.also_in_sqlite * 4 > tally.queries,

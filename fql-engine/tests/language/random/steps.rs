@@ -84,13 +84,18 @@ impl Generator<'_> {
         let steps = one_of(self.rng, &[0, 0, 0, 1]);
         let mut query = self.query(steps, depth)?;
         for _ in 0..one_of(self.rng, &[0, 1, 1, 1, 2]) {
-            let (row, column) = (self.name('x'), one_of(self.rng, &query.columns));
+            let row = self.name('x');
+            let column = one_of(self.rng, &query.columns);
             let outer = self.attribute(Some(&column.ty)).map(|(text, _)| text);
             let outer = outer.unwrap_or_else(|| self.expression(&column.ty, 1));
             let own = plain(format!("{row}.{}", column.name), &column.ty);
             query = self.filtered(&query, &row, &filled("$0 == $1", "$0 is $1", &[&own, &outer]));
         }
-        Some(if self.rng.u8(..3) == 0 { self.step(&query, depth).unwrap_or(query) } else { query })
+        Some(if self.rng.u8(..3) == 0 {
+            self.step(&query, depth).unwrap_or(query)
+        } else {
+            query
+        })
     }
 
     fn filtered(&mut self, query: &Query, row: &str, condition: &Text) -> Query {
@@ -136,8 +141,11 @@ impl Generator<'_> {
             }
             8 | 9 => self.sorted(query, row, depth).0,
             10 | 11 => {
-                let query =
-                    if self.rng.bool() { self.sorted(query, row, depth).0 } else { query.clone() };
+                let query = if self.rng.bool() {
+                    self.sorted(query, row, depth).0
+                } else {
+                    query.clone()
+                };
                 let count = one_of(self.rng, &[0, 1, 2, 3, 7, 30, 9000]);
                 let (step, limit) =
                     one_of(self.rng, &[("take", ""), ("take", ""), ("skip", "-1 offset ")]);
@@ -170,12 +178,15 @@ impl Generator<'_> {
 
     fn grouped(&mut self, query: &Query, row: &str, depth: usize) -> Query {
         let (keys, mut columns) = arguments(row, &self.some_values(row, query, 2, depth));
-        let (key_names, order) = (names(&columns), numbered(&ascending(&columns)));
+        let key_names = names(&columns);
+        let order = numbered(&ascending(&columns));
         if self.rng.u8(..5) == 0 {
             let sql = format!("select {order}, * from (select distinct $1 from $0)");
             return query.then(row, "$0 |> distinct($1)", &sql, &[&keys]).with(columns);
         }
-        let (mut aggregates, mut inputs) = (Text::default(), String::new());
+
+        let mut aggregates = Text::default();
+        let mut inputs = String::new();
         for (value, column) in self.some_values(row, query, 3, depth) {
             let is_exact = matches!(column.ty, Type::Int | MONEY | WIDE);
             let (fql, sql, ty) = match self.rng.u8(..9) {
@@ -193,6 +204,7 @@ impl Generator<'_> {
                 5 | 6 => ("min($0)", "min($0)", &column.ty),
                 _ => ("max($0)", "max($0)", &column.ty),
             };
+
             let name = &column.name;
             let input = Text { fql: format!("{row} => {}", value.fql), sql: format!("{name}_") };
             let aggregate = filled(fql, sql, &[&input]);
@@ -201,6 +213,7 @@ impl Generator<'_> {
             inputs += &format!(", {} as {name}_", value.sql);
             columns.push(Column::new(name, ty.clone(), column.is_optional));
         }
+
         let inputs = Text { fql: String::new(), sql: inputs };
         let sql = format!(
             "select {order}, {key_names}$2 from (select $1$3 from $0) group by {key_names}"
@@ -215,7 +228,8 @@ impl Generator<'_> {
         let is_small = query.rows * query.rows < self.budget;
         let visited = Query { rows: query.rows.pow(1 + u32::from(is_small)), ..query.clone() };
         let value = self.within(row, &visited, |it| it.expression(&Type::Int, depth));
-        let (name, (sorted, keys)) = (self.name('c'), self.sorted(query, row, 0));
+        let name = self.name('c');
+        let (sorted, keys) = self.sorted(query, row, 0);
         let rank = format!("rank() over (order by {keys})");
         let forms = [
             ("row_number()", "row_number() over (order by ord)"),
@@ -229,28 +243,36 @@ impl Generator<'_> {
         ];
         let (fql, sql) = one_of(self.rng, &forms[..forms.len() - if is_small { 0 } else { 3 }]);
         let function = filled(fql, sql, &[&filled(&format!("{row} => $0"), "$0", &[&value])]);
-        let (fql, sql) =
-            (format!("$0 |> window({name}: $1)"), format!("select *, $1 as {name} from $0"));
-        let columns = query.columns.iter().cloned().chain([Column::new(name, Type::Int, true)]);
+        let fql = format!("$0 |> window({name}: $1)");
+        let sql = format!("select *, $1 as {name} from $0");
+        let columns = query
+            .columns
+            .iter()
+            .cloned()
+            .chain([Column::new(name, Type::Int, true)]);
         sorted.then(row, &fql, &sql, &[&function]).with(columns.collect())
     }
 
     fn joined_with(&mut self, left: &Query, row: &str, depth: usize) -> Option<Query> {
-        let (budget, steps) = (self.budget, self.rng.usize(..2));
+        let budget = self.budget;
+        let steps = self.rng.usize(..2);
         self.budget /= left.rows.max(1);
         let right = self.query(steps, depth);
         self.budget = budget;
-        let (right, other) = (right?, &self.name('y'));
+        let right = right?;
+        let other = &self.name('y');
         let key = one_of(self.rng, &right.columns);
         let (on, values) = self.within(row, left, |it| {
             let wanted = it.expression(&key.ty, 0);
             it.within(other, &right, |it| {
                 let own = plain(format!("{other}.{}", key.name), &key.ty);
                 let mut more = it.expression(&Type::Bool, 1);
+
                 // The checker refuses an equality of two optionals in a join.
                 if more.fql.contains(" == ") {
                     more = plain("true".into(), &Type::Bool);
                 }
+
                 let (fql, sql) = one_of(
                     it.rng,
                     &[("$0 == $1", "$0 = $1"), ("$1 == $0 and $2", "$0 = $1 and $2")],
@@ -261,11 +283,13 @@ impl Generator<'_> {
                 (filled(fql, sql, &[&own, &wanted, &more]), values)
             })
         });
+
         // The members are attributes of the joined tuple.
         let through = |text: String| {
             text.replace(&format!("{row}."), &format!("j{row}.{row}."))
                 .replace(&format!("{other}."), &format!("j{row}.{other}."))
         };
+
         let (mut values, columns) = arguments(&format!("j{row}"), &values);
         let on = Text { fql: through(on.fql), ..on };
         values.fql = through(values.fql);
@@ -282,13 +306,18 @@ impl Generator<'_> {
     }
 
     fn combined(&mut self, left: &Query, row: &str, depth: usize) -> Option<Query> {
-        let (steps, other) = (self.rng.usize(..2), &self.name('y'));
+        let steps = self.rng.usize(..2);
+        let other = &self.name('y');
         let right = self.query(steps, depth)?;
         let own = self.some_values(row, left, 2, 0);
         let alike = self.within(other, &right, |it| {
-            own.iter().map(|(_, column)| (it.expression(&column.ty, 0), column.clone())).collect()
+            own.iter()
+                .map(|(_, column)| (it.expression(&column.ty, 0), column.clone()))
+                .collect()
         });
-        let ((own, columns), (alike, _)) = (arguments(row, &own), arguments(other, &alike));
+
+        let (own, columns) = arguments(row, &own);
+        let (alike, _) = arguments(other, &alike);
         let (fql, sql) = one_of(
             self.rng,
             &[

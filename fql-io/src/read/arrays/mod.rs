@@ -78,8 +78,10 @@ impl RangeIndex {
         };
 
         // Other tools keep the metadata when they filter or split a table.
-        let length =
-            range["stop"].as_i64()?.abs_diff(index.start).div_ceil(index.step.unsigned_abs());
+        let length = range["stop"]
+            .as_i64()?
+            .abs_diff(index.start)
+            .div_ceil(index.step.unsigned_abs());
         (length == rows as u64 && schema.field_with_name(&index.name).is_err()).then_some(index)
     }
 }
@@ -104,22 +106,27 @@ impl Columns {
 
         if let Some(heading) = headings.last_mut().filter(|_| index.is_some()) {
             heading.provenance = Provenance::Index;
-            heading.conversions.push("the index of pandas gives the values".to_owned());
+            heading
+                .conversions
+                .push("the index of pandas gives the values".to_owned());
         }
 
         for (column, field) in schema.fields().iter().enumerate() {
             let frequency = period::frequency(field);
             let period = frequency.as_deref().and_then(Period::of);
-            headings[column].conversions.extend(frequency.map(|frequency| match period {
-                Some(_) => "periods are text, as pandas shows them,".to_owned(),
-                None => format!("periods of the frequency {frequency} are counted from 1970"),
-            }));
+            headings[column]
+                .conversions
+                .extend(frequency.map(|frequency| match period {
+                    Some(_) => "periods are text, as pandas shows them,".to_owned(),
+                    None => format!("periods of the frequency {frequency} are counted from 1970"),
+                }));
 
             meanings[column] = match field.data_type() {
                 DataType::Binary | DataType::LargeBinary if bytes_are_text => Meaning::Text,
                 _ if field.extension_type_name() == Some("arrow.uuid") => Meaning::Uuid,
                 _ => period.map_or_else(|| meaning(column), Meaning::Period),
             };
+
             let ty = match meanings[column] {
                 Meaning::Plain => field.data_type(),
                 Meaning::Uuid | Meaning::Text | Meaning::Period(_) => &DataType::Utf8,
@@ -129,6 +136,7 @@ impl Columns {
             headings[column].has_bytes = bytes::has_bytes(ty);
             conversions(ty, &mut headings[column].conversions);
         }
+
         Columns { name: input.name.clone(), headings, meanings: meanings.into(), index }
     }
 
@@ -157,6 +165,7 @@ impl Columns {
             if rows < batch.num_rows() {
                 rest = Some(batch.slice(rows, batch.num_rows() - rows));
             }
+
             let arrays = self.arrays(&batch.slice(0, rows), before)?;
             before += rows;
             Ok(Some((arrays, before)))
@@ -200,6 +209,7 @@ impl Columns {
                 .map(|row| start.wrapping_add(step.wrapping_mul(row as i64)));
             columns.push(Arc::new(arrow_array::Int64Array::from_iter_values(numbers)));
         }
+
         Ok(Arrays {
             name: self.name.clone(),
             columns,
@@ -270,7 +280,9 @@ impl Arrays {
 
     /// Makes a column's bytes text, and says whether they all are.
     pub fn decode(&mut self, column: usize) -> bool {
-        let Some(texts) = bytes::decoded(&self.columns[column]) else { return false };
+        let Some(texts) = bytes::decoded(&self.columns[column]) else {
+            return false;
+        };
         self.columns[column] = texts;
         true
     }
@@ -288,6 +300,7 @@ impl Arrays {
                 kind != Kind::Absent
                     && marks.iter().any(|mark| *mark == text || Some(&**mark) == whole)
             };
+
             let marked = BooleanArray::from((0..self.rows).map(is_marked).collect::<Vec<_>>());
 
             if marked.true_count() > 0
@@ -313,11 +326,14 @@ impl Arrays {
                     Kind::Absent
                 };
                 if self.meanings[column] == Meaning::Uuid && text.len() == UUID_DIGITS {
-                    [20, 16, 12, 8].into_iter().for_each(|at| text.insert(at, '-'));
+                    for at in [20, 16, 12, 8].into_iter() {
+                        text.insert(at, '-');
+                    }
                 }
                 grid.push(kind, &text);
             }
         }
+
         grid
     }
 }

@@ -32,7 +32,11 @@ pub(super) fn frequency(field: &Field) -> Option<String> {
 impl Period {
     /// Neither a multiple nor the month in which years end changes how pandas writes a period.
     pub fn of(frequency: &str) -> Option<Period> {
-        match frequency.trim_start_matches(|c: char| c.is_ascii_digit()).split('-').next()? {
+        match frequency
+            .trim_start_matches(|c: char| c.is_ascii_digit())
+            .split('-')
+            .next()?
+        {
             "Y" | "A" => Some(Period::Year),
             "Q" => Some(Period::Quarter),
             "M" => Some(Period::Month),

@@ -18,11 +18,13 @@ pub(super) fn write_value(out: &mut String, array: &dyn Array, row: usize) -> Ki
         let _ = write!(out, "{value}");
         kind
     };
+
     macro_rules! value {
         ($ty:ty) => {
             array.as_primitive::<$ty>().value(row)
         };
     }
+
     let float = |put: &mut dyn FnMut(Kind, &dyn std::fmt::Display) -> Kind, text: String| {
         let is_number = text.ends_with(|c: char| c.is_ascii_digit());
         put(if is_number { Kind::Number } else { Kind::Text }, &text)
@@ -145,7 +147,11 @@ pub(super) fn interval(array: &dyn Array, row: usize) -> IntervalMonthDayNano {
 
 /// As in ISO 8601, such as `P1M2DT3.5S`.
 fn interval_text(interval: IntervalMonthDayNano) -> String {
-    let months = if interval.months == 0 { String::new() } else { format!("{}M", interval.months) };
+    let months = if interval.months == 0 {
+        String::new()
+    } else {
+        format!("{}M", interval.months)
+    };
     let seconds = Decimal { units: interval.nanoseconds.into(), scale: 9 }.to_string();
     format!("P{months}{}DT{}S", interval.days, seconds.trim_end_matches('0').trim_end_matches('.'))
 }
@@ -179,9 +185,13 @@ fn date(days: i64) -> String {
 }
 
 fn timestamp(nanos: i128) -> String {
-    let (seconds, fraction) = (nanos.div_euclid(1_000_000_000), nanos.rem_euclid(1_000_000_000));
+    let seconds = nanos.div_euclid(1_000_000_000);
+    let fraction = nanos.rem_euclid(1_000_000_000);
     let micros = i64::try_from(seconds * i128::from(MICROS_PER_SECOND)).ok();
-    match micros.filter(|micros| TIMESTAMP_RANGE.contains(micros)).map(Value::Timestamp) {
+    match micros
+        .filter(|micros| TIMESTAMP_RANGE.contains(micros))
+        .map(Value::Timestamp)
+    {
         Some(time) if fraction == 0 => time.to_string(),
         Some(time) => format!("{time}.{fraction:09}").trim_end_matches('0').to_owned(),
         None => format!("{seconds} seconds after 1970"),

@@ -18,7 +18,11 @@ pub(crate) fn type_of(array: &ArrayRef) -> Type {
         DataType::Null => Type::Nothing,
         DataType::Boolean => Type::Bool,
         DataType::UInt64
-            if array.as_primitive::<UInt64Type>().values().iter().any(|it| it >> 63 > 0) =>
+            if array
+                .as_primitive::<UInt64Type>()
+                .values()
+                .iter()
+                .any(|it| it >> 63 > 0) =>
         {
             Type::Decimal(0)
         }
@@ -49,8 +53,8 @@ pub(crate) fn type_of(array: &ArrayRef) -> Type {
         DataType::Struct(fields) => {
             let field = |(field, values): (&arrow_schema::FieldRef, &ArrayRef)| {
                 // Beneath an absent tuple, every attribute is null.
-                let (ty, is_full) =
-                    (type_of(values), values.logical_null_count() == array.null_count());
+                let ty = type_of(values);
+                let is_full = values.logical_null_count() == array.null_count();
                 let is_full =
                     is_full && !values.data_type().is_floating() && !has_non_finite(values);
                 Field::new(field.name(), if is_full { ty.present().clone() } else { ty })
@@ -59,15 +63,21 @@ pub(crate) fn type_of(array: &ArrayRef) -> Type {
         }
         _ => Type::String,
     };
+
     ty.optional_if(has_non_finite(array) || array.logical_null_count() > 0)
 }
 
 /// How many digits these values have before the point at most, if they are decimals.
 pub(crate) fn whole_digits(array: &ArrayRef) -> usize {
-    array.as_primitive_opt::<Decimal128Type>().map_or(MAX_DIGITS.into(), |decimals| {
-        let largest = decimals.iter().flatten().map(i128::unsigned_abs).max().unwrap_or(0);
-        largest.to_string().len().saturating_sub(decimals.scale().max(0) as usize)
-    })
+    array
+        .as_primitive_opt::<Decimal128Type>()
+        .map_or(MAX_DIGITS.into(), |decimals| {
+            let largest = decimals.iter().flatten().map(i128::unsigned_abs).max().unwrap_or(0);
+            largest
+                .to_string()
+                .len()
+                .saturating_sub(decimals.scale().max(0) as usize)
+        })
 }
 
 /// Whether one of these ints or decimals has digits that the nearest float lacks.
@@ -87,7 +97,10 @@ pub(crate) fn loses_as_float(array: &ArrayRef) -> bool {
             }
             units
         };
-        decimals.iter().flatten().any(|it| significant(it.unsigned_abs()) >= SURE_UNITS)
+        decimals
+            .iter()
+            .flatten()
+            .any(|it| significant(it.unsigned_abs()) >= SURE_UNITS)
     } else {
         false
     }
@@ -160,6 +173,7 @@ pub(super) fn conversions(ty: &DataType, found: &mut Vec<String>) {
         }
         _ => return,
     };
+
     if !found.contains(&conversion) {
         found.push(conversion);
     }

@@ -52,7 +52,8 @@ impl Iterator for Blocks {
     type Item = Result<Block, Error>;
 
     fn next(&mut self) -> Option<Self::Item> {
-        let (mut text, mut bytes) = (self.text.take()?, std::mem::take(&mut self.rest));
+        let mut text = self.text.take()?;
+        let mut bytes = std::mem::take(&mut self.rest);
         while bytes.len() < RECORD_BYTES {
             // Doubling keeps the work on a long record linear.
             let wanted = self.block_bytes.max(bytes.len());
@@ -66,6 +67,7 @@ impl Iterator for Blocks {
                 return Some(Ok(self.block(bytes)));
             }
         }
+
         let message = format!("this row goes on for more than {} MB", RECORD_BYTES >> 20);
         let fault = Fault::new(Code::Limit, message).hint("look for a quote that is never closed");
         Some(Err(self.block(bytes).error(fault, 0..1)))
@@ -94,6 +96,7 @@ fn last_record_end(bytes: &[u8], dialect: Dialect) -> Option<usize> {
             _ => {}
         }
     }
+
     let mut end = bytes.len();
     loop {
         let inside = quoted.pop();

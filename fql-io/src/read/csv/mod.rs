@@ -54,6 +54,7 @@ pub(super) fn open(input: Input, extension: &str) -> Result<Table, Error> {
         let width = widest_record(&input, found.start, found.dialect)?;
         found.names.resize(width.max(found.names.len()), String::new());
     }
+
     let columns = headings(found.names, str::trim);
     let named = columns.iter().rposition(|column| !column.is_unnamed());
     let has_quoted_names = |header: &Grid| header.cells.iter().any(|it| it.kind == Kind::Quoted);
@@ -67,6 +68,7 @@ pub(super) fn open(input: Input, extension: &str) -> Result<Table, Error> {
         is_ragged: options.ragged,
         comment: options.comment,
     };
+
     if let Some(units) = &mut found.units {
         units.grid.widen_row(columns.len());
     }
@@ -107,7 +109,8 @@ fn quotes_all(header: &Grid) -> bool {
 
 impl Rows for Csv {
     fn pieces(&self) -> Result<Pieces<'_>, Error> {
-        let (text, name) = (self.input.text(self.start.0)?, self.input.name.clone());
+        let text = self.input.text(self.start.0)?;
+        let name = self.input.name.clone();
         let mut blocks = Blocks::new(name, text, self.start.1, self.shape.dialect);
         let footer = self.input.context.options.footer;
         let mut next = blocks.next();
@@ -120,7 +123,9 @@ impl Rows for Csv {
             {
                 block.bytes.extend(last.bytes);
             }
-            let (shape, is_last) = (self.shape.clone(), next.is_none());
+
+            let shape = self.shape.clone();
+            let is_last = next.is_none();
             let work = move || {
                 let mut block = block?;
                 let mut may_be_cut_off = false;
@@ -134,11 +139,13 @@ impl Rows for Csv {
                 if may_be_cut_off {
                     shape.refuse_cut_off(&grid)?;
                 }
+
                 if is_last && footer.is_none() {
                     layout::check_total(&mut grid)?;
                 }
                 Ok(Chunk::Cells(grid))
             };
+
             Some(Piece { done: blocks.done(), work: Box::new(work) })
         })))
     }
@@ -149,9 +156,14 @@ fn cut_footer(bytes: &mut Vec<u8>, mut lines: usize, dialect: Dialect) {
     let is_filling = |byte: &u8| !byte.is_ascii_whitespace() && *byte != dialect.delimiter;
     let is_break = |byte: &u8| matches!(byte, b'\n' | b'\r');
     loop {
-        let Some(last) = bytes.iter().rposition(is_filling) else { return bytes.clear() };
+        let Some(last) = bytes.iter().rposition(is_filling) else {
+            return bytes.clear();
+        };
         if lines == 0 {
-            let end = bytes[last..].iter().position(is_break).map_or(bytes.len(), |at| last + at);
+            let end = bytes[last..]
+                .iter()
+                .position(is_break)
+                .map_or(bytes.len(), |at| last + at);
             return bytes.truncate(end);
         }
         bytes.truncate(bytes[..last].iter().rposition(is_break).unwrap_or(0));

@@ -28,11 +28,13 @@ impl Records<'_> {
     /// Appends the next record's cells, of which there is at least one. At the end it gives false.
     #[inline]
     pub fn read(&mut self, cells: &mut Vec<Cell>) -> Result<bool, Malformed> {
-        let (bytes, Dialect { delimiter, quote, is_padded, .. }) = (self.bytes, self.dialect);
+        let bytes = self.bytes;
+        let Dialect { delimiter, quote, is_padded, .. } = self.dialect;
         let mut start = self.at;
         if start >= bytes.len() {
             return Ok(false);
         }
+
         loop {
             let (cell, end) = match bytes.get(start) {
                 Some(&first) if first == quote => self.quoted(start)?,
@@ -45,6 +47,7 @@ impl Records<'_> {
                     )
                 }
             };
+
             cells.push(cell);
             if bytes.get(end) != Some(&delimiter) {
                 self.at = end + if bytes[end..].starts_with(b"\r\n") { 2 } else { 1 };
@@ -61,8 +64,8 @@ impl Records<'_> {
 
     /// A field that may have spaces around it, and its end.
     fn spaced(&self, start: usize) -> Result<(Cell, usize), Malformed> {
-        let (first, end) =
-            (self.after_spaces(start), unquoted(self.bytes, start, self.dialect.delimiter));
+        let first = self.after_spaces(start);
+        let end = unquoted(self.bytes, start, self.dialect.delimiter);
         let is_quoted = self.bytes.get(first) == Some(&self.dialect.quote);
         let range = match (self.dialect.is_padded, is_quoted) {
             (true, true) => return self.quoted(first),
@@ -90,6 +93,7 @@ impl Records<'_> {
                 let fault = Fault::new(Code::Data, "this quote is never closed");
                 return Err((start..start + 1, fault.hint(QUOTING)));
             };
+
             end += found + 1;
             if bytes[end - 1] == b'\n' {
                 self.has_joined_lines.set(true);
@@ -103,14 +107,19 @@ impl Records<'_> {
             }
             (end, kind) = (end + 1, Kind::Escaped);
         }
+
         if has_backslashes && bytes[start..end].contains(&b'\\') {
             kind = Kind::Backslashed;
         }
 
         let after = self.after_spaces(end);
-        if bytes.get(after).is_none_or(|&next| ends_field(next, self.dialect.delimiter)) {
+        if bytes
+            .get(after)
+            .is_none_or(|&next| ends_field(next, self.dialect.delimiter))
+        {
             return Ok((Cell::new(start..end, kind), after));
         }
+
         let message = match memchr::memchr2(b'\n', b'\r', &bytes[start..end]) {
             Some(_) => "this quote is not closed, or text follows its end on a later line",
             None => "text follows this field's closing quote",

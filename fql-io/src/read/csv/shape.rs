@@ -66,6 +66,7 @@ impl Shape {
         if has_joined_lines || self.doubts_quotes && has_quotes() {
             self.find_doubtful_quotes(&grid, &mut irregular);
         }
+
         grid.irregular = irregular;
         Ok(grid)
     }
@@ -107,6 +108,7 @@ impl Shape {
             }
             irregular.short_rows.push(row);
         }
+
         cells.resize(first + grid.width, padding);
         Ok(())
     }

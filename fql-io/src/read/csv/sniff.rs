@@ -54,6 +54,7 @@ pub(super) fn sniff(input: &Input, extension: &str) -> Result<Found, Error> {
         Header::At(line) => (1..line).fold(0, |at, _| line_end(text, at)),
         _ => 0,
     };
+
     // Excel takes the delimiter from a first line such as `sep=;`.
     let (stated, from) = match text.as_bytes() {
         [b's', b'e', b'p', b'=', it @ ..0x80, b'\r' | b'\n', ..] => {
@@ -61,6 +62,7 @@ pub(super) fn sniff(input: &Input, extension: &str) -> Result<Found, Error> {
         }
         _ => (None, from),
     };
+
     let split = |dialect| Split::new(text, from, dialect, options);
     let plain = |delimiter| Dialect {
         delimiter,
@@ -68,6 +70,7 @@ pub(super) fn sniff(input: &Input, extension: &str) -> Result<Found, Error> {
         is_padded: false,
         has_backslashes: options.backslash_escapes,
     };
+
     let header_of = |split: &Split| Some(Head::find(&split.rows, options)?.names.start);
     let mut best = match options.delimiter.or(stated) {
         Some(delimiter) => split(plain(delimiter)),
@@ -83,6 +86,7 @@ pub(super) fn sniff(input: &Input, extension: &str) -> Result<Found, Error> {
             )
         }
     };
+
     let Some(at) = header_of(&best) else {
         let message = match options.header {
             Header::At(line) => format!("{} has nothing from line {line} on", input.name),
@@ -92,6 +96,7 @@ pub(super) fn sniff(input: &Input, extension: &str) -> Result<Found, Error> {
             .hint("its first line names its columns")
             .into());
     };
+
     if best.has_padding(text, at) {
         best = split(Dialect { is_padded: true, ..best.dialect });
     }
@@ -118,6 +123,7 @@ impl Split {
         if let Some((range, fault)) = first_rows.iter().find_map(|it| it.mistake.clone()) {
             return Err(sample.text_error(fault, range, None));
         }
+
         head.note(&rows, (&input.context, &input.name), "line", &|at| line(records[at].start));
 
         let offset = match head.body.min(records.len()) {
@@ -132,10 +138,15 @@ impl Split {
         };
 
         let header = grid_of(last);
-        let written =
-            |column| header.field(0, column).map(|it| it.text.into_owned()).unwrap_or_default();
-        let mut names =
-            head.joined_names(&rows).unwrap_or_else(|| (0..header.width).map(written).collect());
+        let written = |column| {
+            header
+                .field(0, column)
+                .map(|it| it.text.into_owned())
+                .unwrap_or_default()
+        };
+        let mut names = head
+            .joined_names(&rows)
+            .unwrap_or_else(|| (0..header.width).map(written).collect());
 
         // R's `write.table` gives the names of rows no name. Unless it quotes them, a stray
         // delimiter in each row looks the same.
@@ -187,8 +198,12 @@ fn sample(input: &Input) -> Result<Grid, Error> {
     let header_line = if let Header::At(line) = options.header { line } else { 0 };
     let lines =
         FEWEST_LINES + header_line + options.header_rows.unwrap_or(0) + options.skip.unwrap_or(0);
-    let (mut text, mut bytes) = (input.text(0)?, Vec::new());
-    while text.fill(&mut bytes, SAMPLE_BYTES).map_err(|error| unreadable(&input.name, error))? {
+    let mut text = input.text(0)?;
+    let mut bytes = Vec::new();
+    while text
+        .fill(&mut bytes, SAMPLE_BYTES)
+        .map_err(|error| unreadable(&input.name, error))?
+    {
         if count_lines(&bytes) > lines || bytes.len() >= MOST_SAMPLE_BYTES {
             let Some(end) = memrchr2(b'\n', b'\r', &bytes[..bytes.len() - 1]) else {
                 return Err(unreadable(&input.name, "it has no lines").into());
@@ -197,6 +212,7 @@ fn sample(input: &Input) -> Result<Grid, Error> {
             break;
         }
     }
+
     Block { name: input.name.clone(), bytes, first_line: 1 }.into_grid(0)
 }
 
@@ -229,6 +245,7 @@ impl Split {
                 return escaped;
             }
         }
+
         if split.mistakes() == 0 {
             return split;
         }
@@ -237,6 +254,7 @@ impl Split {
         if padded.mistakes() < split.mistakes() {
             return padded;
         }
+
         // Much TSV has no quoting, and quotes as text.
         let is_cut_off = text.len() > SAMPLE_BYTES / 2
             && split.mistakes() == 1
@@ -250,10 +268,12 @@ impl Split {
     }
 
     fn exactly(text: &str, from: usize, dialect: Dialect, comment: Option<u8>) -> Split {
-        let (mut reader, mut records) = (Records::new(text, dialect), Vec::new());
+        let mut reader = Records::new(text, dialect);
+        let mut records = Vec::new();
         reader.at = from;
         while records.len() < SAMPLE_ROWS {
-            let (start, mut cells) = (reader.at, Vec::new());
+            let start = reader.at;
+            let mut cells = Vec::new();
             if comment.is_some() && text.as_bytes().get(start) == comment.as_ref() {
                 reader.at = line_end(text, start);
                 continue;
@@ -268,16 +288,24 @@ impl Split {
                     Some(mistake)
                 }
             };
+
             records.push(Record { start, end: reader.at, cells, mistake });
         }
+
         let row = |record: &Record| {
             let is_blank = is_blank(&record.cells, text, true);
             let field =
                 |cell: &Cell| cell.field(text).filter(|_| !is_blank && !cell.is_blank(text));
-            let texts = record.cells.iter().map(|cell| field(cell).map(|it| it.text.into_owned()));
+            let texts = record
+                .cells
+                .iter()
+                .map(|cell| field(cell).map(|it| it.text.into_owned()));
             // A writer that quotes everything has `""` for an empty cell.
-            texts.map(|text| text.filter(|it| !it.is_empty() || record.cells.len() == 1)).collect()
+            texts
+                .map(|text| text.filter(|it| !it.is_empty() || record.cells.len() == 1))
+                .collect()
         };
+
         Split { dialect, rows: records.iter().map(row).collect(), records }
     }
 
@@ -288,7 +316,10 @@ impl Split {
     /// How many records have a quote that is not part of the quoting.
     fn strays(&self, text: &str) -> usize {
         let is_stray = |cell: &Cell| cell.kind == Kind::Plain && text[cell.range()].contains('"');
-        self.records.iter().filter(|record| record.cells.iter().any(is_stray)).count()
+        self.records
+            .iter()
+            .filter(|record| record.cells.iter().any(is_stray))
+            .count()
     }
 
     fn explains_quotes(&self, text: &str) -> bool {
@@ -300,18 +331,23 @@ impl Split {
         let width = self.rows[header].len();
         let rows = || self.rows[header..].iter().filter(|row| filled(row) > 0);
         let is_even = |row: &&Row| row.len() > 1 && row.len().abs_diff(width) <= 1;
-        let (even, exact) = (rows().filter(is_even).count(), rows().filter(|it| it.len() == width));
+        let even = rows().filter(is_even).count();
+        let exact = rows().filter(|it| it.len() == width);
         (width > 1 && even * 2 > rows().count()).then(|| (even + exact.count(), width))
     }
 
     /// Whether every record has spaces where its header has: after each delimiter, or at its end.
     fn has_padding(&self, text: &str, header: usize) -> bool {
         let records = self.records[header..].iter().zip(&self.rows[header..]);
-        let mut records = records.filter(|(_, row)| filled(row) > 0).map(|(it, _)| &it.cells[..]);
+        let mut records = records
+            .filter(|(_, row)| filled(row) > 0)
+            .map(|(it, _)| &it.cells[..]);
         let leads = |cells: &[Cell]| {
             let is_spaced = |cell: &Cell| text[cell.range()].starts_with(' ');
             cells[1..].iter().any(is_spaced)
-                && cells[1..].iter().all(|cell| is_spaced(cell) || cell.kind != Kind::Plain)
+                && cells[1..]
+                    .iter()
+                    .all(|cell| is_spaced(cell) || cell.kind != Kind::Plain)
         };
         let trails = |cells: &[Cell]| {
             cells.last().is_some_and(|it| {

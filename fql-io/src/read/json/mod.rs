@@ -59,6 +59,7 @@ pub(super) fn open(input: Input, format: TextFormat) -> Result<(Vec<Table>, bool
         (_, [b'[', b'{', ..]) if !is_lines => Expect::Array { is_member: false },
         _ => Expect::Values,
     };
+
     let whole = Stretch { input: Rc::new(input), offset: 0, line: 1, expect };
     if format == TextFormat::Json
         && start.starts_with(b"{")
@@ -66,16 +67,21 @@ pub(super) fn open(input: Input, format: TextFormat) -> Result<(Vec<Table>, bool
     {
         return Ok(found);
     }
+
     Ok((vec![whole.table(None)?], false))
 }
 
 /// The arrays of objects in a file that is one object, such as `{"count": 2, "data": […]}`.
 fn arrays_in(whole: &Stretch) -> Result<Option<(Vec<Table>, bool)>, Error> {
-    let (input, mut blocks) = (&whole.input, whole.values()?);
-    let Some((mut block, values)) = blocks.next().transpose()? else { return Ok(None) };
+    let input = &whole.input;
+    let mut blocks = whole.values()?;
+    let Some((mut block, values)) = blocks.next().transpose()? else {
+        return Ok(None);
+    };
     if values.len() != 1 || blocks.any(|more| !more.is_ok_and(|(_, values)| values.is_empty())) {
         return Ok(None);
     }
+
     non_finite::mask(&mut block.bytes, values[0].clone());
     let grid = block.into_grid(0)?;
     let members = members(&grid, values[0].clone())?;
@@ -83,12 +89,16 @@ fn arrays_in(whole: &Stretch) -> Result<Option<(Vec<Table>, bool)>, Error> {
         let inside = grid.text[cell.range()].strip_prefix('[');
         inside.is_some_and(|inside| inside.trim_start().starts_with(first))
     };
-    let is_database = members.iter().all(|(_, it)| starts_with(it, '{') || starts_with(it, ']'));
-    let (arrays, others): (Vec<_>, Vec<_>) =
-        members.iter().partition(|(_, cell)| is_database || starts_with(cell, '{'));
+    let is_database = members
+        .iter()
+        .all(|(_, it)| starts_with(it, '{') || starts_with(it, ']'));
+    let (arrays, others): (Vec<_>, Vec<_>) = members
+        .iter()
+        .partition(|(_, cell)| is_database || starts_with(cell, '{'));
     if arrays.is_empty() {
         return Ok(None);
     }
+
     let names: Vec<&str> = arrays.iter().map(|(name, _)| &**name).collect();
     if !others.is_empty() {
         let others: Vec<&str> = others.iter().map(|(name, _)| &**name).collect();
@@ -99,27 +109,33 @@ fn arrays_in(whole: &Stretch) -> Result<Option<(Vec<Table>, bool)>, Error> {
         );
         input.context.note(&input.name, note);
     }
+
     let table = |at: usize| {
         let (name, cell) = arrays[at];
         let line = 1 + count_lines(&grid.text.as_bytes()[..cell.range().start]);
-        let (offset, expect) = (cell.start.into(), Expect::Array { is_member: true });
+        let offset = cell.start.into();
+        let expect = Expect::Array { is_member: true };
         Stretch { offset, line, expect, ..whole.clone() }.table(Some(name))
     };
+
     let chosen = super::chosen(input, &names)?.unwrap_or_else(|| (0..names.len()).collect());
     Ok(Some((chosen.into_iter().map(table).collect::<Result<_, _>>()?, names.len() > 1)))
 }
 
 impl Stretch {
     fn values(&self) -> Result<Values, Fault> {
-        let (name, text) = (self.input.name.clone(), self.input.text(self.offset)?);
+        let name = self.input.name.clone();
+        let text = self.input.text(self.offset)?;
         Ok(Values::new(name, text, self.line, self.expect))
     }
 
     /// Reads all the rows once, for the names that they have.
     fn table(self, own_name: Option<&str>) -> Result<Table, Error> {
-        let (name, context) = (self.input.name.clone(), self.input.context.clone());
-        let (mut values, mut positions, mut names) =
-            (self.values()?, HashMap::default(), Vec::new());
+        let name = self.input.name.clone();
+        let context = self.input.context.clone();
+        let mut values = self.values()?;
+        let mut positions = HashMap::default();
+        let mut names = Vec::new();
         let blocks = std::iter::from_fn(|| values.next().map(|block| (block, values.done())));
         let mut rows = 0;
         let mut non_finite = HashSet::default();
@@ -138,23 +154,28 @@ impl Stretch {
                     names.len() - 1
                 });
             }
+
             if names.len() > MOST_COLUMNS {
                 let message =
                     format!("the objects of {name} have over {MOST_COLUMNS} different names");
                 let hint = "write an array of objects, each with the same few names";
                 return Err(Fault::new(Code::Limit, message).hint(hint).into());
             }
+
             rows += found.rows;
             context.tell(Event::Progress { source: &name, stage: Stage::Inspecting, rows, done });
         }
+
         if rows == 0 {
             context.note(&name, "there are no rows");
         }
+
         if !replaced.is_empty() {
             let names: Vec<&str> = replaced.iter().map(String::as_str).collect();
             let names = all_listed(&names);
             context.note(&name, format!("where an object repeats {names}, only the last is kept"));
         }
+
         let rows = Json { stretch: self, positions: Arc::new(positions) };
         let mut columns = headings(names, |name| name);
         for column in columns.iter_mut().filter(|it| non_finite.contains(&it.written)) {
@@ -171,7 +192,8 @@ impl Rows for Json {
     fn pieces(&self) -> Result<Pieces<'_>, Error> {
         let mut values = self.stretch.values()?;
         Ok(Box::new(std::iter::from_fn(move || {
-            let (block, positions) = (values.next()?, self.positions.clone());
+            let block = values.next()?;
+            let positions = self.positions.clone();
             let last_wins = self.stretch.input.context.options.last_wins;
             let work = move || split(block?, &positions, last_wins).map(Chunk::Cells);
             Some(Piece { done: values.done(), work: Box::new(work) })
@@ -201,7 +223,12 @@ fn keep_last_members(block: &mut Block, values: &[Range<usize>]) -> Vec<String> 
 }
 
 fn names_in((mut block, mut values): Cut, last_wins: bool) -> Result<Names, Error> {
-    let replaced = if last_wins { keep_last_members(&mut block, &values) } else { Vec::new() };
+    let replaced = if last_wins {
+        keep_last_members(&mut block, &values)
+    } else {
+        Vec::new()
+    };
+
     let nulls = non_finite::replace_with_null(&mut block.bytes, &mut values);
     let has_null = |cell: Cell| {
         let next = nulls.partition_point(|&at| at < cell.range().start);
@@ -223,6 +250,7 @@ fn names_in((mut block, mut values): Cut, last_wins: bool) -> Result<Names, Erro
             }
         }
     }
+
     Ok(names)
 }
 
@@ -234,6 +262,7 @@ fn split(
     if last_wins {
         keep_last_members(&mut block, &values);
     }
+
     non_finite::replace_with_null(&mut block.bytes, &mut values);
     let mut grid = block.into_grid(positions.len())?;
     let mut cells = Vec::with_capacity(values.len() * grid.width);
@@ -244,7 +273,11 @@ fn split(
             let Some(position) = positions.get(&*name) else {
                 return Err(unreadable(&grid.name, "it changed while it was read").into());
             };
-            if !std::mem::replace(&mut cells[first + position], cell).range().is_empty() {
+
+            if !std::mem::replace(&mut cells[first + position], cell)
+                .range()
+                .is_empty()
+            {
                 let fault =
                     Fault::new(Code::DuplicateName, format!("{} is given twice", shown(&name)));
                 return Err(grid.text_error(
@@ -255,6 +288,7 @@ fn split(
             }
         }
     }
+
     (grid.rows, grid.cells) = (values.len(), cells);
     Ok(grid)
 }
@@ -267,8 +301,11 @@ fn members(grid: &Grid, value: Range<usize>) -> Result<Vec<(Cow<'_, str>, Cell)>
         false => serde_json::from_str::<&RawValue>(json).map(|raw| vec![("value".into(), raw)]),
     };
     let members = members.map_err(|error| {
-        let before: usize =
-            json.split_inclusive('\n').take(error.line().max(1) - 1).map(str::len).sum();
+        let before: usize = json
+            .split_inclusive('\n')
+            .take(error.line().max(1) - 1)
+            .map(str::len)
+            .sum();
         let at =
             value.start + json.floor_char_boundary((before + error.column()).saturating_sub(1));
         let cause = error.to_string();
@@ -279,9 +316,13 @@ fn members(grid: &Grid, value: Range<usize>) -> Result<Vec<(Cow<'_, str>, Cell)>
             None,
         )
     })?;
+
     let cell = |raw: &str| {
         let start = raw.as_ptr().addr() - grid.text.as_ptr().addr();
         Cell::new(start..start + raw.len(), kind_of(raw))
     };
-    Ok(members.into_iter().map(|(name, raw)| (name, cell(raw.get()))).collect())
+    Ok(members
+        .into_iter()
+        .map(|(name, raw)| (name, cell(raw.get())))
+        .collect())
 }

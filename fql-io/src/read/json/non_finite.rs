@@ -52,6 +52,7 @@ pub(super) fn replace_with_null(bytes: &mut Vec<u8>, values: &mut [Range<usize>]
         at = value.end;
         *value = start..mended.len();
     }
+
     *bytes = mended;
     nulls
 }

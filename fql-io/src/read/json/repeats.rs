@@ -29,7 +29,9 @@ pub(super) fn blank_replaced(bytes: &mut [u8], value: Range<usize>) -> Vec<Strin
             b'"' => {
                 at = string_end(&bytes[..value.end], at);
                 let is_name = bytes[at..value.end].trim_ascii_start().starts_with(b":");
-                let Some(object) = open.last_mut().filter(|_| is_name) else { continue };
+                let Some(object) = open.last_mut().filter(|_| is_name) else {
+                    continue;
+                };
 
                 let name = bytes[start + 1..at - 1].to_vec();
                 object.starts.push(start);
@@ -43,6 +45,7 @@ pub(super) fn blank_replaced(bytes: &mut [u8], value: Range<usize>) -> Vec<Strin
             _ => {}
         }
     }
+
     replaced
 }
 

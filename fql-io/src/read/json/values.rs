@@ -49,7 +49,8 @@ impl Values {
     fn read(&mut self, mut text: Text) -> Result<(Block, Vec<Range<usize>>), Error> {
         let bytes = std::mem::take(&mut self.rest);
         let mut block = Block { name: self.name.clone(), bytes, first_line: self.line };
-        let (mut values, mut at) = (Vec::new(), 0);
+        let mut values = Vec::new();
+        let mut at = 0;
         loop {
             let wanted = BLOCK_BYTES.max(block.bytes.len());
             let has_more = text.fill(&mut block.bytes, wanted);
@@ -76,8 +77,10 @@ impl Values {
                         at += length - 1;
                     }
                 }
+
                 at += 1;
             }
+
             if !has_more {
                 if let Expect::Items { .. } = self.expect {
                     let end = block.bytes.trim_ascii_end().len();
@@ -86,6 +89,7 @@ impl Values {
                 }
                 return Ok((block, values));
             }
+
             if let Some(last) = values.last() {
                 self.rest = block.bytes.split_off(last.end);
                 // What follows the last value is looked at again.
@@ -95,6 +99,7 @@ impl Values {
                 (self.text, self.line) = (Some(text), self.line + count_lines(&block.bytes));
                 return Ok((block, values));
             }
+
             if block.bytes.len() * 2 > VALUE_BYTES {
                 let fault = Fault::new(Code::Limit, "this value goes on for more than a gigabyte");
                 let hint = "write the rows as one array, or one on each line";
@@ -115,9 +120,14 @@ impl Iterator for Values {
 /// The length of the value that `bytes` starts with, if it ends in them. The parser finds mistakes.
 fn value_length(bytes: &[u8]) -> Option<usize> {
     if !matches!(bytes[0], b'{' | b'[' | b'"') {
-        return bytes[1..].iter().position(|byte| b" \t\r\n,]".contains(byte)).map(|end| end + 1);
+        return bytes[1..]
+            .iter()
+            .position(|byte| b" \t\r\n,]".contains(byte))
+            .map(|end| end + 1);
     }
-    let (mut depth, mut at) = (0_usize, 0);
+
+    let mut depth = 0_usize;
+    let mut at = 0;
     loop {
         match bytes.get(at)? {
             b'"' => at = string_end(bytes, at)?,

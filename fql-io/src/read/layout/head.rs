@@ -65,6 +65,7 @@ impl Head {
             parts.dedup();
             parts.join(" ")
         };
+
         Some((0..width).map(name).collect())
     }
 
@@ -77,8 +78,10 @@ impl Head {
         number: &dyn Fn(usize) -> usize,
     ) {
         let first = number(self.names.start);
-        let titles: Vec<&String> =
-            rows[..self.names.start].iter().filter_map(|row| row.iter().flatten().next()).collect();
+        let titles: Vec<&String> = rows[..self.names.start]
+            .iter()
+            .filter_map(|row| row.iter().flatten().next())
+            .collect();
         if !titles.is_empty() {
             let quoted: Vec<String> =
                 titles.iter().take(QUOTED_TITLES).map(|it| shown(it)).collect();
@@ -154,7 +157,9 @@ fn is_needed_below(rows: &[Row]) -> bool {
     }
 
     let is_spanned = |column: &usize| text(upper, *column).is_none() || is_repeated(upper, *column);
-    let spanned = (1..lower.len()).filter(is_spanned).filter(|&at| text(lower, at).is_some());
+    let spanned = (1..lower.len())
+        .filter(is_spanned)
+        .filter(|&at| text(lower, at).is_some());
     let spanned = spanned.count();
     if spanned == 0 {
         return false;

@@ -24,7 +24,8 @@ pub(super) fn filled(row: &Row) -> usize {
 }
 
 fn is_comment(row: &Row) -> bool {
-    row.first().is_some_and(|first| first.as_ref().is_some_and(|text| text.starts_with('#')))
+    row.first()
+        .is_some_and(|first| first.as_ref().is_some_and(|text| text.starts_with('#')))
 }
 
 fn is_number(text: &str) -> bool {
@@ -35,12 +36,16 @@ fn is_number(text: &str) -> bool {
 
 fn is_date(text: &str) -> bool {
     let orders = [DateOrder::DayFirst, DateOrder::MonthFirst];
-    orders.iter().any(|&order| moment::parse(text.trim(), order).is_some())
+    orders
+        .iter()
+        .any(|&order| moment::parse(text.trim(), order).is_some())
 }
 
 /// Years are common as the names of columns.
 fn is_year(text: &str) -> bool {
-    text.trim().parse().is_ok_and(|year: u16| (1800..2200).contains(&year))
+    text.trim()
+        .parse()
+        .is_ok_and(|year: u16| (1800..2200).contains(&year))
 }
 
 fn is_value(text: &str) -> bool {
@@ -54,18 +59,26 @@ fn may_be_header(row: &Row) -> bool {
 /// Whether this row has a name above numbers or dates.
 fn heads_values(rows: &[Row], at: usize) -> bool {
     let below = rows[at + 1..].iter().find(|row| filled(row) > 0);
-    rows[at].iter().zip(below.into_iter().flatten()).any(|pair| match pair {
-        (Some(name), Some(value)) => !is_value(name) && is_value(value),
-        _ => false,
-    })
+    rows[at]
+        .iter()
+        .zip(below.into_iter().flatten())
+        .any(|pair| match pair {
+            (Some(name), Some(value)) => !is_value(name) && is_value(value),
+            _ => false,
+        })
 }
 
 /// The most common length of the rows that have several cells, and how many have it.
 fn usual_length(rows: &[Row]) -> (usize, usize) {
-    let wide = rows.iter().filter(|row| row.len() > 1 && filled(row) > 0 && !is_comment(row));
+    let wide = rows
+        .iter()
+        .filter(|row| row.len() > 1 && filled(row) > 0 && !is_comment(row));
     let lengths: Vec<usize> = wide.map(Vec::len).collect();
     let count = |length: usize| lengths.iter().filter(|&&it| it == length).count();
-    let usual = lengths.iter().map(|&length| (length, count(length))).max_by_key(|it| it.1);
+    let usual = lengths
+        .iter()
+        .map(|&length| (length, count(length)))
+        .max_by_key(|it| it.1);
     usual.unwrap_or((1, 0))
 }
 
@@ -73,12 +86,19 @@ fn usual_length(rows: &[Row]) -> (usize, usize) {
 fn find_header(rows: &[Row]) -> Option<usize> {
     let first = rows.iter().position(|row| filled(row) > 0)?;
     let length = usual_length(rows).0;
-    let width = rows.iter().filter(|row| row.len() == length).map(filled).max().unwrap_or(1);
+    let width = rows
+        .iter()
+        .filter(|row| row.len() == length)
+        .map(filled)
+        .max()
+        .unwrap_or(1);
     if width == 1 || is_sparse_header(&rows[first..]) {
         return Some(first);
     }
+
     let is_full = |at: usize| filled(&rows[at]) == width && rows[at].len().abs_diff(length) <= 1;
     let follows_gap = |from: usize, to: usize| rows[from..to].iter().any(|row| filled(row) == 0);
+
     // Data frames are written with no name for their first column.
     let is_frame = |row: &Row| row.len() == width && row[0].is_none() && filled(row) == width - 1;
     let is_title = |at: usize| {
@@ -89,9 +109,11 @@ fn find_header(rows: &[Row]) -> Option<usize> {
             || (is_comment(row) && !is_full(at))
             || (filled(row) == 1 && is_told && !is_frame(row))
     };
+
     let after_titles = (first..rows.len()).find(|&at| !is_title(at));
     let mut full = (first..rows.len()).filter(|&at| is_full(at));
     let clearest = full.clone().find(|&at| !is_comment(&rows[at]));
+
     // A comment is the header itself, as in `#id,name`, unless another follows.
     let clearest = clearest.filter(|&at| heads_values(rows, at)).or_else(|| full.next());
     if let Some(at) = clearest.filter(|&at| may_be_header(&rows[at])) {
@@ -109,7 +131,11 @@ fn find_header(rows: &[Row]) -> Option<usize> {
     }
 
     let is_header = |at: usize| may_be_header(&rows[at]) || heads_values(rows, at);
-    Some(after_titles.filter(|&at| is_header(at) && has_table_below(rows, at)).unwrap_or(first))
+    Some(
+        after_titles
+            .filter(|&at| is_header(at) && has_table_below(rows, at))
+            .unwrap_or(first),
+    )
 }
 
 /// Whether the first row names only its first column, as `name,,` does, and so is no title. What
@@ -124,8 +150,13 @@ fn is_sparse_header(rows: &[Row]) -> bool {
     }
 
     let repeats_second = |row: &Row| {
-        row != second && row.iter().zip(second).any(|(own, above)| own.is_some() && own == above)
+        row != second
+            && row
+                .iter()
+                .zip(second)
+                .any(|(own, above)| own.is_some() && own == above)
     };
+
     let is_one_word = name.chars().all(|c| c.is_alphanumeric() || c == '_');
     let is_column_name = COLUMN_NAMES.iter().any(|it| it.eq_ignore_ascii_case(name));
     is_one_word && !heads_values(rows, 1) && (is_column_name || rest.iter().any(repeats_second))
@@ -133,7 +164,10 @@ fn is_sparse_header(rows: &[Row]) -> bool {
 
 /// As in `Exported by:,Ann`.
 fn is_labelled(row: &Row) -> bool {
-    row.iter().flatten().next().is_some_and(|text| text.trim_end().ends_with(':'))
+    row.iter()
+        .flatten()
+        .next()
+        .is_some_and(|text| text.trim_end().ends_with(':'))
 }
 
 /// Whether a row may be left out above the header. One that names all columns but one is rather the
@@ -181,7 +215,8 @@ pub(super) fn header_doubt(
         _ => false,
     });
     let name = rows[at][column.filter(|_| !heads_values(rows, at))?].as_ref()?;
-    let (unit, number) = (header.unit(), header.line(0, 0));
+    let unit = header.unit();
+    let number = header.line(0, 0);
     let message = format!("{} looks like a value, not like a column's name", shown(name));
     let hint = format!(
         "give `--header none` if there is no header, or `--header {number}` if this {unit} is one"

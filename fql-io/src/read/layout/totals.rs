@@ -29,10 +29,18 @@ const DOUBTFUL_LABELS: [&str; 14] = [
 
 /// Fails if a table's last row is labelled as its total, and remembers one that only may be.
 pub(crate) fn check_total(last: &mut Grid) -> Result<(), Error> {
-    let Some(row) = last.rows.checked_sub(1) else { return Ok(()) };
+    let Some(row) = last.rows.checked_sub(1) else {
+        return Ok(());
+    };
+
     let cells = last.row(row).iter().filter(|cell| !cell.is_blank(&last.text));
-    let texts: Vec<_> = cells.filter_map(|cell| cell.field(&last.text)).map(|it| it.text).collect();
-    let [label, numbers @ ..] = &texts[..] else { return Ok(()) };
+    let texts: Vec<_> = cells
+        .filter_map(|cell| cell.field(&last.text))
+        .map(|it| it.text)
+        .collect();
+    let [label, numbers @ ..] = &texts[..] else {
+        return Ok(());
+    };
 
     let is_sum = |text: &str| is_number(text) || text.is_empty() || text.ends_with('%');
     if !numbers.iter().any(|text| is_sum(text)) {

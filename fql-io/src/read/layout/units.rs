@@ -33,12 +33,16 @@ pub(super) fn evidence(rows: &[Row]) -> Option<Evidence> {
             && values.iter().any(|value| !is_absent_mark(value.trim()))
             && values.iter().all(|value| is_value(value))
     };
+
     if filled(units) < 2 || !units.iter().enumerate().all(fits) {
         return None;
     }
 
-    let words: Vec<&String> =
-        units.iter().flatten().filter(|it| !is_absent_mark(it.trim())).collect();
+    let words: Vec<&String> = units
+        .iter()
+        .flatten()
+        .filter(|it| !is_absent_mark(it.trim()))
+        .collect();
     let known = words.iter().filter(|word| is_unit(word)).count();
     match words.len() {
         0 => None,

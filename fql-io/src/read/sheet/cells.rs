@@ -76,8 +76,9 @@ impl Cells {
         let failed = |error| unreadable(name, error);
         let mut reader = xlsx.worksheet_cells_reader(sheet).map_err(failed)?;
         let formats = reader.styles().iter().map(|style| style.number_format.as_ref());
-        let formats: Vec<Option<NumberFormat>> =
-            formats.map(|format| Some(NumberFormat::of(&format?.format_code))).collect();
+        let formats: Vec<Option<NumberFormat>> = formats
+            .map(|format| Some(NumberFormat::of(&format?.format_code)))
+            .collect();
 
         let mut has_empty_cells = false;
         while let Some((cell, style)) = reader.next_cell_with_style_id().map_err(failed)? {
@@ -106,8 +107,10 @@ impl Cells {
                 }
                 (value, _) => value,
             };
+
             self.put(place, value, name)?;
         }
+
         Ok(has_empty_cells)
     }
 
@@ -135,12 +138,16 @@ impl Cells {
         name: &str,
         is_allowed: bool,
     ) -> Result<(), Fault> {
-        let Ok(mut reader) = xlsx.worksheet_cells_reader(sheet) else { return Ok(()) };
+        let Ok(mut reader) = xlsx.worksheet_cells_reader(sheet) else {
+            return Ok(());
+        };
+
         while let Ok(Some(cell)) = reader.next_cell_with_formula() {
             let Some(formula) = cell.formula.filter(|_| cell.value == calamine::DataRef::Empty)
             else {
                 continue;
             };
+
             if !is_allowed {
                 let formula = shown(&format!("={formula}"));
                 let row = cell.pos.0 + 1;
@@ -151,8 +158,10 @@ impl Cells {
                             `--absent =` reads such cells as absent";
                 return Err(Fault::new(Code::Data, message).hint(hint));
             }
+
             self.uncomputed_columns.insert(cell.pos.1);
         }
+
         Ok(())
     }
 

@@ -36,7 +36,9 @@ struct Sheet {
 }
 
 pub(super) fn is_workbook(zip: &Zip) -> bool {
-    [XLSB_PART, ODS_PART, XLSX_PART].iter().any(|part| zip.index_for_name(part).is_some())
+    [XLSB_PART, ODS_PART, XLSX_PART]
+        .iter()
+        .any(|part| zip.index_for_name(part).is_some())
 }
 
 /// `zip` is the file as an archive, which all workbooks but xls are.
@@ -54,6 +56,7 @@ pub(super) fn open(input: &Input, zip: Option<Zip>) -> Result<Vec<Table>, Error>
             format!("left out the sheet {}, {why}; `--table` names it", shown(name)),
         );
     };
+
     let mut tables = Vec::new();
     for (at, sheet) in sheets.iter().enumerate() {
         match &chosen {
@@ -64,6 +67,7 @@ pub(super) fn open(input: &Input, zip: Option<Zip>) -> Result<Vec<Table>, Error>
             }
             _ => {}
         }
+
         let name: Arc<str> = format!("{}, sheet {}", input.name, sheet.name).into();
         let cells = Cells::read(&mut workbook, &sheet.name, &name, allows_uncomputed)?;
         if let Some(mut table) = table(name, cells, context)? {
@@ -71,11 +75,13 @@ pub(super) fn open(input: &Input, zip: Option<Zip>) -> Result<Vec<Table>, Error>
             tables.push(table);
         }
     }
+
     if chosen.is_none() && !tables.iter().all(is_prose) {
         for table in &mut tables {
             table.is_prose = is_prose(table);
         }
     }
+
     if tables.is_empty() {
         return Err(Fault::new(Code::Data, format!("{} is empty", input.name)).into());
     }
@@ -87,9 +93,11 @@ fn workbook(input: &Input, zip: Option<Zip>) -> Result<Workbook, Fault> {
     let failed = |error| unreadable(&input.name, error);
     let mut file = File::open(&input.path).map_err(failed)?;
     let Some(mut zip) = zip else {
-        return calamine::Xls::new(BufReader::new(file)).map(Sheets::Xls).map_err(|error| {
-            unreadable(&input.name, error).hint("save it as xlsx, without a password")
-        });
+        return calamine::Xls::new(BufReader::new(file))
+            .map(Sheets::Xls)
+            .map_err(|error| {
+                unreadable(&input.name, error).hint("save it as xlsx, without a password")
+            });
     };
 
     if zip.validate_header_consistency().is_err() {
@@ -99,12 +107,19 @@ fn workbook(input: &Input, zip: Option<Zip>) -> Result<Workbook, Fault> {
 
     let file = BufReader::new(file);
     let opened = if zip.index_for_name(XLSB_PART).is_some() {
-        calamine::Xlsb::new(file).map(Sheets::Xlsb).map_err(calamine::Error::Xlsb)
+        calamine::Xlsb::new(file)
+            .map(Sheets::Xlsb)
+            .map_err(calamine::Error::Xlsb)
     } else if zip.index_for_name(ODS_PART).is_some() {
-        calamine::Ods::new(file).map(Sheets::Ods).map_err(calamine::Error::Ods)
+        calamine::Ods::new(file)
+            .map(Sheets::Ods)
+            .map_err(calamine::Error::Ods)
     } else {
-        calamine::Xlsx::new(file).map(Sheets::Xlsx).map_err(calamine::Error::Xlsx)
+        calamine::Xlsx::new(file)
+            .map(Sheets::Xlsx)
+            .map_err(calamine::Error::Xlsx)
     };
+
     opened.map_err(|error| unreadable(&input.name, error))
 }
 
@@ -130,9 +145,15 @@ fn table(name: Arc<str>, cells: Cells, context: &Rc<Context>) -> Result<Option<T
         Header::At(number) => number.saturating_sub(1),
         _ => 0,
     };
-    let Some(from) = (from..height).find(|&at| !sheet.cells.is_blank(at)) else { return Ok(None) };
+    let Some(from) = (from..height).find(|&at| !sheet.cells.is_blank(at)) else {
+        return Ok(None);
+    };
+
     let sample: Vec<Row> = (from..height).take(SAMPLE_ROWS).map(|at| sheet.texts(at)).collect();
-    let Some(head) = Head::find(&sample, options) else { return Ok(None) };
+    let Some(head) = Head::find(&sample, options) else {
+        return Ok(None);
+    };
+
     head.note(&sample, (context, &name), "row", &|at| from + at + 1);
 
     let units = head.units(&sample, |at| sheet.grid([from + at]));
@@ -148,7 +169,9 @@ fn table(name: Arc<str>, cells: Cells, context: &Rc<Context>) -> Result<Option<T
     let header = head.names.clone().next_back().map(|at| sheet.grid([from + at]));
     let written = |column: usize| Some(header.as_ref()?.field(0, column)?.text.into_owned());
     let names = head.joined_names(&sample).unwrap_or_else(|| {
-        (0..sheet.cells.width()).map(|column| written(column).unwrap_or_default()).collect()
+        (0..sheet.cells.width())
+            .map(|column| written(column).unwrap_or_default())
+            .collect()
     });
     let mut columns = headings(names, str::trim);
     for (at, column) in columns.iter_mut().enumerate() {
@@ -156,8 +179,9 @@ fn table(name: Arc<str>, cells: Cells, context: &Rc<Context>) -> Result<Option<T
     }
 
     let mut table = Table::new(name, columns, context, sheet);
-    table.header_doubt =
-        header.as_ref().and_then(|it| layout::header_doubt(&sample, &head, it, options));
+    table.header_doubt = header
+        .as_ref()
+        .and_then(|it| layout::header_doubt(&sample, &head, it, options));
     table.is_positional = header.is_none();
     table.header = header;
     table.units = units;
@@ -171,9 +195,13 @@ fn is_remark(row: &Row) -> bool {
     const OPENINGS: [&str; 8] =
         ["*", "©", "source", "note", "generated", "exported", "printed", "page "];
 
-    let [text] = row.iter().flatten().collect::<Vec<_>>()[..] else { return false };
+    let [text] = row.iter().flatten().collect::<Vec<_>>()[..] else {
+        return false;
+    };
     let words = text.split_whitespace().count();
-    let is_opened = OPENINGS.iter().any(|opening| text.to_lowercase().starts_with(opening));
+    let is_opened = OPENINGS
+        .iter()
+        .any(|opening| text.to_lowercase().starts_with(opening));
     words >= FEWEST_WORDS || words > 1 && (is_opened || text.contains(": "))
 }
 
@@ -189,7 +217,9 @@ impl Sheet {
     fn texts(&self, at: usize) -> Row {
         let grid = self.grid([at]);
         let fields = grid.cells.iter().map(|cell| cell.field(&grid.text));
-        fields.map(|it| it.map(|it| it.text.into_owned()).filter(|it| !it.is_empty())).collect()
+        fields
+            .map(|it| it.map(|it| it.text.into_owned()).filter(|it| !it.is_empty()))
+            .collect()
     }
 
     fn filled_rows(&self) -> impl DoubleEndedIterator<Item = usize> {
@@ -242,6 +272,7 @@ impl Rows for Sheet {
                 true => layout::check_total(&mut grid),
                 false => Ok(()),
             };
+
             let done = rows.start as f64 / self.rows.end as f64;
             Some(Piece::ready(done, checked.map(|()| Chunk::Cells(grid))))
         })))

@@ -44,7 +44,11 @@ impl Token {
     }
 
     fn literal(self) -> Option<char> {
-        if let Token::Literal(character) = self { Some(character) } else { None }
+        if let Token::Literal(character) = self {
+            Some(character)
+        } else {
+            None
+        }
     }
 }
 
@@ -71,7 +75,9 @@ impl Pattern {
 
 /// Whether it pads with zeros or has dashes among its digits, as no amount does.
 fn is_code(tokens: &[Token]) -> bool {
-    let Some(first) = tokens.iter().position(|token| token.is_digit()) else { return false };
+    let Some(first) = tokens.iter().position(|token| token.is_digit()) else {
+        return false;
+    };
     let places = &tokens[first..];
     let is_foreign = |token: &Token| match token {
         Token::Literal(character) => character.is_ascii_digit() || CURRENCIES.contains(character),
@@ -117,6 +123,7 @@ fn tokens(format: &str) -> Vec<Token> {
             _ => tokens.push(Token::Literal(character)),
         }
     }
+
     tokens
 }
 

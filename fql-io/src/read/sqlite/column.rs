@@ -61,7 +61,9 @@ impl Column {
                 }
             }
             ValueRef::Text(bytes) => {
-                found.text.get_or_insert_with(|| (row, String::from_utf8_lossy(bytes).into()));
+                found
+                    .text
+                    .get_or_insert_with(|| (row, String::from_utf8_lossy(bytes).into()));
                 if bytes.trim_ascii().is_empty() {
                     found.blank_row.get_or_insert(row);
                 }
@@ -101,26 +103,34 @@ impl Column {
 
     /// How its values change on the way in.
     pub fn notes(&self) -> Vec<String> {
-        let (name, found) = (&self.name, &self.found);
+        let name = &self.name;
+        let found = &self.found;
         let ty = self.ty();
         let has_numbers = found.has_integer || found.has_real;
         let mut notes = Vec::new();
 
         if found.has_blob {
-            let numbers = if has_numbers { ", and numbers, which become text too" } else { "" };
+            let numbers = if has_numbers {
+                ", and numbers, which become text too"
+            } else {
+                ""
+            };
             notes.push(format!("`{name}` has blobs, which become text in hexadecimal{numbers}"));
         }
+
         if let Some((row, text)) = found.text.as_ref().filter(|_| has_numbers && !self.is_json()) {
             let text = shown(text);
             notes.push(format!(
                 "`{name}` mixes numbers and text, which get one type: row {row} has the text {text}"
             ));
         }
+
         if let Some(row) = found.blank_row.filter(|_| ty != Some(Type::String)) {
             notes.push(format!(
                 "`{name}` has blank text, as in row {row}, which is absent unless the attribute is a string"
             ));
         }
+
         if let Some(real) = found.long_real
             && !matches!(ty, Some(Type::Float | Type::String))
         {
@@ -128,6 +138,7 @@ impl Column {
                 "`{name}` has binary fractions such as {real}, of which a decimal keeps 15 digits"
             ));
         }
+
         notes
     }
 

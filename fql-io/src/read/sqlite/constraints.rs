@@ -26,6 +26,7 @@ pub(super) fn of(
             unique.push(parts);
         }
     }
+
     if !stays_unique(connection, source, &key, notes)? {
         key.clear();
     }
@@ -88,6 +89,7 @@ fn stays_unique(
             all_named(columns().map(|column| &column.name)),
         ));
     }
+
     Ok(!has_repeats)
 }
 
@@ -145,9 +147,13 @@ fn matches_exactly(
         joined = all(Pair::joined),
         identical = all(Pair::identical),
     );
+
     // The parent may be missing, or have a collation that only its own program knows. The import
     // then checks the reference like any other.
-    let Ok(mut statement) = connection.prepare(&sql) else { return Ok(true) };
+    let Ok(mut statement) = connection.prepare(&sql) else {
+        return Ok(true);
+    };
+
     let read = |row: &Row<'_>| {
         let example = String::from_utf8_lossy(row.get_ref(1)?.as_bytes()?).into_owned();
         Ok((row.get::<_, bool>(0)?, example))
@@ -156,12 +162,14 @@ fn matches_exactly(
     let Some((is_same_text, example)) = statement.query_row([], read).optional()? else {
         return Ok(true);
     };
+
     notes.push(match is_same_text {
         true => format!("{subject} matches text with numbers, so its values take the key's type: {example}"),
         false => format!(
             "{subject} is left out, since it holds only through SQLite's collation or affinity: {example}"
         ),
     });
+
     Ok(is_same_text)
 }
 

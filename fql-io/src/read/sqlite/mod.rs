@@ -49,10 +49,13 @@ pub(super) fn open(input: Input) -> Result<Vec<Table>, Error> {
         None => {
             let computed = [views.as_slice(), &virtuals].concat();
             let notes = omissions::of_file(&connection, &computed, &shadows).map_err(failed)?;
-            notes.iter().for_each(|note| input.context.note(&input.name, note));
+            for note in notes.iter() {
+                input.context.note(&input.name, note);
+            }
             (0..stored.len()).collect()
         }
     };
+
     if chosen.is_empty() {
         return Err(Fault::new(Code::Data, format!("{} has no tables", input.name)).into());
     }
@@ -65,6 +68,7 @@ pub(super) fn open(input: Input) -> Result<Vec<Table>, Error> {
         let table = source.and_then(|source| table(&connection, &reader, source));
         tables.push(table.map_err(|error| failure(&shown, error))?);
     }
+
     Ok(tables)
 }
 
@@ -81,7 +85,9 @@ fn table(connection: &Connection, reader: &Rc<Reader>, source: Source) -> rusqli
     let with_references = !context.options.no_references;
     let constraints = constraints::of(connection, &source, with_references, &mut notes)?;
     notes.extend(omissions::of_table(connection, &source)?);
-    notes.iter().for_each(|note| context.note(&source.shown, note));
+    for note in notes.iter() {
+        context.note(&source.shown, note);
+    }
 
     let mut names = headings(source.columns.iter().map(|it| it.name.clone()).collect(), |it| it);
     for (heading, column) in names.iter_mut().zip(&source.columns) {
@@ -125,7 +131,9 @@ impl Source {
     }
 
     fn position(&self, name: &str) -> Option<usize> {
-        self.columns.iter().position(|column| column.name.eq_ignore_ascii_case(name))
+        self.columns
+            .iter()
+            .position(|column| column.name.eq_ignore_ascii_case(name))
     }
 }
 

@@ -19,6 +19,7 @@ pub(super) fn of_file(
         let names = all_named(computed);
         notes.push(format!("left out the views and virtual tables {names}; `--table` names them"));
     }
+
     if !shadows.is_empty() {
         notes.push(format!("left out the virtual tables' own tables {}", all_named(shadows)));
     }
@@ -27,6 +28,7 @@ pub(super) fn of_file(
     for view in computed {
         triggers.extend(triggers_on(connection, view)?);
     }
+
     if !triggers.is_empty() {
         notes.push(format!("left out the views' triggers {}", all_named(triggers)));
     }
@@ -64,6 +66,7 @@ pub(super) fn of_table(
     } else {
         parts.push("its definition, so its rows are imported as they are now".to_owned());
     }
+
     Ok((!parts.is_empty()).then(|| format!("left out {}", parts.join("; "))))
 }
 
@@ -89,7 +92,9 @@ fn collations(connection: &Connection, source: &Source) -> rusqlite::Result<Vec<
         let (_, collation, ..) = connection.column_metadata(None, &*source.name, &*column.name)?;
         let collation = collation.map(|name| name.to_string_lossy().to_uppercase());
         found.extend(
-            collation.filter(|it| it != "BINARY").map(|it| format!("{} {it}", column.name)),
+            collation
+                .filter(|it| it != "BINARY")
+                .map(|it| format!("{} {it}", column.name)),
         );
     }
 
@@ -130,8 +135,9 @@ fn counter(
         quote_sql(&key.name),
         quote_sql(&source.name),
     );
-    let counter: Option<i64> =
-        connection.query_row(&sql, [&source.name], |row| row.get(0)).optional()?;
+    let counter: Option<i64> = connection
+        .query_row(&sql, [&source.name], |row| row.get(0))
+        .optional()?;
     Ok(counter.map(|counter| {
         format!("the AUTOINCREMENT counter, which is at {counter}, so deleted keys may be given out again")
     }))
@@ -140,8 +146,12 @@ fn counter(
 /// Without a primary key, programs know a row by its rowid. Rows are numbered from 1 in FQL too.
 fn rowids(connection: &Connection, source: &Source) -> rusqlite::Result<Option<String>> {
     let has_key = source.columns.iter().any(|column| column.key_part > 0);
-    let name = ["rowid", "_rowid_", "oid"].into_iter().find(|it| source.position(it).is_none());
-    let Some(name) = name.filter(|_| !has_key && source.rows > 0) else { return Ok(None) };
+    let name = ["rowid", "_rowid_", "oid"]
+        .into_iter()
+        .find(|it| source.position(it).is_none());
+    let Some(name) = name.filter(|_| !has_key && source.rows > 0) else {
+        return Ok(None);
+    };
 
     let table = quote_sql(&source.name);
     let sql =
@@ -179,8 +189,13 @@ fn clauses(sql: &str, keyword: &str, following: usize) -> Vec<String> {
             }
             left -= usize::from(depth <= 0);
         }
-        sql[tokens[start].start..tokens[end].end].split_whitespace().collect::<Vec<_>>().join(" ")
+
+        sql[tokens[start].start..tokens[end].end]
+            .split_whitespace()
+            .collect::<Vec<_>>()
+            .join(" ")
     };
+
     starts.map(clause).collect()
 }
 
@@ -208,5 +223,6 @@ fn tokens(sql: &str) -> Vec<Range<usize>> {
         }
         start += length;
     }
+
     tokens
 }

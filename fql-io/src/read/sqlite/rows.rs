@@ -77,9 +77,13 @@ impl Reader {
 
         let Ok(grid) = cursor.grids.recv() else {
             // Rows that end through a panic must not pass for all rows.
-            cursor.thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic));
+            cursor
+                .thread
+                .join()
+                .unwrap_or_else(|panic| std::panic::resume_unwind(panic));
             return None;
         };
+
         match &grid {
             Ok(grid) if grid.is_full() => {
                 cursor.position += grid.rows;
@@ -88,6 +92,7 @@ impl Reader {
             // Waiting for the thread makes sure that the file is closed when the import ends.
             _ => drop(cursor.thread.join()),
         }
+
         Some(grid)
     }
 
@@ -136,10 +141,12 @@ fn read(
                     .hint("mend it, or import a view that casts the column to a blob")
             })?;
         }
+
         if grid.is_full() && !send(std::mem::replace(&mut grid, empty())) {
             return Ok(());
         }
     }
+
     send(grid);
     Ok(())
 }

@@ -31,6 +31,7 @@ impl Snapshot {
             true => OpenFlags::SQLITE_OPEN_READ_ONLY,
             false => OpenFlags::SQLITE_OPEN_READ_WRITE,
         };
+
         let mut copy = None;
         let mut opened = begin(&path, flags);
         if opened.as_ref().is_err_and(needs_writing) {
@@ -39,6 +40,7 @@ impl Snapshot {
             opened = begin(&path, OpenFlags::SQLITE_OPEN_READ_WRITE);
             copy = Some(Arc::new(folder));
         }
+
         let connection = opened.map_err(|error| failure(&input.name, error))?;
 
         // A pipe or a packed file has been copied away from what lay beside it.
@@ -95,7 +97,11 @@ fn suffixed(path: &Path, suffix: &str) -> PathBuf {
 pub(super) fn failure(name: &str, error: rusqlite::Error) -> Fault {
     let is_busy = error.sqlite_error_code() == Some(ErrorCode::DatabaseBusy);
     let fault = unreadable(name, error);
-    if is_busy { fault.hint("another program is writing to it; let that finish") } else { fault }
+    if is_busy {
+        fault.hint("another program is writing to it; let that finish")
+    } else {
+        fault
+    }
 }
 
 pub(super) fn query<T>(

@@ -51,8 +51,9 @@ impl<'a> Chain<'a> {
         if nodes[0].kind() == K::Not && level > Level::And {
             return None;
         }
-        let mut cuts: Vec<usize> =
-            (0..nodes.len()).filter(|&index| Level::at(nodes, index) == Some(level)).collect();
+        let mut cuts: Vec<usize> = (0..nodes.len())
+            .filter(|&index| Level::at(nodes, index) == Some(level))
+            .collect();
         cuts.push(nodes.len());
         let link = |pair: &[usize]| {
             let operator_length = if nodes[pair[0]].kind() == K::Not { 2 } else { 1 };
@@ -86,7 +87,10 @@ impl<'a> Chain<'a> {
         let is_simple = |nodes| Chain::of(nodes).is_none();
         self.level == Level::Range
             && is_simple(self.first)
-            && self.links.iter().all(|&(_, end)| is_simple(end) && end[0].kind() != K::Dot)
+            && self
+                .links
+                .iter()
+                .all(|&(_, end)| is_simple(end) && end[0].kind() != K::Dot)
     }
 
     pub fn write(&self, w: &mut Writer<'a>) {
@@ -99,12 +103,17 @@ impl<'a> Chain<'a> {
         } else {
             (Some(Line), Some(Space))
         };
+
         w.group(|w| {
             self.write_operand(w, self.first);
             for &(operator, right) in &self.links {
-                before.into_iter().for_each(|command| w.push(command));
+                for command in before.into_iter() {
+                    w.push(command);
+                }
                 operand(w, operator);
-                after.into_iter().for_each(|command| w.push(command));
+                for command in after.into_iter() {
+                    w.push(command);
+                }
                 self.write_operand(w, right);
             }
         });

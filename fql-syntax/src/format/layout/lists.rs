@@ -14,7 +14,10 @@ fn items<'a>(nodes: &'a [Node], separator: TokenKind) -> Vec<Item<'a>> {
         Some((last, item)) if last.kind() == separator => (item, Some(last)),
         _ => (chunk, None),
     };
-    nodes.split_inclusive(|node| node.kind() == separator).map(to_item).collect()
+    nodes
+        .split_inclusive(|node| node.kind() == separator)
+        .map(to_item)
+        .collect()
 }
 
 /// `line`, or a blank line where the source has one before the token.
@@ -27,7 +30,11 @@ pub fn statements<'a>(w: &mut Writer<'a>, inner: &'a Inner) {
     for (index, (nodes, semicolon)) in
         items(&inner.nodes, TokenKind::Semicolon).into_iter().enumerate()
     {
-        w.push(if index == 0 { HardLine } else { line_before(&nodes[0].leaf, HardLine) });
+        w.push(if index == 0 {
+            HardLine
+        } else {
+            line_before(&nodes[0].leaf, HardLine)
+        });
         phrase(w, nodes, false);
         w.separator(Some(Text(";")), semicolon);
     }
@@ -47,6 +54,7 @@ pub fn bracketed<'a>(w: &mut Writer<'a>, opener: &'a Leaf, inner: &'a Inner) {
         phrase(w, std::slice::from_ref(only), true);
         return w.token(&inner.closer);
     }
+
     let first = inner.nodes.first();
     w.token(opener);
     if first.is_none() {
@@ -76,7 +84,9 @@ pub fn hugged<'a>(opener: &Leaf, inner: &'a Inner) -> Option<&'a Node<'a>> {
     let (only, rest) = inner.nodes.split_first()?;
     let fits = opener.kind.closer() == Some(TokenKind::RightParen)
         && matches!(only.kind(), TokenKind::LeftBracket | TokenKind::LeftBrace)
-        && rest.iter().all(|node| node.kind() == TokenKind::Comma && node.leaf.beside.is_none());
+        && rest
+            .iter()
+            .all(|node| node.kind() == TokenKind::Comma && node.leaf.beside.is_none());
     let has_comment = opener.beside.is_some()
         || !only.leaf.above.is_empty()
         || only.inner.as_ref()?.closer.beside.is_some()
@@ -101,6 +111,7 @@ fn list<'a>(w: &mut Writer<'a>, opener: &Leaf, inner: &'a Inner) {
     let is_number = |node: &Node| node.kind().is_number() || node.kind() == TokenKind::Minus;
     let fills_lines = opener.kind == TokenKind::LeftBracket
         && items.iter().all(|(nodes, _)| nodes.iter().all(is_number));
+
     // `filter(a or b)` is no list, and the type `[int]` can't take a comma.
     let is_lone_value = opener.kind != TokenKind::LeftBrace
         && matches!(items[..], [(nodes, _)] if nodes.get(1).is_none_or(|n| n.kind() != TokenKind::Colon));
@@ -111,10 +122,15 @@ fn list<'a>(w: &mut Writer<'a>, opener: &Leaf, inner: &'a Inner) {
                 line => w.push(line),
             }
         }
+
         phrase(w, nodes, true);
         let is_last = index + 1 == items.len();
         w.separator(
-            if is_last { (!is_lone_value).then_some(TrailingComma) } else { Some(Text(",")) },
+            if is_last {
+                (!is_lone_value).then_some(TrailingComma)
+            } else {
+                Some(Text(","))
+            },
             comma,
         );
     }

@@ -16,8 +16,13 @@ pub fn phrase<'a>(w: &mut Writer<'a>, nodes: Nodes<'a>, in_list: bool) {
 fn cut<'a>(w: &mut Writer<'a>, nodes: Nodes<'a>, in_list: bool) {
     // Outside every group, these don't break what they stand above.
     w.comments_above(&nodes[0].leaf);
-    let Some(at) = loosest_sign(nodes) else { return expression(w, nodes) };
-    let (left, sign, right) = (&nodes[..at], &nodes[at].leaf, &nodes[at + 1..]);
+    let Some(at) = loosest_sign(nodes) else {
+        return expression(w, nodes);
+    };
+
+    let left = &nodes[..at];
+    let sign = &nodes[at].leaf;
+    let right = &nodes[at + 1..];
     phrase(w, left, in_list);
     match sign.kind {
         K::Where | K::References => w.indented(|w| {
@@ -143,18 +148,21 @@ fn conditional<'a>(w: &mut Writer<'a>, mut nodes: Nodes<'a>) {
                     phrase(w, &nodes[then + 1..otherwise], true);
                 });
             });
+
             w.push(Line);
             w.token(&nodes[otherwise].leaf);
             w.push(Space);
             nodes = &nodes[otherwise + 1..];
         }
+
         w.indented(|w| phrase(w, nodes, true));
     });
 }
 
 /// The places of `then` and `else`, if the nodes start with `if`.
 fn branches(nodes: Nodes) -> Option<(usize, usize)> {
-    let (mut depth, mut then) = (0, None);
+    let mut depth = 0;
+    let mut then = None;
     for (at, node) in nodes.iter().enumerate() {
         match node.kind() {
             K::If => depth += 1,

@@ -69,6 +69,7 @@ pub fn after_expression(f: &Failure) -> Option<Mistake> {
         ("div", _) => "write `//`",
         _ => return None,
     };
+
     Some(misplaced(f, hint))
 }
 
@@ -108,6 +109,7 @@ pub fn after_type(f: &Failure) -> Option<Mistake> {
         ("unsigned", _) => "write `int where it >= 0`",
         _ => return None,
     };
+
     Some(misplaced(f, hint))
 }
 
@@ -131,8 +133,9 @@ pub fn table_constraint(f: &Failure) -> Option<Mistake> {
 
 /// `begin transaction` and its like.
 pub fn transaction(f: &Failure) -> Option<Mistake> {
-    let is_noise =
-        ["transaction", "work"].iter().any(|word| f.source(0).eq_ignore_ascii_case(word));
+    let is_noise = ["transaction", "work"]
+        .iter()
+        .any(|word| f.source(0).eq_ignore_ascii_case(word));
     // A keyword in capitals has had its error.
     let is_plain = !f.source(-1).contains(char::is_uppercase);
     if !is_noise || !is_plain || !matches!(f.kind(-1)?, Begin | Commit | Rollback) {

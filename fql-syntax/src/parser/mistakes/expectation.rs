@@ -38,12 +38,16 @@ fn wanted(f: &Failure) -> (String, String) {
     } else if f.expects("NAME") {
         return plain("a name", "a name starts with a letter or `_`, or stands in backticks");
     } else if f.expects(",") {
-        let closer = f.opener().and_then(|at| f.tokens[at].kind.closer()).map_or(')', spelling);
+        let closer = f
+            .opener()
+            .and_then(|at| f.tokens[at].kind.closer())
+            .map_or(')', spelling);
         return match f.expects(":") && !f.after_expression() {
             true => plain("`:` and a type", "write `name: string`"),
             false => (format!("`,` or `{closer}`"), "separate the items with commas".to_owned()),
         };
     }
+
     let in_header = !f.after_expression() && !f.expects("?") && !f.expects("where");
     let due = ["=", ":", "(", "{"].into_iter().find(|terminal| f.expects(terminal));
     match due {

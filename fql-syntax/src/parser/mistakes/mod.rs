@@ -48,5 +48,8 @@ const RULES: &[fn(&Failure) -> Option<Mistake>] = &[
 ];
 
 pub fn diagnose(failure: &Failure) -> Mistake {
-    RULES.iter().find_map(|rule| rule(failure)).unwrap_or_else(|| expectation::describe(failure))
+    RULES
+        .iter()
+        .find_map(|rule| rule(failure))
+        .unwrap_or_else(|| expectation::describe(failure))
 }

@@ -10,6 +10,7 @@ pub fn foreign_operator(f: &Failure) -> Option<Mistake> {
     if !f.is(0, Unknown) {
         return None;
     }
+
     let (hint, meant): (&str, Option<TokenKind>) = match f.source(0) {
         "|" | "||" | "\\" if f.expects_expression() => (LAMBDA, None),
         "|" if !f.after_expression() => ("write an optional type as `int?`", None),
@@ -34,6 +35,7 @@ pub fn foreign_operator(f: &Failure) -> Option<Mistake> {
             return Some(Mistake::new(f.span(0), message, "remove it, or put it in a string"));
         }
     };
+
     let error = Mistake::new(f.span(0), format!("FQL has no `{}` operator", f.source(0)), hint);
     Some(Mistake {
         fix: meant.filter(|_| f.after_expression()).map(|kind| f.replace(0, kind)),
@@ -47,7 +49,9 @@ pub fn equals(f: &Failure) -> Option<Mistake> {
     if !f.after_expression() {
         return None;
     }
-    let (span, written) = (f.span(0), f.source(0));
+
+    let span = f.span(0);
+    let written = f.source(0);
     if f.after_item_name() && matches!(kind, Equals | Assign) {
         let name = f.shown(-1);
         let hint = format!("write `{name}: …`, or `==` to compare");
@@ -55,6 +59,7 @@ pub fn equals(f: &Failure) -> Option<Mistake> {
             Mistake::new(span, format!("a name takes its value with `:`, not `{written}`"), hint);
         return Some(mistake.with_fix(f.replace(0, Colon)));
     }
+
     if kind != Equals {
         let hint = "make it a statement of its own, or write `people |> update(age: .age + 1)`";
         return Some(Mistake::new(span, "an assignment can't be part of an expression", hint));
@@ -62,6 +67,7 @@ pub fn equals(f: &Failure) -> Option<Mistake> {
     if f.is(1, Lt) {
         return Some(Mistake::new(span.to(f.span(1)), "FQL has no `=<` operator", "write `<=`"));
     }
+
     let is_place = f.tokens[0].kind == Name
         && f.find(0, |kind| !matches!(kind, Name | Dot | Bang) && !kind.is_opener()) == f.at;
     Some(if is_place && f.at == 1 {
@@ -81,6 +87,7 @@ pub fn prefix(f: &Failure) -> Option<Mistake> {
     if !f.expects_expression() {
         return None;
     }
+
     let span = f.span(0);
     let doubled = |kind| f.is(-1, kind) && f.is(-2, kind);
     Some(match f.kind(0) {
@@ -122,6 +129,7 @@ pub fn infix(f: &Failure) -> Option<Mistake> {
     if !f.after_expression() {
         return None;
     }
+
     let span = f.span(0);
     Some(match f.kind(0)? {
         kind if kind.is_comparison() || (kind == Not && f.is(1, In)) => {

@@ -15,7 +15,8 @@ use crate::parser::failure::{Edit, Failure};
 /// `.`, `?.` or `$` without a name.
 pub fn after_dot(f: &Failure) -> Option<Mistake> {
     let dot = f.kind(-1).filter(|&kind| kind.is_dot() || kind == Dollar)?;
-    let (span, shown) = (f.span(-1), f.shown(0));
+    let span = f.span(-1);
+    let shown = f.shown(0);
     let before_number = f.kind(0).is_some_and(|kind| kind.is_number());
     let has_receiver = f.kind(-2).is_some_and(|kind| kind.ends_operand());
     Some(if dot == Dollar {
@@ -50,6 +51,7 @@ pub fn declaration(f: &Failure) -> Option<Mistake> {
     if f.after_expression() || f.expects("NAME") {
         return None;
     }
+
     let (sign, meant) = match kind {
         Equals if f.expects(":=") => {
             let hint = "write `name: int = 0` for a default, or `name := …` to compute it";
@@ -79,6 +81,7 @@ pub fn declaration(f: &Failure) -> Option<Mistake> {
         Colon | FatArrow | Equals if f.expects("->") => ("->", Arrow),
         _ => return None,
     };
+
     let message = format!("expected `{sign}`, found `{}`", f.source(0));
     Some(Mistake::new(f.span(0), message, form(f)).with_fix(f.replace(0, meant)))
 }
@@ -89,7 +92,10 @@ pub fn colon(f: &Failure) -> Option<Mistake> {
     if !f.is(distance + 1, Colon) {
         return None;
     }
-    let starts_item = f.kind(distance - 1).is_some_and(|kind| kind.is_opener() || kind == Comma);
+
+    let starts_item = f
+        .kind(distance - 1)
+        .is_some_and(|kind| kind.is_opener() || kind == Comma);
     if f.is(distance, String) && starts_item {
         let Span { start, end } = f.span(distance);
         let name = unquote_string(f.source(distance)).unwrap_or_default();
@@ -101,9 +107,11 @@ pub fn colon(f: &Failure) -> Option<Mistake> {
         fix.tokens[0].span = Span { start: start + 1, end: end - 1 };
         return Some(Mistake::new(f.span(distance), "a name takes no quotes", hint).with_fix(fix));
     }
+
     if distance == 0 || !f.after_expression() {
         return None;
     }
+
     Some(if f.at == 1 && f.is(-1, Name) {
         let hint = format!("write `let {}: int = …`", f.shown(-1));
         Mistake::new(f.span(0), "a definition starts with `let`", hint).with_fix(f.prepend(Let))
@@ -154,11 +162,13 @@ pub fn brackets(f: &Failure) -> Option<Mistake> {
 
 pub fn separator(f: &Failure) -> Option<Mistake> {
     let kind = f.kind(0)?;
-    let (span, gap) = (f.span(0), f.gap());
+    let span = f.span(0);
+    let gap = f.gap();
     if kind == String && f.is(-1, String) && gap.start == gap.end {
         let hint = r"write a quote inside a string as `\'`, or join two strings with `+`";
         return Some(Mistake::new(span, "two strings stand side by side", hint));
     }
+
     let starts_item = kind.only_starts_operand() || matches!(kind, Dot | Not);
     Some(if f.expects(",") && starts_item {
         let hint = "separate the items with commas, or join them with an operator";

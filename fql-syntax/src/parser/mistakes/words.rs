@@ -32,6 +32,7 @@ pub fn foreign_prefix(f: &Failure) -> Option<Mistake> {
     if !f.is(-1, Name) || !f.kind(0)?.is_atom() || f.kind(-2).is_some_and(|kind| kind.is_dot()) {
         return None;
     }
+
     let span = f.span(-1);
     let foreign = |hint: &str| Mistake::new(span, format!("FQL has no `{}`", f.source(-1)), hint);
     Some(match f.source(-1).to_ascii_lowercase().as_str() {
@@ -108,6 +109,7 @@ pub fn keyword_as_name(f: &Failure) -> Option<Mistake> {
     } else {
         0
     };
+
     let word = f.source(distance);
     let message = format!("`{word}` is a keyword, and can't be used as a name");
     let hint = format!("choose another name, or write it with the backticks: `{word}`");
@@ -118,13 +120,19 @@ pub fn conditional(f: &Failure) -> Option<Mistake> {
     if !f.after_expression() {
         return None;
     }
+
     let ends = f.kind(0).is_none_or(|kind| {
         kind.is_closer()
             || kind.only_starts_operand()
             || matches!(kind, Comma | Semicolon | Colon | Else | Then)
     });
-    let last_if =
-        || f.tokens[..f.at].iter().rfind(|token| token.kind == If).map(|token| token.span);
+
+    let last_if = || {
+        f.tokens[..f.at]
+            .iter()
+            .rfind(|token| token.kind == If)
+            .map(|token| token.span)
+    };
     if ends && f.expects("then") {
         Some(Mistake::new(last_if()?, "this `if` has no `then`", CONDITIONAL))
     } else if ends && f.expects("else") {

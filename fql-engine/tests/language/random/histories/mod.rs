@@ -59,7 +59,9 @@ impl Life {
     /// A life goes on after a fault, so that a common one doesn't hide the others.
     fn note(&mut self, outcome: Result<(), Fault>) {
         if let Err(Fault { kind, detail }) = outcome {
-            self.faults.entry(kind).or_insert_with(|| format!("{}\n\n{detail}", self.story));
+            self.faults
+                .entry(kind)
+                .or_insert_with(|| format!("{}\n\n{detail}", self.story));
         }
     }
 
@@ -81,12 +83,14 @@ impl Life {
             self.taken += 1;
             self.schema = step.schema;
         }
+
         let values = observe(&self.database, &self.schema).or_else(|it| fault("unreadable", it))?;
         let touched = if is_taken { step.touches.as_slice() } else { &[] };
         self.note(self.compare(&values, touched, is_taken && step.changes_derived));
         if let Some(check) = step.check.filter(|_| is_taken) {
             self.note(check(&self.values, &values));
         }
+
         self.values = values;
 
         self.note(self.check_indexes(rng));
@@ -145,6 +149,7 @@ impl Life {
                 return fault(kind, format!("{place}\nwas {before}\nis  {after}"));
             }
         }
+
         Ok(())
     }
 
@@ -166,7 +171,9 @@ impl Life {
     }
 
     fn verify(&self) -> Result<(), Fault> {
-        let Err(error) = self.database.verify() else { return Ok(()) };
+        let Err(error) = self.database.verify() else {
+            return Ok(());
+        };
         match error.code() {
             Code::Storage => fault("verify finds a stale index", error),
             Code::Constraint => fault("verify finds a broken condition", error),
@@ -201,7 +208,8 @@ fn observe(database: &Database, schema: &Schema) -> Result<Values, Error> {
     let places = schema.places();
     let ran = run(database, &places.join(";\n"), Strategy::Planned);
     let values = ran.lines.iter().map(|line| serde_json::from_str(line).unwrap());
-    ran.error.map_or_else(|| Ok(places.into_iter().zip(values).collect()), Err)
+    ran.error
+        .map_or_else(|| Ok(places.into_iter().zip(values).collect()), Err)
 }
 
 /// A relation's rows without the attribute that other entries can change, and nothing of a view.
@@ -239,6 +247,7 @@ fn a_database_keeps_its_meaning_through_its_life() {
         let (seed, story) = found.iter().min_by_key(|(_, story)| story.len()).unwrap();
         println!("\n=== {kind}: {} histories, such as FQL_SEED={seed}{story}", found.len());
     }
+
     assert!(faults.is_empty(), "{:?}", faults.keys());
     assert!(taken * 2 > histories * STEPS, "most steps are refused, so they test little");
 }

@@ -54,13 +54,20 @@ pub struct Index {
 
 impl Path {
     pub fn place(&self) -> String {
-        let names = ["db"].iter().chain(self.database).copied().chain([self.name.as_str()]);
+        let names = ["db"]
+            .iter()
+            .chain(self.database)
+            .copied()
+            .chain([self.name.as_str()]);
         names.collect::<Vec<_>>().join(".")
     }
 
     /// A declaration inside this entry's databases.
     pub fn declared(&self, text: String) -> String {
-        self.database.iter().rev().fold(text, |text, name| format!("database {name} {{ {text} }};"))
+        self.database
+            .iter()
+            .rev()
+            .fold(text, |text, name| format!("database {name} {{ {text} }};"))
     }
 }
 
@@ -74,11 +81,17 @@ impl Index {
 
 impl Schema {
     pub fn places(&self) -> Vec<String> {
-        self.paths().map(Path::place).chain(self.kept.iter().cloned()).collect()
+        self.paths()
+            .map(Path::place)
+            .chain(self.kept.iter().cloned())
+            .collect()
     }
 
     fn paths(&self) -> impl Iterator<Item = &Path> {
-        self.relations.iter().map(|relation| &relation.path).chain(&self.views)
+        self.relations
+            .iter()
+            .map(|relation| &relation.path)
+            .chain(&self.views)
     }
 
     pub fn new_name(&mut self, stem: &str) -> String {
@@ -91,7 +104,9 @@ impl Schema {
             database: one_of(rng, &DATABASES),
             name: one_of(rng, &RELATION_NAMES).to_owned(),
         });
-        candidates.find(|path| self.paths().all(|known| known != path)).unwrap()
+        candidates
+            .find(|path| self.paths().all(|known| known != path))
+            .unwrap()
     }
 
     pub fn view_path(&self, rng: &mut Rng) -> Path {
@@ -100,8 +115,9 @@ impl Schema {
 
     /// The entry as a user would name it in this database: briefly, where that means it today.
     pub fn spelled(&self, path: &Path, database: &[&str]) -> String {
-        let in_sight =
-            self.paths().filter(|it| it.name == path.name && database.starts_with(it.database));
+        let in_sight = self
+            .paths()
+            .filter(|it| it.name == path.name && database.starts_with(it.database));
         match in_sight.max_by_key(|it| it.database.len()) {
             Some(nearest) if nearest == path && self.hidden.as_ref() != Some(&path.name) => {
                 path.name.clone()
@@ -149,14 +165,17 @@ impl Schema {
             computed.extend([".ref?.n ?? 0", ".ref?.n ?? 0", ".ref?.c ?? 0"].map(String::from));
             conditions.extend([".ref?.c != 3", ".ref?.c != 2"].map(String::from));
         }
+
         if relation.has_clock {
             attributes += ",\n  due: timestamp where it > now() = now() + (@2024-01-31T00:00:00.000001 - @2024-01-31)";
         }
+
         for name in &relation.added {
             attributes += &format!(", {name}: int = 0");
         }
 
-        let (computed, condition) = (one_of(rng, &computed), one_of(rng, &conditions));
+        let computed = one_of(rng, &computed);
+        let condition = one_of(rng, &conditions);
         path.declared(format!(
             "relation {}(id: int) -> {{\n  {attributes}{added}, c := {computed}\n}} where {condition};",
             path.name

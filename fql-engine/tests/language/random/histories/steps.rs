@@ -119,8 +119,13 @@ fn rows(schema: &Schema, rng: &mut Rng) -> Step {
 fn write(schema: &Schema, rng: &mut Rng) -> Step {
     // A change to what others refer to has the most to bring up to date.
     let relation = schema.any_relation(rng);
-    let relation = relation.target.as_ref().filter(|_| rng.bool()).unwrap_or(&relation.path);
-    let (key, n) = (rng.u8(1..4), rng.u8(..5));
+    let relation = relation
+        .target
+        .as_ref()
+        .filter(|_| rng.bool())
+        .unwrap_or(&relation.path);
+    let key = rng.u8(1..4);
+    let n = rng.u8(..5);
     let statement = |place: &str| match n {
         0 => format!("{place} |> filter(.id == {key}) |> delete;"),
         1 => format!("{place} |> update(n: (.n + 1) % 5);"),
@@ -160,12 +165,15 @@ fn copy_back(schema: &Schema, rng: &mut Rng) -> Step {
 fn view(schema: &Schema, rng: &mut Rng) -> Step {
     let path = rng.choice(&schema.views).cloned().filter(|_| rng.bool());
     let path = path.unwrap_or_else(|| schema.view_path(rng));
-    let (place, is_new) = (path.place(), !schema.views.contains(&path));
+    let place = path.place();
+    let is_new = !schema.views.contains(&path);
 
     let mut others = schema.clone();
     others.views.retain(|view| view.name != path.name);
-    let (inside, outside) = (others.number(path.database, rng), others.number(&[], rng));
-    let (databases, limit) = (path.declared(String::new()), rng.u8(..3));
+    let inside = others.number(path.database, rng);
+    let outside = others.number(&[], rng);
+    let databases = path.declared(String::new());
+    let limit = rng.u8(..3);
     let text = match rng.u8(..7) {
         0 => format!("{databases} {place} := {outside};"),
         1 => format!("{databases} let limit = {limit}; {place} := limit + {outside};"),
@@ -179,6 +187,7 @@ fn view(schema: &Schema, rng: &mut Rng) -> Step {
     if !is_new {
         return step.touching(place);
     }
+
     step.schema.views.push(path);
     step
 }
@@ -233,7 +242,9 @@ fn kept_value(schema: &Schema, rng: &mut Rng) -> Step {
 }
 
 fn drop_kept(schema: &Schema, rng: &mut Rng) -> Step {
-    let Some(place) = rng.choice(&schema.kept) else { return write(schema, rng) };
+    let Some(place) = rng.choice(&schema.kept) else {
+        return write(schema, rng);
+    };
     let mut step = Step::program(schema, format!("drop({place});"));
     step.schema.kept.retain(|other| other != place);
     step
@@ -242,7 +253,8 @@ fn drop_kept(schema: &Schema, rng: &mut Rng) -> Step {
 /// Keeps a key and changes its entry. The next time, it keeps another in the same place, while a
 /// `let` still follows the first.
 fn kept_key(schema: &Schema, rng: &mut Rng) -> Step {
-    let (place, relation) = ("db.key".to_owned(), schema.any_relation(rng).path.place());
+    let place = "db.key".to_owned();
+    let relation = schema.any_relation(rng).path.place();
     let keeping = format!("let key = first(keys({relation})); {place} := key;");
     let change = format!("{relation} |> update(n: (.n + 1) % 3);");
 
@@ -260,9 +272,14 @@ fn kept_key(schema: &Schema, rng: &mut Rng) -> Step {
 /// Another step, with a `let` from before it read after it.
 fn under_a_let(schema: &Schema, rng: &mut Rng) -> Step {
     let (value, read) = held_value(schema, rng);
-    let mut step = if rng.bool() { write(schema, rng) } else { view(schema, rng) };
+    let mut step = if rng.bool() {
+        write(schema, rng)
+    } else {
+        view(schema, rng)
+    };
     if let Action::Program(text) = &mut step.action {
-        let (read, own) = (read.replace("old", "held"), text.clone());
+        let read = read.replace("old", "held");
+        let own = text.clone();
         *text = format!("let held = {value}; {read}; {own} {read};");
     }
     step
@@ -291,11 +308,18 @@ fn migration(schema: &Schema, rng: &mut Rng) -> Step {
         if rng.u8(..4) == 0 {
             after.relations[at].number = "float";
         }
+
         let added = (rng.u8(..4) > 0).then(|| after.new_name("seen"));
         let is_counting = after.relations[at].path.place() != counted;
-        let default = if is_counting { format!("sum({counted}, 1)") } else { "0".to_owned() };
-        let attribute =
-            added.iter().map(|name| format!(", {name}: int = {default}")).collect::<String>();
+        let default = if is_counting {
+            format!("sum({counted}, 1)")
+        } else {
+            "0".to_owned()
+        };
+        let attribute = added
+            .iter()
+            .map(|name| format!(", {name}: int = {default}"))
+            .collect::<String>();
 
         text += &(schema.declaration(&after.relations[at], &attribute, rng) + "\n");
         after.relations[at].added.extend(added.clone());
@@ -308,7 +332,11 @@ fn migration(schema: &Schema, rng: &mut Rng) -> Step {
         changes_derived: true,
         check: Some(Box::new(move |before, after| {
             changes.iter().try_for_each(|(place, added, is_counting)| {
-                let count = if *is_counting { rows_of(&before[&counted]).len() } else { 0 };
+                let count = if *is_counting {
+                    rows_of(&before[&counted]).len()
+                } else {
+                    0
+                };
                 check_migrated(&before[place], &after[place], added.as_deref(), count)
             })
         })),
@@ -339,6 +367,7 @@ fn check_migrated(
         };
         rows_of(rows).iter().map(carried).collect()
     };
+
     match carried(before) == carried(after) {
         true => Ok(()),
         false => fault("a migration changes values", format!("was {before}\nis  {after}")),
