@@ -5,7 +5,7 @@ use crate::builtins::{Builtin, Category, Implementation, Input, Operator};
 pub(super) static BUILTINS: &[Builtin] = &[
     Builtin {
         name: "defined",
-        category: Category::CheckResult,
+        category: Category::Checks,
         input: Input::Anything,
         signatures: &["defined(value) -> bool"],
         doc: "Whether a value is present. Code that runs only when this is true of a name or an \
@@ -16,7 +16,7 @@ pub(super) static BUILTINS: &[Builtin] = &[
     },
     Builtin {
         name: "same",
-        category: Category::CheckResult,
+        category: Category::Checks,
         input: Input::Anything,
         signatures: &["same(a, b) -> bool"],
         doc: "Whether two values are equal, or both absent. It is `==`, but says that absent values \
@@ -28,7 +28,7 @@ pub(super) static BUILTINS: &[Builtin] = &[
     },
     Builtin {
         name: "assert",
-        category: Category::CheckResult,
+        category: Category::Checks,
         input: Input::Bool,
         signatures: &["assert(condition: bool, message: string)"],
         doc: "A statement that stops the program with the error `assertion` and the message, \
