@@ -141,8 +141,8 @@ impl<'a> Context<'a> {
         if self.memory.strategy == Strategy::Definition {
             return run(&plan.written);
         }
-        match (run(&plan.fast), &plan.cautious) {
-            (Err(trouble), Some(cautious)) if trouble.is_about_values() => run(cautious),
+        match (run(&plan.fast), &plan.fallback) {
+            (Err(trouble), Some(fallback)) if trouble.is_about_values() => run(fallback),
             (result, _) => result,
         }
     }

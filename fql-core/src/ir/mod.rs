@@ -3,18 +3,23 @@
 //! Every collection is an ordered list of rows here, and every tuple is positional: names, keys and
 //! domains live in the types. Functions don't appear, since the checker expands each call.
 
+mod binders;
 mod build;
 mod fold;
 mod locals;
 mod op;
+mod risk;
 mod step;
+mod view;
 
 use std::sync::Arc;
 
 pub use build::Builder;
 pub use locals::{Local, LocalSet};
 pub use op::*;
+pub use risk::Risk;
 pub use step::*;
+pub use view::*;
 
 use crate::types::Type;
 use crate::value::Value;
@@ -33,16 +38,6 @@ pub struct Node {
     pub risk: Risk,
     /// How many operations it has as a tree.
     pub size: u32,
-}
-
-/// How likely evaluating an expression is to raise an error, which limits where it may be moved.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Risk {
-    Safe,
-    /// Only through values at the limits of their type.
-    Overflow,
-    /// On ordinary values, which an earlier condition may be there to keep out.
-    Guarded,
 }
 
 impl std::ops::Deref for Expr {
@@ -117,6 +112,35 @@ impl Expr {
         match self.op {
             Op::Local(local) => Some(local),
             _ => None,
+        }
+    }
+
+    /// The relation, if this is one in the store. It has a key, and its rows ascend by it.
+    pub fn as_stored(&self) -> Option<&Table> {
+        match &self.op {
+            Op::Stored(table) => Some(table),
+            _ => None,
+        }
+    }
+
+    /// Whether it reads a table of any kind. That promises no key and no order.
+    pub fn is_scan(&self) -> bool {
+        matches!(self.op, Op::Stored(_))
+    }
+
+    /// The value inside a `Shared`, or else the expression itself.
+    pub fn unshared(&self) -> &Expr {
+        match self.parts() {
+            (Op::Shared, [value]) => value,
+            _ => self,
+        }
+    }
+
+    /// The optional value inside a `Narrow`, or else the expression itself.
+    pub fn unnarrowed(&self) -> &Expr {
+        match self.parts() {
+            (Op::Narrow, [value]) => value,
+            _ => self,
         }
     }
 

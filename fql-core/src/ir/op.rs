@@ -1,15 +1,15 @@
 //! The operations. Each one's comment lists its arguments; `row ⇒` marks those that are evaluated
-//! for each row of the input, with the operation's local bound to it.
+//! for each row of the input, with the operation's local bound to it. [`View`](super::View) gives
+//! the arguments by name.
 
 use std::cmp::Ordering;
-use std::slice;
 use std::sync::Arc;
 
-use super::{Expr, Local, Risk};
+use super::Local;
 use crate::fault::Code;
 use crate::scalar::Func;
 use crate::source::Site;
-use crate::types::{GlobalId, Name, Path, State, Type};
+use crate::types::{GlobalId, Name, Path, State};
 use crate::value::Value;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -284,119 +284,5 @@ impl AggregateKind {
 
     pub fn observes_order(self) -> bool {
         matches!(self, AggregateKind::First | AggregateKind::Last | AggregateKind::Collect)
-    }
-}
-
-impl Op {
-    /// The locals that it binds for the argument at `position`, of `count`.
-    pub fn binders(&self, position: usize, count: usize) -> &[Local] {
-        match self {
-            Op::Let(row)
-            | Op::MultiAggregate(row)
-            | Op::Filter(row)
-            | Op::Map(row)
-            | Op::FlatMap(row)
-            | Op::Sort { row, .. }
-            | Op::Unique(row, _)
-            | Op::Group { row, .. }
-            | Op::Aggregate { row, .. }
-            | Op::Closure(row, _)
-                if position > 0 =>
-            {
-                slice::from_ref(row)
-            }
-            Op::Lookup(Lookup { row, .. }) if (1..=count / 2).contains(&position) => {
-                slice::from_ref(row)
-            }
-            Op::Window { row, .. } | Op::ForeignKeyMap(row) if position > count / 2 => {
-                slice::from_ref(row)
-            }
-            Op::Join(locals) | Op::Reduce(locals) | Op::Recursive(locals)
-                if position + 1 == count =>
-            {
-                locals
-            }
-            _ => &[],
-        }
-    }
-
-    /// Whether the argument at `position` may be evaluated many times for one of the operation.
-    pub fn repeats(&self, position: usize, count: usize) -> bool {
-        !matches!(self, Op::Let(_) | Op::MultiAggregate(_))
-            && !self.binders(position, count).is_empty()
-    }
-
-    pub(super) fn rename_binder(&mut self, old: Local, new: Local) {
-        match self {
-            Op::Let(row)
-            | Op::MultiAggregate(row)
-            | Op::Filter(row)
-            | Op::Map(row)
-            | Op::FlatMap(row)
-            | Op::Sort { row, .. }
-            | Op::Unique(row, _)
-            | Op::Group { row, .. }
-            | Op::Aggregate { row, .. }
-            | Op::Closure(row, _)
-            | Op::Lookup(Lookup { row, .. })
-            | Op::Window { row, .. }
-            | Op::ForeignKeyMap(row) => *row = new,
-            Op::Join(locals) | Op::Reduce(locals) | Op::Recursive(locals) => {
-                *locals = locals
-                    .iter()
-                    .map(|&local| if local == old { new } else { local })
-                    .collect();
-            }
-            _ => {}
-        }
-    }
-
-    pub(super) fn risk(&self, args: &[Expr]) -> Risk {
-        let sums = |aggregates: &[Aggregate]| {
-            let safe = |a: &Aggregate| {
-                !matches!(a.kind, AggregateKind::Sum | AggregateKind::Avg | AggregateKind::Stddev)
-            };
-            if aggregates.iter().all(safe) {
-                Risk::Safe
-            } else {
-                Risk::Overflow
-            }
-        };
-
-        match self {
-            Op::Scalar { func, .. } => scalar_risk(*func, args),
-            Op::Group { aggregates, .. } | Op::Aggregate { aggregates, .. } => sums(aggregates),
-            Op::Window { .. } | Op::Range { .. } => Risk::Overflow,
-            Op::Narrow
-            | Op::Fail(_)
-            | Op::Host(..)
-            | Op::Unique(..)
-            | Op::Closure(..)
-            | Op::Recur(..) => Risk::Guarded,
-            _ => Risk::Safe,
-        }
-    }
-}
-
-fn scalar_risk(func: Func, args: &[Expr]) -> Risk {
-    let input = args.first().map_or(&Type::Unknown, |arg| arg.ty.bare());
-    let settled = args.iter().skip(1).all(|arg| arg.free.is_empty());
-    match (func, input) {
-        _ if !func.can_fail() => Risk::Safe,
-        (Func::ToFloat, Type::Int | Type::Decimal(_) | Type::Float) => Risk::Safe,
-        (Func::ToDecimal(..=19), Type::Int) => Risk::Safe,
-        (Func::ToTimestamp | Func::ToDate, Type::Date | Type::Timestamp) => Risk::Safe,
-        (Func::ToDecimal(_) | Func::ToInt, _) if input.is_number() => Risk::Overflow,
-        (Func::Add | Func::Sub | Func::Mul | Func::Neg | Func::Abs | Func::Round(_), _) => {
-            Risk::Overflow
-        }
-        (Func::Floor | Func::Ceil | Func::AddMonths | Func::Concat, _) => Risk::Overflow,
-        (Func::Days | Func::Hours | Func::Minutes | Func::Seconds, _) => Risk::Overflow,
-        // Whether these fail depends on their later arguments, which are the same for all rows.
-        (
-            Func::Div | Func::FloorDiv | Func::Rem | Func::Substring | Func::Trunc | Func::Matches,
-            _,
-        ) if settled => Risk::Overflow,
-        _ => Risk::Guarded,
     }
 }

@@ -2,7 +2,7 @@
 //!
 //! No pass changes a result, and none may raise an error that the program would not. A pass that
 //! wants to evaluate something fallible earlier than it is written asks [`Planner::may_move`]. If
-//! any did, the plan comes with a cautious twin, which the engine runs when the fast one fails.
+//! any did, the plan comes with a fallback, which the engine runs when the fast one fails.
 
 mod estimate;
 mod explain;
@@ -37,7 +37,7 @@ pub struct Plan {
     pub written: Expr,
     pub fast: Expr,
     /// Where `fast` evaluates something that the program might not, the plan to run if it fails.
-    pub cautious: Option<Expr>,
+    pub fallback: Option<Expr>,
     /// Whether it reads many stored rows, and so runs in vectors rather than value by value.
     pub vectorised: bool,
     /// The `let`s, `var`s and parameters with collections that it reads. A large one has the same effect.
@@ -106,7 +106,7 @@ impl<'db> Planner<'db> {
 
     pub fn plan(&self, expr: &Expr) -> Plan {
         let fast = self.optimize(expr, true);
-        let cautious = self.speculated.get().then(|| self.optimize(expr, false));
+        let fallback = self.speculated.get().then(|| self.optimize(expr, false));
         let mut inputs: Vec<Expr> = Vec::new();
         fast.visit(&mut |expr| {
             let is_input = matches!(expr.op, Op::Global(_) | Op::Var(..))
@@ -118,7 +118,7 @@ impl<'db> Planner<'db> {
             vectorised: self.reads_many(&fast),
             inputs,
             fast,
-            cautious,
+            fallback,
             is_inlined: self.is_inlined(),
         }
     }

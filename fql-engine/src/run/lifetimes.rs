@@ -53,7 +53,7 @@ impl Lifetimes {
         }
 
         step.map(&mut |plan: &Plan| {
-            for expr in [&plan.written, &plan.fast].into_iter().chain(&plan.cautious) {
+            for expr in [&plan.written, &plan.fast].into_iter().chain(&plan.fallback) {
                 expr.visit(&mut |expr| self.note_expr(expr, position));
             }
         });

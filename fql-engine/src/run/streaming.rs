@@ -59,7 +59,7 @@ fn held_back(strategy: Strategy) -> usize {
     BATCHES_HELD_BACK * vector::batch_size(strategy)
 }
 
-/// If the fast plan fails, its cautious twin goes on from the row that it had reached.
+/// If the fast plan fails, the fallback plan goes on from the row that it had reached.
 fn produce(memory: &Memory, plan: &Plan, take: &mut dyn FnMut(Vector) -> bool) -> ExecResult<()> {
     let context = Context::for_rules(memory, Base::Db, None);
     let mut given = 0;
@@ -72,8 +72,8 @@ fn produce(memory: &Memory, plan: &Plan, take: &mut dyn FnMut(Vector) -> bool) -
             take(piece.pick(&Selection::range(skipped, piece.len() - skipped)))
         })
     };
-    match (run(&plan.fast), &plan.cautious) {
-        (Err(trouble), Some(cautious)) if trouble.is_about_values() => run(cautious),
+    match (run(&plan.fast), &plan.fallback) {
+        (Err(trouble), Some(fallback)) if trouble.is_about_values() => run(fallback),
         (result, _) => result,
     }
 }
