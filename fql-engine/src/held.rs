@@ -140,7 +140,7 @@ fn vector_items_left(vector: &Vector, allowed: u64) -> ExecResult<Option<u64>> {
         }),
         Data::Lists(lists) => allowed
             .checked_sub(lists.total())
-            .map_or(Ok(None), |left| vector_items_left(&lists.expanded().1, left)),
+            .map_or(Ok(None), |left| vector_items_left(&lists.flattened(), left)),
         _ => Ok(Some(allowed)),
     })
 }

@@ -132,7 +132,7 @@ fn present_array(values: &Vector, ty: &Type, wanted: &DataType) -> ExecResult<Ar
             if lists.total() > i32::MAX as u64 {
                 return Err(refused(ArrowError::OffsetOverflowError(lists.total() as usize)));
             }
-            let items = typed_array(&lists.expanded().1, &ty.row(), item.data_type())?;
+            let items = typed_array(&lists.flattened(), &ty.row(), item.data_type())?;
             let offsets = OffsetBuffer::from_lengths(lists.lens.iter().map(|len| *len as usize));
             Arc::new(ListArray::try_new(item.clone(), offsets, items, None).map_err(refused)?)
         }

@@ -108,7 +108,7 @@ impl Frame<'_> {
     }
 
     /// What `make` gives the first time that this frame is asked about the expression.
-    pub fn once<T: Any + Send + Sync>(
+    pub fn memoised<T: Any + Send + Sync>(
         &self,
         expr: &Expr,
         make: impl FnOnce() -> ExecResult<T>,
@@ -136,7 +136,7 @@ impl Frame<'_> {
     ) -> ExecResult<(Arc<T>, Selection)> {
         let (home, rows) = self.home(is_read);
         if home.len() == 1 {
-            return Ok((home.once(expr, || make(home))?, rows));
+            return Ok((home.memoised(expr, || make(home))?, rows));
         }
         // The home's other rows may be ones that the program keeps from the expression.
         let (needed, rows) = rows.without_runs();

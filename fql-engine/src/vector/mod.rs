@@ -86,7 +86,7 @@ impl<'a> Engine<'a> {
         let Op::Stored(stored) = &expr.op else {
             return Err(ExecError::internal("a key leads to no table"));
         };
-        frame.outermost().once(expr, || {
+        frame.outermost().memoised(expr, || {
             let table = self.table(&stored.path, stored.state, || expr.ty.row())?;
             let rows = table.rows(stored.columns.as_deref());
             Ok((table, rows))

@@ -26,7 +26,7 @@ pub(crate) fn rewrite(
     let table = StoredTable::new(snapshot.table(id)?, row.clone())?;
     limits.reserve(rows.len() * 48 + table.len() * 8)?;
     let keys: Vec<Vector> = (0..table.table.schema().key_len)
-        .map(|part| rows.attr(part)?.fetched())
+        .map(|part| rows.attr(part)?.materialised())
         .collect::<ExecResult<_>>()?;
     let order = sort::order(
         &keys.iter().map(|key| (key.clone(), false)).collect::<Vec<_>>(),
@@ -38,15 +38,17 @@ pub(crate) fn rewrite(
     let lacks_keys = keys
         .first()
         .map_or(Ok(true), |first| first.present().map(|(present, _)| present.len() < rows.len()))?;
-    if lacks_keys || !compare::repeats(&Vector::tuple(rows.len(), keys.clone()))?.is_empty() {
+    if lacks_keys
+        || !compare::equal_to_previous(&Vector::tuple(rows.len(), keys.clone()))?.is_empty()
+    {
         return Ok(None);
     }
 
     // For each old row, the new one with its key.
     let found = table.find(&keys, rows.len())?;
     let mut replacements = vec![NONE; table.len()];
-    let known = Selection::of_truths(found.lens.iter().map(|len| *len > 0));
-    for &new in known.listed().iter() {
+    let known = Selection::of_mask(found.lens.iter().map(|len| *len > 0));
+    for &new in known.positions().iter() {
         replacements[found.starts[new as usize] as usize] = new;
     }
 
@@ -58,12 +60,12 @@ pub(crate) fn rewrite(
     let part = |part: usize| {
         let own = table.part_rows(part);
         let slots = own.gather_from(&replacements);
-        let kept = Selection::of_truths(slots.iter().map(|slot| *slot == NONE));
+        let kept = Selection::of_mask(slots.iter().map(|slot| *slot == NONE));
         let untouched = old.pick(&own.pick(&kept));
         let replaced = kept.complement(own.len());
         match mode {
             Mode::Delete => Ok(untouched),
-            _ => Vector::merged(
+            _ => Vector::scattered(
                 vec![
                     (kept, untouched),
                     (replaced.clone(), rows.pick(&replaced.gather_from(&slots).into())),

@@ -30,19 +30,19 @@ impl Vector {
 
     /// The same values, holding on to nothing of the batch that they were computed in. Stored
     /// values that nothing has read yet stay where they are.
-    pub fn settled(&self) -> ExecResult<Vector> {
+    pub fn compacted(&self) -> ExecResult<Vector> {
         let (source, rows) = self.origin(self.0.shape != Shape::Tuples);
         if source.is_lasting() && matches!(self.0.form, Form::Picked(_) | Form::Stored(_)) {
             return Ok(source.pick(&rows));
         }
 
         let data = match self.flat()? {
-            Data::Tuple(fields) => {
-                Data::Tuple(grow(|| fields.iter().map(Vector::settled).collect::<ExecResult<_>>())?)
-            }
+            Data::Tuple(fields) => Data::Tuple(grow(|| {
+                fields.iter().map(Vector::compacted).collect::<ExecResult<_>>()
+            })?),
             Data::Optional { .. } => {
                 let (rows, values) = self.present()?;
-                return Vector::optional(rows.inverse(self.len()), values.settled()?);
+                return Vector::optional(rows.inverse(self.len()), values.compacted()?);
             }
             Data::Text(text)
                 if text.strings.len() > (2 * text.len()).max(256)
@@ -55,7 +55,7 @@ impl Vector {
             {
                 Data::Lists(Lists::of_lens(
                     lists.lens.to_vec(),
-                    grow(|| lists.expanded().1.settled())?,
+                    grow(|| lists.flattened().compacted())?,
                 ))
             }
             data => data.clone(),
@@ -79,7 +79,7 @@ impl Vector {
                 Data::Lists(Lists { items: grow(|| lists.items.detached())?, ..lists.clone() })
             }
             Data::Lists(lists) => {
-                let items = grow(|| lists.expanded().1.detached())?;
+                let items = grow(|| lists.flattened().detached())?;
                 Data::Lists(Lists::of_lens(lists.lens.to_vec(), items))
             }
             data => data.clone(),
@@ -119,7 +119,7 @@ impl Vector {
     }
 
     /// A vector of `len` rows, of which each piece gives those that it names.
-    pub fn merged(pieces: Vec<(Selection, Vector)>, len: usize) -> ExecResult<Vector> {
+    pub fn scattered(pieces: Vec<(Selection, Vector)>, len: usize) -> ExecResult<Vector> {
         let places = Selection::concat(pieces.iter().map(|(rows, _)| rows));
         let values = Vector::concat(pieces.into_iter().map(|(_, values)| values).collect())?;
         if places.is_all(len) {
@@ -229,7 +229,7 @@ fn concat_lists(pieces: &[&Lists]) -> ExecResult<Lists> {
 
     // A few items each from several large vectors are better copied than those vectors.
     if sources.len() > 1 && pieces.iter().map(|lists| lists.total()).sum::<u64>() < count {
-        let items = pieces.iter().map(|lists| lists.expanded().1).collect();
+        let items = pieces.iter().map(|lists| lists.flattened()).collect();
         return Ok(Lists::of_lens(lens, Vector::concat(items)?));
     }
 

@@ -33,7 +33,7 @@ impl Lists {
         match owners {
             Selection::Same { index, len } if *len > 0 => lens[*index as usize] = *len,
             _ => {
-                for &owner in owners.listed().iter() {
+                for &owner in owners.positions().iter() {
                     lens[owner as usize] += 1;
                 }
             }
@@ -42,7 +42,7 @@ impl Lists {
     }
 
     /// The same with the owners in any order. Each list keeps its items' order.
-    pub fn gathered(owners: &Selection, count: usize, items: Vector) -> Lists {
+    pub fn grouped(owners: &Selection, count: usize, items: Vector) -> Lists {
         let lists = Lists::of_owners(owners, count, items);
         let Selection::List(owners) = owners else { return lists };
         if owners.is_sorted() {
@@ -81,6 +81,11 @@ impl Lists {
             .pick(&Selection::range(self.starts[row] as usize, self.lens[row] as usize))
     }
 
+    /// The items of all lists, one list after another.
+    pub fn flattened(&self) -> Vector {
+        self.expanded().1
+    }
+
     /// The items of all lists, one list after another, and the list that each is in.
     pub fn expanded(&self) -> (Selection, Vector) {
         let (owners, positions) = expand(0, &self.starts, &self.lens, self.total() as usize);
@@ -100,7 +105,7 @@ pub fn expand(first: usize, starts: &[u32], lens: &[u32], total: usize) -> (Sele
         let filled = if total == lens.len() {
             Selection::all(total)
         } else {
-            Selection::of_truths(lens.iter().map(|len| *len > 0))
+            Selection::of_mask(lens.iter().map(|len| *len > 0))
         };
         return (
             Selection::range(first, lens.len()).pick(&filled),

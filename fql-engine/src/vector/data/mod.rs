@@ -144,11 +144,11 @@ impl Vector {
         Vector::of(lists.len(), Data::Lists(lists))
     }
 
-    pub fn indices(indices: &Selection) -> Vector {
-        Vector::counting(0, NONE as usize, Unit::Int).pick(indices)
+    pub fn of_positions(indices: &Selection) -> Vector {
+        Vector::sequence(0, NONE as usize, Unit::Int).pick(indices)
     }
 
-    pub fn counting(first: i64, len: usize, unit: Unit) -> Vector {
+    pub fn sequence(first: i64, len: usize, unit: Unit) -> Vector {
         let source = Vector::new(len, Shape::Other, Form::Counting(first, unit));
         source.lazily(Selection::all(len))
     }
@@ -163,9 +163,9 @@ impl Vector {
     }
 
     /// True at these rows, and false at the others.
-    pub fn truths(rows: &Selection, len: usize) -> Vector {
+    pub fn mask(rows: &Selection, len: usize) -> Vector {
         let mut truths = vec![0; len];
-        for &row in rows.listed().iter() {
+        for &row in rows.positions().iter() {
             truths[row as usize] = 1;
         }
         Vector::ints(truths, Unit::Bool)
@@ -180,7 +180,7 @@ impl Vector {
         if values.0.shape != Shape::MaybeAbsent {
             return Ok(Vector::of(slots.len(), Data::Optional { slots, values }));
         }
-        let filled = Selection::of_truths(slots.iter().map(|&slot| slot != NONE));
+        let filled = Selection::of_mask(slots.iter().map(|&slot| slot != NONE));
         let (present, values) = values.pick(&Selection::List(filled.gather(&slots))).present()?;
         Vector::optional(filled.pick(&present).inverse(slots.len()), values)
     }
@@ -295,7 +295,7 @@ impl Vector {
     }
 
     /// The same values in a vector that holds them itself.
-    pub fn fetched(&self) -> ExecResult<Vector> {
+    pub fn materialised(&self) -> ExecResult<Vector> {
         Ok(Vector::of(self.len(), self.flat()?.clone()))
     }
 
@@ -321,9 +321,10 @@ impl Vector {
         let (source, rows) = self.origin(true);
         let data = match &source.0.form {
             Form::Stored(column) => return column.gather(&rows),
-            Form::Counting(first, unit) => {
-                Data::Ints(rows.listed().iter().map(|&row| first + i64::from(row)).collect(), *unit)
-            }
+            Form::Counting(first, unit) => Data::Ints(
+                rows.positions().iter().map(|&row| first + i64::from(row)).collect(),
+                *unit,
+            ),
             _ => match source.flat()? {
                 Data::Unread => Data::Unread,
                 Data::Ints(numbers, unit) => Data::Ints(rows.gather(numbers), *unit),
@@ -332,7 +333,7 @@ impl Vector {
                 Data::Text(text) => Data::Text(text.pick(&rows)),
                 Data::Lists(lists) => Data::Lists(lists.pick(&rows)),
                 Data::Optional { slots, values } => {
-                    return Vector::optional(rows.gather(slots), values.clone())?.fetched();
+                    return Vector::optional(rows.gather(slots), values.clone())?.materialised();
                 }
                 Data::Tuple(fields) if self.0.shape == Shape::Tuples => Data::Tuple(
                     (0..fields.len())
@@ -354,9 +355,9 @@ impl Vector {
             return Ok((Selection::all(self.len()), self.clone()));
         }
         let Data::Optional { slots, values } = self.flat()? else {
-            return Ok((Selection::all(self.len()), self.fetched()?));
+            return Ok((Selection::all(self.len()), self.materialised()?));
         };
-        let rows = Selection::of_truths(slots.iter().map(|&slot| slot != NONE));
+        let rows = Selection::of_mask(slots.iter().map(|&slot| slot != NONE));
         let values = values.pick(&Selection::List(rows.gather(slots)));
         Ok((rows, values))
     }

@@ -40,12 +40,12 @@ impl Selection {
     /// The positions below `len` that pass the test.
     #[inline]
     pub fn matching(len: usize, mut test: impl FnMut(usize) -> bool) -> Selection {
-        Selection::of_truths((0..len).map(&mut test))
+        Selection::of_mask((0..len).map(&mut test))
     }
 
     /// The positions of the true items.
     #[inline]
-    pub fn of_truths(truths: impl ExactSizeIterator<Item = bool>) -> Selection {
+    pub fn of_mask(truths: impl ExactSizeIterator<Item = bool>) -> Selection {
         let len = truths.len();
         let mut kept = vec![0u32; len];
         let mut count = 0;
@@ -87,7 +87,7 @@ impl Selection {
         }
     }
 
-    pub fn listed(&self) -> ScalarBuffer<u32> {
+    pub fn positions(&self) -> ScalarBuffer<u32> {
         match *self {
             Selection::Range { start, len } => (start..start + len).collect(),
             Selection::Same { index, len } => vec![index; len as usize].into(),
@@ -138,16 +138,16 @@ impl Selection {
             _ => {}
         }
         let mut is_left = vec![true; len];
-        for &index in self.listed().iter() {
+        for &index in self.positions().iter() {
             is_left[index as usize] = false;
         }
-        Selection::of_truths(is_left.into_iter())
+        Selection::of_mask(is_left.into_iter())
     }
 
     /// For each of `len` rows, where it stands among these, or [`NONE`].
     pub fn inverse(&self, len: usize) -> Vec<u32> {
         let mut places = vec![NONE; len];
-        for (&index, place) in self.listed().iter().zip(0..) {
+        for (&index, place) in self.positions().iter().zip(0..) {
             places[index as usize] = place;
         }
         places
@@ -192,7 +192,7 @@ impl Selection {
         }
 
         let mut all = Vec::with_capacity(len);
-        pieces.for_each(|piece| all.extend_from_slice(&piece.listed()));
+        pieces.for_each(|piece| all.extend_from_slice(&piece.positions()));
         all.into()
     }
 }

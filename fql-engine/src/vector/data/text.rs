@@ -104,9 +104,9 @@ impl Text {
         match &self.codes {
             Selection::List(codes) if self.is_dictionary() => {
                 let passes: Vec<bool> = self.strings.iter().map(test).collect();
-                Selection::of_truths(codes.iter().map(|&code| passes[code as usize]))
+                Selection::of_mask(codes.iter().map(|&code| passes[code as usize]))
             }
-            _ => Selection::of_truths(self.iter().map(test)),
+            _ => Selection::of_mask(self.iter().map(test)),
         }
     }
 

@@ -71,7 +71,7 @@ impl Vector {
 
     fn of_references(values: &[&Value]) -> ExecResult<Vector> {
         let len = Vector::check_len(values.len() as u64)?;
-        let present = Selection::of_truths(values.iter().map(|value| !value.is_absent()));
+        let present = Selection::of_mask(values.iter().map(|value| !value.is_absent()));
         if present.len() < len {
             return Vector::optional(
                 present.inverse(len),
@@ -151,7 +151,7 @@ impl Vector {
             Data::Optional { .. } => {
                 let (rows, present) = self.present()?;
                 let mut values = vec![Value::Absent; self.len()];
-                for (&row, value) in rows.listed().iter().zip(present.values()?) {
+                for (&row, value) in rows.positions().iter().zip(present.values()?) {
                     values[row as usize] = value;
                 }
                 values
@@ -185,7 +185,7 @@ fn list_values(lists: &Lists) -> ExecResult<Vec<Value>> {
     let places: Vec<usize> = lists.spans().zip(0..).map(&mut place).collect();
     let distinct = lists.pick(&distinct.into());
     Vector::check_len(distinct.total())?;
-    let mut items = grow(|| distinct.expanded().1.values())?.into_iter();
+    let mut items = grow(|| distinct.flattened().values())?.into_iter();
     let list = |&len: &u32| Value::list(items.by_ref().take(len as usize).collect());
     let values: Vec<Value> = distinct.lens.iter().map(list).collect();
     Ok(places.into_iter().map(|place| values[place].clone()).collect())

@@ -60,7 +60,7 @@ impl Interval {
             return Selection::all(0);
         }
         let (low, span) = (low as i64, (high - low) as u64);
-        Selection::of_truths(numbers.iter().map(|number| number.wrapping_sub(low) as u64 <= span))
+        Selection::of_mask(numbers.iter().map(|number| number.wrapping_sub(low) as u64 <= span))
     }
 }
 
@@ -89,15 +89,15 @@ pub fn select(comparison: Comparison, a: &Vector, b: &Vector) -> ExecResult<Sele
         (Data::Ints(a, unit), Data::Ints(b, other)) if unit == other => {
             let pairs = a.iter().zip(b.iter());
             match comparison {
-                Comparison::Eq => Selection::of_truths(pairs.map(|(a, b)| a == b)),
-                Comparison::Ne => Selection::of_truths(pairs.map(|(a, b)| a != b)),
-                Comparison::Lt => Selection::of_truths(pairs.map(|(a, b)| a < b)),
-                Comparison::Le => Selection::of_truths(pairs.map(|(a, b)| a <= b)),
-                Comparison::Gt => Selection::of_truths(pairs.map(|(a, b)| a > b)),
-                Comparison::Ge => Selection::of_truths(pairs.map(|(a, b)| a >= b)),
+                Comparison::Eq => Selection::of_mask(pairs.map(|(a, b)| a == b)),
+                Comparison::Ne => Selection::of_mask(pairs.map(|(a, b)| a != b)),
+                Comparison::Lt => Selection::of_mask(pairs.map(|(a, b)| a < b)),
+                Comparison::Le => Selection::of_mask(pairs.map(|(a, b)| a <= b)),
+                Comparison::Gt => Selection::of_mask(pairs.map(|(a, b)| a > b)),
+                Comparison::Ge => Selection::of_mask(pairs.map(|(a, b)| a >= b)),
             }
         }
-        _ => Selection::of_truths(orderings(a, b)?.into_iter().map(holds)),
+        _ => Selection::of_mask(orderings(a, b)?.into_iter().map(holds)),
     })
 }
 
@@ -120,7 +120,7 @@ fn select_by_constant(
                 .map(|equal| equal.select(numbers).complement(numbers.len())),
             _ => Interval::of(comparison, bound, *unit).map(|interval| interval.select(numbers)),
         },
-        (Data::Floats(numbers), Value::Float(bound)) => Some(Selection::of_truths(
+        (Data::Floats(numbers), Value::Float(bound)) => Some(Selection::of_mask(
             numbers.iter().map(|number| holds(float_order(*number, *bound))),
         )),
         (Data::Text(text), Value::String(bound)) => {
@@ -178,7 +178,7 @@ pub fn orderings(a: &Vector, b: &Vector) -> ExecResult<Vec<Ordering>> {
                 &a.pick(&both.gather_from(&in_a).into()),
                 &b.pick(&both.gather_from(&in_b).into()),
             )?;
-            for (&row, ordering) in both.listed().iter().zip(inner) {
+            for (&row, ordering) in both.positions().iter().zip(inner) {
                 result[row as usize] = ordering;
             }
             result
@@ -203,11 +203,11 @@ pub fn orderings(a: &Vector, b: &Vector) -> ExecResult<Vec<Ordering>> {
 }
 
 /// The rows, from the second on, whose value is that of the row before.
-pub fn repeats(values: &Vector) -> ExecResult<Selection> {
+pub fn equal_to_previous(values: &Vector) -> ExecResult<Selection> {
     let Some(pairs) = values.len().checked_sub(1).filter(|pairs| *pairs > 0) else {
         return Ok(Selection::all(0));
     };
-    let values = values.fetched()?;
+    let values = values.materialised()?;
     let later = Selection::range(1, pairs);
     Ok(later.pick(&select(
         Comparison::Eq,

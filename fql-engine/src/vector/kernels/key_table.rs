@@ -69,7 +69,7 @@ impl KeyTable {
         let mut next = self.count as u32;
         let numbers = self.add(keys, len)?;
         let open = if self.count as u32 == next { &[] } else { &numbers[..] };
-        let new = Selection::of_truths(open.iter().map(|&number| {
+        let new = Selection::of_mask(open.iter().map(|&number| {
             let is_new = number == next;
             next += u32::from(is_new);
             is_new
@@ -138,7 +138,7 @@ impl Code {
             return Ok(own);
         }
         let mut numbers = vec![if let Code::Optional(_) = self { 0 } else { NONE }; len];
-        for (&row, number) in present.listed().iter().zip(own) {
+        for (&row, number) in present.positions().iter().zip(own) {
             numbers[row as usize] = number;
         }
         Ok(numbers)
@@ -171,7 +171,7 @@ impl Code {
                 .collect(),
             (Code::Decimal(_, wide), Data::Wide(units, scale)) => {
                 let fitting =
-                    Selection::of_truths(units.iter().map(|&units| i64::try_from(units).is_ok()));
+                    Selection::of_mask(units.iter().map(|&units| i64::try_from(units).is_ok()));
                 let others = fitting.complement(units.len());
                 let mut numbers = vec![0; units.len()];
                 let narrow =
@@ -180,7 +180,7 @@ impl Code {
                     .values(*wide, keys.pick(&others).values()?)
                     .into_iter()
                     .map(|number| number.saturating_mul(2) | 1);
-                let rows = Selection::concat([&fitting, &others].into_iter()).listed();
+                let rows = Selection::concat([&fitting, &others].into_iter()).positions();
                 rows.iter()
                     .zip(narrow.into_iter().chain(wide))
                     .for_each(|(&row, number)| numbers[row as usize] = number);

@@ -60,7 +60,7 @@ impl Call<'_> {
         {
             return Ok(rows);
         }
-        Ok(Selection::of_truths(self.apply(args, len)?.as_ints()?.iter().map(|truth| *truth != 0)))
+        Ok(Selection::of_mask(self.apply(args, len)?.as_ints()?.iter().map(|truth| *truth != 0)))
     }
 
     fn for_each_string(&self, text: &Text, args: &[Vector]) -> Option<Vector> {
@@ -81,7 +81,7 @@ impl Call<'_> {
             .ok()
             .filter(|span| *span < numbers.len() / 2)?;
         let codes = numbers.iter().map(|number| (number - low) as u32).collect();
-        self.for_each_of(Vector::counting(low, span + 1, *unit), &codes, args)
+        self.for_each_of(Vector::sequence(low, span + 1, *unit), &codes, args)
     }
 
     /// Applies it once to each value that the first argument can have. One that no row has may fail.

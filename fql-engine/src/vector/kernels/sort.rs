@@ -62,7 +62,7 @@ fn leading((key, descending): &Key, count: usize) -> ExecResult<Selection> {
         return Ok(Selection::all(key.len()));
     };
     let last = *words.clone().select_nth_unstable(count - 1).1;
-    Ok(Selection::of_truths(words.iter().map(|word| *word <= last)))
+    Ok(Selection::of_mask(words.iter().map(|word| *word <= last)))
 }
 
 /// `absent_first` is for the inside of a descending tuple, whose order is reversed as a whole.

@@ -21,7 +21,7 @@ impl StringSet {
     /// Threads that give different `turn`s start at different shards.
     pub fn add(&self, text: &Text, turn: usize) {
         let mut codes: [Vec<u32>; SHARDS] = Default::default();
-        for &code in used_codes(text).listed().iter() {
+        for &code in used_codes(text).positions().iter() {
             let hash = self.hasher.hash_one(text.strings.get(code as usize));
             codes[hash as usize % SHARDS].push(code);
         }
@@ -49,8 +49,8 @@ fn used_codes(text: &Text) -> Selection {
         return text.codes.clone();
     }
     let mut is_used = vec![false; text.strings.len()];
-    for &code in text.codes.listed().iter() {
+    for &code in text.codes.positions().iter() {
         is_used[code as usize] = true;
     }
-    Selection::of_truths(is_used.into_iter())
+    Selection::of_mask(is_used.into_iter())
 }

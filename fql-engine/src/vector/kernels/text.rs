@@ -56,7 +56,7 @@ fn containing(text: &Text, part: &str) -> Selection {
 
 pub fn apply(func: Func, text: &Text, rest: &[Value]) -> Option<Vector> {
     if let Some(rows) = select(func, text, rest) {
-        return Some(Vector::truths(&rows, text.len()));
+        return Some(Vector::mask(&rows, text.len()));
     }
 
     let (start, length) = match (func, rest) {

@@ -7,7 +7,7 @@ use fql_core::scalar::Func;
 use fql_core::types::Type;
 use fql_core::value::Value;
 
-use super::pipeline::Keyed;
+use super::pipeline::KeyedRows;
 use super::totals::{exact_results, finite_results, kept_results};
 use crate::error::ExecResult;
 use crate::evaluate::{ExactSum, FloatSum, to_float};
@@ -43,7 +43,7 @@ enum State {
     Strings(Arc<StringSet>),
     /// The values that may matter, with their groups as owners, by morsel.
     Kept {
-        pieces: Vec<(usize, Keyed)>,
+        pieces: Vec<(usize, KeyedRows)>,
         sieve: Sieve,
     },
 }
@@ -70,7 +70,7 @@ pub(super) fn count_into(counts: &mut Vec<i64>, groups: &Selection, count: usize
             }
         }
         _ => {
-            for &group in groups.listed().iter() {
+            for &group in groups.positions().iter() {
                 counts[group as usize] += 1;
             }
         }
@@ -131,7 +131,7 @@ fn update<S: Clone, T>(
             states[*index as usize] = state;
         }
         _ => {
-            for (&group, value) in groups.listed().iter().zip(values) {
+            for (&group, value) in groups.positions().iter().zip(values) {
                 add(&mut states[group as usize], value);
             }
         }
@@ -212,10 +212,10 @@ impl Accumulator {
             };
             let rows = sieve.kept(groups, count, &values)?;
             let piece =
-                Keyed { owners: groups.clone(), items: values, keys: Vec::new() }.pick(&rows);
+                KeyedRows { owners: groups.clone(), items: values, keys: Vec::new() }.pick(&rows);
             pieces.extend(
                 (!rows.is_empty())
-                    .then(|| piece.settled())
+                    .then(|| piece.compacted())
                     .transpose()?
                     .map(|piece| (morsel, piece)),
             );
@@ -234,7 +234,7 @@ impl Accumulator {
             {
                 narrow.resize(count, 0);
                 let numbers = &numbers[..];
-                let sums = in_lanes(&groups.listed(), |row| numbers[row]);
+                let sums = in_lanes(&groups.positions(), |row| numbers[row]);
                 for (sum, more) in narrow.iter_mut().zip(sums) {
                     *sum += i128::from(more);
                 }
@@ -344,7 +344,7 @@ impl Accumulator {
             (State::Kept { pieces, sieve }, State::Kept { pieces: more, sieve: other }) => {
                 drop(other);
                 for (morsel, piece) in more {
-                    let piece = Keyed { owners: groups.pick(&piece.owners), ..piece };
+                    let piece = KeyedRows { owners: groups.pick(&piece.owners), ..piece };
                     // The two threads may have kept the same values.
                     let new = matches!(sieve, Sieve::Distinct(..))
                         .then(|| sieve.kept(&piece.owners, count, &piece.items))
@@ -375,20 +375,20 @@ impl Accumulator {
             State::Float(mut sums) => {
                 sums.resize(count, FloatSum::default());
                 let is_sum = aggregate.kind == AggregateKind::Sum;
-                let filled = Selection::of_truths(counts.iter().map(|count| is_sum || *count > 0));
+                let filled = Selection::of_mask(counts.iter().map(|count| is_sum || *count > 0));
                 let result = |&group: &u32| {
                     sums[group as usize].total()
                         / if is_sum { 1.0 } else { counts[group as usize] as f64 }
                 };
                 finite_results(
                     aggregate,
-                    filled.listed().iter().map(result).collect(),
+                    filled.positions().iter().map(result).collect(),
                     filled,
                     count,
                 )
             }
             State::Least(kept) => {
-                let filled = Selection::of_truths(kept.iter().map(|kept| *kept != i128::MAX));
+                let filled = Selection::of_mask(kept.iter().map(|kept| *kept != i128::MAX));
                 let flip = -i128::from(aggregate.kind == AggregateKind::Max);
                 let numbers = filled.gather_from(&kept).into_iter().map(|number| number ^ flip);
                 let values = match Unit::of(&ty) {
@@ -405,7 +405,7 @@ impl Accumulator {
                     ),
                 };
 
-                Vector::merged(vec![(filled, values)], count)
+                Vector::scattered(vec![(filled, values)], count)
             }
             State::Best(mut kept) => {
                 kept.resize(count, Value::Absent);
@@ -419,7 +419,7 @@ impl Accumulator {
                 Ok(Vector::ints(distinct, Unit::Int))
             }
             State::Kept { pieces, .. } => {
-                kept_results(aggregate, &ty, Keyed::concat(pieces, 0)?, count)
+                kept_results(aggregate, &ty, KeyedRows::concat(pieces, 0)?, count)
             }
         }
     }
@@ -431,9 +431,9 @@ impl Sieve {
             Sieve::All => Selection::all(values.len()),
             Sieve::First(has_value) => {
                 has_value.resize(count, false);
-                Selection::of_truths(
+                Selection::of_mask(
                     groups
-                        .listed()
+                        .positions()
                         .iter()
                         .map(|&group| !std::mem::replace(&mut has_value[group as usize], true)),
                 )
@@ -450,7 +450,8 @@ impl Sieve {
             }
             Sieve::Distinct(seen, is_one_group) => {
                 seen.add_new(
-                    &[values.clone(), Vector::indices(groups)][..2 - usize::from(*is_one_group)],
+                    &[values.clone(), Vector::of_positions(groups)]
+                        [..2 - usize::from(*is_one_group)],
                     values.len(),
                 )?
                 .1

@@ -6,7 +6,7 @@ use fql_core::ir::{Aggregate, AggregateKind, Expr, Local, Op};
 use fql_core::types::Type;
 
 use super::accumulate::Accumulator;
-use super::pipeline::{Batch, Flow, Keyed, Pipeline};
+use super::pipeline::{Batch, Flow, KeyedRows, Pipeline};
 use crate::error::{ExecError, ExecResult};
 use crate::vector::Engine;
 use crate::vector::data::{Lists, Selection, Unit, Vector};
@@ -32,7 +32,7 @@ struct Summary<'e> {
 struct Groups {
     coder: KeyTable,
     /// The owner and key of each group.
-    firsts: Vec<(usize, Keyed)>,
+    firsts: Vec<(usize, KeyedRows)>,
     /// How many rows each group has, if an aggregate needs that.
     sizes: Option<Vec<i64>>,
     accumulators: Vec<Accumulator>,
@@ -77,8 +77,8 @@ impl<'e> Summary<'e> {
     }
 
     /// Each row's group.
-    fn number(&self, groups: &mut Groups, rows: Keyed) -> ExecResult<Selection> {
-        let owners = (self.owners > 1).then(|| Vector::indices(&rows.owners));
+    fn number(&self, groups: &mut Groups, rows: KeyedRows) -> ExecResult<Selection> {
+        let owners = (self.owners > 1).then(|| Vector::of_positions(&rows.owners));
         let (numbers, new) = groups.coder.add_new(
             &owners
                 .into_iter()
@@ -88,7 +88,7 @@ impl<'e> Summary<'e> {
         )?;
         if !new.is_empty() {
             groups.count += new.len();
-            groups.firsts.push((0, rows.pick(&new).settled()?));
+            groups.firsts.push((0, rows.pick(&new).compacted()?));
         }
         Ok(numbers.into())
     }
@@ -107,7 +107,7 @@ impl<'e> Summary<'e> {
             None => Selection::all(self.owners),
         };
 
-        let numbers = numbers.listed();
+        let numbers = numbers.positions();
         if let (Some(sizes), Some(more)) = (&mut groups.sizes, other.sizes) {
             sizes.resize(groups.count, 0);
             for (&group, more) in numbers.iter().zip(more) {
@@ -164,7 +164,7 @@ impl Engine<'_> {
         frame: &Frame,
     ) -> ExecResult<Vec<Vector>> {
         let start = || summaries.iter().map(Summary::start).collect::<Vec<_>>();
-        let threads = self.fold(pipeline, frame, &start, &|all, morsel, base, batch| {
+        let threads = self.fold_batches(pipeline, frame, &start, &|all, morsel, base, batch| {
             for (summary, groups) in summaries.iter().zip(all) {
                 self.timed(summary.expr, || self.add_batch(summary, groups, morsel, &batch, base))?;
             }
@@ -199,7 +199,7 @@ impl Engine<'_> {
         }
 
         let counts = Vector::ints(
-            self.lengths(input, frame)?
+            self.list_lengths(input, frame)?
                 .iter()
                 .map(|&len| i64::from(len))
                 .collect::<Vec<_>>(),
@@ -220,7 +220,7 @@ impl Engine<'_> {
         let numbers = match summary.keys {
             Some(keys) => summary.number(
                 groups,
-                Keyed {
+                KeyedRows {
                     owners: batch.owners.clone(),
                     items: Vector::unread(frame.len()),
                     keys: self.values(keys, &frame)?,
@@ -251,10 +251,10 @@ impl Engine<'_> {
         let Some(keys) = summary.keys else {
             return Ok(Vector::tuple(count, results));
         };
-        let mut rows = Keyed::concat(firsts, keys.len())?;
+        let mut rows = KeyedRows::concat(firsts, keys.len())?;
         rows.items = Vector::tuple(count, rows.keys.iter().cloned().chain(results).collect());
         let sorted =
-            self.sorted(rows, &vec![false; if summary.ordered { keys.len() } else { 0 }])?;
+            self.sort_rows(rows, &vec![false; if summary.ordered { keys.len() } else { 0 }])?;
         Ok(Vector::lists(sorted.lists(summary.owners)))
     }
 

@@ -4,7 +4,7 @@ use fql_core::Site;
 use fql_core::ir::{Expr, Local};
 use fql_core::types::Type;
 
-use super::pipeline::Keyed;
+use super::pipeline::KeyedRows;
 use crate::error::ExecResult;
 use crate::evaluate::{range_of, reached_too_many};
 use crate::limits::CLOSURE_SIZE;
@@ -34,7 +34,7 @@ impl Engine<'_> {
         let lists = self.lists(list, frame)?;
         let (given, positions) = self.value(position, frame)?.present()?;
         let mut slots = vec![NONE; frame.len()];
-        for (&row, &position) in given.listed().iter().zip(positions.as_ints()?.iter()) {
+        for (&row, &position) in given.positions().iter().zip(positions.as_ints()?.iter()) {
             if (position as u64) < u64::from(lists.lens[row as usize]) {
                 slots[row as usize] = lists.starts[row as usize] + position as u32;
             }
@@ -70,7 +70,7 @@ impl Engine<'_> {
             return Ok(Lists {
                 starts,
                 lens: lens.into(),
-                items: Vector::counting(low, span, unit),
+                items: Vector::sequence(low, span, unit),
             });
         }
 
@@ -86,10 +86,10 @@ impl Engine<'_> {
     pub(super) fn concat(&self, lists: &[Expr], frame: &Frame) -> ExecResult<Lists> {
         let piece = |list: &Expr| {
             let (owners, items) = self.expanded(&self.lists(list, frame)?)?;
-            Ok((0, Keyed { owners, items, keys: Vec::new() }))
+            Ok((0, KeyedRows { owners, items, keys: Vec::new() }))
         };
-        let all = Keyed::concat(lists.iter().map(piece).collect::<ExecResult<_>>()?, 0)?;
-        Ok(Lists::gathered(&all.owners, frame.len(), all.items))
+        let all = KeyedRows::concat(lists.iter().map(piece).collect::<ExecResult<_>>()?, 0)?;
+        Ok(Lists::grouped(&all.owners, frame.len(), all.items))
     }
 
     pub(super) fn numbered(&self, input: &Expr, frame: &Frame) -> ExecResult<Lists> {
@@ -101,7 +101,7 @@ impl Engine<'_> {
         };
         Ok(Lists::of_lens(
             lists.lens.to_vec(),
-            Vector::tuple(items.len(), vec![Vector::indices(&positions), items]),
+            Vector::tuple(items.len(), vec![Vector::of_positions(&positions), items]),
         ))
     }
 
@@ -124,7 +124,7 @@ impl Engine<'_> {
         let mut seen = KeyTable::new([&Type::Int, &step.ty.row()]);
         let mut reached = Vec::new();
         let mut counts = vec![0; frame.len()];
-        let mut open = Keyed {
+        let mut open = KeyedRows {
             owners: Selection::all(frame.len()),
             items: self.value(start, frame)?,
             keys: Vec::new(),
@@ -133,9 +133,10 @@ impl Engine<'_> {
             let (from, items) =
                 self.expanded(&self.lists(step, &frame.enter(&open.owners, local, open.items))?)?;
             let owners = open.owners.pick(&from);
-            let (_, new) = seen.add_new(&[Vector::indices(&owners), items.clone()], items.len())?;
-            open = Keyed { owners, items, keys: Vec::new() }.pick(&new).settled()?;
-            for &owner in open.owners.listed().iter() {
+            let (_, new) =
+                seen.add_new(&[Vector::of_positions(&owners), items.clone()], items.len())?;
+            open = KeyedRows { owners, items, keys: Vec::new() }.pick(&new).compacted()?;
+            for &owner in open.owners.positions().iter() {
                 counts[owner as usize] += 1;
                 if counts[owner as usize] > CLOSURE_SIZE {
                     return Err(reached_too_many(site));
@@ -148,8 +149,8 @@ impl Engine<'_> {
             }
         }
 
-        let mut all = Keyed::concat(reached, 0)?;
+        let mut all = KeyedRows::concat(reached, 0)?;
         all.keys.push(all.items.clone());
-        Ok(Some(self.sorted(all, &[false])?.lists(frame.len())))
+        Ok(Some(self.sort_rows(all, &[false])?.lists(frame.len())))
     }
 }

@@ -7,7 +7,7 @@ use arrow_buffer::ScalarBuffer;
 use fql_core::ir::{Access, Expr, Local, Lookup, Op, Yields};
 use fql_core::types::{Field, Path, Type};
 
-use super::pipeline::{Keyed, Pipeline};
+use super::pipeline::{KeyedRows, Pipeline};
 use super::stages::{Stage, Work};
 use crate::error::{ExecError, ExecResult};
 use crate::evaluate::vanished;
@@ -75,7 +75,7 @@ impl Hashed {
     fn lists(&self, found: &[u32]) -> Lists {
         let lists = self
             .lists
-            .get_or_init(|| Lists::gathered(&self.numbers, self.coder.len(), self.items.clone()));
+            .get_or_init(|| Lists::grouped(&self.numbers, self.coder.len(), self.items.clone()));
         Lists {
             starts: spread(&lists.starts, found),
             lens: spread(&lists.lens, found),
@@ -127,13 +127,13 @@ impl Engine<'_> {
     }
 
     /// How many rows each list has. A hash table needn't put its rows in order for that.
-    pub(super) fn lengths(&self, list: &Expr, frame: &Frame) -> ExecResult<ScalarBuffer<u32>> {
+    pub(super) fn list_lengths(&self, list: &Expr, frame: &Frame) -> ExecResult<ScalarBuffer<u32>> {
         if let Op::Lookup(lookup @ Lookup { access: Access::Hash, yields: Yields::Rows, .. }) =
             &list.op
             && let Some((hashed, found)) = self.timed(list, || self.probe(lookup, list, frame))?
         {
             let lens = hashed.lengths(&found);
-            self.count(list, lens.iter().map(|&len| len as usize).sum());
+            self.count_rows(list, lens.iter().map(|&len| len as usize).sum());
             return Ok(lens);
         }
         Ok(self.lists(list, frame)?.lens)
@@ -162,22 +162,24 @@ impl Engine<'_> {
         let home = frame.home(is_read).0;
         let mut wanted = self.values(wanted, frame)?;
         let has_owners = home.len() > 1;
-        let hash = |mut rows: Keyed| {
-            rows.keys.extend(has_owners.then(|| Vector::indices(&rows.owners)));
+        let hash = |mut rows: KeyedRows| {
+            rows.keys
+                .extend(has_owners.then(|| Vector::of_positions(&rows.owners)));
             let types = keys.iter().map(|key| &key.ty).chain(has_owners.then_some(&Type::Int));
             Hashed::new(self, types, &rows.keys, rows.items)
         };
 
         let is_first = || {
-            home.once(expr, || Ok(AtomicBool::new(true)))
+            home.memoised(expr, || Ok(AtomicBool::new(true)))
                 .map(|first| first.swap(false, Ordering::Relaxed))
         };
         let hashed = if !has_owners && frame.repeats == 1 && is_first()? {
             Arc::new(hash(self.rows_among(lookup.row, expr, &wanted, home)?)?)
         } else {
-            let (hashed, owners) = frame
-                .shared(expr, is_read, |home| hash(self.keyed(input, lookup.row, keys, home)?))?;
-            wanted.extend(has_owners.then(|| Vector::indices(&owners)));
+            let (hashed, owners) = frame.shared(expr, is_read, |home| {
+                hash(self.collect_keyed(input, lookup.row, keys, home)?)
+            })?;
+            wanted.extend(has_owners.then(|| Vector::of_positions(&owners)));
             hashed
         };
 
@@ -193,7 +195,7 @@ impl Engine<'_> {
         lookup: &Expr,
         wanted: &[Vector],
         home: &Frame,
-    ) -> ExecResult<Keyed> {
+    ) -> ExecResult<KeyedRows> {
         let input = &lookup.args[0];
         let keys = lookup.lookup_sides().0;
         let input = if input.op == Op::Shared { &input.args[0] } else { input };
@@ -259,12 +261,12 @@ impl Engine<'_> {
             return Ok(None);
         }
 
-        let hashed = home.once(expr, || {
+        let hashed = home.memoised(expr, || {
             let items = self.lists(list, home)?.items_of(0);
             Hashed::new(self, [&item], std::slice::from_ref(&items), items.clone())
         })?;
         let found = hashed.coder.find(std::slice::from_ref(values), frame.len())?;
-        Ok(Some(Selection::of_truths(found.into_iter().map(|number| number != NONE))))
+        Ok(Some(Selection::of_mask(found.into_iter().map(|number| number != NONE))))
     }
 
     /// The rows of a stored relation that have these first key parts.
@@ -291,7 +293,7 @@ impl Engine<'_> {
         }
 
         // The same table may be asked by more or fewer parts, so only the first is hashed.
-        let HashedKeys(hashed) = &*frame.outermost().once(table, || {
+        let HashedKeys(hashed) = &*frame.outermost().memoised(table, || {
             Hashed::new(
                 self,
                 [&row.fields()[0].ty],
@@ -332,9 +334,9 @@ impl Engine<'_> {
                 .chain(row.fields()[..stored.key_parts].iter().cloned())
                 .collect(),
         );
-        let index = frame
-            .outermost()
-            .once(expr, || StoredTable::new(self.context.table(index, stored.state)?, index_row))?;
+        let index = frame.outermost().memoised(expr, || {
+            StoredTable::new(self.context.table(index, stored.state)?, index_row)
+        })?;
         let entries = index.find(&self.values(wanted, frame)?, frame.len())?;
         let entries = Lists {
             starts: entries.starts.into(),
@@ -352,7 +354,8 @@ impl Engine<'_> {
             return Err(ExecError::internal("an index has a key that its relation lacks"));
         }
 
-        let mut rows: Vec<(u32, u32)> = owners.listed().iter().copied().zip(found.starts).collect();
+        let mut rows: Vec<(u32, u32)> =
+            owners.positions().iter().copied().zip(found.starts).collect();
         rows.sort_unstable();
         Ok(Lists::of_owners(
             &owners,

@@ -1,12 +1,12 @@
 //! Each operation of the IR, for all rows of a frame at once.
 
 mod accumulate;
-mod conditions;
 mod groups;
 mod lists;
 mod lookups;
 mod ordering;
 mod pipeline;
+mod predicates;
 mod rebatching;
 mod references;
 mod scans;
@@ -46,7 +46,7 @@ impl Engine<'_> {
         match expr.parts() {
             (Op::Const(value @ (Value::List(_) | Value::Tuple(_))), _) => Ok(frame
                 .outermost()
-                .once(expr, || Vector::of_value(value))?
+                .memoised(expr, || Vector::of_value(value))?
                 .repeated(len)),
             (Op::Const(value), _) => one(value),
             (Op::Unread, _) => Ok(Vector::unread(len)),
@@ -75,7 +75,7 @@ impl Engine<'_> {
             (
                 Op::And | Op::Or | Op::Not | Op::Compare(_) | Op::In | Op::Defined | Op::Exists,
                 _,
-            ) => Ok(Vector::truths(&self.select(expr, frame)?, len)),
+            ) => Ok(Vector::mask(&self.select(expr, frame)?, len)),
             (Op::Narrow, [value]) => match self.value(value, frame)?.present()? {
                 (rows, values) if rows.len() == len => Ok(values),
                 _ => Err(vanished()),
@@ -190,7 +190,7 @@ impl Engine<'_> {
             let others = chosen.complement(len);
             pieces.push((others.clone(), self.value(otherwise, &frame.select(others))?));
         }
-        Vector::merged(pieces, len)
+        Vector::scattered(pieces, len)
     }
 
     /// Hands an expression to the evaluator, row by row. Recursion runs so.
@@ -244,7 +244,7 @@ impl Engine<'_> {
         }
     }
 
-    fn count(&self, expr: &Expr, rows: usize) {
+    fn count_rows(&self, expr: &Expr, rows: usize) {
         for profile in self.context.memory.profile.iter() {
             profile.count(expr, rows as u64);
         }

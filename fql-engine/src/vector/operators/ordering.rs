@@ -2,7 +2,7 @@
 
 use fql_core::ir::{Expr, Failure, Local, Op};
 
-use super::pipeline::{Flow, Keyed};
+use super::pipeline::{Flow, KeyedRows};
 use crate::error::{ExecError, ExecResult};
 use crate::evaluate::raise;
 use crate::vector::Engine;
@@ -10,7 +10,7 @@ use crate::vector::data::{Lists, Selection, Vector};
 use crate::vector::frame::Frame;
 use crate::vector::kernels::{compare, sort};
 
-fn sort_keys(rows: &Keyed, descending: &[bool]) -> Vec<sort::Key> {
+fn sort_keys(rows: &KeyedRows, descending: &[bool]) -> Vec<sort::Key> {
     rows.keys.iter().cloned().zip(descending.iter().copied()).collect()
 }
 
@@ -25,18 +25,18 @@ impl Engine<'_> {
     pub(super) fn sort(&self, sort: &Expr, frame: &Frame) -> ExecResult<Lists> {
         let (row, descending, input, keys) = parts(sort)?;
         Ok(self
-            .sorted(self.keyed(input, row, keys, frame)?, descending)?
+            .sort_rows(self.collect_keyed(input, row, keys, frame)?, descending)?
             .lists(frame.len()))
     }
 
     /// The rows by their owners, and then by their keys.
-    pub(super) fn sorted(&self, rows: Keyed, descending: &[bool]) -> ExecResult<Keyed> {
+    pub(super) fn sort_rows(&self, rows: KeyedRows, descending: &[bool]) -> ExecResult<KeyedRows> {
         if rows.items.len() < 2 {
             return Ok(rows);
         }
         self.limits.reserve(rows.items.len() * (20 + 8 * descending.len()))?;
         let owners = (!matches!(rows.owners, Selection::Same { .. }))
-            .then(|| (Vector::indices(&rows.owners), false));
+            .then(|| (Vector::of_positions(&rows.owners), false));
         let keys: Vec<sort::Key> = owners.into_iter().chain(sort_keys(&rows, descending)).collect();
         Ok(rows.pick(&sort::order(&keys, rows.items.len(), self.limits.threads())?))
     }
@@ -100,7 +100,7 @@ impl Engine<'_> {
                     *found += wanted.len();
                     pieces.push((
                         morsel,
-                        self.with_keys(batch, None, base)?.pick(&wanted).settled()?,
+                        self.with_keys(batch, None, base)?.pick(&wanted).compacted()?,
                     ));
                     Ok(if *found >= missing { Flow::Stop } else { Flow::Continue })
                 },
@@ -111,32 +111,32 @@ impl Engine<'_> {
             }
         }
 
-        Ok(Lists::one(Keyed::concat(pieces, 0)?.items))
+        Ok(Lists::one(KeyedRows::concat(pieces, 0)?.items))
     }
 
     /// Keeps the first rows of each batch, and sorts only those.
     fn top(&self, sort: &Expr, count: usize, frame: &Frame) -> ExecResult<Lists> {
         let (row, descending, input, keys) = parts(sort)?;
-        let first = |rows: Keyed| -> ExecResult<Keyed> {
+        let first = |rows: KeyedRows| -> ExecResult<KeyedRows> {
             if rows.items.len() <= count {
                 return Ok(rows);
             }
             Ok(rows.pick(&sort::top(&sort_keys(&rows, descending), rows.items.len(), count)?))
         };
-        let pieces = self.fold(
+        let pieces = self.fold_batches(
             &self.pipeline(input, frame)?,
             frame,
             &Vec::new,
             &|pieces: &mut Vec<_>, morsel, base, batch| {
                 self.timed(sort, || {
-                    first(self.with_keys(batch, Some((row, keys)), base)?)?.settled()
+                    first(self.with_keys(batch, Some((row, keys)), base)?)?.compacted()
                 })
                 .map(|piece| pieces.push((morsel, piece)))?;
                 Ok(Flow::Continue)
             },
         )?;
-        let candidates = Keyed::concat(pieces.into_iter().flatten().collect(), keys.len())?;
-        Ok(Lists::one(self.sorted(first(candidates)?, descending)?.items))
+        let candidates = KeyedRows::concat(pieces.into_iter().flatten().collect(), keys.len())?;
+        Ok(Lists::one(self.sort_rows(first(candidates)?, descending)?.items))
     }
 
     pub(super) fn unique(
@@ -148,8 +148,8 @@ impl Engine<'_> {
         frame: &Frame,
     ) -> ExecResult<Lists> {
         let key = std::slice::from_ref(key);
-        let rows = self.keyed(input, row, key, frame)?;
-        let repeats = compare::repeats(&rows.keys[0])?.listed();
+        let rows = self.collect_keyed(input, row, key, frame)?;
+        let repeats = compare::equal_to_previous(&rows.keys[0])?.positions();
         match repeats
             .iter()
             .map(|&row| row as usize)

@@ -43,7 +43,7 @@ enum Source {
 pub(super) type Step<'s, S> = &'s (dyn Fn(&mut S, usize, &Frame, Batch) -> ExecResult<Flow> + Sync);
 
 /// A list's rows, with some expressions of each.
-pub(super) struct Keyed {
+pub(super) struct KeyedRows {
     pub owners: Selection,
     pub items: Vector,
     pub keys: Vec<Vector>,
@@ -109,35 +109,35 @@ impl<'e> Pipeline<'e> {
     }
 }
 
-impl Keyed {
-    pub fn pick(&self, rows: &Selection) -> Keyed {
-        Keyed {
+impl KeyedRows {
+    pub fn pick(&self, rows: &Selection) -> KeyedRows {
+        KeyedRows {
             owners: self.owners.pick(rows),
             items: self.items.pick(rows),
             keys: self.keys.iter().map(|key| key.pick(rows)).collect(),
         }
     }
 
-    pub fn settled(self) -> ExecResult<Keyed> {
+    pub fn compacted(self) -> ExecResult<KeyedRows> {
         let keys = self
             .keys
             .iter()
-            .map(|key| key.fetched()?.settled())
+            .map(|key| key.materialised()?.compacted())
             .collect::<ExecResult<_>>()?;
-        Ok(Keyed { owners: self.owners, items: self.items.settled()?, keys })
+        Ok(KeyedRows { owners: self.owners, items: self.items.compacted()?, keys })
     }
 
     /// Joins numbered pieces in the order of their numbers.
-    pub fn concat(mut pieces: Vec<(usize, Keyed)>, width: usize) -> ExecResult<Keyed> {
+    pub fn concat(mut pieces: Vec<(usize, KeyedRows)>, width: usize) -> ExecResult<KeyedRows> {
         pieces.sort_by_key(|(morsel, _)| *morsel);
-        let column = |read: &dyn Fn(&Keyed) -> &Vector| {
+        let column = |read: &dyn Fn(&KeyedRows) -> &Vector| {
             Vector::concat(pieces.iter().map(|(_, piece)| read(piece).clone()).collect())
         };
         let items = column(&|piece| &piece.items)?;
         let keys = (0..width)
             .map(|key| column(&|piece| &piece.keys[key]))
             .collect::<ExecResult<_>>()?;
-        Ok(Keyed {
+        Ok(KeyedRows {
             owners: Selection::concat(pieces.iter().map(|(_, piece)| &piece.owners)),
             items,
             keys,
@@ -181,7 +181,7 @@ impl Engine<'_> {
         Ok(Pipeline { source, stages })
     }
 
-    pub(super) fn fold<S: Send>(
+    pub(super) fn fold_batches<S: Send>(
         &self,
         pipeline: &Pipeline,
         frame: &Frame,
@@ -284,13 +284,13 @@ impl Engine<'_> {
     }
 
     /// A list's rows with these expressions of each.
-    pub(super) fn keyed(
+    pub(super) fn collect_keyed(
         &self,
         list: &Expr,
         row: Local,
         keys: &[Expr],
         frame: &Frame,
-    ) -> ExecResult<Keyed> {
+    ) -> ExecResult<KeyedRows> {
         self.gather(&self.pipeline(list, frame)?, Some((row, keys)), frame)
     }
 
@@ -299,11 +299,11 @@ impl Engine<'_> {
         batch: Batch,
         keys: Option<(Local, &[Expr])>,
         frame: &Frame,
-    ) -> ExecResult<Keyed> {
+    ) -> ExecResult<KeyedRows> {
         let keys = keys.map(|(row, keys)| {
             self.values(keys, &frame.enter(&batch.owners, row, batch.items.clone()))
         });
-        Ok(Keyed {
+        Ok(KeyedRows {
             owners: batch.owners,
             items: batch.items,
             keys: keys.transpose()?.unwrap_or_default(),
@@ -315,17 +315,17 @@ impl Engine<'_> {
         pipeline: &Pipeline,
         keys: Option<(Local, &[Expr])>,
         frame: &Frame,
-    ) -> ExecResult<Keyed> {
-        let pieces = self.fold(
+    ) -> ExecResult<KeyedRows> {
+        let pieces = self.fold_batches(
             pipeline,
             frame,
             &Vec::new,
-            &|pieces: &mut Vec<(usize, Keyed)>, morsel, base, batch| {
+            &|pieces: &mut Vec<(usize, KeyedRows)>, morsel, base, batch| {
                 let piece = self.with_keys(batch, keys, base)?;
                 pieces.push((
                     morsel,
                     if pipeline.morsels() > 1 || !pieces.is_empty() {
-                        piece.settled()?
+                        piece.compacted()?
                     } else {
                         piece
                     },
@@ -341,6 +341,6 @@ impl Engine<'_> {
                 .map(|(_, piece)| piece.items.len() * 8 * (width + 1))
                 .sum(),
         )?;
-        Keyed::concat(pieces, width)
+        KeyedRows::concat(pieces, width)
     }
 }

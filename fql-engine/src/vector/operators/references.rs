@@ -19,12 +19,12 @@ const FOLLOWING_COST: usize = 6;
 const BITS_PER_ROW: u64 = 256;
 
 /// The keys whose rows meet a condition.
-pub(super) struct Bitmap {
+pub(super) struct BitmapFilter {
     first: i64,
     words: Vec<u64>,
 }
 
-impl Bitmap {
+impl BitmapFilter {
     #[inline]
     fn has(&self, key: i64) -> bool {
         let offset = key.wrapping_sub(self.first) as u64;
@@ -34,7 +34,7 @@ impl Bitmap {
     }
 
     /// Whether it may have a key between these.
-    pub fn has_any(&self, low: i64, high: i64) -> bool {
+    pub fn may_contain_between(&self, low: i64, high: i64) -> bool {
         let word = |key: i64| {
             (key.max(self.first).abs_diff(self.first) / 64).min(self.words.len() as u64 - 1)
                 as usize
@@ -65,8 +65,8 @@ impl Engine<'_> {
         let root = frame.outermost();
         let positions = self.followed(table, &self.value(key, frame)?, frame)?;
         if frame.len().saturating_mul(frame.repeats) >= relation.1.len()
-            && let Some(all) = &*root.once(expr, || {
-                unless_rows_fail(self.keyed(table, row, std::slice::from_ref(value), root))
+            && let Some(all) = &*root.memoised(expr, || {
+                unless_rows_fail(self.collect_keyed(table, row, std::slice::from_ref(value), root))
             })?
         {
             return Ok(all.keys[0].pick(&positions));
@@ -85,7 +85,7 @@ impl Engine<'_> {
             >= relation.1.len()
             && let (Some(bitmap), Data::Ints(keys, _)) = (&*self.bitmap(expr, frame)?, keys.flat()?)
         {
-            return Ok(Selection::of_truths(keys.iter().map(|&key| bitmap.has(key))));
+            return Ok(Selection::of_mask(keys.iter().map(|&key| bitmap.has(key))));
         }
         self.select(
             condition,
@@ -94,12 +94,12 @@ impl Engine<'_> {
     }
 
     /// The bitmap of a condition, if it costs little beside a scan of this many rows.
-    pub(super) fn bitmap_for_scan(
+    pub(super) fn bitmap_filter_for_scan(
         &self,
         expr: &Expr,
         rows: usize,
         frame: &Frame,
-    ) -> Option<Arc<Bitmap>> {
+    ) -> Option<Arc<BitmapFilter>> {
         (self.relation(&expr.args[0], frame).ok()?.1.len() * 16 <= rows)
             .then(|| Option::clone(&*self.bitmap(expr, frame).ok()?))?
     }
@@ -113,10 +113,10 @@ impl Engine<'_> {
         }
     }
 
-    fn bitmap(&self, expr: &Expr, frame: &Frame) -> ExecResult<Arc<Option<Arc<Bitmap>>>> {
+    fn bitmap(&self, expr: &Expr, frame: &Frame) -> ExecResult<Arc<Option<Arc<BitmapFilter>>>> {
         let (row, table, _, condition) = parts(expr)?;
         let root = frame.outermost();
-        root.once(expr, || {
+        root.memoised(expr, || {
             let relation = self.relation(table, root)?;
             let (stored, rows) = &*relation;
             let Some((first, last)) = stored
@@ -129,8 +129,11 @@ impl Engine<'_> {
             let keyed = Vector::tuple(rows.len(), vec![stored.first_key_parts(), rows.clone()]);
             let pipeline = Pipeline::over(keyed, self.scan(table, None, root)?.1);
             let count = (last.abs_diff(first) / 64 + 1) as usize;
-            let marks =
-                self.fold(&pipeline, root, &|| vec![0u64; count], &|words, _, base, batch| {
+            let marks = self.fold_batches(
+                &pipeline,
+                root,
+                &|| vec![0u64; count],
+                &|words, _, base, batch| {
                     let kept = self
                         .select(condition, &base.enter(&batch.owners, row, batch.items.attr(1)?))?;
                     for key in batch.items.attr(0)?.pick(&kept).as_ints()?.iter() {
@@ -138,14 +141,15 @@ impl Engine<'_> {
                         words[(offset / 64) as usize] |= 1 << (offset % 64);
                     }
                     Ok(Flow::Continue)
-                });
+                },
+            );
 
             let both = |mut words: Vec<u64>, more: Vec<u64>| {
                 (words.iter_mut().zip(more).for_each(|(word, more)| *word |= more), words).1
             };
             Ok(unless_rows_fail(marks)?
                 .and_then(|marks| marks.into_iter().reduce(both))
-                .map(|words| Arc::new(Bitmap { first, words })))
+                .map(|words| Arc::new(BitmapFilter { first, words })))
         })
     }
 }

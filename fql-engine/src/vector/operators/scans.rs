@@ -3,7 +3,7 @@
 use fql_core::ir::{Comparison, Expr, Local, Op};
 use fql_core::value::Value;
 
-use super::conditions::conjuncts;
+use super::predicates::conjuncts;
 use crate::error::ExecResult;
 use crate::storage::codec::from_datum;
 use crate::vector::Engine;
@@ -50,7 +50,7 @@ impl Engine<'_> {
             .into_iter()
             .flat_map(|part| cut(stored.part_rows(part)))
             .collect();
-        self.count(table, ranges.iter().map(Selection::len).sum());
+        self.count_rows(table, ranges.iter().map(Selection::len).sum());
         Ok((rows.clone(), ranges))
     }
 
@@ -113,13 +113,13 @@ impl Engine<'_> {
             }
             (Op::ForeignKeyMap(_), [_, key, _]) => {
                 let position = key.field_of(row)?;
-                let keys = self.bitmap_for_scan(condition, rows, frame)?;
+                let keys = self.bitmap_filter_for_scan(condition, rows, frame)?;
                 Some((
                     position,
                     Box::new(move |low, high| {
                         Unit::split(low)
                             .zip(Unit::split(high))
-                            .is_none_or(|((low, _), (high, _))| keys.has_any(low, high))
+                            .is_none_or(|((low, _), (high, _))| keys.may_contain_between(low, high))
                     }),
                 ))
             }

@@ -2,8 +2,8 @@
 
 use fql_core::ir::{Expr, Local, Op};
 
-use super::conditions::conjuncts;
 use super::pipeline::{Batch, Flow};
+use super::predicates::conjuncts;
 use crate::error::ExecResult;
 use crate::vector::Engine;
 use crate::vector::data::{NONE, Selection};
@@ -75,12 +75,11 @@ impl Engine<'_> {
                     let found = self.timed(step, || {
                         wanted.find(&[self.value(key, &rows())?], batch.items.len())
                     })?;
-                    batch
-                        .pick(&Selection::of_truths(found.into_iter().map(|number| number != NONE)))
+                    batch.pick(&Selection::of_mask(found.into_iter().map(|number| number != NONE)))
                 }
                 Work::Join(list) => {
                     let later = &mut |joined: Batch| {
-                        self.count(step, joined.items.len());
+                        self.count_rows(step, joined.items.len());
                         let joined = Batch {
                             owners: batch.owners.pick(&joined.owners),
                             items: joined.items,
@@ -98,7 +97,7 @@ impl Engine<'_> {
                 _ => matches!(work, Work::Map(_)),
             };
             if is_whole_step {
-                self.count(step, batch.items.len());
+                self.count_rows(step, batch.items.len());
             }
 
             if batch.items.is_empty() {

@@ -37,7 +37,7 @@ impl Engine<'_> {
             let spawn = |_| std::thread::Builder::new().spawn_scoped(scope, work).ok();
             if threads < 2 || (0..threads).map_while(spawn).count() == 0 {
                 let pass = &mut |batch: Batch| {
-                    Ok(if take(batch.items.settled()?) {
+                    Ok(if take(batch.items.compacted()?) {
                         Flow::Continue
                     } else {
                         Flow::Stop
@@ -69,7 +69,7 @@ impl Engine<'_> {
 
             queue.0 += 1;
             drop(queue);
-            let pass = &mut |batch: Batch| match pieces.send(Ok(batch.items.settled()?)) {
+            let pass = &mut |batch: Batch| match pieces.send(Ok(batch.items.compacted()?)) {
                 Ok(()) => Ok(Flow::Continue),
                 Err(_) => Ok(Flow::Stop),
             };

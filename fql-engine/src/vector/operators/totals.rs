@@ -4,7 +4,7 @@ use fql_core::ir::{Aggregate, AggregateKind};
 use fql_core::types::Type;
 use fql_core::value::Decimal;
 
-use super::pipeline::Keyed;
+use super::pipeline::KeyedRows;
 use crate::error::ExecResult;
 use crate::evaluate::{ExactSum, FloatSum, exact_median, median, too_large};
 use crate::vector::data::{Data, Lists, NONE, Selection, Unit, Vector};
@@ -23,13 +23,13 @@ pub(super) fn exact_results(
         sum
     };
     if aggregate.kind == AggregateKind::Avg {
-        let filled = Selection::of_truths(counts.iter().map(|count| *count > 0));
+        let filled = Selection::of_mask(counts.iter().map(|count| *count > 0));
         let means: Vec<f64> = filled
-            .listed()
+            .positions()
             .iter()
             .map(|&group| sum(group as usize).mean(counts[group as usize], ty))
             .collect();
-        return Vector::merged(vec![(filled, Vector::floats(means))], counts.len());
+        return Vector::scattered(vec![(filled, Vector::floats(means))], counts.len());
     }
 
     match Unit::of(ty).unwrap_or(Unit::Int) {
@@ -52,10 +52,10 @@ pub(super) fn exact_results(
 pub(super) fn kept_results(
     aggregate: Aggregate,
     ty: &Type,
-    kept: Keyed,
+    kept: KeyedRows,
     count: usize,
 ) -> ExecResult<Vector> {
-    let lists = Lists::gathered(&kept.owners, count, kept.items);
+    let lists = Lists::grouped(&kept.owners, count, kept.items);
     let slots = |offset: fn(u32) -> u32| {
         lists
             .spans()
@@ -67,7 +67,7 @@ pub(super) fn kept_results(
         AggregateKind::First => Vector::optional(slots(|_| 0), lists.items.clone()),
         AggregateKind::Last => Vector::optional(slots(|len| len - 1), lists.items.clone()),
         kind => {
-            let filled = Selection::of_truths(
+            let filled = Selection::of_mask(
                 lists
                     .lens
                     .iter()
@@ -119,5 +119,5 @@ pub(super) fn finite_results(
     if !results.iter().all(|result| result.is_finite()) {
         return Err(too_large(aggregate, &Type::Float));
     }
-    Vector::merged(vec![(groups, Vector::floats(results))], count)
+    Vector::scattered(vec![(groups, Vector::floats(results))], count)
 }

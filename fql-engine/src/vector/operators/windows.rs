@@ -28,9 +28,9 @@ impl Engine<'_> {
         frame: &Frame,
     ) -> ExecResult<Lists> {
         let (distances, values) = args.split_at(functions.len());
-        let rows = self.keyed(input, row, values, frame)?;
+        let rows = self.collect_keyed(input, row, values, frame)?;
         let lists = Lists::of_owners(&rows.owners, frame.len(), rows.items.clone());
-        let filled = Selection::of_truths(lists.lens.iter().map(|len| *len > 0));
+        let filled = Selection::of_mask(lists.lens.iter().map(|len| *len > 0));
         let mut fields = vec![rows.items.clone()];
         for (position, function) in functions.iter().enumerate().filter(|_| !filled.is_empty()) {
             self.limits.reserve(rows.items.len() * 48)?;
@@ -141,7 +141,7 @@ fn windows(partitions: &[Partition]) -> impl Iterator<Item = Range<usize>> {
 }
 
 fn ranks(partitions: &[Partition], keys: &Vector, is_dense: bool) -> ExecResult<Vector> {
-    let ties = compare::repeats(keys)?.inverse(keys.len());
+    let ties = compare::equal_to_previous(keys)?.inverse(keys.len());
     let mut ranks = Vec::with_capacity(keys.len());
     for (rows, _) in partitions {
         let mut rank = 0;

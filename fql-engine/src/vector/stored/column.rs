@@ -77,13 +77,13 @@ impl Column {
 
     pub fn gather(&self, rows: &Selection) -> ExecResult<Vector> {
         if self.len() <= SMALL || self.whole.get().is_some() {
-            return self.whole()?.pick(rows).fetched();
+            return self.whole()?.pick(rows).materialised();
         }
 
         match rows {
             Selection::Range { start, len } => self.range(*start as usize, *len as usize),
             Selection::Same { index, .. } => {
-                self.ascending(&[*index])?.repeated(rows.len()).fetched()
+                self.ascending(&[*index])?.repeated(rows.len()).materialised()
             }
             Selection::List(list) => {
                 let (low, high) = list
@@ -92,7 +92,7 @@ impl Column {
                 let span = (high.saturating_sub(low) + 1) as usize;
                 if span <= 3 * list.len() && span <= NEARBY {
                     let offsets = list.iter().map(|row| row - low).collect();
-                    return self.range(low as usize, span)?.pick(&offsets).fetched();
+                    return self.range(low as usize, span)?.pick(&offsets).materialised();
                 }
 
                 if list.is_sorted()
@@ -107,7 +107,7 @@ impl Column {
                     0
                 };
                 if scattered * SCATTERED_COST >= self.len() && self.is_compact()? {
-                    return self.whole()?.pick(rows).fetched();
+                    return self.whole()?.pick(rows).materialised();
                 }
 
                 let mut pairs: Vec<u64> = list
@@ -120,7 +120,7 @@ impl Column {
                 let places: Selection = pairs.iter().map(|&pair| pair as u32).collect();
                 self.ascending(&sorted)?
                     .pick(&places.inverse(list.len()).into())
-                    .fetched()
+                    .materialised()
             }
         }
     }
@@ -141,11 +141,11 @@ impl Column {
             let chunk = self.chunk(part)?;
             pieces.push(self.vector(&match count * 4 >= own.len() {
                 true => chunk.decode()?.slice(offset, count),
-                false => chunk.take(&Selection::range(offset, count).listed())?,
+                false => chunk.take(&Selection::range(offset, count).positions())?,
             })?);
             start += count;
         }
-        Vector::concat(pieces)?.fetched()
+        Vector::concat(pieces)?.materialised()
     }
 
     /// The rows may come in any order within a part.
@@ -159,7 +159,7 @@ impl Column {
             let offsets: Vec<u32> = here.iter().map(|row| row - own.start as u32).collect();
             pieces.push(self.vector(&self.chunk(part)?.take(&offsets)?)?);
         }
-        Vector::concat(pieces)?.fetched()
+        Vector::concat(pieces)?.materialised()
     }
 
     fn chunk(&self, part: usize) -> ExecResult<ColumnChunk> {

@@ -79,7 +79,7 @@ impl StoredTable {
     /// The first key part of each row, which is read only if the keys have gaps.
     pub fn first_key_parts(&self) -> Vector {
         match self.key_index().filter(|index| index.is_dense) {
-            Some(index) => Vector::counting(index.firsts[0], self.len(), Unit::Int),
+            Some(index) => Vector::sequence(index.firsts[0], self.len(), Unit::Int),
             None => self.column(0).clone(),
         }
     }
@@ -217,12 +217,12 @@ impl StoredTable {
     ) -> ExecResult<(Vec<u32>, Vec<bool>)> {
         let mut is_found = vec![false; lows.len()];
         loop {
-            let open = Selection::of_truths(lows.iter().zip(&highs).map(|(low, high)| low < high));
+            let open = Selection::of_mask(lows.iter().zip(&highs).map(|(low, high)| low < high));
             if open.is_empty() {
                 return Ok((lows, is_found));
             }
 
-            let listed = open.listed();
+            let listed = open.positions();
             let middles: Vec<u32> = listed
                 .iter()
                 .map(|&key| lows[key as usize].midpoint(highs[key as usize]))
@@ -249,7 +249,7 @@ impl PartIndex {
         let firsts = Selection::matching(keys.len(), |row| row == 0 || keys[row] != keys[row - 1]);
         let distinct = firsts.gather_from(keys);
         let starts = firsts
-            .listed()
+            .positions()
             .iter()
             .map(|&row| row as u16)
             .chain([keys.len() as u16])

@@ -53,14 +53,14 @@ impl Engine<'_> {
             (Op::In, [value, list]) => self.select_members(expr, value, list, frame),
             (Op::Exists, [input]) => {
                 let rows = self.timed(expr, || self.select_non_empty(input, frame))?;
-                self.count(expr, rows.len());
+                self.count_rows(expr, rows.len());
                 Ok(rows)
             }
             (Op::ForeignKeyMap(_), _) => self.select_through(expr, frame),
             (Op::Scalar { func, site, lenient }, args) => self
                 .call(*func, *site, *lenient, expr)
                 .select(&self.values(args, frame)?, len),
-            _ => Ok(Selection::of_truths(
+            _ => Ok(Selection::of_mask(
                 self.value(expr, frame)?.as_ints()?.iter().map(|truth| *truth != 0),
             )),
         })
@@ -128,9 +128,9 @@ impl Engine<'_> {
             Op::Filter(_) | Op::Map(_) | Op::FlatMap(_) => {
                 return self.select_owners(input, frame, &|owners, _| Ok(owners.clone()));
             }
-            _ => self.lengths(input, frame)?,
+            _ => self.list_lengths(input, frame)?,
         };
-        Ok(Selection::of_truths(lens.iter().map(|len| *len > 0)))
+        Ok(Selection::of_mask(lens.iter().map(|len| *len > 0)))
     }
 
     /// The rows that `found` names for any batch of their lists.
@@ -141,13 +141,17 @@ impl Engine<'_> {
         found: &(dyn Fn(&Selection, &crate::vector::data::Vector) -> ExecResult<Selection> + Sync),
     ) -> ExecResult<Selection> {
         let pipeline = self.pipeline(list, frame)?;
-        let marks =
-            self.fold(&pipeline, frame, &|| vec![false; frame.len()], &|marks, _, _, batch| {
-                for &owner in found(&batch.owners, &batch.items)?.listed().iter() {
+        let marks = self.fold_batches(
+            &pipeline,
+            frame,
+            &|| vec![false; frame.len()],
+            &|marks, _, _, batch| {
+                for &owner in found(&batch.owners, &batch.items)?.positions().iter() {
                     marks[owner as usize] = true;
                 }
                 Ok(Flow::Continue)
-            })?;
+            },
+        )?;
         Ok(Selection::matching(frame.len(), |row| marks.iter().any(|marks| marks[row])))
     }
 }
