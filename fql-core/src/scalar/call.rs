@@ -5,7 +5,7 @@ use std::fmt;
 use super::Func;
 use crate::fault::{Code, Fault};
 use crate::value::time::{DATE_RANGE, TIMESTAMP_RANGE};
-use crate::value::{Decimal, Value, abbreviate};
+use crate::value::{Decimal, Value, abbreviate, scalar_literal};
 
 /// An operation with its arguments. It checks a result's range, and prints itself in errors.
 #[derive(Clone, Copy)]
@@ -40,14 +40,15 @@ impl Call<'_> {
     }
 
     pub fn date(self, days: Option<i64>) -> Result<Value, Fault> {
-        (days.and_then(|days| i32::try_from(days).ok()))
+        days.and_then(|days| i32::try_from(days).ok())
             .filter(|days| DATE_RANGE.contains(days))
             .map(Value::Date)
             .ok_or_else(|| self.overflow("a date", "dates lie in the years 1 to 9999"))
     }
 
     pub fn timestamp(self, micros: Option<i64>) -> Result<Value, Fault> {
-        (micros.filter(|micros| TIMESTAMP_RANGE.contains(micros)))
+        micros
+            .filter(|micros| TIMESTAMP_RANGE.contains(micros))
             .map(Value::Timestamp)
             .ok_or_else(|| self.overflow("a timestamp", "timestamps lie in the years 1 to 9999"))
     }
@@ -85,21 +86,11 @@ pub(super) fn float_to_int(x: f64) -> Option<i64> {
 impl fmt::Display for Call<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let name = self.func.name();
-        let args: Vec<String> = self.args.iter().map(shown).collect();
+        let args: Vec<String> = self.args.iter().map(|arg| scalar_literal(arg, quoted)).collect();
         match args.as_slice() {
             [left, right] if self.func.is_infix() => write!(f, "{left} {name} {right}"),
             _ => write!(f, "{name}({})", args.join(", ")),
         }
-    }
-}
-
-/// A value as a message shows it.
-fn shown(value: &Value) -> String {
-    match value {
-        Value::String(text) => quoted(text),
-        Value::Date(_) | Value::Timestamp(_) => format!("@{value}"),
-        Value::Duration(_) => format!("seconds({value})"),
-        _ => value.to_string(),
     }
 }
 

@@ -3,14 +3,18 @@
 use super::call::{Call, quoted};
 use super::numbers::{scale_float, to_whole};
 use crate::fault::{Code, Fault};
-use crate::types::{MAX_DIGITS, Type};
+use crate::types::{MAX_DIGITS, ScalarType};
 use crate::value::time::{midnight, split_timestamp};
 use crate::value::{Decimal, Numeral, Value, parse_scalar};
 
+/// The value that a text spells.
+pub(super) fn parse(call: Call<'_>, text: &str, scalar: ScalarType) -> Result<Value, Fault> {
+    parse_scalar(text, &scalar.ty()).ok_or_else(|| unparsable(call, text, &scalar.expected()))
+}
+
 pub(super) fn to_int(call: Call<'_>, x: &Value) -> Result<Value, Fault> {
     match x {
-        Value::String(text) => parse_scalar(text, &Type::Int)
-            .ok_or_else(|| unparsable(call, text, "a whole number of 64 bits")),
+        Value::String(text) => parse(call, text, ScalarType::Int),
         _ => to_whole(call, x, f64::trunc, |units, one| units / one),
     }
 }
@@ -20,8 +24,7 @@ pub(super) fn to_float(call: Call<'_>, x: &Value) -> Result<Value, Fault> {
         Value::Int(x) => Ok(Value::Float(*x as f64)),
         Value::Decimal(x) => Ok(Value::Float(x.to_f64())),
         Value::Float(_) => Ok(x.clone()),
-        Value::String(text) => parse_scalar(text, &Type::Float)
-            .ok_or_else(|| unparsable(call, text, "a number that fits a float")),
+        Value::String(text) => parse(call, text, ScalarType::Float),
         _ => Err(call.ill_typed()),
     }
 }
@@ -43,8 +46,7 @@ pub(super) fn to_date(call: Call<'_>, x: &Value) -> Result<Value, Fault> {
     match x {
         Value::Date(_) => Ok(x.clone()),
         Value::Timestamp(micros) => Ok(Value::Date(split_timestamp(*micros).0)),
-        Value::String(text) => parse_scalar(text, &Type::Date)
-            .ok_or_else(|| unparsable(call, text, "a date such as \"2024-01-31\"")),
+        Value::String(text) => parse(call, text, ScalarType::Date),
         _ => Err(call.ill_typed()),
     }
 }
@@ -53,8 +55,7 @@ pub(super) fn to_timestamp(call: Call<'_>, x: &Value) -> Result<Value, Fault> {
     match x {
         Value::Date(days) => Ok(Value::Timestamp(midnight(*days))),
         Value::Timestamp(_) => Ok(x.clone()),
-        Value::String(text) => parse_scalar(text, &Type::Timestamp)
-            .ok_or_else(|| unparsable(call, text, "a timestamp such as \"2024-01-31T10:30:00\"")),
+        Value::String(text) => parse(call, text, ScalarType::Timestamp),
         _ => Err(call.ill_typed()),
     }
 }

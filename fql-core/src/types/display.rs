@@ -4,7 +4,7 @@ use std::fmt::{self, Write};
 
 use fql_syntax::quote_name;
 
-use super::{Entries, Field, MAX_DIGITS, Path, Type};
+use super::{Entries, Field, MAX_DIGITS, Path, ScalarType, Type};
 
 impl fmt::Display for Path {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
@@ -48,8 +48,7 @@ impl Type {
                 let present = inner.describe();
                 format!("an optional {}", present.split_once(' ').map_or("value", |(_, noun)| noun))
             }
-            Type::Int => "an int".into(),
-            Type::Decimal(_) => "a decimal".into(),
+            _ if let Some(scalar) = self.scalar() => scalar.facts().description.into(),
             Type::Domain(domain) => {
                 format!("a key of `{}` ({})", domain.target, domain.base.describe())
             }
@@ -78,19 +77,11 @@ struct Printer<'a> {
 impl Printer<'_> {
     fn ty(&mut self, ty: &Type) -> fmt::Result {
         crate::grow(|| match ty {
-            Type::Unknown => self.out.write_str("unknown"),
             Type::Nothing => self.out.write_str("nothing"),
-            Type::Bool => self.out.write_str("bool"),
-            Type::Int => self.out.write_str("int"),
-            Type::Float => self.out.write_str("float"),
             Type::Decimal(scale) if self.declarable => {
                 write!(self.out, "decimal({MAX_DIGITS}, {scale})")
             }
             Type::Decimal(scale) => write!(self.out, "decimal(_, {scale})"),
-            Type::String => self.out.write_str("string"),
-            Type::Date => self.out.write_str("date"),
-            Type::Timestamp => self.out.write_str("timestamp"),
-            Type::Duration => self.out.write_str("duration"),
             // A relation's name doesn't hide a built-in type.
             Type::Domain(domain)
                 if self.declarable
@@ -125,6 +116,7 @@ impl Printer<'_> {
                     }
                 }
             }
+            _ => self.out.write_str(ty.scalar().map_or("unknown", ScalarType::name)),
         })
     }
 

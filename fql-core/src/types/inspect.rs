@@ -4,23 +4,7 @@ use std::sync::Arc;
 
 use super::{Domain, Entries, Field, ListType, Name, RelationType, State, TupleType, Type};
 
-/// The built-in types that a name alone stands for.
-pub(crate) const SCALARS: [(&str, Type); 8] = [
-    ("bool", Type::Bool),
-    ("int", Type::Int),
-    ("float", Type::Float),
-    ("string", Type::String),
-    ("date", Type::Date),
-    ("timestamp", Type::Timestamp),
-    ("duration", Type::Duration),
-    ("nothing", Type::Nothing),
-];
-
 impl Type {
-    pub fn is_builtin_name(name: &str) -> bool {
-        name == "decimal" || SCALARS.iter().any(|(scalar, _)| name == *scalar)
-    }
-
     pub fn tuple(fields: Vec<Field>) -> Type {
         Type::Tuple(Arc::new(TupleType { fields, references: Vec::new() }))
     }
@@ -74,11 +58,7 @@ impl Type {
     }
 
     pub fn is_scalar(&self) -> bool {
-        self.is_number()
-            || matches!(
-                self.base(),
-                Type::Bool | Type::String | Type::Date | Type::Timestamp | Type::Duration
-            )
+        self.base().scalar().is_some()
     }
 
     pub fn is_number(&self) -> bool {

@@ -2,11 +2,12 @@
 
 mod display;
 mod inspect;
+mod scalar;
 mod unify;
 
 use std::sync::Arc;
 
-pub(crate) use inspect::SCALARS;
+pub use scalar::{JsonKind, LiteralForm, Representation, ScalarFacts, ScalarType};
 pub use unify::unify;
 
 use crate::source::Site;
@@ -16,6 +17,7 @@ pub type Name = smol_str::SmolStr;
 /// The most digits that a decimal can have.
 pub const MAX_DIGITS: u8 = 38;
 
+/// The scalar types are variants here, for short patterns. [`Type::scalar`] leads to their facts.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub enum Type {
     /// The type of an expression with a mistake in it. It fits everywhere, so that one mistake

@@ -2,10 +2,11 @@
 
 use std::fmt;
 
-use super::time::{DATE_RANGE, TIMESTAMP_RANGE, midnight};
-use super::{Decimal, Value, abbreviate};
+use super::time::midnight;
+use super::{Decimal, Physical, Value, abbreviate};
 use crate::types::{Field, RelationType, Type};
 
+/// Why a value from outside doesn't fit its type, and where in the value.
 #[derive(Debug)]
 pub struct Misfit {
     /// Such as `[2].name`. It grows at the front on the way out.
@@ -17,6 +18,7 @@ pub struct Misfit {
 pub struct TupleBuilder<'t> {
     fields: &'t [Field],
     values: Vec<Option<Value>>,
+    /// The position after that of the last attribute, where the search for a name starts.
     next: usize,
 }
 
@@ -109,21 +111,14 @@ pub fn relation_of(rows: Vec<Value>, relation: &RelationType) -> Result<Value, M
 
 /// A scalar or absent as a value of this type, if it widens to that and is within its range.
 pub fn scalar_as(value: Value, ty: &Type) -> Result<Value, Misfit> {
+    if value.is_absent() && ty.is_optional() {
+        return Ok(value);
+    }
+
     let exactly = |decimal: Decimal, scale| decimal.rescale(scale).ok().filter(|it| *it == decimal);
     let converted = match (&value, ty.bare()) {
-        (Value::Absent, _) if ty.is_optional() => return Ok(value),
-        (Value::Bool(_), Type::Bool)
-        | (Value::Int(_), Type::Int)
-        | (Value::String(_), Type::String)
-        | (Value::Duration(_), Type::Duration) => return Ok(value),
-        (Value::Float(number), Type::Float) if number.is_finite() => return Ok(value),
-        (Value::Date(days), Type::Date) if DATE_RANGE.contains(days) => return Ok(value),
-        (Value::Timestamp(at), Type::Timestamp) if TIMESTAMP_RANGE.contains(at) => {
-            return Ok(value);
-        }
-        (Value::Date(days), Type::Timestamp) if DATE_RANGE.contains(days) => {
-            Some(Value::Timestamp(midnight(*days)))
-        }
+        _ if !is_in_range(&value) => None,
+        (Value::Date(days), Type::Timestamp) => Some(Value::Timestamp(midnight(*days))),
         (Value::Int(number), Type::Float) => Some(Value::Float(*number as f64)),
         (Value::Decimal(decimal), Type::Float) => Some(Value::Float(decimal.to_f64())),
         (Value::Int(number), Type::Decimal(scale)) => {
@@ -134,6 +129,7 @@ pub fn scalar_as(value: Value, ty: &Type) -> Result<Value, Misfit> {
         }
         // A float stands for the shortest digits that give it.
         (Value::Float(number), Type::Decimal(_)) => super::parse_scalar(&format!("{number:?}"), ty),
+        (_, ty) if ty.is_scalar() && value.scalar_type() == ty.scalar() => return Ok(value),
         _ => None,
     };
 
@@ -146,4 +142,13 @@ pub fn scalar_as(value: Value, ty: &Type) -> Result<Value, Misfit> {
         }
         other => Misfit::expected(ty, other),
     })
+}
+
+/// Whether FQL has this value. One from outside may be a NaN, or a date after the year 9999.
+fn is_in_range(value: &Value) -> bool {
+    match (value.physical(), value.scalar_type()) {
+        (Physical::Int(number), Some(scalar)) => scalar.int_range().contains(&number),
+        (Physical::Float(number), _) => number.is_finite(),
+        _ => true,
+    }
 }

@@ -6,9 +6,9 @@ use std::fmt;
 use serde::de::{Deserialize, Deserializer, MapAccess, Visitor};
 use serde_json::value::RawValue;
 
-use super::notation::{row_fields, underlying};
+use super::notation::row_fields;
 use super::{Misfit, Numeral, TupleBuilder, Value, abbreviate, parse_scalar, relation_of};
-use crate::types::{Field, RelationType, Type};
+use crate::types::{Field, JsonKind, RelationType, ScalarType, Type};
 
 /// Reads what [`write_json`](super::write_json) writes. An error names its place in the value.
 pub fn from_json(json: &str, ty: &Type) -> Result<Value, String> {
@@ -26,44 +26,31 @@ fn read(raw: &RawValue, ty: &Type) -> Result<Value, Misfit> {
     if matches!(ty, Type::Optional(_)) && raw.get() == "null" {
         return Ok(Value::Absent);
     }
-    match underlying(ty) {
+    match ty.bare() {
         Type::Tuple(tuple) => read_tuple(raw, &tuple.fields),
         Type::List(list) => {
             read_array(raw, list.non_empty, |item| read(item, &list.item)).map(Value::list)
         }
         Type::Relation(relation) => read_relation(raw, relation),
-        scalar => {
-            read_scalar(raw.get(), scalar).ok_or_else(|| expected(&describe_scalar(scalar), raw))
-        }
+        other => match other.scalar() {
+            Some(scalar) => {
+                read_scalar(raw.get(), scalar).ok_or_else(|| expected(&scalar.expected(), raw))
+            }
+            None => Err(expected("no value, since JSON can't give one of this type", raw)),
+        },
     }
 }
 
-fn read_scalar(json: &str, ty: &Type) -> Option<Value> {
-    match ty {
-        Type::String | Type::Date | Type::Timestamp => {
-            parse_scalar(&serde_json::from_str::<String>(json).ok()?, ty)
-        }
-        // JSON has one kind of number, and some writers give a whole one as `1.0` or `1e3`.
-        Type::Int => Numeral::parse(json)?.exact_units(0)?.try_into().ok().map(Value::Int),
-        _ => parse_scalar(json, ty),
+fn read_scalar(json: &str, scalar: ScalarType) -> Option<Value> {
+    // JSON has one kind of number, and some writers give a whole one as `1.0` or `1e3`.
+    if scalar == ScalarType::Int {
+        return Numeral::parse(json)?.exact_units(0)?.try_into().ok().map(Value::Int);
     }
-}
 
-fn describe_scalar(ty: &Type) -> String {
-    let text = match ty {
-        Type::Bool => "true or false",
-        Type::Int => "a whole number of 64 bits",
-        Type::Float => "a number that fits a float",
-        Type::Decimal(scale) => {
-            return format!("a number of up to 38 digits, at most {scale} of them after the point");
-        }
-        Type::String => "a string",
-        Type::Date => "a date such as \"2024-01-31\"",
-        Type::Timestamp => "a timestamp such as \"2024-01-31T10:30:00\"",
-        Type::Duration => "a number of seconds, in whole microseconds",
-        _ => "no value, since JSON can't give one of this type",
-    };
-    text.to_owned()
+    match scalar.facts().json {
+        JsonKind::String => parse_scalar(&serde_json::from_str::<String>(json).ok()?, &scalar.ty()),
+        JsonKind::Bool | JsonKind::Number => parse_scalar(json, &scalar.ty()),
+    }
 }
 
 fn read_array(
@@ -76,7 +63,10 @@ fn read_array(
     if non_empty && items.is_empty() {
         return Err(expected("at least one item", raw));
     }
-    (items.into_iter().enumerate())
+
+    items
+        .into_iter()
+        .enumerate()
         .map(|(at, item)| read_item(item).map_err(|misfit| misfit.in_item(at)))
         .collect()
 }
@@ -84,16 +74,18 @@ fn read_array(
 fn read_tuple(raw: &RawValue, fields: &[Field]) -> Result<Value, Misfit> {
     let Members(members) =
         serde_json::from_str(raw.get()).map_err(|_| expected("an object", raw))?;
+
     let mut tuple = TupleBuilder::new(fields);
-    members
-        .iter()
-        .try_for_each(|(name, member)| tuple.set(name, |ty| read(member, ty)))?;
+    for (name, member) in &members {
+        tuple.set(name, |ty| read(member, ty))?;
+    }
     tuple.finish()
 }
 
 fn read_relation(raw: &RawValue, relation: &RelationType) -> Result<Value, Misfit> {
     let fields = row_fields(relation);
-    relation_of(read_array(raw, relation.non_empty, |row| read_tuple(row, &fields))?, relation)
+    let rows = read_array(raw, relation.non_empty, |row| read_tuple(row, &fields))?;
+    relation_of(rows, relation)
 }
 
 /// An object's members as written. A map would drop a repeated name silently.

@@ -4,7 +4,7 @@ use std::fmt::Write;
 
 use super::Value;
 use super::notation::Notation;
-use crate::types::Type;
+use crate::types::{JsonKind, Type};
 
 /// Appends `value` as one line of JSON.
 pub fn write_json(out: &mut String, value: &Value, ty: &Type) {
@@ -24,20 +24,25 @@ impl Notation for Json {
         match value {
             Value::Absent => out.push_str("null"),
             Value::String(text) => write_string(out, text),
-            Value::Date(_) | Value::Timestamp(_) => _ = write!(out, "\"{value}\""),
+            // The text of no other scalar has anything to escape.
+            _ if is_json_string(value) => _ = write!(out, "\"{value}\""),
             _ => _ = write!(out, "{value}"),
         }
     }
+}
+
+fn is_json_string(value: &Value) -> bool {
+    value
+        .scalar_type()
+        .is_some_and(|scalar| scalar.facts().json == JsonKind::String)
 }
 
 /// Escapes DEL and the C1 controls too, which JSON allows but a terminal would act on.
 fn write_string(out: &mut String, text: &str) {
     out.push('"');
     let mut written = 0;
-    for (at, c) in text
-        .char_indices()
-        .filter(|&(_, c)| c == '"' || c == '\\' || c.is_control())
-    {
+    let needs_escape = |c: char| c == '"' || c == '\\' || c.is_control();
+    for (at, c) in text.char_indices().filter(|&(_, c)| needs_escape(c)) {
         out.push_str(&text[written..at]);
         written = at + c.len_utf8();
         match c {

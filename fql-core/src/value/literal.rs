@@ -4,7 +4,7 @@ use fql_syntax::{quote_name, quote_string};
 
 use super::Value;
 use super::notation::Notation;
-use crate::types::Type;
+use crate::types::{LiteralForm, Type};
 
 /// Source text that evaluates to `value` where it is annotated with `ty`. A relation or a group is
 /// written as the list of its rows.
@@ -21,6 +21,18 @@ pub fn to_readable(value: &Value, ty: &Type) -> String {
     out
 }
 
+/// A scalar's text in its type's [`LiteralForm`]. Numbers stay as they print.
+pub(crate) fn scalar_literal(value: &Value, quote: fn(&str) -> String) -> String {
+    let form = value
+        .scalar_type()
+        .map_or(LiteralForm::Plain, |scalar| scalar.facts().literal);
+    match form {
+        LiteralForm::Plain => value.to_string(),
+        LiteralForm::Quoted => quote(value.as_str().unwrap_or_default()),
+        LiteralForm::Between(prefix, suffix) => format!("{prefix}{value}{suffix}"),
+    }
+}
+
 struct Readable;
 
 impl Notation for Readable {
@@ -31,10 +43,7 @@ impl Notation for Readable {
     }
 
     fn write_scalar(out: &mut String, value: &Value) {
-        match value {
-            Value::Int(_) | Value::Float(_) | Value::Decimal(_) => out.push_str(&value.to_string()),
-            _ => Literal::write_scalar(out, value),
-        }
+        out.push_str(&scalar_literal(value, quote_string));
     }
 }
 
@@ -54,10 +63,7 @@ impl Notation for Literal {
             Value::Float(x) => format!("{x:e}"),
             // Without a point, the digits would be read as an int.
             Value::Decimal(x) if x.scale == 0 => format!("decimal(\"{x}\", 0)"),
-            Value::String(text) => quote_string(text),
-            Value::Date(_) | Value::Timestamp(_) => format!("@{value}"),
-            Value::Duration(_) => format!("seconds({value})"),
-            _ => value.to_string(),
+            _ => scalar_literal(value, quote_string),
         });
     }
 }

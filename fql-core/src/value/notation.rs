@@ -5,17 +5,6 @@ use std::borrow::Cow;
 use super::Value;
 use crate::types::{Entries, Field, Name, RelationType, Type};
 
-/// The type that decides how a present value is written.
-pub(super) fn underlying(mut ty: &Type) -> &Type {
-    loop {
-        ty = match ty {
-            Type::Optional(inner) => inner,
-            Type::Domain(domain) => &domain.base,
-            _ => return ty,
-        };
-    }
-}
-
 /// The attributes of a relation's written rows. A value that is no tuple is called `value`, with
 /// underscores added while a key part has that name.
 pub fn row_fields(relation: &RelationType) -> Cow<'_, [Field]> {
@@ -45,7 +34,7 @@ pub(super) trait Notation {
     fn write_scalar(out: &mut String, value: &Value);
 
     fn write(out: &mut String, value: &Value, ty: &Type) {
-        match (value, underlying(ty)) {
+        match (value, ty.bare()) {
             (Value::Tuple(values), Type::Tuple(tuple)) => {
                 Self::write_tuple(out, values, &tuple.fields);
             }
@@ -81,7 +70,9 @@ pub(super) trait Notation {
     }
 
     fn write_tuple(out: &mut String, values: &[Value], fields: &[Field]) {
-        let shown = (values.iter().zip(fields))
+        let shown = values
+            .iter()
+            .zip(fields)
             .filter(|(value, _)| !(Self::SKIPS_ABSENT_ATTRIBUTES && value.is_absent()));
         out.push('{');
         write_separated(out, shown, |out, (value, field)| {

@@ -1,47 +1,26 @@
-//! The total order of values, and the equality and hash that agree with it.
+//! The equality and the hash that agree with the total order of values, and the order of decimals.
 
 use std::cmp::Ordering;
 use std::hash::{Hash, Hasher};
-use std::sync::Arc;
 
-use super::{Decimal, Value};
+use super::{Decimal, Physical, Value};
+use crate::types::ScalarType;
 
-impl Value {
-    /// Orders the kinds of value. Well-typed programs rely only on absent being last.
-    fn rank(&self) -> u8 {
-        match self {
-            Value::Bool(_) => 0,
-            Value::Int(_) | Value::Decimal(_) => 1,
-            Value::Float(_) => 2,
-            Value::String(_) => 3,
-            Value::Date(_) => 4,
-            Value::Timestamp(_) => 5,
-            Value::Duration(_) => 6,
-            Value::Tuple(_) => 7,
-            Value::List(_) => 8,
-            Value::Absent => 9,
-        }
-    }
+/// Orders values of different types. Well-typed programs rely only on absent being last.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Rank {
+    Scalar(ScalarType),
+    Tuple,
+    List,
+    Absent,
 }
 
-impl Ord for Value {
-    fn cmp(&self, other: &Value) -> Ordering {
-        match (self, other) {
-            (Value::Bool(a), Value::Bool(b)) => a.cmp(b),
-            (Value::Int(a), Value::Int(b))
-            | (Value::Timestamp(a), Value::Timestamp(b))
-            | (Value::Duration(a), Value::Duration(b)) => a.cmp(b),
-            (Value::Float(a), Value::Float(b)) => unsign_zero(*a).total_cmp(&unsign_zero(*b)),
-            (Value::Decimal(a), Value::Decimal(b)) => a.cmp(b),
-            (Value::Int(a), Value::Decimal(b)) => Decimal::from(*a).cmp(b),
-            (Value::Decimal(a), Value::Int(b)) => a.cmp(&Decimal::from(*b)),
-            // UTF-8's byte order is the order of code points.
-            (Value::String(a), Value::String(b)) => a.cmp(b),
-            (Value::Date(a), Value::Date(b)) => a.cmp(b),
-            (Value::List(a), Value::List(b)) if Arc::ptr_eq(a, b) => Ordering::Equal,
-            (Value::Tuple(a), Value::Tuple(b)) => a.cmp(b),
-            (Value::List(a), Value::List(b)) => a.cmp(b),
-            _ => self.rank().cmp(&other.rank()),
+impl Value {
+    pub(super) fn rank(&self) -> Rank {
+        match self {
+            Value::Tuple(_) => Rank::Tuple,
+            Value::List(_) => Rank::List,
+            _ => self.scalar_type().map_or(Rank::Absent, Rank::Scalar),
         }
     }
 }
@@ -68,16 +47,17 @@ impl Eq for Value {}
 
 impl Hash for Value {
     fn hash<H: Hasher>(&self, state: &mut H) {
-        match self {
-            Value::Absent => state.write_u8(self.rank()),
-            Value::Bool(value) => value.hash(state),
-            Value::Int(n) | Value::Timestamp(n) | Value::Duration(n) => n.hash(state),
-            Value::Float(value) => unsign_zero(*value).to_bits().hash(state),
-            Value::Decimal(value) => value.hash(state),
-            Value::String(text) => text.hash(state),
-            Value::Date(days) => days.hash(state),
-            Value::Tuple(fields) => fields.hash(state),
-            Value::List(items) => items.hash(state),
+        /// Not nothing, or tuples with the same values in other places would hash alike.
+        const ABSENT: u8 = 9;
+
+        match self.physical() {
+            Physical::Absent => state.write_u8(ABSENT),
+            Physical::Bool(truth) => truth.hash(state),
+            Physical::Int(number) => number.hash(state),
+            Physical::Decimal(decimal) => decimal.hash(state),
+            Physical::Float(number) => unsign_zero(number).to_bits().hash(state),
+            Physical::Text(text) => text.hash(state),
+            Physical::Tuple(parts) | Physical::List(parts) => parts.hash(state),
         }
     }
 }
@@ -162,6 +142,11 @@ mod tests {
             decimal(&nines),
             Value::Absent,
         ]);
+    }
+
+    #[test]
+    fn types_with_one_representation_have_different_values() {
+        assert_ascending(&[Value::Int(1), Value::Date(1), Value::Timestamp(1), Value::Duration(1)]);
     }
 
     #[test]

@@ -5,37 +5,36 @@ use std::fmt;
 
 use super::order::unsign_zero;
 use super::{Decimal, Numeral, Value, time};
-use crate::types::Type;
+use crate::types::{ScalarType, Type};
 
 /// A duration's text is a number of seconds with up to this many digits after the point.
 const DURATION_SCALE: u8 = 6;
+/// How much of a text a message quotes.
+const QUOTED_CHARS: usize = 60;
 
 /// Reads the text that `ty`'s conversion parses. Nothing is rounded but a float.
 pub fn parse_scalar(text: &str, ty: &Type) -> Option<Value> {
-    match ty {
-        Type::Bool => text.parse().ok().map(Value::Bool),
-        Type::Int => text.parse().ok().map(Value::Int),
-        Type::Float => text.parse().ok().filter(|x: &f64| x.is_finite()).map(Value::Float),
-        &Type::Decimal(scale) => Decimal::new(Numeral::parse(text)?.exact_units(scale)?, scale)
-            .ok()
-            .map(Value::Decimal),
-        Type::String => Some(Value::string(text)),
-        Type::Date => time::parse_date(text).map(Value::Date),
-        Type::Timestamp => time::parse_instant(text).map(Value::Timestamp),
-        Type::Duration => Numeral::parse(text)?
-            .exact_units(DURATION_SCALE)?
-            .try_into()
-            .ok()
-            .map(Value::Duration),
-        Type::Optional(inner) => parse_scalar(text, inner),
-        Type::Domain(domain) => parse_scalar(text, &domain.base),
-        _ => None,
+    match ty.bare().scalar()? {
+        ScalarType::Bool => text.parse().ok().map(Value::Bool),
+        ScalarType::Int => text.parse().ok().map(Value::Int),
+        ScalarType::Float => text.parse().ok().filter(|x: &f64| x.is_finite()).map(Value::Float),
+        ScalarType::Decimal(scale) => {
+            let units = Numeral::parse(text)?.exact_units(scale)?;
+            Decimal::new(units, scale).ok().map(Value::Decimal)
+        }
+        ScalarType::String => Some(Value::string(text)),
+        ScalarType::Date => time::parse_date(text).map(Value::Date),
+        ScalarType::Timestamp => time::parse_instant(text).map(Value::Timestamp),
+        ScalarType::Duration => {
+            let micros = Numeral::parse(text)?.exact_units(DURATION_SCALE)?;
+            micros.try_into().ok().map(Value::Duration)
+        }
     }
 }
 
 /// The start of a text that may be too long for a message.
 pub(crate) fn abbreviate(text: &str) -> Cow<'_, str> {
-    match text.char_indices().nth(60) {
+    match text.char_indices().nth(QUOTED_CHARS) {
         Some((end, _)) => format!("{}…", &text[..end]).into(),
         None => text.into(),
     }
@@ -82,6 +81,8 @@ fn write_sequence(
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::types::Representation;
+    use crate::value::{from_json, write_json};
 
     #[test]
     fn scalars_print_as_they_parse() {
@@ -97,6 +98,34 @@ mod tests {
             for text in texts {
                 assert_eq!(parse_scalar(text, &ty).unwrap().to_string(), *text);
             }
+        }
+    }
+
+    /// It holds a new type's entry in the table to its value, text and JSON.
+    #[test]
+    fn every_scalar_type_agrees_with_its_values() {
+        for &scalar in ScalarType::ALL {
+            let ty = scalar.ty();
+            assert_eq!(ty.scalar(), Some(scalar));
+            assert_eq!(Type::builtin(scalar.name()).as_ref(), Some(&ty));
+
+            let value = match scalar.representation() {
+                Representation::Bool | Representation::Int | Representation::Decimal => {
+                    let value = scalar.value_of_int(1);
+                    assert_eq!(value.to_int(), Some(1), "{ty}");
+                    assert!(scalar.value_of_int(0) < value, "{ty}");
+                    value
+                }
+                Representation::Float => Value::Float(0.5),
+                Representation::Text => Value::string("a"),
+            };
+            assert_eq!(value.scalar_type(), Some(scalar));
+            assert_eq!(parse_scalar(&value.to_string(), &ty).as_ref(), Some(&value));
+
+            let mut json = String::new();
+            write_json(&mut json, &value, &ty);
+            assert!(serde_json::from_str::<serde_json::Value>(&json).is_ok(), "{json}");
+            assert_eq!(from_json(&json, &ty), Ok(value));
         }
     }
 

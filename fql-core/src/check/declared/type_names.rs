@@ -15,7 +15,7 @@ use crate::check::{CheckResult, Checker, Expansion, Reported};
 use crate::fault::Code;
 use crate::source::lookup::Declared;
 use crate::source::{DeclaredKind, Site, SourceFile, lookup};
-use crate::types::{Domain, Field, MAX_DIGITS, Name, Path, SCALARS, State, Type};
+use crate::types::{Domain, Field, MAX_DIGITS, Name, Path, State, Type};
 
 impl<'db> Checker<'db> {
     pub(super) fn named_shape(
@@ -31,7 +31,6 @@ impl<'db> Checker<'db> {
         };
 
         let builtin = crate::builtins::unqualified(&first.text);
-        let scalar = SCALARS.iter().find(|(name, _)| builtin == *name).map(|(_, ty)| ty);
         let mut meaning = self.type_named(&first.text, Type::is_builtin_name(&first.text), scope);
         for name in rest {
             meaning = match meaning {
@@ -43,7 +42,7 @@ impl<'db> Checker<'db> {
             };
         }
 
-        let shape = match (meaning, scalar) {
+        let shape = match (meaning, Type::builtin(builtin)) {
             (Some(Meaning::Db), _) => {
                 self.note_use(&Path::default(), scope);
                 Shape::of(&domain(&Path::default(), scope.state, Type::String))
@@ -52,8 +51,8 @@ impl<'db> Checker<'db> {
                 self.domain_shape(&path, &entry, site, scope)?
             }
             (Some(Meaning::Helper(declared)), _) => self.alias(&declared, site, scope)?,
-            (_, Some(ty)) if rest.is_empty() => Shape::of(ty),
-            _ if builtin == "decimal" && rest.is_empty() => return self.decimal(args, site),
+            (_, Some(Type::Decimal(_))) if rest.is_empty() => return self.decimal(args, site),
+            (_, Some(ty)) if rest.is_empty() => Shape::of(&ty),
             _ => return Err(self.unknown_type(path, site, scope)),
         };
 
@@ -265,8 +264,7 @@ fn closest_type(
         let (name, parent) = path.0.split_last()?;
         namespace.0.starts_with(parent).then_some(name.as_str())
     });
-    let scalars = SCALARS.iter().map(|(name, _)| *name).chain(["decimal"]);
-    closest(&written, scalars.chain(near)).map(Name::from)
+    closest(&written, Type::builtin_names().chain(near)).map(Name::from)
 }
 
 pub(super) fn domain(target: &Path, state: State, base: Type) -> Type {
