@@ -7,7 +7,7 @@ use std::sync::Arc;
 use annotate_snippets::{AnnotationKind, Group, Level, Renderer, Snippet};
 
 use crate::fault::{Code, Fault};
-use crate::source::FileId;
+use crate::site::FileId;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Diagnostic {

@@ -7,7 +7,7 @@ use std::sync::mpsc::{self, Receiver, RecvTimeoutError, Sender};
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Duration;
 
-use fql_core::ide::{CancellationToken, Cancelled};
+use fql_ide::{CancellationToken, Cancelled};
 use tokio::sync::oneshot;
 use tower_lsp::jsonrpc::{Error, Result};
 
@@ -131,7 +131,7 @@ mod tests {
         let failed: Result<()> = wait(worker.ask(State::blank, |_, _| panic!("on purpose")));
         assert_eq!(failed.unwrap_err().code, ErrorCode::InternalError);
         worker.change(|_| panic!("on purpose"));
-        let next = worker.ask(State::blank, |view, file| view.compiler.completions(file, 0));
+        let next = worker.ask(State::blank, |view, file| view.analysis().completions(file, 0));
         assert!(wait(next).unwrap().items.iter().any(|item| item.label == "relation"));
     }
 

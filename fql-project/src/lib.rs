@@ -1,6 +1,8 @@
 //! The one place that reads source files, `fql.toml` and a database's `catalog.json`, for the
 //! command line and the language server alike. It never opens or locks a database.
 //!
+//! This crate is not an API boundary: it changes with the other crates of the workspace.
+//!
 //! ```
 //! let mut workspace = fql_project::Workspace::new(None);
 //! let file = workspace.load_text("example", "1 + true;", None);

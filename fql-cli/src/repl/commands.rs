@@ -2,6 +2,7 @@
 
 use fql_core::builtins;
 use fql_core::fault::{Code, Fault};
+use fql_ide::Analysis;
 
 use super::aliases::{self, Alias};
 use super::help;
@@ -113,12 +114,12 @@ impl Shell {
     }
 
     /// What the editor says of a name, or of names with dots between them.
-    fn hover(&mut self, name: &str) -> Option<fql_core::ide::Hover> {
+    fn hover(&mut self, name: &str) -> Option<fql_ide::Hover> {
         use fql_core::syntax::{TokenKind, tokens};
         let is_name =
             tokens(name).all(|(kind, _)| matches!(kind, TokenKind::Name | TokenKind::Dot));
         let last = tokens(name).last().filter(|_| is_name)?.1.range().start;
         let (compiler, file, start) = self.with_text(name);
-        compiler.hover(file, start + last)
+        Analysis::new(compiler).hover(file, start + last)
     }
 }

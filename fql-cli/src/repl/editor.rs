@@ -9,8 +9,8 @@ use std::{env, fs, io};
 
 use anstyle::{AnsiColor, Style};
 use fql_core::fault::{Code, Fault};
-use fql_core::ide::{NameKind, TokenClass};
 use fql_engine::Database;
+use fql_ide::{Analysis, NameKind, TokenClass};
 use rustyline::completion::{Completer, Pair};
 use rustyline::error::ReadlineError;
 use rustyline::highlight::{CmdKind, Highlighter};
@@ -161,7 +161,7 @@ impl Completer for Assistant {
         let mut shell = self.0.borrow_mut();
         shell.refresh();
         let (compiler, file, start) = shell.with_pipeline(&line[skipped..]);
-        let mut found = compiler.completions(file, start + cursor - skipped);
+        let mut found = Analysis::new(compiler).completions(file, start + cursor - skipped);
         let from = (found.range.start.saturating_sub(start) + skipped).min(cursor);
         let typed = &line[from..cursor];
         let bare = typed.trim_start_matches(['`', '.', '$']);
@@ -194,7 +194,7 @@ impl Highlighter for Assistant {
         let (compiler, file, start) = shell.with_text(code);
         let mut painted = line[..skipped].to_owned();
         let mut done = 0;
-        for token in compiler.highlighting(file, start..start + code.len()) {
+        for token in Analysis::new(compiler).highlighting(file, start..start + code.len()) {
             let range = token.range.start - start..token.range.end - start;
             let style = style_of(token.class);
             painted +=

@@ -6,7 +6,6 @@
 pub(crate) mod free_names;
 mod source;
 mod stored_type;
-mod upgrade;
 
 use std::collections::BTreeMap;
 
@@ -100,6 +99,11 @@ pub struct Description {
 }
 
 impl Catalog {
+    /// Whether it is of format 1, and can be used only after [`Catalog::upgraded`].
+    pub fn needs_upgrade(&self) -> bool {
+        self.entries.iter().any(|entry| entry.language == 0)
+    }
+
     pub fn entry(&self, path: &Path) -> Option<&Entry> {
         self.entries.iter().find(|entry| entry.path == *path)
     }

@@ -107,7 +107,7 @@ impl<'a> Source<'a> {
     }
 
     /// The same, where `is_declared` tells which paths there are.
-    pub(super) fn referent_among(
+    pub(crate) fn referent_among(
         &self,
         position: usize,
         name: &FreeName,

@@ -32,6 +32,7 @@ use scope::Scope;
 
 use self::environment::Variable;
 use self::expression::instance::Instance;
+use crate::diagnostic::Severity;
 use crate::fault::Code;
 use crate::ir::{Builder, Definition, Expr, Op, Step};
 use crate::source::lookup::Declared;
@@ -51,27 +52,38 @@ const TYPE_SIZE: usize = 500_000;
 
 /// A checked statement.
 #[derive(Debug, Default, PartialEq, Eq)]
-pub(crate) struct Checked {
+pub struct Checked {
     pub steps: Vec<Step>,
     /// How many locals the steps use.
-    pub locals: u32,
+    pub(crate) locals: u32,
     /// The type of its value, or of the name that it binds.
     pub ty: Option<Type>,
-    pub problems: Vec<Problem>,
+    pub(crate) problems: Vec<Problem>,
     /// Whether a mistake, here or in something that it uses, keeps it from running.
     pub failed: bool,
-    pub bound: Bound,
+    pub(crate) bound: Bound,
     /// The names after it, where it changes them.
-    pub environment: Option<Environment>,
+    pub(crate) environment: Option<Environment>,
     /// What a declaration adds to the database.
     pub definitions: Vec<Definition>,
     pub param: Option<Param>,
     /// The `let`s, `var`s and parameters that it reads.
     pub reads: Vec<ItemKey>,
     /// The entries that it reads in a `var` of `db`, at any depth.
-    pub branch_reads: Vec<Path>,
+    pub(crate) branch_reads: Vec<Path>,
     /// The `var`s that it writes.
     pub writes: Vec<ItemKey>,
+}
+
+impl Checked {
+    /// The message of its first error, if it has one of its own.
+    pub fn first_error(&self) -> Option<&str> {
+        let error = self
+            .problems
+            .iter()
+            .find(|problem| problem.severity == Severity::Error)?;
+        Some(&error.message)
+    }
 }
 
 /// What later statements get for the name of a `let`, `var` or `param`.

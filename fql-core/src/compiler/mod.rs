@@ -1,9 +1,12 @@
 //! The compiler as its hosts see it.
 
 mod diagnostics;
+mod explain;
+mod fork;
 mod program;
 mod rules;
 mod transcript;
+mod upgrade;
 
 use std::sync::Arc;
 
@@ -19,6 +22,10 @@ use crate::source::{
     outline,
 };
 use crate::types::Path;
+
+/// The last line of a program that must store nothing. It travels in the text because the project's
+/// schema files belong to every program, so leaving declarations out would not be enough.
+pub const DRY_RUN: &str = "# fql: dry-run";
 
 #[salsa::db]
 #[derive(Clone, Default)]
@@ -36,7 +43,7 @@ impl salsa::Database for Storage {}
 #[derive(Clone, Default)]
 pub struct Compiler {
     pub(crate) db: Storage,
-    pub(crate) files: Arc<Vec<(SourceFile, Arc<str>)>>,
+    files: Arc<Vec<(SourceFile, Arc<str>)>>,
     catalogs: Arc<Vec<CatalogSlot>>,
     /// The file of the host's functions.
     host: Option<FileId>,
@@ -72,6 +79,11 @@ impl Compiler {
         }
     }
 
+    /// Lets another thread stop what this clone is computing, which unwinds with `salsa::Cancelled`.
+    pub fn cancellation_token(&self) -> salsa::CancellationToken {
+        salsa::Database::cancellation_token(&self.db)
+    }
+
     /// `name` is how diagnostics call the file.
     pub fn add_file(&mut self, name: &str, text: impl Into<Arc<str>>) -> FileId {
         let id = FileId(self.files.len() as u32);
@@ -103,6 +115,20 @@ impl Compiler {
     /// Says that no entry of the database hides a built-in from this file.
     pub fn mark_generated(&mut self, file: FileId) {
         self.file(file).set_is_generated(&mut self.db).to(true);
+    }
+
+    /// Whether the file ends with the line that makes a run of it store nothing.
+    pub fn is_dry_run(&self, file: FileId) -> bool {
+        self.text(file).trim_end().lines().next_back() == Some(DRY_RUN)
+    }
+
+    /// The files that were added as sources, without the database's stored declarations.
+    pub fn source_files(&self) -> Vec<FileId> {
+        self.files
+            .iter()
+            .filter(|(file, _)| file.entry(&self.db).is_none())
+            .map(|(file, _)| file.id(&self.db))
+            .collect()
     }
 
     /// The paths that a file's `import` statements name, as written.

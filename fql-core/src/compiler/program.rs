@@ -12,7 +12,7 @@ use crate::fault::{Code, Fault};
 use crate::ir::{Definition, Step};
 use crate::plan::{Plan, plan_item};
 use crate::source::{DeclaredKind, FileId, Item, Site, lookup, outline};
-use crate::types::{GlobalId, Path, Type};
+use crate::types::{Path, Type};
 
 #[derive(Clone, Debug, Default)]
 pub struct Program {
@@ -112,21 +112,6 @@ impl Compiler {
         let outline = outline(&self.db, self.file(file));
         let skipped = outline.spans.partition_point(|span| span.range().end <= start);
         outline.items[skipped..].iter().copied()
-    }
-
-    /// How a statement of `file` calls a global.
-    pub(crate) fn global_name(&self, file: FileId, id: GlobalId) -> String {
-        let db = &self.db;
-        let files = lookup::visible_files(db, self.file(file)).iter();
-        match files
-            .filter_map(|&file| lookup::item_with_hash(db, file, id.0))
-            .next()
-            .map(|item| &item.statement(db).kind)
-        {
-            Some(StatementKind::Let { name, .. }) => name.text.to_string(),
-            Some(StatementKind::Param { name, .. }) => format!("${}", name.text),
-            _ => "temporary".into(),
-        }
     }
 
     pub(crate) fn statement(&self, item: Item<'_>) -> Statement {

@@ -8,7 +8,7 @@ use super::{
     Access, Aggregate, AggregateKind, Comparison, Expr, Failure, Local, Lookup, Op, Yields,
 };
 use crate::scalar::Func;
-use crate::source::Site;
+use crate::site::Site;
 use crate::types::{Field, GlobalId, Name, Type};
 use crate::value::Value;
 

@@ -8,7 +8,7 @@ use std::sync::Arc;
 use super::Local;
 use crate::fault::Code;
 use crate::scalar::Func;
-use crate::source::Site;
+use crate::site::Site;
 use crate::types::{GlobalId, Name, Path, State};
 use crate::value::Value;
 

@@ -3,7 +3,7 @@
 
 use super::Expr;
 use crate::catalog::Entry;
-use crate::source::Site;
+use crate::site::Site;
 use crate::types::{Base, GlobalId, Name, Path, State, Type};
 
 #[derive(Clone, Debug, PartialEq, Eq)]

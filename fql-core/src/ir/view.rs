@@ -17,7 +17,7 @@ use super::{
     Access, Aggregate, Comparison, Expr, Failure, Local, Lookup, Op, Table, WindowFunction, Yields,
 };
 use crate::scalar::Func;
-use crate::source::Site;
+use crate::site::Site;
 use crate::types::{GlobalId, Name, Type};
 use crate::value::Value;
 

@@ -40,7 +40,7 @@ impl Fusing<'_> {
 
 impl Planner<'_> {
     /// `expr` as aggregates of the list that its filters and maps start from.
-    pub(super) fn summary(&self, expr: &Expr, site: crate::Site) -> Option<Summary> {
+    pub(super) fn summary(&self, expr: &Expr, site: crate::site::Site) -> Option<Summary> {
         let mut summary = match expr.parts() {
             (Op::Aggregate { row, aggregates }, [input, values @ ..]) => Summary {
                 input: input.clone(),

@@ -23,6 +23,7 @@ mod summaries;
 use std::cell::{Cell, RefCell};
 use std::sync::Arc;
 
+pub(crate) use explain::shortened;
 pub use explain::{Explanation, Measurement, Node};
 use foldhash::HashMap;
 

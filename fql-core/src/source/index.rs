@@ -7,8 +7,9 @@ use super::{SourceFile, outline};
 use crate::catalog::EntryKind;
 use crate::types::{Name, Path};
 
+/// What a declaration declares.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum DeclaredKind {
+pub enum DeclaredKind {
     Entry(EntryKind),
     Type,
     Fn,
@@ -98,9 +99,7 @@ impl DeclaredKind {
 }
 
 /// A call of a plain name, piped or not: the name, the piped input and the other arguments.
-pub(crate) fn top_level_call(
-    expr: &ast::Expr,
-) -> Option<(&ast::Ident, Option<&ast::Expr>, &[ast::Arg])> {
+pub fn top_level_call(expr: &ast::Expr) -> Option<(&ast::Ident, Option<&ast::Expr>, &[ast::Arg])> {
     match &expr.kind {
         ExprKind::Call { callee, args, optional: false } => match &callee.kind {
             ExprKind::Name(name) => Some((name, None, args)),

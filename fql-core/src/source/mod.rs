@@ -12,32 +12,19 @@ use std::sync::Arc;
 use foldhash::HashMap;
 use fql_syntax::ast::{Span, Statement};
 use fql_syntax::{Parsed, SyntaxError};
-pub(crate) use index::{DeclaredKind, file_index, top_level_call};
+pub(crate) use index::file_index;
+pub use index::{DeclaredKind, top_level_call};
 
 use crate::catalog::{Entry, Statistics};
+pub(crate) use crate::site::{FileId, ItemKey, Site};
 use crate::types::{GlobalId, Path};
 
-pub(crate) type Db = dyn salsa::Database;
+pub type Db = dyn salsa::Database;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub struct FileId(pub(crate) u32);
-
-/// Names a statement for as long as its text stays the same.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub struct ItemKey {
-    pub file: FileId,
-    pub(crate) hash: u64,
-}
-
-/// A place in a statement, which edits to other statements don't move.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub struct Site {
-    pub item: ItemKey,
-    pub span: Span,
-}
-
+/// A text with its surroundings. Salsa needs it to be as public as [`Item`], but no other crate
+/// can name it.
 #[salsa::input(debug)]
-pub(crate) struct SourceFile {
+pub struct SourceFile {
     #[returns(copy)]
     pub id: FileId,
     pub text: Arc<str>,
@@ -60,11 +47,11 @@ pub(crate) struct SourceFile {
 
 /// What the host found for a file, since the compiler reads no files itself.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
-pub(crate) struct Links {
+pub struct Links {
     /// For each imported path, its file or the reason that there is none.
     pub imports: Vec<(String, Result<SourceFile, String>)>,
     pub schema: Vec<SourceFile>,
-    pub catalog: Option<CatalogInput>,
+    pub(crate) catalog: Option<CatalogInput>,
 }
 
 #[salsa::input(debug)]
@@ -114,11 +101,11 @@ impl CatalogFiles {
     }
 }
 
-/// One statement of a file.
+/// One statement of a file. Queries about a statement take it as their key.
 #[salsa::tracked(debug)]
-pub(crate) struct Item<'db> {
+pub struct Item<'db> {
     #[returns(copy)]
-    pub file: SourceFile,
+    pub(crate) file: SourceFile,
     #[returns(copy)]
     pub key: ItemKey,
     #[tracked]
@@ -170,6 +157,16 @@ impl ItemKey {
 impl<'db> Item<'db> {
     pub fn statement(self, db: &'db Db) -> &'db Statement {
         &parse(db, self).statement
+    }
+
+    pub fn syntax_errors(self, db: &'db Db) -> &'db [SyntaxError] {
+        &parse(db, self).errors
+    }
+
+    /// Other text in this statement's place, to be checked as if it stood there. Salsa allows this
+    /// only inside a tracked query, which then owns the new item.
+    pub fn with_text(self, db: &'db Db, text: String) -> Item<'db> {
+        Item::new(db, self.file(db), self.key(db), text)
     }
 
     pub fn site(self, db: &'db Db, span: Span) -> Site {

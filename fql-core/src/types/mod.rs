@@ -10,7 +10,7 @@ use std::sync::Arc;
 pub use scalar::{JsonKind, LiteralForm, Representation, ScalarFacts, ScalarType};
 pub use unify::unify;
 
-use crate::source::Site;
+use crate::site::Site;
 
 pub type Name = smol_str::SmolStr;
 

@@ -2,8 +2,8 @@
 
 use std::fs;
 
-use fql_core::ide::{Completion, NameKind};
 use fql_core::syntax::quote_string;
+use fql_ide::{Completion, NameKind};
 use tower_lsp::lsp_types::*;
 
 use super::documentation;
@@ -34,7 +34,7 @@ pub fn complete(document: &Document, offset: usize, trigger: Option<&str>) -> Co
         return CompletionList::default();
     }
 
-    let found = document.compiler.completions(document.file, offset);
+    let found = document.analysis().completions(document.file, offset);
     let before = &text[..found.range.start];
     let range = document.lines.range(&found.range);
     let items = match (found.import_folder, trigger) {

@@ -2,14 +2,14 @@
 
 use fql_core::diagnostic::{self, Label};
 use fql_core::fault::Code;
-use fql_core::ide::FileRange;
+use fql_ide::FileRange;
 use tower_lsp::lsp_types::*;
 
 use crate::lines::Lines;
 use crate::state::{Document, View};
 
 pub fn of(document: &Document) -> Vec<Diagnostic> {
-    let found = document.compiler.editor_diagnostics(document.file);
+    let found = document.analysis().editor_diagnostics(document.file);
     found.iter().map(|it| convert(document.view, it)).collect()
 }
 

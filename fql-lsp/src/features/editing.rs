@@ -1,6 +1,7 @@
 //! Requests that change text: quick fixes, renaming and formatting.
 
-use fql_core::{FileId, ide};
+use fql_core::FileId;
+use fql_ide as ide;
 use tower_lsp::jsonrpc::Result;
 use tower_lsp::lsp_types::*;
 
@@ -20,13 +21,15 @@ pub fn fixes(document: &Document, range: Range, context: &CodeActionContext) -> 
         is_preferred: Some(fix.is_preferred),
         ..CodeAction::default()
     };
-    let found = document.compiler.fixes(document.file, document.lines.offsets(range));
+    let found = document
+        .analysis()
+        .fixes(document.file, document.lines.offsets(range));
     found.into_iter().map(|fix| action(fix).into()).collect()
 }
 
 pub fn prepare_rename(document: &Document, offset: usize) -> Result<PrepareRenameResponse> {
     let found = document
-        .compiler
+        .analysis()
         .prepare_rename(document.file, offset)
         .map_err(refusal)?;
     let range = document.lines.range(&found.range);
@@ -35,7 +38,7 @@ pub fn prepare_rename(document: &Document, offset: usize) -> Result<PrepareRenam
 
 pub fn rename(document: &Document, offset: usize, new: &str) -> Result<WorkspaceEdit> {
     let edits = document
-        .compiler
+        .analysis()
         .rename(document.file, offset, new)
         .map_err(refusal)?;
     Ok(workspace_edit(document.view, edits))

@@ -1,13 +1,13 @@
 //! Hovers, signatures and inlay hints.
 
-use fql_core::ide::{self, code_block};
+use fql_ide::{self as ide, code_block};
 use tower_lsp::lsp_types::*;
 
 use super::{documentation, markdown};
 use crate::state::Document;
 
 pub fn hover(document: &Document, offset: usize) -> Option<Hover> {
-    let ide::Hover { range, code, doc } = document.compiler.hover(document.file, offset)?;
+    let ide::Hover { range, code, doc } = document.analysis().hover(document.file, offset)?;
     let (kind, code) = match document.view.abilities.plain_hovers {
         true => (MarkupKind::PlainText, code),
         false => (MarkupKind::Markdown, code_block(&code)),
@@ -22,7 +22,7 @@ pub fn hover(document: &Document, offset: usize) -> Option<Hover> {
 }
 
 pub fn signature_help(document: &Document, offset: usize) -> Option<SignatureHelp> {
-    let help = document.compiler.signature_help(document.file, offset)?;
+    let help = document.analysis().signature_help(document.file, offset)?;
     let is_plain = document.view.abilities.plain_signatures;
     let signature = |ide::Signature { label, parameters, active_parameter }| {
         let units = |offset: usize| label[..offset].encode_utf16().count() as u32;
@@ -60,7 +60,7 @@ pub fn hints(document: &Document, range: Range) -> Vec<InlayHint> {
         data: None,
     };
     let found = document
-        .compiler
+        .analysis()
         .inlay_hints(document.file, document.lines.offsets(range));
     found.into_iter().map(hint).collect()
 }

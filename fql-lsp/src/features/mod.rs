@@ -31,6 +31,6 @@ fn documentation(text: String, is_plain: bool) -> Documentation {
     }
 }
 
-fn text_edit(lines: &Lines, edit: fql_core::ide::TextEdit) -> TextEdit {
+fn text_edit(lines: &Lines, edit: fql_ide::TextEdit) -> TextEdit {
     TextEdit::new(lines.range(&edit.range), edit.text)
 }

@@ -4,8 +4,8 @@
 use std::path::Path;
 
 use fql_core::catalog::EntryKind;
-use fql_core::ide::{self, RunnableKind, RunnableParam, SchemaReference};
 use fql_core::plan::Explanation;
+use fql_ide::{self as ide, RunnableKind, RunnableParam, SchemaReference};
 use serde::{Deserialize, Serialize};
 use tower_lsp::jsonrpc::Result;
 use tower_lsp::lsp_types::{Location, Position, Range, TextDocumentIdentifier};
@@ -98,7 +98,7 @@ struct Attribute {
 }
 
 pub fn statements(document: &Document) -> Vec<Statement> {
-    let found = document.compiler.runnable_statements(document.file).into_iter();
+    let found = document.analysis().runnable_statements(document.file).into_iter();
     let statement = |it: ide::RunnableStatement| Statement {
         range: document.lines.range(&it.range),
         kind: it.kind,
@@ -108,7 +108,7 @@ pub fn statements(document: &Document) -> Vec<Statement> {
 }
 
 pub fn plan(document: &Document, offset: usize) -> Option<Plan> {
-    let ide::Preview { range, plan } = document.compiler.preview(document.file, offset)?;
+    let ide::Preview { range, plan } = document.analysis().preview(document.file, offset)?;
     let range = document.lines.range(&range);
     Some(match plan {
         Ok(explanation) => Plan { text: explanation.to_string(), range, explanation, error: None },
@@ -122,7 +122,8 @@ pub fn plan(document: &Document, offset: usize) -> Option<Plan> {
 }
 
 pub fn runnable(document: &Document, target: Target) -> Result<Option<Runnable>> {
-    let Document { compiler, file, lines, .. } = document;
+    let Document { file, lines, .. } = document;
+    let analysis = document.analysis();
 
     // An empty selection is a cursor, and never stands for the whole file.
     let ranges: Vec<Range> = target.ranges.into_iter().flatten().chain(target.range).collect();
@@ -133,9 +134,9 @@ pub fn runnable(document: &Document, target: Target) -> Result<Option<Runnable>>
         .collect();
 
     let found = match position {
-        _ if !selected.is_empty() => compiler.runnable_selection(*file, &selected).map(Some),
-        Some(position) => compiler.runnable(*file, lines.offset(position)).transpose(),
-        None => Ok(Some(compiler.runnable_file(*file))),
+        _ if !selected.is_empty() => analysis.runnable_selection(*file, &selected).map(Some),
+        Some(position) => analysis.runnable(*file, lines.offset(position)).transpose(),
+        None => Ok(Some(analysis.runnable_file(*file))),
     };
     Ok(found.map_err(refusal)?.map(|found| Runnable {
         text: found.text,
@@ -161,7 +162,7 @@ pub fn schema(document: &Document) -> Schema {
         location: location(it.location),
     };
 
-    let entries = document.compiler.schema(document.file).into_iter().map(|it| Entry {
+    let entries = document.analysis().schema(document.file).into_iter().map(|it| Entry {
         name: it.name,
         kind: it.kind,
         r#type: it.ty,

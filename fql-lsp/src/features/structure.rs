@@ -2,7 +2,7 @@
 
 #![expect(deprecated, reason = "a symbol can't be built without naming its `deprecated` field")]
 
-use fql_core::ide::{FileRange, Fold, FoldKind, NameKind, OutlineEntry};
+use fql_ide::{FileRange, Fold, FoldKind, NameKind, OutlineEntry};
 use tower_lsp::lsp_types::*;
 
 use crate::state::{Document, View};
@@ -11,7 +11,7 @@ use crate::state::{Document, View};
 const MOST_SYMBOLS: usize = 1000;
 
 pub fn document_symbols(document: &Document) -> Option<DocumentSymbolResponse> {
-    let outline = document.compiler.outline(document.file);
+    let outline = document.analysis().outline(document.file);
     if document.view.abilities.nested_symbols {
         return Some(nested(document, outline).into());
     }
@@ -30,7 +30,7 @@ pub fn document_symbols(document: &Document) -> Option<DocumentSymbolResponse> {
 }
 
 pub fn workspace_symbols(view: &View, query: &str) -> Vec<SymbolInformation> {
-    let found = view.compiler.symbols(query).into_iter().take(MOST_SYMBOLS);
+    let found = view.analysis().symbols(query).into_iter().take(MOST_SYMBOLS);
     let location = |place: &FileRange| view.location(place);
     found
         .filter_map(|it| {
@@ -112,7 +112,12 @@ pub fn folds(document: &Document) -> Vec<FoldingRange> {
         },
         ..FoldingRange::default()
     };
-    document.compiler.folds(document.file).into_iter().map(fold).collect()
+    document
+        .analysis()
+        .folds(document.file)
+        .into_iter()
+        .map(fold)
+        .collect()
 }
 
 pub fn selections(document: &Document, positions: &[Position]) -> Vec<SelectionRange> {
@@ -120,7 +125,7 @@ pub fn selections(document: &Document, positions: &[Position]) -> Vec<SelectionR
     const MOST_LEVELS: usize = 50;
     let selection = |&position: &Position| {
         let ranges = document
-            .compiler
+            .analysis()
             .selections(document.file, document.lines.offset(position));
         let ranges = ranges
             .iter()

@@ -1,6 +1,6 @@
 //! Semantic tokens, in the protocol's standard types so that every theme colours them.
 
-use fql_core::ide::{NameKind, TokenClass};
+use fql_ide::{NameKind, TokenClass};
 use tower_lsp::lsp_types::*;
 
 use crate::state::Document;
@@ -37,7 +37,7 @@ pub fn tokens(document: &Document, range: Option<Range>) -> SemanticTokens {
     let range = range.map_or(0..lines.text.len(), |range| lines.offsets(range));
     let mut data = Vec::new();
     let mut last = Position::default();
-    for token in document.compiler.highlighting(document.file, range) {
+    for token in document.analysis().highlighting(document.file, range) {
         let (name, modifiers) = classify(token.class);
         let token_type = TYPES.iter().position(|it| *it == name).unwrap_or_default() as u32;
         let Range { start, end } = lines.range(&token.range);

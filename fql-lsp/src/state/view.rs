@@ -6,8 +6,8 @@ use std::path::Path;
 use std::rc::Rc;
 use std::sync::Arc;
 
-use fql_core::ide::FileRange;
 use fql_core::{Compiler, FileId};
+use fql_ide::{Analysis, FileRange};
 use tower_lsp::lsp_types::{Location, Url};
 
 use super::State;
@@ -42,6 +42,10 @@ impl State {
 }
 
 impl View<'_> {
+    pub fn analysis(&self) -> Analysis<'_> {
+        Analysis::new(&self.compiler)
+    }
+
     pub fn document(&self, file: FileId) -> Document<'_> {
         Document { view: self, compiler: &self.compiler, file, lines: self.lines(file) }
     }
@@ -68,6 +72,10 @@ impl View<'_> {
 }
 
 impl Document<'_> {
+    pub fn analysis(&self) -> Analysis<'_> {
+        Analysis::new(self.compiler)
+    }
+
     pub fn path(&self) -> Option<&Path> {
         self.view.state.workspace.path(self.file)
     }

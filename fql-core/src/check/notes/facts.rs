@@ -7,14 +7,14 @@ use crate::source::Site;
 use crate::types::{Field, Name, Path, Type};
 
 #[derive(Debug, Default)]
-pub(crate) struct Notes {
+pub struct Notes {
     pub facts: Vec<(Site, Fact)>,
     /// Attributes that must have the same name, since values of the first become the second's.
     pub links: Vec<(Site, Site)>,
 }
 
 #[derive(Debug)]
-pub(crate) enum Fact {
+pub enum Fact {
     Expr {
         sort: Sort,
         locals: Option<Arc<Local>>,
@@ -40,11 +40,11 @@ pub(crate) enum Fact {
 }
 
 /// The entries of `db` that statements have added or replaced, and with no kind those dropped.
-pub(crate) type ChangedEntries = Vec<(Path, Option<EntryKind>)>;
+pub type ChangedEntries = Vec<(Path, Option<EntryKind>)>;
 
 /// What an expression is. Only values have a [`Type`].
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub(crate) enum Sort {
+pub enum Sort {
     Value(Type),
     Database(Path),
     /// With the names of its parameters.
@@ -52,7 +52,7 @@ pub(crate) enum Sort {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) enum Symbol {
+pub enum Symbol {
     /// By the name at this site.
     Defined(Site),
     Builtin,
@@ -66,7 +66,7 @@ pub(crate) enum Symbol {
 
 /// A parameter, `it` or the `let` of a block.
 #[derive(Debug)]
-pub(crate) struct Local {
+pub struct Local {
     pub name: Name,
     pub site: Option<Site>,
     pub sort: Sort,
@@ -75,7 +75,7 @@ pub(crate) struct Local {
 
 /// A name that can stand before a `:`.
 #[derive(Clone, Debug)]
-pub(crate) struct Label {
+pub struct Label {
     pub field: Field,
     pub is_required: bool,
     /// The attributes of the tuples in its value.
@@ -136,7 +136,7 @@ impl Local {
 }
 
 /// The attributes that a dot can read: a group hides its members.
-pub(crate) fn visible_fields(ty: &Type) -> &[Field] {
+pub fn visible_fields(ty: &Type) -> &[Field] {
     let fields = ty.fields();
     &fields[..fields.len() - usize::from(matches!(ty.bare(), Type::Group(_)))]
 }

@@ -18,9 +18,7 @@ use foldhash::{HashMap, HashSet};
 use fql_syntax::ast::{self, DeclKind, ExprKind, StatementKind, TypeKind};
 
 use self::calls::OpenCall;
-pub(crate) use self::facts::{
-    ChangedEntries, Fact, Label, Local, Notes, Sort, Symbol, visible_fields,
-};
+pub use self::facts::{ChangedEntries, Fact, Label, Local, Notes, Sort, Symbol, visible_fields};
 use super::environment::Changes;
 use super::scope::{Binding, Operand, Scope};
 use super::{CheckResult, Checker};

@@ -10,9 +10,8 @@ use serde::Serialize;
 
 use self::steps::Describer;
 use super::{Plan, Planner};
-use crate::compiler::{Compiler, Program, Statement};
 use crate::ir::{Expr, Mode, Step};
-use crate::types::Base;
+use crate::types::{Base, GlobalId, Type};
 
 /// One statement's type and plan.
 #[derive(Clone, Debug, PartialEq, Serialize)]
@@ -46,43 +45,15 @@ pub struct Measurement {
 
 type Measured<'a> = &'a dyn Fn(&Expr) -> Option<Measurement>;
 
-impl Compiler {
-    /// Each statement's first line, type and plan.
-    pub fn explain(&self, program: &Program) -> String {
-        let runs = program
-            .statements
-            .iter()
-            .filter(|statement| statement.param.is_none());
-        runs.map(|statement| self.headed(statement, &self.explain_statement(statement)))
-            .collect::<Vec<_>>()
-            .join("\n")
-    }
-
-    /// An explanation under its statement's place and first line.
-    pub fn headed(&self, statement: &Statement, explanation: &Explanation) -> String {
-        let Some(place) = self.locate(statement.site) else {
-            return explanation.to_string();
-        };
-        let source = place.text[place.range.clone()]
-            .split_whitespace()
-            .collect::<Vec<_>>()
-            .join(" ");
-        format!(
-            "{}:{}: {}\n{explanation}",
-            place.name,
-            place.line_and_column().0,
-            shortened(&source, 80)
-        )
-    }
-
-    pub fn explain_statement(&self, statement: &Statement) -> Explanation {
-        self.explain_measured(statement, &|_| None)
-    }
-
-    /// The explanation with what each step did when it ran.
-    pub fn explain_measured(&self, statement: &Statement, measured: Measured<'_>) -> Explanation {
-        let planner = Planner::new(&self.db, self.file(statement.site.item.file), None, 0);
-        let names = |id| self.global_name(statement.site.item.file, id);
+impl Explanation {
+    /// Describes a statement of type `ty`. `names` says what its file calls each global.
+    pub(crate) fn new(
+        planner: &Planner<'_>,
+        ty: Option<&Type>,
+        steps: &[Step<Plan>],
+        measured: Measured<'_>,
+        names: &dyn Fn(GlobalId) -> String,
+    ) -> Explanation {
         let of = |name: &str, detail: String, plan: &Plan| {
             let way = match (plan.vectorised, plan.inputs.is_empty()) {
                 _ if plan.is_inlined => "runs as part of the statement that reads it",
@@ -98,7 +69,7 @@ impl Compiler {
             Node {
                 name: name.into(),
                 detail,
-                children: vec![Describer::new(&planner, measured, &names).node(&plan.fast)],
+                children: vec![Describer::new(planner, measured, names).node(&plan.fast)],
                 ..Node::default()
             }
         };
@@ -106,7 +77,7 @@ impl Compiler {
         let simple = |name: &str, detail: String| {
             Some(Node { name: name.into(), detail, ..Node::default() })
         };
-        let steps = statement.steps.iter().filter_map(|step| match step {
+        let steps = steps.iter().filter_map(|step| match step {
             Step::Print(plan) => Some(of("Result", String::new(), plan)),
             Step::Check(plan) => Some(of("Check", String::new(), plan)),
             Step::Bind(id, plan) => Some(of("Let", names(*id), plan)),
@@ -139,10 +110,7 @@ impl Compiler {
             Step::Remember(_) => None,
         });
 
-        Explanation {
-            ty: statement.ty.as_ref().map(|ty| ty.abbreviated(40)),
-            steps: steps.collect(),
-        }
+        Explanation { ty: ty.map(|ty| ty.abbreviated(40)), steps: steps.collect() }
     }
 }
 
@@ -198,7 +166,7 @@ fn row_count(rows: u64) -> String {
     format!("{} row{}", groups.join(","), if rows == 1 { "" } else { "s" })
 }
 
-fn shortened(text: &str, characters: usize) -> String {
+pub(crate) fn shortened(text: &str, characters: usize) -> String {
     let text = text.replace(char::is_control, "\u{fffd}");
     text.char_indices()
         .nth(characters)
