@@ -24,7 +24,7 @@ struct Folding<'a, 'db> {
 
 impl Checker<'_> {
     /// The expression as a constant if it is one, and else as it is.
-    pub(super) fn folded(&mut self, expr: Expr, site: Site) -> Expr {
+    pub(super) fn fold_constant(&mut self, expr: Expr, site: Site) -> Expr {
         let mut folding = Folding { checker: self, site, steps_left: STEPS, rows: Vec::new() };
         folding
             .value(&expr)
@@ -32,13 +32,13 @@ impl Checker<'_> {
     }
 
     /// What a local, a `let` or an attribute of one was defined as.
-    pub(super) fn definition(&mut self, name: &Expr, site: Site) -> Option<Expr> {
+    pub(super) fn defining_expr(&mut self, name: &Expr, site: Site) -> Option<Expr> {
         match name.op {
             Op::Local(local) => self.definitions.get(&local).cloned(),
             Op::Attr(position) => {
                 let mut tuple = name.args[0].clone();
                 while tuple.op != Op::Tuple {
-                    tuple = self.definition(&tuple, site)?;
+                    tuple = self.defining_expr(&tuple, site)?;
                 }
                 tuple.args.get(position).cloned()
             }
@@ -49,7 +49,9 @@ impl Checker<'_> {
                 let state =
                     State { epoch: self.past(lookup::epoch(self.db, item)), ..State::default() };
                 let purpose = Purpose::default();
-                match self.attempt(|checker| checker.expand_binding(item, state, site, purpose))? {
+                match self
+                    .speculate(|checker| checker.expand_binding(item, state, site, purpose))?
+                {
                     Operand::Value(value) if value.op != name.op => Some(value),
                     _ => None,
                 }
@@ -67,7 +69,10 @@ impl Folding<'_, '_> {
             (Op::Local(_) | Op::Global(_), _) => {
                 match self.rows.iter().rfind(|(local, _)| expr.as_local() == Some(*local)) {
                     Some((_, row)) => Some(row.clone()),
-                    None => self.checker.definition(expr, self.site).and_then(|e| self.value(&e)),
+                    None => self
+                        .checker
+                        .defining_expr(expr, self.site)
+                        .and_then(|e| self.value(&e)),
                 }
             }
             (Op::Let(local), [value, body]) => {

@@ -5,7 +5,6 @@
 //! types and the planner sees through every abstraction.
 
 mod builtin;
-mod coerce;
 mod constant;
 mod declared;
 mod doubts;
@@ -17,6 +16,7 @@ pub(crate) mod notes;
 mod report;
 mod scope;
 mod statement;
+mod widen;
 mod write;
 
 pub(crate) use declared::relations_read;
@@ -152,7 +152,7 @@ struct Checker<'db> {
     probing: Vec<Site>,
     expansions_left: usize,
     /// Above zero where the same text is checked with several types, so warnings could mislead.
-    generic: u32,
+    generic_depth: u32,
     /// Whether text is being checked only to find out about a warning, and so must give none itself.
     is_aside: bool,
     used: Used<'db>,
@@ -204,7 +204,7 @@ impl<'db> Checker<'db> {
             joining: Vec::new(),
             definitions: Default::default(),
             expansions_left: EXPANSIONS + root.map_or(0, |item| item.text(db).len()),
-            generic: 0,
+            generic_depth: 0,
             is_aside: false,
             used: Used::default(),
             steps: Vec::new(),
@@ -234,7 +234,7 @@ impl<'db> Checker<'db> {
         }
 
         if self.expansions_left == 0 {
-            return Err(self.silent());
+            return Err(self.already_reported());
         }
 
         self.expansions_left -= 1;
@@ -281,7 +281,7 @@ impl<'db> Checker<'db> {
     }
 
     /// Runs a check for its answer alone, forgetting its errors and what it used.
-    fn attempt<T>(&mut self, check: impl FnOnce(&mut Self) -> CheckResult<T>) -> Option<T> {
+    fn speculate<T>(&mut self, check: impl FnOnce(&mut Self) -> CheckResult<T>) -> Option<T> {
         let problems = self.problems.len();
         let failed = std::mem::take(&mut self.failed);
         let used = std::mem::take(&mut self.used);

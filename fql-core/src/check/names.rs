@@ -20,11 +20,11 @@ use crate::types::{Base, GlobalId, Name, Path, State};
 /// With more names than this, looking through them for each mistake would take too long.
 const SUGGESTED_AMONG: usize = 2000;
 
-pub(super) enum Meaning<'db> {
+pub(super) enum Resolution<'db> {
     Local(Rc<Binding<'db>>),
     Db,
     /// A `let` or `var`.
-    Bound(Item<'db>),
+    Global(Item<'db>),
     Entry(Path, Entry<'db>),
     /// A type or a function.
     Helper(Declared<'db>),
@@ -32,9 +32,9 @@ pub(super) enum Meaning<'db> {
 }
 
 impl<'db> Checker<'db> {
-    pub(super) fn meaning(&self, name: &Name, scope: &Scope<'db>) -> Option<Meaning<'db>> {
+    pub(super) fn resolve(&self, name: &Name, scope: &Scope<'db>) -> Option<Resolution<'db>> {
         if let Some(binding) = scope.local(name) {
-            return Some(Meaning::Local(binding.clone()));
+            return Some(Resolution::Local(binding.clone()));
         }
 
         let file = scope.item.file(self.db);
@@ -43,32 +43,32 @@ impl<'db> Checker<'db> {
             .nearest_binding(name, scope)
             .filter(|_| !scope.purpose.stored || stored.is_some());
         if let Some((item, true)) = bound {
-            return Some(Meaning::Bound(item));
+            return Some(Resolution::Global(item));
         }
         if name == "db" {
-            return Some(Meaning::Db);
+            return Some(Resolution::Db);
         }
 
         let builtin = builtins::find(name);
         if let Some(builtin) = builtin.filter(|_| file.is_generated(self.db)) {
-            return Some(Meaning::Builtin(builtin));
+            return Some(Resolution::Builtin(builtin));
         }
-        if let Some(meaning) = self.declared_meanings(name, scope).next() {
+        if let Some(meaning) = self.resolve_declared(name, scope).next() {
             return Some(meaning);
         }
 
         let declaring = matches!(scope.item.statement(self.db).kind, StatementKind::Decl(_));
         builtin
-            .map(Meaning::Builtin)
-            .or(bound.filter(|_| declaring).map(|(item, _)| Meaning::Bound(item)))
+            .map(Resolution::Builtin)
+            .or(bound.filter(|_| declaring).map(|(item, _)| Resolution::Global(item)))
     }
 
     /// The types, functions and entries that a name may stand for, nearest first.
-    pub(super) fn declared_meanings(
+    pub(super) fn resolve_declared(
         &self,
         name: &Name,
         scope: &Scope<'db>,
-    ) -> impl Iterator<Item = Meaning<'db>> {
+    ) -> impl Iterator<Item = Resolution<'db>> {
         // Nothing that was declared later may capture a name in stored text.
         let stored = scope.item.file(self.db).entry(self.db).as_ref();
         let may_mean = move |path: &Path| {
@@ -78,18 +78,18 @@ impl<'db> Checker<'db> {
             .namespace
             .candidates(name)
             .filter(may_mean)
-            .filter_map(|it| self.member(&it, scope))
+            .filter_map(|it| self.resolve_path(&it, scope))
     }
 
     /// The type, function or entry of `db` with this path.
-    pub(super) fn member(&self, path: &Path, scope: &Scope<'db>) -> Option<Meaning<'db>> {
+    pub(super) fn resolve_path(&self, path: &Path, scope: &Scope<'db>) -> Option<Resolution<'db>> {
         let is_helper = |declared: &Declared| !matches!(declared.kind(), DeclaredKind::Entry(_));
         let file = scope.item.file(self.db);
         let own = file.entry(self.db).as_ref().is_some_and(|entry| entry.path == *path);
         if let Some(helper) =
             Declared::visible(self.db, file, path).filter(|found| is_helper(found) && !own)
         {
-            return Some(Meaning::Helper(helper));
+            return Some(Resolution::Helper(helper));
         }
 
         if let Some(entry) = self.entry(path, &scope.changes) {
@@ -98,12 +98,12 @@ impl<'db> Checker<'db> {
                     && file.entry(self.db).is_none()
                     && Declared::visible(self.db, file, path).is_none()
                     && self.stored_file(path).is_none());
-            return (!declared_elsewhere).then(|| Meaning::Entry(path.clone(), entry));
+            return (!declared_elsewhere).then(|| Resolution::Entry(path.clone(), entry));
         }
 
         let catalog = lookup::catalog_of(self.db, self.file)?;
         let keeper = lookup::stored_helper(self.db, catalog, path.clone())?;
-        Declared::visible(self.db, keeper, path).map(Meaning::Helper)
+        Declared::visible(self.db, keeper, path).map(Resolution::Helper)
     }
 
     fn nearest_binding(&self, name: &Name, scope: &Scope<'db>) -> Option<(Item<'db>, bool)> {
@@ -111,9 +111,13 @@ impl<'db> Checker<'db> {
         is_bound.then(|| lookup::binding(self.db, scope.item, name.clone()))?
     }
 
-    pub(super) fn name(&mut self, name: &Ident, scope: &Scope<'db>) -> CheckResult<Operand<'db>> {
+    pub(super) fn name_operand(
+        &mut self,
+        name: &Ident,
+        scope: &Scope<'db>,
+    ) -> CheckResult<Operand<'db>> {
         let site = self.site(scope, name.span);
-        match self.meaning(&name.text, scope) {
+        match self.resolve(&name.text, scope) {
             Some(meaning) => self.operand_of(meaning, site, scope),
             None => Err(self.unknown_name(name, scope)),
         }
@@ -121,23 +125,23 @@ impl<'db> Checker<'db> {
 
     pub(super) fn operand_of(
         &mut self,
-        meaning: Meaning<'db>,
+        meaning: Resolution<'db>,
         site: Site,
         scope: &Scope<'db>,
     ) -> CheckResult<Operand<'db>> {
         match meaning {
-            Meaning::Local(binding) => {
+            Resolution::Local(binding) => {
                 binding.read.set(true);
                 Ok(binding.operand.clone())
             }
-            Meaning::Db => Ok(Operand::Database(scope.database())),
-            Meaning::Bound(item) => self.bound(item, site, scope),
-            Meaning::Entry(path, entry) => {
-                self.note_use(&path, scope);
+            Resolution::Db => Ok(Operand::Database(scope.database())),
+            Resolution::Global(item) => self.bound(item, site, scope),
+            Resolution::Entry(path, entry) => {
+                self.record_use(&path, scope);
                 self.read_entry(&scope.database().at(path), entry, site, scope)
             }
-            Meaning::Builtin(builtin) => Ok(Function::Builtin(builtin, scope.clone()).into()),
-            Meaning::Helper(declared) => match declared.kind() {
+            Resolution::Builtin(builtin) => Ok(Function::Builtin(builtin, scope.clone()).into()),
+            Resolution::Helper(declared) => match declared.kind() {
                 DeclaredKind::Fn if !self.is_damaged(&declared) => {
                     let inside = self.enter_helper(&declared, scope);
                     Ok(Function::Declared(declared, inside).into())
@@ -145,7 +149,7 @@ impl<'db> Checker<'db> {
                 DeclaredKind::Type => Err(self
                     .mismatch(site, format!("`{}` is a type, not a value", declared.path))
                     .done()),
-                _ => Err(self.silent()),
+                _ => Err(self.already_reported()),
             },
         }
     }
@@ -163,12 +167,16 @@ impl<'db> Checker<'db> {
         scope.moved_to(declared.item, declared.path.parent().unwrap_or_default())
     }
 
-    pub(super) fn param(&mut self, name: &Ident, scope: &Scope<'db>) -> CheckResult<Operand<'db>> {
+    pub(super) fn param_operand(
+        &mut self,
+        name: &Ident,
+        scope: &Scope<'db>,
+    ) -> CheckResult<Operand<'db>> {
         let file = scope.item.file(self.db);
         let site = self.site(scope, name.span);
         let Some(item) = lookup::param(self.db, file, name.text.clone()) else {
             if name.text.is_empty() {
-                return Err(self.silent());
+                return Err(self.already_reported());
             }
             let declared = file_index(self.db, file).params.keys().map(Name::as_str);
             return Err(self
@@ -212,7 +220,7 @@ impl<'db> Checker<'db> {
             ),
             Bound::Variable(_) => {
                 let id = item.global(self.db);
-                let variable = self.variable(id, scope).ok_or_else(|| self.silent())?;
+                let variable = self.variable(id, scope).ok_or_else(|| self.already_reported())?;
                 let state = State { base: Base::Var(id), epoch: scope.state.epoch };
                 let value =
                     at_epoch(&Expr::new(Op::Var(id, None), Vec::new(), variable.ty), state.epoch);
@@ -264,7 +272,7 @@ impl<'db> Checker<'db> {
         let (StatementKind::Let { name, value, .. }
         | StatementKind::Param { name, default: Some(value), .. }) = &item.statement(self.db).kind
         else {
-            return Err(self.silent());
+            return Err(self.already_reported());
         };
 
         let annotation = match &item.statement(self.db).kind {
@@ -338,7 +346,7 @@ impl<'db> Checker<'db> {
         let text = name.text.as_str();
         let site = self.site(scope, name.span);
         match self.nearest_binding(&name.text, scope) {
-            _ if text.is_empty() => return self.silent(),
+            _ if text.is_empty() => return self.already_reported(),
             Some(_) if scope.purpose.stored => return self.not_storable(text, site),
             Some((item, _)) if item != scope.item => return self.too_early(site),
             _ if text == IT => return self.no_it(None, site, scope),

@@ -133,7 +133,7 @@ impl Checker<'_> {
         found: &Type,
     ) -> Reported {
         if found.contains(&|ty| *ty == Type::Unknown) {
-            return self.silent();
+            return self.already_reported();
         }
         self.mismatch(site, format!("{user} needs {needs}, but this is {}", found.describe()))
             .done()
@@ -166,7 +166,7 @@ impl Checker<'_> {
 
     pub(super) fn never_absent(&mut self, site: Site, form: &str) {
         let own = self.root.is_some_and(|root| root.key(self.db) == site.item);
-        if own && self.generic == 0 && self.expanding.is_empty() {
+        if own && self.generic_depth == 0 && self.expanding.is_empty() {
             let message = format!("this is never absent, so `{form}` does nothing");
             let hint = "a call that may be undefined is written `f?(x)`";
             self.report(Severity::Warning, Code::NeverAbsent, site, message)
@@ -189,7 +189,7 @@ impl Checker<'_> {
     }
 
     /// Fails without a new error, since the cause has one of its own.
-    pub(super) fn silent(&mut self) -> Reported {
+    pub(super) fn already_reported(&mut self) -> Reported {
         self.failed = true;
         Reported(())
     }

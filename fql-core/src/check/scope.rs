@@ -34,7 +34,7 @@ pub(super) struct Database {
 
 /// An expression that is checked later, and maybe many times, where it stands.
 #[derive(Clone)]
-pub(super) struct Code<'db> {
+pub(super) struct Deferred<'db> {
     pub expr: &'db ast::Expr,
     pub scope: Scope<'db>,
 }
@@ -131,8 +131,8 @@ impl<'db> Scope<'db> {
         }
     }
 
-    pub fn code(&self, expr: &'db ast::Expr) -> Code<'db> {
-        Code { expr, scope: self.clone() }
+    pub fn defer(&self, expr: &'db ast::Expr) -> Deferred<'db> {
+        Deferred { expr, scope: self.clone() }
     }
 }
 

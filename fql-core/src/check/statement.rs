@@ -3,7 +3,7 @@
 use fql_syntax::ast::{self, Ident, StatementKind};
 
 use super::builtin::Call;
-use super::declared::admit::{Admission, Manner};
+use super::declared::coerce::{Coercion, CoercionMode};
 use super::declared::shape::{Content, Kind, Shape};
 use super::expression::call::Argument;
 use super::report::Message;
@@ -54,7 +54,7 @@ impl<'db> Checker<'db> {
                 checked.ty = self.declaration(decl, scope, &mut checked.definitions)?
             }
             StatementKind::Import { .. } => {}
-            StatementKind::Error => return Err(self.silent()),
+            StatementKind::Error => return Err(self.already_reported()),
             StatementKind::Param { name, ty, default } => {
                 self.parameter(name, ty, default.as_ref(), scope, checked)?
             }
@@ -166,10 +166,14 @@ impl<'db> Checker<'db> {
             Some(Some(result)) => match ty {
                 Some(ty) => {
                     let shape = self.shape(ty, scope)?;
-                    Operand::Value(self.conform(
+                    Operand::Value(self.coerce_checked(
                         result,
                         &shape,
-                        Admission { manner: Manner::Write, user: "the declared type", site },
+                        Coercion {
+                            mode: CoercionMode::Write,
+                            needed_by: "the declared type",
+                            site,
+                        },
                     )?)
                 }
                 None => Operand::Value(result),
@@ -191,7 +195,7 @@ impl<'db> Checker<'db> {
             Operand::Value(value) => Bound::Value { value: self.bind_global(value, item), epoch },
             Operand::Database(_) => Bound::Expanded { epoch },
             Operand::Function(function) => {
-                self.probe(&function);
+                self.check_uncalled(&function);
                 Bound::Expanded { epoch }
             }
         };
@@ -236,7 +240,7 @@ impl<'db> Checker<'db> {
 
         let shape = self.shape(ty, scope)?;
         let user = format!("`${}`", name.text);
-        let to = Admission { manner: Manner::Write, user: &user, site };
+        let to = Coercion { mode: CoercionMode::Write, needed_by: &user, site };
         let given = given_type(&shape);
         let input = self.temporary();
         let required = default.is_none() && !given.is_optional();
@@ -244,18 +248,18 @@ impl<'db> Checker<'db> {
         let value = match default {
             Some(default) => {
                 let fallback = self.expr(default, scope)?;
-                let fallback = self.conform(
+                let fallback = self.coerce_checked(
                     fallback,
                     &shape,
-                    Admission { site: self.site(scope, default.span), ..to },
+                    Coercion { site: self.site(scope, default.span), ..to },
                 )?;
                 let supplied = self.if_present(supplied, |checker, supplied| {
-                    checker.conform(supplied, &shape, to)
+                    checker.coerce_checked(supplied, &shape, to)
                 })?;
                 let ty = unify(supplied.ty.present(), &fallback.ty).unwrap_or(Type::Unknown);
                 self.ir.or_else(supplied, fallback, ty)
             }
-            None => self.conform(supplied, &shape, to)?,
+            None => self.coerce_checked(supplied, &shape, to)?,
         };
 
         let epoch = self.remember();

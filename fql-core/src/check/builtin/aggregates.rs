@@ -87,7 +87,7 @@ impl<'db> Checker<'db> {
 
         let it = code.scope.local(&IT);
         let was_read = it.map(|it| it.read.replace(false));
-        let operand = self.attempt(|checker| checker.operand(code.expr, &code.scope));
+        let operand = self.speculate(|checker| checker.operand(code.expr, &code.scope));
         let reads_it = it
             .zip(was_read)
             .is_some_and(|(it, was_read)| it.read.replace(was_read));
@@ -100,7 +100,7 @@ impl<'db> Checker<'db> {
                 matches!(implicit, Implicit::Window(_))
                     || !(reads_it && takes_collections)
                     || self
-                        .attempt(|checker| checker.with_input(call, Some(implicit)))
+                        .speculate(|checker| checker.with_input(call, Some(implicit)))
                         .is_none()
             }
             Some(Operand::Value(value)) => {
@@ -127,7 +127,7 @@ impl<'db> Checker<'db> {
     ) -> CheckResult<Expr> {
         let (given, frame) = match implicit {
             None => (None, None),
-            Some(Implicit::Unknown) => return Err(self.silent()),
+            Some(Implicit::Unknown) => return Err(self.already_reported()),
             Some(Implicit::Whole(whole)) => (Some(whole.clone()), None),
             // It is evaluated for an entry of the input, so there is one.
             Some(Implicit::Window(window)) => {

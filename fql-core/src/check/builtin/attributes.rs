@@ -198,7 +198,8 @@ impl<'db> Checker<'db> {
                 match attribute_name(code.expr) {
                     Some((name, span)) => (Some(name), self.site(&code.scope, span)),
                     None => {
-                        let constant = self.attempt(|checker| checker.expr(code.expr, &code.scope));
+                        let constant =
+                            self.speculate(|checker| checker.expr(code.expr, &code.scope));
                         (
                             constant
                                 .as_ref()

@@ -55,7 +55,7 @@ impl<'db> Checker<'db> {
         let rekeyed = rows.map(keeping_references(row, &rows.row));
         let ty = Type::relation(rekeyed.ty.row(), key.len(), entries);
         Ok(self
-            .keyed(
+            .sorted_unique(
                 rekeyed,
                 &(0..key.len()).collect::<Vec<_>>(),
                 "the result of `key_by`",

@@ -213,7 +213,7 @@ impl<'db> Checker<'db> {
                     Ok(checker.ir.substitute(value, *local, &tuple))
                 }),
             (Op::Global(_), _) => Ok(input.retyped(result.ty.row())),
-            _ => Err(self.silent()),
+            _ => Err(self.already_reported()),
         }
     }
 
@@ -223,7 +223,7 @@ impl<'db> Checker<'db> {
         tuple: &Expr,
         mut body: impl FnMut(&mut Self, &Field, Expr) -> CheckResult<Expr>,
     ) -> CheckResult<Vec<(Field, Expr)>> {
-        self.generic += 1;
+        self.generic_depth += 1;
         let start = self.problems.len();
         let entries = tuple
             .entries()
@@ -243,7 +243,7 @@ impl<'db> Checker<'db> {
             Ok((field, result?))
         }));
         self.keep_shared_doubts(&starts);
-        self.generic -= 1;
+        self.generic_depth -= 1;
         results
     }
 

@@ -153,7 +153,7 @@ impl<'db> Checker<'db> {
         call: &Call<'_, 'db>,
     ) -> CheckResult<Vec<Name>> {
         let list = self.argument(arg, call.scope)?;
-        let list = self.folded(list, arg.site);
+        let list = self.fold_constant(list, arg.site);
         let names = list.as_const().filter(|_| list.ty.fits(&Type::list(Type::String)));
         let Some(names) = names.map(|names| {
             names
@@ -221,7 +221,7 @@ impl<'db> Checker<'db> {
                 .iter()
                 .any(|member| member.rows.ty.contains(&|ty| *ty == Type::Unknown))
             {
-                return Err(self.silent());
+                return Err(self.already_reported());
             }
 
             let names = |inside: bool| {

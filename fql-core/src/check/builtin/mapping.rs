@@ -131,7 +131,7 @@ impl<'db> Checker<'db> {
             let holds =
                 checker.apply_to(function, &[Expr::string(&field.name)], name.clone(), site)?;
             let holds = checker.typed(holds, &Type::Bool, "`filter`", site)?;
-            let holds = checker.folded(holds, site);
+            let holds = checker.fold_constant(holds, site);
             decided.push(holds.as_const().map(|_| holds.is_bool(true)));
             let kept = Expr::when(holds, checker.narrowed_by(function, name, false));
             Ok(Expr::bind(local, value, kept))

@@ -163,7 +163,7 @@ impl<'db> Checker<'db> {
 
     fn misplaced(&mut self, call: &Call<'_, 'db>, place: &str) -> Reported {
         if matches!(call.scope.implicit.as_deref(), Some(Implicit::Unknown)) {
-            return self.silent();
+            return self.already_reported();
         }
         let is_windowed = place.contains("`window`");
         self.mismatch(call.site, format!("{} stands only {place}", call.user()))
@@ -234,7 +234,7 @@ impl<'db> Checker<'db> {
         hint: Option<&str>,
     ) -> Reported {
         if matches!(call.scope.implicit.as_deref(), Some(Implicit::Unknown)) {
-            return self.silent();
+            return self.already_reported();
         }
         let signatures =
             builtins::find(call.operator.name()).map_or(&[][..], |builtin| builtin.signatures);

@@ -43,7 +43,7 @@ impl<'db> Checker<'db> {
 
         // Constant digits decide the result's scale.
         if let ("round" | "decimal", [_, digits]) = (builtin.name, values.as_mut_slice()) {
-            *digits = self.folded(digits.clone(), site);
+            *digits = self.fold_constant(digits.clone(), site);
         }
 
         let types: Vec<Type> = values.iter().map(|value| value.ty.base().clone()).collect();

@@ -36,12 +36,12 @@ impl Checker<'_> {
                     Some(row.attr(position.filter(|_| value.op == Op::Tuple)?))
                 })
             }
-            (Op::Attr(_), [group]) if self.definition(list, site).is_none() => {
+            (Op::Attr(_), [group]) if self.defining_expr(list, site).is_none() => {
                 let groups = self.source_of_row(group, site)?;
                 self.key_of_members(&groups, row, site)
             }
             _ => {
-                let definition = self.definition(list, site)?;
+                let definition = self.defining_expr(list, site)?;
                 self.key_of_row(&definition, row, site)
             }
         })
@@ -61,7 +61,7 @@ impl Checker<'_> {
                 }
             }
             _ => {
-                let definition = self.definition(row, site)?;
+                let definition = self.defining_expr(row, site)?;
                 self.source_of_row(&definition, site)
             }
         }
@@ -82,7 +82,7 @@ impl Checker<'_> {
                 .key_of_row(value.args.last()?, row, site)
                 .filter(|key| !key.reads(*local)),
             _ => {
-                let definition = self.definition(groups, site)?;
+                let definition = self.defining_expr(groups, site)?;
                 self.key_of_members(&definition, row, site)
             }
         }
@@ -114,7 +114,7 @@ impl Checker<'_> {
                 Some(Expr::bind(*local, value.clone(), self.aligned_keys(body, site)?))
             }
             _ => {
-                let definition = self.definition(list, site)?;
+                let definition = self.defining_expr(list, site)?;
                 self.aligned_keys(&definition, site)
             }
         })

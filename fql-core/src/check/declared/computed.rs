@@ -7,7 +7,7 @@ use fql_syntax::ast::{self, ExprKind, Literal};
 
 use super::shape::{Attribute, Content, Kind, Shape};
 use crate::check::expression::value_within;
-use crate::check::scope::Code;
+use crate::check::scope::Deferred;
 use crate::check::{CheckResult, Checker, Expansion, unknown};
 use crate::diagnostic::Severity;
 use crate::fault::Code as ErrorCode;
@@ -44,17 +44,17 @@ impl Reading<'_, '_> {
 }
 
 impl<'db> Checker<'db> {
-    pub(in crate::check) fn read_type(
+    pub(in crate::check) fn type_with_computed(
         &mut self,
         shape: &Shape<'db>,
         site: Site,
     ) -> CheckResult<Type> {
         let (_, value) = self.ir.variable(shape.stored.clone());
-        Ok(self.read(shape, value, site)?.ty.clone())
+        Ok(self.with_computed(shape, value, site)?.ty.clone())
     }
 
     /// A value as it is stored, with its computed attributes.
-    pub(in crate::check) fn read(
+    pub(in crate::check) fn with_computed(
         &mut self,
         shape: &Shape<'db>,
         value: Expr,
@@ -65,13 +65,13 @@ impl<'db> Checker<'db> {
         }
 
         match &shape.kind {
-            Kind::Where(inner, _) => self.read(inner, value, site),
+            Kind::Where(inner, _) => self.with_computed(inner, value, site),
             Kind::Optional(inner) => {
-                self.if_present(value, |checker, value| checker.read(inner, value, site))
+                self.if_present(value, |checker, value| checker.with_computed(inner, value, site))
             }
             Kind::List(row) | Kind::Relation(row) => {
                 let (local, stored) = self.ir.row(&value);
-                let row = self.read(row, stored, site)?;
+                let row = self.with_computed(row, stored, site)?;
                 let ty = value.ty.with_row(row.ty.clone());
                 Ok(value.map(local, row).retyped(ty))
             }
@@ -92,7 +92,9 @@ impl<'db> Checker<'db> {
         let mut stored = 0..;
         for attribute in attributes {
             let value = match attribute.shape().and_then(|shape| Some((shape, stored.next()?))) {
-                Some((shape, position)) => Some(self.read(shape, tuple.attr(position), site)?),
+                Some((shape, position)) => {
+                    Some(self.with_computed(shape, tuple.attr(position), site)?)
+                }
                 None => None,
             };
             let value = value.map(|value| self.named_value(value, &mut reading.lets));
@@ -153,13 +155,15 @@ impl<'db> Checker<'db> {
     fn computed_value(
         &mut self,
         field: &Field,
-        code: &Code<'db>,
+        code: &Deferred<'db>,
         tuple: Expr,
     ) -> CheckResult<Option<Expr>> {
         let failed = self.failed;
         let problems = self.problems.len();
         let at = self.site(&code.scope, code.expr.span);
-        let value = self.with_it(code, tuple).and_then(|value| self.plain(value, at));
+        let value = self
+            .check_with_it(code, tuple)
+            .and_then(|value| self.plain(value, at));
 
         let cause = self.problems[problems..]
             .iter()
@@ -188,7 +192,11 @@ impl<'db> Checker<'db> {
     }
 
     /// Checks a declaration's condition or computed attribute for this `it`.
-    pub(in crate::check) fn with_it(&mut self, code: &Code<'db>, it: Expr) -> CheckResult<Expr> {
+    pub(in crate::check) fn check_with_it(
+        &mut self,
+        code: &Deferred<'db>,
+        it: Expr,
+    ) -> CheckResult<Expr> {
         self.expr(code.expr, &code.scope.with_it(it))
     }
 

@@ -57,7 +57,7 @@ impl<'db> Checker<'db> {
         self.used.entries.clear();
         let mut stored_type = None;
         let (ty, layout) = match &decl.kind {
-            DeclKind::Error => return Err(self.silent()),
+            DeclKind::Error => return Err(self.already_reported()),
             DeclKind::Fn { .. } => {
                 return self.function_declaration(&declared, scope).map(|()| None);
             }
@@ -113,7 +113,7 @@ impl<'db> Checker<'db> {
             site,
         )?;
         let mut entry = Entry { ty: stored_type, ..entry };
-        entry.names[0] = self.meanings(&free_names::of_declaration(decl), scope);
+        entry.names[0] = self.resolve_free_names(&free_names::of_declaration(decl), scope);
         self.compare_with_stored(&entry, site)?;
         definitions.push(Definition {
             entry,
@@ -146,7 +146,7 @@ impl<'db> Checker<'db> {
         })? {
             Operand::Value(value) => Ok(Some(value.ty.clone())),
             Operand::Function(function) => {
-                self.probe(&function);
+                self.check_uncalled(&function);
                 Ok(None)
             }
             Operand::Database(_) => Ok(None),
@@ -154,28 +154,28 @@ impl<'db> Checker<'db> {
     }
 
     /// Checks as much of a function as can be checked before it is called.
-    pub(in crate::check) fn probe(&mut self, function: &Function<'db>) {
+    pub(in crate::check) fn check_uncalled(&mut self, function: &Function<'db>) {
         let failed = self.failed;
         let problems = self.problems.len();
-        self.generic += 1;
+        self.generic_depth += 1;
         match function {
             Function::Declared(declared, scope) => drop(self.function_declaration(declared, scope)),
             Function::Derived { inner, step, .. } => {
                 for part in [inner, step].into_iter() {
-                    self.probe(part);
+                    self.check_uncalled(part);
                 }
             }
             Function::Either { then, otherwise, .. } => {
                 for part in [then, otherwise].into_iter() {
-                    self.probe(part);
+                    self.check_uncalled(part);
                 }
             }
-            Function::Within { inner, .. } => self.probe(inner),
+            Function::Within { inner, .. } => self.check_uncalled(inner),
             Function::OfIt(code) => self.explore(&self.written(None, code.expr, &code.scope)),
             other => self.explore_function(other),
         }
 
-        self.generic -= 1;
+        self.generic_depth -= 1;
         self.failed = failed || self.has_errors_since(problems);
     }
 
@@ -186,7 +186,7 @@ impl<'db> Checker<'db> {
         scope: &Scope<'db>,
     ) -> CheckResult<()> {
         let DeclKind::Fn { params, .. } = &declared.ast.kind else {
-            return Err(self.silent());
+            return Err(self.already_reported());
         };
 
         let site = self.site(scope, declared.ast.name.span);
@@ -211,7 +211,7 @@ impl<'db> Checker<'db> {
             && !self.probing.contains(&site)
         {
             self.probing.push(site);
-            crate::grow(|| self.probe(&result));
+            crate::grow(|| self.check_uncalled(&result));
             self.probing.pop();
         }
 
@@ -227,8 +227,8 @@ impl<'db> Checker<'db> {
     ) -> CheckResult<Type> {
         let (_, value) = self.ir.variable(shape.stored.clone());
         let defaults = self.check_defaults(shape, site);
-        let ty = self.read_type(shape, site);
-        let clauses = self.clauses(shape, &value, &Type::Unknown, &Message::new(""), site);
+        let ty = self.type_with_computed(shape, site);
+        let clauses = self.constraints(shape, &value, &Type::Unknown, &Message::new(""), site);
         defaults?;
         for path in clauses?
             .iter()
@@ -325,7 +325,7 @@ impl<'db> Checker<'db> {
 
         let mut uses = self.used.entries.clone();
         uses.sort();
-        let names = helpers.iter().map(|helper| self.helper_meanings(helper));
+        let names = helpers.iter().map(|helper| self.resolve_helper_names(helper));
         Ok(Entry {
             uses,
             names: [Vec::new()].into_iter().chain(names).collect(),

@@ -8,7 +8,7 @@ use fql_syntax::ast::{DeclKind, StatementKind};
 use crate::catalog::{self, EntryKind, LANGUAGE_VERSION};
 use crate::check::environment::{Change, Changes, Source, Variable};
 use crate::check::expression::call::{Argument, Undefined};
-use crate::check::names::Meaning;
+use crate::check::names::Resolution;
 use crate::check::report::listed;
 use crate::check::scope::{Database, Operand, Purpose, Scope};
 use crate::check::{CheckResult, Checker, Expansion, Reported, all, environment_at};
@@ -138,7 +138,7 @@ impl<'db> Checker<'db> {
             .collect()
     }
 
-    pub(in crate::check) fn note_use(&mut self, path: &Path, scope: &Scope<'db>) {
+    pub(in crate::check) fn record_use(&mut self, path: &Path, scope: &Scope<'db>) {
         if !scope.purpose.foreign && !self.used.entries.contains(path) {
             self.used.entries.push(path.clone());
         }
@@ -163,9 +163,9 @@ impl<'db> Checker<'db> {
         let path = database.path.child(name);
         let inside =
             Scope { state: database.state, changes: database.changes.clone(), ..scope.clone() };
-        match self.member(&path, &inside) {
-            Some(Meaning::Entry(path, entry)) => {
-                self.note_use(&path, scope);
+        match self.resolve_path(&path, &inside) {
+            Some(Resolution::Entry(path, entry)) => {
+                self.record_use(&path, scope);
                 self.read_entry(&database.at(path), entry, site, scope)
             }
             Some(helper) => self.operand_of(helper, site, &inside),
@@ -180,7 +180,7 @@ impl<'db> Checker<'db> {
         site: Site,
     ) -> Reported {
         if name.is_empty() {
-            return self.silent();
+            return self.already_reported();
         }
         let names = self.entry_names(database);
         let names = || names.iter().map(Name::as_str);
@@ -213,7 +213,7 @@ impl<'db> Checker<'db> {
         };
 
         let name = self.argument(arg, scope)?;
-        let name = self.folded(name, arg.site);
+        let name = self.fold_constant(name, arg.site);
         match name.as_const() {
             Some(Value::String(name))
                 if undefined == Undefined::Fails || self.entry_names(database).contains(name) =>
@@ -242,13 +242,15 @@ impl<'db> Checker<'db> {
         site: Site,
         scope: &Scope<'db>,
     ) -> CheckResult<Expr> {
-        self.note_use(&database.path, scope);
+        self.record_use(&database.path, scope);
         let stored = self
             .children(database)
             .into_iter()
             .filter(|(_, kind)| kind.is_stored());
         let mut entries = all(stored.map(|(path, _)| {
-            let entry = self.entry(&path, &database.changes).ok_or_else(|| self.silent())?;
+            let entry = self
+                .entry(&path, &database.changes)
+                .ok_or_else(|| self.already_reported())?;
             let origin = if let Entry::Declared(declared) = &entry {
                 Some(declared.item.site(self.db, declared.ast.name.span))
             } else {
@@ -294,7 +296,7 @@ impl<'db> Checker<'db> {
         let operand = match (&entry, entry.kind()) {
             (Entry::Database, _) => return Ok(Operand::Database(at.clone())),
             (Entry::Declared(declared), _) if self.is_damaged(declared) => {
-                return Err(self.silent());
+                return Err(self.already_reported());
             }
             (_, EntryKind::Relation | EntryKind::Copy) => {
                 Operand::Value(self.read_stored(at, &entry, site, scope)?)
@@ -319,14 +321,14 @@ impl<'db> Checker<'db> {
         let (item, body, name) = match entry {
             Entry::Declared(Declared { item, ast, .. }) => match &ast.kind {
                 DeclKind::View(body) | DeclKind::Index(body) => (*item, body, ast.name.span),
-                _ => return Err(self.silent()),
+                _ => return Err(self.already_reported()),
             },
             Entry::Assigned(item) => match &item.statement(self.db).kind {
                 StatementKind::Assign { place, value, .. } => (*item, value, place.span),
-                _ => return Err(self.silent()),
+                _ => return Err(self.already_reported()),
             },
             Entry::Unreadable(stored) => return Err(self.unreadable(stored, site)),
-            _ => return Err(self.silent()),
+            _ => return Err(self.already_reported()),
         };
 
         let inside = self.entry_scope(item, at);
@@ -367,8 +369,11 @@ impl<'db> Checker<'db> {
             return Ok(self.read_copy(at, &shape.stored));
         }
         let writable = at.state.epoch.is_none() && !matches!(at.state.base, Base::Frozen(_));
-        let rows =
-            self.read(&shape, stored_table(&at.path, at.state, shape.stored.clone()), site)?;
+        let rows = self.with_computed(
+            &shape,
+            stored_table(&at.path, at.state, shape.stored.clone()),
+            site,
+        )?;
         Ok(rows.retyped(rows.ty.with_relation(|relation| {
             relation.part_of = writable.then(|| (at.path.clone(), at.state.base));
         })))
@@ -472,7 +477,7 @@ impl<'db> Checker<'db> {
         let Some(entry) = self.entry(&home.path, &home.changes) else {
             return Ok(None);
         };
-        self.note_use(&home.path, scope);
+        self.record_use(&home.path, scope);
         Ok(match self.read_entry(&home, entry, site, scope)? {
             Operand::Value(target) => Some(target),
             _ => None,

@@ -6,19 +6,23 @@ use super::entry::Entry;
 use crate::builtins::QUALIFIER;
 use crate::catalog::{self, FreeName, Referent, Role, Source, free_names};
 use crate::check::Checker;
-use crate::check::names::Meaning;
+use crate::check::names::Resolution;
 use crate::check::scope::{Purpose, Scope};
 use crate::source::lookup::Declared;
 use crate::types::{Path, Type};
 
 impl<'db> Checker<'db> {
     /// The entries, types and functions that these names stand for.
-    pub(in crate::check) fn meanings(&self, names: &[FreeName], scope: &Scope<'db>) -> Vec<Path> {
+    pub(in crate::check) fn resolve_free_names(
+        &self,
+        names: &[FreeName],
+        scope: &Scope<'db>,
+    ) -> Vec<Path> {
         catalog::sorted_paths(names.iter().filter_map(|name| self.path_meant(name, scope)))
     }
 
     /// The same for a type or function that the checked statement uses.
-    pub(in crate::check) fn helper_meanings(&self, helper: &Declared<'db>) -> Vec<Path> {
+    pub(in crate::check) fn resolve_helper_names(&self, helper: &Declared<'db>) -> Vec<Path> {
         let root = self.root.map(|root| root.statement(self.db));
         let is_declared =
             root.is_some_and(|root| matches!(root.kind, fql_syntax::ast::StatementKind::Decl(_)));
@@ -31,37 +35,37 @@ impl<'db> Checker<'db> {
             purpose: Purpose { stored: is_declared, foreign: false },
             ..Scope::new(helper.item, changes)
         };
-        self.meanings(&free_names::of_declaration(helper.ast), &scope)
+        self.resolve_free_names(&free_names::of_declaration(helper.ast), &scope)
     }
 
     /// A dotted name is followed for as long as it leads through databases.
     fn path_meant(&self, name: &FreeName, scope: &Scope<'db>) -> Option<Path> {
         let (first, rest) = name.parts.split_first()?;
         let mut meaning = match name.role {
-            Role::Value => self.meaning(&first.text, scope)?,
+            Role::Value => self.resolve(&first.text, scope)?,
             Role::Type => {
-                self.type_named(&first.text, Type::is_builtin_name(&first.text), scope)?
+                self.resolve_type(&first.text, Type::is_builtin_name(&first.text), scope)?
             }
             Role::Param => return None,
         };
 
         for part in rest {
             let member = match &meaning {
-                Meaning::Db => Path::default().child(&part.text),
-                Meaning::Entry(database, Entry::Database) => database.child(&part.text),
+                Resolution::Db => Path::default().child(&part.text),
+                Resolution::Entry(database, Entry::Database) => database.child(&part.text),
                 _ => break,
             };
-            match self.member(&member, scope) {
+            match self.resolve_path(&member, scope) {
                 Some(inner) => meaning = inner,
                 None => return Some(member),
             }
         }
 
         match meaning {
-            Meaning::Db => Some(Path::default()),
-            Meaning::Entry(path, _) => Some(path),
-            Meaning::Helper(declared) => Some(declared.path),
-            Meaning::Local(_) | Meaning::Bound(_) | Meaning::Builtin(_) => None,
+            Resolution::Db => Some(Path::default()),
+            Resolution::Entry(path, _) => Some(path),
+            Resolution::Helper(declared) => Some(declared.path),
+            Resolution::Local(_) | Resolution::Global(_) | Resolution::Builtin(_) => None,
         }
     }
 }

@@ -1,8 +1,8 @@
 //! Declared things: the entries of `db`, and the types that declarations give them.
 
-pub(super) mod admit;
-pub(super) mod clauses;
+pub(super) mod coerce;
 pub(super) mod computed;
+pub(super) mod constraints;
 pub(super) mod copy;
 pub(super) mod definition;
 pub(super) mod entry;

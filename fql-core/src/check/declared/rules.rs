@@ -184,7 +184,7 @@ impl<'db> Checker<'db> {
         let subject = Message::new(at.path.to_string()).arguments(row.attrs(&relation.key));
         let given = Expr::global(ROWS, Type::list(row.ty.clone()));
         let conditions = self
-            .clauses(row_shape, &row, &Type::Unknown, &subject, site)?
+            .constraints(row_shape, &row, &Type::Unknown, &subject, site)?
             .into_iter()
             .map(|clause| {
                 let first = |rows: Expr| rows.take(Expr::int(1)).item(Expr::int(0));
@@ -221,7 +221,7 @@ impl<'db> Checker<'db> {
         scope: &Scope<'db>,
     ) -> CheckResult<IndexParts> {
         let DeclKind::Index(body) = &declared.ast.kind else {
-            return Err(self.silent());
+            return Err(self.already_reported());
         };
 
         let site = self.site(scope, body.span);

@@ -9,7 +9,7 @@ use fql_syntax::ast::{self, AttributeKind, DeclKind, Ident, TypeKind};
 use super::entry::Entry;
 use super::type_names::domain;
 use crate::check::expression::tuple::value_field;
-use crate::check::scope::{Code, Database, Scope};
+use crate::check::scope::{Database, Deferred, Scope};
 use crate::check::{CheckResult, Checker, all};
 use crate::source::Site;
 use crate::source::lookup::Declared;
@@ -35,7 +35,7 @@ pub(in crate::check) enum Kind<'db> {
     Tuple(Vec<Attribute<'db>>),
     /// With the shape of its rows.
     Relation(Rc<Shape<'db>>),
-    Where(Rc<Shape<'db>>, Code<'db>),
+    Where(Rc<Shape<'db>>, Deferred<'db>),
 }
 
 #[derive(Clone)]
@@ -47,8 +47,8 @@ pub(in crate::check) struct Attribute<'db> {
 
 #[derive(Clone)]
 pub(in crate::check) enum Content<'db> {
-    Stored { shape: Rc<Shape<'db>>, default: Option<Code<'db>> },
-    Computed(Code<'db>),
+    Stored { shape: Rc<Shape<'db>>, default: Option<Deferred<'db>> },
+    Computed(Deferred<'db>),
 }
 
 impl<'db> Shape<'db> {
@@ -210,7 +210,7 @@ impl<'db> Checker<'db> {
             TypeKind::Where { base, condition } => {
                 let base = self.shape(base, scope)?;
                 let stored = base.stored.clone();
-                Ok(Shape::new(Kind::Where(base, scope.code(condition)), stored))
+                Ok(Shape::new(Kind::Where(base, scope.defer(condition)), stored))
             }
             TypeKind::Tuple(attributes) => {
                 let attributes = all(attributes
@@ -226,7 +226,7 @@ impl<'db> Checker<'db> {
                 .mismatch(site, "only a function's parameter or result can be of type `fn`")
                 .hint("for a computed attribute, write `name := expression`")
                 .done()),
-            TypeKind::Error => Err(self.silent()),
+            TypeKind::Error => Err(self.already_reported()),
         });
 
         self.shape_or_unknown(shape)
@@ -257,11 +257,11 @@ impl<'db> Checker<'db> {
         let field = self.field_named(&attribute.name, scope);
         Ok(match &attribute.kind {
             AttributeKind::Computed(value) => {
-                Attribute { field, content: Content::Computed(scope.code(value)) }
+                Attribute { field, content: Content::Computed(scope.defer(value)) }
             }
             AttributeKind::Stored { ty, default } => {
                 let shape = self.shape(ty, scope)?;
-                let default = default.as_ref().map(|default| scope.code(default));
+                let default = default.as_ref().map(|default| scope.defer(default));
                 let keeps_absent = default.is_some() && shape.stored.is_optional();
                 Attribute {
                     field: Field { keeps_absent, ..field.with_type(shape.stored.clone()) },
@@ -408,7 +408,7 @@ impl<'db> Checker<'db> {
                 self.relation_shape(key, value.as_ref(), Some(declared), scope)
             }
             DeclKind::Type(ty) => self.shape(ty, scope),
-            _ => Err(self.silent()),
+            _ => Err(self.already_reported()),
         }
     }
 
@@ -423,7 +423,7 @@ impl<'db> Checker<'db> {
             Entry::Copy(ty) => return Ok(Shape::of(ty)),
             Entry::Unreadable(stored) => return self.shape_by_stored_type(stored, at, site),
             Entry::Declared(declared) if !self.is_damaged(declared) => declared,
-            _ => return Err(self.silent()),
+            _ => return Err(self.already_reported()),
         };
 
         let key = (at.path.clone(), at.state);
@@ -433,7 +433,7 @@ impl<'db> Checker<'db> {
 
         let shape = match declared.item.file(self.db).entry(self.db) {
             Some(stored) if stored.ty.is_some() => {
-                match self.attempt(|checker| checker.shape_by_text(declared, at, site)) {
+                match self.speculate(|checker| checker.shape_by_text(declared, at, site)) {
                     Some(shape) => shape,
                     None => self.shape_by_stored_type(stored, at, site)?,
                 }

@@ -8,7 +8,7 @@ use fql_syntax::ast::{self, DeclKind, Ident};
 use super::entry::Entry;
 use super::shape::{Kind, Shape};
 use crate::catalog::EntryKind;
-use crate::check::names::Meaning;
+use crate::check::names::Resolution;
 use crate::check::report::closest;
 use crate::check::scope::{Operand, Scope};
 use crate::check::{CheckResult, Checker, Expansion, Reported};
@@ -27,30 +27,32 @@ impl<'db> Checker<'db> {
     ) -> CheckResult<Rc<Shape<'db>>> {
         self.note_type_path(path, scope);
         let Some((first, rest)) = path.split_first() else {
-            return Err(self.silent());
+            return Err(self.already_reported());
         };
 
         let builtin = crate::builtins::unqualified(&first.text);
-        let mut meaning = self.type_named(&first.text, Type::is_builtin_name(&first.text), scope);
+        let mut meaning = self.resolve_type(&first.text, Type::is_builtin_name(&first.text), scope);
         for name in rest {
             meaning = match meaning {
-                Some(Meaning::Db) => self.member(&Path::default().child(&name.text), scope),
-                Some(Meaning::Entry(path, Entry::Database)) => {
-                    self.member(&path.child(&name.text), scope)
+                Some(Resolution::Db) => {
+                    self.resolve_path(&Path::default().child(&name.text), scope)
+                }
+                Some(Resolution::Entry(path, Entry::Database)) => {
+                    self.resolve_path(&path.child(&name.text), scope)
                 }
                 _ => None,
             };
         }
 
         let shape = match (meaning, Type::builtin(builtin)) {
-            (Some(Meaning::Db), _) => {
-                self.note_use(&Path::default(), scope);
+            (Some(Resolution::Db), _) => {
+                self.record_use(&Path::default(), scope);
                 Shape::of(&domain(&Path::default(), scope.state, Type::String))
             }
-            (Some(Meaning::Entry(path, entry)), _) => {
+            (Some(Resolution::Entry(path, entry)), _) => {
                 self.domain_shape(&path, &entry, site, scope)?
             }
-            (Some(Meaning::Helper(declared)), _) => self.alias(&declared, site, scope)?,
+            (Some(Resolution::Helper(declared)), _) => self.alias(&declared, site, scope)?,
             (_, Some(Type::Decimal(_))) if rest.is_empty() => return self.decimal(args, site),
             (_, Some(ty)) if rest.is_empty() => Shape::of(&ty),
             _ => return Err(self.unknown_type(path, site, scope)),
@@ -67,12 +69,12 @@ impl<'db> Checker<'db> {
     }
 
     /// What a name means as a type. Only a `type` can hide a built-in type, so that a relation may be called `date`.
-    pub(in crate::check) fn type_named(
+    pub(in crate::check) fn resolve_type(
         &self,
         name: &Name,
         is_builtin: bool,
         scope: &Scope<'db>,
-    ) -> Option<Meaning<'db>> {
+    ) -> Option<Resolution<'db>> {
         let files = [scope.item.file(self.db), self.file];
         if is_builtin && files[0].is_generated(self.db) {
             return None;
@@ -81,13 +83,13 @@ impl<'db> Checker<'db> {
             return None;
         }
 
-        let usable = |meaning: &Meaning| match meaning {
-            Meaning::Helper(declared) => declared.kind() != DeclaredKind::Fn,
+        let usable = |meaning: &Resolution| match meaning {
+            Resolution::Helper(declared) => declared.kind() != DeclaredKind::Fn,
             _ => !is_builtin,
         };
-        self.declared_meanings(name, scope)
+        self.resolve_declared(name, scope)
             .find(usable)
-            .or((name == "db").then_some(Meaning::Db))
+            .or((name == "db").then_some(Resolution::Db))
     }
 
     fn alias(
@@ -97,7 +99,7 @@ impl<'db> Checker<'db> {
         scope: &Scope<'db>,
     ) -> CheckResult<Rc<Shape<'db>>> {
         let ty = match &declared.ast.kind {
-            _ if self.is_damaged(declared) => return Err(self.silent()),
+            _ if self.is_damaged(declared) => return Err(self.already_reported()),
             DeclKind::Type(ty) => ty,
             _ => {
                 return Err(self
@@ -144,7 +146,7 @@ impl<'db> Checker<'db> {
         site: Site,
         scope: &Scope<'db>,
     ) -> CheckResult<Rc<Shape<'db>>> {
-        self.note_use(path, scope);
+        self.record_use(path, scope);
         let at = scope.database().at(path.clone());
         let parts: Vec<Field> = match (entry, entry.kind()) {
             (Entry::Database, _) => vec![Field::new("name", Type::String)],
@@ -157,7 +159,7 @@ impl<'db> Checker<'db> {
                 key.map(|part| part.with_type(part.ty.base().clone())).collect()
             }
             (Entry::Declared(declared), _) if self.is_damaged(declared) => {
-                return Err(self.silent());
+                return Err(self.already_reported());
             }
             (
                 Entry::Declared(Declared {
@@ -192,7 +194,7 @@ impl<'db> Checker<'db> {
                             return Err(self.no_domain(path, "an index that is not unique", site));
                         }
                     },
-                    _ => return Err(self.silent()),
+                    _ => return Err(self.already_reported()),
                 }
             }
             (_, kind) => return Err(self.no_domain(path, &format!("a {}", kind.noun()), site)),
@@ -219,7 +221,7 @@ impl<'db> Checker<'db> {
             .collect::<Vec<_>>()
             .join(".");
         if written.is_empty() {
-            return self.silent();
+            return self.already_reported();
         }
         let file = scope.item.file(self.db);
         let namespace = scope.namespace.clone();

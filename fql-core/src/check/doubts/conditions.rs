@@ -7,11 +7,11 @@ use super::lineage::Step;
 use super::{Compared, string_literal};
 use crate::builtins::Operator;
 use crate::check::Checker;
-use crate::check::coerce::widens;
 use crate::check::declared::shape::Kind;
 use crate::check::expression::operators::comparison_of;
 use crate::check::report::closest;
-use crate::check::scope::{Code as Condition, Scope, unbracketed};
+use crate::check::scope::{Deferred as Condition, Scope, unbracketed};
+use crate::check::widen::widens;
 use crate::fault::Code;
 use crate::ir::{Comparison, Expr, Op};
 use crate::source::{Site, top_level_call};
@@ -276,8 +276,8 @@ impl<'db> Checker<'db> {
         let value = self.widen(constant.narrow(), &attribute.ty, site);
         let is_false = |condition: &&Condition<'db>| {
             let holds = self.aside(|checker| {
-                let holds = checker.with_it(condition, value.clone())?;
-                Ok(checker.folded(holds, site))
+                let holds = checker.check_with_it(condition, value.clone())?;
+                Ok(checker.fold_constant(holds, site))
             });
             holds.is_some_and(|holds| holds.is_bool(false))
         };
@@ -303,7 +303,7 @@ impl<'db> Checker<'db> {
         condition: &Condition<'db>,
     ) -> Vec<Requirement> {
         let (local, it) = self.ir.variable(attribute.ty.clone());
-        let Some(holds) = self.aside(|checker| checker.with_it(condition, it)) else {
+        let Some(holds) = self.aside(|checker| checker.check_with_it(condition, it)) else {
             return Vec::new();
         };
 

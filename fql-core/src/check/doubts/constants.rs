@@ -7,11 +7,11 @@ use fql_syntax::quote_name;
 
 use super::{Compared, string_literal};
 use crate::check::Checker;
-use crate::check::coerce::range_bound;
 use crate::check::expression::function::Function;
-use crate::check::names::Meaning;
+use crate::check::names::Resolution;
 use crate::check::notes::visible_fields;
 use crate::check::scope::{IT, Operand, Scope, unbracketed};
+use crate::check::widen::range_bound;
 use crate::fault::Code;
 use crate::ir::{Comparison, Expr, Local, Op};
 use crate::scalar::Func;
@@ -285,7 +285,7 @@ impl<'db> Checker<'db> {
     fn is_written_out(&self, expr: &ast::Expr, scope: &Scope<'db>) -> bool {
         !contains(expr, &|part| match &part.kind {
             ExprKind::Name(name) => {
-                !matches!(self.meaning(&name.text, scope), Some(Meaning::Builtin(_)))
+                !matches!(self.resolve(&name.text, scope), Some(Resolution::Builtin(_)))
             }
             kind => matches!(kind, ExprKind::Dot(_) | ExprKind::Param(_)),
         })

@@ -112,7 +112,7 @@ impl<'db> Checker<'db> {
     fn aside<T>(&mut self, check: impl FnOnce(&mut Self) -> CheckResult<T>) -> Option<T> {
         let expansions_left = self.expansions_left;
         let was_aside = std::mem::replace(&mut self.is_aside, true);
-        let result = self.attempt(check);
+        let result = self.speculate(check);
         self.is_aside = was_aside;
         self.expansions_left = expansions_left;
         result

@@ -31,7 +31,9 @@ impl<'db> Checker<'db> {
             Operand::Database(database) => {
                 return self.database_entry(&database, &name.text, site, scope);
             }
-            Operand::Value(value) if value.ty == Type::Unknown => return Err(self.silent()),
+            Operand::Value(value) if value.ty == Type::Unknown => {
+                return Err(self.already_reported());
+            }
             Operand::Value(value) => value,
             Operand::Function(function) => {
                 let hint = match &*function {
@@ -172,7 +174,7 @@ impl<'db> Checker<'db> {
         site: Site,
     ) -> Reported {
         if name.is_empty() {
-            return self.silent();
+            return self.already_reported();
         }
 
         if self.is_being_computed(name) {
@@ -325,7 +327,7 @@ impl<'db> Checker<'db> {
         scope: &Scope<'db>,
     ) -> CheckResult<Expr> {
         let name = self.typed(name, &Type::String, "a tuple's attribute name", site)?;
-        if let Some(Value::String(name)) = self.folded(name.clone(), site).as_const() {
+        if let Some(Value::String(name)) = self.fold_constant(name.clone(), site).as_const() {
             return match (tuple.ty.position(name), undefined) {
                 (None, Undefined::Absent) => Ok(Expr::absent(&Type::Nothing)),
                 _ => self.field(tuple, name, site, scope),

@@ -7,8 +7,8 @@ use fql_syntax::ast::{self, ExprKind, Ident};
 
 use super::function::Function;
 use crate::check::builtin::Implicit;
-use crate::check::names::Meaning;
-use crate::check::scope::{Code, Operand, Scope, unbracketed};
+use crate::check::names::Resolution;
+use crate::check::scope::{Deferred, Operand, Scope, unbracketed};
 use crate::check::{CheckResult, Checker, unknown};
 use crate::ir::Expr;
 use crate::source::Site;
@@ -25,7 +25,7 @@ pub(in crate::check) struct Argument<'db> {
 
 #[derive(Clone)]
 pub(in crate::check) enum Source<'db> {
-    Written(Code<'db>),
+    Written(Deferred<'db>),
     Checked(Operand<'db>),
 }
 
@@ -50,7 +50,7 @@ impl<'db> Argument<'db> {
         Argument::checked(Operand::Value(value), site)
     }
 
-    pub fn code(&self) -> Option<&Code<'db>> {
+    pub fn code(&self) -> Option<&Deferred<'db>> {
         match &self.source {
             Source::Written(code) => Some(code),
             Source::Checked(_) => None,
@@ -65,7 +65,7 @@ impl<'db> Checker<'db> {
         value: &'db ast::Expr,
         scope: &Scope<'db>,
     ) -> Argument<'db> {
-        let source = Source::Written(scope.code(value));
+        let source = Source::Written(scope.defer(value));
         Argument { name, site: self.site(scope, value.span), source, visited: Rc::default() }
     }
 
@@ -77,7 +77,7 @@ impl<'db> Checker<'db> {
         match &arg.source {
             Source::Written(code) => self.operand(code.expr, &code.scope),
             Source::Checked(Operand::Value(value)) if value.ty == crate::types::Type::Unknown => {
-                Err(self.silent())
+                Err(self.already_reported())
             }
             Source::Checked(operand) => Ok(operand.clone()),
         }
@@ -97,17 +97,18 @@ impl<'db> Checker<'db> {
         &mut self,
         arg: &Argument<'db>,
     ) -> CheckResult<Rc<Function<'db>>> {
-        let is_function = |checker: &mut Self, code: &Code<'db>| match &unbracketed(code.expr).kind
+        let is_function = |checker: &mut Self, code: &Deferred<'db>| match &unbracketed(code.expr)
+            .kind
         {
             ExprKind::Lambda { .. } => true,
             ExprKind::Name(name) if name.text != "it" => match checker
-                .meaning(&name.text, &code.scope)
+                .resolve(&name.text, &code.scope)
             {
-                Some(Meaning::Local(binding)) => matches!(binding.operand, Operand::Function(_)),
-                Some(Meaning::Builtin(_) | Meaning::Helper(_)) => true,
-                Some(Meaning::Bound(_)) => {
+                Some(Resolution::Local(binding)) => matches!(binding.operand, Operand::Function(_)),
+                Some(Resolution::Builtin(_) | Resolution::Helper(_)) => true,
+                Some(Resolution::Global(_)) => {
                     matches!(
-                        checker.attempt(|checker| checker.name(name, &code.scope)),
+                        checker.speculate(|checker| checker.name_operand(name, &code.scope)),
                         Some(Operand::Function(_))
                     )
                 }
@@ -169,11 +170,11 @@ impl<'db> Checker<'db> {
                 .scope
                 .with_it(unknown())
                 .with_implicit(Some(Rc::new(Implicit::Unknown)));
-            self.generic += 1;
+            self.generic_depth += 1;
             if let Ok(Operand::Function(function)) = self.operand(code.expr, &scope) {
                 self.explore_function(&function);
             }
-            self.generic -= 1;
+            self.generic_depth -= 1;
         }
     }
 
@@ -267,7 +268,7 @@ impl<'db> Checker<'db> {
                 self.binary(step, left, scope).map(Operand::Value)
             }
             ExprKind::Paren(inner) if inner.len() == 1 => feed(self, &inner[0]),
-            ExprKind::Error => Err(self.silent()),
+            ExprKind::Error => Err(self.already_reported()),
             ExprKind::Dot(name) => {
                 let hint = format!(
                     "write `values(.{0})` for a collection, or `(…).{0}` for a tuple",
@@ -290,7 +291,7 @@ impl<'db> Checker<'db> {
             ExprKind::Name(_) | ExprKind::Lambda { .. } => true,
             ExprKind::Attr { receiver, .. } if self.is_callee(receiver, scope) => {
                 matches!(
-                    self.attempt(|checker| checker.operand(receiver, scope)),
+                    self.speculate(|checker| checker.operand(receiver, scope)),
                     Some(Operand::Database(_))
                 )
             }

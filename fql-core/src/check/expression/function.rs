@@ -9,7 +9,7 @@ use super::within;
 use crate::builtins::Builtin;
 use crate::check::builtin::Implicit;
 use crate::check::report::{Message, counted, listed};
-use crate::check::scope::{Code, IT, Operand, Scope};
+use crate::check::scope::{Deferred, IT, Operand, Scope};
 use crate::check::{CheckResult, Checker, Expansion, all, unknown};
 use crate::fault::Code as ErrorCode;
 use crate::ir::{Expr, Local};
@@ -21,10 +21,10 @@ use crate::types::{Name, Type};
 pub(in crate::check) enum Function<'db> {
     Lambda {
         params: &'db [Ident],
-        body: Code<'db>,
+        body: Deferred<'db>,
     },
     /// The body of a function of `it`.
-    OfIt(Code<'db>),
+    OfIt(Deferred<'db>),
     /// A `fn`, with the scope of its body.
     Declared(Declared<'db>, Scope<'db>),
     /// With the scope in which it was named.
@@ -90,7 +90,7 @@ impl<'db> Function<'db> {
 
     /// The same function, in whose own text aggregates get this input.
     pub fn with_implicit(&self, implicit: Option<Rc<Implicit>>) -> Function<'db> {
-        let moved = |code: &Code<'db>| Code {
+        let moved = |code: &Deferred<'db>| Deferred {
             expr: code.expr,
             scope: code.scope.with_implicit(implicit.clone()),
         };

@@ -8,7 +8,7 @@ use fql_syntax::ast::{self, DeclKind, Ident};
 use super::call::{Argument, Undefined};
 use super::function::Function;
 use super::within;
-use crate::check::declared::admit::{Admission, Manner};
+use crate::check::declared::coerce::{Coercion, CoercionMode};
 use crate::check::declared::shape::Shape;
 use crate::check::report::Message;
 use crate::check::scope::{Operand, Scope};
@@ -61,7 +61,7 @@ impl<'db> Checker<'db> {
         site: Site,
     ) -> CheckResult<Operand<'db>> {
         let DeclKind::Fn { params, .. } = &declared.ast.kind else {
-            return Err(self.silent());
+            return Err(self.already_reported());
         };
 
         let subject = format!("`{}`", declared.path);
@@ -93,7 +93,7 @@ impl<'db> Checker<'db> {
             self.doubt_admitted(&value, &shape.stored, arg.site, scope);
             let user = format!("the parameter `{}` of {subject}", param.name.text);
             let (value, accepted) =
-                self.accept(value, ty, &user, arg.site, scope, &mut inner_lets)?;
+                self.coerce_argument(value, ty, &user, arg.site, scope, &mut inner_lets)?;
             domain.extend(accepted.map(|accepted| (accepted, &param.name.text, value.clone())));
             Ok(Operand::Value(value))
         }))?;
@@ -135,7 +135,7 @@ impl<'db> Checker<'db> {
         site: Site,
     ) -> CheckResult<Operand<'db>> {
         let DeclKind::Fn { params, result, body } = &declared.ast.kind else {
-            return Err(self.silent());
+            return Err(self.already_reported());
         };
 
         let values = |operands: &[Operand<'db>]| -> Vec<Expr> {
@@ -179,7 +179,10 @@ impl<'db> Checker<'db> {
             Some(ty) => self.parameter_shape(ty, &result_scope)?,
             None => None,
         };
-        let declared_type = shape.as_ref().map(|shape| self.read_type(shape, site)).transpose()?;
+        let declared_type = shape
+            .as_ref()
+            .map(|shape| self.type_with_computed(shape, site))
+            .transpose()?;
         if let Some(shape) = shape
             .as_ref()
             .filter(|_| declared.item.file(self.db).is_host(self.db))
@@ -223,10 +226,14 @@ impl<'db> Checker<'db> {
                         self.doubt_admitted(&value, &shape.stored, body_site, scope);
                     }
                     let user = format!("the result of `{}`", declared.path);
-                    Operand::Value(self.conform(
+                    Operand::Value(self.coerce_checked(
                         value,
                         shape,
-                        Admission { manner: Manner::Pass, user: &user, site: body_site },
+                        Coercion {
+                            mode: CoercionMode::Argument,
+                            needed_by: &user,
+                            site: body_site,
+                        },
                     )?)
                 }
                 None => checked?,
@@ -256,7 +263,7 @@ impl<'db> Checker<'db> {
             }
         }
 
-        Err(self.silent())
+        Err(self.already_reported())
     }
 
     /// The host gives its result as a caller gives a parameter.
@@ -274,7 +281,11 @@ impl<'db> Checker<'db> {
         }))?;
         let call = Expr::new(Op::Host(declared.path.name(), site), args, given_type(result));
         let user = format!("the result of `{}`", declared.path);
-        self.conform(call, result, Admission { manner: Manner::Write, user: &user, site })
+        self.coerce_checked(
+            call,
+            result,
+            Coercion { mode: CoercionMode::Write, needed_by: &user, site },
+        )
     }
 
     fn needs_result_type(&mut self, declared: &Declared<'db>) -> crate::check::Reported {

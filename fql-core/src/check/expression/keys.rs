@@ -1,9 +1,9 @@
 //! Calling a relation with a key, or with its first parts.
 
 use super::call::{Argument, Undefined};
-use crate::check::coerce::widens;
 use crate::check::report::{Message, counted, listed};
 use crate::check::scope::Scope;
+use crate::check::widen::widens;
 use crate::check::{CheckResult, Checker, all};
 use crate::fault::Code;
 use crate::ir::{Expr, Yields};
@@ -181,7 +181,7 @@ impl<'db> Checker<'db> {
         site: Site,
     ) -> CheckResult<Expr> {
         let Some(relation) = input.ty.as_relation() else {
-            return Err(self.silent());
+            return Err(self.already_reported());
         };
 
         if key.len() < relation.key.len() {
@@ -253,7 +253,7 @@ impl<'db> Checker<'db> {
             .contains(&|ty| matches!(ty, Type::Decimal(_) | Type::Float | Type::Timestamp));
         let asked = if is_wider { &widest } else { &input.ty };
         let Some(relation) = asked.as_relation() else {
-            return Err(self.silent());
+            return Err(self.already_reported());
         };
 
         self.with_key(relation, &[Argument::value(value, at)], site, scope, |checker, key| {

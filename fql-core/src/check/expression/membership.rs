@@ -5,9 +5,9 @@ use fql_syntax::quote_name;
 
 use super::call::{Argument, Undefined};
 use super::operators::{Side, is_positional, named_like};
-use crate::check::coerce::range_bound;
 use crate::check::doubts::Compared;
 use crate::check::scope::{Operand, Scope, unbracketed};
+use crate::check::widen::range_bound;
 use crate::check::{CheckResult, Checker, Reported};
 use crate::ir::{Comparison, Expr, Op};
 use crate::source::Site;

@@ -38,7 +38,7 @@ impl<'db> Checker<'db> {
     ) -> CheckResult<Operand<'db>> {
         let operand = crate::grow(|| self.unnarrowed(expr, scope))?;
         match operand {
-            Operand::Value(value) if value.ty == Type::Unknown => Err(self.silent()),
+            Operand::Value(value) if value.ty == Type::Unknown => Err(self.already_reported()),
             Operand::Value(value)
                 if value.ty.is_optional() && narrowing::is_present(expr, scope) =>
             {
@@ -58,8 +58,8 @@ impl<'db> Checker<'db> {
     ) -> CheckResult<Operand<'db>> {
         let site = self.site(scope, expr.span);
         let value = match &expr.kind {
-            ExprKind::Name(name) => return self.name(name, scope),
-            ExprKind::Param(name) => return self.param(name, scope),
+            ExprKind::Name(name) => return self.name_operand(name, scope),
+            ExprKind::Param(name) => return self.param_operand(name, scope),
             ExprKind::Dot(name) => {
                 let it = scope
                     .local(&IT)
@@ -89,7 +89,7 @@ impl<'db> Checker<'db> {
             }
             ExprKind::Pipe { input, step } => return self.pipe(input, step, scope),
             ExprKind::Lambda { params, body } => {
-                return Ok(Function::Lambda { params, body: scope.code(body) }.into());
+                return Ok(Function::Lambda { params, body: scope.defer(body) }.into());
             }
             ExprKind::Paren(inner) if inner.len() == 1 => return self.operand(&inner[0], scope),
             ExprKind::Block { bindings, body } => return self.block(bindings, body, scope),
@@ -117,7 +117,7 @@ impl<'db> Checker<'db> {
                 Expr::list(items, ty)
             }
             ExprKind::Tuple(items) => self.tuple(items, scope)?,
-            ExprKind::Error => return Err(self.silent()),
+            ExprKind::Error => return Err(self.already_reported()),
         };
 
         Ok(Operand::Value(value))
@@ -136,7 +136,7 @@ impl<'db> Checker<'db> {
         scope: &Scope<'db>,
     ) -> CheckResult<Expr> {
         match operand {
-            Operand::Value(value) if value.ty == Type::Unknown => Err(self.silent()),
+            Operand::Value(value) if value.ty == Type::Unknown => Err(self.already_reported()),
             Operand::Value(value) => Ok(value),
             Operand::Database(database) => self.database_tuple(&database, site, scope),
             Operand::Function(_) => Err(self

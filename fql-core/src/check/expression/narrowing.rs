@@ -7,7 +7,7 @@ use fql_syntax::ast::{self, BinaryOp, ExprKind, Literal, UnaryOp};
 
 use crate::builtins::{Implementation, Operator};
 use crate::check::Checker;
-use crate::check::names::Meaning;
+use crate::check::names::Resolution;
 use crate::check::scope::{IT, Scope, unbracketed};
 use crate::ir::{Expr, Op};
 use crate::source::top_level_call;
@@ -167,8 +167,8 @@ impl<'db> Checker<'db> {
         scope: &Scope<'db>,
     ) -> Option<Operator> {
         crate::builtins::find(name)?;
-        match self.meaning(name, scope)? {
-            Meaning::Builtin(crate::builtins::Builtin {
+        match self.resolve(name, scope)? {
+            Resolution::Builtin(crate::builtins::Builtin {
                 implementation: Implementation::Operator(op),
                 ..
             }) => Some(*op),

@@ -84,7 +84,7 @@ impl<'db> Checker<'db> {
             .or_else(|| final_name(value))
         {
             Some((name, span)) => Ok(Field::at(name, self.site(scope, span))),
-            None if value.kind == ExprKind::Error => Err(self.silent()),
+            None if value.kind == ExprKind::Error => Err(self.already_reported()),
             None => {
                 let text = scope.item.snippet(self.db, value.span);
                 let text = if text.len() <= 40 && !text.contains('\n') {

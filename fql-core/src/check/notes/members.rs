@@ -5,7 +5,7 @@ use fql_syntax::ast::{self, Ident, Span};
 
 use super::{Fact, Label, Recorder, Sort, Symbol, visible_fields};
 use crate::check::Checker;
-use crate::check::declared::admit::GivenKey;
+use crate::check::declared::coerce::GivenKey;
 use crate::check::declared::shape::{Attribute, Content, Shape};
 use crate::check::scope::{Operand, Scope};
 use crate::ir::Expr;

@@ -216,7 +216,7 @@ impl<'db> Checker<'db> {
             _ => {}
         }
 
-        let is_exact = self.generic == 0 && !recorder.guessed.get();
+        let is_exact = self.generic_depth == 0 && !recorder.guessed.get();
         recorder.add(site, Fact::Expr { sort, locals: recorder.locals(scope), is_exact });
         operand
     }

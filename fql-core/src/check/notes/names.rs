@@ -5,7 +5,7 @@ use fql_syntax::ast::{self, ExprKind, Ident, Literal, Span, StatementKind};
 use super::{Fact, Sort, Symbol};
 use crate::check::Checker;
 use crate::check::declared::entry::Entry;
-use crate::check::names::Meaning;
+use crate::check::names::Resolution;
 use crate::check::scope::{Database, Scope};
 use crate::source::lookup::{self, Declared};
 use crate::source::{Item, Site, file_index, outline};
@@ -21,7 +21,7 @@ impl<'db> Checker<'db> {
 
     pub(super) fn note_meaning(&self, name: &Ident, sort: Sort, scope: &Scope<'db>) {
         if self.recorder(scope).is_some() {
-            let symbol = self.meaning(&name.text, scope).and_then(|it| self.symbol_of(&it));
+            let symbol = self.resolve(&name.text, scope).and_then(|it| self.symbol_of(&it));
             self.note_symbol(&name.text, self.site(scope, name.span), symbol, sort);
         }
     }
@@ -54,16 +54,16 @@ impl<'db> Checker<'db> {
         };
 
         let is_builtin = BUILTIN_TYPES.contains(&first.text.as_str());
-        let mut meaning = self.type_named(&first.text, is_builtin, scope);
+        let mut meaning = self.resolve_type(&first.text, is_builtin, scope);
         let symbol = meaning.as_ref().and_then(|meaning| self.symbol_of(meaning));
         note(first, symbol.or(is_builtin.then_some(Symbol::BuiltinType)));
         for name in rest {
             let database = match meaning {
-                Some(Meaning::Db) => Path::default(),
-                Some(Meaning::Entry(path, Entry::Database)) => path,
+                Some(Resolution::Db) => Path::default(),
+                Some(Resolution::Entry(path, Entry::Database)) => path,
                 _ => return,
             };
-            meaning = self.member(&database.child(&name.text), scope);
+            meaning = self.resolve_path(&database.child(&name.text), scope);
             note(name, meaning.as_ref().and_then(|meaning| self.symbol_of(meaning)));
         }
     }
@@ -86,7 +86,7 @@ impl<'db> Checker<'db> {
         if !self.note_field(name, site, &owners) {
             let inside = Scope { changes: at.changes.clone(), ..scope.clone() };
             let path = at.path.child(name);
-            let symbol = match self.member(&path, &inside) {
+            let symbol = match self.resolve_path(&path, &inside) {
                 Some(meaning) => self.symbol_of(&meaning),
                 None => self
                     .first_assignment(&path)
@@ -98,16 +98,16 @@ impl<'db> Checker<'db> {
         recorder.add(site, Fact::Members { owners, database, maybe_absent: false });
     }
 
-    fn symbol_of(&self, meaning: &Meaning<'db>) -> Option<Symbol> {
+    fn symbol_of(&self, meaning: &Resolution<'db>) -> Option<Symbol> {
         let symbol = |it: &Declared<'db>| Symbol::Defined(it.item.site(self.db, it.ast.name.span));
         match meaning {
-            Meaning::Local(binding) => Some(binding.site.map_or(Symbol::It, Symbol::Defined)),
-            Meaning::Db => Some(Symbol::Db),
-            Meaning::Builtin(_) => Some(Symbol::Builtin),
-            Meaning::Bound(item) => self.bound_symbol(*item),
-            Meaning::Helper(declared) => Some(symbol(declared)),
+            Resolution::Local(binding) => Some(binding.site.map_or(Symbol::It, Symbol::Defined)),
+            Resolution::Db => Some(Symbol::Db),
+            Resolution::Builtin(_) => Some(Symbol::Builtin),
+            Resolution::Global(item) => self.bound_symbol(*item),
+            Resolution::Helper(declared) => Some(symbol(declared)),
             // The user's own text is a better definition than the database's copy of it.
-            Meaning::Entry(path, _) => {
+            Resolution::Entry(path, _) => {
                 let declared_in =
                     |file| Declared::visible(self.db, file, path).map(|it| symbol(&it));
                 declared_in(self.file)

@@ -52,7 +52,7 @@ impl<'db> Checker<'db> {
         scope: &Scope<'db>,
     ) -> CheckResult<Operand<'db>> {
         let Some(recorder) = self.notes.clone().filter(|it| it.may_retry()) else {
-            return Err(self.silent());
+            return Err(self.already_reported());
         };
         // Stand-ins are made only in text that is being noted.
         recorder.noted_items.borrow_mut().insert(item.key(self.db), true);
@@ -99,7 +99,7 @@ impl<'db> Checker<'db> {
                 return guess(Type::list(Type::tuple(rows.collect())));
             }
             // A step whose name is misspelt or unfinished.
-            (None, _) if piped.is_some() && self.meaning(&name.text, scope).is_none() => {
+            (None, _) if piped.is_some() && self.resolve(&name.text, scope).is_none() => {
                 recorder.guessed.set(true)
             }
             _ => return None,

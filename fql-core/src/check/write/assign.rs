@@ -6,7 +6,7 @@ use super::edit::Edit;
 use super::place::{Place, Root};
 use crate::builtins::Operator;
 use crate::catalog::EntryKind;
-use crate::check::declared::admit::{Admission, GivenKey, Manner};
+use crate::check::declared::coerce::{Coercion, CoercionMode, GivenKey};
 use crate::check::declared::entry::Entry;
 use crate::check::environment::Change;
 use crate::check::scope::{Database, Operand, Scope};
@@ -27,7 +27,7 @@ impl<'db> Checker<'db> {
         let site = self.site(scope, target.span.to(value.span));
         let value_site = self.site(scope, value.span);
         if let (ast::ExprKind::Name(name), None) = (&target.kind, op)
-            && self.meaning(&name.text, scope).is_none()
+            && self.resolve(&name.text, scope).is_none()
         {
             return Err(self.undeclared_target(name, scope));
         }
@@ -78,7 +78,7 @@ impl<'db> Checker<'db> {
 
         match &place.root {
             Root::Database(database) => {
-                self.replace_database(database, new, Manner::Write, value_site, scope)
+                self.replace_database(database, new, CoercionMode::Write, value_site, scope)
             }
             Root::Variable(item, variable)
                 if op.is_none()
@@ -111,7 +111,7 @@ impl<'db> Checker<'db> {
         };
         let value = self.expr(value, scope)?;
         self.steps.push(Step::DeferChecks);
-        self.replace_database(database, value, Manner::Load, site, scope)
+        self.replace_database(database, value, CoercionMode::Load, site, scope)
     }
 
     pub(in crate::check) fn misplaced_restore(&mut self, site: Site) -> Reported {
@@ -171,7 +171,7 @@ impl<'db> Checker<'db> {
         &mut self,
         database: &Database,
         value: Expr,
-        manner: Manner,
+        mode: CoercionMode,
         site: Site,
         scope: &Scope<'db>,
     ) -> CheckResult<()> {
@@ -191,7 +191,7 @@ impl<'db> Checker<'db> {
         };
 
         let mut writes = Vec::new();
-        self.replacements(database, &value, manner, site, scope, &mut writes)?;
+        self.replacements(database, &value, mode, site, scope, &mut writes)?;
         for (at, rows) in writes {
             self.write(&at, Mode::Replace, rows, None, site);
         }
@@ -202,7 +202,7 @@ impl<'db> Checker<'db> {
         &mut self,
         database: &Database,
         value: &Expr,
-        manner: Manner,
+        mode: CoercionMode,
         site: Site,
         scope: &Scope<'db>,
         writes: &mut Vec<(Database, Expr)>,
@@ -219,27 +219,27 @@ impl<'db> Checker<'db> {
             };
             if let Entry::Database = entry {
                 return match member.ty {
-                    Type::Tuple(_) => self.replacements(&at, &member, manner, site, scope, writes),
+                    Type::Tuple(_) => self.replacements(&at, &member, mode, site, scope, writes),
                     _ => Err(self.expected(site, &user, "a database", &member.ty)),
                 };
             }
 
             let shape = self.entry_shape(&at, &entry, site)?;
-            let to = Admission { manner, user: &user, site };
+            let to = Coercion { mode, needed_by: &user, site };
             let rows_of = |checker: &mut Self, member: Expr| match shape.stored {
                 Type::Relation(_) => {
                     let member = checker.collection(member, &user, site)?;
-                    checker.admit_rows(member, &shape, GivenKey::default(), to)
+                    checker.coerce_rows(member, &shape, GivenKey::default(), to)
                 }
                 _ => checker
-                    .admit(member, &shape, to)
+                    .coerce(member, &shape, to)
                     .map(|value| checker.ir.bind(value, |value| checker.copy_rows(value))),
             };
 
             let mut rows = self.if_present(member, rows_of)?;
             if rows.ty.is_optional() {
                 let Operand::Value(kept) = self.read_entry(&at, entry, site, scope)? else {
-                    return Err(self.silent());
+                    return Err(self.already_reported());
                 };
                 let kept = rows_of(self, kept)?;
                 rows = self.ir.or_else(rows, kept.clone(), kept.ty.clone());

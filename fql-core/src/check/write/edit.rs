@@ -3,7 +3,7 @@
 use super::place::{Place, Root, Selector};
 use super::rows::RowWrite;
 use crate::catalog::EntryKind;
-use crate::check::declared::admit::{Admission, GivenKey, Manner};
+use crate::check::declared::coerce::{Coercion, CoercionMode, GivenKey};
 use crate::check::declared::shape::{Content, Kind, Shape};
 use crate::check::report::Message;
 use crate::check::scope::{Database, Scope};
@@ -36,8 +36,8 @@ pub(super) struct Editing<'a, 'db> {
 }
 
 impl Editing<'_, '_> {
-    pub fn admission(&self, site: Site) -> Admission<'_> {
-        Admission { manner: Manner::Write, user: self.subject, site }
+    pub fn coercion(&self, site: Site) -> Coercion<'_> {
+        Coercion { mode: CoercionMode::Write, needed_by: self.subject, site }
     }
 }
 
@@ -121,7 +121,7 @@ impl<'db> Checker<'db> {
             match (&shape.unconditioned().kind, steps, &editing.edit) {
                 (_, [], Edit::Assign(value, site)) => {
                     checker.doubt_admitted(value, &shape.stored, *site, editing.scope);
-                    checker.admit(value.clone(), shape, editing.admission(*site))
+                    checker.coerce(value.clone(), shape, editing.coercion(*site))
                 }
                 (Kind::Optional(_), [], Edit::Remove) => Ok(Expr::absent(&shape.stored)),
                 (_, [], Edit::Remove) => Err(checker
@@ -231,7 +231,7 @@ impl<'db> Checker<'db> {
         let name = self.selected_name(step, editing.scope)?;
         let (position, attribute) = self.writable_attribute(shape, key, &name, step.site())?;
         let Content::Stored { shape: inner, .. } = &attribute.content else {
-            return Err(self.silent());
+            return Err(self.already_reported());
         };
 
         let subject = format!("`{name}`");
@@ -239,8 +239,8 @@ impl<'db> Checker<'db> {
             ([], Edit::Assign(value, site)) => {
                 self.doubt_admitted(value, &attribute.field.ty, *site, editing.scope);
                 self.doubt_absent_default(value, attribute, *site);
-                let to = Admission { manner: Manner::Write, user: &subject, site: *site };
-                self.admit_attribute(
+                let to = Coercion { mode: CoercionMode::Write, needed_by: &subject, site: *site };
+                self.coerce_attribute(
                     &Expr::named([(name, value.clone())]),
                     attribute,
                     usize::MAX,

@@ -95,8 +95,8 @@ impl<'db> Checker<'db> {
     ) -> CheckResult<()> {
         self.note_dropped(target, call.scope);
         let named_entry = match &target.kind {
-            ast::ExprKind::Name(name) => match self.meaning(&name.text, call.scope) {
-                Some(crate::check::names::Meaning::Entry(path, _)) => {
+            ast::ExprKind::Name(name) => match self.resolve(&name.text, call.scope) {
+                Some(crate::check::names::Resolution::Entry(path, _)) => {
                     Some(call.scope.database().at(path))
                 }
                 _ => None,
@@ -150,7 +150,8 @@ impl<'db> Checker<'db> {
 
         match at.state.base {
             Base::Var(id) => {
-                let mut variable = self.variable(id, call.scope).ok_or_else(|| self.silent())?;
+                let mut variable =
+                    self.variable(id, call.scope).ok_or_else(|| self.already_reported())?;
                 for (_, changes) in variable.branch.iter_mut() {
                     changes.record(at.path.clone(), Change::Dropped);
                 }

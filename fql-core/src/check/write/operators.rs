@@ -6,7 +6,7 @@ use super::edit::{Edit, Editing};
 use super::place::{Place, Root};
 use crate::builtins::Operator;
 use crate::check::builtin::Call;
-use crate::check::declared::admit::{Admission, GivenKey, Manner};
+use crate::check::declared::coerce::{Coercion, CoercionMode, GivenKey};
 use crate::check::declared::shape::Shape;
 use crate::check::scope::{Scope, unbracketed};
 use crate::check::{CheckResult, Checker, all};
@@ -28,7 +28,7 @@ impl<'db> Checker<'db> {
         }
 
         let Some(target) = call.args[0].code().map(|code| code.expr) else {
-            return Err(self.silent());
+            return Err(self.already_reported());
         };
 
         let outcome = self.temporary();
@@ -74,7 +74,7 @@ impl<'db> Checker<'db> {
         let is_stored = matches!(place.root, Root::Entry(..)) && place.steps.is_empty();
         let result = std::cell::RefCell::new(count(outcome));
         let rows_of = |checker: &mut Self, shape: &Shape<'db>, fixed: &[(usize, Expr)]| {
-            let to = Admission { manner: Manner::Write, user: &user, site };
+            let to = Coercion { mode: CoercionMode::Write, needed_by: &user, site };
             checker.doubt_admitted(&given, &shape.stored, site, call.scope);
             let is_single = !given.ty.is_collection()
                 || (shape.stored.row().is_collection() && !given.ty.entry().is_collection());
@@ -84,7 +84,7 @@ impl<'db> Checker<'db> {
                 checker.collection(given.clone(), &user, site)?
             };
             let Some(relation) = shape.stored.as_relation() else {
-                return checker.admit(items, shape, to);
+                return checker.coerce(items, shape, to);
             };
 
             let generated = shape.generated_key().filter(|_| call.operator == Operator::Add);
@@ -106,11 +106,11 @@ impl<'db> Checker<'db> {
             let key = GivenKey { fixed, generated };
             let rows = match given.ty {
                 Type::Tuple(_) => {
-                    let row_shape = shape.inner().ok_or_else(|| checker.silent())?;
-                    let row = checker.admit_row(given.clone(), row_shape, key, to)?;
+                    let row_shape = shape.inner().ok_or_else(|| checker.already_reported())?;
+                    let row = checker.coerce_row(given.clone(), row_shape, key, to)?;
                     Expr::list(vec![row.clone()], row.ty.clone())
                 }
-                _ => checker.admit_rows(items, shape, key, to)?,
+                _ => checker.coerce_rows(items, shape, key, to)?,
             };
 
             match generated {
@@ -221,14 +221,14 @@ impl<'db> Checker<'db> {
         };
 
         let picked = self.argument(&call.args[0], call.scope)?;
-        if !picked.ty.is_collection() || self.attempt(remove).is_some() {
+        if !picked.ty.is_collection() || self.speculate(remove).is_some() {
             self.environment = None;
             return remove(self);
         }
 
         let (place, picked) = self.part(picked, target, call)?;
         let rows_of = |checker: &mut Self, shape: &Shape<'db>, _: &[(usize, Expr)]| {
-            let relation = shape.stored.as_relation().ok_or_else(|| checker.silent())?;
+            let relation = shape.stored.as_relation().ok_or_else(|| checker.already_reported())?;
             Ok(checker.ir.map(picked.clone(), |row| {
                 let field = |(position, field): (usize, &Field)| match row.ty.position(&field.name)
                 {
@@ -263,20 +263,23 @@ impl<'db> Checker<'db> {
         let rows_of = |checker: &mut Self, shape: &Shape<'db>, _: &[(usize, Expr)]| {
             let (Some(relation), Some(row_shape)) = (shape.stored.as_relation(), shape.inner())
             else {
-                return Err(checker.silent());
+                return Err(checker.already_reported());
             };
 
-            let to = Admission { manner: Manner::Restore, user: "this", site: call.site };
+            let to = Coercion { mode: CoercionMode::Restore, needed_by: "this", site: call.site };
             let stored = row_shape
                 .attributes()
                 .iter()
                 .filter_map(|attribute| Some((&attribute.field, attribute.shape()?)));
             let mut fields = all(stored.map(|(field, shape)| {
-                let old = rows
-                    .row
-                    .attr(rows.row.ty.position(&field.name).ok_or_else(|| checker.silent())?);
+                let old = rows.row.attr(
+                    rows.row
+                        .ty
+                        .position(&field.name)
+                        .ok_or_else(|| checker.already_reported())?,
+                );
                 if shape.has_computed {
-                    checker.admit(old, shape, to)
+                    checker.coerce(old, shape, to)
                 } else {
                     Ok(old)
                 }
@@ -291,10 +294,10 @@ impl<'db> Checker<'db> {
                 checker.doubt_admitted(value, &attribute.field.ty, named.site, call.scope);
                 checker.doubt_absent_default(value, attribute, named.site);
                 let given = Expr::named([(field.name.clone(), value.clone())]);
-                let to = Admission { manner: Manner::Write, site: named.site, ..to };
+                let to = Coercion { mode: CoercionMode::Write, site: named.site, ..to };
                 Ok((
                     position,
-                    checker.admit_attribute(
+                    checker.coerce_attribute(
                         &given,
                         attribute,
                         usize::MAX,

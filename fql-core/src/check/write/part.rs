@@ -6,7 +6,7 @@ use super::place::{Place, Root};
 use crate::builtins::Operator;
 use crate::check::builtin::Call;
 use crate::check::expression::narrowing::narrowed;
-use crate::check::names::Meaning;
+use crate::check::names::Resolution;
 use crate::check::scope::{Database, Scope, unbracketed};
 use crate::check::{CheckResult, Checker, Reported};
 use crate::ir::{Expr, Op, Yields};
@@ -120,8 +120,8 @@ impl<'db> Checker<'db> {
                     )),
                     _,
                 ) => input,
-                (_, ExprKind::Name(name)) => match self.meaning(&name.text, &inside) {
-                    Some(Meaning::Bound(item)) => match &item.statement(self.db).kind {
+                (_, ExprKind::Name(name)) => match self.resolve(&name.text, &inside) {
+                    Some(Resolution::Global(item)) => match &item.statement(self.db).kind {
                         StatementKind::Let { mutable: false, value, .. } => {
                             inside = scope.moved_to(item, Default::default());
                             value
@@ -139,7 +139,7 @@ impl<'db> Checker<'db> {
             };
         }
 
-        let found = self.attempt(|checker| {
+        let found = self.speculate(|checker| {
             Ok((checker.place(source, &inside)?, checker.expr(source, &inside)?))
         });
         match found {
@@ -164,7 +164,7 @@ impl<'db> Checker<'db> {
         let ExprKind::Name(name) = &receiver.kind else {
             return self.let_under(receiver, scope);
         };
-        let Meaning::Bound(item) = self.meaning(&name.text, scope)? else {
+        let Resolution::Global(item) = self.resolve(&name.text, scope)? else {
             return None;
         };
         matches!(item.statement(self.db).kind, StatementKind::Let { mutable: false, .. })
@@ -184,7 +184,7 @@ impl<'db> Checker<'db> {
                 .map(|field| field.name.clone())
                 .collect::<Vec<_>>()
         };
-        self.attempt(|checker| checker.expr(callee, scope))
+        self.speculate(|checker| checker.expr(callee, scope))
             .is_some_and(|whole| {
                 whole.ty.as_relation().is_some() && names(&whole.ty) == names(&picked.ty)
             })

@@ -6,7 +6,7 @@ use crate::catalog::EntryKind;
 use crate::check::declared::entry::Entry;
 use crate::check::environment::Variable;
 use crate::check::expression::call::Argument;
-use crate::check::names::Meaning;
+use crate::check::names::Resolution;
 use crate::check::scope::{Database, Operand, Scope, unbracketed};
 use crate::check::{CheckResult, Checker, Reported};
 use crate::ir::{Expr, Op};
@@ -67,7 +67,7 @@ impl<'db> Checker<'db> {
                     site,
                 ),
             ),
-            ExprKind::Error => return Err(self.silent()),
+            ExprKind::Error => return Err(self.already_reported()),
             _ => return Err(self.no_place(site, "this")),
         };
 
@@ -103,7 +103,7 @@ impl<'db> Checker<'db> {
     fn referenced_place(&mut self, expr: &'db ast::Expr, scope: &Scope<'db>) -> Option<Place<'db>> {
         matches!(unbracketed(expr).kind, ExprKind::Attr { .. } | ExprKind::Unwrap(_))
             .then_some(())?;
-        let Operand::Value(key) = self.attempt(|checker| checker.operand(expr, scope))? else {
+        let Operand::Value(key) = self.speculate(|checker| checker.operand(expr, scope))? else {
             return None;
         };
         let Type::Domain(domain) = &key.ty else { return None };
@@ -123,16 +123,16 @@ impl<'db> Checker<'db> {
     fn root_place(&mut self, name: &ast::Ident, scope: &Scope<'db>) -> CheckResult<Root<'db>> {
         self.note_name(name, scope);
         let site = self.site(scope, name.span);
-        match self.meaning(&name.text, scope) {
-            Some(Meaning::Db) => Ok(Root::Database(scope.database())),
-            Some(Meaning::Entry(path, entry)) => match entry {
+        match self.resolve(&name.text, scope) {
+            Some(Resolution::Db) => Ok(Root::Database(scope.database())),
+            Some(Resolution::Entry(path, entry)) => match entry {
                 Entry::Database => Ok(Root::Database(scope.database().at(path))),
                 _ if entry.kind().is_stored() => {
                     Ok(Root::Entry(scope.database().at(path), Some(entry)))
                 }
                 _ => Err(self.computed_entry(&path, entry.kind(), site)),
             },
-            Some(Meaning::Bound(item)) => match item.statement(self.db).kind {
+            Some(Resolution::Global(item)) => match item.statement(self.db).kind {
                 StatementKind::Let { mutable: true, .. } => self.variable_place(item, scope),
                 _ => Err(self.unchanging(&name.text, site)),
             },
@@ -143,7 +143,7 @@ impl<'db> Checker<'db> {
 
     fn variable_place(&mut self, item: Item<'db>, scope: &Scope<'db>) -> CheckResult<Root<'db>> {
         let id = item.global(self.db);
-        let variable = self.variable(id, scope).ok_or_else(|| self.silent())?;
+        let variable = self.variable(id, scope).ok_or_else(|| self.already_reported())?;
         self.used.written.push(item.key(self.db));
         let Some((path, changes)) = variable.branch.clone() else {
             return Ok(Root::Variable(item, variable));
@@ -179,8 +179,11 @@ impl<'db> Checker<'db> {
                     && entry.as_ref().is_none_or(|entry| !entry.kind().is_stored()) =>
             {
                 let item = lookup::item_with_hash(self.db, self.file, id.0)
-                    .ok_or_else(|| self.silent())?;
-                Root::Variable(item, self.variable(id, scope).ok_or_else(|| self.silent())?)
+                    .ok_or_else(|| self.already_reported())?;
+                Root::Variable(
+                    item,
+                    self.variable(id, scope).ok_or_else(|| self.already_reported())?,
+                )
             }
             (entry, _) => Root::Entry(at, entry),
         })
@@ -196,14 +199,14 @@ impl<'db> Checker<'db> {
             Selector::Attribute(name, site)
                 if name.is_empty() && site.span.start == site.span.end =>
             {
-                return Err(self.silent());
+                return Err(self.already_reported());
             }
             Selector::Attribute(name, _) => return Ok(name.clone()),
             Selector::Call(args, _) if args.len() == 1 => Some(self.argument(&args[0], scope)?),
             Selector::Call(..) => None,
         };
 
-        let name = name.map(|name| self.folded(name, selector.site()));
+        let name = name.map(|name| self.fold_constant(name, selector.site()));
         match name.as_ref().and_then(|name| name.as_const()) {
             Some(Value::String(name)) => Ok(name.clone()),
             _ => Err(self

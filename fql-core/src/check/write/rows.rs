@@ -2,7 +2,7 @@
 
 use super::edit::{Edit, Editing};
 use super::place::Selector;
-use crate::check::declared::admit::{Admission, GivenKey, Manner};
+use crate::check::declared::coerce::{Coercion, CoercionMode, GivenKey};
 use crate::check::declared::shape::Shape;
 use crate::check::expression::keys::Key;
 use crate::check::expression::value_within;
@@ -66,7 +66,7 @@ impl<'db> Checker<'db> {
             ([], Edit::Assign(value, site)) if !is_whole => {
                 let rows = self.collection(value.clone(), editing.subject, *site)?;
                 self.doubt_admitted(&rows, &shape.stored, *site, editing.scope);
-                let rows = self.admit_rows(rows, shape, at.given(), editing.admission(*site))?;
+                let rows = self.coerce_rows(rows, shape, at.given(), editing.coercion(*site))?;
                 let adds = Mode::Add { generates_keys: false };
                 match is_called {
                     true => vec![self.removal(&at), RowWrite::new(adds, rows)],
@@ -95,7 +95,7 @@ impl<'db> Checker<'db> {
         editing: &Editing<'_, 'db>,
     ) -> CheckResult<Selection<'a, 'db>> {
         let (Some(relation), Some(row)) = (shape.stored.as_relation(), shape.inner()) else {
-            return Err(self.silent());
+            return Err(self.already_reported());
         };
 
         let mut key = Key::new();
@@ -114,8 +114,8 @@ impl<'db> Checker<'db> {
 
         let shapes = Vec::from_iter(row.attributes().iter().filter_map(|part| part.shape()));
         let fixed = all(relation.key.iter().zip(&mut key).map(|(&position, (part, site))| {
-            let to = Admission { manner: Manner::Write, user: "the key", site: *site };
-            *part = self.admit(part.clone(), shapes[position], to)?;
+            let to = Coercion { mode: CoercionMode::Write, needed_by: "the key", site: *site };
+            *part = self.coerce(part.clone(), shapes[position], to)?;
             // The edit's own steps may need the key before this one runs.
             if !part.free.is_empty() {
                 *part = self.evaluated(value_within(lets.clone(), part.clone()));
@@ -159,7 +159,7 @@ impl<'db> Checker<'db> {
         }
 
         self.doubt_admitted(&tuple, &at.current.ty, site, editing.scope);
-        let row = self.admit_row(tuple, at.row, at.given(), editing.admission(site))?;
+        let row = self.coerce_row(tuple, at.row, at.given(), editing.coercion(site))?;
         let upsert = at.single(Mode::Upsert, row);
         if !is_truth {
             return Ok(vec![upsert]);
@@ -205,7 +205,12 @@ impl<'db> Checker<'db> {
                 Mode::Upsert => vec![untouched(), rows.clone()],
                 Mode::Add { .. } => vec![current.clone(), rows.clone()],
             };
-            self.keyed(Expr::concat(parts, current.ty.row()), key, editing.subject, editing.site)
+            self.sorted_unique(
+                Expr::concat(parts, current.ty.row()),
+                key,
+                editing.subject,
+                editing.site,
+            )
         });
 
         written.retyped(current.ty.clone())

@@ -6,8 +6,8 @@ use fql_syntax::ast::StatementKind;
 
 use super::edit::{Edit, Editing};
 use super::place::Selector;
-use crate::check::declared::admit::{Admission, Manner};
-use crate::check::declared::clauses::Clause;
+use crate::check::declared::coerce::{Coercion, CoercionMode};
+use crate::check::declared::constraints::Constraint;
 use crate::check::declared::shape::{Attribute, Shape};
 use crate::check::environment::{Source, Variable};
 use crate::check::report::Message;
@@ -92,8 +92,10 @@ impl<'db> Checker<'db> {
         };
 
         let at = scope.database().at(path.clone());
-        let declared = self.attempt(|checker| {
-            let entry = checker.entry(path, &at.changes).ok_or_else(|| checker.silent())?;
+        let declared = self.speculate(|checker| {
+            let entry = checker
+                .entry(path, &at.changes)
+                .ok_or_else(|| checker.already_reported())?;
             let operand = checker.read_entry(
                 &at,
                 entry,
@@ -188,28 +190,28 @@ impl<'db> Checker<'db> {
 
         let value = Expr::new(Op::Var(id, None), Vec::new(), variable.ty.clone());
         let stored = match shape.has_computed {
-            true => self.admit(
+            true => self.coerce(
                 value,
                 &shape,
-                Admission { manner: Manner::Restore, user: editing.subject, site },
+                Coercion { mode: CoercionMode::Restore, needed_by: editing.subject, site },
             )?,
             false => value.retyped(shape.stored.clone()),
         };
 
         let new = match (steps, &editing.edit) {
             ([], Edit::Assign(value, site)) => {
-                let to = Admission { manner: Manner::Hold, ..editing.admission(*site) };
-                self.admit(value.clone(), &shape, to)?
+                let to = Coercion { mode: CoercionMode::Bind, ..editing.coercion(*site) };
+                self.coerce(value.clone(), &shape, to)?
             }
             _ => self.edited(&shape, stored.clone(), steps, editing)?,
         };
         let new = self.evaluated(new);
         let subject = Message::new(editing.subject.trim_matches('`'));
-        let mut clauses = self.clauses(&shape, &new, &Type::Unknown, &subject, site)?;
+        let mut clauses = self.constraints(&shape, &new, &Type::Unknown, &subject, site)?;
 
         // An entry that time has passed must not block every later write.
-        if clauses.iter().any(Clause::reads_clock) {
-            let before = self.clauses(&shape, &stored, &Type::Unknown, &subject, site)?;
+        if clauses.iter().any(Constraint::reads_clock) {
+            let before = self.constraints(&shape, &stored, &Type::Unknown, &subject, site)?;
             for (clause, before) in
                 clauses.iter_mut().zip(before).filter(|(it, _)| it.reads_clock())
             {
@@ -218,9 +220,9 @@ impl<'db> Checker<'db> {
             }
         }
 
-        let read = self.read(&shape, new, site)?;
+        let read = self.with_computed(&shape, new, site)?;
         self.steps.push(Step::SetVar(id, read.retyped(variable.ty.clone())));
-        for Clause { holds, failure, .. } in clauses {
+        for Constraint { holds, failure, .. } in clauses {
             self.steps
                 .push(Step::Check(Expr::guard(holds, Expr::bool(true), failure)));
         }
@@ -263,7 +265,7 @@ impl<'db> Checker<'db> {
                 let keeps = |old: &Type| {
                     !old.contains(&Type::is_collection)
                         && !value.ty.contains(&|ty| matches!(ty, Type::Domain(_)))
-                        && crate::check::coerce::widens(&value.ty, old)
+                        && crate::check::widen::widens(&value.ty, old)
                 };
 
                 let empties = |old: &Type| old.is_collection() && value.ty.row() == Type::Nothing;
@@ -299,7 +301,7 @@ impl<'db> Checker<'db> {
         scope: &Scope<'db>,
     ) -> Option<Expr> {
         let (step, rest) = steps.split_first().filter(|_| matches!(tuple.ty, Type::Tuple(_)))?;
-        let name = self.attempt(|checker| checker.selected_name(step, scope))?;
+        let name = self.speculate(|checker| checker.selected_name(step, scope))?;
         let mut entries = tuple.entries();
         match tuple.ty.position(&name) {
             Some(at) => entries[at].1 = self.grown(tuple.attr(at), rest, value, scope)?,

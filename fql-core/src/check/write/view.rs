@@ -35,7 +35,7 @@ impl<'db> Checker<'db> {
                 checker.operand(value, &scope)
             })?;
         if let Operand::Function(function) = &result {
-            self.probe(function);
+            self.check_uncalled(function);
         }
 
         let mut read = vec![result];
@@ -48,7 +48,7 @@ impl<'db> Checker<'db> {
         let doc = scope.item.statement(self.db).doc.as_deref();
         let entry = Entry {
             source: nested_source(&at.path, &text, doc),
-            names: vec![self.meanings(&free_names::of_value(None, Some(value)), &scope)],
+            names: vec![self.resolve_free_names(&free_names::of_value(None, Some(value)), &scope)],
             assigned: true,
             ..self.catalog_entry(&at.path, EntryKind::View, &text, doc, site)?
         };
@@ -88,7 +88,7 @@ impl<'db> Checker<'db> {
             let text = helper.item.snippet(self.db, helper.ast.span);
             let source = nested_source(&helper.path, text, helper.ast.doc.as_deref());
             let value = Captured::Source(source.trim_end_matches([';', '\n']).to_owned());
-            let names = self.helper_meanings(helper);
+            let names = self.resolve_helper_names(helper);
             captures
                 .push((helper.item, Capture { head: String::new(), value, state: None, names }));
         }
@@ -101,7 +101,7 @@ impl<'db> Checker<'db> {
 
     fn reads_variable(&mut self, item: Item<'db>, site: Site) -> Reported {
         let StatementKind::Let { name, .. } = &item.statement(self.db).kind else {
-            return self.silent();
+            return self.already_reported();
         };
         let message = format!(
             "a dynamic view can't read the `var` `{}`, which ends with this program",
@@ -122,7 +122,7 @@ impl<'db> Checker<'db> {
             StatementKind::Let { mutable: true, .. } => return Err(self.reads_variable(item, site)),
             StatementKind::Let { name, ty, value, .. } => ("let", name, ty.as_ref(), Some(value)),
             StatementKind::Param { name, ty, .. } => ("param", name, Some(ty), None),
-            _ => return Err(self.silent()),
+            _ => return Err(self.already_reported()),
         };
 
         let head = |ty: Option<String>| {
@@ -148,7 +148,7 @@ impl<'db> Checker<'db> {
         let (value, epoch) = match &check_item(self.db, item).bound {
             Bound::Value { value, epoch } => (Some(at_epoch(value, Some(*epoch))), *epoch),
             Bound::Expanded { epoch } => (None, *epoch),
-            _ => return Err(self.silent()),
+            _ => return Err(self.already_reported()),
         };
 
         let state = State { epoch: Some(epoch), ..State::default() };
@@ -196,7 +196,7 @@ impl<'db> Checker<'db> {
         let is_own = item.file(self.db) == self.file;
         let changes = is_own.then(|| environment_at(self.db, item).changes.clone());
         let scope = Scope::new(item, changes.unwrap_or_default());
-        self.meanings(&free_names::of_value(annotation, value), &scope)
+        self.resolve_free_names(&free_names::of_value(annotation, value), &scope)
     }
 
     /// A literal can't say all about a range, groups or keys of several states, and a query's
@@ -222,7 +222,7 @@ impl<'db> Checker<'db> {
             };
             Ok((query, checker.used.bindings.iter().any(is_variable)))
         };
-        match self.attempt(expand) {
+        match self.speculate(expand) {
             Some((Operand::Value(query), false)) if !has(&query, |op| *op == Op::Now) => {
                 lacks_literal || has(&query, is_stored)
             }

@@ -3,7 +3,7 @@
 use super::shape::{Kind, Shape};
 use crate::check::expression::keys::domain_key;
 use crate::check::report::Message;
-use crate::check::scope::{Code, Scope};
+use crate::check::scope::{Deferred, Scope};
 use crate::check::{CheckResult, Checker, Expansion, all};
 use crate::fault::Code as ErrorCode;
 use crate::ir::{Expr, Op, Yields};
@@ -11,7 +11,7 @@ use crate::source::Site;
 use crate::types::{Domain, Name, Path, Type};
 
 #[derive(Clone)]
-pub(in crate::check) struct Clause {
+pub(in crate::check) struct Constraint {
     pub holds: Expr,
     /// Raises the error for a value for which it doesn't hold.
     pub failure: Expr,
@@ -22,7 +22,7 @@ pub(in crate::check) struct Clause {
     pub attribute: Option<Name>,
 }
 
-impl Clause {
+impl Constraint {
     pub fn reads_clock(&self) -> bool {
         reads_clock(&self.holds)
     }
@@ -31,14 +31,14 @@ impl Clause {
 impl<'db> Checker<'db> {
     /// The conditions on a stored value, references first, since the others may follow them.
     /// `known` is the type that the value had, whose domains need no check.
-    pub(in crate::check) fn clauses(
+    pub(in crate::check) fn constraints(
         &mut self,
         shape: &Shape<'db>,
         value: &Expr,
         known: &Type,
         subject: &Message,
         site: Site,
-    ) -> CheckResult<Vec<Clause>> {
+    ) -> CheckResult<Vec<Constraint>> {
         let mut clauses =
             crate::grow(|| self.unordered_clauses(shape, value, known, subject, site))?;
         clauses.sort_by_key(|clause| clause.target.is_none());
@@ -52,7 +52,7 @@ impl<'db> Checker<'db> {
         known: &Type,
         subject: &Message,
         site: Site,
-    ) -> CheckResult<Vec<Clause>> {
+    ) -> CheckResult<Vec<Constraint>> {
         match (&shape.kind, &shape.stored) {
             (Kind::Domain, Type::Domain(domain)) => match known.present() {
                 Type::Domain(known)
@@ -63,21 +63,21 @@ impl<'db> Checker<'db> {
                 _ => Ok(vec![self.reference_clause(domain, None, value, subject, site)?]),
             },
             (Kind::Optional(inner), _) => {
-                let clauses = self.clauses(inner, &value.narrow(), known, subject, site)?;
+                let clauses = self.constraints(inner, &value.narrow(), known, subject, site)?;
                 Ok(clauses
                     .into_iter()
                     .map(|clause| where_present(clause, std::slice::from_ref(value)))
                     .collect())
             }
             (Kind::Where(inner, condition), _) => {
-                let mut clauses = self.clauses(inner, value, known, subject, site)?;
+                let mut clauses = self.constraints(inner, value, known, subject, site)?;
                 let present = inner.inner().filter(|_| value.ty.is_optional()).unwrap_or(inner);
                 let clause =
                     self.where_clause(present, &value.narrow(), condition, subject, site)?;
 
                 // What a condition asks beside the time must go on holding, so it is a rule of its own.
                 let lasting = clause.reads_clock().then(|| without_clock(&clause.holds));
-                let lasting = lasting.map(|holds| Clause { holds, ..clause.clone() });
+                let lasting = lasting.map(|holds| Constraint { holds, ..clause.clone() });
                 let own = lasting.into_iter().chain([clause]);
                 clauses.extend(own.map(|it| where_present(it, std::slice::from_ref(value))));
                 Ok(clauses)
@@ -98,7 +98,7 @@ impl<'db> Checker<'db> {
                         let subject = subject
                             .clone()
                             .text(format!(".{}", fql_syntax::quote_name(&field.name)));
-                        let clauses = self.clauses(
+                        let clauses = self.constraints(
                             shape,
                             &value.attr(position),
                             &known,
@@ -107,10 +107,13 @@ impl<'db> Checker<'db> {
                         )?;
                         Ok(clauses
                             .into_iter()
-                            .map(|clause| Clause { attribute: Some(field.name.clone()), ..clause })
+                            .map(|clause| Constraint {
+                                attribute: Some(field.name.clone()),
+                                ..clause
+                            })
                             .collect::<Vec<_>>())
                     }))?;
-                let mut clauses: Vec<Clause> = nested.into_iter().flatten().collect();
+                let mut clauses: Vec<Constraint> = nested.into_iter().flatten().collect();
                 clauses.extend(self.references_clauses(ty, value, subject, site)?);
                 Ok(clauses)
             }
@@ -120,12 +123,12 @@ impl<'db> Checker<'db> {
                     Some(relation) => subject.clone().arguments(row.attrs(&relation.key)),
                     None => subject.clone().text("(…)"),
                 };
-                let clauses = self.clauses(inner, &row, &known.row(), &subject, site)?;
-                let for_all = |clause: Clause| {
+                let clauses = self.constraints(inner, &row, &known.row(), &subject, site)?;
+                let for_all = |clause: Constraint| {
                     let breaking = value.filter(local, clause.holds.negated());
                     let failure =
                         Expr::bind(local, breaking.item(Expr::int(0)).narrow(), clause.failure);
-                    Clause { holds: breaking.exists().negated(), failure, key: None, ..clause }
+                    Constraint { holds: breaking.exists().negated(), failure, key: None, ..clause }
                 };
                 Ok(clauses.into_iter().map(for_all).collect())
             }
@@ -137,16 +140,16 @@ impl<'db> Checker<'db> {
         &mut self,
         shape: &Shape<'db>,
         value: &Expr,
-        condition: &Code<'db>,
+        condition: &Deferred<'db>,
         subject: &Message,
         site: Site,
-    ) -> CheckResult<Clause> {
+    ) -> CheckResult<Constraint> {
         let text = condition.scope.item.snippet(self.db, condition.expr.span);
         let at = self.site(&condition.scope, condition.expr.span);
         let holds = self.expand(Expansion::Call, site, |checker| {
-            let it = checker.read(shape, value.clone(), site)?;
+            let it = checker.with_computed(shape, value.clone(), site)?;
             checker.with_value(it, |checker, it| {
-                let holds = checker.with_it(condition, it)?;
+                let holds = checker.check_with_it(condition, it)?;
                 checker.typed(holds, &Type::Bool, "`where`", at)
             })
         })?;
@@ -157,7 +160,7 @@ impl<'db> Checker<'db> {
             .text(" can't be ")
             .value(value.clone())
             .text(format!(": it must satisfy `{text}`"));
-        Ok(Clause {
+        Ok(Constraint {
             holds,
             failure: message.fail(ErrorCode::Constraint, at, None),
             target: None,
@@ -172,7 +175,7 @@ impl<'db> Checker<'db> {
         row: &Expr,
         subject: &Message,
         site: Site,
-    ) -> CheckResult<Vec<Clause>> {
+    ) -> CheckResult<Vec<Constraint>> {
         let Type::Tuple(tuple) = ty else { return Ok(Vec::new()) };
         let state = super::state_in(ty)
             .or(self.outermost.as_ref().map(|scope| scope.state))
@@ -207,7 +210,7 @@ impl<'db> Checker<'db> {
                 subject,
                 site,
             )?;
-            Ok(Clause {
+            Ok(Constraint {
                 attribute: reference.attributes.first().cloned(),
                 ..where_present(clause, &parts)
             })
@@ -221,11 +224,11 @@ impl<'db> Checker<'db> {
         value: &Expr,
         subject: &Message,
         site: Site,
-    ) -> CheckResult<Clause> {
-        let scope = self.surroundings().ok_or_else(|| self.silent())?;
+    ) -> CheckResult<Constraint> {
+        let scope = self.surroundings().ok_or_else(|| self.already_reported())?;
         let (holds, key) = match self.domain_target(domain, site, &scope)? {
             Some(target) => {
-                let relation = target.ty.as_relation().ok_or_else(|| self.silent())?;
+                let relation = target.ty.as_relation().ok_or_else(|| self.already_reported())?;
                 let key = parts.unwrap_or_else(|| domain_key(value, relation));
                 (
                     self.ir
@@ -258,7 +261,7 @@ impl<'db> Checker<'db> {
             .text(format!(", which is not a key of `{}`", domain.target));
         let hint = "add an entry before what refers to it, and delete it after";
         let failure = message.fail(ErrorCode::Constraint, site, Some(hint));
-        Ok(Clause { holds, failure, target: Some(domain.target.clone()), key, attribute: None })
+        Ok(Constraint { holds, failure, target: Some(domain.target.clone()), key, attribute: None })
     }
 
     /// The scope of the statement or rule that is being checked, for what no text asks for.
@@ -289,7 +292,7 @@ fn without_clock(holds: &Expr) -> Expr {
 }
 
 /// The clause for values that may be absent, for which it holds.
-fn where_present(clause: Clause, values: &[Expr]) -> Clause {
+fn where_present(clause: Constraint, values: &[Expr]) -> Constraint {
     let absent = values
         .iter()
         .filter(|value| value.ty.is_optional())
@@ -305,5 +308,5 @@ fn where_present(clause: Clause, values: &[Expr]) -> Clause {
         .key
         .map(|key| key.into_iter().map(unnarrowed).collect::<Vec<_>>());
     let key = key.filter(|key| key.iter().all(|part| part.risk == crate::ir::Risk::Safe));
-    Clause { holds: Expr::any(absent.chain([clause.holds])), key, ..clause }
+    Constraint { holds: Expr::any(absent.chain([clause.holds])), key, ..clause }
 }

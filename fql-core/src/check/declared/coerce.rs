@@ -5,9 +5,9 @@ use std::sync::Arc;
 use fql_syntax::ast;
 
 use super::shape::{Attribute, Content, Kind, Shape};
-use crate::check::coerce::widens;
 use crate::check::report::{Message, listed};
 use crate::check::scope::{Operand, Scope};
+use crate::check::widen::widens;
 use crate::check::{CheckResult, Checker, Expansion, all};
 use crate::fault::Code;
 use crate::ir::{Expr, Failure, Local, Op};
@@ -17,23 +17,23 @@ use crate::types::{Entries, Field, Type};
 
 /// Where a value goes.
 #[derive(Clone, Copy)]
-pub(in crate::check) struct Admission<'a> {
-    pub manner: Manner,
+pub(in crate::check) struct Coercion<'a> {
+    pub mode: CoercionMode,
     /// What needs the value, for errors.
-    pub user: &'a str,
+    pub needed_by: &'a str,
     pub site: Site,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(in crate::check) enum Manner {
+pub(in crate::check) enum CoercionMode {
     /// Tuples have no unknown attribute, and relations are put in key order.
     Write,
     /// As for `Write`, but absent is a value wherever it is allowed, and not the default.
     Load,
     /// Tuples have no unknown attribute, and relations keep their order.
-    Hold,
+    Bind,
     /// Tuples may be wider, and relations keep their order.
-    Pass,
+    Argument,
     /// A value that was printed from this very type.
     Restore,
 }
@@ -49,24 +49,24 @@ pub(in crate::check) struct GivenKey<'a> {
 
 impl<'db> Checker<'db> {
     /// The value in the shape's stored form. Its conditions are not checked.
-    pub(in crate::check) fn admit(
+    pub(in crate::check) fn coerce(
         &mut self,
         value: Expr,
         shape: &Shape<'db>,
-        to: Admission,
+        to: Coercion,
     ) -> CheckResult<Expr> {
         self.note_admission(&value.ty, shape, to.site);
         let wrong = |checker: &mut Self, needs: &str| {
-            Err(checker.expected(to.site, to.user, needs, &value.ty))
+            Err(checker.expected(to.site, to.needed_by, needs, &value.ty))
         };
         let admitted = crate::grow(|| match (&shape.kind, value.ty.base()) {
-            (_, Type::Unknown) => Err(self.silent()),
+            (_, Type::Unknown) => Err(self.already_reported()),
             (_, Type::Nothing) => Ok(value.clone()),
-            (Kind::Where(inner, _), _) => self.admit(value.clone(), inner, to),
+            (Kind::Where(inner, _), _) => self.coerce(value.clone(), inner, to),
             (Kind::Optional(_), _) if *value.ty.present() == Type::Nothing => Ok(value.clone()),
             (Kind::Optional(inner), _) => {
                 let (_, probe) = self.ir.variable(value.ty.present().clone());
-                match self.admit(probe.clone(), inner, to)? {
+                match self.coerce(probe.clone(), inner, to)? {
                     same if same.op == probe.op => Ok(value.clone()),
                     changed => self.if_present(value.clone(), |checker, value| {
                         Ok(checker.ir.substitute(
@@ -81,7 +81,7 @@ impl<'db> Checker<'db> {
                 .error(
                     Code::MaybeAbsent,
                     to.site,
-                    format!("{} needs a value, but this is {}", to.user, value.ty.describe()),
+                    format!("{} needs a value, but this is {}", to.needed_by, value.ty.describe()),
                 )
                 .hint("give a default with `?? …`, or insist on a value with `!`")
                 .done()),
@@ -94,7 +94,7 @@ impl<'db> Checker<'db> {
                     to.site,
                     format!(
                         "{} needs a decimal, but this is a float, as every result of `/` is",
-                        to.user
+                        to.needed_by
                     ),
                 )
                 .hint(format!("round it with `decimal(…, {scale})`"))
@@ -102,7 +102,7 @@ impl<'db> Checker<'db> {
             (Kind::Domain, Type::Int | Type::Decimal(_))
                 if matches!(shape.stored.base(), Type::Decimal(_)) =>
             {
-                self.admit(value.clone(), &Shape::of(shape.stored.base()), to)
+                self.coerce(value.clone(), &Shape::of(shape.stored.base()), to)
             }
             (Kind::Domain, Type::Tuple(key))
                 if key.fields.len() == shape.stored.fields().len()
@@ -118,30 +118,33 @@ impl<'db> Checker<'db> {
                             .zip(key.entries().into_iter().map(|(_, part)| part)),
                     )
                 });
-                self.admit(parts, shape, to)
+                self.coerce(parts, shape, to)
             }
             (Kind::Plain | Kind::Domain, _) if widens(&value.ty, shape.stored.base()) => {
                 Ok(self.widen(value.clone(), &shape.stored, to.site))
             }
             (Kind::Plain, _) if shape.stored == Type::Nothing => Err(self
-                .mismatch(to.site, format!("{} began empty, so it has no type for this", to.user))
+                .mismatch(
+                    to.site,
+                    format!("{} began empty, so it has no type for this", to.needed_by),
+                )
                 .hint("declare the type, as in `var items: [int] = [];`")
                 .done()),
             (Kind::Plain | Kind::Domain | Kind::Decimal { .. }, _) => {
                 wrong(self, &shape.stored.describe())
             }
             (Kind::Tuple(_), Type::Tuple(_)) => {
-                self.admit_row(value.clone(), shape, GivenKey::default(), to)
+                self.coerce_row(value.clone(), shape, GivenKey::default(), to)
             }
             (Kind::Tuple(_), _) => wrong(self, &shape.stored.describe()),
             (Kind::List(item), ty) if ty.is_collection() => {
-                let items = self.collection(value.clone(), to.user, to.site)?;
+                let items = self.collection(value.clone(), to.needed_by, to.site)?;
                 let items = self.entry_values(items);
                 let (local, entry) = self.ir.row(&items);
-                Ok(items.map(local, self.admit(entry, item, to)?))
+                Ok(items.map(local, self.coerce(entry, item, to)?))
             }
             (Kind::Relation(_), ty) if ty.is_collection() => {
-                self.admit_relation(value.clone(), shape, to)
+                self.coerce_relation(value.clone(), shape, to)
             }
             (Kind::List(_) | Kind::Relation(_), _) => wrong(self, "a collection"),
         })?;
@@ -149,17 +152,17 @@ impl<'db> Checker<'db> {
         Ok(admitted.retyped(shape.stored.clone()))
     }
 
-    fn admit_relation(
+    fn coerce_relation(
         &mut self,
         value: Expr,
         shape: &Shape<'db>,
-        to: Admission,
+        to: Coercion,
     ) -> CheckResult<Expr> {
         let Some(target) = shape.stored.as_relation() else {
-            return Err(self.silent());
+            return Err(self.already_reported());
         };
 
-        let source = self.collection(value, to.user, to.site)?;
+        let source = self.collection(value, to.needed_by, to.site)?;
         let keyed = source.ty.as_relation().is_some_and(|source| {
             source
                 .key_fields()
@@ -167,17 +170,17 @@ impl<'db> Checker<'db> {
                 .eq(target.key_fields().map(|part| &part.name))
         });
 
-        let rows = self.admit_rows(source, shape, GivenKey::default(), to)?;
-        Ok(match to.manner {
-            Manner::Restore => rows,
-            Manner::Hold | Manner::Pass if keyed => rows,
+        let rows = self.coerce_rows(source, shape, GivenKey::default(), to)?;
+        Ok(match to.mode {
+            CoercionMode::Restore => rows,
+            CoercionMode::Bind | CoercionMode::Argument if keyed => rows,
             _ if keyed => self.ir.sort_by_fields(rows, &target.key),
-            _ => self.keyed(rows, &target.key, to.user, to.site),
+            _ => self.sorted_unique(rows, &target.key, to.needed_by, to.site),
         })
     }
 
     /// The rows in key order, or `duplicate-key`.
-    pub(in crate::check) fn keyed(
+    pub(in crate::check) fn sorted_unique(
         &self,
         rows: Expr,
         key: &[usize],
@@ -208,16 +211,16 @@ impl<'db> Checker<'db> {
     }
 
     /// A collection's entries as rows of a relation, in their own order.
-    pub(in crate::check) fn admit_rows(
+    pub(in crate::check) fn coerce_rows(
         &mut self,
         source: Expr,
         relation: &Shape<'db>,
         key: GivenKey,
-        to: Admission,
+        to: Coercion,
     ) -> CheckResult<Expr> {
         let (Some(row_shape), Some(target)) = (relation.inner(), relation.stored.as_relation())
         else {
-            return Err(self.silent());
+            return Err(self.already_reported());
         };
 
         let source = if target.entries == Entries::Values {
@@ -233,18 +236,18 @@ impl<'db> Checker<'db> {
                 Expr::tuple([(target.row.fields()[0].clone(), row)])
             }
             (Type::Optional(_), _) => return Err(self.maybe_absent(to.site, &row.ty)),
-            _ => return Err(self.expected(to.site, to.user, "tuples", &source.ty)),
+            _ => return Err(self.expected(to.site, to.needed_by, "tuples", &source.ty)),
         };
 
-        Ok(source.map(local, self.admit_row(row, row_shape, key, to)?))
+        Ok(source.map(local, self.coerce_row(row, row_shape, key, to)?))
     }
 
-    pub(in crate::check) fn admit_row(
+    pub(in crate::check) fn coerce_row(
         &mut self,
         tuple: Expr,
         shape: &Shape<'db>,
         key: GivenKey,
-        to: Admission,
+        to: Coercion,
     ) -> CheckResult<Expr> {
         self.note_row(&tuple.ty, shape, key, to.site);
         let attributes = shape.attributes();
@@ -256,7 +259,8 @@ impl<'db> Checker<'db> {
                 .any(|a| a.field.name == field.name)
         };
         if let Some((_, field)) = tuple.ty.fields().iter().enumerate().find(|field| {
-            matches!(to.manner, Manner::Write | Manner::Load | Manner::Hold) && !is_declared(field)
+            matches!(to.mode, CoercionMode::Write | CoercionMode::Load | CoercionMode::Bind)
+                && !is_declared(field)
         }) {
             let site = field
                 .origin
@@ -266,7 +270,7 @@ impl<'db> Checker<'db> {
             let report = self.error(
                 Code::UnknownAttribute,
                 site,
-                format!("{} has no attribute `{}`", to.user, field.name),
+                format!("{} has no attribute `{}`", to.needed_by, field.name),
             );
             let report = report.hint(format!("it has {}", listed(names())));
             return Err(if site == to.site {
@@ -301,7 +305,7 @@ impl<'db> Checker<'db> {
             let message = format!(
                 "this tuple lacks {}, which {} needs",
                 listed(missing.iter().copied()),
-                to.user
+                to.needed_by
             );
             let hint = "only optional attributes and those with a default can be left out";
             return Err(self.mismatch(to.site, message).hint(hint).done());
@@ -309,7 +313,7 @@ impl<'db> Checker<'db> {
 
         self.with_value(tuple, |checker, tuple| {
             let values = all(stored.iter().enumerate().map(|(position, attribute)| {
-                checker.admit_attribute(&tuple, attribute, position, key, to)
+                checker.coerce_attribute(&tuple, attribute, position, key, to)
             }))?;
             let fields = stored
                 .iter()
@@ -333,16 +337,16 @@ impl<'db> Checker<'db> {
         })
     }
 
-    pub(in crate::check) fn admit_attribute(
+    pub(in crate::check) fn coerce_attribute(
         &mut self,
         tuple: &Expr,
         attribute: &Attribute<'db>,
         position: usize,
         key: GivenKey,
-        to: Admission,
+        to: Coercion,
     ) -> CheckResult<Expr> {
         let Content::Stored { shape, default } = &attribute.content else {
-            return Err(self.silent());
+            return Err(self.already_reported());
         };
 
         let name = &attribute.field.name;
@@ -356,10 +360,11 @@ impl<'db> Checker<'db> {
         let origin = found
             .and_then(|found| fields[found].origin)
             .filter(|origin| origin.item == to.site.item);
-        let to = Admission { user: &format!("`{name}`"), site: origin.unwrap_or(to.site), ..to };
+        let to =
+            Coercion { needed_by: &format!("`{name}`"), site: origin.unwrap_or(to.site), ..to };
         let given = found.map(|found| tuple.attr(found));
         let where_given = |checker: &mut Self, given: Expr| {
-            checker.if_present(given, |checker, given| checker.admit(given, shape, to))
+            checker.if_present(given, |checker, given| checker.coerce(given, shape, to))
         };
         if let Some((_, fixed)) = key.fixed.iter().find(|(fixed, _)| *fixed == position) {
             let Some(given) = given else {
@@ -383,7 +388,7 @@ impl<'db> Checker<'db> {
             return Ok(Expr::guard(agrees, fixed.retyped(ty.clone()), failure));
         }
 
-        let keeps_absent = matches!(to.manner, Manner::Load | Manner::Restore)
+        let keeps_absent = matches!(to.mode, CoercionMode::Load | CoercionMode::Restore)
             || found.is_some_and(|found| fields[found].keeps_absent);
         let value = match (given, default) {
             (Some(given), _) if key.generated == Some(position) => {
@@ -392,9 +397,9 @@ impl<'db> Checker<'db> {
             (Some(given), Some(_))
                 if !given.ty.is_optional() || (keeps_absent && ty.is_optional()) =>
             {
-                self.admit(given, shape, to)?
+                self.coerce(given, shape, to)?
             }
-            (Some(given), None) => self.admit(given, shape, to)?,
+            (Some(given), None) => self.coerce(given, shape, to)?,
             (given, Some(_)) => {
                 let default = self.default_of(attribute, to.site)?;
                 match given {
@@ -423,12 +428,12 @@ impl<'db> Checker<'db> {
         self.expand(Expansion::Call, site, |checker| {
             let value = checker.expr(code.expr, &code.scope)?;
             let user = format!("`{}`", attribute.field.name);
-            checker.admit(
+            checker.coerce(
                 value,
                 shape,
-                Admission {
-                    manner: Manner::Write,
-                    user: &user,
+                Coercion {
+                    mode: CoercionMode::Write,
+                    needed_by: &user,
                     site: checker.site(&code.scope, code.expr.span),
                 },
             )
@@ -436,7 +441,7 @@ impl<'db> Checker<'db> {
     }
 
     /// An argument as its parameter sees it, and the condition under which the function is defined there.
-    pub(in crate::check) fn accept(
+    pub(in crate::check) fn coerce_argument(
         &mut self,
         value: Expr,
         ty: &'db ast::Type,
@@ -449,11 +454,15 @@ impl<'db> Checker<'db> {
             Scope { state: super::state_in(&value.ty).unwrap_or(scope.state), ..scope.clone() };
         let shape = self.expand(Expansion::Call, site, |checker| checker.shape(ty, &scope))?;
         let known = value.ty.clone();
-        let stored = self.admit(value, &shape, Admission { manner: Manner::Pass, user, site })?;
+        let stored = self.coerce(
+            value,
+            &shape,
+            Coercion { mode: CoercionMode::Argument, needed_by: user, site },
+        )?;
         let stored = self.named_value(stored, lets);
-        let clauses = self.clauses(&shape, &stored, &known, &Message::new(user), site)?;
+        let clauses = self.constraints(&shape, &stored, &known, &Message::new(user), site)?;
         let accepted = Expr::all(clauses.into_iter().map(|clause| clause.holds));
-        let value = self.read(&shape, stored, site)?;
+        let value = self.with_computed(&shape, stored, site)?;
 
         // A computed attribute may rely on the conditions, so it can't be named ahead of them.
         let value = if accepted.is_bool(true) {
@@ -465,20 +474,26 @@ impl<'db> Checker<'db> {
     }
 
     /// The value as a declared type has it, or `constraint`.
-    pub(in crate::check) fn conform(
+    pub(in crate::check) fn coerce_checked(
         &mut self,
         value: Expr,
         shape: &Shape<'db>,
-        to: Admission,
+        to: Coercion,
     ) -> CheckResult<Expr> {
         let known = value.ty.clone();
-        let stored = self.admit(value, shape, to)?;
+        let stored = self.coerce(value, shape, to)?;
         self.with_value(stored, |checker, stored| {
-            let clauses = match to.manner {
-                Manner::Restore => Vec::new(),
-                _ => checker.clauses(shape, &stored, &known, &Message::new(to.user), to.site)?,
+            let clauses = match to.mode {
+                CoercionMode::Restore => Vec::new(),
+                _ => checker.constraints(
+                    shape,
+                    &stored,
+                    &known,
+                    &Message::new(to.needed_by),
+                    to.site,
+                )?,
             };
-            let value = checker.read(shape, stored, to.site)?;
+            let value = checker.with_computed(shape, stored, to.site)?;
             Ok(clauses
                 .into_iter()
                 .rev()
@@ -503,8 +518,12 @@ impl<'db> Checker<'db> {
         let state = value.as_ref().ok().and_then(|value| super::state_in(&value.ty));
         let shape =
             self.shape(ty, &Scope { state: state.unwrap_or(scope.state), ..scope.clone() })?;
-        let manner = if restored { Manner::Restore } else { Manner::Hold };
-        self.conform(value?, &shape, Admission { manner, user: "the declared type", site })
+        let mode = if restored {
+            CoercionMode::Restore
+        } else {
+            CoercionMode::Bind
+        };
+        self.coerce_checked(value?, &shape, Coercion { mode, needed_by: "the declared type", site })
             .map(Operand::Value)
     }
 }
