@@ -146,7 +146,7 @@ fn present(array: &dyn Array) -> Converted {
 }
 
 fn taken(array: &dyn Array, rows: &Selection) -> Result<ArrayRef, Misfit> {
-    arrow_select::take::take(array, &UInt32Array::new(rows.listed(), None), None)
+    arrow_select::take::take(array, &UInt32Array::new(rows.positions(), None), None)
         .map_err(unreadable)
 }
 
