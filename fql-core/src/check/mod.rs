@@ -7,10 +7,10 @@
 mod builtin;
 mod constant;
 mod declared;
-mod doubts;
 mod environment;
 mod expression;
 mod foreign;
+mod lints;
 mod names;
 pub(crate) mod notes;
 mod report;
@@ -154,7 +154,7 @@ struct Checker<'db> {
     /// Above zero where the same text is checked with several types, so warnings could mislead.
     generic_depth: u32,
     /// Whether text is being checked only to find out about a warning, and so must give none itself.
-    is_aside: bool,
+    lints_muted: bool,
     used: Used<'db>,
     steps: Vec<Step>,
     /// The environment after the statement, once that differs.
@@ -205,7 +205,7 @@ impl<'db> Checker<'db> {
             definitions: Default::default(),
             expansions_left: EXPANSIONS + root.map_or(0, |item| item.text(db).len()),
             generic_depth: 0,
-            is_aside: false,
+            lints_muted: false,
             used: Used::default(),
             steps: Vec::new(),
             environment: None,
@@ -309,8 +309,8 @@ impl<'db> Checker<'db> {
         body: impl FnOnce(&mut Self, [Expr; N]) -> CheckResult<Expr>,
     ) -> CheckResult<Expr> {
         let mut lets = Vec::new();
-        let names = values.map(|value| self.named_value(value, &mut lets));
-        Ok(expression::value_within(lets, body(self, names)?))
+        let names = values.map(|value| self.let_bound(value, &mut lets));
+        Ok(expression::wrap_in_lets(lets, body(self, names)?))
     }
 
     fn with_value(

@@ -5,10 +5,10 @@ use std::rc::Rc;
 
 use fql_syntax::ast;
 
-use super::builtin::Implicit;
+use super::builtin::ImplicitInput;
 use super::environment::Changes;
 use super::expression::function::Function;
-use super::expression::narrowing::Access;
+use super::expression::narrowing::AccessPath;
 use crate::ir::Expr;
 use crate::source::{Item, Site};
 use crate::types::{Name, Path, State};
@@ -51,9 +51,9 @@ pub(super) struct Scope<'db> {
     pub purpose: Purpose,
     pub locals: Option<Rc<Binding<'db>>>,
     /// The optionals that a condition has shown to be present.
-    pub present: Rc<[Access]>,
+    pub present: Rc<[AccessPath]>,
     /// What an aggregate gets as its input.
-    pub implicit: Option<Rc<Implicit>>,
+    pub implicit: Option<Rc<ImplicitInput>>,
 }
 
 /// On whose behalf text is checked.
@@ -109,7 +109,7 @@ impl<'db> Scope<'db> {
         self.bind(IT, Operand::Value(it), None)
     }
 
-    pub fn with_implicit(&self, implicit: Option<Rc<Implicit>>) -> Scope<'db> {
+    pub fn with_implicit(&self, implicit: Option<Rc<ImplicitInput>>) -> Scope<'db> {
         Scope { implicit, ..self.clone() }
     }
 

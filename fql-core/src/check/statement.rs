@@ -103,9 +103,9 @@ impl<'db> Checker<'db> {
 
         let written = args
             .iter()
-            .map(|arg| self.written(arg.name.as_ref(), &arg.value, scope));
+            .map(|arg| self.written_argument(arg.name.as_ref(), &arg.value, scope));
         let args: Vec<Argument<'db>> = piped
-            .map(|input| self.written(None, input, scope))
+            .map(|input| self.written_argument(None, input, scope))
             .into_iter()
             .chain(written)
             .collect();
@@ -118,17 +118,17 @@ impl<'db> Checker<'db> {
         };
         if result.is_err() {
             for arg in args.iter().skip(1) {
-                self.explore(arg);
+                self.check_skipped_argument(arg);
             }
         }
         Some(result)
     }
 
     fn assertion(&mut self, call: &Call<'_, 'db>) -> CheckResult<()> {
-        self.arity(call, 1..=2)?;
+        self.require_arity(call, 1..=2)?;
         let mut typed = |arg: &Argument<'db>, ty: Type| {
             self.argument(arg, call.scope)
-                .and_then(|value| self.typed(value, &ty, "`assert`", arg.site))
+                .and_then(|value| self.require_type(value, &ty, "`assert`", arg.site))
         };
         let condition = typed(&call.args[0], Type::Bool);
         let message = match call.args.get(1) {
@@ -235,7 +235,7 @@ impl<'db> Checker<'db> {
         let item = scope.item;
         let site = self.site(scope, name.span);
         if lookup::param(self.db, item.file(self.db), name.text.clone()) != Some(item) {
-            return Err(self.repeated(&format!("${}", name.text), site));
+            return Err(self.duplicate_name(&format!("${}", name.text), site));
         }
 
         let shape = self.shape(ty, scope)?;

@@ -6,7 +6,7 @@ use fql_syntax::ast::ExprKind;
 
 use super::input::Rows;
 use super::window::{Frame, Window};
-use super::{Call, Implicit, Named};
+use super::{Call, ImplicitInput, NamedFunction};
 use crate::builtins::Operator;
 use crate::check::expression::call::Argument;
 use crate::check::expression::function::Function;
@@ -25,8 +25,8 @@ struct Over {
 
 impl<'db> Checker<'db> {
     pub(super) fn aggregate(&mut self, call: &Call<'_, 'db>) -> CheckResult<Expr> {
-        self.at_least(call, 1)?;
-        let input = self.input(call, true)?;
+        self.require_input_plus(call, 1)?;
+        let input = self.collection_or_tuple_input(call)?;
         for arg in call.args[1..].iter().filter(|arg| arg.name.is_none()) {
             if matches!(arg.code().map(|code| &code.expr.kind), Some(ExprKind::Call { .. })) {
                 return Err(self
@@ -44,7 +44,7 @@ impl<'db> Checker<'db> {
         &mut self,
         whole: Expr,
         key: &[Expr],
-        functions: &[Named<'db>],
+        functions: &[NamedFunction<'db>],
         site: Site,
     ) -> CheckResult<Expr> {
         self.with_value(whole, |checker, whole| match &whole.ty {
@@ -52,19 +52,20 @@ impl<'db> Checker<'db> {
                 let each = |checker: &mut Self, field: &crate::types::Field, entry| {
                     checker.summarized(entry, &[Expr::string(&field.name)], functions, site)
                 };
-                checker.each_entry(&whole, each).map(Expr::tuple)
+                checker.map_tuple_entries(&whole, each).map(Expr::tuple)
             }
             ty if ty.is_collection() && ty.entry().is_collection() => {
                 let input = checker.members(whole.clone(), site);
-                let rows = checker.rows(input, functions.iter().map(|named| &named.function));
+                let rows =
+                    checker.bind_rows_for(input, functions.iter().map(|named| &named.function));
                 let key: Vec<Expr> = rows.key.iter().map(|(_, part)| part.clone()).collect();
                 let summary = checker.summarized(rows.value.clone(), &key, functions, site)?;
-                checker.with_values_of(&rows, summary, site)
+                checker.map_values(&rows, summary, site)
             }
             _ => {
-                let implicit = Some(Rc::new(Implicit::Whole(whole.clone())));
+                let implicit = Some(Rc::new(ImplicitInput::Whole(whole.clone())));
                 Ok(Expr::tuple(functions.iter().map(|named| {
-                    let value = checker.apply_to(
+                    let value = checker.apply_to_entry(
                         &named.function.with_implicit(implicit.clone()),
                         key,
                         whole.clone(),
@@ -77,12 +78,12 @@ impl<'db> Checker<'db> {
     }
 
     /// Whether an aggregate inside `aggregate` or `window` names its own input.
-    fn has_own_input(&mut self, call: &Call<'_, 'db>, implicit: &Implicit) -> bool {
+    fn has_own_input(&mut self, call: &Call<'_, 'db>, implicit: &ImplicitInput) -> bool {
         use Operator::{CountDistinct, Max, Min, Values};
         let Some(first) = call.args.first() else { return false };
         let Some(code) = first.code() else { return true };
         if matches!(&unbracketed(code.expr).kind, ExprKind::Name(name) if name.text == IT) {
-            return matches!(implicit, Implicit::Whole(_));
+            return matches!(implicit, ImplicitInput::Whole(_));
         }
 
         let it = code.scope.local(&IT);
@@ -97,7 +98,7 @@ impl<'db> Checker<'db> {
             Some(Operand::Database(_)) => true,
             // Outside `window`, a collection that reads `it` is a ƒ where it makes sense as one.
             Some(Operand::Value(value)) if value.ty.present().is_collection() => {
-                matches!(implicit, Implicit::Window(_))
+                matches!(implicit, ImplicitInput::Window(_))
                     || !(reads_it && takes_collections)
                     || self
                         .speculate(|checker| checker.with_input(call, Some(implicit)))
@@ -123,17 +124,17 @@ impl<'db> Checker<'db> {
     fn with_input(
         &mut self,
         call: &Call<'_, 'db>,
-        implicit: Option<&Implicit>,
+        implicit: Option<&ImplicitInput>,
     ) -> CheckResult<Expr> {
         let (given, frame) = match implicit {
             None => (None, None),
-            Some(Implicit::Unknown) => return Err(self.already_reported()),
-            Some(Implicit::Whole(whole)) => (Some(whole.clone()), None),
+            Some(ImplicitInput::Unknown) => return Err(self.already_reported()),
+            Some(ImplicitInput::Whole(whole)) => (Some(whole.clone()), None),
             // It is evaluated for an entry of the input, so there is one.
-            Some(Implicit::Window(window)) => {
+            Some(ImplicitInput::Window(window)) => {
                 (Some(window.input.retyped(window.input.ty.with_non_empty(true))), None)
             }
-            Some(Implicit::Frame(window, frame)) => {
+            Some(ImplicitInput::Frame(window, frame)) => {
                 (Some(window.input.clone()), Some((window.clone(), frame.clone())))
             }
         };
@@ -145,7 +146,7 @@ impl<'db> Checker<'db> {
                 call.operator.name()
             );
             return Err(self
-                .mismatch(call.site, format!("{} has no input here", call.user()))
+                .mismatch(call.site, format!("{} has no input here", call.quoted_name()))
                 .hint(hint)
                 .done());
         }
@@ -157,7 +158,7 @@ impl<'db> Checker<'db> {
             .collect();
         let full = Call { args: &args, ..*call };
         let separators = usize::from(call.operator == Operator::JoinStrings);
-        self.arity(&full, 1 + separators..=2 + separators)?;
+        self.require_arity(&full, 1 + separators..=2 + separators)?;
         self.aggregate_of(&full, &args[1..args.len() - separators], frame)
     }
 
@@ -168,7 +169,7 @@ impl<'db> Checker<'db> {
         frame: Option<(Rc<Window>, Frame)>,
     ) -> CheckResult<Expr> {
         use Operator::{CountDistinct, First, JoinStrings, Last, Max, Min, Values};
-        let mut input = self.input(call, true)?;
+        let mut input = self.collection_or_tuple_input(call)?;
         let site = function.first().map_or(call.args[0].site, |arg| arg.site);
         let mut function: Option<Rc<Function<'db>>> =
             function.first().map(|arg| self.argument_function(arg)).transpose()?;
@@ -184,7 +185,7 @@ impl<'db> Checker<'db> {
 
         let rows = match &frame {
             Some((window, _)) => window.rows.clone(),
-            None => self.rows(input, &function),
+            None => self.bind_rows_for(input, &function),
         };
         let value = match &function {
             Some(function) => self.apply(function, &rows, site)?,
@@ -199,7 +200,7 @@ impl<'db> Checker<'db> {
                 CountDistinct | First | JoinStrings | Last | Max | Min | Values
             )
         {
-            self.doubt_quoted_function(function, &[], &rows.value.ty);
+            self.lint_quoted_function(function, &[], &rows.value.ty);
         }
 
         let over = Over { rows, frame };
@@ -209,7 +210,7 @@ impl<'db> Checker<'db> {
                 if tests && call.operator == Operator::Count {
                     self.require_counted_condition(&value, site)?;
                 } else if tests {
-                    self.typed(value.narrow(), &Type::Bool, &call.user(), site)?;
+                    self.require_type(value.narrow(), &Type::Bool, &call.quoted_name(), site)?;
                 }
 
                 // An absent value is skipped: it neither counts nor spoils `all`.
@@ -226,16 +227,16 @@ impl<'db> Checker<'db> {
             Operator::JoinStrings => {
                 let separator = &call.args[call.args.len() - 1];
                 let separator = self.argument(separator, call.scope).and_then(|value| {
-                    self.typed(value, &Type::String, "the separator", separator.site)
+                    self.require_type(value, &Type::String, "the separator", separator.site)
                 });
-                self.typed(value.narrow(), &Type::String, &call.user(), site)?;
+                self.require_type(value.narrow(), &Type::String, &call.quoted_name(), site)?;
                 let strings = self.collected(&over, value, call.site);
                 let strings = self.present_items(strings);
                 Ok(Expr::new(Op::JoinStrings, vec![strings, separator?], Type::String))
             }
             Operator::First | Operator::Last if has_function && value.ty.is_optional() => {
                 let values = self.collected(&over, value, call.site);
-                let rows = self.rows_of(self.present_items(values), false);
+                let rows = self.bind_rows(self.present_items(values));
                 self.statistic(call, &Over { rows: rows.clone(), frame: None }, rows.value, site)
             }
             _ => self.statistic(call, &over, value, site),
@@ -245,7 +246,9 @@ impl<'db> Checker<'db> {
     /// SQL's `count(x)` takes a value, and FQL's a condition.
     fn require_counted_condition(&mut self, value: &Expr, site: Site) -> CheckResult<()> {
         if !value.ty.present().is_scalar() || *value.ty.bare() == Type::Bool {
-            return self.typed(value.narrow(), &Type::Bool, "`count`", site).map(drop);
+            return self
+                .require_type(value.narrow(), &Type::Bool, "`count`", site)
+                .map(drop);
         }
         let hint = if value.ty.is_optional() {
             "to count the values that are present, put `defined(…)` around it"
@@ -319,7 +322,12 @@ impl<'db> Checker<'db> {
                 if value.ty.contains(&|ty| {
                     matches!(ty, Type::Relation(_) | Type::Group(_) | Type::Range { .. })
                 }) {
-                    return Err(self.expected(site, &call.user(), "ordered values", &value.ty));
+                    return Err(self.expected(
+                        site,
+                        &call.quoted_name(),
+                        "ordered values",
+                        &value.ty,
+                    ));
                 }
                 let kind = if call.operator == Operator::Min {
                     AggregateKind::Min
@@ -340,7 +348,7 @@ impl<'db> Checker<'db> {
             }
             Operator::Stddev if is_number => (AggregateKind::Stddev, value, Type::Float.optional()),
             _ if *bare == Type::Bool => {
-                let message = format!("{} needs numbers, but this is a bool", call.user());
+                let message = format!("{} needs numbers, but this is a bool", call.quoted_name());
                 let hint =
                     "`count` takes a condition, and `if c then 1 else 0` makes a number of one";
                 return Err(self.mismatch(site, message).hint(hint).done());
@@ -357,11 +365,14 @@ impl<'db> Checker<'db> {
                     fql_syntax::quote_name(example)
                 );
                 return Err(self
-                    .mismatch(site, format!("{} needs numbers, but these are tuples", call.user()))
+                    .mismatch(
+                        site,
+                        format!("{} needs numbers, but these are tuples", call.quoted_name()),
+                    )
                     .hint(hint)
                     .done());
             }
-            _ => return Err(self.expected(site, &call.user(), "numbers", &value.ty)),
+            _ => return Err(self.expected(site, &call.quoted_name(), "numbers", &value.ty)),
         };
 
         Ok(self.aggregated(over, Aggregate { kind, site: call.site }, value, ty))

@@ -18,12 +18,12 @@ use crate::value::Value;
 
 impl<'db> Checker<'db> {
     pub(super) fn select(&mut self, call: &Call<'_, 'db>) -> CheckResult<Expr> {
-        self.at_least(call, 1)?;
-        let input = self.input(call, true)?;
+        self.require_input_plus(call, 1)?;
+        let input = self.collection_or_tuple_input(call)?;
         let functions = self.named_functions(&call.args[1..])?;
         let is_collection = input.ty.is_collection();
         self.on_collection_or_tuple(input, |checker, input| {
-            let rows = checker.rows(
+            let rows = checker.bind_rows_for(
                 input,
                 functions
                     .iter()
@@ -36,12 +36,12 @@ impl<'db> Checker<'db> {
     }
 
     pub(super) fn extend(&mut self, call: &Call<'_, 'db>) -> CheckResult<Expr> {
-        self.at_least(call, 1)?;
-        let input = self.input(call, true)?;
+        self.require_input_plus(call, 1)?;
+        let input = self.collection_or_tuple_input(call)?;
         let functions = self.named_functions(&call.args[1..])?;
         let is_collection = input.ty.is_collection();
         self.on_collection_or_tuple(input, |checker, input| {
-            let rows = checker.rows(
+            let rows = checker.bind_rows_for(
                 input,
                 functions
                     .iter()
@@ -65,7 +65,7 @@ impl<'db> Checker<'db> {
             Type::Group(_) => Err(self
                 .mismatch(
                     site,
-                    format!("{} needs tuples, but these entries are groups", call.user()),
+                    format!("{} needs tuples, but these entries are groups", call.quoted_name()),
                 )
                 .hint(format!(
                     "make a tuple of each with `aggregate` or `select`, or work inside \
@@ -73,7 +73,7 @@ impl<'db> Checker<'db> {
                     call.operator.name()
                 ))
                 .done()),
-            _ => Err(self.expected(site, &call.user(), "a collection of tuples", &rows.ty)),
+            _ => Err(self.expected(site, &call.quoted_name(), "a collection of tuples", &rows.ty)),
         }
     }
 
@@ -105,11 +105,11 @@ impl<'db> Checker<'db> {
     }
 
     pub(super) fn omit(&mut self, call: &Call<'_, 'db>) -> CheckResult<Expr> {
-        self.at_least(call, 1)?;
-        self.arity(call, 2..=usize::MAX)?;
-        let input = self.input(call, true)?;
+        self.require_input_plus(call, 1)?;
+        self.require_arity(call, 2..=usize::MAX)?;
+        let input = self.collection_or_tuple_input(call)?;
         self.on_collection_or_tuple(input, |checker, input| {
-            let rows = checker.rows_of(input, false);
+            let rows = checker.bind_rows(input);
             checker.require_tuples(&rows, call)?;
             let omitted = all(call.args[1..].iter().map(|arg| {
                 match checker.named_attribute(arg, &rows, call)? {
@@ -136,10 +136,10 @@ impl<'db> Checker<'db> {
     }
 
     pub(super) fn rename(&mut self, call: &Call<'_, 'db>) -> CheckResult<Expr> {
-        self.at_least(call, 1)?;
-        let input = self.input(call, true)?;
+        self.require_input_plus(call, 1)?;
+        let input = self.collection_or_tuple_input(call)?;
         self.on_collection_or_tuple(input, |checker, input| {
-            let rows = checker.rows_of(input, false);
+            let rows = checker.bind_rows(input);
             if rows.row.ty.is_optional() {
                 checker.require_tuples(&rows, call)?;
             }
@@ -163,10 +163,12 @@ impl<'db> Checker<'db> {
 
             for (index, (position, name, site)) in renamed.iter().enumerate() {
                 if renamed[..index].iter().any(|(other, ..)| other == position) {
-                    return Err(checker.repeated(&rows.row.ty.fields()[*position].name, *site));
+                    return Err(
+                        checker.duplicate_name(&rows.row.ty.fields()[*position].name, *site)
+                    );
                 }
                 if entries.iter().filter(|(field, _)| field.name == *name).count() > 1 {
-                    return Err(checker.repeated(name, *site));
+                    return Err(checker.duplicate_name(name, *site));
                 }
             }
 
@@ -194,7 +196,7 @@ impl<'db> Checker<'db> {
     ) -> CheckResult<usize> {
         let function = self.argument_function(arg)?;
         let (name, site) = match &*function {
-            crate::check::expression::function::Function::OfIt(code) => {
+            crate::check::expression::function::Function::ImplicitLambda(code) => {
                 match attribute_name(code.expr) {
                     Some((name, span)) => (Some(name), self.site(&code.scope, span)),
                     None => {
@@ -216,7 +218,7 @@ impl<'db> Checker<'db> {
 
         let Some(name) = name else {
             return Err(self
-                .mismatch(site, format!("{} needs an attribute here", call.user()))
+                .mismatch(site, format!("{} needs an attribute here", call.quoted_name()))
                 .hint("write it as `.name`")
                 .done());
         };

@@ -24,13 +24,13 @@ impl<'db> Checker<'db> {
         input: Expr,
     ) -> CheckResult<(Rows, Vec<(Field, Expr)>)> {
         let functions = self.named_functions(&call.args[1..])?;
-        let rows = self.rows(input, functions.iter().map(|named| &named.function));
+        let rows = self.bind_rows_for(input, functions.iter().map(|named| &named.function));
 
         // In `key_by`, a constant part tells apart the entries of a later `union`.
         if call.operator != Operator::KeyBy {
             let keys: Vec<_> = functions.iter().map(|named| &*named.function).collect();
             for key in &keys {
-                self.doubt_quoted_function(key, &keys, &rows.value.ty);
+                self.lint_quoted_function(key, &keys, &rows.value.ty);
             }
         }
 
@@ -43,8 +43,8 @@ impl<'db> Checker<'db> {
     }
 
     pub(super) fn key_by(&mut self, call: &Call<'_, 'db>) -> CheckResult<Expr> {
-        self.at_least(call, 1)?;
-        let input = self.input(call, false)?;
+        self.require_input_plus(call, 1)?;
+        let input = self.collection_input(call)?;
         let (rows, key) = self.keyed_rows(call, input)?;
         let value = if rows.holds_values() {
             rows.row.last_attr()
@@ -65,8 +65,8 @@ impl<'db> Checker<'db> {
     }
 
     pub(super) fn distinct(&mut self, call: &Call<'_, 'db>) -> CheckResult<Expr> {
-        self.at_least(call, 0)?;
-        let input = self.input(call, false)?;
+        self.require_input_plus(call, 0)?;
+        let input = self.collection_input(call)?;
         if call.args.len() == 1 {
             return Ok(self.first_occurrences(self.entry_values(input), call.site));
         }
@@ -107,14 +107,14 @@ impl<'db> Checker<'db> {
     }
 
     pub(super) fn group(&mut self, call: &Call<'_, 'db>) -> CheckResult<Expr> {
-        self.at_least(call, 1)?;
-        let input = self.input(call, false)?;
+        self.require_input_plus(call, 1)?;
+        let input = self.collection_input(call)?;
         let (rows, key) = self.keyed_rows(call, input)?;
         Ok(grouped(&rows, &key, call.site))
     }
 
     pub(super) fn grouping_sets(&mut self, call: &Call<'_, 'db>) -> CheckResult<Expr> {
-        self.at_least(call, 1)?;
+        self.require_input_plus(call, 1)?;
         let width = call.args.len() - 1;
         if call.operator == Operator::Cube && width > CUBE_WIDTH {
             let message = format!(
@@ -139,7 +139,7 @@ impl<'db> Checker<'db> {
         };
 
         sets.sort_by_key(|set| std::cmp::Reverse(set.len()));
-        let input = self.input(call, false)?;
+        let input = self.collection_input(call)?;
         self.with_value(input, |checker, input| {
             let (rows, key) = checker.keyed_rows(call, input.clone())?;
             let mut entries: Vec<(String, Expr)> = Vec::new();
@@ -151,7 +151,7 @@ impl<'db> Checker<'db> {
                     .iter()
                     .fold("by".to_owned(), |name, (field, _)| name + "_" + &field.name);
                 if !seen.insert(name.clone()) {
-                    return Err(checker.repeated(&name, call.site));
+                    return Err(checker.duplicate_name(&name, call.site));
                 }
                 entries.push((name, grouped(&rows, &key, call.site)));
             }

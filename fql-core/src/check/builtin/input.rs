@@ -2,7 +2,7 @@
 
 use std::rc::Rc;
 
-use super::{Call, Named};
+use super::{Call, NamedFunction};
 use crate::builtins::{self, Category};
 use crate::check::expression::call::Argument;
 use crate::check::expression::function::Function;
@@ -54,9 +54,14 @@ impl Rows {
 }
 
 impl<'db> Checker<'db> {
-    /// A call's first argument: a collection, or where the operator takes one, a tuple.
-    pub(super) fn input(&mut self, call: &Call<'_, 'db>, tuples: bool) -> CheckResult<Expr> {
-        self.input_from(&call.args[0], call, tuples)
+    /// A call's first argument, which must be a collection.
+    pub(super) fn collection_input(&mut self, call: &Call<'_, 'db>) -> CheckResult<Expr> {
+        self.input_from(&call.args[0], call, false)
+    }
+
+    /// A call's first argument, for an operator that also goes through a tuple's entries.
+    pub(super) fn collection_or_tuple_input(&mut self, call: &Call<'_, 'db>) -> CheckResult<Expr> {
+        self.input_from(&call.args[0], call, true)
     }
 
     pub(super) fn input_from(
@@ -69,7 +74,7 @@ impl<'db> Checker<'db> {
         let value = self.enumerable(operand, arg.site, call.scope)?;
         if tuples && matches!(value.ty.bare(), Type::Tuple(_)) {
             let ty = value.ty.bare().clone();
-            return Ok(self.required(value, arg.site)?.retyped(ty));
+            return Ok(self.require_present(value, arg.site)?.retyped(ty));
         }
 
         if value.ty.present().is_scalar()
@@ -77,15 +82,15 @@ impl<'db> Checker<'db> {
         {
             let found = value.ty.describe();
             let message =
-                format!("{} needs a list or a relation, but this is {found}", call.user());
+                format!("{} needs a list or a relation, but this is {found}", call.quoted_name());
             return Err(self.mismatch(arg.site, message).hint(hint).done());
         }
 
-        self.collection(value, &call.user(), arg.site)
+        self.require_collection(value, &call.quoted_name(), arg.site)
     }
 
     /// The value as a list or relation.
-    pub(in crate::check) fn collection(
+    pub(in crate::check) fn require_collection(
         &mut self,
         value: Expr,
         user: &str,
@@ -128,7 +133,7 @@ impl<'db> Checker<'db> {
     }
 
     /// Prepares to apply these functions to a collection's entries.
-    pub(in crate::check) fn rows<'f>(
+    pub(in crate::check) fn bind_rows_for<'f>(
         &mut self,
         input: Expr,
         functions: impl IntoIterator<Item = &'f Rc<Function<'db>>>,
@@ -138,10 +143,18 @@ impl<'db> Checker<'db> {
     {
         let numbered = input.ty.as_relation().is_none()
             && functions.into_iter().any(|function| function.arity() > 1);
-        self.rows_of(input, numbered)
+        self.rows_numbered_if(input, numbered)
     }
 
-    pub(super) fn rows_of(&mut self, input: Expr, numbered: bool) -> Rows {
+    pub(super) fn bind_rows(&mut self, input: Expr) -> Rows {
+        self.rows_numbered_if(input, false)
+    }
+
+    pub(super) fn bind_numbered_rows(&mut self, input: Expr) -> Rows {
+        self.rows_numbered_if(input, true)
+    }
+
+    pub(super) fn rows_numbered_if(&mut self, input: Expr, numbered: bool) -> Rows {
         let list = if numbered { input.numbered() } else { input.clone() };
         let (local, current) = self.ir.row(&list);
         self.iterated.insert(local, list.clone());
@@ -177,16 +190,16 @@ impl<'db> Checker<'db> {
         site: Site,
     ) -> CheckResult<Expr> {
         let key: Vec<Expr> = rows.key.iter().map(|(_, part)| part.clone()).collect();
-        self.apply_to(function, &key, rows.value.clone(), site)
+        self.apply_to_entry(function, &key, rows.value.clone(), site)
     }
 
     /// Applies a ƒ…. One with a mistake gives an attribute of unknown type.
     pub(in crate::check) fn apply_all(
         &mut self,
-        functions: &[Named<'db>],
+        functions: &[NamedFunction<'db>],
         rows: &Rows,
     ) -> Vec<(Field, Expr)> {
-        let apply = |named: &Named<'db>| {
+        let apply = |named: &NamedFunction<'db>| {
             (
                 named.field.clone(),
                 self.apply(&named.function, rows, named.site)
@@ -218,7 +231,7 @@ impl<'db> Checker<'db> {
     }
 
     /// `body` of each entry of a tuple that is present, given its name and value.
-    pub(super) fn each_entry(
+    pub(super) fn map_tuple_entries(
         &mut self,
         tuple: &Expr,
         mut body: impl FnMut(&mut Self, &Field, Expr) -> CheckResult<Expr>,
@@ -255,11 +268,14 @@ impl<'db> Checker<'db> {
         site: Site,
     ) -> CheckResult<Expr> {
         self.with_value(tuple, |checker, tuple| {
-            let singletons = checker.each_entry(&tuple, |checker, field, value| {
+            let singletons = checker.map_tuple_entries(&tuple, |checker, field, value| {
                 let value = match function {
-                    Some(function) => {
-                        checker.apply_to(function, &[Expr::string(&field.name)], value, site)?
-                    }
+                    Some(function) => checker.apply_to_entry(
+                        function,
+                        &[Expr::string(&field.name)],
+                        value,
+                        site,
+                    )?,
                     None => value,
                 };
                 let ty = value.ty.clone();

@@ -30,7 +30,7 @@ pub(in crate::check) struct Link {
 
 impl<'db> Checker<'db> {
     pub(super) fn join_or_reduce(&mut self, call: &Call<'_, 'db>) -> CheckResult<Expr> {
-        self.at_least(call, 0)?;
+        self.require_input_plus(call, 0)?;
         let options: &[&str] = if call.operator == Operator::Join {
             &["on"]
         } else {
@@ -38,7 +38,7 @@ impl<'db> Checker<'db> {
         };
 
         if let Some(unnamed) = call.args[1..].iter().find(|arg| arg.name.is_none()) {
-            let message = format!("{} takes one database of collections", call.user());
+            let message = format!("{} takes one database of collections", call.quoted_name());
             let hint = format!(
                 "write `{0}({{a, b}})`, or `{0}({{a, b}}, on: .a.x == .b.y)`",
                 call.operator.name()
@@ -48,19 +48,19 @@ impl<'db> Checker<'db> {
 
         for name in call.args[1..].iter().filter_map(|arg| arg.name) {
             if let Some(hint) = foreign::for_arguments(call.operator, Some(&name.text)) {
-                let message = format!("{} has no parameter `{}`", call.user(), name.text);
+                let message = format!("{} has no parameter `{}`", call.quoted_name(), name.text);
                 let site = Site { span: name.span, ..call.site };
                 return Err(self.mismatch(site, message).hint(hint).done());
             }
         }
 
-        let slots = self.slots(options, 2, &call.user(), &call.args[1..])?;
+        let slots = self.slots(options, 2, &call.quoted_name(), &call.args[1..])?;
         let database = self.argument(&call.args[0], call.scope)?;
         let site = call.args[0].site;
         if !matches!(&database.ty, Type::Tuple(tuple) if !tuple.fields.is_empty()) {
             return Err(self.expected(
                 site,
-                &call.user(),
+                &call.quoted_name(),
                 "a database of collections, such as `{a, b}`",
                 &database.ty,
             ));
@@ -69,9 +69,12 @@ impl<'db> Checker<'db> {
         self.with_value(database, |checker, database| {
             let members = all(database.entries().into_iter().map(|(field, member)| {
                 let at = field.origin.filter(|origin| origin.item == site.item).unwrap_or(site);
-                let member =
-                    checker.collection(member, &format!("the member `{}`", field.name), at)?;
-                Ok(Member { rows: checker.rows_of(member, false), field })
+                let member = checker.require_collection(
+                    member,
+                    &format!("the member `{}`", field.name),
+                    at,
+                )?;
+                Ok(Member { rows: checker.bind_rows(member), field })
             }))?;
             let condition = match slots[0] {
                 Some(on) => checker.given_condition(&members, on)?,
@@ -141,9 +144,9 @@ impl<'db> Checker<'db> {
         );
         self.joining
             .push(members.iter().map(|member| member.rows.local).collect());
-        let condition = self.apply_to(&function, &[], joined, on.site);
+        let condition = self.apply_to_entry(&function, &[], joined, on.site);
         self.joining.pop();
-        self.typed(condition?, &Type::Bool, "`on`", on.site)
+        self.require_type(condition?, &Type::Bool, "`on`", on.site)
     }
 
     fn outer_names(
@@ -238,7 +241,7 @@ impl<'db> Checker<'db> {
             return Err(self.error(Code::AmbiguousJoin, site, message).hint(hint).done());
         }
 
-        self.doubt_join(&links, members.len(), site);
+        self.lint_join(&links, members.len(), site);
 
         let equalities = links.into_iter().flat_map(|link| link.sides).map(|(a, b)| {
             let present = if a.ty.is_optional() && b.ty.is_optional() {

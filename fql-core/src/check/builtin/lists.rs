@@ -16,14 +16,14 @@ const WIDENINGS: usize = 4;
 impl<'db> Checker<'db> {
     /// A key with a mistake is left out, so that later steps are still checked.
     pub(super) fn sort(&mut self, call: &Call<'_, 'db>) -> CheckResult<Expr> {
-        self.arity(call, 1..=usize::MAX)?;
-        let input = self.input(call, false)?;
+        self.require_arity(call, 1..=usize::MAX)?;
+        let input = self.collection_input(call)?;
         let functions = all(call.args[1..].iter().map(|arg| {
             let function = self.argument_function(arg)?;
             let descending = match &*function {
-                Function::OfIt(code) => self
+                Function::ImplicitLambda(code) => self
                     .call_of(Operator::Desc, code.expr, &code.scope)
-                    .map(|key| self.written(None, key, &code.scope)),
+                    .map(|key| self.written_argument(None, key, &code.scope)),
                 _ => None,
             };
             Ok(match descending {
@@ -31,13 +31,13 @@ impl<'db> Checker<'db> {
                 None => (function, false, arg.site),
             })
         }))?;
-        let rows = self.rows(input, functions.iter().map(|(function, ..)| function));
+        let rows = self.bind_rows_for(input, functions.iter().map(|(function, ..)| function));
         let key = |(function, descending, site): &(Rc<Function<'db>>, bool, _)| {
             let key = self
                 .apply(function, &rows, *site)
                 .and_then(|key| self.plain(key, *site))
                 .ok()?;
-            self.doubt_sort_key(function, &key, (rows.local, &rows.value.ty), *site);
+            self.lint_sort_key(function, &key, (rows.local, &rows.value.ty), *site);
             Some((self.canonical(key, *site), *descending))
         };
 
@@ -49,8 +49,8 @@ impl<'db> Checker<'db> {
     }
 
     pub(super) fn take_or_skip(&mut self, call: &Call<'_, 'db>) -> CheckResult<Expr> {
-        self.arity(call, 2..=2)?;
-        let input = self.input(call, false)?;
+        self.require_arity(call, 2..=2)?;
+        let input = self.collection_input(call)?;
         let count = self.amount(&call.args[1], 0, call).unwrap_or(Expr::int(0));
         let ty = input.ty.with_non_empty(false);
         Ok(Expr::new(
@@ -65,7 +65,7 @@ impl<'db> Checker<'db> {
     }
 
     pub(super) fn concat(&mut self, call: &Call<'_, 'db>) -> CheckResult<Expr> {
-        self.arity(call, 1..=usize::MAX)?;
+        self.require_arity(call, 1..=usize::MAX)?;
         // It stops at the first, since `concat("a", "b")` is one mistake.
         let mut lists = Vec::new();
         for arg in call.args {
@@ -77,14 +77,14 @@ impl<'db> Checker<'db> {
     }
 
     pub(super) fn flatten(&mut self, call: &Call<'_, 'db>) -> CheckResult<Expr> {
-        self.arity(call, 1..=1)?;
-        let input = self.input(call, true)?;
+        self.require_arity(call, 1..=1)?;
+        let input = self.collection_or_tuple_input(call)?;
         let site = call.args[0].site;
         if !input.ty.is_collection() {
             return self.with_value(input, |checker, tuple| {
-                let lists = checker.each_entry(&tuple, |checker, _, entry| {
+                let lists = checker.map_tuple_entries(&tuple, |checker, _, entry| {
                     checker
-                        .collection(entry, "`flatten`", site)
+                        .require_collection(entry, "`flatten`", site)
                         .map(|c| checker.entry_values(c))
                 })?;
                 let (lists, ty) = checker.unified(
@@ -101,9 +101,9 @@ impl<'db> Checker<'db> {
             return Err(self.expected(site, "`flatten`", "a collection of collections", &input.ty));
         }
 
-        let rows = self.rows_of(input, false);
+        let rows = self.bind_rows(input);
         let inner = self.if_present(rows.value.clone(), |checker, inner| {
-            let inner = checker.collection(inner, "`flatten`", site)?;
+            let inner = checker.require_collection(inner, "`flatten`", site)?;
             let lacking = |item: &Expr| {
                 rows.key_parts()
                     .iter()
@@ -134,16 +134,16 @@ impl<'db> Checker<'db> {
     }
 
     pub(super) fn closure(&mut self, call: &Call<'_, 'db>) -> CheckResult<Expr> {
-        self.arity(call, 2..=2)?;
+        self.require_arity(call, 2..=2)?;
         let start = self.argument(&call.args[0], call.scope)?;
-        let start = self.required(start, call.args[0].site)?;
+        let start = self.require_present(start, call.args[0].site)?;
         let start = self.plain(start, call.args[0].site)?;
         let function = self.argument_function(&call.args[1])?;
         let site = call.args[1].site;
         let mut ty = start.ty.clone();
         for _ in 0..WIDENINGS {
             let (local, current) = self.ir.variable(ty.clone());
-            let step = self.apply_to(&function, &[], current, site)?;
+            let step = self.apply_to_entry(&function, &[], current, site)?;
             let reached = self.reached(step, &ty, call)?;
             let Some(wider) = unify(&ty, &reached.ty.row()) else {
                 return Err(self.expected(
@@ -186,7 +186,7 @@ impl<'db> Checker<'db> {
     fn reached(&mut self, step: Expr, from: &Type, call: &Call<'_, 'db>) -> CheckResult<Expr> {
         let list = self.if_present(step, |checker, step| {
             if step.ty.is_collection() && unify(from, &step.ty).is_none() {
-                let items = checker.collection(step, &call.user(), call.site)?;
+                let items = checker.require_collection(step, &call.quoted_name(), call.site)?;
                 return Ok(checker.entry_values(items));
             }
             let ty = step.ty.clone();

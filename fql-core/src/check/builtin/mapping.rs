@@ -7,11 +7,11 @@ use fql_syntax::ast::ExprKind;
 use super::Call;
 use super::input::Rows;
 use crate::builtins::Operator;
-use crate::check::expression::call::{Argument, Undefined};
+use crate::check::expression::call::{Argument, OnUndefined};
 use crate::check::expression::function::Function;
 use crate::check::expression::narrowing::narrowed;
 use crate::check::expression::tuple::{keeping_references, value_field};
-use crate::check::expression::value_within;
+use crate::check::expression::wrap_in_lets;
 use crate::check::report::Message;
 use crate::check::scope::Operand;
 use crate::check::{CheckResult, Checker, unknown};
@@ -22,7 +22,7 @@ use crate::types::{Entries, Field, Type, unify};
 
 impl<'db> Checker<'db> {
     pub(super) fn filter_or_map(&mut self, call: &Call<'_, 'db>) -> CheckResult<Operand<'db>> {
-        self.arity(call, 2..=2)?;
+        self.require_arity(call, 2..=2)?;
         let filters = call.operator == Operator::Filter;
         let site = call.args[1].site;
         let operand = self.argument_operand(&call.args[0])?;
@@ -40,18 +40,18 @@ impl<'db> Checker<'db> {
         let result = match (input.ty.is_collection(), filters) {
             (true, true) => self.filter(input, &function, site)?,
             (true, false) => {
-                let rows = self.rows(input, [&function]);
+                let rows = self.bind_rows_for(input, [&function]);
                 let value = self.apply(&function, &rows, site)?;
-                self.with_values_of(&rows, value, site)?
+                self.map_values(&rows, value, site)?
             }
             (false, true) => self.with_value(input, |checker, tuple| {
                 checker.filter_tuple(&tuple, &function, site)
             })?,
             (false, false) => self.with_value(input, |checker, tuple| {
                 let apply = |checker: &mut Self, field: &Field, value| {
-                    checker.apply_to(&function, &[Expr::string(&field.name)], value, site)
+                    checker.apply_to_entry(&function, &[Expr::string(&field.name)], value, site)
                 };
-                checker.each_entry(&tuple, apply).map(Expr::tuple)
+                checker.map_tuple_entries(&tuple, apply).map(Expr::tuple)
             })?,
         };
 
@@ -65,16 +65,16 @@ impl<'db> Checker<'db> {
         function: &Rc<Function<'db>>,
         site: Site,
     ) -> CheckResult<Expr> {
-        let rows = self.rows(input, [function]);
+        let rows = self.bind_rows_for(input, [function]);
         let condition = self
             .apply(function, &rows, site)
-            .and_then(|holds| self.typed(holds, &Type::Bool, "`filter`", site));
+            .and_then(|holds| self.require_type(holds, &Type::Bool, "`filter`", site));
         let kept =
             rows.restored(rows.list.filter(rows.local, condition.unwrap_or_else(|_| unknown())));
         let (local, row) = self.ir.row(&kept);
         let row = self.narrowed_by(function, row, rows.holds_values());
         let ty = kept.ty.with_row(row.ty.clone());
-        let kept = self.rows_of(kept.map(local, row).retyped(ty), false);
+        let kept = self.bind_rows(kept.map(local, row).retyped(ty));
 
         // Values that have turned out to be tuples gain the key parts, unless they are stored.
         let is_stored = kept
@@ -82,7 +82,7 @@ impl<'db> Checker<'db> {
             .as_relation()
             .is_some_and(|relation| relation.part_of.is_some());
         if kept.holds_values() && matches!(kept.value.ty, Type::Tuple(_)) && !is_stored {
-            return self.with_values_of(&kept, kept.value.clone(), site);
+            return self.map_values(&kept, kept.value.clone(), site);
         }
         Ok(kept.list)
     }
@@ -98,7 +98,7 @@ impl<'db> Checker<'db> {
             Function::Builtin(builtin, _) if builtin.name == Operator::Defined.name() => {
                 vec![Vec::new()]
             }
-            Function::Lambda { body, .. } | Function::OfIt(body) => {
+            Function::Lambda { body, .. } | Function::ImplicitLambda(body) => {
                 let scope =
                     self.inside(function, vec![Operand::Value(unknown()); function.arity()]);
                 let proved = self.proved_by(body.expr, true, &scope).into_iter();
@@ -126,11 +126,15 @@ impl<'db> Checker<'db> {
     ) -> CheckResult<Expr> {
         // With a local in the value's place, only a condition on the name comes out constant.
         let mut decided = Vec::new();
-        let entries = self.each_entry(tuple, |checker, field, value| {
+        let entries = self.map_tuple_entries(tuple, |checker, field, value| {
             let (local, name) = checker.ir.variable(value.ty.clone());
-            let holds =
-                checker.apply_to(function, &[Expr::string(&field.name)], name.clone(), site)?;
-            let holds = checker.typed(holds, &Type::Bool, "`filter`", site)?;
+            let holds = checker.apply_to_entry(
+                function,
+                &[Expr::string(&field.name)],
+                name.clone(),
+                site,
+            )?;
+            let holds = checker.require_type(holds, &Type::Bool, "`filter`", site)?;
             let holds = checker.fold_constant(holds, site);
             decided.push(holds.as_const().map(|_| holds.is_bool(true)));
             let kept = Expr::when(holds, checker.narrowed_by(function, name, false));
@@ -148,12 +152,7 @@ impl<'db> Checker<'db> {
     }
 
     /// The collection with the same domain and this value for each row.
-    pub(super) fn with_values_of(
-        &mut self,
-        rows: &Rows,
-        value: Expr,
-        site: Site,
-    ) -> CheckResult<Expr> {
+    pub(super) fn map_values(&mut self, rows: &Rows, value: Expr, site: Site) -> CheckResult<Expr> {
         let Some(relation) = rows.ty.as_relation() else {
             return Ok(rows.map(keeping_references(value, &rows.row)));
         };
@@ -181,7 +180,7 @@ impl<'db> Checker<'db> {
         let tuple = if value.op == Op::Tuple {
             value
         } else {
-            self.named_value(value, &mut lets)
+            self.let_bound(value, &mut lets)
         };
         let (given, others): (Vec<_>, Vec<_>) = tuple
             .entries()
@@ -214,17 +213,17 @@ impl<'db> Checker<'db> {
             row = Expr::guard(agrees, row, changed.fail(Code::KeyChanged, site, Some(hint)));
         }
 
-        Ok((value_within(lets, row), Entries::Rows))
+        Ok((wrap_in_lets(lets, row), Entries::Rows))
     }
 
     pub(super) fn keys(&mut self, call: &Call<'_, 'db>) -> CheckResult<Expr> {
-        self.arity(call, 1..=1)?;
-        let input = self.input(call, true)?;
+        self.require_arity(call, 1..=1)?;
+        let input = self.collection_or_tuple_input(call)?;
         if !input.ty.is_collection() {
             return Ok(self.keys_of_tuple(input));
         }
         let numbered = input.ty.as_relation().is_none();
-        let rows = self.rows_of(input, numbered);
+        let rows = self.rows_numbered_if(input, numbered);
         Ok(match rows.key.as_slice() {
             [(_, part)] => rows.map(part.clone()),
             parts => rows.map(keeping_references(Expr::tuple(parts.iter().cloned()), &rows.row)),
@@ -232,7 +231,7 @@ impl<'db> Checker<'db> {
     }
 
     pub(super) fn tabulate(&mut self, call: &Call<'_, 'db>) -> CheckResult<Expr> {
-        self.arity(call, 2..=2)?;
+        self.require_arity(call, 2..=2)?;
         let site = call.args[0].site;
         let function = match call.args[0].code().map(|code| &code.expr.kind) {
             None | Some(ExprKind::Name(_) | ExprKind::Attr { .. }) => {
@@ -252,7 +251,7 @@ impl<'db> Checker<'db> {
         let inputs = self.input_from(&call.args[1], call, false)?;
         let inputs = self.first_occurrences(self.entry_values(inputs), site);
         let (local, input) = self.ir.row(&inputs);
-        let input = self.required(input, call.args[1].site)?;
+        let input = self.require_present(input, call.args[1].site)?;
         let names = function.parameters();
         let field = |name: &fql_syntax::ast::Ident| Field {
             origin: Some(self.site(function.scope(), name.span)),
@@ -281,7 +280,7 @@ impl<'db> Checker<'db> {
             .iter()
             .map(|(_, part)| Argument::value(part.clone(), call.args[1].site))
             .collect();
-        let result = self.call_function(&function, &args, Undefined::Absent, site)?;
+        let result = self.call_function(&function, &args, OnUndefined::Absent, site)?;
         let result = self.value_of(result, site, call.scope)?;
         let mut entries = Entries::Rows;
         let row = self.if_present(result, |checker, value| {

@@ -17,7 +17,7 @@ use std::rc::Rc;
 
 pub(super) use self::joins::Link;
 use self::window::{Frame, Window};
-use super::expression::call::{Argument, Undefined};
+use super::expression::call::{Argument, OnUndefined};
 use super::expression::function::Function;
 use super::scope::{Operand, Scope};
 use super::{CheckResult, Checker, Reported, all, foreign};
@@ -37,7 +37,7 @@ pub(super) struct Call<'a, 'db> {
 }
 
 /// What an aggregate without an input gets.
-pub(super) enum Implicit {
+pub(super) enum ImplicitInput {
     /// The input of `aggregate`.
     Whole(Expr),
     Window(Rc<Window>),
@@ -48,7 +48,7 @@ pub(super) enum Implicit {
 }
 
 /// One of a ƒ…
-pub(super) struct Named<'db> {
+pub(super) struct NamedFunction<'db> {
     pub field: Field,
     pub function: Rc<Function<'db>>,
     pub site: Site,
@@ -56,7 +56,7 @@ pub(super) struct Named<'db> {
 
 impl Call<'_, '_> {
     /// The operator's name in backticks.
-    pub fn user(&self) -> String {
+    pub fn quoted_name(&self) -> String {
         format!("`{}`", self.operator.name())
     }
 }
@@ -66,7 +66,7 @@ impl<'db> Checker<'db> {
         &mut self,
         builtin: &'static Builtin,
         args: &[Argument<'db>],
-        undefined: Undefined,
+        undefined: OnUndefined,
         site: Site,
         scope: &Scope<'db>,
     ) -> CheckResult<Operand<'db>> {
@@ -82,7 +82,7 @@ impl<'db> Checker<'db> {
         let call = Call { operator, args, site, scope };
         match args.split_first() {
             // `f?(x)` is absent where `x` is.
-            Some((first, rest)) if undefined == Undefined::Absent => {
+            Some((first, rest)) if undefined == OnUndefined::Absent => {
                 let input = self.argument(first, scope)?;
                 let result = self.if_present(input, |checker, input| {
                     let args: Vec<_> = [Argument::value(input, first.site)]
@@ -103,7 +103,7 @@ impl<'db> Checker<'db> {
         let value = match call.operator {
             Filter | Map => return self.filter_or_map(call),
             Copy => {
-                self.arity(call, 1..=1)?;
+                self.require_arity(call, 1..=1)?;
                 return self.argument_operand(&call.args[0]);
             }
             Restore => Err(self.misplaced_restore(call.site)),
@@ -132,7 +132,7 @@ impl<'db> Checker<'db> {
             Join | Reduce => self.join_or_reduce(call),
             Union | Merge | Intersect | Minus | Difference => self.set_operator(call),
             Defined => {
-                self.arity(call, 1..=1)?;
+                self.require_arity(call, 1..=1)?;
                 let value = self.argument(&call.args[0], call.scope)?;
                 if !value.ty.is_optional()
                     && call.scope.present.is_empty()
@@ -144,7 +144,7 @@ impl<'db> Checker<'db> {
             }
             Same => self.same(call),
             Now | Today => {
-                self.arity(call, 0..=0)?;
+                self.require_arity(call, 0..=0)?;
                 let now = Expr::new(Op::Now, Vec::new(), Type::Timestamp);
                 Ok(if call.operator == Now {
                     now
@@ -162,17 +162,17 @@ impl<'db> Checker<'db> {
     }
 
     fn misplaced(&mut self, call: &Call<'_, 'db>, place: &str) -> Reported {
-        if matches!(call.scope.implicit.as_deref(), Some(Implicit::Unknown)) {
+        if matches!(call.scope.implicit.as_deref(), Some(ImplicitInput::Unknown)) {
             return self.already_reported();
         }
         let is_windowed = place.contains("`window`");
-        self.mismatch(call.site, format!("{} stands only {place}", call.user()))
+        self.mismatch(call.site, format!("{} stands only {place}", call.quoted_name()))
             .maybe_hint(is_windowed.then_some("write `r |> sort(.a) |> window(name: …)`"))
             .done()
     }
 
     /// Requires a number of arguments, none of them named.
-    pub(super) fn arity(
+    pub(super) fn require_arity(
         &mut self,
         call: &Call<'_, 'db>,
         allowed: RangeInclusive<usize>,
@@ -188,7 +188,8 @@ impl<'db> Checker<'db> {
             |position: usize, name: &str| position + 1 == call.args.len() && last.contains(&name);
         for (position, arg) in call.args.iter().enumerate() {
             if let Some(name) = arg.name.filter(|name| !is_last(position, &name.text)) {
-                let message = format!("{} takes no argument called `{}`", call.user(), name.text);
+                let message =
+                    format!("{} takes no argument called `{}`", call.quoted_name(), name.text);
                 let hint = foreign::for_arguments(call.operator, Some(&name.text));
                 return Err(self.wrong_call(
                     call,
@@ -203,8 +204,12 @@ impl<'db> Checker<'db> {
     }
 
     /// Requires an input and at least this many further arguments.
-    pub(super) fn at_least(&mut self, call: &Call<'_, 'db>, further: usize) -> CheckResult<()> {
-        self.arity(&Call { args: &call.args[..call.args.len().min(1)], ..*call }, 0..=1)?;
+    pub(super) fn require_input_plus(
+        &mut self,
+        call: &Call<'_, 'db>,
+        further: usize,
+    ) -> CheckResult<()> {
+        self.require_arity(&Call { args: &call.args[..call.args.len().min(1)], ..*call }, 0..=1)?;
         self.count_arguments(call, further + 1..=usize::MAX)
     }
 
@@ -221,7 +226,7 @@ impl<'db> Checker<'db> {
         } else {
             ("many", foreign::for_arguments(call.operator, None))
         };
-        let message = format!("this call of {} has too {amount} arguments", call.user());
+        let message = format!("this call of {} has too {amount} arguments", call.quoted_name());
         Err(self.wrong_call(call, call.site, message, hint))
     }
 
@@ -233,7 +238,7 @@ impl<'db> Checker<'db> {
         message: String,
         hint: Option<&str>,
     ) -> Reported {
-        if matches!(call.scope.implicit.as_deref(), Some(Implicit::Unknown)) {
+        if matches!(call.scope.implicit.as_deref(), Some(ImplicitInput::Unknown)) {
             return self.already_reported();
         }
         let signatures =
@@ -246,12 +251,12 @@ impl<'db> Checker<'db> {
     pub(super) fn named_functions(
         &mut self,
         args: &[Argument<'db>],
-    ) -> CheckResult<Vec<Named<'db>>> {
+    ) -> CheckResult<Vec<NamedFunction<'db>>> {
         let named = all(args.iter().map(|arg| {
             let function = self.argument_function(arg)?;
             let field = match (arg.code(), &*function) {
                 // A user's operator passes on the name of the ƒ that it was given.
-                (Some(_), Function::OfIt(code)) if arg.name.is_none() => {
+                (Some(_), Function::ImplicitLambda(code)) if arg.name.is_none() => {
                     self.field_for(None, code.expr, &code.scope)?
                 }
                 (Some(code), _) => self.field_for(arg.name, code.expr, &code.scope)?,
@@ -259,11 +264,11 @@ impl<'db> Checker<'db> {
                     return Err(self.mismatch(arg.site, "this attribute needs a name").done());
                 }
             };
-            Ok(Named { field, function, site: arg.site })
+            Ok(NamedFunction { field, function, site: arg.site })
         }))?;
         let mut seen = foldhash::HashSet::default();
         match named.iter().find(|named| !seen.insert(named.field.name.clone())) {
-            Some(repeated) => Err(self.repeated(&repeated.field.name, repeated.site)),
+            Some(repeated) => Err(self.duplicate_name(&repeated.field.name, repeated.site)),
             None => Ok(named),
         }
     }

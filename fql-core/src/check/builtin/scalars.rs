@@ -1,8 +1,8 @@
 //! Calls of scalar functions.
 
 use crate::builtins::{Builtin, ScalarRule};
-use crate::check::expression::call::{Argument, Undefined};
-use crate::check::expression::value_within;
+use crate::check::expression::call::{Argument, OnUndefined};
+use crate::check::expression::wrap_in_lets;
 use crate::check::scope::Scope;
 use crate::check::{CheckResult, Checker, all};
 use crate::ir::{Expr, Op};
@@ -15,7 +15,7 @@ impl<'db> Checker<'db> {
         builtin: &Builtin,
         rule: &ScalarRule,
         args: &[Argument<'db>],
-        undefined: Undefined,
+        undefined: OnUndefined,
         site: Site,
         scope: &Scope<'db>,
     ) -> CheckResult<Expr> {
@@ -33,12 +33,12 @@ impl<'db> Checker<'db> {
         let mut lets = Vec::new();
         let mut present = Vec::new();
         let mut values = all(args.iter().map(|arg| match self.argument(arg, scope)? {
-            value if undefined == Undefined::Absent && value.ty.is_optional() => {
-                let value = self.named_value(value, &mut lets);
+            value if undefined == OnUndefined::Absent && value.ty.is_optional() => {
+                let value = self.let_bound(value, &mut lets);
                 present.push(value.defined());
                 Ok(value.narrow())
             }
-            value => self.required(value, arg.site),
+            value => self.require_present(value, arg.site),
         }))?;
 
         // Constant digits decide the result's scale.
@@ -82,7 +82,7 @@ impl<'db> Checker<'db> {
                     })?;
 
             if let Some(last) = args.last() {
-                self.doubt_format(overload.func, &values, last.site);
+                self.lint_format(overload.func, &values, last.site);
             }
 
             let widened = values
@@ -90,7 +90,7 @@ impl<'db> Checker<'db> {
                 .zip(&overload.params)
                 .map(|(value, ty)| self.widen(value.clone(), ty, site))
                 .collect();
-            let lenient = undefined == Undefined::Absent;
+            let lenient = undefined == OnUndefined::Absent;
             Expr::new(
                 Op::Scalar { func: overload.func, site, lenient },
                 widened,
@@ -99,10 +99,10 @@ impl<'db> Checker<'db> {
         };
 
         if let (Type::Bool, Some(text)) = (&call.ty, args.first().and_then(|arg| arg.code())) {
-            self.doubt_text_test(text.expr, &call, &text.scope);
+            self.lint_text_test(text.expr, &call, &text.scope);
         }
 
-        Ok(value_within(
+        Ok(wrap_in_lets(
             lets,
             if present.is_empty() {
                 call

@@ -32,7 +32,7 @@ impl Operation<'_> {
 
 impl<'db> Checker<'db> {
     pub(super) fn set_operator(&mut self, call: &Call<'_, 'db>) -> CheckResult<Expr> {
-        self.arity(call, 2..=2)?;
+        self.require_arity(call, 2..=2)?;
         let a = self.input_from(&call.args[0], call, true);
         let b = self.input_from(&call.args[1], call, true);
         let a = a?;
@@ -41,7 +41,7 @@ impl<'db> Checker<'db> {
         let operands = [a.ty.clone(), b.ty.clone()];
         let operation = Operation { operator: call.operator, site: call.site, entry: "" };
         let result = self.combined(a, b, operation)?;
-        self.doubt_set_operands(call.operator, operands.each_ref(), call.site);
+        self.lint_set_operands(call.operator, operands.each_ref(), call.site);
         Ok(result)
     }
 
@@ -49,7 +49,7 @@ impl<'db> Checker<'db> {
     fn combined(&mut self, a: Expr, b: Expr, op: Operation) -> CheckResult<Expr> {
         let unwrap = |checker: &mut Self, side: Expr| {
             if side.ty.is_collection() {
-                checker.collection(side, "this", op.site)
+                checker.require_collection(side, "this", op.site)
             } else {
                 Ok(side)
             }

@@ -6,7 +6,7 @@ use std::rc::Rc;
 
 use super::attributes::reshaped;
 use super::input::Rows;
-use super::{Call, Implicit, Named};
+use super::{Call, ImplicitInput, NamedFunction};
 use crate::builtins::Operator;
 use crate::check::expression::call::Argument;
 use crate::check::report::Message;
@@ -74,15 +74,15 @@ impl Window {
 
 impl<'db> Checker<'db> {
     pub(super) fn window(&mut self, call: &Call<'_, 'db>) -> CheckResult<Expr> {
-        self.at_least(call, 1)?;
-        let input = self.input(call, false)?;
+        self.require_input_plus(call, 1)?;
+        let input = self.collection_input(call)?;
         let functions = self.named_functions(&call.args[1..])?;
         self.with_value(input, |checker, input| {
-            let rows = checker.rows_of(input.clone(), true);
+            let rows = checker.bind_numbered_rows(input.clone());
             checker.require_tuples(&rows, call)?;
             let window = Rc::new(Window { input, rows: rows.clone(), columns: RefCell::default() });
-            let implicit = Some(Rc::new(Implicit::Window(window.clone())));
-            let inside = |named: &Named<'db>| Named {
+            let implicit = Some(Rc::new(ImplicitInput::Window(window.clone())));
+            let inside = |named: &NamedFunction<'db>| NamedFunction {
                 function: Rc::new(named.function.with_implicit(implicit.clone())),
                 field: named.field.clone(),
                 site: named.site,
@@ -141,7 +141,7 @@ impl<'db> Checker<'db> {
     }
 
     pub(super) fn window_function(&mut self, call: &Call<'_, 'db>) -> CheckResult<Expr> {
-        let Some(Implicit::Window(window) | Implicit::Frame(window, _)) =
+        let Some(ImplicitInput::Window(window) | ImplicitInput::Frame(window, _)) =
             call.scope.implicit.as_deref()
         else {
             return Err(self.misplaced(call, "directly inside `window`"));
@@ -153,15 +153,15 @@ impl<'db> Checker<'db> {
         };
         match call.operator {
             Operator::RowNumber => {
-                self.arity(call, 0..=0)?;
+                self.require_arity(call, 0..=0)?;
                 Ok(int(Func::Add, &position, &Expr::int(1)))
             }
             Operator::Rank | Operator::DenseRank => {
-                self.arity(call, 0..=0)?;
+                self.require_arity(call, 0..=0)?;
                 let Some(key) =
                     self.sort_key(&window.input, &window.rows.row, &position, call.site)
                 else {
-                    let message = format!("{} needs to know which entries tie", call.user());
+                    let message = format!("{} needs to know which entries tie", call.quoted_name());
                     return Err(self
                         .mismatch(call.site, message)
                         .hint("put a `sort` before `window`")
@@ -176,7 +176,7 @@ impl<'db> Checker<'db> {
                 Ok(window.column(&self.ir, function, None, key, Type::Int))
             }
             Operator::Ntile => {
-                self.arity(call, 1..=1)?;
+                self.require_arity(call, 1..=1)?;
                 let tiles = self.amount(&call.args[0], 1, call)?;
                 let count = self.ir.aggregate(
                     window.input.clone(),
@@ -201,9 +201,9 @@ impl<'db> Checker<'db> {
                 })
             }
             Operator::Lag | Operator::Lead => {
-                self.arity(call, 1..=2)?;
+                self.require_arity(call, 1..=2)?;
                 let function = self.argument_function(&call.args[0])?;
-                let rows = self.rows(window.input.clone(), [&function]);
+                let rows = self.bind_rows_for(window.input.clone(), [&function]);
                 let values = rows.map(self.apply(&function, &rows, call.args[0].site)?);
                 let distance = call
                     .args
@@ -225,7 +225,7 @@ impl<'db> Checker<'db> {
 
     fn framed(&mut self, call: &Call<'_, 'db>, window: &Rc<Window>) -> CheckResult<Expr> {
         let arguments = if call.operator == Operator::Moving { 2 } else { 1 };
-        self.arity(call, arguments..=arguments)?;
+        self.require_arity(call, arguments..=arguments)?;
         let length = call.args.get(1).map(|arg| self.amount(arg, 1, call)).transpose()?;
         if length.as_ref().is_some_and(|length| {
             length.free.as_slice().iter().any(|local| *local >= window.rows.local)
@@ -243,9 +243,10 @@ impl<'db> Checker<'db> {
         let value = match arg.code() {
             Some(code) => {
                 self.argument_function(arg)?;
-                let scope = code
-                    .scope
-                    .with_implicit(Some(Rc::new(Implicit::Frame(window.clone(), Frame(length)))));
+                let scope = code.scope.with_implicit(Some(Rc::new(ImplicitInput::Frame(
+                    window.clone(),
+                    Frame(length),
+                ))));
                 Some(self.expr(code.expr, &scope)?)
             }
             None => None,
@@ -261,7 +262,7 @@ impl<'db> Checker<'db> {
                 };
                 self.mismatch(
                     arg.site,
-                    format!("{} needs an aggregate without an input", call.user()),
+                    format!("{} needs an aggregate without an input", call.quoted_name()),
                 )
                 .hint(format!("write `{example}`"))
                 .done()
@@ -276,11 +277,13 @@ impl<'db> Checker<'db> {
         call: &Call<'_, 'db>,
     ) -> CheckResult<Expr> {
         let value = self.argument(arg, call.scope)?;
-        let value = self.typed(value, &Type::Int, &call.user(), arg.site)?;
+        let value = self.require_type(value, &Type::Int, &call.quoted_name(), arg.site)?;
         Ok(self.ir.bind(value, |value| {
-            let wrong =
-                Message::new(format!("{} needs a number from {least}, but this is ", call.user()))
-                    .value(value.clone());
+            let wrong = Message::new(format!(
+                "{} needs a number from {least}, but this is ",
+                call.quoted_name()
+            ))
+            .value(value.clone());
             Expr::guard(
                 value.compare(Comparison::Ge, Expr::int(least)),
                 value,

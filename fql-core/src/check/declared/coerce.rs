@@ -138,7 +138,7 @@ impl<'db> Checker<'db> {
             }
             (Kind::Tuple(_), _) => wrong(self, &shape.stored.describe()),
             (Kind::List(item), ty) if ty.is_collection() => {
-                let items = self.collection(value.clone(), to.needed_by, to.site)?;
+                let items = self.require_collection(value.clone(), to.needed_by, to.site)?;
                 let items = self.entry_values(items);
                 let (local, entry) = self.ir.row(&items);
                 Ok(items.map(local, self.coerce(entry, item, to)?))
@@ -162,7 +162,7 @@ impl<'db> Checker<'db> {
             return Err(self.already_reported());
         };
 
-        let source = self.collection(value, to.needed_by, to.site)?;
+        let source = self.require_collection(value, to.needed_by, to.site)?;
         let keyed = source.ty.as_relation().is_some_and(|source| {
             source
                 .key_fields()
@@ -459,14 +459,14 @@ impl<'db> Checker<'db> {
             &shape,
             Coercion { mode: CoercionMode::Argument, needed_by: user, site },
         )?;
-        let stored = self.named_value(stored, lets);
+        let stored = self.let_bound(stored, lets);
         let clauses = self.constraints(&shape, &stored, &known, &Message::new(user), site)?;
         let accepted = Expr::all(clauses.into_iter().map(|clause| clause.holds));
         let value = self.with_computed(&shape, stored, site)?;
 
         // A computed attribute may rely on the conditions, so it can't be named ahead of them.
         let value = if accepted.is_bool(true) {
-            self.named_value(value, lets)
+            self.let_bound(value, lets)
         } else {
             value
         };

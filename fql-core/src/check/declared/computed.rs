@@ -6,7 +6,7 @@
 use fql_syntax::ast::{self, ExprKind, Literal};
 
 use super::shape::{Attribute, Content, Kind, Shape};
-use crate::check::expression::value_within;
+use crate::check::expression::wrap_in_lets;
 use crate::check::scope::Deferred;
 use crate::check::{CheckResult, Checker, Expansion, unknown};
 use crate::diagnostic::Severity;
@@ -97,7 +97,7 @@ impl<'db> Checker<'db> {
                 }
                 None => None,
             };
-            let value = value.map(|value| self.named_value(value, &mut reading.lets));
+            let value = value.map(|value| self.let_bound(value, &mut reading.lets));
             reading.values.push(value);
         }
 
@@ -111,7 +111,7 @@ impl<'db> Checker<'db> {
         }
 
         let tuple = reading.tuple();
-        Ok(value_within(reading.lets, tuple))
+        Ok(wrap_in_lets(reading.lets, tuple))
     }
 
     fn compute(&mut self, position: usize, reading: &mut Reading<'_, 'db>, site: Site) {
@@ -147,7 +147,7 @@ impl<'db> Checker<'db> {
             Ok(None) => return,
             Err(_) => unknown(),
         };
-        reading.values[position] = Some(self.named_value(value, &mut reading.lets));
+        reading.values[position] = Some(self.let_bound(value, &mut reading.lets));
     }
 
     /// `None` for a stored relation's attribute that no longer checks, which must not keep the

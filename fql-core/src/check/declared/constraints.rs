@@ -150,7 +150,7 @@ impl<'db> Checker<'db> {
             let it = checker.with_computed(shape, value.clone(), site)?;
             checker.with_value(it, |checker, it| {
                 let holds = checker.check_with_it(condition, it)?;
-                checker.typed(holds, &Type::Bool, "`where`", at)
+                checker.require_type(holds, &Type::Bool, "`where`", at)
             })
         })?;
 

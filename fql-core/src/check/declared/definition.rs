@@ -165,14 +165,16 @@ impl<'db> Checker<'db> {
                     self.check_uncalled(part);
                 }
             }
-            Function::Either { then, otherwise, .. } => {
+            Function::Conditional { then, otherwise, .. } => {
                 for part in [then, otherwise].into_iter() {
                     self.check_uncalled(part);
                 }
             }
-            Function::Within { inner, .. } => self.check_uncalled(inner),
-            Function::OfIt(code) => self.explore(&self.written(None, code.expr, &code.scope)),
-            other => self.explore_function(other),
+            Function::WithLets { inner, .. } => self.check_uncalled(inner),
+            Function::ImplicitLambda(code) => {
+                self.check_skipped_argument(&self.written_argument(None, code.expr, &code.scope))
+            }
+            other => self.check_uncalled_lambda(other),
         }
 
         self.generic_depth -= 1;
@@ -196,7 +198,7 @@ impl<'db> Checker<'db> {
                 .any(|other| other.name.text == p.name.text && p.name.text != "_")
                 .then_some(p)
         }) {
-            return Err(self.repeated(&param.name.text, self.site(scope, param.name.span)));
+            return Err(self.duplicate_name(&param.name.text, self.site(scope, param.name.span)));
         }
 
         let failed = self.failed;

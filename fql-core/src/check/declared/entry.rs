@@ -7,7 +7,7 @@ use fql_syntax::ast::{DeclKind, StatementKind};
 
 use crate::catalog::{self, EntryKind, LANGUAGE_VERSION};
 use crate::check::environment::{Change, Changes, Source, Variable};
-use crate::check::expression::call::{Argument, Undefined};
+use crate::check::expression::call::{Argument, OnUndefined};
 use crate::check::names::Resolution;
 use crate::check::report::listed;
 use crate::check::scope::{Database, Operand, Purpose, Scope};
@@ -199,7 +199,7 @@ impl<'db> Checker<'db> {
         database: &Database,
         subject: &str,
         args: &[Argument<'db>],
-        undefined: Undefined,
+        undefined: OnUndefined,
         site: Site,
         scope: &Scope<'db>,
     ) -> CheckResult<Operand<'db>> {
@@ -216,7 +216,7 @@ impl<'db> Checker<'db> {
         let name = self.fold_constant(name, arg.site);
         match name.as_const() {
             Some(Value::String(name))
-                if undefined == Undefined::Fails || self.entry_names(database).contains(name) =>
+                if undefined == OnUndefined::Fail || self.entry_names(database).contains(name) =>
             {
                 self.database_entry(database, name, arg.site, scope)
             }

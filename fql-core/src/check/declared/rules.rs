@@ -282,20 +282,24 @@ impl<'db> Checker<'db> {
         let mut conditions = Vec::new();
         for args in filters.into_iter().rev() {
             let [arg] = args else { return Err(misshapen(self)) };
-            let test = self.argument_function(&self.written(None, &arg.value, scope))?;
-            let holds = self.apply_to(&test, &key_of(&entry), value_of(&entry), site)?;
-            conditions.push(self.typed(holds, &Type::Bool, "`filter`", site)?);
+            let test = self.argument_function(&self.written_argument(None, &arg.value, scope))?;
+            let holds = self.apply_to_entry(&test, &key_of(&entry), value_of(&entry), site)?;
+            conditions.push(self.require_type(holds, &Type::Bool, "`filter`", site)?);
             entry = self.narrowed_by(&test, entry, is_values);
         }
 
         let args: Vec<Argument<'db>> = key_args
             .iter()
-            .map(|arg| self.written(arg.name.as_ref(), &arg.value, scope))
+            .map(|arg| self.written_argument(arg.name.as_ref(), &arg.value, scope))
             .collect();
         let functions = self.named_functions(&args)?;
         let keys = all(functions.iter().map(|named| {
-            let key =
-                self.apply_to(&named.function, &key_of(&entry), value_of(&entry), named.site)?;
+            let key = self.apply_to_entry(
+                &named.function,
+                &key_of(&entry),
+                value_of(&entry),
+                named.site,
+            )?;
             Ok(self.canonical(key, site))
         }))?;
         let reads_clock = |expr: &Expr| expr.contains(&mut |part| part.op == crate::ir::Op::Now);

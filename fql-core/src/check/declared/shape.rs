@@ -278,7 +278,7 @@ impl<'db> Checker<'db> {
             .map(|attribute| &attribute.field)
             .find(|field| !seen.insert(&field.name));
         match repeated.and_then(|field| Some((&field.name, field.origin?))) {
-            Some((name, site)) => Err(self.repeated(name, site)),
+            Some((name, site)) => Err(self.duplicate_name(name, site)),
             None => Ok(()),
         }
     }

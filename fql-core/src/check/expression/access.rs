@@ -2,7 +2,7 @@
 
 use fql_syntax::ast::Ident;
 
-use super::call::{Argument, Undefined};
+use super::call::{Argument, OnUndefined};
 use super::function::Function;
 use super::keys::domain_key;
 use super::narrowing::narrowed;
@@ -111,7 +111,7 @@ impl<'db> Checker<'db> {
         seen.extend_from_slice(visible);
         match &value.ty {
             Type::Domain(domain) if !domain.target.is_root() => {
-                let found = match self.follow(value.clone(), domain, site, scope)? {
+                let found = match self.follow_reference(value.clone(), domain, site, scope)? {
                     Some(row) => self.find_field(row, name, seen, site, scope)?,
                     None => None,
                 };
@@ -139,7 +139,7 @@ impl<'db> Checker<'db> {
     }
 
     /// The row that a key of a domain refers to. A database's names refer to none.
-    pub(in crate::check) fn follow(
+    pub(in crate::check) fn follow_reference(
         &mut self,
         key: Expr,
         domain: &Domain,
@@ -217,25 +217,25 @@ impl<'db> Checker<'db> {
         callee: Expr,
         subject: &str,
         args: &[Argument<'db>],
-        undefined: Undefined,
+        undefined: OnUndefined,
         site: Site,
         scope: &Scope<'db>,
     ) -> CheckResult<Expr> {
         match &callee.ty {
             Type::Relation(relation) => {
                 self.with_key(relation, args, site, scope, |checker, key| {
-                    checker.doubt_key(&callee, &key, None, scope);
+                    checker.lint_key(&callee, &key, None, scope);
                     checker.given_key(key, relation, undefined, |checker, key| {
                         checker.call_relation(&callee, subject, key, undefined, site)
                     })
                 })
             }
             Type::Group(_) | Type::Range { .. } => {
-                let members = self.collection(callee, subject, site)?;
+                let members = self.require_collection(callee, subject, site)?;
                 self.call_data(members, subject, args, undefined, site, scope)
             }
             Type::Domain(domain) if !domain.target.is_root() => {
-                match self.follow(callee.clone(), domain, site, scope)? {
+                match self.follow_reference(callee.clone(), domain, site, scope)? {
                     Some(row) => self.call_data(row, subject, args, undefined, site, scope),
                     None => Err(self.expected(site, "a call", "a function", &callee.ty)),
                 }
@@ -248,8 +248,8 @@ impl<'db> Checker<'db> {
                 };
 
                 let input = self.argument(arg, scope)?;
-                let input = if undefined == Undefined::Fails {
-                    self.required(input, arg.site)?
+                let input = if undefined == OnUndefined::Fail {
+                    self.require_present(input, arg.site)?
                 } else {
                     input
                 };
@@ -290,11 +290,11 @@ impl<'db> Checker<'db> {
         list: Expr,
         subject: &str,
         (position, at): (Expr, Site),
-        undefined: Undefined,
+        undefined: OnUndefined,
         site: Site,
     ) -> CheckResult<Expr> {
-        let position = self.typed(position, &Type::Int, "a list's position", at)?;
-        if undefined == Undefined::Absent {
+        let position = self.require_type(position, &Type::Int, "a list's position", at)?;
+        if undefined == OnUndefined::Absent {
             return Ok(list.item(position));
         }
 
@@ -323,13 +323,13 @@ impl<'db> Checker<'db> {
         tuple: Expr,
         subject: &str,
         (name, site): (Expr, Site),
-        undefined: Undefined,
+        undefined: OnUndefined,
         scope: &Scope<'db>,
     ) -> CheckResult<Expr> {
-        let name = self.typed(name, &Type::String, "a tuple's attribute name", site)?;
+        let name = self.require_type(name, &Type::String, "a tuple's attribute name", site)?;
         if let Some(Value::String(name)) = self.fold_constant(name.clone(), site).as_const() {
             return match (tuple.ty.position(name), undefined) {
-                (None, Undefined::Absent) => Ok(Expr::absent(&Type::Nothing)),
+                (None, OnUndefined::Absent) => Ok(Expr::absent(&Type::Nothing)),
                 _ => self.field(tuple, name, site, scope),
             };
         }
@@ -341,7 +341,7 @@ impl<'db> Checker<'db> {
         entries: Vec<(Field, Expr)>,
         subject: &str,
         name: Expr,
-        undefined: Undefined,
+        undefined: OnUndefined,
         site: Site,
     ) -> CheckResult<Expr> {
         let Some(ty) = entries
@@ -357,10 +357,10 @@ impl<'db> Checker<'db> {
                 .done());
         };
 
-        let ty = ty.optional_if(undefined == Undefined::Absent);
+        let ty = ty.optional_if(undefined == OnUndefined::Absent);
         let missing = match undefined {
-            Undefined::Absent => Expr::absent(&ty),
-            Undefined::Fails => Message::new(format!("{subject} has no entry "))
+            OnUndefined::Absent => Expr::absent(&ty),
+            OnUndefined::Fail => Message::new(format!("{subject} has no entry "))
                 .value(name.clone())
                 .fail(Code::Undefined, site, None),
         };

@@ -6,7 +6,7 @@ use std::rc::Rc;
 use fql_syntax::ast::{self, ExprKind, Ident};
 
 use super::function::Function;
-use crate::check::builtin::Implicit;
+use crate::check::builtin::ImplicitInput;
 use crate::check::names::Resolution;
 use crate::check::scope::{Deferred, Operand, Scope, unbracketed};
 use crate::check::{CheckResult, Checker, unknown};
@@ -31,8 +31,8 @@ pub(in crate::check) enum Source<'db> {
 
 /// What a call gives where its function is undefined.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(in crate::check) enum Undefined {
-    Fails,
+pub(in crate::check) enum OnUndefined {
+    Fail,
     Absent,
 }
 
@@ -59,7 +59,7 @@ impl<'db> Argument<'db> {
 }
 
 impl<'db> Checker<'db> {
-    pub(in crate::check) fn written(
+    pub(in crate::check) fn written_argument(
         &self,
         name: Option<&'db Ident>,
         value: &'db ast::Expr,
@@ -119,7 +119,7 @@ impl<'db> Checker<'db> {
 
         if let Some(code) = arg.code().filter(|code| !is_function(self, code)) {
             arg.visited.set(true);
-            return Ok(Rc::new(Function::OfIt(code.clone()).further()));
+            return Ok(Rc::new(Function::ImplicitLambda(code.clone()).further()));
         }
 
         match self.argument_operand(arg)? {
@@ -149,30 +149,34 @@ impl<'db> Checker<'db> {
     ) -> CheckResult<Operand<'db>> {
         let written = args
             .iter()
-            .map(|arg| self.written(arg.name.as_ref(), &arg.value, scope));
+            .map(|arg| self.written_argument(arg.name.as_ref(), &arg.value, scope));
         let args: Vec<Argument<'db>> = piped.into_iter().chain(written).collect();
         self.note_call(&operand, &args, site, scope);
-        let undefined = if optional { Undefined::Absent } else { Undefined::Fails };
+        let undefined = if optional {
+            OnUndefined::Absent
+        } else {
+            OnUndefined::Fail
+        };
         let result =
             operand.and_then(|operand| self.call(operand, callee, &args, undefined, site, scope));
         if result.is_err() {
             for arg in args.iter() {
-                self.explore(arg);
+                self.check_skipped_argument(arg);
             }
         }
         result
     }
 
     /// Looks for mistakes in an argument that its call, having one itself, didn't get to.
-    pub(in crate::check) fn explore(&mut self, arg: &Argument<'db>) {
+    pub(in crate::check) fn check_skipped_argument(&mut self, arg: &Argument<'db>) {
         if let Some(code) = arg.code().filter(|_| !arg.visited.replace(true)) {
             let scope = code
                 .scope
                 .with_it(unknown())
-                .with_implicit(Some(Rc::new(Implicit::Unknown)));
+                .with_implicit(Some(Rc::new(ImplicitInput::Unknown)));
             self.generic_depth += 1;
             if let Ok(Operand::Function(function)) = self.operand(code.expr, &scope) {
-                self.explore_function(&function);
+                self.check_uncalled_lambda(&function);
             }
             self.generic_depth -= 1;
         }
@@ -183,7 +187,7 @@ impl<'db> Checker<'db> {
         operand: Operand<'db>,
         callee: &'db ast::Expr,
         args: &[Argument<'db>],
-        undefined: Undefined,
+        undefined: OnUndefined,
         site: Site,
         scope: &Scope<'db>,
     ) -> CheckResult<Operand<'db>> {
@@ -200,8 +204,10 @@ impl<'db> Checker<'db> {
             }
             Operand::Value(value) => {
                 let value = match undefined {
-                    Undefined::Fails => self.required(value, self.site(scope, callee.span))?,
-                    Undefined::Absent => value,
+                    OnUndefined::Fail => {
+                        self.require_present(value, self.site(scope, callee.span))?
+                    }
+                    OnUndefined::Absent => value,
                 };
                 let call = |checker: &mut Self, value| {
                     checker.call_data(value, &subject, args, undefined, site, scope)

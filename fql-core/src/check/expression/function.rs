@@ -4,10 +4,10 @@ use std::rc::Rc;
 
 use fql_syntax::ast::{DeclKind, Ident};
 
-use super::call::{Argument, Undefined};
+use super::call::{Argument, OnUndefined};
 use super::within;
 use crate::builtins::Builtin;
-use crate::check::builtin::Implicit;
+use crate::check::builtin::ImplicitInput;
 use crate::check::report::{Message, counted, listed};
 use crate::check::scope::{Deferred, IT, Operand, Scope};
 use crate::check::{CheckResult, Checker, Expansion, all, unknown};
@@ -24,7 +24,7 @@ pub(in crate::check) enum Function<'db> {
         body: Deferred<'db>,
     },
     /// The body of a function of `it`.
-    OfIt(Deferred<'db>),
+    ImplicitLambda(Deferred<'db>),
     /// A `fn`, with the scope of its body.
     Declared(Declared<'db>, Scope<'db>),
     /// With the scope in which it was named.
@@ -35,13 +35,13 @@ pub(in crate::check) enum Function<'db> {
         step: Rc<Function<'db>>,
         filters: bool,
     },
-    Either {
+    Conditional {
         condition: Expr,
         then: Rc<Function<'db>>,
         otherwise: Rc<Function<'db>>,
     },
     /// One that reads these locals.
-    Within {
+    WithLets {
         lets: Vec<(Local, Expr)>,
         inner: Rc<Function<'db>>,
     },
@@ -63,9 +63,9 @@ impl<'db> Function<'db> {
                 _ => Vec::new(),
             },
             Function::Derived { inner, .. }
-            | Function::Within { inner, .. }
-            | Function::Either { then: inner, .. } => inner.parameters(),
-            Function::OfIt(_) | Function::Builtin(..) => Vec::new(),
+            | Function::WithLets { inner, .. }
+            | Function::Conditional { then: inner, .. } => inner.parameters(),
+            Function::ImplicitLambda(_) | Function::Builtin(..) => Vec::new(),
         }
     }
 
@@ -75,11 +75,11 @@ impl<'db> Function<'db> {
 
     pub fn scope(&self) -> &Scope<'db> {
         match self {
-            Function::Lambda { body: code, .. } | Function::OfIt(code) => &code.scope,
+            Function::Lambda { body: code, .. } | Function::ImplicitLambda(code) => &code.scope,
             Function::Declared(_, scope) | Function::Builtin(_, scope) => scope,
             Function::Derived { inner, .. }
-            | Function::Within { inner, .. }
-            | Function::Either { then: inner, .. } => inner.scope(),
+            | Function::WithLets { inner, .. }
+            | Function::Conditional { then: inner, .. } => inner.scope(),
         }
     }
 
@@ -89,14 +89,14 @@ impl<'db> Function<'db> {
     }
 
     /// The same function, in whose own text aggregates get this input.
-    pub fn with_implicit(&self, implicit: Option<Rc<Implicit>>) -> Function<'db> {
+    pub fn with_implicit(&self, implicit: Option<Rc<ImplicitInput>>) -> Function<'db> {
         let moved = |code: &Deferred<'db>| Deferred {
             expr: code.expr,
             scope: code.scope.with_implicit(implicit.clone()),
         };
         match self {
             Function::Lambda { params, body } => Function::Lambda { params, body: moved(body) },
-            Function::OfIt(code) => Function::OfIt(moved(code)),
+            Function::ImplicitLambda(code) => Function::ImplicitLambda(moved(code)),
             other => other.clone(),
         }
     }
@@ -107,7 +107,7 @@ impl<'db> Checker<'db> {
         &mut self,
         function: &Function<'db>,
         args: &[Argument<'db>],
-        undefined: Undefined,
+        undefined: OnUndefined,
         site: Site,
     ) -> CheckResult<Operand<'db>> {
         match function {
@@ -117,10 +117,10 @@ impl<'db> Checker<'db> {
             Function::Declared(declared, scope) => {
                 self.call_declared(declared, scope, args, undefined, site)
             }
-            Function::Within { lets, inner } => {
+            Function::WithLets { lets, inner } => {
                 Ok(within(lets.clone(), self.call_function(inner, args, undefined, site)?))
             }
-            Function::OfIt(code) if args.len() != 1 => {
+            Function::ImplicitLambda(code) if args.len() != 1 => {
                 match self.operand(code.expr, &code.scope)? {
                     Operand::Function(inner) => self.call_function(&inner, args, undefined, site),
                     _ => Err(self
@@ -164,7 +164,7 @@ impl<'db> Checker<'db> {
         &mut self,
         function: &Function<'db>,
         args: &[Argument<'db>],
-        undefined: Undefined,
+        undefined: OnUndefined,
         site: Site,
     ) -> CheckResult<Operand<'db>> {
         let operands = args.iter().map(|arg| match &arg.source {
@@ -174,16 +174,16 @@ impl<'db> Checker<'db> {
 
         let scope = function.scope();
         match function {
-            Function::Lambda { body, .. } | Function::OfIt(body) => {
+            Function::Lambda { body, .. } | Function::ImplicitLambda(body) => {
                 let inside = self.inside(function, operands.collect());
                 match self.operand(body.expr, &inside)? {
-                    Operand::Function(inner) if matches!(function, Function::OfIt(_)) => {
+                    Operand::Function(inner) if matches!(function, Function::ImplicitLambda(_)) => {
                         self.call_function(&inner, args, undefined, site)
                     }
                     result => Ok(result),
                 }
             }
-            Function::Either { condition, then, otherwise } => {
+            Function::Conditional { condition, then, otherwise } => {
                 let branches = all([then, otherwise].map(|branch| {
                     let result = self.call_function(branch, args, undefined, site)?;
                     Ok((self.value_of(result, site, scope)?, site))
@@ -196,17 +196,17 @@ impl<'db> Checker<'db> {
                 let key = all(args.iter().map(|arg| self.argument(arg, scope)))?;
                 let derive = |checker: &mut Self, value: Expr| {
                     checker.with_value(value, |checker, value| {
-                        let outcome = checker.apply_to(step, &key, value.clone(), site)?;
+                        let outcome = checker.apply_to_entry(step, &key, value.clone(), site)?;
                         if !filters {
                             return Ok(outcome);
                         }
 
-                        let kept = checker.typed(outcome, &Type::Bool, "`filter`", site)?;
+                        let kept = checker.require_type(outcome, &Type::Bool, "`filter`", site)?;
                         let outside = Message::new("this filtered function is undefined at ")
                             .arguments(key.clone());
                         Ok(match undefined {
-                            Undefined::Absent => Expr::when(kept, value),
-                            Undefined::Fails => Expr::guard(
+                            OnUndefined::Absent => Expr::when(kept, value),
+                            OnUndefined::Fail => Expr::guard(
                                 kept,
                                 value,
                                 outside.fail(ErrorCode::Undefined, site, None),
@@ -243,7 +243,7 @@ impl<'db> Checker<'db> {
     }
 
     /// Applies a ƒ to one entry. One with more parameters gets the key as well.
-    pub(in crate::check) fn apply_to(
+    pub(in crate::check) fn apply_to_entry(
         &mut self,
         function: &Function<'db>,
         key: &[Expr],
@@ -270,12 +270,12 @@ impl<'db> Checker<'db> {
             .collect();
         let result = match function {
             // These are written where they are used, so they are no expansion to count or to blame.
-            Function::Lambda { .. } | Function::OfIt(_)
+            Function::Lambda { .. } | Function::ImplicitLambda(_)
                 if args.iter().all(|arg| self.is_named(arg)) =>
             {
-                self.apply_inline(function, &args, Undefined::Fails, site)?
+                self.apply_inline(function, &args, OnUndefined::Fail, site)?
             }
-            _ => self.call_function(function, &args, Undefined::Fails, site)?,
+            _ => self.call_function(function, &args, OnUndefined::Fail, site)?,
         };
 
         self.value_of(result, site, function.scope())
@@ -285,7 +285,7 @@ impl<'db> Checker<'db> {
         matches!(&arg.source, super::call::Source::Checked(Operand::Value(value)) if value.is_trivial())
     }
 
-    pub(in crate::check) fn explore_function(&mut self, function: &Function<'db>) {
+    pub(in crate::check) fn check_uncalled_lambda(&mut self, function: &Function<'db>) {
         if let Function::Lambda { body, .. } = function {
             let scope = self.inside(function, vec![Operand::Value(unknown()); function.arity()]);
             let _ = self.operand(body.expr, &scope);
@@ -296,12 +296,12 @@ impl<'db> Checker<'db> {
     pub(super) fn passed(
         &mut self,
         operand: Operand<'db>,
-        undefined: Undefined,
+        undefined: OnUndefined,
         lets: &mut Vec<(Local, Expr)>,
         present: &mut Vec<Expr>,
     ) -> Operand<'db> {
         match self.named(operand, lets) {
-            Operand::Value(value) if undefined == Undefined::Absent && value.ty.is_optional() => {
+            Operand::Value(value) if undefined == OnUndefined::Absent && value.ty.is_optional() => {
                 present.push(value.defined());
                 Operand::Value(value.narrow())
             }
@@ -363,7 +363,7 @@ impl<'db> Checker<'db> {
             let site = Site { span: name.span, ..arg.site };
             match names.iter().position(|known| *known == name.text) {
                 Some(position) if slots[position].is_none() => slots[position] = Some(arg),
-                Some(_) => return Err(self.repeated(&name.text, site)),
+                Some(_) => return Err(self.duplicate_name(&name.text, site)),
                 None => {
                     let report =
                         self.mismatch(site, format!("{subject} has no parameter `{}`", name.text));

@@ -5,7 +5,7 @@ use std::rc::Rc;
 
 use fql_syntax::ast::{self, DeclKind, Ident};
 
-use super::call::{Argument, Undefined};
+use super::call::{Argument, OnUndefined};
 use super::function::Function;
 use super::within;
 use crate::check::declared::coerce::{Coercion, CoercionMode};
@@ -57,7 +57,7 @@ impl<'db> Checker<'db> {
         declared: &Declared<'db>,
         scope: &Scope<'db>,
         args: &[Argument<'db>],
-        undefined: Undefined,
+        undefined: OnUndefined,
         site: Site,
     ) -> CheckResult<Operand<'db>> {
         let DeclKind::Fn { params, .. } = &declared.ast.kind else {
@@ -90,7 +90,7 @@ impl<'db> Checker<'db> {
             };
 
             let value = self.value_of(operand, arg.site, scope)?;
-            self.doubt_admitted(&value, &shape.stored, arg.site, scope);
+            self.lint_admitted(&value, &shape.stored, arg.site, scope);
             let user = format!("the parameter `{}` of {subject}", param.name.text);
             let (value, accepted) =
                 self.coerce_argument(value, ty, &user, arg.site, scope, &mut inner_lets)?;
@@ -101,11 +101,11 @@ impl<'db> Checker<'db> {
             checker.instantiate(declared, scope, operands, site)
         })?;
         let result = match (undefined, result) {
-            (Undefined::Absent, result) => {
+            (OnUndefined::Absent, result) => {
                 let conditions = domain.into_iter().map(|(accepted, ..)| accepted).collect();
                 self.only_when(conditions, result, site, scope)?
             }
-            (Undefined::Fails, Operand::Value(value)) => {
+            (OnUndefined::Fail, Operand::Value(value)) => {
                 Operand::Value(domain.into_iter().rev().fold(
                     value,
                     |value, (accepted, name, given)| {
@@ -119,7 +119,7 @@ impl<'db> Checker<'db> {
                     },
                 ))
             }
-            (Undefined::Fails, other) => other,
+            (OnUndefined::Fail, other) => other,
         };
 
         let result = self.only_when(present, within(inner_lets, result), site, scope)?;
@@ -223,7 +223,7 @@ impl<'db> Checker<'db> {
                     let value = self.value_of(checked?, body_site, scope)?;
                     // Only for the declaration: a call's result depends on its arguments.
                     if self.expanding.is_empty() {
-                        self.doubt_admitted(&value, &shape.stored, body_site, scope);
+                        self.lint_admitted(&value, &shape.stored, body_site, scope);
                     }
                     let user = format!("the result of `{}`", declared.path);
                     Operand::Value(self.coerce_checked(

@@ -1,6 +1,6 @@
 //! Calling a relation with a key, or with its first parts.
 
-use super::call::{Argument, Undefined};
+use super::call::{Argument, OnUndefined};
 use crate::check::report::{Message, counted, listed};
 use crate::check::scope::Scope;
 use crate::check::widen::widens;
@@ -25,10 +25,8 @@ impl<'db> Checker<'db> {
     ) -> CheckResult<Key> {
         self.note_key(relation, args, site);
         let values = all(args.iter().map(|arg| self.argument(arg, scope)))?;
-        let values: Vec<Expr> = values
-            .into_iter()
-            .map(|value| self.named_value(value, lets))
-            .collect();
+        let values: Vec<Expr> =
+            values.into_iter().map(|value| self.let_bound(value, lets)).collect();
         let is_tuple = |ty: &Type| matches!(ty.bare(), Type::Tuple(_));
         let whole = |value: &Expr| {
             is_tuple(&value.ty)
@@ -111,7 +109,7 @@ impl<'db> Checker<'db> {
     ) -> CheckResult<Expr> {
         let mut lets = Vec::new();
         let key = self.key_of(relation, args, &mut lets, site, scope)?;
-        Ok(super::value_within(lets, body(self, key)?))
+        Ok(super::wrap_in_lets(lets, body(self, key)?))
     }
 
     /// `body` of the key, or in an optional call absent where a part is.
@@ -119,16 +117,16 @@ impl<'db> Checker<'db> {
         &mut self,
         mut key: Key,
         relation: &RelationType,
-        undefined: Undefined,
+        undefined: OnUndefined,
         body: impl FnOnce(&mut Self, Key) -> CheckResult<Expr>,
     ) -> CheckResult<Expr> {
         let mut present = Vec::new();
         for (part, (value, site)) in relation.key_fields().zip(&mut key) {
             match undefined {
                 _ if !value.ty.is_optional() => {}
-                Undefined::Fails if part.ty.is_optional() => {}
-                Undefined::Fails => return Err(self.maybe_absent(*site, &value.ty)),
-                Undefined::Absent => {
+                OnUndefined::Fail if part.ty.is_optional() => {}
+                OnUndefined::Fail => return Err(self.maybe_absent(*site, &value.ty)),
+                OnUndefined::Absent => {
                     present.push(value.defined());
                     *value = value.narrow();
                 }
@@ -177,7 +175,7 @@ impl<'db> Checker<'db> {
         input: &Expr,
         subject: &str,
         key: Key,
-        undefined: Undefined,
+        undefined: OnUndefined,
         site: Site,
     ) -> CheckResult<Expr> {
         let Some(relation) = input.ty.as_relation() else {
@@ -209,9 +207,9 @@ impl<'db> Checker<'db> {
         };
         Ok(match undefined {
             _ if relation.entries == Entries::KeysOnly => found.defined(),
-            Undefined::Absent if relation.entries == Entries::Rows => found,
-            Undefined::Absent => self.ir.map_present(found, entry),
-            Undefined::Fails => {
+            OnUndefined::Absent if relation.entries == Entries::Rows => found,
+            OnUndefined::Absent => self.ir.map_present(found, entry),
+            OnUndefined::Fail => {
                 let missing = Message::new(format!("{subject} has no entry for "))
                     .arguments(key.into_iter().map(|(part, _)| part));
                 let hint = "call it with `?(…)` to get absent instead, or test with `in` first";
@@ -257,7 +255,7 @@ impl<'db> Checker<'db> {
         };
 
         self.with_key(relation, &[Argument::value(value, at)], site, scope, |checker, key| {
-            checker.doubt_key(&input, &key, Some(site), scope);
+            checker.lint_key(&input, &key, Some(site), scope);
             let yields = if key.len() < relation.key.len() {
                 Yields::Rows
             } else {

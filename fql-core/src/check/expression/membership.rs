@@ -3,9 +3,9 @@
 use fql_syntax::ast::{self, BinaryOp, ExprKind};
 use fql_syntax::quote_name;
 
-use super::call::{Argument, Undefined};
+use super::call::{Argument, OnUndefined};
 use super::operators::{Side, is_positional, named_like};
-use crate::check::doubts::Compared;
+use crate::check::lints::Compared;
 use crate::check::scope::{Operand, Scope, unbracketed};
 use crate::check::widen::range_bound;
 use crate::check::{CheckResult, Checker, Reported};
@@ -48,9 +48,9 @@ impl<'db> Checker<'db> {
         if let Operand::Value(container) = &container {
             let sides = [sought, Compared { written: right, value: container }];
             let site = self.site(scope, test.span);
-            self.doubt_membership(sides, &result, site, scope);
+            self.lint_membership(sides, &result, site, scope);
             if *op == BinaryOp::In {
-                self.doubt_absent_items(sides, site);
+                self.lint_absent_items(sides, site);
             }
         }
 
@@ -92,7 +92,7 @@ impl<'db> Checker<'db> {
                 *sought.value.ty.bare() == Type::String && !tuple.fields().iter().all(is_text);
 
             let site = self.site(scope, written.span);
-            self.doubt_position_test(sought.written, tuple, tests_names, site);
+            self.lint_position_test(sought.written, tuple, tests_names, site);
             if tests_names {
                 return Ok(container);
             }
@@ -143,7 +143,7 @@ impl<'db> Checker<'db> {
                         .map(|part| Argument::value(part, value_site))
                         .collect();
                     let result =
-                        checker.call_function(&function, &args, Undefined::Absent, site)?;
+                        checker.call_function(&function, &args, OnUndefined::Absent, site)?;
                     Ok(definedness(&checker.value_of(result, site, scope)?))
                 });
             }

@@ -171,7 +171,7 @@ impl<'db> Checker<'db> {
     }
 
     /// The value, which must not be optional.
-    pub(super) fn required(&mut self, value: Expr, site: Site) -> CheckResult<Expr> {
+    pub(super) fn require_present(&mut self, value: Expr, site: Site) -> CheckResult<Expr> {
         if value.ty.is_optional() {
             Err(self.maybe_absent(site, &value.ty))
         } else {
@@ -180,7 +180,7 @@ impl<'db> Checker<'db> {
     }
 
     /// The value, which `user` needs to be of a scalar type.
-    pub(super) fn typed(
+    pub(super) fn require_type(
         &mut self,
         value: Expr,
         ty: &Type,
@@ -188,7 +188,7 @@ impl<'db> Checker<'db> {
         site: Site,
     ) -> CheckResult<Expr> {
         match value.ty.bare() {
-            found if found == ty || *found == Type::Nothing => self.required(value, site),
+            found if found == ty || *found == Type::Nothing => self.require_present(value, site),
             _ if *ty == Type::Bool && value.ty.is_optional() => {
                 let message = format!("{user} needs a bool, but this is {}", value.ty.describe());
                 Err(self
@@ -207,7 +207,7 @@ impl<'db> Checker<'db> {
         scope: &Scope<'db>,
     ) -> CheckResult<Expr> {
         let value = self.expr(expr, scope)?;
-        self.typed(value, &Type::Bool, user, self.site(scope, expr.span))
+        self.require_type(value, &Type::Bool, user, self.site(scope, expr.span))
     }
 
     /// `value!`
@@ -248,7 +248,7 @@ impl<'db> Checker<'db> {
         let yes = yes?;
         let no = no?;
         if let (Operand::Function(yes), Operand::Function(no)) = (&yes, &no) {
-            return Ok(Function::Either {
+            return Ok(Function::Conditional {
                 condition: test,
                 then: yes.clone(),
                 otherwise: no.clone(),
@@ -294,18 +294,18 @@ impl<'db> Checker<'db> {
         lets: &mut Vec<(Local, Expr)>,
     ) -> Operand<'db> {
         match operand {
-            Operand::Value(value) => Operand::Value(self.named_value(value, lets)),
+            Operand::Value(value) => Operand::Value(self.let_bound(value, lets)),
             other => other,
         }
     }
 
-    pub(super) fn named_value(&mut self, value: Expr, lets: &mut Vec<(Local, Expr)>) -> Expr {
+    pub(super) fn let_bound(&mut self, value: Expr, lets: &mut Vec<(Local, Expr)>) -> Expr {
         if value.is_trivial() {
             return value;
         }
         // A tuple's fields are named one by one, so that its constants stay constants.
         if value.op == crate::ir::Op::Tuple && value.args.len() < 64 {
-            return value.map_args(|_, field| self.named_value(field.clone(), lets));
+            return value.map_args(|_, field| self.let_bound(field.clone(), lets));
         }
         let (local, name) = self.ir.variable(value.ty.clone());
         self.definitions.insert(local, value.clone());
@@ -317,13 +317,13 @@ impl<'db> Checker<'db> {
 /// The result with the `lets` around it.
 pub(super) fn within<'db>(lets: Vec<(Local, Expr)>, result: Operand<'db>) -> Operand<'db> {
     match result {
-        Operand::Value(value) => Operand::Value(value_within(lets, value)),
-        Operand::Function(inner) if !lets.is_empty() => Function::Within { lets, inner }.into(),
+        Operand::Value(value) => Operand::Value(wrap_in_lets(lets, value)),
+        Operand::Function(inner) if !lets.is_empty() => Function::WithLets { lets, inner }.into(),
         other => other,
     }
 }
 
-pub(super) fn value_within(lets: Vec<(Local, Expr)>, body: Expr) -> Expr {
+pub(super) fn wrap_in_lets(lets: Vec<(Local, Expr)>, body: Expr) -> Expr {
     lets.into_iter()
         .rev()
         .fold(body, |body, (local, value)| Expr::bind(local, value, body))

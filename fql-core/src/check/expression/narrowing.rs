@@ -15,7 +15,7 @@ use crate::types::{Domain, Name, Type};
 
 /// A name, `it` or a parameter, followed by any dots.
 #[derive(Clone, PartialEq, Eq)]
-pub(in crate::check) struct Access {
+pub(in crate::check) struct AccessPath {
     root: Root,
     pub names: Vec<Name>,
 }
@@ -37,21 +37,24 @@ impl Root {
     }
 }
 
-impl Access {
-    fn of(expr: &ast::Expr, scope: &Scope) -> Option<Access> {
+impl AccessPath {
+    fn of(expr: &ast::Expr, scope: &Scope) -> Option<AccessPath> {
         let (mut access, name) = match &unbracketed(expr).kind {
             ExprKind::Name(name) => {
-                return Some(Access { root: Root::of(&name.text, scope), names: Vec::new() });
+                return Some(AccessPath { root: Root::of(&name.text, scope), names: Vec::new() });
             }
             ExprKind::Param(name) => {
-                return Some(Access { root: Root::Param(name.text.clone()), names: Vec::new() });
+                return Some(AccessPath {
+                    root: Root::Param(name.text.clone()),
+                    names: Vec::new(),
+                });
             }
-            ExprKind::Unwrap(inner) => return Access::of(inner, scope),
+            ExprKind::Unwrap(inner) => return AccessPath::of(inner, scope),
             ExprKind::Dot(name) => {
-                (Access { root: Root::of(&IT, scope), names: Vec::new() }, name.text.clone())
+                (AccessPath { root: Root::of(&IT, scope), names: Vec::new() }, name.text.clone())
             }
             ExprKind::Attr { receiver, name, .. } => {
-                (Access::of(receiver, scope)?, name.text.clone())
+                (AccessPath::of(receiver, scope)?, name.text.clone())
             }
             ExprKind::Call { callee, args, optional: false } => match args.as_slice() {
                 [
@@ -59,7 +62,7 @@ impl Access {
                         name: None,
                         value: ast::Expr { kind: ExprKind::Literal(Literal::String(text)), .. },
                     },
-                ] => (Access::of(callee, scope)?, text.into()),
+                ] => (AccessPath::of(callee, scope)?, text.into()),
                 _ => return None,
             },
             _ => return None,
@@ -84,12 +87,12 @@ impl Access {
 
 pub(in crate::check) fn is_present(expr: &ast::Expr, scope: &Scope) -> bool {
     !scope.present.is_empty()
-        && Access::of(expr, scope).is_some_and(|access| access.is_proved(scope))
+        && AccessPath::of(expr, scope).is_some_and(|access| access.is_proved(scope))
 }
 
 pub(super) fn it_is_present(scope: &Scope) -> bool {
     !scope.present.is_empty()
-        && Access { root: Root::of(&IT, scope), names: Vec::new() }.is_proved(scope)
+        && AccessPath { root: Root::of(&IT, scope), names: Vec::new() }.is_proved(scope)
 }
 
 impl<'db> Checker<'db> {
@@ -116,7 +119,7 @@ impl<'db> Checker<'db> {
         condition: &ast::Expr,
         truth: bool,
         scope: &Scope<'db>,
-    ) -> Vec<Access> {
+    ) -> Vec<AccessPath> {
         let mut proved = Vec::new();
         let mut open = vec![(condition, truth)];
         let is_absent = |expr: &ast::Expr| expr.kind == ExprKind::Literal(Literal::Absent);
@@ -129,13 +132,13 @@ impl<'db> Checker<'db> {
                         open.extend([(&**left, truth), (&**right, truth)])
                     }
                     (BinaryOp::Ne, true) | (BinaryOp::Eq, false) if is_absent(right) => {
-                        proved.extend(Access::of(left, scope));
+                        proved.extend(AccessPath::of(left, scope));
                     }
                     _ => {}
                 },
                 _ if truth => {
                     let tested = self.call_of(Operator::Defined, condition, scope);
-                    proved.extend(tested.and_then(|tested| Access::of(tested, scope)));
+                    proved.extend(tested.and_then(|tested| AccessPath::of(tested, scope)));
                 }
                 _ => {}
             }

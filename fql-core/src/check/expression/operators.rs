@@ -5,7 +5,7 @@ use std::sync::Arc;
 use fql_syntax::ast::{self, BinaryOp, ExprKind, Literal, UnaryOp};
 
 use crate::check::builtin::Call;
-use crate::check::doubts::Compared;
+use crate::check::lints::Compared;
 use crate::check::scope::Scope;
 use crate::check::{CheckResult, Checker, Reported, all};
 use crate::ir::{Comparison, Expr, Op};
@@ -31,7 +31,7 @@ impl<'db> Checker<'db> {
             (UnaryOp::Neg, _) => {
                 let inner = self.site(scope, operand.span);
                 let value = self.expr(operand, scope)?;
-                let value = self.required(value, inner)?;
+                let value = self.require_present(value, inner)?;
                 match resolve_neg(value.ty.base()) {
                     Some(overload) => Ok(self.overloaded(overload, vec![value], site)),
                     None => Err(self.expected(inner, "`-`", "a number or a duration", &value.ty)),
@@ -60,7 +60,8 @@ impl<'db> Checker<'db> {
             } else {
                 (false, "`or`")
             };
-            let first = checked.and_then(|value| self.typed(value, &Type::Bool, user, left_site));
+            let first =
+                checked.and_then(|value| self.require_type(value, &Type::Bool, user, left_site));
             let second = self.condition(right, user, &self.assuming(left, is_and, scope));
             let both = all([first, second])?;
             if is_and {
@@ -91,18 +92,18 @@ impl<'db> Checker<'db> {
             Compared { written: right, value: &second },
         ];
         if comparison_of(*op).is_some() {
-            self.doubt_comparison(*op, sides, &result, site, scope);
+            self.lint_comparison(*op, sides, &result, site, scope);
         }
 
         if *op == BinaryOp::Eq {
-            self.doubt_absent_pairs(sides, site);
+            self.lint_absent_pairs(sides, site);
         }
         Ok(result)
     }
 
     /// `same(a, b)`
     pub(in crate::check) fn same(&mut self, call: &Call<'_, 'db>) -> CheckResult<Expr> {
-        self.arity(call, 2..=2)?;
+        self.require_arity(call, 2..=2)?;
         let [left, right] = [&call.args[0], &call.args[1]];
         let [first, second] = [left, right].map(|arg| self.argument(arg, call.scope));
         let first = first?;
@@ -124,7 +125,7 @@ impl<'db> Checker<'db> {
                 Compared { written: left.expr, value: &first },
                 Compared { written: right.expr, value: &second },
             ];
-            self.doubt_comparison(BinaryOp::Eq, sides, &result, call.site, &left.scope);
+            self.lint_comparison(BinaryOp::Eq, sides, &result, call.site, &left.scope);
         }
 
         Ok(result)
@@ -160,7 +161,7 @@ impl<'db> Checker<'db> {
         };
 
         if !matches!(comparison, Comparison::Eq | Comparison::Ne) {
-            all([&left, &right].map(|(value, site)| self.required(value.clone(), *site)))?;
+            all([&left, &right].map(|(value, site)| self.require_present(value.clone(), *site)))?;
             if ty.contains(&|ty| {
                 matches!(ty, Type::Relation(_) | Type::Group(_) | Type::Range { .. })
             }) {
@@ -252,7 +253,8 @@ impl<'db> Checker<'db> {
 
     fn range(&mut self, from: Side, to: Side, inclusive: bool) -> CheckResult<Expr> {
         let site = from.1;
-        let bounds = all([from, to].map(|(bound, site)| Ok((self.required(bound, site)?, site))))?;
+        let bounds =
+            all([from, to].map(|(bound, site)| Ok((self.require_present(bound, site)?, site))))?;
         let (bounds, ty) = self.unified(bounds, "a range's bounds")?;
         if !ty.is_scalar() {
             return Err(self.expected(site, "a range", "numbers, times or strings", &ty));
@@ -271,7 +273,7 @@ impl<'db> Checker<'db> {
         right: Side,
         site: Site,
     ) -> CheckResult<Expr> {
-        let sides = all([left, right].map(|(side, site)| self.required(side, site)))?;
+        let sides = all([left, right].map(|(side, site)| self.require_present(side, site)))?;
         let a = sides[0].ty.base();
         let b = sides[1].ty.base();
         if *a == Type::Nothing || *b == Type::Nothing {

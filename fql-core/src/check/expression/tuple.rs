@@ -3,7 +3,7 @@
 use foldhash::HashMap;
 use fql_syntax::ast::{self, ExprKind, Ident, Literal, TupleItem};
 
-use super::value_within;
+use super::wrap_in_lets;
 use crate::check::scope::{Scope, unbracketed};
 use crate::check::{CheckResult, Checker, Reported, unknown};
 use crate::fault::Code;
@@ -34,7 +34,7 @@ impl<'db> Checker<'db> {
                     }
                 }
                 TupleItem::Spread(spread) => self.spread(spread, scope).map(|tuple| {
-                    sources.push(self.named_value(tuple, &mut lets));
+                    sources.push(self.let_bound(tuple, &mut lets));
                     sources[sources.len() - 1].entries()
                 }),
             };
@@ -46,7 +46,7 @@ impl<'db> Checker<'db> {
                 let (position, was_written) =
                     seen.entry(field.name.clone()).or_insert((entries.len(), false));
                 if let Some(site) = field.origin.filter(|_| *was_written && written) {
-                    outcome = Err(self.repeated(&field.name, site));
+                    outcome = Err(self.duplicate_name(&field.name, site));
                 }
                 *was_written |= written;
                 match entries.get_mut(*position) {
@@ -58,13 +58,13 @@ impl<'db> Checker<'db> {
 
         outcome?;
         let tuple = sources.iter().fold(Expr::tuple(entries), keeping_references);
-        Ok(value_within(lets, tuple))
+        Ok(wrap_in_lets(lets, tuple))
     }
 
     fn spread(&mut self, expr: &'db ast::Expr, scope: &Scope<'db>) -> CheckResult<Expr> {
         let site = self.site(scope, expr.span);
         let value = self.expr(expr, scope)?;
-        let value = self.required(value, site)?;
+        let value = self.require_present(value, site)?;
         match value.ty.base() {
             Type::Tuple(_) => Ok(value),
             other => Err(self.expected(site, "`...`", "a tuple", other)),
@@ -117,7 +117,7 @@ impl<'db> Checker<'db> {
         }
     }
 
-    pub(in crate::check) fn repeated(&mut self, name: &str, site: Site) -> Reported {
+    pub(in crate::check) fn duplicate_name(&mut self, name: &str, site: Site) -> Reported {
         self.error(Code::DuplicateName, site, format!("`{name}` is here twice"))
             .hint("give one of them another name")
             .done()

@@ -5,7 +5,7 @@ use fql_syntax::ast::{self, ExprKind, Ident, StatementKind};
 use super::names::written_name;
 use super::{Fact, Label, Recorder, Sort, Symbol};
 use crate::builtins::{self, Builtin, Implementation, Operator};
-use crate::check::builtin::{Call, Implicit};
+use crate::check::builtin::{Call, ImplicitInput};
 use crate::check::expression::call::{Argument, Source};
 use crate::check::expression::function::Function;
 use crate::check::scope::{Operand, Scope};
@@ -190,7 +190,7 @@ impl<'db> Checker<'db> {
         let is_implicit =
             is_aggregate && call.scope.implicit.is_some() && !given.as_ref().is_some_and(is_input);
         let input = match call.scope.implicit.as_deref().filter(|_| is_implicit) {
-            Some(Implicit::Whole(whole)) => Sort::Value(whole.ty.clone()),
+            Some(ImplicitInput::Whole(whole)) => Sort::Value(whole.ty.clone()),
             Some(_) => Sort::UNKNOWN,
             None => given.unwrap_or(Sort::UNKNOWN),
         };

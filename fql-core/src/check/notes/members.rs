@@ -48,7 +48,7 @@ impl<'db> Checker<'db> {
         let mut ty = ty;
         while let Type::Domain(domain) = ty {
             let (_, key) = self.ir.variable(ty.clone());
-            let row = self.follow(key, domain, site, scope);
+            let row = self.follow_reference(key, domain, site, scope);
             owners.extend(row.ok().flatten().map(|row| row.ty.clone()));
             ty = &domain.base;
         }

@@ -8,9 +8,9 @@ use fql_syntax::ast::{self, ExprKind, Ident};
 use super::Recorder;
 use super::calls::OpenCall;
 use crate::builtins::{self, Operator};
-use crate::check::builtin::Implicit;
+use crate::check::builtin::ImplicitInput;
 use crate::check::declared::shape::Shape;
-use crate::check::expression::call::{Argument, Undefined};
+use crate::check::expression::call::{Argument, OnUndefined};
 use crate::check::expression::function::Function;
 use crate::check::scope::{Operand, Scope, unbracketed};
 use crate::check::{CheckResult, Checker};
@@ -27,7 +27,7 @@ static ANY_NAME: Ident =
 
 /// Whether the checker is only looking for further mistakes here, without knowing `it`.
 pub(super) fn is_exploring(scope: &Scope<'_>) -> bool {
-    matches!(scope.implicit.as_deref(), Some(Implicit::Unknown))
+    matches!(scope.implicit.as_deref(), Some(ImplicitInput::Unknown))
 }
 
 impl<'db> Checker<'db> {
@@ -130,7 +130,7 @@ impl<'db> Checker<'db> {
                 Some(Argument::checked(Operand::Value(self.ir.variable(ty).1), site))
             });
             if let Some(args) = args.collect::<Option<Vec<_>>>() {
-                let _ = self.call_function(function, &args, Undefined::Fails, site);
+                let _ = self.call_function(function, &args, OnUndefined::Fail, site);
             }
         }
     }
@@ -172,10 +172,15 @@ impl<'db> Checker<'db> {
 
             match builtins::find(operator) {
                 Some(builtin) if is_applied && may_be_function => {
-                    let arg = self.written(name, code.expr, &code.scope);
+                    let arg = self.written_argument(name, code.expr, &code.scope);
                     let args: Vec<_> = input.into_iter().chain([arg]).collect();
-                    let _ =
-                        self.call_builtin(builtin, &args, Undefined::Fails, call.site, &call.scope);
+                    let _ = self.call_builtin(
+                        builtin,
+                        &args,
+                        OnUndefined::Fail,
+                        call.site,
+                        &call.scope,
+                    );
                 }
                 _ => drop(self.operand(code.expr, &code.scope)),
             }

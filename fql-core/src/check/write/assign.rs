@@ -228,7 +228,7 @@ impl<'db> Checker<'db> {
             let to = Coercion { mode, needed_by: &user, site };
             let rows_of = |checker: &mut Self, member: Expr| match shape.stored {
                 Type::Relation(_) => {
-                    let member = checker.collection(member, &user, site)?;
+                    let member = checker.require_collection(member, &user, site)?;
                     checker.coerce_rows(member, &shape, GivenKey::default(), to)
                 }
                 _ => checker

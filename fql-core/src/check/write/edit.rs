@@ -120,7 +120,7 @@ impl<'db> Checker<'db> {
         let result = self.with_value(current, |checker, current| {
             match (&shape.unconditioned().kind, steps, &editing.edit) {
                 (_, [], Edit::Assign(value, site)) => {
-                    checker.doubt_admitted(value, &shape.stored, *site, editing.scope);
+                    checker.lint_admitted(value, &shape.stored, *site, editing.scope);
                     checker.coerce(value.clone(), shape, editing.coercion(*site))
                 }
                 (Kind::Optional(_), [], Edit::Remove) => Ok(Expr::absent(&shape.stored)),
@@ -158,7 +158,7 @@ impl<'db> Checker<'db> {
                 {
                     let position = checker.argument(&args[0], editing.scope)?;
                     let position =
-                        checker.typed(position, &Type::Int, "a list's position", *site)?;
+                        checker.require_type(position, &Type::Int, "a list's position", *site)?;
                     checker.with_value(position, |checker, position| {
                         checker.list_edit(item, &current, &position, rest, editing)
                     })
@@ -237,8 +237,8 @@ impl<'db> Checker<'db> {
         let subject = format!("`{name}`");
         let new = match (rest, &editing.edit) {
             ([], Edit::Assign(value, site)) => {
-                self.doubt_admitted(value, &attribute.field.ty, *site, editing.scope);
-                self.doubt_absent_default(value, attribute, *site);
+                self.lint_admitted(value, &attribute.field.ty, *site, editing.scope);
+                self.lint_absent_default(value, attribute, *site);
                 let to = Coercion { mode: CoercionMode::Write, needed_by: &subject, site: *site };
                 self.coerce_attribute(
                     &Expr::named([(name, value.clone())]),

@@ -22,9 +22,11 @@ impl<'db> Checker<'db> {
         call: &Call<'_, 'db>,
     ) -> CheckResult<Option<Expr>> {
         match call.operator {
-            Operator::Add | Operator::Upsert | Operator::ReserveKeys => self.arity(call, 2..=2)?,
-            Operator::Update => self.at_least(call, 1)?,
-            _ => self.arity(call, 1..=1)?,
+            Operator::Add | Operator::Upsert | Operator::ReserveKeys => {
+                self.require_arity(call, 2..=2)?
+            }
+            Operator::Update => self.require_input_plus(call, 1)?,
+            _ => self.require_arity(call, 1..=1)?,
         }
 
         let Some(target) = call.args[0].code().map(|code| code.expr) else {
@@ -69,19 +71,19 @@ impl<'db> Checker<'db> {
         let given = self.argument(&call.args[1], call.scope);
         let place = place?;
         let site = call.args[1].site;
-        let given = self.required(given?, site)?;
+        let given = self.require_present(given?, site)?;
         let user = format!("`{}`", call.scope.item.snippet(self.db, target.span));
         let is_stored = matches!(place.root, Root::Entry(..)) && place.steps.is_empty();
         let result = std::cell::RefCell::new(count(outcome));
         let rows_of = |checker: &mut Self, shape: &Shape<'db>, fixed: &[(usize, Expr)]| {
             let to = Coercion { mode: CoercionMode::Write, needed_by: &user, site };
-            checker.doubt_admitted(&given, &shape.stored, site, call.scope);
+            checker.lint_admitted(&given, &shape.stored, site, call.scope);
             let is_single = !given.ty.is_collection()
                 || (shape.stored.row().is_collection() && !given.ty.entry().is_collection());
             let items = if is_single {
                 Expr::list(vec![given.clone()], given.ty.clone())
             } else {
-                checker.collection(given.clone(), &user, site)?
+                checker.require_collection(given.clone(), &user, site)?
             };
             let Some(relation) = shape.stored.as_relation() else {
                 return checker.coerce(items, shape, to);
@@ -134,7 +136,7 @@ impl<'db> Checker<'db> {
         let place = self.place(target, call.scope)?;
         let site = call.args[1].site;
         let highest = self.argument(&call.args[1], call.scope)?;
-        let highest = self.typed(highest, &Type::Int, "`reserve_keys`", site)?;
+        let highest = self.require_type(highest, &Type::Int, "`reserve_keys`", site)?;
         if let (Root::Entry(at, Some(entry)), []) = (&place.root, place.steps.as_slice())
             && entry.kind().is_stored()
             && self.entry_shape(at, entry, place.site)?.generated_key().is_some()
@@ -258,7 +260,7 @@ impl<'db> Checker<'db> {
         let picked = self.argument(&call.args[0], call.scope)?;
         let (place, picked) = self.part(picked, target, call)?;
         let functions = self.named_functions(&call.args[1..])?;
-        let rows = self.rows(picked, functions.iter().map(|named| &named.function));
+        let rows = self.bind_rows_for(picked, functions.iter().map(|named| &named.function));
         let changes = self.apply_all(&functions, &rows);
         let rows_of = |checker: &mut Self, shape: &Shape<'db>, _: &[(usize, Expr)]| {
             let (Some(relation), Some(row_shape)) = (shape.stored.as_relation(), shape.inner())
@@ -291,8 +293,8 @@ impl<'db> Checker<'db> {
                     &field.name,
                     field.origin.unwrap_or(named.site),
                 )?;
-                checker.doubt_admitted(value, &attribute.field.ty, named.site, call.scope);
-                checker.doubt_absent_default(value, attribute, named.site);
+                checker.lint_admitted(value, &attribute.field.ty, named.site, call.scope);
+                checker.lint_absent_default(value, attribute, named.site);
                 let given = Expr::named([(field.name.clone(), value.clone())]);
                 let to = Coercion { mode: CoercionMode::Write, site: named.site, ..to };
                 Ok((

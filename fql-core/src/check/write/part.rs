@@ -31,7 +31,7 @@ impl<'db> Checker<'db> {
                 .done());
         }
 
-        let picked = self.collection(picked, &call.user(), site)?;
+        let picked = self.require_collection(picked, &call.quoted_name(), site)?;
         let (place, whole) =
             match picked.ty.as_relation().and_then(|relation| relation.part_of.clone()) {
                 Some((path, base)) => {

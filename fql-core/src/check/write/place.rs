@@ -62,7 +62,7 @@ impl<'db> Checker<'db> {
                 callee,
                 Selector::Call(
                     args.iter()
-                        .map(|arg| self.written(arg.name.as_ref(), &arg.value, scope))
+                        .map(|arg| self.written_argument(arg.name.as_ref(), &arg.value, scope))
                         .collect(),
                     site,
                 ),
@@ -115,7 +115,7 @@ impl<'db> Checker<'db> {
         let site = self.site(scope, expr.span);
         Some(Place {
             root: Root::Entry(at, Some(entry)),
-            steps: vec![Selector::Call(vec![self.written(None, expr, scope)], site)],
+            steps: vec![Selector::Call(vec![self.written_argument(None, expr, scope)], site)],
             site,
         })
     }

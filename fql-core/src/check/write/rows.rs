@@ -5,7 +5,7 @@ use super::place::Selector;
 use crate::check::declared::coerce::{Coercion, CoercionMode, GivenKey};
 use crate::check::declared::shape::Shape;
 use crate::check::expression::keys::Key;
-use crate::check::expression::value_within;
+use crate::check::expression::wrap_in_lets;
 use crate::check::report::{Message, listed};
 use crate::check::{CheckResult, Checker, all};
 use crate::fault::Code;
@@ -64,8 +64,8 @@ impl<'db> Checker<'db> {
                 vec![RowWrite { mode: *mode, rows, outcome: editing.outcome }]
             }
             ([], Edit::Assign(value, site)) if !is_whole => {
-                let rows = self.collection(value.clone(), editing.subject, *site)?;
-                self.doubt_admitted(&rows, &shape.stored, *site, editing.scope);
+                let rows = self.require_collection(value.clone(), editing.subject, *site)?;
+                self.lint_admitted(&rows, &shape.stored, *site, editing.scope);
                 let rows = self.coerce_rows(rows, shape, at.given(), editing.coercion(*site))?;
                 let adds = Mode::Add { generates_keys: false };
                 match is_called {
@@ -110,7 +110,7 @@ impl<'db> Checker<'db> {
             }
         }
 
-        self.doubt_key(current, &key, None, editing.scope);
+        self.lint_key(current, &key, None, editing.scope);
 
         let shapes = Vec::from_iter(row.attributes().iter().filter_map(|part| part.shape()));
         let fixed = all(relation.key.iter().zip(&mut key).map(|(&position, (part, site))| {
@@ -118,7 +118,7 @@ impl<'db> Checker<'db> {
             *part = self.coerce(part.clone(), shapes[position], to)?;
             // The edit's own steps may need the key before this one runs.
             if !part.free.is_empty() {
-                *part = self.evaluated(value_within(lets.clone(), part.clone()));
+                *part = self.evaluated(wrap_in_lets(lets.clone(), part.clone()));
             }
             Ok((position, part.clone()))
         }))?;
@@ -151,14 +151,14 @@ impl<'db> Checker<'db> {
                 Expr::tuple(at.relation.row.fields().last().map(|f| (f.clone(), value.clone())))
             }
             _ if is_truth => Expr::tuple([]),
-            _ => self.required(value.clone(), site)?,
+            _ => self.require_present(value.clone(), site)?,
         };
         if !matches!(tuple.ty, Type::Tuple(_)) {
             let user = format!("an entry of {}", editing.subject);
             return Err(self.expected(site, &user, "a tuple", &tuple.ty));
         }
 
-        self.doubt_admitted(&tuple, &at.current.ty, site, editing.scope);
+        self.lint_admitted(&tuple, &at.current.ty, site, editing.scope);
         let row = self.coerce_row(tuple, at.row, at.given(), editing.coercion(site))?;
         let upsert = at.single(Mode::Upsert, row);
         if !is_truth {

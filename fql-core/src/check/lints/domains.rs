@@ -107,7 +107,7 @@ impl Keys {
 
 impl<'db> Checker<'db> {
     /// `left == right`
-    pub(super) fn doubt_compared_keys(
+    pub(super) fn lint_compared_keys(
         &mut self,
         left: &Expr,
         right: &Expr,
@@ -124,7 +124,7 @@ impl<'db> Checker<'db> {
     }
 
     /// `value in list`
-    pub(super) fn doubt_listed_keys(
+    pub(super) fn lint_listed_keys(
         &mut self,
         value: &Expr,
         list: &Expr,
@@ -140,7 +140,7 @@ impl<'db> Checker<'db> {
     }
 
     /// A call of `callee` with the first parts of its key. For `in`, `container` is its place.
-    pub(in crate::check) fn doubt_key(
+    pub(in crate::check) fn lint_key(
         &mut self,
         callee: &Expr,
         key: &[(Expr, Site)],
@@ -152,7 +152,7 @@ impl<'db> Checker<'db> {
         };
 
         if let [(part, site)] = key {
-            self.doubt_row_number(callee, relation, part, *site);
+            self.lint_row_number(callee, relation, part, *site);
         }
 
         for (&position, (part, site)) in relation.key.iter().zip(key) {
@@ -190,13 +190,7 @@ impl<'db> Checker<'db> {
     }
 
     /// `members(.memid)`, where an import has numbered the rows, and `memid` is a plain attribute.
-    fn doubt_row_number(
-        &mut self,
-        callee: &Expr,
-        relation: &RelationType,
-        part: &Expr,
-        site: Site,
-    ) {
+    fn lint_row_number(&mut self, callee: &Expr, relation: &RelationType, part: &Expr, site: Site) {
         let is_numbered = relation.key_fields().map(|part| part.name.as_str()).eq([ROW_NUMBER]);
         if !is_numbered || matches!(part.ty.present(), Type::Domain(_)) || !self.may_doubt(site) {
             return;
@@ -225,7 +219,7 @@ impl<'db> Checker<'db> {
     }
 
     /// A value that is written to a place of type `target`, or passed for such a parameter.
-    pub(in crate::check) fn doubt_admitted(
+    pub(in crate::check) fn lint_admitted(
         &mut self,
         value: &Expr,
         target: &Type,

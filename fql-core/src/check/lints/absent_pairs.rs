@@ -18,11 +18,7 @@ const MOST_OPERATIONS: usize = 100;
 
 impl<'db> Checker<'db> {
     /// `left == right`
-    pub(in crate::check) fn doubt_absent_pairs(
-        &mut self,
-        [left, right]: [Compared; 2],
-        site: Site,
-    ) {
+    pub(in crate::check) fn lint_absent_pairs(&mut self, [left, right]: [Compared; 2], site: Site) {
         if !self.may_doubt(site) {
             return;
         }
@@ -39,11 +35,7 @@ impl<'db> Checker<'db> {
     }
 
     /// `value in list`
-    pub(in crate::check) fn doubt_absent_items(
-        &mut self,
-        [value, list]: [Compared; 2],
-        site: Site,
-    ) {
+    pub(in crate::check) fn lint_absent_items(&mut self, [value, list]: [Compared; 2], site: Site) {
         if !self.may_doubt(site) || !matches!(list.value.ty, Type::List(_)) {
             return;
         }

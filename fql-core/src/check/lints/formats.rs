@@ -10,22 +10,22 @@ use crate::source::Site;
 
 impl Checker<'_> {
     /// A call of a scalar function, whose last argument is at `site`.
-    pub(in crate::check) fn doubt_format(&mut self, func: Func, args: &[Expr], site: Site) {
+    pub(in crate::check) fn lint_format(&mut self, func: Func, args: &[Expr], site: Site) {
         if !matches!(func, Func::FormatTime | Func::ReplaceMatches) || !self.may_doubt(site) {
             return;
         }
 
         let texts: Vec<Option<&str>> = args.iter().map(|arg| arg.as_const()?.as_str()).collect();
         match texts[..] {
-            [_, Some(format)] => self.doubt_time_format(format, site),
+            [_, Some(format)] => self.lint_time_format(format, site),
             [_, Some(pattern), Some(replacement)] => {
-                self.doubt_replacement(pattern, replacement, site);
+                self.lint_replacement(pattern, replacement, site);
             }
             _ => {}
         }
     }
 
-    fn doubt_time_format(&mut self, format: &str, site: Site) {
+    fn lint_time_format(&mut self, format: &str, site: Site) {
         let lowercase = format.to_lowercase();
         let has_pattern = ["yy", "mm", "dd", "hh"].iter().any(|it| lowercase.contains(it));
         if has_pattern && !format.contains('%') {
@@ -35,7 +35,7 @@ impl Checker<'_> {
         }
     }
 
-    fn doubt_replacement(&mut self, pattern: &str, replacement: &str, site: Site) {
+    fn lint_replacement(&mut self, pattern: &str, replacement: &str, site: Site) {
         let Ok(regex) = Regex::new(pattern) else { return };
         let has_group = |name: &str| match name.parse::<usize>() {
             Ok(number) => number < regex.captures_len(),

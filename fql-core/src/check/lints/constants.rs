@@ -21,7 +21,7 @@ use crate::value::Value;
 
 impl<'db> Checker<'db> {
     /// Warns of a comparison with one result for all entries, and says whether it did.
-    pub(super) fn doubt_constant(
+    pub(super) fn lint_constant(
         &mut self,
         op: BinaryOp,
         [left, right]: [Compared; 2],
@@ -36,7 +36,7 @@ impl<'db> Checker<'db> {
 
         // `$column == "title"` and `"title" in $columns` are switches, but `"title" == $text` isn't.
         let is_with_fixed_value = op != BinaryOp::In && right.value.free.is_empty();
-        if is_with_fixed_value && self.doubt_quoted_name(left.written, scope) {
+        if is_with_fixed_value && self.lint_quoted_name(left.written, scope) {
             return true;
         }
 
@@ -48,7 +48,7 @@ impl<'db> Checker<'db> {
 
         if ![left, right]
             .iter()
-            .any(|side| self.doubt_quoted_name(side.written, scope))
+            .any(|side| self.lint_quoted_name(side.written, scope))
         {
             self.warning(Code::Constant, site, format!("this is {truth} for every entry"))
                 .hint(format!("compare an attribute, such as `.name`, or write `{truth}`"))
@@ -59,26 +59,26 @@ impl<'db> Checker<'db> {
     }
 
     /// A test of text such as `like("title", "A%")`, given its first argument.
-    pub(in crate::check) fn doubt_text_test(
+    pub(in crate::check) fn lint_text_test(
         &mut self,
         text: &ast::Expr,
         test: &Expr,
         scope: &Scope<'db>,
     ) {
         if self.may_doubt(self.site(scope, text.span)) && test.free.is_empty() {
-            self.doubt_quoted_name(text, scope);
+            self.lint_quoted_name(text, scope);
         }
     }
 
     /// The key that `function` gives for the row `row`, which is of type `entry`.
-    pub(in crate::check) fn doubt_sort_key(
+    pub(in crate::check) fn lint_sort_key(
         &mut self,
         function: &Function<'db>,
         key: &Expr,
         (row, entry): (Local, &Type),
         site: Site,
     ) {
-        let (Function::OfIt(body) | Function::Lambda { body, .. }) = function else {
+        let (Function::ImplicitLambda(body) | Function::Lambda { body, .. }) = function else {
             return;
         };
 
@@ -108,26 +108,28 @@ impl<'db> Checker<'db> {
 
         let message = "this key is the same for every entry, so it sorts nothing";
         let report = self.warning(Code::Constant, site, message).hint(hint);
-        match attribute.filter(|_| is_literal && matches!(function, Function::OfIt(_))) {
+        match attribute.filter(|_| is_literal && matches!(function, Function::ImplicitLambda(_))) {
             Some(attribute) => report.replace_with(attribute).done(),
             None => report.done(),
         };
     }
 
     /// An aggregated value or a group's key, where `keys` are all the keys of that group.
-    pub(in crate::check) fn doubt_quoted_function(
+    pub(in crate::check) fn lint_quoted_function(
         &mut self,
         function: &Function<'db>,
         keys: &[&Function<'db>],
         entry: &Type,
     ) {
-        let Function::OfIt(body) = function else { return };
+        let Function::ImplicitLambda(body) = function else {
+            return;
+        };
         let Some(name) = string_literal(body.expr) else { return };
         let site = self.site(&body.scope, body.expr.span);
 
         // In `group(by: "town", value: .town)` the name is a label.
         let is_label = keys.iter().any(|key| match key {
-            Function::OfIt(body) | Function::Lambda { body, .. } => {
+            Function::ImplicitLambda(body) | Function::Lambda { body, .. } => {
                 contains(body.expr, &|part| final_name(part).is_some_and(|it| it == name))
             }
             _ => false,
@@ -138,7 +140,7 @@ impl<'db> Checker<'db> {
     }
 
     /// `weekday(.day) == 0`, and other numbers that a part of a time never is.
-    pub(super) fn doubt_time_part(
+    pub(super) fn lint_time_part(
         &mut self,
         op: BinaryOp,
         [left, right]: [Compared; 2],
@@ -173,7 +175,7 @@ impl<'db> Checker<'db> {
     }
 
     /// `.n in 5..1`
-    pub(super) fn doubt_empty_range(
+    pub(super) fn lint_empty_range(
         &mut self,
         value: Compared,
         range: Compared,
@@ -226,7 +228,7 @@ impl<'db> Checker<'db> {
     }
 
     /// Warns of a string that is the name of an entry's attribute, and says whether it did.
-    fn doubt_quoted_name(&mut self, written: &ast::Expr, scope: &Scope<'db>) -> bool {
+    fn lint_quoted_name(&mut self, written: &ast::Expr, scope: &Scope<'db>) -> bool {
         let Some(attribute) = self.quoted_attribute(written, scope) else {
             return false;
         };

@@ -10,7 +10,7 @@ use crate::source::Site;
 
 impl Checker<'_> {
     /// The links that were inferred between so many members.
-    pub(in crate::check) fn doubt_join(&mut self, links: &[Link], members: usize, site: Site) {
+    pub(in crate::check) fn lint_join(&mut self, links: &[Link], members: usize, site: Site) {
         if links.len() < members || !self.may_doubt(site) {
             return;
         }

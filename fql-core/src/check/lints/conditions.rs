@@ -39,7 +39,7 @@ impl<'db> Checker<'db> {
     }
 
     /// `attribute == constant` and its like, in either order.
-    pub(super) fn doubt_ruled_out(
+    pub(super) fn lint_ruled_out(
         &mut self,
         op: BinaryOp,
         [left, right]: [Compared; 2],
@@ -65,13 +65,13 @@ impl<'db> Checker<'db> {
             Comparison::Ne => "this is always true",
             // An assertion may well repeat a bound that the schema has.
             _ if self.is_in_assertion(scope) => return,
-            _ => return self.doubt_bound(&attribute, comparison, constant.value, site),
+            _ => return self.lint_bound(&attribute, comparison, constant.value, site),
         };
-        self.doubt_value(&attribute, constant, outcome, scope);
+        self.lint_value(&attribute, constant, outcome, scope);
     }
 
     /// `attribute in [constant, …]`, and `constant in list_attribute`.
-    pub(super) fn doubt_ruled_out_items(
+    pub(super) fn lint_ruled_out_items(
         &mut self,
         value: Compared,
         list: Compared,
@@ -84,7 +84,7 @@ impl<'db> Checker<'db> {
 
         if value.value.as_const().is_some() {
             if let Some(attribute) = self.constrained(list.value, &[Step::Row], site, scope) {
-                self.doubt_value(&attribute, value, "this is never found", scope);
+                self.lint_value(&attribute, value, "this is never found", scope);
             }
             return;
         }
@@ -106,7 +106,7 @@ impl<'db> Checker<'db> {
         };
         for (position, item) in items.iter().enumerate() {
             let written = written.get(position).unwrap_or(unbracketed(list.written));
-            self.doubt_value(
+            self.lint_value(
                 &attribute,
                 Compared { written, value: item },
                 "this matches no entry",
@@ -115,7 +115,7 @@ impl<'db> Checker<'db> {
         }
     }
 
-    fn doubt_value(
+    fn lint_value(
         &mut self,
         attribute: &Constrained<'db>,
         constant: Compared,
@@ -160,7 +160,7 @@ impl<'db> Checker<'db> {
     }
 
     /// An ordering that no allowed value passes. One that all pass is harmless, and often a check.
-    fn doubt_bound(
+    fn lint_bound(
         &mut self,
         attribute: &Constrained<'db>,
         comparison: Comparison,

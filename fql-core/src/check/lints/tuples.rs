@@ -13,7 +13,7 @@ use crate::types::{Field, Type};
 
 impl Checker<'_> {
     /// A set operator on collections of the types `a` and `b`.
-    pub(in crate::check) fn doubt_set_operands(
+    pub(in crate::check) fn lint_set_operands(
         &mut self,
         operator: Operator,
         [a, b]: [&Type; 2],
@@ -26,12 +26,12 @@ impl Checker<'_> {
         // `union` and `difference` have their uses where only some attributes differ.
         let rows = [a.row(), b.row()];
         if matches!(operator, Operator::Intersect | Operator::Minus) || share_nothing(&rows) {
-            self.doubt_unlike_tuples(&rows, site);
+            self.lint_unlike_tuples(&rows, site);
         }
     }
 
     /// `value in list`
-    pub(super) fn doubt_sought_tuple(&mut self, value: &Type, list: &Type, site: Site) {
+    pub(super) fn lint_sought_tuple(&mut self, value: &Type, list: &Type, site: Site) {
         if !matches!(list.present(), Type::List(_)) {
             return;
         }
@@ -39,12 +39,12 @@ impl Checker<'_> {
         // `in` gives values in round brackets the names of the other side.
         let tuples = [value.present().clone(), list.present().row().present().clone()];
         if !tuples.iter().any(is_positional) {
-            self.doubt_unlike_tuples(&tuples, site);
+            self.lint_unlike_tuples(&tuples, site);
         }
     }
 
     /// `value in tuple`, where the tuple came from round brackets that stand elsewhere.
-    pub(in crate::check) fn doubt_position_test(
+    pub(in crate::check) fn lint_position_test(
         &mut self,
         value: &ast::Expr,
         tuple: &Type,
@@ -69,7 +69,7 @@ impl Checker<'_> {
         self.warning(Code::Unused, site, message).hint(hint).done();
     }
 
-    fn doubt_unlike_tuples(&mut self, tuples: &[Type; 2], site: Site) {
+    fn lint_unlike_tuples(&mut self, tuples: &[Type; 2], site: Site) {
         let [a @ Type::Tuple(_), b @ Type::Tuple(_)] = tuples else {
             return;
         };

@@ -10,7 +10,7 @@ use crate::source::Site;
 
 impl<'db> Checker<'db> {
     /// A value that `update` or `:=` gives to one attribute.
-    pub(in crate::check) fn doubt_absent_default(
+    pub(in crate::check) fn lint_absent_default(
         &mut self,
         value: &Expr,
         attribute: &Attribute<'db>,

@@ -33,7 +33,7 @@ pub(super) struct Compared<'a> {
 
 impl<'db> Checker<'db> {
     /// `==`, `!=` and the orderings. `result` is the checked comparison.
-    pub(super) fn doubt_comparison(
+    pub(super) fn lint_comparison(
         &mut self,
         op: BinaryOp,
         [left, right]: [Compared; 2],
@@ -41,19 +41,19 @@ impl<'db> Checker<'db> {
         site: Site,
         scope: &Scope<'db>,
     ) {
-        if !self.may_doubt(site) || self.doubt_constant(op, [left, right], result, site, scope) {
+        if !self.may_doubt(site) || self.lint_constant(op, [left, right], result, site, scope) {
             return;
         }
 
-        self.doubt_ruled_out(op, [left, right], site, scope);
-        self.doubt_time_part(op, [left, right], site, scope);
+        self.lint_ruled_out(op, [left, right], site, scope);
+        self.lint_time_part(op, [left, right], site, scope);
         if let BinaryOp::Eq | BinaryOp::Ne = op {
-            self.doubt_compared_keys(left.value, right.value, site, scope);
+            self.lint_compared_keys(left.value, right.value, site, scope);
         }
     }
 
     /// `in` and `not in`. A relation's keys are checked where they are looked up.
-    pub(super) fn doubt_membership(
+    pub(super) fn lint_membership(
         &mut self,
         [value, container]: [Compared; 2],
         result: &Expr,
@@ -61,15 +61,15 @@ impl<'db> Checker<'db> {
         scope: &Scope<'db>,
     ) {
         if !self.may_doubt(site)
-            || self.doubt_constant(BinaryOp::In, [value, container], result, site, scope)
+            || self.lint_constant(BinaryOp::In, [value, container], result, site, scope)
         {
             return;
         }
 
-        self.doubt_empty_range(value, container, scope);
-        self.doubt_sought_tuple(&value.value.ty, &container.value.ty, site);
-        self.doubt_ruled_out_items(value, container, scope);
-        self.doubt_listed_keys(value.value, container.value, site, scope);
+        self.lint_empty_range(value, container, scope);
+        self.lint_sought_tuple(&value.value.ty, &container.value.ty, site);
+        self.lint_ruled_out_items(value, container, scope);
+        self.lint_listed_keys(value.value, container.value, site, scope);
     }
 
     /// Where one text was checked for each entry of a tuple, keeps only the warnings that all of
@@ -98,7 +98,7 @@ impl<'db> Checker<'db> {
     /// where it stands, and the body of a `fn` must not get more from one call's arguments.
     fn may_doubt(&self, site: Site) -> bool {
         self.root.is_some_and(|root| root.key(self.db) == site.item)
-            && !self.is_aside
+            && !self.lints_muted
             && self.keying.is_empty()
             && !self.instances.iter().any(|instance| instance.is_call_of(site))
     }
@@ -111,9 +111,9 @@ impl<'db> Checker<'db> {
     /// Checks something on a warning's behalf, which must not use up the statement's limits.
     fn aside<T>(&mut self, check: impl FnOnce(&mut Self) -> CheckResult<T>) -> Option<T> {
         let expansions_left = self.expansions_left;
-        let was_aside = std::mem::replace(&mut self.is_aside, true);
+        let was_aside = std::mem::replace(&mut self.lints_muted, true);
         let result = self.speculate(check);
-        self.is_aside = was_aside;
+        self.lints_muted = was_aside;
         self.expansions_left = expansions_left;
         result
     }
