@@ -17,15 +17,17 @@
 //! 4. `types`: the types of values.
 //! 5. `value`: values, their order and their notations.
 //! 6. `scalar`: the functions and operators on scalars.
-//! 7. `builtins`: the table of built-ins, with their signatures and documentation.
-//! 8. `catalog`: what a database keeps about its entries.
-//! 9. `ir`: the typed IR, which the checker makes and the engine runs.
-//! 10. `source`: the salsa inputs, a file's statements, and finding names in them.
-//! 11. `check`: name resolution, type checking and lowering to the IR.
-//! 12. `plan`: the passes that make the IR run faster.
-//! 13. `compiler`: whole files and programs, as hosts see them.
-//! 14. `semantics`: what the editor's queries may ask.
+//! 7. `aggregate`: what each aggregate accepts and returns.
+//! 8. `builtins`: the table of built-ins, with their signatures and documentation.
+//! 9. `catalog`: what a database keeps about its entries.
+//! 10. `ir`: the typed IR, which the checker makes and the engine runs.
+//! 11. `source`: the salsa inputs, a file's statements, and finding names in them.
+//! 12. `check`: name resolution, type checking and lowering to the IR.
+//! 13. `plan`: the passes that make the IR run faster.
+//! 14. `compiler`: whole files and programs, as hosts see them.
+//! 15. `semantics`: what the editor's queries may ask.
 
+pub mod aggregate;
 pub mod builtins;
 pub mod catalog;
 mod check;

@@ -7,7 +7,7 @@ use fql_syntax::ast::StatementKind;
 
 use super::Checker;
 use super::scope::{Operand, Purpose};
-use crate::ir::{AggregateKind, Expr, Local, Op, Yields};
+use crate::ir::{Expr, Local, Op, Yields};
 use crate::source::{Site, lookup};
 use crate::types::State;
 use crate::value::Value;
@@ -155,18 +155,8 @@ impl Folding<'_, '_> {
                 keys.into_iter().map(|key| Value::tuple([key])).collect()
             }
             (Op::Aggregate { row, aggregates }, [value]) => {
-                let values = each(row, value)?;
-                let present = values.iter().filter(|value| !value.is_absent());
-                let count = Value::Int(present.clone().count() as i64);
-                let result = match aggregates[0].kind {
-                    AggregateKind::Count => Some(&count),
-                    AggregateKind::Min => present.min(),
-                    AggregateKind::Max => present.max(),
-                    AggregateKind::First => values.first(),
-                    AggregateKind::Last => values.last(),
-                    _ => return None,
-                };
-                return Some(Value::tuple([result.cloned().unwrap_or(Value::Absent)]));
+                let result = aggregates[0].kind.of_constants(&each(row, value)?)?;
+                return Some(Value::tuple([result]));
             }
             _ => return None,
         }))

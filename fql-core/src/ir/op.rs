@@ -6,6 +6,7 @@ use std::cmp::Ordering;
 use std::sync::Arc;
 
 use super::Local;
+pub use crate::aggregate::AggregateKind;
 use crate::fault::Code;
 use crate::scalar::Func;
 use crate::site::Site;
@@ -184,22 +185,6 @@ pub struct Aggregate {
     pub site: Site,
 }
 
-/// All but `First`, `Last` and `Collect` skip absent values.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum AggregateKind {
-    Count,
-    CountDistinct,
-    Sum,
-    Avg,
-    Min,
-    Max,
-    Median,
-    Stddev,
-    First,
-    Last,
-    Collect,
-}
-
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum WindowFunction {
     /// Neighbours with one value tie.
@@ -258,31 +243,5 @@ impl Comparison {
 
     pub fn symbol(self) -> &'static str {
         ["==", "!=", "<", "<=", ">", ">="][self as usize]
-    }
-}
-
-impl AggregateKind {
-    pub fn name(self) -> &'static str {
-        [
-            "count",
-            "count_distinct",
-            "sum",
-            "avg",
-            "min",
-            "max",
-            "median",
-            "stddev",
-            "first",
-            "last",
-            "values",
-        ][self as usize]
-    }
-
-    pub fn skips_absent(self) -> bool {
-        !self.observes_order()
-    }
-
-    pub fn observes_order(self) -> bool {
-        matches!(self, AggregateKind::First | AggregateKind::Last | AggregateKind::Collect)
     }
 }

@@ -1,6 +1,6 @@
 //! How likely each operation is to raise an error.
 
-use super::{Aggregate, AggregateKind, Expr, Op};
+use super::{Aggregate, Expr, Op};
 use crate::scalar::Func;
 use crate::types::Type;
 
@@ -74,10 +74,7 @@ impl Op {
 }
 
 fn aggregates_risk(aggregates: &[Aggregate]) -> Risk {
-    let can_overflow = |aggregate: &Aggregate| {
-        matches!(aggregate.kind, AggregateKind::Sum | AggregateKind::Avg | AggregateKind::Stddev)
-    };
-    if aggregates.iter().any(can_overflow) {
+    if aggregates.iter().any(|aggregate| aggregate.kind.can_overflow()) {
         Risk::Overflow
     } else {
         Risk::Safe

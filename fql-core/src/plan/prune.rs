@@ -316,7 +316,7 @@ fn aggregate_need(aggregate: Aggregate, need: Need) -> (Aggregate, Need, bool) {
             let (row, ordered) = need.row();
             (aggregate, row, ordered)
         }
-        (AggregateKind::First | AggregateKind::Last, need) => (aggregate, need, true),
-        _ => (aggregate, Need::All, false),
+        (kind, need) if kind.picks_by_position() => (aggregate, need, true),
+        (kind, _) => (aggregate, Need::All, kind.observes_order()),
     }
 }

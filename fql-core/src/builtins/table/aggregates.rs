@@ -1,6 +1,11 @@
 //! The operators that make one value of many.
 
+use crate::aggregate::AggregateKind;
 use crate::builtins::{Builtin, Category, Implementation, Input, Operator};
+
+const fn aggregate(kind: AggregateKind) -> Implementation {
+    Implementation::Operator(Operator::AggregateFunction(kind))
+}
 
 pub(super) static BUILTINS: &[Builtin] = &[
     Builtin {
@@ -41,7 +46,7 @@ pub(super) static BUILTINS: &[Builtin] = &[
         doc: "The number of different values. Absent doesn't count.",
         example: r#"["a", "b", "a", absent] |> count_distinct"#,
         result: "2",
-        implementation: Implementation::Operator(Operator::CountDistinct),
+        implementation: aggregate(AggregateKind::CountDistinct),
     },
     Builtin {
         name: "sum",
@@ -52,7 +57,7 @@ pub(super) static BUILTINS: &[Builtin] = &[
               and overflows only if the total itself is too large.",
         example: "[{price: 0.10}, {price: 0.25}] |> sum(.price)",
         result: "0.35",
-        implementation: Implementation::Operator(Operator::Sum),
+        implementation: aggregate(AggregateKind::Sum),
     },
     Builtin {
         name: "avg",
@@ -63,7 +68,7 @@ pub(super) static BUILTINS: &[Builtin] = &[
               are left.",
         example: "[1, 2, absent] |> avg",
         result: "1.5",
-        implementation: Implementation::Operator(Operator::Avg),
+        implementation: aggregate(AggregateKind::Avg),
     },
     Builtin {
         name: "min",
@@ -74,7 +79,7 @@ pub(super) static BUILTINS: &[Builtin] = &[
               are left. To compare a few arguments, use `least`.",
         example: r#"["pear", "fig"] |> min"#,
         result: r#""fig""#,
-        implementation: Implementation::Operator(Operator::Min),
+        implementation: aggregate(AggregateKind::Min),
     },
     Builtin {
         name: "max",
@@ -85,7 +90,7 @@ pub(super) static BUILTINS: &[Builtin] = &[
               are left. To compare a few arguments, use `greatest`.",
         example: r#"["pear", "fig"] |> max(len(it))"#,
         result: "4",
-        implementation: Implementation::Operator(Operator::Max),
+        implementation: aggregate(AggregateKind::Max),
     },
     Builtin {
         name: "median",
@@ -96,7 +101,7 @@ pub(super) static BUILTINS: &[Builtin] = &[
               and the result is absent where none are left.",
         example: "[9, 1, 2, 3] |> median",
         result: "2.5",
-        implementation: Implementation::Operator(Operator::Median),
+        implementation: aggregate(AggregateKind::Median),
     },
     Builtin {
         name: "stddev",
@@ -107,7 +112,7 @@ pub(super) static BUILTINS: &[Builtin] = &[
               least two values are present.",
         example: "[2, 4, 6] |> stddev",
         result: "2.0",
-        implementation: Implementation::Operator(Operator::Stddev),
+        implementation: aggregate(AggregateKind::Stddev),
     },
     Builtin {
         name: "join_strings",
@@ -128,7 +133,7 @@ pub(super) static BUILTINS: &[Builtin] = &[
         doc: "The first value in the input's order, or absent if it has none.",
         example: "[4, 7] |> first",
         result: "4",
-        implementation: Implementation::Operator(Operator::First),
+        implementation: aggregate(AggregateKind::First),
     },
     Builtin {
         name: "last",
@@ -138,6 +143,6 @@ pub(super) static BUILTINS: &[Builtin] = &[
         doc: "The last value in the input's order, or absent if it has none.",
         example: "[4, 7] |> last",
         result: "7",
-        implementation: Implementation::Operator(Operator::Last),
+        implementation: aggregate(AggregateKind::Last),
     },
 ];

@@ -127,8 +127,9 @@ impl<'db> Checker<'db> {
             RowNumber | Rank | DenseRank | Ntile | Lag | Lead | Running | Moving => {
                 self.window_function(call)
             }
-            Values | Count | Any | All | CountDistinct | Sum | Avg | Min | Max | Median
-            | Stddev | JoinStrings | First | Last => self.aggregate_function(call),
+            Values | Count | Any | All | JoinStrings | AggregateFunction(_) => {
+                self.aggregate_function(call)
+            }
             Join | Reduce => self.join_or_reduce(call),
             Union | Merge | Intersect | Minus | Difference => self.set_operator(call),
             Defined => {

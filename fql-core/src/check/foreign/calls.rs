@@ -1,5 +1,6 @@
 //! Calls of a built-in in the way of its namesake in SQL or pandas.
 
+use crate::aggregate::AggregateKind;
 use crate::builtins::Operator;
 use crate::ir::Expr;
 use crate::types::Type;
@@ -49,8 +50,12 @@ pub(in crate::check) fn for_scalar_input(
         (Count, Type::Int) if value.as_const().is_some() => {
             "write `count(r)` for a relation, `count(it)` for a group, or `count()` inside `aggregate`"
         }
-        (Max, _) if arguments > 1 => "the larger of two values is `greatest(a, b)`",
-        (Min, _) if arguments > 1 => "the smaller of two values is `least(a, b)`",
+        (AggregateFunction(AggregateKind::Max), _) if arguments > 1 => {
+            "the larger of two values is `greatest(a, b)`"
+        }
+        (AggregateFunction(AggregateKind::Min), _) if arguments > 1 => {
+            "the smaller of two values is `least(a, b)`"
+        }
         (Distinct, _) => "write `r |> distinct(.a)`, or `count_distinct(.a)` to count the values",
         _ => return None,
     })

@@ -9,7 +9,7 @@ use crate::check::expression::narrowing::is_present;
 use crate::check::expression::operators::is_positional;
 use crate::check::scope::{Scope, unbracketed};
 use crate::fault::Code;
-use crate::ir::{AggregateKind, Expr, Op};
+use crate::ir::{Expr, Op};
 use crate::source::Site;
 use crate::types::Type;
 
@@ -209,9 +209,7 @@ impl<'db> Checker<'db> {
                 },
                 (Op::Lookup(_) | Op::Item, _) => return Some(value),
                 (Op::Aggregate { aggregates, .. }, _) => {
-                    let picks =
-                        matches!(aggregates[0].kind, AggregateKind::First | AggregateKind::Last);
-                    return picks.then_some(value);
+                    return aggregates[0].kind.picks_by_position().then_some(value);
                 }
                 _ => return None,
             };

@@ -5,6 +5,7 @@
 
 use fql_syntax::ast::StatementKind;
 
+use crate::aggregate::Returns;
 use crate::check::{Checker, check_item};
 use crate::ir::{self, AggregateKind, Expr, Local, Op, Yields};
 use crate::source::{Item, lookup};
@@ -174,10 +175,9 @@ impl Tracer<'_, '_> {
     /// How many steps, after the next `skipped`, lead from an aggregate's result to one of its
     /// inputs. There are none where it computes a new value.
     fn steps_of(&self, kind: AggregateKind, skipped: usize) -> Option<usize> {
-        use AggregateKind::{Collect, First, Last, Max, Min};
-        match (kind, self.pending.iter().rev().nth(skipped)) {
-            (First | Last | Min | Max, _) => Some(0),
-            (Collect, Some(Step::Row)) => Some(1),
+        match (kind.returns(), self.pending.iter().rev().nth(skipped)) {
+            (Returns::Element, _) => Some(0),
+            (Returns::List, Some(Step::Row)) => Some(1),
             _ => None,
         }
     }
