@@ -1,6 +1,6 @@
 //! What can be piped into a built-in, so that the editor offers only those that fit.
 
-use crate::types::Type;
+use crate::types::{ScalarType, Type};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Input {
@@ -17,9 +17,9 @@ pub enum Input {
     Function,
     /// A database of collections.
     Members,
+    /// A scalar of any type.
     Scalar,
-    Bool,
-    Text,
+    Only(ScalarType),
     Number,
     /// A number or a duration.
     Signed,
@@ -46,15 +46,10 @@ impl Input {
                 .fields
                 .iter()
                 .all(|member| Input::Collection.accepts(&member.ty)),
-            (Input::Scalar, _) => {
-                matches!(ty, Type::Bool | Type::Duration)
-                    || Input::NumberOrText.accepts(ty)
-                    || Input::Time.accepts(ty)
-            }
-            (Input::Bool, Type::Bool)
-            | (Input::Text | Input::NumberOrText | Input::TimeOrText, Type::String)
-            | (Input::Number | Input::Signed | Input::NumberOrText, Type::Int | Type::Float)
-            | (Input::Number | Input::Signed | Input::NumberOrText, Type::Decimal(_))
+            (Input::Scalar, _) => ty.is_scalar(),
+            (Input::Only(scalar), _) => ty.scalar() == Some(scalar),
+            (Input::Number | Input::Signed | Input::NumberOrText, _) if ty.is_number() => true,
+            (Input::NumberOrText | Input::TimeOrText, Type::String)
             | (Input::Signed, Type::Duration)
             | (Input::Time | Input::TimeOrText, Type::Date | Type::Timestamp) => true,
             _ => false,

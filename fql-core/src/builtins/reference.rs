@@ -28,7 +28,9 @@ pub fn reference_page() -> String {
 }
 
 fn index_row(category: Category) -> String {
-    let links: Vec<String> = (category.builtins().iter())
+    let links: Vec<String> = category
+        .builtins()
+        .iter()
         .map(|Builtin { name, .. }| format!("[`{name}`](#{name})"))
         .collect();
     format!("| {} | {} |\n", category.title(), links.join(", "))
@@ -53,7 +55,8 @@ mod tests {
     #[test]
     fn each_link_leads_to_one_heading() {
         let page = reference_page();
-        let headings: Vec<String> = (page.lines())
+        let headings: Vec<String> = page
+            .lines()
             .filter(|line| line.starts_with("##"))
             .map(|line| line.trim_start_matches(['#', ' ']).to_lowercase())
             .collect();

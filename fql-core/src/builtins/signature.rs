@@ -7,7 +7,10 @@ pub fn parameters(signature: &str) -> Vec<&str> {
     let mut start = 0;
     for (at, c) in signature.char_indices() {
         match (c, depth) {
-            ('(', 0) => (depth, start) = (1, at + 1),
+            ('(', 0) => {
+                depth = 1;
+                start = at + 1;
+            }
             (',' | ')', 1) => {
                 found.push(signature[start..at].trim());
                 start = at + 1;

@@ -65,9 +65,9 @@ pub(super) fn divide(call: Call<'_>, a: &Value, b: &Value) -> Result<Value, Faul
 pub(super) fn floor_divide(call: Call<'_>, a: &Value, b: &Value) -> Result<Value, Fault> {
     check_divisor(b)?;
     let quotient = match (a, b) {
-        (Int(a), Int(b)) => floored((*a).into(), (*b).into()).0,
-        (Decimal(a), Decimal(b)) if a.scale == b.scale => floored(a.units, b.units).0,
-        (Float(a), Float(b)) => return call.whole_float(floored_floats(*a, *b).0),
+        (Int(a), Int(b)) => floored((*a).into(), (*b).into()).quotient,
+        (Decimal(a), Decimal(b)) if a.scale == b.scale => floored(a.units, b.units).quotient,
+        (Float(a), Float(b)) => return call.whole_float(floored_floats(*a, *b).quotient),
         _ => return Err(call.ill_typed()),
     };
     call.int(quotient.try_into().ok())
@@ -76,11 +76,11 @@ pub(super) fn floor_divide(call: Call<'_>, a: &Value, b: &Value) -> Result<Value
 pub(super) fn remainder(call: Call<'_>, a: &Value, b: &Value) -> Result<Value, Fault> {
     check_divisor(b)?;
     match (a, b) {
-        (Int(a), Int(b)) => call.int(floored((*a).into(), (*b).into()).1.try_into().ok()),
+        (Int(a), Int(b)) => call.int(floored((*a).into(), (*b).into()).remainder.try_into().ok()),
         (Decimal(a), Decimal(b)) if a.scale == b.scale => {
-            call.decimal(Some(floored(a.units, b.units).1), a.scale)
+            call.decimal(Some(floored(a.units, b.units).remainder), a.scale)
         }
-        (Float(a), Float(b)) => call.float(floored_floats(*a, *b).1),
+        (Float(a), Float(b)) => call.float(floored_floats(*a, *b).remainder),
         _ => Err(call.ill_typed()),
     }
 }
@@ -105,24 +105,29 @@ fn check_divisor(divisor: &Value) -> Result<(), Fault> {
     }
 }
 
-/// The quotient rounded down, and the remainder with the divisor's sign.
-fn floored(a: i128, b: i128) -> (i128, i128) {
+/// A quotient that is rounded down, and the remainder, which has the divisor's sign.
+struct Floored<T> {
+    quotient: T,
+    remainder: T,
+}
+
+fn floored(a: i128, b: i128) -> Floored<i128> {
     let quotient = a / b;
-    let rest = a % b;
-    if rest != 0 && (rest < 0) != (b < 0) {
-        (quotient - 1, rest + b)
+    let remainder = a % b;
+    if remainder != 0 && (remainder < 0) != (b < 0) {
+        Floored { quotient: quotient - 1, remainder: remainder + b }
     } else {
-        (quotient, rest)
+        Floored { quotient, remainder }
     }
 }
 
 /// The remainder is exact, so the quotient comes from it: flooring `a / b` would round twice.
-fn floored_floats(a: f64, b: f64) -> (f64, f64) {
-    let rest = a % b;
-    let quotient = ((a - rest) / b).round();
-    if rest != 0.0 && (rest < 0.0) != (b < 0.0) {
-        (quotient - 1.0, rest + b)
+fn floored_floats(a: f64, b: f64) -> Floored<f64> {
+    let remainder = a % b;
+    let quotient = ((a - remainder) / b).round();
+    if remainder != 0.0 && (remainder < 0.0) != (b < 0.0) {
+        Floored { quotient: quotient - 1.0, remainder: remainder + b }
     } else {
-        (quotient, rest)
+        Floored { quotient, remainder }
     }
 }

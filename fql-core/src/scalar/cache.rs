@@ -24,11 +24,10 @@ impl<T> PatternCache<T> {
         if compiled.len() == CAPACITY {
             compiled.clear();
         }
-        Rc::clone(
-            compiled
-                .entry(pattern.clone())
-                .or_insert_with(|| Rc::new(compile(pattern))),
-        )
+
+        let new = Rc::new(compile(pattern));
+        compiled.insert(pattern.clone(), Rc::clone(&new));
+        new
     }
 }
 

@@ -49,6 +49,7 @@ fn round_decimal(x: Decimal, digits: i64) -> Option<Decimal> {
 
 /// Rounds the number as it prints, so that 2.675 goes up although its float is slightly less.
 fn round_float(x: f64, digits: i64) -> f64 {
+    // The fast path, without printing. These powers of ten are exact as floats.
     if let Ok(digits @ 0..=18) = u8::try_from(digits) {
         let factor = Decimal::pow10(digits) as f64;
         let scaled = x * factor;

@@ -76,6 +76,7 @@ fn decimal_product(left: u8, right: u8) -> Result<([Type; 2], Type), Fault> {
     Ok(([Type::Decimal(left), Type::Decimal(right)], Type::Decimal(scale)))
 }
 
+/// The parameters and the result of arithmetic on anything but two numbers.
 fn on_other_types(func: Func, left: &Type, right: &Type) -> Option<([Type; 2], Type)> {
     use Func::{Add, Concat, Div, Mul, Sub};
     use Type::{Date, Duration, Float, Int, String, Timestamp};

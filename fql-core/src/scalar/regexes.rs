@@ -1,5 +1,7 @@
 //! `matches` and `replace_matches`.
 
+use std::rc::Rc;
+
 use regex::Regex;
 use smol_str::SmolStr;
 
@@ -44,27 +46,30 @@ pub(super) fn replace(
 
 /// A test of many texts, unless `pattern` is no regex.
 pub fn matcher(pattern: &SmolStr) -> Option<impl Fn(&str) -> bool + use<>> {
-    let compiled = REGEXES.with(|cache| cache.get(pattern, compile));
-    compiled
-        .is_ok()
-        .then_some(move |text: &str| (*compiled).as_ref().is_ok_and(|regex| regex.is_match(text)))
+    let compiled = cached(pattern);
+    if compiled.is_err() {
+        return None;
+    }
+    Some(move |text: &str| matches!(&*compiled, Ok(regex) if regex.is_match(text)))
 }
 
 /// Why `pattern` is no regex, if it isn't.
 pub(crate) fn regex_problem(pattern: &str) -> Option<String> {
-    REGEXES
-        .with(|cache| cache.get(&pattern.into(), compile))
-        .as_ref()
-        .as_ref()
-        .err()
-        .cloned()
+    match &*cached(&pattern.into()) {
+        Ok(_) => None,
+        Err(cause) => Some(cause.clone()),
+    }
+}
+
+fn cached(pattern: &SmolStr) -> Rc<Result<Regex, String>> {
+    REGEXES.with(|cache| cache.get(pattern, compile))
 }
 
 fn with_regex(
     pattern: &SmolStr,
     then: impl FnOnce(&Regex) -> Result<Value, Fault>,
 ) -> Result<Value, Fault> {
-    match &*REGEXES.with(|cache| cache.get(pattern, compile)) {
+    match &*cached(pattern) {
         Ok(regex) => then(regex),
         Err(cause) => {
             Err(Fault::new(Code::Undefined, format!("{} is not a regex: {cause}", quoted(pattern)))

@@ -78,12 +78,9 @@ pub(super) fn pad(call: Call<'_>, text: &str, width: i64, fill: &str) -> Result<
     let fill_width = fill.chars().count() as i64;
     let repeats = usize::try_from(missing / fill_width).unwrap_or(usize::MAX);
     let partial = &fill[..offset(fill, missing % fill_width)];
-    check_size(
-        call,
-        repeats
-            .saturating_mul(fill.len())
-            .saturating_add(partial.len() + text.len()),
-    )?;
+    let repeated_bytes = repeats.saturating_mul(fill.len());
+    check_size(call, repeated_bytes.saturating_add(partial.len() + text.len()))?;
+
     let repeated = fill.repeat(repeats);
     let pieces = match call.func {
         Func::PadLeft => [&repeated, partial, text],

@@ -104,10 +104,12 @@ pub(super) fn add_months(call: Call<'_>, t: &Value, months: i64) -> Result<Value
 fn move_by_months(days: i32, months: i64) -> Option<i32> {
     let (year, month, day) = civil(days);
     let months = months.checked_add(i64::from(year) * 12 + i64::from(month - 1))?;
-    let year = i16::try_from(months.div_euclid(12))
-        .ok()
-        .filter(|&year| year > 0)?
-        .into();
+    // Any year of 16 bits is safe to compute with. The caller checks the date's range.
+    let year = i32::from(i16::try_from(months.div_euclid(12)).ok()?);
+    if year <= 0 {
+        return None;
+    }
+
     let month = months.rem_euclid(12) as u8 + 1;
     Some(days_from_civil(year, month, day.min(days_in_month(year, month))))
 }
@@ -126,9 +128,8 @@ fn decimal_micros(n: Decimal, unit_micros: i128) -> Option<i64> {
     // With more digits than these after the point, the product might not fit 128 bits.
     const EXACT_DIGITS: u8 = 18;
     let n = n.rescale(n.scale.min(EXACT_DIGITS)).ok()?;
-    divide_rounding(n.units.checked_mul(unit_micros)?, Decimal::pow10(n.scale))
-        .try_into()
-        .ok()
+    let micros = divide_rounding(n.units.checked_mul(unit_micros)?, Decimal::pow10(n.scale));
+    micros.try_into().ok()
 }
 
 /// Why `format` is no time format, if it isn't.

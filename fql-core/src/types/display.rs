@@ -6,19 +6,16 @@ use fql_syntax::quote_name;
 
 use super::{Entries, Field, MAX_DIGITS, Path, ScalarType, Type};
 
+/// How many attributes of a type a message spells out.
+const DESCRIBED_FIELDS: usize = 6;
+
 impl fmt::Display for Path {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         if self.is_root() {
             return f.write_str("db");
         }
-        f.write_str(
-            &self
-                .0
-                .iter()
-                .map(|name| quote_name(name))
-                .collect::<Vec<_>>()
-                .join("."),
-        )
+        let names: Vec<_> = self.0.iter().map(|name| quote_name(name)).collect();
+        f.write_str(&names.join("."))
     }
 }
 
@@ -41,12 +38,13 @@ impl Type {
 
     /// The type as part of a sentence: "an int", "a list of strings".
     pub fn describe(&self) -> String {
-        let short = self.abbreviated(6);
+        let short = self.abbreviated(DESCRIBED_FIELDS);
         match self {
             Type::Optional(inner) if **inner == Type::Nothing => "`absent`".into(),
             Type::Optional(inner) => {
                 let present = inner.describe();
-                format!("an optional {}", present.split_once(' ').map_or("value", |(_, noun)| noun))
+                let noun = present.split_once(' ').map_or("value", |(_article, noun)| noun);
+                format!("an optional {noun}")
             }
             _ if let Some(scalar) = self.scalar() => scalar.facts().description.into(),
             Type::Domain(domain) => {
@@ -70,7 +68,9 @@ impl Type {
 
 struct Printer<'a> {
     out: &'a mut dyn Write,
+    /// How many more attributes to spell out before `…`.
     fields_left: usize,
+    /// Whether the text must be valid in a declaration.
     declarable: bool,
 }
 
@@ -83,14 +83,7 @@ impl Printer<'_> {
             }
             Type::Decimal(scale) => write!(self.out, "decimal(_, {scale})"),
             // A relation's name doesn't hide a built-in type.
-            Type::Domain(domain)
-                if self.declarable
-                    && domain
-                        .target
-                        .0
-                        .first()
-                        .is_some_and(|name| Type::is_builtin_name(name)) =>
-            {
+            Type::Domain(domain) if self.declarable && starts_like_builtin(&domain.target) => {
                 write!(self.out, "db.{}", domain.target)
             }
             Type::Domain(domain) => write!(self.out, "{}", domain.target),
@@ -142,11 +135,18 @@ impl Printer<'_> {
             self.fields_left -= 1;
             write!(self.out, "{}: ", quote_name(&field.name))?;
             self.ty(&field.ty)?;
-            if self.declarable && open != "(" && field.keeps_absent && field.ty.is_optional() {
+
+            // A key part can have no default.
+            let is_key = open == "(";
+            if self.declarable && !is_key && field.keeps_absent && field.ty.is_optional() {
                 self.out.write_str(" = absent")?;
             }
         }
 
         self.out.write_str(close)
     }
+}
+
+fn starts_like_builtin(path: &Path) -> bool {
+    path.0.first().is_some_and(|name| Type::is_builtin_name(name))
 }

@@ -186,7 +186,8 @@ impl Type {
         found.into_inner()
     }
 
-    /// What remains of `allowed` after its attributes at every level, if it has at most `levels`.
+    /// Subtracts the number of attributes, at every level, from `allowed`. `None` if there are more
+    /// than that, or if they are nested more than `levels` deep.
     pub(crate) fn size_left(&self, allowed: usize, levels: usize) -> Option<usize> {
         let inside = |ty: &Type, allowed: usize| {
             let levels = levels.checked_sub(1)?;
@@ -272,7 +273,10 @@ impl Type {
             Type::Relation(relation) if matches!(relation.row, Type::Group(_)) => {
                 let fields = relation.row.fields().iter().map(|f| f.with_type(f.ty.plain()));
                 let row = Type::tuple(fields.collect());
-                self.with_relation(|r| (r.row, r.entries) = (row, Entries::Values))
+                self.with_relation(|relation| {
+                    relation.row = row;
+                    relation.entries = Entries::Values;
+                })
             }
             Type::List(_) | Type::Relation(_) => self.with_row(self.row().plain()),
             Type::Tuple(tuple) => {
@@ -301,11 +305,10 @@ impl Type {
         let rest = (0..fields.len()).filter(|position| !relation.key.contains(position));
         let order = relation.key.iter().copied().chain(rest);
         let row = Type::tuple(order.map(|position| fields[position].clone()).collect());
-        let entries = if relation.entries == Entries::KeysOnly && fields.len() > relation.key.len()
-        {
-            Entries::Rows
-        } else {
-            relation.entries
+
+        let entries = match relation.entries {
+            Entries::KeysOnly if fields.len() > relation.key.len() => Entries::Rows,
+            entries => entries,
         };
         Type::relation(row, relation.key.len(), entries)
     }
@@ -315,22 +318,24 @@ impl Type {
         if self == target {
             return true;
         }
+        if self.is_optional() && !target.is_optional() {
+            return false;
+        }
 
         let same_fields = |a: &TupleType, b: &TupleType| {
             let mut pairs = a.fields.iter().zip(&b.fields);
             a.fields.len() == b.fields.len()
                 && pairs.all(|(a, b)| a.name == b.name && a.ty.fits(&b.ty))
         };
-        (target.is_optional() || !self.is_optional())
-            && match (self.bare(), target.bare()) {
-                (Type::Nothing | Type::Unknown, _) | (_, Type::Unknown) => true,
-                (Type::Tuple(a), Type::Tuple(b)) | (Type::Group(a), Type::Group(b)) => {
-                    same_fields(a, b)
-                }
-                (Type::List(a), Type::List(b)) => a.item.fits(&b.item),
-                (Type::Relation(a), Type::Relation(b)) => a.row.fits(&b.row),
-                (a, b) => a == b,
+        match (self.bare(), target.bare()) {
+            (Type::Nothing | Type::Unknown, _) | (_, Type::Unknown) => true,
+            (Type::Tuple(a), Type::Tuple(b)) | (Type::Group(a), Type::Group(b)) => {
+                same_fields(a, b)
             }
+            (Type::List(a), Type::List(b)) => a.item.fits(&b.item),
+            (Type::Relation(a), Type::Relation(b)) => a.row.fits(&b.row),
+            (a, b) => a == b,
+        }
     }
 }
 

@@ -121,12 +121,15 @@ fn relations(a: &RelationType, b: &RelationType) -> Option<RelationType> {
     let same_key = a.key.len() == b.key.len()
         && a.key_fields()
             .all(|part| b.key_fields().any(|other| other.name == part.name));
+    if !same_key {
+        return None;
+    }
+
     let entries = match (a.entries, b.entries) {
         (x, y) if x == y => x,
         (Entries::Values, _) | (_, Entries::Values) => return None,
         _ => Entries::Rows,
     };
-    same_key.then_some(())?;
     Some(RelationType {
         row: unify(&a.row, &b.row)?,
         key: a.key.clone(),

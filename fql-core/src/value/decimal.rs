@@ -73,7 +73,8 @@ impl Decimal {
             if tenth * 10 != units {
                 break;
             }
-            (units, scale) = (tenth, scale - 1);
+            units = tenth;
+            scale -= 1;
         }
         Decimal { units, scale }
     }

@@ -198,7 +198,8 @@ impl Value {
         }
     }
 
-    /// What remains of `allowed` after its attributes and items, at every level.
+    /// Subtracts the number of attributes and items, at every level, from `allowed`. `None` if
+    /// there are more than that.
     pub(crate) fn parts_left(&self, allowed: u64) -> Option<u64> {
         let mut parts = self.fields().iter().chain(self.items());
         parts.try_fold(allowed, |left, part| match part {

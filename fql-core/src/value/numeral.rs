@@ -40,6 +40,7 @@ impl<'a> Numeral<'a> {
 
     /// The number times `10^scale`, or `None` where that has more than 38 digits.
     pub fn scaled(&self, scale: i64) -> Option<Scaled> {
+        // How many of the digits come before the point, once it has been moved.
         let kept = self.whole.len() as i64 + self.exponent + scale;
         let mut units = 0_i128;
         let mut exact = true;
@@ -62,8 +63,10 @@ impl<'a> Numeral<'a> {
         }
 
         units += i128::from(round_up);
-        (units <= Decimal::MAX_UNITS)
-            .then_some(Scaled { units: if self.negative { -units } else { units }, exact })
+        if units > Decimal::MAX_UNITS {
+            return None;
+        }
+        Some(Scaled { units: if self.negative { -units } else { units }, exact })
     }
 
     /// The number times `10^scale`, where that is a whole number of at most 38 digits.

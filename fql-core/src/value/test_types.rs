@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use crate::types::{Entries, Field, ListType, RelationType, TupleType, Type};
+use crate::types::{Entries, Field, ListType, TupleType, Type};
 
 fn fields<const N: usize>(fields: [(&str, Type); N]) -> Arc<TupleType> {
     let fields = fields.map(|(name, ty)| Field::new(name, ty)).into();
@@ -27,13 +27,5 @@ pub fn list(item: Type) -> Type {
 
 /// A relation whose key is its row's first field.
 pub fn relation(row: Type, entries: Entries) -> Type {
-    let key = vec![0];
-    Type::Relation(Arc::new(RelationType {
-        part_of: None,
-        row,
-        key,
-        entries,
-        non_empty: false,
-        keyed_like: None,
-    }))
+    Type::relation(row, 1, entries)
 }

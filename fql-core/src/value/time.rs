@@ -185,13 +185,17 @@ pub(super) fn write_timestamp(f: &mut fmt::Formatter<'_>, micros: i64) -> fmt::R
     let seconds = clock / MICROS_PER_SECOND;
     write_date(f, days)?;
     write!(f, "T{:02}:{:02}:{:02}", seconds / 3600, seconds / 60 % 60, seconds % 60)?;
+
     let mut fraction = clock % MICROS_PER_SECOND;
-    let mut width = 6;
     if fraction == 0 {
         return Ok(());
     }
+
+    // Without trailing zeros.
+    let mut width = 6;
     while fraction % 10 == 0 {
-        (fraction, width) = (fraction / 10, width - 1);
+        fraction /= 10;
+        width -= 1;
     }
     write!(f, ".{fraction:0width$}")
 }

@@ -1,10 +1,8 @@
 //! The typing rules of scalar functions.
 
-use std::sync::Arc;
-
 use super::Input;
 use crate::scalar::{Func, Overload, TimeUnit, regex_problem, time_format_problem, wider_number};
-use crate::types::{ListType, MAX_DIGITS, Type};
+use crate::types::{MAX_DIGITS, ScalarType, Type};
 use crate::value::Value;
 
 /// What a scalar function takes and gives.
@@ -28,14 +26,14 @@ pub struct Mismatch {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) enum Param {
-    Int,
+    Only(ScalarType),
     /// Any number, widened.
     Float,
     /// Any number, as it is.
     Number,
     /// A number or a duration.
     Signed,
-    Text,
+    // Strings that are checked early where they are constant.
     Regex,
     TimeUnit,
     TimeFormat,
@@ -45,20 +43,17 @@ pub(super) enum Param {
     Timestamp,
     NumberOrText,
     TimeOrText,
+    /// A scalar of any type.
     Scalar,
+    /// A scalar, or a list or tuple of such.
     Ordered,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) enum Returns {
-    Bool,
-    Int,
-    Float,
-    Text,
+    Scalar(ScalarType),
+    /// A list of strings.
     Texts,
-    Date,
-    Timestamp,
-    Duration,
     /// The first argument's type.
     Same,
     /// The same, but a constant second argument sets a decimal's scale.
@@ -96,53 +91,44 @@ impl ScalarRule {
     ) -> Result<Overload, Mismatch> {
         self.check_count(args.len())?;
         let constant = |at: usize| constants.get(at).copied().flatten();
-        let mut params = (args.iter().enumerate())
-            .map(|(at, ty)| {
-                let param = self.params[at.min(self.params.len() - 1)];
-                param
-                    .accept(ty, constant(at))
-                    .map_err(|expected| Mismatch::at(at, expected))
-            })
-            .collect::<Result<Vec<Type>, Mismatch>>()?;
+
+        let mut params = Vec::with_capacity(args.len());
+        for (at, ty) in args.iter().enumerate() {
+            // Any further arguments are like the last one.
+            let param = self.params[at.min(self.params.len() - 1)];
+            let widened = param.accept(ty, constant(at));
+            params.push(widened.map_err(|expected| Mismatch::at(at, expected))?);
+        }
+
         let mut func = self.func;
-        let result =
-            match self.returns {
-                Returns::Bool => Type::Bool,
-                Returns::Int => Type::Int,
-                Returns::Float => Type::Float,
-                Returns::Text => Type::String,
-                Returns::Texts => {
-                    Type::List(Arc::new(ListType { item: Type::String, non_empty: false }))
-                }
-                Returns::Date => Type::Date,
-                Returns::Timestamp => Type::Timestamp,
-                Returns::Duration => Type::Duration,
-                Returns::Rounded if let Type::Decimal(own) = params[0] => {
-                    let digits = if args.len() == 1 {
-                        Some(0)
-                    } else {
-                        constant(1).and_then(Value::as_int)
-                    };
-                    let scale = digits.map_or(Some(own), |digits| as_scale(digits.max(0)));
-                    let scale = scale
-                        .ok_or_else(|| Mismatch::at(1, format!("at most {MAX_DIGITS} digits")))?;
-                    func = Func::Round(scale);
-                    Type::Decimal(scale)
-                }
-                Returns::Same | Returns::Rounded => params[0].clone(),
-                Returns::Decimal => {
-                    let scale = constant(1).and_then(Value::as_int).and_then(as_scale).ok_or_else(
-                        || Mismatch::at(1, format!("a constant scale from 0 to {MAX_DIGITS}")),
-                    )?;
-                    func = Func::ToDecimal(scale);
-                    Type::Decimal(scale)
-                }
-                Returns::Widest => {
-                    let widest = widest(args)?;
-                    params.fill(widest.clone());
-                    widest
-                }
-            };
+        let result = match self.returns {
+            Returns::Scalar(scalar) => scalar.ty(),
+            Returns::Texts => Type::list(Type::String),
+            Returns::Rounded if let Type::Decimal(own) = params[0] => {
+                let scale = match constant(1).and_then(Value::as_int) {
+                    _ if args.len() == 1 => 0,
+                    Some(digits) => as_scale(digits.max(0))
+                        .ok_or_else(|| Mismatch::at(1, format!("at most {MAX_DIGITS} digits")))?,
+                    None => own,
+                };
+                func = Func::Round(scale);
+                Type::Decimal(scale)
+            }
+            Returns::Same | Returns::Rounded => params[0].clone(),
+            Returns::Decimal => {
+                let Some(scale) = constant(1).and_then(Value::as_int).and_then(as_scale) else {
+                    let expected = format!("a constant scale from 0 to {MAX_DIGITS}");
+                    return Err(Mismatch::at(1, expected));
+                };
+                func = Func::ToDecimal(scale);
+                Type::Decimal(scale)
+            }
+            Returns::Widest => {
+                let widest = widest(args)?;
+                params.fill(widest.clone());
+                widest
+            }
+        };
 
         Ok(Overload { func, params, result })
     }
@@ -169,15 +155,16 @@ impl Mismatch {
 }
 
 impl Param {
+    pub(super) const INT: Param = Param::Only(ScalarType::Int);
+    pub(super) const TEXT: Param = Param::Only(ScalarType::String);
+
     /// The type to widen the argument to, or else what was expected of it.
     fn accept(self, ty: &Type, constant: Option<&Value>) -> Result<Type, String> {
         let (fits, expected) = match self {
-            Param::Int => (*ty == Type::Int, "an int"),
+            Param::Only(scalar) => (ty.scalar() == Some(scalar), scalar.facts().description),
             Param::Float | Param::Number => (Input::Number.accepts(ty), "a number"),
             Param::Signed => (Input::Signed.accepts(ty), "a number or a duration"),
-            Param::Text | Param::Regex | Param::TimeUnit | Param::TimeFormat => {
-                (*ty == Type::String, "a string")
-            }
+            Param::Regex | Param::TimeUnit | Param::TimeFormat => (*ty == Type::String, "a string"),
             Param::Time | Param::Timestamp => (Input::Time.accepts(ty), "a date or a timestamp"),
             Param::NumberOrText => (Input::NumberOrText.accepts(ty), "a number or a string"),
             Param::TimeOrText => (Input::TimeOrText.accepts(ty), "a date, a timestamp or a string"),
@@ -229,14 +216,16 @@ fn is_ordered(ty: &Type) -> bool {
 }
 
 fn widest(args: &[Type]) -> Result<Type, Mismatch> {
-    args.iter()
-        .enumerate()
-        .try_fold(args[0].clone(), |widest, (at, ty)| match (&widest, ty) {
-            _ if widest == *ty => Ok(widest),
-            (Type::Date, Type::Timestamp) | (Type::Timestamp, Type::Date) => Ok(Type::Timestamp),
+    let mut widest = args[0].clone();
+    for (at, ty) in args.iter().enumerate() {
+        widest = match (&widest, ty) {
+            _ if widest == *ty => continue,
+            (Type::Date, Type::Timestamp) | (Type::Timestamp, Type::Date) => Type::Timestamp,
             _ => wider_number(&widest, ty)
-                .ok_or_else(|| Mismatch::at(at, "a value of the same type as those before it")),
-        })
+                .ok_or_else(|| Mismatch::at(at, "a value of the same type as those before it"))?,
+        };
+    }
+    Ok(widest)
 }
 
 #[cfg(test)]

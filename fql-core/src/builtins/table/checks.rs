@@ -1,6 +1,7 @@
 //! The built-ins that test a value.
 
 use crate::builtins::{Builtin, Category, Implementation, Input, Operator};
+use crate::types::ScalarType;
 
 pub(super) static BUILTINS: &[Builtin] = &[
     Builtin {
@@ -29,7 +30,7 @@ pub(super) static BUILTINS: &[Builtin] = &[
     Builtin {
         name: "assert",
         category: Category::Checks,
-        input: Input::Bool,
+        input: Input::Only(ScalarType::Bool),
         signatures: &["assert(condition: bool, message: string)"],
         doc: "A statement that stops the program with the error `assertion` and the message, \
               unless the condition is true. It prints nothing.",

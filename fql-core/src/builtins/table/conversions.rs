@@ -3,6 +3,7 @@
 use crate::builtins::rule::{Param, Returns};
 use crate::builtins::{Builtin, Category, Implementation, Input, ScalarRule};
 use crate::scalar::Func;
+use crate::types::ScalarType;
 
 pub(super) static BUILTINS: &[Builtin] = &[
     Builtin {
@@ -18,7 +19,7 @@ pub(super) static BUILTINS: &[Builtin] = &[
             Func::ToInt,
             &["x"],
             &[Param::NumberOrText],
-            Returns::Int,
+            Returns::Scalar(ScalarType::Int),
         )),
     },
     Builtin {
@@ -34,7 +35,7 @@ pub(super) static BUILTINS: &[Builtin] = &[
             Func::ToFloat,
             &["x"],
             &[Param::NumberOrText],
-            Returns::Float,
+            Returns::Scalar(ScalarType::Float),
         )),
     },
     Builtin {
@@ -49,7 +50,7 @@ pub(super) static BUILTINS: &[Builtin] = &[
         implementation: Implementation::Scalar(ScalarRule::new(
             Func::ToDecimal(0),
             &["x", "scale"],
-            &[Param::NumberOrText, Param::Int],
+            &[Param::NumberOrText, Param::INT],
             Returns::Decimal,
         )),
     },
@@ -66,7 +67,7 @@ pub(super) static BUILTINS: &[Builtin] = &[
             Func::ToString,
             &["x"],
             &[Param::Scalar],
-            Returns::Text,
+            Returns::Scalar(ScalarType::String),
         )),
     },
     Builtin {
@@ -82,7 +83,7 @@ pub(super) static BUILTINS: &[Builtin] = &[
             Func::ToDate,
             &["x"],
             &[Param::TimeOrText],
-            Returns::Date,
+            Returns::Scalar(ScalarType::Date),
         )),
     },
     Builtin {
@@ -99,7 +100,7 @@ pub(super) static BUILTINS: &[Builtin] = &[
             Func::ToTimestamp,
             &["x"],
             &[Param::TimeOrText],
-            Returns::Timestamp,
+            Returns::Scalar(ScalarType::Timestamp),
         )),
     },
 ];

@@ -3,6 +3,7 @@
 use crate::builtins::rule::{Param, Returns};
 use crate::builtins::{Builtin, Category, Implementation, Input, ScalarRule};
 use crate::scalar::Func;
+use crate::types::ScalarType;
 
 pub(super) static BUILTINS: &[Builtin] = &[
     Builtin {
@@ -34,7 +35,7 @@ pub(super) static BUILTINS: &[Builtin] = &[
             ScalarRule::new(
                 Func::Round(0),
                 &["x", "digits"],
-                &[Param::Number, Param::Int],
+                &[Param::Number, Param::INT],
                 Returns::Rounded,
             )
             .last_optional(),
@@ -52,7 +53,7 @@ pub(super) static BUILTINS: &[Builtin] = &[
             Func::Floor,
             &["x"],
             &[Param::Number],
-            Returns::Int,
+            Returns::Scalar(ScalarType::Int),
         )),
     },
     Builtin {
@@ -67,7 +68,7 @@ pub(super) static BUILTINS: &[Builtin] = &[
             Func::Ceil,
             &["x"],
             &[Param::Number],
-            Returns::Int,
+            Returns::Scalar(ScalarType::Int),
         )),
     },
     Builtin {
@@ -82,7 +83,7 @@ pub(super) static BUILTINS: &[Builtin] = &[
             Func::Sqrt,
             &["x"],
             &[Param::Float],
-            Returns::Float,
+            Returns::Scalar(ScalarType::Float),
         )),
     },
     Builtin {
@@ -98,7 +99,7 @@ pub(super) static BUILTINS: &[Builtin] = &[
             Func::Pow,
             &["base", "exponent"],
             &[Param::Float, Param::Float],
-            Returns::Float,
+            Returns::Scalar(ScalarType::Float),
         )),
     },
     Builtin {
@@ -113,7 +114,7 @@ pub(super) static BUILTINS: &[Builtin] = &[
             Func::Exp,
             &["x"],
             &[Param::Float],
-            Returns::Float,
+            Returns::Scalar(ScalarType::Float),
         )),
     },
     Builtin {
@@ -128,7 +129,7 @@ pub(super) static BUILTINS: &[Builtin] = &[
             Func::Ln,
             &["x"],
             &[Param::Float],
-            Returns::Float,
+            Returns::Scalar(ScalarType::Float),
         )),
     },
     Builtin {
@@ -143,7 +144,7 @@ pub(super) static BUILTINS: &[Builtin] = &[
             Func::Log10,
             &["x"],
             &[Param::Float],
-            Returns::Float,
+            Returns::Scalar(ScalarType::Float),
         )),
     },
     Builtin {

@@ -3,12 +3,13 @@
 use crate::builtins::rule::{Param, Returns};
 use crate::builtins::{Builtin, Category, Implementation, Input, ScalarRule};
 use crate::scalar::Func;
+use crate::types::ScalarType;
 
 pub(super) static BUILTINS: &[Builtin] = &[
     Builtin {
         name: "len",
         category: Category::Text,
-        input: Input::Text,
+        input: Input::Only(ScalarType::String),
         signatures: &["len(s: string) -> int"],
         doc: "The number of code points.",
         example: r#"len("naïve")"#,
@@ -16,14 +17,14 @@ pub(super) static BUILTINS: &[Builtin] = &[
         implementation: Implementation::Scalar(ScalarRule::new(
             Func::Len,
             &["s"],
-            &[Param::Text],
-            Returns::Int,
+            &[Param::TEXT],
+            Returns::Scalar(ScalarType::Int),
         )),
     },
     Builtin {
         name: "lower",
         category: Category::Text,
-        input: Input::Text,
+        input: Input::Only(ScalarType::String),
         signatures: &["lower(s: string) -> string"],
         doc: "The text in lower case, by Unicode's rules.",
         example: r#"lower("ÉCOLE")"#,
@@ -31,14 +32,14 @@ pub(super) static BUILTINS: &[Builtin] = &[
         implementation: Implementation::Scalar(ScalarRule::new(
             Func::Lower,
             &["s"],
-            &[Param::Text],
-            Returns::Text,
+            &[Param::TEXT],
+            Returns::Scalar(ScalarType::String),
         )),
     },
     Builtin {
         name: "upper",
         category: Category::Text,
-        input: Input::Text,
+        input: Input::Only(ScalarType::String),
         signatures: &["upper(s: string) -> string"],
         doc: "The text in upper case, by Unicode's rules, which can lengthen it.",
         example: r#"upper("straße")"#,
@@ -46,14 +47,14 @@ pub(super) static BUILTINS: &[Builtin] = &[
         implementation: Implementation::Scalar(ScalarRule::new(
             Func::Upper,
             &["s"],
-            &[Param::Text],
-            Returns::Text,
+            &[Param::TEXT],
+            Returns::Scalar(ScalarType::String),
         )),
     },
     Builtin {
         name: "trim",
         category: Category::Text,
-        input: Input::Text,
+        input: Input::Only(ScalarType::String),
         signatures: &["trim(s: string) -> string"],
         doc: "The text without white space at either end.",
         example: r#"trim("  a b ")"#,
@@ -61,14 +62,14 @@ pub(super) static BUILTINS: &[Builtin] = &[
         implementation: Implementation::Scalar(ScalarRule::new(
             Func::Trim,
             &["s"],
-            &[Param::Text],
-            Returns::Text,
+            &[Param::TEXT],
+            Returns::Scalar(ScalarType::String),
         )),
     },
     Builtin {
         name: "contains",
         category: Category::Text,
-        input: Input::Text,
+        input: Input::Only(ScalarType::String),
         signatures: &["contains(s: string, part: string) -> bool"],
         doc: "Whether `part` occurs in the text. Case matters.",
         example: r#"contains("teapot", "pot")"#,
@@ -76,14 +77,14 @@ pub(super) static BUILTINS: &[Builtin] = &[
         implementation: Implementation::Scalar(ScalarRule::new(
             Func::Contains,
             &["s", "part"],
-            &[Param::Text, Param::Text],
-            Returns::Bool,
+            &[Param::TEXT, Param::TEXT],
+            Returns::Scalar(ScalarType::Bool),
         )),
     },
     Builtin {
         name: "starts_with",
         category: Category::Text,
-        input: Input::Text,
+        input: Input::Only(ScalarType::String),
         signatures: &["starts_with(s: string, prefix: string) -> bool"],
         doc: "Whether the text begins with `prefix`.",
         example: r#"starts_with("teapot", "pot")"#,
@@ -91,14 +92,14 @@ pub(super) static BUILTINS: &[Builtin] = &[
         implementation: Implementation::Scalar(ScalarRule::new(
             Func::StartsWith,
             &["s", "prefix"],
-            &[Param::Text, Param::Text],
-            Returns::Bool,
+            &[Param::TEXT, Param::TEXT],
+            Returns::Scalar(ScalarType::Bool),
         )),
     },
     Builtin {
         name: "ends_with",
         category: Category::Text,
-        input: Input::Text,
+        input: Input::Only(ScalarType::String),
         signatures: &["ends_with(s: string, suffix: string) -> bool"],
         doc: "Whether the text ends in `suffix`.",
         example: r#"ends_with("teapot", "pot")"#,
@@ -106,14 +107,14 @@ pub(super) static BUILTINS: &[Builtin] = &[
         implementation: Implementation::Scalar(ScalarRule::new(
             Func::EndsWith,
             &["s", "suffix"],
-            &[Param::Text, Param::Text],
-            Returns::Bool,
+            &[Param::TEXT, Param::TEXT],
+            Returns::Scalar(ScalarType::Bool),
         )),
     },
     Builtin {
         name: "like",
         category: Category::Text,
-        input: Input::Text,
+        input: Input::Only(ScalarType::String),
         signatures: &["like(s: string, pattern: string) -> bool"],
         doc: "Whether the whole text fits a pattern in which `%` stands for any text and `_` for \
               any one code point. Case matters. There is no escape: to find those two signs, use \
@@ -123,14 +124,14 @@ pub(super) static BUILTINS: &[Builtin] = &[
         implementation: Implementation::Scalar(ScalarRule::new(
             Func::Like,
             &["s", "pattern"],
-            &[Param::Text, Param::Text],
-            Returns::Bool,
+            &[Param::TEXT, Param::TEXT],
+            Returns::Scalar(ScalarType::Bool),
         )),
     },
     Builtin {
         name: "matches",
         category: Category::Text,
-        input: Input::Text,
+        input: Input::Only(ScalarType::String),
         signatures: &["matches(s: string, regex: string) -> bool"],
         doc: "Whether a regular expression matches anywhere in the text; `^` and `$` tie it to \
               the ends, and `(?i)` ignores case. The dialect is that of Rust's `regex` crate, \
@@ -140,14 +141,14 @@ pub(super) static BUILTINS: &[Builtin] = &[
         implementation: Implementation::Scalar(ScalarRule::new(
             Func::Matches,
             &["s", "regex"],
-            &[Param::Text, Param::Regex],
-            Returns::Bool,
+            &[Param::TEXT, Param::Regex],
+            Returns::Scalar(ScalarType::Bool),
         )),
     },
     Builtin {
         name: "replace_matches",
         category: Category::Text,
-        input: Input::Text,
+        input: Input::Only(ScalarType::String),
         signatures: &["replace_matches(s: string, regex: string, to: string) -> string"],
         doc: "Replaces every match of a regular expression. In `to`, `${1}` or `${name}` stands \
               for what a group matched, and `$$` for a dollar sign.",
@@ -156,14 +157,14 @@ pub(super) static BUILTINS: &[Builtin] = &[
         implementation: Implementation::Scalar(ScalarRule::new(
             Func::ReplaceMatches,
             &["s", "regex", "to"],
-            &[Param::Text, Param::Regex, Param::Text],
-            Returns::Text,
+            &[Param::TEXT, Param::Regex, Param::TEXT],
+            Returns::Scalar(ScalarType::String),
         )),
     },
     Builtin {
         name: "replace",
         category: Category::Text,
-        input: Input::Text,
+        input: Input::Only(ScalarType::String),
         signatures: &["replace(s: string, from: string, to: string) -> string"],
         doc: "Replaces every occurrence of `from`, left to right. An empty `from` changes \
               nothing.",
@@ -172,14 +173,14 @@ pub(super) static BUILTINS: &[Builtin] = &[
         implementation: Implementation::Scalar(ScalarRule::new(
             Func::Replace,
             &["s", "from", "to"],
-            &[Param::Text, Param::Text, Param::Text],
-            Returns::Text,
+            &[Param::TEXT, Param::TEXT, Param::TEXT],
+            Returns::Scalar(ScalarType::String),
         )),
     },
     Builtin {
         name: "substring",
         category: Category::Text,
-        input: Input::Text,
+        input: Input::Only(ScalarType::String),
         signatures: &[
             "substring(s: string, start: int) -> string",
             "substring(s: string, start: int, length: int) -> string",
@@ -192,8 +193,8 @@ pub(super) static BUILTINS: &[Builtin] = &[
             ScalarRule::new(
                 Func::Substring,
                 &["s", "start", "length"],
-                &[Param::Text, Param::Int, Param::Int],
-                Returns::Text,
+                &[Param::TEXT, Param::INT, Param::INT],
+                Returns::Scalar(ScalarType::String),
             )
             .last_optional(),
         ),
@@ -201,7 +202,7 @@ pub(super) static BUILTINS: &[Builtin] = &[
     Builtin {
         name: "split",
         category: Category::Text,
-        input: Input::Text,
+        input: Input::Only(ScalarType::String),
         signatures: &["split(s: string, separator: string) -> [string]"],
         doc: "The pieces between the separators, empty ones included. An empty separator gives \
               the code points.",
@@ -210,14 +211,14 @@ pub(super) static BUILTINS: &[Builtin] = &[
         implementation: Implementation::Scalar(ScalarRule::new(
             Func::Split,
             &["s", "separator"],
-            &[Param::Text, Param::Text],
+            &[Param::TEXT, Param::TEXT],
             Returns::Texts,
         )),
     },
     Builtin {
         name: "pad_left",
         category: Category::Text,
-        input: Input::Text,
+        input: Input::Only(ScalarType::String),
         signatures: &[r#"pad_left(s: string, width: int, fill: string = " ") -> string"#],
         doc: "Repeats `fill` before the text until there are `width` code points. A longer text \
               is not cut.",
@@ -227,8 +228,8 @@ pub(super) static BUILTINS: &[Builtin] = &[
             ScalarRule::new(
                 Func::PadLeft,
                 &["s", "width", "fill"],
-                &[Param::Text, Param::Int, Param::Text],
-                Returns::Text,
+                &[Param::TEXT, Param::INT, Param::TEXT],
+                Returns::Scalar(ScalarType::String),
             )
             .last_optional(),
         ),
@@ -236,7 +237,7 @@ pub(super) static BUILTINS: &[Builtin] = &[
     Builtin {
         name: "pad_right",
         category: Category::Text,
-        input: Input::Text,
+        input: Input::Only(ScalarType::String),
         signatures: &[r#"pad_right(s: string, width: int, fill: string = " ") -> string"#],
         doc: "Repeats `fill` after the text until there are `width` code points. A longer text is \
               not cut.",
@@ -246,8 +247,8 @@ pub(super) static BUILTINS: &[Builtin] = &[
             ScalarRule::new(
                 Func::PadRight,
                 &["s", "width", "fill"],
-                &[Param::Text, Param::Int, Param::Text],
-                Returns::Text,
+                &[Param::TEXT, Param::INT, Param::TEXT],
+                Returns::Scalar(ScalarType::String),
             )
             .last_optional(),
         ),
@@ -264,8 +265,8 @@ pub(super) static BUILTINS: &[Builtin] = &[
         implementation: Implementation::Scalar(ScalarRule::new(
             Func::RandomString,
             &["seed", "length"],
-            &[Param::Int, Param::Int],
-            Returns::Text,
+            &[Param::INT, Param::INT],
+            Returns::Scalar(ScalarType::String),
         )),
     },
 ];

@@ -3,6 +3,7 @@
 use crate::builtins::rule::{Param, Returns};
 use crate::builtins::{Builtin, Category, Implementation, Input, Operator, ScalarRule};
 use crate::scalar::Func;
+use crate::types::ScalarType;
 
 pub(super) static BUILTINS: &[Builtin] = &[
     Builtin {
@@ -17,7 +18,7 @@ pub(super) static BUILTINS: &[Builtin] = &[
             Func::Year,
             &["t"],
             &[Param::Time],
-            Returns::Int,
+            Returns::Scalar(ScalarType::Int),
         )),
     },
     Builtin {
@@ -32,7 +33,7 @@ pub(super) static BUILTINS: &[Builtin] = &[
             Func::Month,
             &["t"],
             &[Param::Time],
-            Returns::Int,
+            Returns::Scalar(ScalarType::Int),
         )),
     },
     Builtin {
@@ -47,7 +48,7 @@ pub(super) static BUILTINS: &[Builtin] = &[
             Func::Day,
             &["t"],
             &[Param::Time],
-            Returns::Int,
+            Returns::Scalar(ScalarType::Int),
         )),
     },
     Builtin {
@@ -62,7 +63,7 @@ pub(super) static BUILTINS: &[Builtin] = &[
             Func::Hour,
             &["t"],
             &[Param::Timestamp],
-            Returns::Int,
+            Returns::Scalar(ScalarType::Int),
         )),
     },
     Builtin {
@@ -77,7 +78,7 @@ pub(super) static BUILTINS: &[Builtin] = &[
             Func::Minute,
             &["t"],
             &[Param::Timestamp],
-            Returns::Int,
+            Returns::Scalar(ScalarType::Int),
         )),
     },
     Builtin {
@@ -92,7 +93,7 @@ pub(super) static BUILTINS: &[Builtin] = &[
             Func::Second,
             &["t"],
             &[Param::Timestamp],
-            Returns::Int,
+            Returns::Scalar(ScalarType::Int),
         )),
     },
     Builtin {
@@ -107,7 +108,7 @@ pub(super) static BUILTINS: &[Builtin] = &[
             Func::Weekday,
             &["t"],
             &[Param::Time],
-            Returns::Int,
+            Returns::Scalar(ScalarType::Int),
         )),
     },
     Builtin {
@@ -138,7 +139,7 @@ pub(super) static BUILTINS: &[Builtin] = &[
         implementation: Implementation::Scalar(ScalarRule::new(
             Func::AddMonths,
             &["t", "n"],
-            &[Param::Time, Param::Int],
+            &[Param::Time, Param::INT],
             Returns::Same,
         )),
     },
@@ -155,7 +156,7 @@ pub(super) static BUILTINS: &[Builtin] = &[
             Func::Days,
             &["n"],
             &[Param::Number],
-            Returns::Duration,
+            Returns::Scalar(ScalarType::Duration),
         )),
     },
     Builtin {
@@ -170,7 +171,7 @@ pub(super) static BUILTINS: &[Builtin] = &[
             Func::Hours,
             &["n"],
             &[Param::Number],
-            Returns::Duration,
+            Returns::Scalar(ScalarType::Duration),
         )),
     },
     Builtin {
@@ -185,7 +186,7 @@ pub(super) static BUILTINS: &[Builtin] = &[
             Func::Minutes,
             &["n"],
             &[Param::Number],
-            Returns::Duration,
+            Returns::Scalar(ScalarType::Duration),
         )),
     },
     Builtin {
@@ -200,7 +201,7 @@ pub(super) static BUILTINS: &[Builtin] = &[
             Func::Seconds,
             &["n"],
             &[Param::Number],
-            Returns::Duration,
+            Returns::Scalar(ScalarType::Duration),
         )),
     },
     Builtin {
@@ -218,7 +219,7 @@ pub(super) static BUILTINS: &[Builtin] = &[
             Func::FormatTime,
             &["t", "format"],
             &[Param::Time, Param::TimeFormat],
-            Returns::Text,
+            Returns::Scalar(ScalarType::String),
         )),
     },
     Builtin {

@@ -1,14 +1,176 @@
-//! From an operation and its arguments to the code that computes it.
+//! The list of scalar operations: each one's name, whether it can fail, and the code that computes it.
+//!
+//! The table in `builtins` has their signatures and documentation. The vectorised engine has kernels
+//! for the common ones, and calls [`Func::apply`] row by row for all others.
 
 use smol_str::ToSmolStr;
 
 use super::call::Call;
-use super::{Func, arithmetic, conversion, like, numbers, regexes, text, time};
+use super::{arithmetic, conversion, like, numbers, regexes, text, time};
 use crate::fault::Fault;
 use crate::value::Value;
 use crate::value::time::{MICROS_PER_DAY, MICROS_PER_HOUR, MICROS_PER_MINUTE, MICROS_PER_SECOND};
 
+/// An operation whose overload is settled, on arguments of exactly its parameter types.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Func {
+    // Arithmetic
+    /// Numbers of one type and scale, `date + int`, `timestamp + duration` and two durations.
+    Add,
+    Sub,
+    /// Two ints, two floats, two decimals of any scales, and `duration * int`.
+    Mul,
+    /// Two floats, two durations, or ints and decimals in any mix.
+    Div,
+    FloorDiv,
+    Rem,
+    Neg,
+
+    // Text
+    /// `+` on strings.
+    Concat,
+    Len,
+    Lower,
+    Upper,
+    Trim,
+    Contains,
+    StartsWith,
+    EndsWith,
+    Like,
+    Matches,
+    ReplaceMatches,
+    Replace,
+    Substring,
+    Split,
+    PadLeft,
+    PadRight,
+    RandomString,
+
+    // Numbers
+    Abs,
+    /// `round(x, digits)`. A decimal result has this scale.
+    Round(u8),
+    Floor,
+    Ceil,
+    Sqrt,
+    Pow,
+    Exp,
+    Ln,
+    Log10,
+    Least,
+    Greatest,
+
+    // Time
+    Year,
+    Month,
+    Day,
+    Hour,
+    Minute,
+    Second,
+    Weekday,
+    Trunc,
+    AddMonths,
+    Days,
+    Hours,
+    Minutes,
+    Seconds,
+    FormatTime,
+
+    // Conversions
+    ToInt,
+    /// Also widens.
+    ToFloat,
+    /// Rounds to this scale. Also widens.
+    ToDecimal(u8),
+    ToString,
+    ToDate,
+    /// Also widens.
+    ToTimestamp,
+    /// A written int or decimal as a declared `decimal(precision, scale)`, or else `constraint`.
+    FitDecimal {
+        precision: u8,
+        scale: u8,
+    },
+}
+
 impl Func {
+    /// The operator or function name that programs write.
+    pub fn name(self) -> &'static str {
+        match self {
+            Func::Add | Func::Concat => "+",
+            Func::Sub | Func::Neg => "-",
+            Func::Mul => "*",
+            Func::Div => "/",
+            Func::FloorDiv => "//",
+            Func::Rem => "%",
+            Func::Len => "len",
+            Func::Lower => "lower",
+            Func::Upper => "upper",
+            Func::Trim => "trim",
+            Func::Contains => "contains",
+            Func::StartsWith => "starts_with",
+            Func::EndsWith => "ends_with",
+            Func::Like => "like",
+            Func::Matches => "matches",
+            Func::ReplaceMatches => "replace_matches",
+            Func::Replace => "replace",
+            Func::Substring => "substring",
+            Func::Split => "split",
+            Func::PadLeft => "pad_left",
+            Func::PadRight => "pad_right",
+            Func::RandomString => "random_string",
+            Func::Abs => "abs",
+            Func::Round(_) => "round",
+            Func::Floor => "floor",
+            Func::Ceil => "ceil",
+            Func::Sqrt => "sqrt",
+            Func::Pow => "pow",
+            Func::Exp => "exp",
+            Func::Ln => "ln",
+            Func::Log10 => "log10",
+            Func::Least => "least",
+            Func::Greatest => "greatest",
+            Func::Year => "year",
+            Func::Month => "month",
+            Func::Day => "day",
+            Func::Hour => "hour",
+            Func::Minute => "minute",
+            Func::Second => "second",
+            Func::Weekday => "weekday",
+            Func::Trunc => "trunc",
+            Func::AddMonths => "add_months",
+            Func::Days => "days",
+            Func::Hours => "hours",
+            Func::Minutes => "minutes",
+            Func::Seconds => "seconds",
+            Func::FormatTime => "format_time",
+            Func::ToInt => "int",
+            Func::ToFloat => "float",
+            Func::ToDecimal(_) => "decimal",
+            Func::ToString => "string",
+            Func::ToDate => "date",
+            Func::ToTimestamp => "timestamp",
+            Func::FitDecimal { .. } => "fit_decimal",
+        }
+    }
+
+    /// Whether it is written between its two arguments.
+    pub fn is_infix(self) -> bool {
+        use Func::*;
+        matches!(self, Add | Sub | Mul | Div | FloorDiv | Rem | Concat)
+    }
+
+    /// False only where no well-typed arguments give an error.
+    pub fn can_fail(self) -> bool {
+        use Func::*;
+        let on_text = matches!(
+            self,
+            Len | Lower | Upper | Trim | Contains | StartsWith | EndsWith | Like | Substring
+        );
+        let on_time = matches!(self, Year | Month | Day | Hour | Minute | Second | Weekday);
+        !(on_text || on_time || matches!(self, Least | Greatest | ToString))
+    }
+
     /// Computes the result. No argument is absent, and optional ones may be left off the end.
     pub fn apply(self, args: &[Value]) -> Result<Value, Fault> {
         use Value::{Bool, Float, Int, String};
@@ -84,6 +246,8 @@ impl Func {
             (Func::FitDecimal { precision, scale }, [x]) => {
                 conversion::fit_decimal(call, x, precision, scale)
             }
+
+            // The tests run each built-in's example, so one without an arm doesn't go unnoticed.
             _ => Err(call.ill_typed()),
         }
     }
