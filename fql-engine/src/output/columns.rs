@@ -6,6 +6,7 @@ use fql_core::value::Value;
 /// The heading for values that have no attribute names.
 const VALUE: &str = "value";
 
+/// An attribute of a collection's rows, or the row itself if it has none.
 pub struct Column {
     pub name: Name,
     pub ty: Type,
@@ -14,7 +15,8 @@ pub struct Column {
     pub(super) position: Option<usize>,
 }
 
-/// The names of the fields of a collection's rows.
+/// The names of the fields of a collection's rows. A value that is no tuple is called `value`, with
+/// underscores added while a key part has that name.
 pub fn row_names(collection: &Type) -> Vec<Name> {
     let row = collection.row();
     let mut names: Vec<Name> = row.fields().iter().map(|field| field.name.clone()).collect();
@@ -40,6 +42,7 @@ impl Column {
         if names.is_empty() || row.is_optional() {
             return vec![Column { name: VALUE.into(), ty: row, is_key: false, position: None }];
         }
+
         let key = collection.as_relation().map_or(&[][..], |relation| &relation.key);
         let rest = (0..names.len()).filter(|position| !key.contains(position));
         let column = |position: usize| Column {

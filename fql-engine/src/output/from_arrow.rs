@@ -3,10 +3,10 @@
 use arrow_array::cast::AsArray;
 use arrow_array::types::*;
 use arrow_array::*;
-use arrow_schema::{ArrowError, DataType, TimeUnit};
+use arrow_schema::{ArrowError, DataType, Fields, TimeUnit};
 use fql_core::fault::{Code, Fault};
-use fql_core::types::{Field, MAX_DIGITS, Type};
-use fql_core::value::time::{DATE_RANGE, MICROS_PER_DAY, TIMESTAMP_RANGE};
+use fql_core::types::{Field, MAX_DIGITS, ScalarType, Type};
+use fql_core::value::time::MICROS_PER_DAY;
 use fql_core::value::{Decimal, Misfit};
 
 use super::Output;
@@ -14,6 +14,9 @@ use crate::error::{Error, ExecError};
 use crate::held::Held;
 use crate::vector::data::{Lists, Selection, Unit, Vector};
 
+const MILLIS_PER_DAY: i128 = MICROS_PER_DAY as i128 / 1000;
+
+/// An array's values, and their type.
 type Converted = Result<(Vector, Type), Misfit>;
 
 impl Output {
@@ -44,6 +47,7 @@ fn converted(array: &dyn Array) -> Converted {
     };
     let is_there =
         |row: usize| nulls.as_ref().is_none_or(|nulls| nulls.is_valid(row)) && !is_nan(row);
+
     let rows = Selection::matching(array.len(), is_there);
     if rows.len() == array.len() {
         return fql_core::grow(|| present(array));
@@ -52,97 +56,88 @@ fn converted(array: &dyn Array) -> Converted {
     Ok((Vector::optional(rows.inverse(array.len()), values)?, ty.optional()))
 }
 
+/// An array without missing values.
 fn present(array: &dyn Array) -> Converted {
-    let text = |strings: &mut dyn Iterator<Item = Option<&str>>| {
-        (Vector::text(strings.flatten().map(str::as_bytes).collect()), Type::String)
-    };
-    Ok(match array.data_type() {
-        DataType::Null => (Vector::unread(0), Type::Nothing),
-        DataType::Boolean => (
-            Vector::ints(
-                Vec::from_iter(array.as_boolean().values().iter().map(i64::from)),
-                Unit::Bool,
-            ),
-            Type::Bool,
-        ),
+    match array.data_type() {
+        DataType::Null => Ok((Vector::unread(0), Type::Nothing)),
+        DataType::Boolean => {
+            let truths: Vec<i64> = array.as_boolean().values().iter().map(i64::from).collect();
+            Ok((Vector::ints(truths, Unit::Bool), Type::Bool))
+        }
+
+        ty if ty.is_integer() => integers(numbers(array), ScalarType::Int),
         DataType::Float32 => floats(
             array
                 .as_primitive::<Float32Type>()
                 .values()
                 .iter()
                 .map(|it| f64::from(*it)),
-        )?,
-        DataType::Float64 => floats(array.as_primitive::<Float64Type>().values().iter().copied())?,
-        DataType::Utf8 => text(&mut array.as_string::<i32>().iter()),
-        DataType::LargeUtf8 => text(&mut array.as_string::<i64>().iter()),
-        DataType::Utf8View => text(&mut array.as_string_view().iter()),
+        ),
+        DataType::Float64 => floats(array.as_primitive::<Float64Type>().values().iter().copied()),
         &(DataType::Decimal32(_, scale @ 0..)
         | DataType::Decimal64(_, scale @ 0..)
         | DataType::Decimal128(_, scale @ 0..))
             if scale as u8 <= MAX_DIGITS =>
         {
-            let units = numbers(array);
-            within(
-                &units,
-                -Decimal::MAX_UNITS..=Decimal::MAX_UNITS,
-                "a decimal has more than 38 digits",
-            )?;
-            (Vector::decimals(&units, scale as u8), Type::Decimal(scale as u8))
+            decimals(&numbers(array), scale as u8)
         }
-        DataType::Date32 => integers(numbers(array), Type::Date)?,
-        DataType::Date64 => integers(
-            Vec::from_iter(
-                numbers(array)
-                    .iter()
-                    .map(|it| it.div_euclid(i128::from(MICROS_PER_DAY) / 1000)),
-            ),
-            Type::Date,
-        )?,
-        DataType::Timestamp(unit, _) => integers(micros(array, *unit)?, Type::Timestamp)?,
-        DataType::Duration(unit) => integers(micros(array, *unit)?, Type::Duration)?,
-        ty if ty.is_integer() => integers(numbers(array), Type::Int)?,
+
+        DataType::Utf8 => strings(&mut array.as_string::<i32>().iter()),
+        DataType::LargeUtf8 => strings(&mut array.as_string::<i64>().iter()),
+        DataType::Utf8View => strings(&mut array.as_string_view().iter()),
+
+        DataType::Date32 => integers(numbers(array), ScalarType::Date),
+        DataType::Date64 => {
+            let days = numbers(array)
+                .into_iter()
+                .map(|millis| millis.div_euclid(MILLIS_PER_DAY));
+            integers(days.collect(), ScalarType::Date)
+        }
+        DataType::Timestamp(unit, _) => integers(micros(array, *unit)?, ScalarType::Timestamp),
+        DataType::Duration(unit) => integers(micros(array, *unit)?, ScalarType::Duration),
+
         DataType::Dictionary(..) => {
             let dictionary = array.as_any_dictionary();
-            converted(
-                &arrow_select::take::take(dictionary.values(), dictionary.keys(), None)
-                    .map_err(unreadable)?,
-            )?
+            let values = arrow_select::take::take(dictionary.values(), dictionary.keys(), None);
+            converted(&values.map_err(unreadable)?)
         }
-        DataType::List(_) => lists(
-            array.as_list::<i32>().values(),
-            array.as_list::<i32>().offsets().iter().map(|it| *it as usize),
-        )?,
-        DataType::LargeList(_) => lists(
-            array.as_list::<i64>().values(),
-            array.as_list::<i64>().offsets().iter().map(|it| *it as usize),
-        )?,
-        DataType::FixedSizeList(_, size) => lists(
-            array.as_fixed_size_list().values(),
-            (0..=array.len()).map(|row| row * *size as usize),
-        )?,
-        DataType::Struct(names) => {
-            let mut columns = Vec::new();
-            let mut fields = Vec::<Field>::new();
-            for (field, column) in names.iter().zip(array.as_struct().columns()) {
-                let name = field.name();
-                // The ints beneath count periods from 1970, and mean nothing by themselves.
-                if field.extension_type_name() == Some("pandas.period") {
-                    return Err(Misfit::new("FQL has no type for periods").in_attribute(name));
-                }
-                if name.is_empty() || fields.iter().any(|field| field.name == *name) {
-                    return Err(Misfit::new(format!(
-                        "the name {name:?} is empty, or is used twice"
-                    )));
-                }
-                let (values, ty) = converted(column).map_err(|misfit| misfit.in_attribute(name))?;
-                columns.push(values);
-                fields.push(Field::new(name, ty));
-            }
+        DataType::List(_) => {
+            let list = array.as_list::<i32>();
+            lists(list.values(), list.offsets().iter().map(|it| *it as usize))
+        }
+        DataType::LargeList(_) => {
+            let list = array.as_list::<i64>();
+            lists(list.values(), list.offsets().iter().map(|it| *it as usize))
+        }
+        DataType::FixedSizeList(_, size) => {
+            let offsets = (0..=array.len()).map(|row| row * *size as usize);
+            lists(array.as_fixed_size_list().values(), offsets)
+        }
+        DataType::Struct(fields) => tuples(array.as_struct(), fields),
 
-            (Vector::tuple(array.len(), columns), Type::tuple(fields))
+        other => Err(Misfit::new(format!("FQL has no type for {other}"))),
+    }
+}
+
+fn tuples(array: &StructArray, given: &Fields) -> Converted {
+    let mut columns = Vec::new();
+    let mut fields = Vec::<Field>::new();
+    for (field, column) in given.iter().zip(array.columns()) {
+        let name = field.name();
+        // The ints beneath count periods from 1970, and mean nothing by themselves.
+        if field.extension_type_name() == Some("pandas.period") {
+            return Err(Misfit::new("FQL has no type for periods").in_attribute(name));
         }
-        other => return Err(Misfit::new(format!("FQL has no type for {other}"))),
-    })
+        if name.is_empty() || fields.iter().any(|field| field.name == *name) {
+            return Err(Misfit::new(format!("the name {name:?} is empty, or is used twice")));
+        }
+
+        let (values, ty) = converted(column).map_err(|misfit| misfit.in_attribute(name))?;
+        columns.push(values);
+        fields.push(Field::new(name, ty));
+    }
+
+    Ok((Vector::tuple(array.len(), columns), Type::tuple(fields)))
 }
 
 fn taken(array: &dyn Array, rows: &Selection) -> Result<ArrayRef, Misfit> {
@@ -174,45 +169,42 @@ fn numbers(array: &dyn Array) -> Vec<i128> {
 }
 
 fn micros(array: &dyn Array, unit: TimeUnit) -> Result<Vec<i128>, Misfit> {
-    let factor = match unit {
+    let nanos_per_unit = match unit {
         TimeUnit::Second => 1_000_000_000,
         TimeUnit::Millisecond => 1_000_000,
         TimeUnit::Microsecond => 1000,
         TimeUnit::Nanosecond => 1,
     };
-    let whole = |count: i128| match count * factor {
+    let whole = |count: i128| match count * nanos_per_unit {
         nanos if nanos % 1000 == 0 => Ok(nanos / 1000),
         _ => Err(Misfit::new("a time is finer than a microsecond")),
     };
     numbers(array).into_iter().map(whole).collect()
 }
 
-/// Ints, or the times that they count.
-fn integers(counts: Vec<i128>, ty: Type) -> Converted {
-    let (low, high) = match ty {
-        Type::Date => (i64::from(*DATE_RANGE.start()), i64::from(*DATE_RANGE.end())),
-        Type::Timestamp => TIMESTAMP_RANGE.into_inner(),
-        _ => (i64::MIN, i64::MAX),
-    };
-    within(
-        &counts,
-        low.into()..=high.into(),
-        &format!("a value is too large for {}", ty.describe()),
-    )?;
+/// The values of a type that integers represent.
+fn integers(counts: Vec<i128>, scalar: ScalarType) -> Converted {
+    let ty = scalar.ty();
+    let (low, high) = scalar.int_range().into_inner();
+    let range = i128::from(low)..=i128::from(high);
+    if !counts.iter().all(|count| range.contains(count)) {
+        return Err(Misfit::new(format!("a value is too large for {}", ty.describe())));
+    }
+
     let counts: Vec<i64> = counts.into_iter().map(|count| count as i64).collect();
     Ok((Vector::ints(counts, Unit::of(&ty).unwrap_or(Unit::Int)), ty))
 }
 
-fn within(
-    numbers: &[i128],
-    range: std::ops::RangeInclusive<i128>,
-    problem: &str,
-) -> Result<(), Misfit> {
-    if numbers.iter().all(|number| range.contains(number)) {
-        Ok(())
-    } else {
-        Err(Misfit::new(problem))
+fn decimals(units: &[i128], scale: u8) -> Converted {
+    let range = -Decimal::MAX_UNITS..=Decimal::MAX_UNITS;
+    if !units.iter().all(|units| range.contains(units)) {
+        return Err(Misfit::new("a decimal has more than 38 digits"));
     }
+    Ok((Vector::decimals(units, scale), Type::Decimal(scale)))
+}
+
+fn strings(strings: &mut dyn Iterator<Item = Option<&str>>) -> Converted {
+    Ok((Vector::text(strings.flatten().map(str::as_bytes).collect()), Type::String))
 }
 
 fn floats(numbers: impl Iterator<Item = f64>) -> Converted {
@@ -223,6 +215,7 @@ fn floats(numbers: impl Iterator<Item = f64>) -> Converted {
     Ok((Vector::floats(numbers), Type::Float))
 }
 
+/// `offsets` has the start of each list among the items, and then the end of the last.
 fn lists(items: &ArrayRef, offsets: impl Iterator<Item = usize>) -> Converted {
     let offsets: Vec<usize> = offsets.collect();
     let used = Vector::check_len((offsets[offsets.len() - 1] - offsets[0]) as u64)?;
@@ -239,7 +232,7 @@ fn unreadable(error: ArrowError) -> Misfit {
 }
 
 impl From<ExecError> for Misfit {
-    fn from(trouble: ExecError) -> Misfit {
-        Misfit::new(trouble.0.0.message)
+    fn from(error: ExecError) -> Misfit {
+        Misfit::new(error.0.0.message)
     }
 }

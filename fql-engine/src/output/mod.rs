@@ -1,5 +1,6 @@
 //! The result of an expression statement.
 
+mod batches;
 mod columns;
 mod from_arrow;
 mod stream;
@@ -15,7 +16,6 @@ pub use self::columns::{Column, row_names};
 pub(crate) use self::stream::Stream;
 use crate::error::Error;
 use crate::held::Held;
-use crate::vector::data::{Selection, Vector};
 
 /// How many rows become values at a time.
 pub(crate) const ROWS_AT_ONCE: usize = 4096;
@@ -104,87 +104,58 @@ impl Output {
         Ok(self.held()?.rows(range)?)
     }
 
-    /// A collection's rows, some at a time. A result that streams can be read only once this way.
-    pub fn batches(&self) -> impl Iterator<Item = Result<Vec<Value>, Error>> + use<> {
-        let output = self.clone();
-        let mut start = 0;
-        let is_streaming = matches!(&self.source, Source::Stream(stream) if !stream.is_collected());
-        let mut pieces = is_streaming.then(|| self.pieces(ROWS_AT_ONCE));
-        std::iter::from_fn(move || match &mut pieces {
-            Some(pieces) => Some(pieces.next()?.and_then(|piece| Ok(piece.values()?))),
-            None => {
-                start += ROWS_AT_ONCE;
-                Some(output.rows(start - ROWS_AT_ONCE..start))
-                    .filter(|rows| !rows.as_ref().is_ok_and(Vec::is_empty))
-            }
-        })
-        .scan(false, |has_failed, rows| {
-            (!std::mem::replace(has_failed, rows.is_err())).then_some(rows)
-        })
-    }
-
-    /// The same in columns, at most `size` rows at a time.
-    fn pieces(&self, size: usize) -> impl Iterator<Item = Result<Vector, Error>> + Send + use<> {
-        let output = self.clone();
-        let mut start = 0;
-        let mut piece = Vector::unread(0);
-        let mut is_done = false;
-        let mut next = move || {
-            while start == piece.len() {
-                if std::mem::replace(&mut is_done, true) {
-                    return Ok(None);
-                }
-                (piece, start) = match &output.source {
-                    Source::Stream(stream) if !stream.is_collected() => {
-                        let Some(next) = stream.next()? else { return Ok(None) };
-                        is_done = false;
-                        (next, 0)
-                    }
-                    _ => (output.held()?.vector()?.as_lists()?.items_of(0), 0),
-                };
-            }
-
-            let rows = Selection::range(start, size.min(piece.len() - start));
-            start += rows.len();
-            Ok(Some(piece.pick(&rows)))
-        };
-
-        std::iter::from_fn(move || next().transpose())
-    }
-
     /// Gives the JSON text in pieces, without a line break.
     pub fn write_json(&self, emit: &mut dyn FnMut(&str) -> Result<(), Error>) -> Result<(), Error> {
-        let mut text = String::new();
         match self.ty.bare() {
-            Type::List(_) | Type::Relation(_) if !self.is_absent() => {
-                emit("[")?;
-                for (number, rows) in self.batches().enumerate() {
-                    text.clear();
-                    write_json(&mut text, &Value::list(rows?), &self.ty);
-                    emit(if number > 0 { ", " } else { "" })?;
-                    emit(&text[1..text.len() - 1])?;
-                }
-                emit("]")
-            }
-            Type::Tuple(tuple) if !self.is_absent() && self.ty.contains(&Type::is_collection) => {
-                let mut separator = "";
-                emit("{")?;
-                for (position, field) in tuple.fields.iter().enumerate() {
-                    let entry = self.field(position)?;
-                    if !entry.is_absent() {
-                        text.replace_range(.., std::mem::replace(&mut separator, ", "));
-                        write_json(&mut text, &Value::String(field.name.clone()), &Type::String);
-                        text.push_str(": ");
-                        emit(&text)?;
-                        entry.write_json(emit)?;
-                    }
-                }
-                emit("}")
+            Type::List(_) | Type::Relation(_) if !self.is_absent() => self.write_rows(emit),
+            Type::Tuple(_) if !self.is_absent() && self.ty.contains(&Type::is_collection) => {
+                self.write_attributes(emit)
             }
             _ => {
+                let mut text = String::new();
                 write_json(&mut text, &self.value()?, &self.ty);
                 emit(&text)
             }
         }
+    }
+
+    /// A collection, a batch at a time.
+    fn write_rows(&self, emit: &mut dyn FnMut(&str) -> Result<(), Error>) -> Result<(), Error> {
+        let mut text = String::new();
+        emit("[")?;
+        for (number, rows) in self.batches().enumerate() {
+            text.clear();
+            write_json(&mut text, &Value::list(rows?), &self.ty);
+            let without_brackets = &text[1..text.len() - 1];
+
+            emit(if number > 0 { ", " } else { "" })?;
+            emit(without_brackets)?;
+        }
+        emit("]")
+    }
+
+    /// A tuple, an attribute at a time, since each may be a large collection.
+    fn write_attributes(
+        &self,
+        emit: &mut dyn FnMut(&str) -> Result<(), Error>,
+    ) -> Result<(), Error> {
+        let mut text = String::new();
+        let mut separator = "";
+        emit("{")?;
+        for (position, field) in self.ty.fields().iter().enumerate() {
+            let attribute = self.field(position)?;
+            if attribute.is_absent() {
+                continue;
+            }
+
+            text.clear();
+            text.push_str(separator);
+            write_json(&mut text, &Value::String(field.name.clone()), &Type::String);
+            text.push_str(": ");
+            emit(&text)?;
+            attribute.write_json(emit)?;
+            separator = ", ";
+        }
+        emit("}")
     }
 }

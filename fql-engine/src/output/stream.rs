@@ -16,27 +16,34 @@ pub(crate) struct Stream {
     whole: OnceLock<Result<Held, Error>>,
 }
 
+/// The pieces that haven't been read.
 struct Rest {
+    /// Received while waiting for the first rows.
     ready: VecDeque<Vector>,
     /// `None` after the last piece.
     coming: Option<Receiver<Result<Vector, Error>>>,
+    /// Kept, so that every later read gets it too.
     failure: Option<Error>,
+    /// Whether a reader has taken a piece, so that they can no longer be collected.
     is_started: bool,
 }
 
 impl Stream {
     /// Waits for the first rows, so that a short result fails before any of it is read.
-    pub fn new(pieces: Receiver<Result<Vector, Error>>, first: usize) -> Result<Stream, Error> {
-        let ready = VecDeque::new();
-        let coming = Some(pieces);
-        let mut rest = Rest { ready, coming, failure: None, is_started: false };
+    pub fn new(
+        pieces: Receiver<Result<Vector, Error>>,
+        first_rows: usize,
+    ) -> Result<Stream, Error> {
+        let mut rest =
+            Rest { ready: VecDeque::new(), coming: Some(pieces), failure: None, is_started: false };
         let mut rows = 0;
-        while rows <= first
+        while rows <= first_rows
             && let Some(piece) = rest.receive()?
         {
             rows += piece.len();
             rest.ready.push_back(piece);
         }
+
         let is_whole = rest.coming.is_none();
         let stream = Stream { rest: Mutex::new(rest), whole: OnceLock::new() };
         if is_whole {
@@ -94,17 +101,20 @@ impl Stream {
 
 impl Rest {
     fn next(&mut self) -> Result<Option<Vector>, Error> {
-        self.ready
-            .pop_front()
-            .map_or_else(|| self.receive(), |piece| Ok(Some(piece)))
+        match self.ready.pop_front() {
+            Some(piece) => Ok(Some(piece)),
+            None => self.receive(),
+        }
     }
 
     fn receive(&mut self) -> Result<Option<Vector>, Error> {
-        match self.coming.as_ref().map(Receiver::recv) {
-            Some(Ok(Ok(piece))) => return Ok(Some(piece)),
-            Some(Ok(Err(error))) => self.failure = Some(error),
-            _ => {}
+        // The channel closes after the last piece.
+        match self.coming.as_ref().and_then(|coming| coming.recv().ok()) {
+            Some(Ok(piece)) => return Ok(Some(piece)),
+            Some(Err(error)) => self.failure = Some(error),
+            None => {}
         }
+
         self.coming = None;
         self.failure.clone().map_or(Ok(None), Err)
     }

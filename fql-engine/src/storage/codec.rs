@@ -2,12 +2,14 @@
 //! `docs/format.md` has the encoding.
 
 use fql_core::ir::{Column, Layout};
-use fql_core::types::Type;
-use fql_core::value::{Decimal, Value};
+use fql_core::types::{Representation, ScalarType, Type};
+use fql_core::value::{Decimal, Physical, Value};
 use fql_store::{ColumnType, Datum, TableSchema};
 
 use crate::error::{ExecError, ExecResult};
 
+// In a nested value, each part starts with `PRESENT` or `ABSENT`, and `END` follows a list or a
+// text. Their order puts a prefix first and absent last.
 const END: u8 = 0;
 const PRESENT: u8 = 1;
 const ABSENT: u8 = 2;
@@ -20,33 +22,33 @@ pub(crate) fn table_schema(layout: &Layout) -> TableSchema {
 }
 
 pub(crate) fn column_type(column: &Column) -> ColumnType {
-    match column.ty.bare() {
-        Type::Bool | Type::Nothing => ColumnType::Bool,
-        Type::Int | Type::Date | Type::Timestamp | Type::Duration => ColumnType::Int,
-        Type::Decimal(_) if column.narrow => ColumnType::Int,
-        Type::Decimal(_) => ColumnType::Wide,
-        Type::Float => ColumnType::Float,
-        Type::String => ColumnType::Text,
-        _ => ColumnType::Bytes,
+    let ty = column.ty.bare();
+    match ty.scalar().map(ScalarType::representation) {
+        Some(Representation::Bool) => ColumnType::Bool,
+        Some(Representation::Int) => ColumnType::Int,
+        Some(Representation::Decimal) if column.narrow => ColumnType::Int,
+        Some(Representation::Decimal) => ColumnType::Wide,
+        Some(Representation::Float) => ColumnType::Float,
+        Some(Representation::Text) => ColumnType::Text,
+        // It is always absent, so the smallest column will do.
+        None if *ty == Type::Nothing => ColumnType::Bool,
+        None => ColumnType::Bytes,
     }
 }
 
 /// `None` where the column can't hold the value, which then equals none that it does hold.
 pub(crate) fn to_datum(value: &Value, column: ColumnType) -> Option<Datum> {
-    Some(match value {
-        Value::Absent => Datum::Absent,
-        Value::Bool(truth) => Datum::Bool(*truth),
-        Value::Int(number) | Value::Timestamp(number) | Value::Duration(number) => {
-            Datum::Int(*number)
-        }
-        Value::Date(days) => Datum::Int(i64::from(*days)),
-        Value::Float(number) => Datum::Float(*number),
-        Value::Decimal(decimal) if column == ColumnType::Int => {
+    Some(match value.physical() {
+        Physical::Absent => Datum::Absent,
+        Physical::Bool(truth) => Datum::Bool(truth),
+        Physical::Int(number) => Datum::Int(number),
+        Physical::Decimal(decimal) if column == ColumnType::Int => {
             Datum::Int(i64::try_from(decimal.units).ok()?)
         }
-        Value::Decimal(decimal) => Datum::Wide(decimal.units),
-        Value::String(text) => Datum::Text(text.clone()),
-        Value::Tuple(_) | Value::List(_) => {
+        Physical::Decimal(decimal) => Datum::Wide(decimal.units),
+        Physical::Float(number) => Datum::Float(number),
+        Physical::Text(text) => Datum::Text(text.clone()),
+        Physical::Tuple(_) | Physical::List(_) => {
             let mut bytes = Vec::new();
             encode(value, &mut bytes);
             Datum::Bytes(bytes.into())
@@ -79,15 +81,7 @@ pub(crate) fn from_datum(datum: Datum, ty: &Type) -> ExecResult<Value> {
 }
 
 fn from_int(number: i64, ty: &Type) -> Value {
-    match ty {
-        Type::Date => Value::Date(number as i32),
-        Type::Timestamp => Value::Timestamp(number),
-        Type::Duration => Value::Duration(number),
-        Type::Decimal(scale) => {
-            Value::Decimal(Decimal { units: i128::from(number), scale: *scale })
-        }
-        _ => Value::Int(number),
-    }
+    ty.scalar().unwrap_or(ScalarType::Int).value_of_int(number)
 }
 
 pub(crate) fn decode_nested(mut bytes: &[u8], ty: &Type) -> ExecResult<Value> {
@@ -103,25 +97,22 @@ fn damaged() -> ExecError {
 
 fn encode(value: &Value, out: &mut Vec<u8>) {
     out.push(if value.is_absent() { ABSENT } else { PRESENT });
-    let int = |number: i64| (number ^ i64::MIN).to_be_bytes();
-    match value {
-        Value::Absent => {}
-        Value::Bool(truth) => out.push(u8::from(*truth)),
-        Value::Int(number) | Value::Timestamp(number) | Value::Duration(number) => {
-            out.extend(int(*number))
-        }
-        Value::Date(days) => out.extend(int(i64::from(*days))),
-        Value::Float(number) => out.extend(int(ordered_bits((number + 0.0).to_bits() as i64))),
-        Value::Decimal(decimal) => out.extend((decimal.units ^ i128::MIN).to_be_bytes()),
+    match value.physical() {
+        Physical::Absent => {}
+        Physical::Bool(truth) => out.push(u8::from(truth)),
+        Physical::Int(number) => encode_int(number, out),
+        Physical::Decimal(decimal) => out.extend((decimal.units ^ i128::MIN).to_be_bytes()),
+        // Adding zero turns -0.0 into 0.0, which it equals.
+        Physical::Float(number) => encode_int(ordered_bits((number + 0.0).to_bits() as i64), out),
         // UTF-8 has no byte 0xFF, so adding one to each leaves zero free to end the text.
-        Value::String(text) => out.extend(text.bytes().map(|byte| byte + 1).chain([END])),
-        Value::Tuple(fields) => {
-            for field in fields.iter() {
+        Physical::Text(text) => out.extend(text.bytes().map(|byte| byte + 1).chain([END])),
+        Physical::Tuple(fields) => {
+            for field in fields {
                 fql_core::grow(|| encode(field, out));
             }
         }
-        Value::List(items) => {
-            for item in items.iter() {
+        Physical::List(items) => {
+            for item in items {
                 fql_core::grow(|| encode(item, out));
             }
             out.push(END);
@@ -129,55 +120,72 @@ fn encode(value: &Value, out: &mut Vec<u8>) {
     }
 }
 
+/// Big-endian with the sign bit flipped, so that the bytes sort as the numbers do.
+fn encode_int(number: i64, out: &mut Vec<u8>) {
+    out.extend((number ^ i64::MIN).to_be_bytes());
+}
+
 /// Turns a float's bits into an int that sorts as the float does, and back.
 pub(crate) fn ordered_bits(bits: i64) -> i64 {
     bits ^ ((bits >> 63) & i64::MAX)
 }
 
+/// Takes one value off the front of `bytes`. `None` if they are no value of this type.
 fn decode(bytes: &mut &[u8], ty: &Type) -> Option<Value> {
-    fn take<const N: usize>(bytes: &mut &[u8]) -> Option<[u8; N]> {
-        bytes.split_off(..N)?.try_into().ok()
-    }
-
-    let int = |bytes: &mut &[u8]| Some(i64::from_be_bytes(take(bytes)?) ^ i64::MIN);
     match take(bytes)? {
         [ABSENT] => return Some(Value::Absent),
         [PRESENT] => {}
         _ => return None,
     }
 
-    Some(match ty.bare() {
-        Type::Bool => Value::Bool(take(bytes)? != [0]),
-        Type::Float => Value::Float(f64::from_bits(ordered_bits(int(bytes)?) as u64)),
-        Type::Decimal(scale) => Value::Decimal(Decimal {
-            units: i128::from_be_bytes(take(bytes)?) ^ i128::MIN,
-            scale: *scale,
-        }),
-        Type::String => {
-            let text = bytes.split_off(..=memchr::memchr(END, bytes)?)?;
-            Value::string(
-                &String::from_utf8(text[..text.len() - 1].iter().map(|byte| byte - 1).collect())
-                    .ok()?,
-            )
+    match ty.bare() {
+        Type::Tuple(tuple) => {
+            let fields = tuple.fields.iter();
+            let values = fields.map(|field| fql_core::grow(|| decode(bytes, &field.ty)));
+            values.collect::<Option<_>>().map(Value::Tuple)
         }
-        Type::Tuple(tuple) => Value::Tuple(
-            tuple
-                .fields
-                .iter()
-                .map(|field| fql_core::grow(|| decode(bytes, &field.ty)))
-                .collect::<Option<_>>()?,
-        ),
-        ty @ (Type::List(_) | Type::Relation(_)) => {
-            let row = ty.row();
+        collection @ (Type::List(_) | Type::Relation(_)) => {
+            let row = collection.row();
             let mut items = Vec::new();
             while *bytes.first()? != END {
                 items.push(fql_core::grow(|| decode(bytes, &row))?);
             }
             take::<1>(bytes)?;
-            Value::list(items)
+            Some(Value::list(items))
         }
-        ty => from_int(int(bytes)?, ty),
+        other => decode_scalar(bytes, other.scalar().unwrap_or(ScalarType::Int)),
+    }
+}
+
+fn decode_scalar(bytes: &mut &[u8], scalar: ScalarType) -> Option<Value> {
+    Some(match scalar.representation() {
+        Representation::Bool => Value::Bool(take(bytes)? != [0]),
+        Representation::Int => scalar.value_of_int(decode_int(bytes)?),
+        Representation::Decimal => {
+            let ScalarType::Decimal(scale) = scalar else {
+                return None;
+            };
+            let units = i128::from_be_bytes(take(bytes)?) ^ i128::MIN;
+            Value::Decimal(Decimal { units, scale })
+        }
+        Representation::Float => {
+            Value::Float(f64::from_bits(ordered_bits(decode_int(bytes)?) as u64))
+        }
+        Representation::Text => {
+            let shifted = bytes.split_off(..memchr::memchr(END, bytes)?)?;
+            take::<1>(bytes)?;
+            let utf8 = shifted.iter().map(|byte| byte - 1).collect();
+            Value::string(&String::from_utf8(utf8).ok()?)
+        }
     })
+}
+
+fn decode_int(bytes: &mut &[u8]) -> Option<i64> {
+    Some(i64::from_be_bytes(take(bytes)?) ^ i64::MIN)
+}
+
+fn take<const N: usize>(bytes: &mut &[u8]) -> Option<[u8; N]> {
+    bytes.split_off(..N)?.try_into().ok()
 }
 
 #[cfg(test)]

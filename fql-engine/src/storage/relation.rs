@@ -35,6 +35,7 @@ impl Relation {
         let Some(datums) = self.table.get_columns(&key, columns)? else {
             return Ok(None);
         };
+
         let fields = self.row.fields();
         let mut row = vec![Value::Absent; fields.len()];
         for (datum, &column) in datums.into_iter().zip(columns) {
@@ -56,11 +57,12 @@ impl Relation {
             return Ok(Vec::new());
         };
 
-        let own = index.schema().columns.len() - self.table.schema().key_len;
+        // An index's table has the index's own key parts, and then those of the row's key.
+        let own_parts = index.schema().columns.len() - self.table.schema().key_len;
         let key_of = |entry: Vec<Datum>| {
             entry
                 .into_iter()
-                .skip(own)
+                .skip(own_parts)
                 .zip(self.row.fields())
                 .map(|(datum, field)| from_datum(datum, &field.ty))
                 .collect()
@@ -74,7 +76,8 @@ impl Relation {
             .rows(&prefix)
             .map(|entry| key_of(entry?))
             .collect::<ExecResult<_>>()?;
-        if prefix.len() < own {
+        // Only the entries under one whole key of the index are in the order of the rows' keys.
+        if prefix.len() < own_parts {
             keys.sort();
         }
         Ok(keys)

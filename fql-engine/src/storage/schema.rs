@@ -16,12 +16,14 @@ use crate::error::{Error, ExecError, ExecResult};
 pub(crate) struct Schema {
     pub json: Arc<str>,
     pub catalog: Catalog,
+    /// Where each entry is in the catalog.
     positions: HashMap<Path, usize>,
     /// Whether `json` is of format 1, and `catalog` its upgrade.
     pub is_upgraded: bool,
     compiled: OnceLock<Mutex<Compiled>>,
     /// For each path, the entries that depend on it directly.
     users: OnceLock<HashMap<Path, Vec<usize>>>,
+    /// What [`Schema::dependents`] has found so far.
     dependents: Mutex<HashMap<Path, Arc<[usize]>>>,
 }
 
@@ -77,10 +79,14 @@ impl Schema {
     /// The relations and indexes whose rules may read this entry.
     pub fn dependents(&self, path: &Path) -> impl Iterator<Item = &Entry> + use<'_> {
         let mut known = self.dependents.lock().unwrap_or_else(PoisonError::into_inner);
-        let positions = known.get(path).cloned().unwrap_or_else(|| {
-            let found = self.dependent_positions([path]);
-            known.entry(path.clone()).or_insert(found.into()).clone()
-        });
+        let positions = match known.get(path) {
+            Some(positions) => positions.clone(),
+            None => {
+                let found: Arc<[usize]> = self.dependent_positions([path]).into();
+                known.insert(path.clone(), found.clone());
+                found
+            }
+        };
         (0..positions.len()).map(move |next| &self.catalog.entries[positions[next]])
     }
 
@@ -139,7 +145,8 @@ impl Schema {
             return Ok(rules.clone());
         }
         let rules = Arc::new(compiled.compiler.relation_rules(compiled.file, path)?);
-        Ok(compiled.relations.entry(path.clone()).or_insert(rules).clone())
+        compiled.relations.insert(path.clone(), rules.clone());
+        Ok(rules)
     }
 
     /// What the stored type alone says of a relation or copy, which is enough to read its rows.
@@ -154,27 +161,27 @@ impl Schema {
             return Ok(rules.clone());
         }
         let rules = Arc::new(compiled.compiler.index_rules(compiled.file, path)?);
-        Ok(compiled.indexes.entry(path.clone()).or_insert(rules).clone())
+        compiled.indexes.insert(path.clone(), rules.clone());
+        Ok(rules)
     }
 
     /// Fails if a stored entry doesn't check against the others.
     pub fn check(&self, path: &Path) -> Result<(), Error> {
-        if self
-            .entry(path)
-            .is_some_and(|entry| entry.kind == EntryKind::Database)
-        {
+        let kind = self.entry(path).map(|entry| entry.kind);
+        if kind == Some(EntryKind::Database) {
             return Ok(());
         }
+
         let compiled = self.compiled();
-        compiled
-            .compiler
-            .stored_error(compiled.file, path)
-            .map_or(Ok(()), |error| Err(error.into()))
+        match compiled.compiler.stored_error(compiled.file, path) {
+            Some(error) => Err(error.into()),
+            None => Ok(()),
+        }
     }
 
     /// An error that a rule raised, with its place in the stored declarations.
-    pub fn locate(&self, trouble: ExecError) -> Error {
-        trouble.located(&self.compiled().compiler)
+    pub fn locate(&self, error: ExecError) -> Error {
+        error.located(&self.compiled().compiler)
     }
 
     fn compiled(&self) -> MutexGuard<'_, Compiled> {
