@@ -3,23 +3,24 @@
 //! It names nothing that a later declaration or release could give another meaning, so the rows
 //! can be read by it whatever has become of the declaration's text.
 
+use std::fmt;
+
 use fql_syntax::quote_name;
-use serde::{Deserialize, Serialize};
+use serde::de::value::{MapAccessDeserializer, StrDeserializer};
+use serde::de::{self, MapAccess, Visitor};
+use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use crate::builtins::QUALIFIER;
-use crate::types::{Name, Path};
+use crate::types::{Name, Path, ScalarType};
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "lowercase")]
+// With `remote`, the derived code is a pair of plain functions, which the impls below call.
+#[serde(remote = "Self", rename_all = "lowercase")]
 pub enum TypeNode {
     Nothing,
-    Bool,
-    Int,
-    Float,
-    String,
-    Date,
-    Timestamp,
-    Duration,
+    /// Any but a decimal. It is stored as its name.
+    #[serde(skip)]
+    Scalar(ScalarType),
     Decimal {
         precision: u8,
         scale: u8,
@@ -37,6 +38,44 @@ pub enum TypeNode {
         key_parts: usize,
         values: Values,
     },
+}
+
+impl Serialize for TypeNode {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        match self {
+            TypeNode::Scalar(scalar) => serializer.serialize_str(scalar.name()),
+            _ => TypeNode::serialize(self, serializer),
+        }
+    }
+}
+
+impl<'de> Deserialize<'de> for TypeNode {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<TypeNode, D::Error> {
+        deserializer.deserialize_any(NodeVisitor)
+    }
+}
+
+struct NodeVisitor;
+
+impl<'de> Visitor<'de> for NodeVisitor {
+    type Value = TypeNode;
+
+    fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("a type")
+    }
+
+    fn visit_str<E: de::Error>(self, name: &str) -> Result<TypeNode, E> {
+        match ScalarType::named(name) {
+            None | Some(ScalarType::Decimal(_)) => {
+                TypeNode::deserialize(StrDeserializer::new(name))
+            }
+            Some(scalar) => Ok(TypeNode::Scalar(scalar)),
+        }
+    }
+
+    fn visit_map<A: MapAccess<'de>>(self, map: A) -> Result<TypeNode, A::Error> {
+        TypeNode::deserialize(MapAccessDeserializer::new(map))
+    }
 }
 
 /// What a relation has for each key.
@@ -78,13 +117,7 @@ impl Printer<'_> {
     fn ty(&mut self) -> String {
         crate::grow(|| match self.nodes.next() {
             None | Some(TypeNode::Nothing) => self.builtin("nothing"),
-            Some(TypeNode::Bool) => self.builtin("bool"),
-            Some(TypeNode::Int) => self.builtin("int"),
-            Some(TypeNode::Float) => self.builtin("float"),
-            Some(TypeNode::String) => self.builtin("string"),
-            Some(TypeNode::Date) => self.builtin("date"),
-            Some(TypeNode::Timestamp) => self.builtin("timestamp"),
-            Some(TypeNode::Duration) => self.builtin("duration"),
+            Some(TypeNode::Scalar(scalar)) => self.builtin(scalar.name()),
             Some(TypeNode::Decimal { precision, scale }) => {
                 format!("{}({precision}, {scale})", self.builtin("decimal"))
             }
@@ -128,6 +161,28 @@ impl Printer<'_> {
             format!("`{QUALIFIER}{name}`")
         } else {
             name.to_owned()
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn each_node_keeps_its_stored_form() {
+        let json = concat!(
+            r#"[{"relation":{"key_parts":1,"values":"tuples"}},{"tuple":["a","b","c"]},"#,
+            r#"{"reference":["t"]},"date","optional","list","nothing","#,
+            r#"{"decimal":{"precision":6,"scale":2}}]"#,
+        );
+        let ty: StoredType = serde_json::from_str(json).unwrap();
+        let source = ty.source(&|_| false, &|_| false);
+        assert_eq!(source, "(a: date) -> {b: [nothing]?, c: decimal(6, 2)}");
+        assert_eq!(serde_json::to_string(&ty).unwrap(), json);
+
+        for unknown in [r#""decimal""#, r#""scalar""#, r#""colour""#] {
+            assert!(serde_json::from_str::<TypeNode>(unknown).is_err(), "{unknown}");
         }
     }
 }

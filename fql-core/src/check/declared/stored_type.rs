@@ -14,7 +14,7 @@ use crate::check::{CheckResult, Checker, Expansion, Reported};
 use crate::fault::Code;
 use crate::source::Site;
 use crate::source::lookup::Declared;
-use crate::types::{Entries, Field, Path, State, Type};
+use crate::types::{Entries, Field, Path, ScalarType, State, Type};
 
 impl<'db> Checker<'db> {
     /// The shape that the declaration of a relation or copy gives. It is an error if the rows are
@@ -108,26 +108,11 @@ impl Shape<'_> {
                     Entries::Values => Values::Bare,
                 },
             },
-            (_, Type::Bool) => TypeNode::Bool,
-            (_, Type::Int) => TypeNode::Int,
-            (_, Type::Float) => TypeNode::Float,
-            (_, Type::String) => TypeNode::String,
-            (_, Type::Date) => TypeNode::Date,
-            (_, Type::Timestamp) => TypeNode::Timestamp,
-            (_, Type::Duration) => TypeNode::Duration,
-            // No value of these is stored, or they have a kind of shape of their own.
-            (
-                _,
-                Type::Unknown
-                | Type::Nothing
-                | Type::Group(_)
-                | Type::Range { .. }
-                | Type::Decimal(_)
-                | Type::Optional(_)
-                | Type::Domain(_)
-                | Type::Tuple(_)
-                | Type::List(_),
-            ) => TypeNode::Nothing,
+            (_, ty) => match ty.scalar() {
+                // No value of these is stored, or they have a kind of shape of their own.
+                None | Some(ScalarType::Decimal(_)) => TypeNode::Nothing,
+                Some(scalar) => TypeNode::Scalar(scalar),
+            },
         };
 
         nodes.push(node);
@@ -149,13 +134,7 @@ fn shape_of<'db>(
     let mut next = || crate::grow(|| shape_of(nodes, None, state));
     Some(match node {
         TypeNode::Nothing => Shape::of(&Type::Nothing),
-        TypeNode::Bool => Shape::of(&Type::Bool),
-        TypeNode::Int => Shape::of(&Type::Int),
-        TypeNode::Float => Shape::of(&Type::Float),
-        TypeNode::String => Shape::of(&Type::String),
-        TypeNode::Date => Shape::of(&Type::Date),
-        TypeNode::Timestamp => Shape::of(&Type::Timestamp),
-        TypeNode::Duration => Shape::of(&Type::Duration),
+        TypeNode::Scalar(scalar) => Shape::of(&scalar.ty()),
         &TypeNode::Decimal { precision, scale } => {
             Shape::new(Kind::Decimal { precision, scale }, Type::Decimal(scale))
         }
