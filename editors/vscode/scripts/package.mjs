@@ -1,8 +1,9 @@
 // Builds fql.vsix for this platform, with the `fql` executable inside:
 //
-//   npm run package [-- --executable PATH]
+//   npm run package [-- --executable PATH --notices FILE]
 //
-// Without --executable, it builds the release executable first.
+// Without --executable, it builds the release executable first. --notices adds the licences of the
+// libraries in the executable.
 
 import { execFileSync, execSync } from "node:child_process";
 import * as fs from "node:fs";
@@ -69,7 +70,9 @@ function licences(inputs) {
     .join("\n\n");
 }
 
-const { values } = parseArgs({ options: { executable: { type: "string" } } });
+const { values } = parseArgs({
+  options: { executable: { type: "string" }, notices: { type: "string" } },
+});
 // npm runs scripts in the package's folder, and says where the user was.
 const executable = values.executable
   ? path.resolve(process.env.INIT_CWD ?? "", values.executable)
@@ -85,6 +88,10 @@ if (!fs.existsSync(path.join(extension, "node_modules"))) {
 fs.rmSync(dist, { recursive: true, force: true });
 fs.mkdirSync(dist);
 fs.writeFileSync(path.join(dist, "LICENSES.txt"), licences(await bundle()));
+if (values.notices) {
+  const notices = fs.readFileSync(path.resolve(process.env.INIT_CWD ?? "", values.notices), "utf8");
+  fs.appendFileSync(path.join(dist, "LICENSES.txt"), `\n\n${notices}`);
+}
 fs.copyFileSync(executable, path.join(dist, executableName));
 fs.chmodSync(path.join(dist, executableName), 0o755);
 

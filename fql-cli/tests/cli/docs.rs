@@ -107,7 +107,8 @@ impl Page {
     }
 
     fn console(&self, block: &str) -> String {
-        for path in files(&project("examples"), "fql") {
+        let examples = project("examples");
+        for path in [files(&examples, "fql"), files(&examples, "csv")].concat() {
             let name = path.strip_prefix(project("")).unwrap().to_str().unwrap();
             self.folder.write(name, fs::read(&path).unwrap());
         }
@@ -206,6 +207,47 @@ fn the_example_programs_give_their_results() {
     Folder::with(&[]).fql(&["check", tpch.to_str().unwrap()]).ok();
     for path in programs {
         run(&Folder::with(&[]), "db", path.to_str().unwrap(), &fs::read_to_string(&path).unwrap());
+    }
+}
+
+#[test]
+fn the_page_of_errors_has_every_code() {
+    let page = fs::read_to_string(project("docs/errors.md")).unwrap();
+    for code in fql::Code::ALL {
+        assert!(page.contains(&format!("\n| `{code}` |")), "docs/errors.md lacks `{code}`");
+    }
+}
+
+/// The anchor that GitHub gives a heading.
+fn anchor(heading: &str) -> String {
+    let kept = |character: &char| character.is_alphanumeric() || " -_".contains(*character);
+    let words: String = heading.trim_start_matches('#').trim().chars().filter(kept).collect();
+    words.to_lowercase().replace(' ', "-")
+}
+
+#[test]
+fn links_between_pages_lead_somewhere() {
+    let mut pages = files(&project("docs"), "md");
+    pages.extend(["README.md", "CONTRIBUTING.md"].map(project));
+
+    for page in pages {
+        let text = fs::read_to_string(&page).unwrap();
+        let prose: String = text.split("\n```").step_by(2).collect();
+        let prose: String = prose.split('`').step_by(2).collect();
+        let links = prose.split("](").skip(1).filter_map(|rest| rest.split(')').next());
+
+        for link in links.filter(|link| !link.contains("://")) {
+            let (file, section) = link.split_once('#').unwrap_or((link, ""));
+            let target = if file.is_empty() { page.clone() } else { page.with_file_name(file) };
+            assert!(target.exists(), "{}: {link}", page.display());
+            if section.is_empty() {
+                continue;
+            }
+
+            let target = fs::read_to_string(target).unwrap();
+            let mut headings = target.lines().filter(|line| line.starts_with('#'));
+            assert!(headings.any(|it| anchor(it) == section), "{}: {link}", page.display());
+        }
     }
 }
 
