@@ -115,7 +115,12 @@ impl Page {
         let session = |line: &str| {
             let words = words(line.strip_prefix("$ fql ").expect("only `fql` can be run"));
             let ran = self.folder.fql(&Vec::from_iter(words.iter().map(String::as_str)));
-            format!("{line}\n{}{}", ran.out, ran.err)
+            // An import's last line has its time, which differs from run to run.
+            let messages = ran
+                .err
+                .split_inclusive('\n')
+                .filter(|it| !it.starts_with("imported "));
+            format!("{line}\n{}{}", ran.out, messages.collect::<String>())
         };
         block
             .lines()
@@ -238,7 +243,11 @@ fn links_between_pages_lead_somewhere() {
 
         for link in links.filter(|link| !link.contains("://")) {
             let (file, section) = link.split_once('#').unwrap_or((link, ""));
-            let target = if file.is_empty() { page.clone() } else { page.with_file_name(file) };
+            let target = if file.is_empty() {
+                page.clone()
+            } else {
+                page.with_file_name(file)
+            };
             assert!(target.exists(), "{}: {link}", page.display());
             if section.is_empty() {
                 continue;
