@@ -62,6 +62,12 @@ impl From<Fault> for Error {
     }
 }
 
+impl From<fql_source::Error> for Error {
+    fn from(error: fql_source::Error) -> Error {
+        Error::from(error.0)
+    }
+}
+
 impl From<StoreError> for Error {
     fn from(error: StoreError) -> Error {
         ExecError::from(error).into()

@@ -8,6 +8,7 @@ mod database;
 mod dump;
 mod error;
 mod evaluate;
+mod generated;
 mod held;
 mod host;
 pub mod import;

@@ -16,7 +16,7 @@ use self::rows::Rows;
 use self::statements::Statements;
 use crate::database::Database;
 use crate::error::Error;
-use crate::import::target::place;
+use crate::generated::place;
 use crate::storage::Version;
 use crate::write::broken_rule;
 

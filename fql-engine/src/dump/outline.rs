@@ -12,7 +12,7 @@ use fql_core::types::Path;
 use super::spelling::{Names, Unit, entries_named, statements_used};
 use super::{place, unwritable};
 use crate::error::Error;
-use crate::import::target::visible_type;
+use crate::generated::visible_type;
 
 pub(super) struct Outline<'a> {
     pub catalog: &'a Catalog,

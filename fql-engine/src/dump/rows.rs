@@ -9,7 +9,7 @@ use fql_store::Datum;
 use super::spelling::Names;
 use super::{Output, place};
 use crate::error::Error;
-use crate::import::target::visible_type;
+use crate::generated::visible_type;
 use crate::storage::{Relation, Version, missing, table_of};
 
 #[derive(Clone, Copy)]

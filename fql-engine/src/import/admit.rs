@@ -6,10 +6,11 @@ use fql_core::ir::Step;
 use fql_core::syntax::quote_name;
 use fql_core::types::{Field, Type};
 use fql_core::value::Value;
+use fql_source::import::Target;
 
-use super::target::{Target, compile, place};
 use crate::context::Memory;
 use crate::error::{Error, ExecResult};
+use crate::generated::{compile, place};
 use crate::held::Held;
 
 pub(super) struct Admission(fql_core::Program);

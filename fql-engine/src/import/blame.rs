@@ -4,32 +4,25 @@
 use std::ops::ControlFlow;
 
 use fql_core::catalog::EntryKind;
-use fql_core::diagnostic::{Diagnostic, Location};
+use fql_core::diagnostic::Diagnostic;
 use fql_core::fault::{Code, Fault};
 use fql_core::types::Base;
 use fql_core::value::{Value, to_readable};
+use fql_source::error_at;
+use fql_source::import::{BatchReader, Mode, Target};
 use fql_store::{Datum, datum_at};
 
 use super::load::Load;
-use super::{Mode, Source, Target};
 use crate::context::{Context, Memory};
 use crate::error::Error;
 use crate::output::ROWS_AT_ONCE;
 use crate::storage::codec::{from_datum, to_datums};
 use crate::write::{Culprit, Violation};
 
-/// An error in a data file, whose message starts with the file, the line or row, and the column.
-pub fn error_at(fault: Fault, location: Location, unit: &str, column: Option<&str>) -> Diagnostic {
-    let column = column.map(|name| format!(", column `{name}`")).unwrap_or_default();
-    let line = location.line_and_column().0;
-    let message = format!("{}, {unit} {line}{column}: {}", location.name, fault.message);
-    Diagnostic::from(Fault { message, ..fault }).at(location, "")
-}
-
 pub(super) fn at_row(
     fault: Fault,
     target: &Target,
-    source: &dyn Source,
+    source: &dyn BatchReader,
     row: usize,
     attribute: Option<usize>,
 ) -> Diagnostic {
@@ -45,7 +38,7 @@ pub(super) fn at_row(
 }
 
 /// For an error whose row is unknown.
-pub(super) fn on_sources(mut error: Error, sources: &[&dyn Source]) -> Error {
+pub(super) fn on_sources(mut error: Error, sources: &[&dyn BatchReader]) -> Error {
     let names: Vec<&str> = sources.iter().map(|source| source.name()).collect();
     for diagnostic in &mut error.diagnostics {
         diagnostic.message = format!("{}: {}", names.join(", "), diagnostic.message);
@@ -149,7 +142,7 @@ fn rows_with_key<'a>(
     key: &[Datum],
     wanted: usize,
     before: &Memory,
-) -> Vec<(&'a dyn Source, usize)> {
+) -> Vec<(&'a dyn BatchReader, usize)> {
     let mut found = Vec::new();
     // A source that can't be read twice leaves the error without its place.
     let _ = load.read(before, |rows| {

@@ -13,10 +13,11 @@ use fql_core::fault::{Code, Fault};
 use fql_core::types::{Base, MAX_DIGITS, Type};
 use fql_core::value::time::{DATE_RANGE, TIMESTAMP_RANGE};
 use fql_core::value::{Decimal, Value};
+use fql_source::Column;
+use fql_source::import::{Batch, Mode};
 use fql_store::{ColumnType, Datum, array_of, datum_at};
 
 use super::load::Load;
-use super::{Batch, Column, Mode};
 use crate::context::{Context, Memory};
 use crate::error::{Error, ExecError, ExecResult};
 use crate::storage::codec::to_datum;

@@ -10,11 +10,12 @@ use fql_core::ir::{self, Rules};
 use fql_core::plan::Plan;
 use fql_core::types::Base;
 use fql_core::value::Value;
+use fql_source::import::{BatchReader, Mode, Target};
 use fql_store::{Datum, Loader, Snapshot, StoreError, Table, TableId, datum_at};
 
 use super::admit::Admission;
 use super::conform::{Conformer, Misfit};
-use super::{Mode, Source, Target, blame, memory_of};
+use super::{blame, memory_of};
 use crate::context::Memory;
 use crate::error::{Error, ExecError, ExecResult};
 use crate::held::Held;
@@ -30,7 +31,7 @@ const MOST_ADDED_SINGLY: usize = 50_000;
 
 pub(super) struct Load<'a> {
     pub target: Target,
-    pub sources: Vec<&'a dyn Source>,
+    pub sources: Vec<&'a dyn BatchReader>,
     pub mode: Mode,
     pub rules: Arc<Rules<Plan>>,
     /// The relation's rows before the import.
@@ -43,7 +44,7 @@ pub(super) struct Load<'a> {
 
 /// Some rows of a source, as the store takes them.
 pub(super) struct Rows<'a> {
-    pub source: &'a dyn Source,
+    pub source: &'a dyn BatchReader,
     /// The number of the first one in its source.
     pub first: usize,
     pub count: usize,
@@ -54,7 +55,7 @@ impl<'a> Load<'a> {
     pub fn new(
         version: &Version,
         target: Target,
-        sources: Vec<&'a dyn Source>,
+        sources: Vec<&'a dyn BatchReader>,
         mode: Mode,
     ) -> Result<Load<'a>, Error> {
         Ok(Load {

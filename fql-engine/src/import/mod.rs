@@ -1,80 +1,25 @@
 //! Bulk loading: rows from outside into stored relations, all or nothing.
-//!
-//! A [`Source`] knows a format and nothing of the database. It is given a [`Target`] to read its
-//! rows as, and is asked where a row came from only after that row has caused an error.
 
 mod admit;
 mod blame;
 mod conform;
 mod load;
-pub(crate) mod target;
+mod target;
 
-use arrow_array::ArrayRef;
-pub use blame::error_at;
-use fql_core::diagnostic::Location;
 use fql_core::ir::Definition;
 use fql_core::types::{Name, Path};
-use fql_core::value::Value;
+use fql_source::import::{BatchReader, Mode, Target};
 use fql_store::Writer;
-pub use target::{Attribute, Target, find_name, listed};
 
 use self::load::Load;
 use crate::context::Memory;
 use crate::database::Database;
 use crate::error::Error;
+use crate::generated::compile_shown;
 use crate::limits::Limits;
 use crate::run::{Program, Strategy};
 use crate::storage::Version;
 use crate::write::Writes;
-
-/// Rows for one relation.
-pub trait Source {
-    /// What messages call it.
-    fn name(&self) -> &str;
-
-    /// What its locations count: "line" or "row".
-    fn unit(&self) -> &str;
-
-    /// Whether its format tells a null from a value that is left out, as Parquet and SQLite do. A
-    /// null then stays absent in an optional attribute, where an empty field gets the default.
-    fn has_nulls(&self) -> bool {
-        false
-    }
-
-    /// Its rows, from the first. After a failed import, it is read again to find the row at fault.
-    fn read(&self, target: &Target) -> Result<Batches<'_>, Error>;
-
-    /// Where a row, counted from 0, or one of its attributes is written.
-    fn locate(&self, target: &Target, row: usize, attribute: Option<usize>) -> Option<Location>;
-}
-
-pub type Batches<'a> = Box<dyn Iterator<Item = Result<Batch, Error>> + 'a>;
-
-pub struct Batch {
-    pub rows: usize,
-    /// One for each of the target's attributes. A missing column is absent in every row.
-    pub columns: Vec<Option<Column>>,
-}
-
-pub enum Column {
-    /// Scalars, as `Boolean`, `Int64`, `Float64`, `Utf8`, `Date32`, `Decimal128` with the
-    /// attribute's scale, or `Timestamp` or `Duration` in microseconds. Null is absent.
-    Array(ArrayRef),
-    /// Tuples, lists or relations of the attribute's type.
-    Nested(Vec<Value>),
-}
-
-/// What becomes of the rows that a relation has already.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub enum Mode {
-    /// They stay, and a new row with the key of one is an error.
-    #[default]
-    Add,
-    /// They stay, unless a new row has their key.
-    Upsert,
-    /// They are removed.
-    Replace,
-}
 
 /// Declarations and rows that make one commit. Dropping it changes nothing.
 pub struct Import<'a> {
@@ -107,7 +52,7 @@ impl<'a> Import<'a> {
 
     /// The same for declarations as text.
     pub fn declare_text(&mut self, text: &str) -> Result<(), Error> {
-        self.define(&target::compile_shown(&self.memory.world.db.schema.catalog, text)?.definitions)
+        self.define(&compile_shown(&self.memory.world.db.schema.catalog, text)?.definitions)
     }
 
     fn define(&mut self, definitions: &[Definition]) -> Result<(), Error> {
@@ -130,7 +75,7 @@ impl<'a> Import<'a> {
 
     pub fn target(&self, relation: &Path) -> Result<Target, Error> {
         let rules = self.memory.world.db.schema.rules(relation)?;
-        Target::new(self.catalog(), relation, &rules)
+        target::describe(self.catalog(), relation, &rules)
     }
 
     /// Loads all the sources of one relation, and gives their number of rows. A source's error
@@ -138,7 +83,7 @@ impl<'a> Import<'a> {
     pub fn load(
         &mut self,
         relation: &Path,
-        sources: Vec<&'a dyn Source>,
+        sources: Vec<&'a dyn BatchReader>,
         mode: Mode,
     ) -> Result<usize, Error> {
         let mut load = Load::new(&self.memory.world.db, self.target(relation)?, sources, mode)?;

@@ -6,7 +6,7 @@ use fql_core::ir::Definition;
 use fql_core::types::Path;
 
 use super::Options;
-use crate::import::target::visible_type;
+use crate::generated::visible_type;
 
 pub(super) struct Matching<'a> {
     stored: &'a Catalog,

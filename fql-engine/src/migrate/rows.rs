@@ -11,7 +11,7 @@ use super::rounding::{losses, may_lose};
 use crate::context::Memory;
 use crate::database::Database;
 use crate::error::{Error, ExecError};
-use crate::import::target::{compile, place, visible_type};
+use crate::generated::{compile, place, visible_type};
 use crate::output::{Output, ROWS_AT_ONCE};
 use crate::run::{Event, Program, RunOptions};
 use crate::storage::Version;

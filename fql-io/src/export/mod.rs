@@ -22,12 +22,12 @@ use fql_core::fault::{Code, Fault};
 use fql_core::types::Type;
 use fql_core::value::Value;
 use fql_engine::{Error, Output};
+use fql_read::split_name;
 pub use table::{holds_table, is_database};
 
 use self::draft::{escape_file_name, in_parent};
 use self::notes::note_types;
 use self::table::Table;
-use crate::read::split_name;
 
 /// The most digits that a float is sure to keep.
 const FLOAT_DIGITS: usize = 15;
@@ -347,7 +347,7 @@ impl Names {
         let name = if is_free(wanted) {
             wanted.to_owned()
         } else {
-            crate::unused_name(&base(), is_free)
+            fql_read::unused_name(&base(), is_free)
         };
         self.0.insert(name.to_lowercase());
         name

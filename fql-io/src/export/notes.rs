@@ -4,10 +4,10 @@ use std::collections::BTreeMap;
 
 use fql_core::types::Type;
 use fql_core::value::Value;
+use fql_read::shown;
 
 use super::text::text_of;
 use super::{Format, Table};
-use crate::text::shown;
 
 /// What happened to a single value.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]

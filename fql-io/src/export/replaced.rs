@@ -5,10 +5,10 @@ use std::io::BufReader;
 use std::path::Path;
 
 use calamine::{Reader, Xlsx};
+use fql_read::all_listed;
 use rusqlite::{Connection, OpenFlags};
 
 use super::Format;
-use crate::text::all_listed;
 
 /// Names what the file `old` has and `new` lacks.
 pub(super) fn note(format: Format, old: &Path, new: &Path) -> Option<String> {

@@ -5,13 +5,13 @@ use std::path::Path;
 use foldhash::HashSet;
 use fql_core::types::{self, MAX_DIGITS, Type};
 use fql_core::value::Value;
+use fql_read::quote_sql;
 use rusqlite::types::Value as Sql;
 use rusqlite::{Connection, OpenFlags, params_from_iter};
 
 use super::notes::{Change, Tally};
 use super::text::text_of;
 use super::{FLOAT_DIGITS, Failure, Names, Table, survives_as_float};
-use crate::text::quote_sql;
 
 /// The most that SQLite allows as it is usually built.
 const MOST_COLUMNS: usize = 2000;

@@ -6,10 +6,10 @@ use std::fmt::Write;
 use fql_core::types::Type;
 use fql_core::value::{Value, write_json};
 use fql_engine::Error;
+use fql_read::needs_quotes;
 
 use super::notes::{Change, Tally};
 use super::{Emit, Table};
-use crate::text::needs_quotes;
 
 /// A value that isn't absent as text: a scalar as `string` gives it, and anything else as JSON.
 pub(super) fn text_of<'a>(value: &'a Value, ty: &Type) -> Cow<'a, str> {

@@ -12,33 +12,24 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
-mod bytes;
-mod changes;
-mod context;
-mod feed;
-mod group;
+mod load;
 mod naming;
-mod options;
-mod plan;
 
 use std::collections::BTreeMap;
 use std::path::PathBuf;
 use std::rc::Rc;
 
-pub(crate) use context::Context;
-pub use context::{Event, Stage};
-pub(crate) use feed::Feed;
 use fql_core::fault::{Code, Fault};
 use fql_core::types::Path;
-use fql_engine::import::{Target, find_name, listed};
 use fql_engine::{Database, Error, Program};
-pub(crate) use group::Group;
-pub use options::{DateOrder, DecimalMark, Header, Mode, Options, TextFormat};
+use fql_read::{Context, Feed, File, Group, declarations, shown};
+pub use fql_read::{DateOrder, DecimalMark, Event, Header, Options, Stage, TextFormat};
+pub use fql_source::import::Mode;
+use fql_source::import::Target;
+use fql_source::{find_name, listed};
 
+use self::load::load;
 use self::naming::Names;
-use crate::infer::declaration::declarations;
-use crate::read;
-use crate::text::shown;
 
 /// Files whose formats and headers are known. Their rows are still to be read.
 pub struct Files {
@@ -76,7 +67,7 @@ impl Files {
         let context = Context::new(options, Box::new(observer));
         let mut files = Vec::new();
         for path in paths {
-            files.extend(read::open(path, &context)?);
+            files.extend(fql_read::open(path, &context)?);
         }
 
         note_repeats(&files, &context);
@@ -141,7 +132,7 @@ impl Files {
                     "read as parts of `{path}`; `--into` names another relation"
                 ));
             }
-            bytes::settle(&group.feeds)?;
+            group.settle_bytes()?;
         }
 
         let (new, known): (Vec<&Group>, Vec<&Group>) = groups
@@ -159,7 +150,7 @@ impl Files {
         let rows = groups.iter().map(|group| {
             let relation = group.path.clone();
             let before = import.row_count(&group.path)?;
-            let rows = group.load(&mut import, options.mode)?;
+            let rows = load(group, &mut import, options.mode)?;
             Ok(Loaded { after: import.row_count(&relation)?, relation, rows, before })
         });
         let relations = rows.collect::<Result<_, Error>>()?;
@@ -174,7 +165,7 @@ impl Files {
     }
 }
 
-fn note_repeats(files: &[read::File], context: &Context) {
+fn note_repeats(files: &[File], context: &Context) {
     let mut first_names = BTreeMap::new();
     for file in files {
         let Some(real_path) = &file.real_path else { continue };
@@ -209,7 +200,7 @@ fn with_way_out(mut error: Error, new: &[&Group]) -> Error {
     let has_references = new
         .iter()
         .flat_map(|it| &it.feeds)
-        .any(|it| !it.table.constraints.foreign.is_empty());
+        .any(|it| it.table.has_foreign_keys());
     if let Some(first) = error
         .diagnostics
         .first_mut()

@@ -3,11 +3,10 @@
 use fql_core::catalog::{Catalog, EntryKind};
 use fql_core::fault::{Code, Fault};
 use fql_core::types::Path;
-use fql_engine::import::{find_name, listed};
+use fql_read::{File, Table};
+use fql_source::{find_name, listed};
 
 use crate::export::unescape_file_name;
-use crate::read::File;
-use crate::read::table::Table;
 
 /// The names that a table's relation may have.
 pub(super) struct Names {
