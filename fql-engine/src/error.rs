@@ -13,9 +13,18 @@ pub struct Error {
     pub diagnostics: Vec<Diagnostic>,
 }
 
-/// An error that is not yet tied to a text.
+/// An error of a running plan, which is not yet tied to a text.
+///
+/// It is boxed to keep results small, since every operation returns one.
 #[derive(Clone, Debug)]
-pub(crate) struct ExecError(pub Box<(Fault, Option<Site>)>);
+pub(crate) struct ExecError(Box<Raised>);
+
+#[derive(Clone, Debug)]
+struct Raised {
+    fault: Fault,
+    /// The operation of the program that raised it, if one did.
+    site: Option<Site>,
+}
 
 pub(crate) type ExecResult<T> = Result<T, ExecError>;
 
@@ -31,14 +40,8 @@ impl Error {
 
 impl fmt::Display for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(
-            &self
-                .diagnostics
-                .iter()
-                .map(Diagnostic::to_string)
-                .collect::<Vec<_>>()
-                .join("\n\n"),
-        )
+        let texts: Vec<String> = self.diagnostics.iter().map(Diagnostic::to_string).collect();
+        f.write_str(&texts.join("\n\n"))
     }
 }
 
@@ -75,14 +78,14 @@ impl From<StoreError> for Error {
 }
 
 impl From<ExecError> for Error {
-    fn from(trouble: ExecError) -> Error {
-        trouble.0.0.into()
+    fn from(error: ExecError) -> Error {
+        error.into_fault().into()
     }
 }
 
 impl ExecError {
     pub fn at(fault: Fault, site: Site) -> ExecError {
-        ExecError(Box::new((fault, Some(site))))
+        ExecError(Box::new(Raised { fault, site: Some(site) }))
     }
 
     /// A fault of the engine's own, where a plan or a stored value is not as it must be.
@@ -93,27 +96,45 @@ impl ExecError {
     }
 
     pub fn code(&self) -> Code {
-        self.0.0.code
+        self.0.fault.code
+    }
+
+    /// What went wrong, without its place.
+    pub fn into_fault(self) -> Fault {
+        self.0.fault
     }
 
     /// Whether the data caused it, so that evaluating less might avoid it.
     pub fn is_about_values(&self) -> bool {
-        !matches!(self.code(), Code::Cancelled | Code::Storage | Code::Io | Code::Locked)
-            && (self.code() != Code::Limit || self.0.1.is_some())
+        match self.code() {
+            Code::Cancelled | Code::Storage | Code::Io | Code::Locked => false,
+            // One operation's limit, such as a range's length, has a site. That of memory has none.
+            Code::Limit => self.0.site.is_some(),
+            _ => true,
+        }
     }
 
     /// The error with its place in the texts of `compiler`.
     pub fn located(self, compiler: &Compiler) -> Error {
-        match *self.0 {
-            (fault, Some(site)) => compiler.at(fault, site).into(),
-            (fault, None) => fault.into(),
+        let Raised { fault, site } = *self.0;
+        match site {
+            Some(site) => compiler.at(fault, site).into(),
+            None => fault.into(),
         }
     }
 }
 
 impl From<Fault> for ExecError {
     fn from(fault: Fault) -> ExecError {
-        ExecError(Box::new((fault, None)))
+        ExecError(Box::new(Raised { fault, site: None }))
+    }
+}
+
+/// Its message names the place in the data, so the excerpt can be left out.
+impl From<fql_source::Error> for ExecError {
+    fn from(error: fql_source::Error) -> ExecError {
+        let Diagnostic { code, message, hint, .. } = *error.0;
+        Fault { code, message, hint }.into()
     }
 }
 

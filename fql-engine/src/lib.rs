@@ -17,6 +17,7 @@ pub mod migrate;
 mod output;
 mod profile;
 mod run;
+mod source;
 mod storage;
 mod vector;
 mod write;

@@ -184,7 +184,14 @@ impl<'a> Load<'a> {
         (0..rows.count).try_for_each(|row| {
             let value = self.value_of(row_at(&rows.columns, row))?;
             admission.check(&value, &mut scratch).map_err(|trouble| {
-                blame::at_row(trouble.0.0, &self.target, rows.source, rows.first + row, None).into()
+                blame::at_row(
+                    trouble.into_fault(),
+                    &self.target,
+                    rows.source,
+                    rows.first + row,
+                    None,
+                )
+                .into()
             })
         })
     }

@@ -233,6 +233,6 @@ fn unreadable(error: ArrowError) -> Misfit {
 
 impl From<ExecError> for Misfit {
     fn from(error: ExecError) -> Misfit {
-        Misfit::new(error.0.0.message)
+        Misfit::new(error.into_fault().message)
     }
 }

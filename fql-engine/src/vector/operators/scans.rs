@@ -1,7 +1,12 @@
-//! Choosing the rows of a table that have to be read at all.
+//! Scans, which skip the parts of a table that its zone maps rule out.
+//!
+//! Only the filter right above a scan is used for that. It still runs on the rows that are read.
+
+use std::sync::Arc;
 
 use fql_core::ir::{Comparison, Expr, Local, Op};
 use fql_core::value::Value;
+use fql_source::Bounds;
 
 use super::predicates::conjuncts;
 use crate::error::ExecResult;
@@ -9,149 +14,199 @@ use crate::storage::codec::from_datum;
 use crate::vector::Engine;
 use crate::vector::data::{Lists, Selection, Unit, Vector};
 use crate::vector::frame::Frame;
+use crate::vector::stored::SourceTable;
 
-/// Says whether a part may have a row for a condition, given the bounds of a column there.
-type Test<'t> = Box<dyn Fn(&Value, &Value) -> bool + 't>;
+/// With the usual batch, this makes a morsel of each part of a stored table.
+const BATCHES_PER_MORSEL: usize = 2;
+
+/// What one conjunct of a filter asks of a column's zone map.
+///
+/// Bounds say nothing of absent values, so only a condition that those never meet can have one.
+struct ZoneMapFilter {
+    column: usize,
+    /// Whether a part with these bounds may have a row that meets the condition.
+    may_match: Box<dyn Fn(&Bounds) -> bool>,
+}
+
+/// A table as one leaf of a plan reads it.
+struct Leaf {
+    table: Arc<SourceTable>,
+    /// All its rows, with the columns that the leaf reads.
+    rows: Vector,
+}
 
 impl Engine<'_> {
-    /// A table's rows, and the ranges of them that the first stage after it may keep any of.
+    /// A table's rows, and the morsels of them in which the first stage may keep any.
     pub(super) fn scan(
         &self,
         table: &Expr,
         stage: Option<&Expr>,
         frame: &Frame,
     ) -> ExecResult<(Vector, Vec<Selection>)> {
-        let relation = self.timed(table, || self.relation(table, frame))?;
-        let (stored, rows) = &*relation;
-        let mut parts: Vec<usize> = (0..stored.part_count()).collect();
-        if let Some((Op::Filter(row), [_, condition])) = stage.map(Expr::parts) {
-            for condition in conjuncts(condition) {
-                if parts.is_empty() {
-                    break;
-                }
-                if let Some((column, may_hold)) =
-                    self.test_of_bounds(condition, *row, parts.len() * self.batch, frame)
-                {
-                    parts.retain(|&part| {
-                        stored
-                            .bounds(part, column)
-                            .is_none_or(|(low, high)| may_hold(&low, &high))
-                    });
-                }
+        let leaf = self.timed(table, || self.leaf(table, frame))?;
+        let morsel_len = self.batch * BATCHES_PER_MORSEL;
+
+        let mut morsels = Vec::new();
+        for part in self.parts_to_read(&leaf.table, stage, frame) {
+            let rows = leaf.table.part_rows(part);
+            for start in (0..rows.len()).step_by(morsel_len) {
+                let len = morsel_len.min(rows.len() - start);
+                morsels.push(rows.pick(&Selection::range(start, len)));
             }
         }
 
-        let cut = |rows: Selection| {
-            (0..rows.len()).step_by(self.batch * 2).map(move |start| {
-                rows.pick(&Selection::range(start, (rows.len() - start).min(self.batch * 2)))
-            })
-        };
-        let ranges: Vec<Selection> = parts
-            .into_iter()
-            .flat_map(|part| cut(stored.part_rows(part)))
-            .collect();
-        self.count_rows(table, ranges.iter().map(Selection::len).sum());
-        Ok((rows.clone(), ranges))
+        self.count_rows(table, morsels.iter().map(Selection::len).sum());
+        Ok((leaf.rows, morsels))
     }
 
-    /// Bounds say nothing of absent values, so this takes only conditions that those never meet.
-    fn test_of_bounds(
+    fn leaf(&self, expr: &Expr, frame: &Frame) -> ExecResult<Leaf> {
+        let relation = self.relation(expr, frame)?;
+        let (stored, rows) = &*relation;
+        Ok(Leaf { table: stored.columns.clone(), rows: rows.clone() })
+    }
+
+    fn parts_to_read(
+        &self,
+        table: &SourceTable,
+        stage: Option<&Expr>,
+        frame: &Frame,
+    ) -> Vec<usize> {
+        let mut parts: Vec<usize> = (0..table.part_count()).collect();
+        let Some((Op::Filter(row), [_, condition])) = stage.map(Expr::parts) else {
+            return parts;
+        };
+
+        for conjunct in conjuncts(condition) {
+            if parts.is_empty() {
+                break;
+            }
+            let rows_left = parts.len() * self.batch;
+            let Some(filter) = self.zone_map_filter(conjunct, *row, rows_left, frame) else {
+                continue;
+            };
+            parts.retain(|&part| {
+                let bounds = table.bounds(part, filter.column);
+                bounds.is_none_or(|bounds| (filter.may_match)(&bounds))
+            });
+        }
+        parts
+    }
+
+    /// `rows_left` is roughly how many rows the scan would read without it.
+    fn zone_map_filter(
         &self,
         condition: &Expr,
         row: Local,
-        rows: usize,
+        rows_left: usize,
         frame: &Frame,
-    ) -> Option<(usize, Test<'_>)> {
-        let column = |expr: &Expr| {
-            if expr.op == Op::Narrow {
-                expr.args[0].field_of(row)
-            } else {
-                expr.field_of(row)
-            }
-        };
-
-        let constant =
-            |expr: &Expr| (!expr.reads(row)).then(|| self.constant(expr, frame)).flatten();
+    ) -> Option<ZoneMapFilter> {
         match condition.parts() {
-            (Op::Compare(comparison), [a, b]) => {
-                let (comparison, side, bound) = if a.reads(row) {
-                    (*comparison, a, b)
-                } else {
-                    (comparison.flipped(), b, a)
-                };
-
-                let position = column(side)?;
-                let bound = constant(bound)?;
-                (!side.ty.is_optional() || !comparison.holds(Value::Absent.cmp(&bound)))
-                    .then_some(())?;
-                Some((
-                    position,
-                    Box::new(move |low, high| match comparison {
-                        Comparison::Eq => *low <= bound && bound <= *high,
-                        _ => {
-                            comparison.holds(low.cmp(&bound)) || comparison.holds(high.cmp(&bound))
-                        }
-                    }),
-                ))
+            (Op::Compare(comparison), [left, right]) if left.reads(row) => {
+                self.comparison_filter(left, *comparison, right, row, frame)
             }
-            (Op::In, [value, list]) => {
-                let position = column(value)?;
-                let lists = (!list.reads(row) && (list.op == Op::Shared || list.is_trivial()))
-                    .then(|| self.lists(list, frame).ok())??;
-                let mut wanted = (lists.total() <= self.batch as u64)
-                    .then(|| lists.items_of(0).values().ok())??;
-                wanted.sort_unstable();
-                (!wanted.last().is_some_and(Value::is_absent)).then_some(())?;
-                Some((
-                    position,
-                    Box::new(move |low, high| {
-                        wanted
-                            .get(wanted.partition_point(|value| value < low))
-                            .is_some_and(|value| value <= high)
-                    }),
-                ))
+            (Op::Compare(comparison), [left, right]) => {
+                self.comparison_filter(right, comparison.flipped(), left, row, frame)
             }
+            (Op::In, [value, list]) => self.membership_filter(value, list, row, frame),
+            // A semijoin: the keys of the referenced rows that meet their own condition.
             (Op::ForeignKeyMap(_), [_, key, _]) => {
-                let position = key.field_of(row)?;
-                let keys = self.bitmap_filter_for_scan(condition, rows, frame)?;
-                Some((
-                    position,
-                    Box::new(move |low, high| {
-                        Unit::split(low)
-                            .zip(Unit::split(high))
-                            .is_none_or(|((low, _), (high, _))| keys.may_contain_between(low, high))
-                    }),
-                ))
+                let column = key.field_of(row)?;
+                let keys = self.bitmap_filter_for_scan(condition, rows_left, frame)?;
+                let may_match = move |Bounds { low, high }: &Bounds| {
+                    let bounds = Unit::split(low).zip(Unit::split(high));
+                    bounds.is_none_or(|((low, _), (high, _))| keys.may_contain_between(low, high))
+                };
+                Some(ZoneMapFilter { column, may_match: Box::new(may_match) })
             }
             _ => None,
         }
     }
 
-    /// Two states of a relation that share their chunks differ only in their deltas.
+    /// For a condition such as `.price < 10`.
+    fn comparison_filter(
+        &self,
+        value: &Expr,
+        comparison: Comparison,
+        operand: &Expr,
+        row: Local,
+        frame: &Frame,
+    ) -> Option<ZoneMapFilter> {
+        let column = column_of(value, row)?;
+        if operand.reads(row) {
+            return None;
+        }
+
+        let operand = self.constant(operand, frame)?;
+        let absent_matches =
+            value.ty.is_optional() && comparison.holds(Value::Absent.cmp(&operand));
+        if absent_matches {
+            return None;
+        }
+
+        let may_match = move |Bounds { low, high }: &Bounds| match comparison {
+            Comparison::Eq => *low <= operand && operand <= *high,
+            // If any value between the bounds meets one of the others, so does one of the bounds.
+            _ => comparison.holds(low.cmp(&operand)) || comparison.holds(high.cmp(&operand)),
+        };
+        Some(ZoneMapFilter { column, may_match: Box::new(may_match) })
+    }
+
+    /// For a condition such as `.id in [1, 5]`, where the list is short and costs nothing more.
+    fn membership_filter(
+        &self,
+        value: &Expr,
+        list: &Expr,
+        row: Local,
+        frame: &Frame,
+    ) -> Option<ZoneMapFilter> {
+        let column = column_of(value, row)?;
+        let is_at_hand = !list.reads(row) && (list.op == Op::Shared || list.is_trivial());
+        if !is_at_hand {
+            return None;
+        }
+
+        let lists = self.lists(list, frame).ok()?;
+        if lists.total() > self.batch as u64 {
+            return None;
+        }
+
+        let mut wanted = lists.items_of(0).values().ok()?;
+        wanted.sort_unstable();
+        let absent_matches = wanted.last().is_some_and(Value::is_absent);
+        if absent_matches {
+            return None;
+        }
+
+        let may_match = move |Bounds { low, high }: &Bounds| {
+            let next = wanted.get(wanted.partition_point(|value| value < low));
+            next.is_some_and(|value| value <= high)
+        };
+        Some(ZoneMapFilter { column, may_match: Box::new(may_match) })
+    }
+
+    /// The rows of `table` that may differ from those of `other`. Two states of a relation that
+    /// share their chunks differ only in their deltas, so nothing else has to be scanned.
     pub(super) fn differing(&self, table: &Expr, other: &Expr, frame: &Frame) -> ExecResult<Lists> {
         let (Op::Stored(own), Op::Stored(theirs)) = (&table.op, &other.op) else {
             return self.lists(table, frame);
         };
 
         let relation = self.relation(table, frame)?;
-        let row = table.ty.row();
-        let Some(keys) = relation
-            .0
-            .table
-            .changed_keys(&self.context.table(&theirs.path, theirs.state)?)?
-        else {
+        let (stored, rows) = &*relation;
+        let other_state = self.context.table(&theirs.path, theirs.state)?;
+        let Some(keys) = stored.table.changed_keys(&other_state)? else {
             return self.lists(table, frame);
         };
 
-        let part = |part: usize| {
-            let values = keys
-                .iter()
-                .map(|key| from_datum(key[part].clone(), &row.fields()[part].ty));
-            Vector::of_values(&values.collect::<ExecResult<Vec<_>>>()?)
-        };
-        let found = relation
-            .0
-            .find(&(0..own.key_parts).map(part).collect::<ExecResult<Vec<_>>>()?, keys.len())?;
+        let row = table.ty.row();
+        let mut key_columns = Vec::with_capacity(own.key_parts);
+        for (part, field) in row.fields()[..own.key_parts].iter().enumerate() {
+            let values = keys.iter().map(|key| from_datum(key[part].clone(), &field.ty));
+            key_columns.push(Vector::of_values(&values.collect::<ExecResult<Vec<_>>>()?)?);
+        }
+
+        // A key that only the other state has finds no row.
+        let found = stored.find(&key_columns, keys.len())?;
         let positions = found
             .starts
             .iter()
@@ -159,6 +214,14 @@ impl Engine<'_> {
             .filter(|(_, len)| **len > 0)
             .map(|(start, _)| *start)
             .collect();
-        Ok(Lists::one(relation.1.pick(&positions)).pick(&Selection::same(0, frame.len())))
+        Ok(Lists::one(rows.pick(&positions)).pick(&Selection::same(0, frame.len())))
+    }
+}
+
+/// The column that an expression reads, if that is all it does.
+fn column_of(value: &Expr, row: Local) -> Option<usize> {
+    match value.parts() {
+        (Op::Narrow, [optional]) => optional.field_of(row),
+        _ => value.field_of(row),
     }
 }

@@ -1,62 +1,71 @@
-//! Reading rows of one stored column, in the way that suits how they are asked for.
+//! Late materialisation of one column of a source.
+//!
+//! Operators pass selections around, and a column is asked for values only when one needs them.
+//! How they are read depends on the selection: as a range, chunk by chunk, or from the whole
+//! column once it has had enough random access to pay for decoding that.
 
 use std::collections::VecDeque;
 use std::sync::atomic::{AtomicUsize, Ordering};
-use std::sync::{Arc, Mutex, OnceLock, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 
-use arrow_array::cast::AsArray;
-use arrow_array::types::{Decimal128Type, Float64Type, Int64Type, UInt32Type};
-use arrow_array::{Array, ArrayRef};
 use arrow_schema::DataType;
 use fql_core::types::Type;
-use fql_core::value::Value;
-use fql_store::ColumnChunk;
+use fql_source::{Chunk, Source};
 
-use super::Layout;
+use super::decode::vector_of;
+use super::layout::Layout;
 use crate::error::ExecResult;
-use crate::storage::codec::decode_nested;
-use crate::vector::data::{BATCH, NONE, Selection, Strings, Text, Unit, Vector};
+use crate::vector::data::{BATCH, NONE, Selection, Vector};
 
-/// How many chunks a scan keeps at hand, for the steps that come back to them.
+/// How many chunks stay cached, for the later steps of a pipeline that come back to them.
 const RECENT_CHUNKS: usize = 16;
-/// A chunk that has been fetched this often is kept.
-const FETCHES_BEFORE_KEEPING: usize = 3;
-/// Reading a row out of order costs about as much as decoding this many.
-const SCATTERED_COST: usize = 32;
+/// A chunk that has been fetched this often is pinned, since more than a scan is reading it.
+const FETCHES_BEFORE_PINNING: usize = 3;
+/// Reading a row at random costs about as much as decoding this many in order.
+const RANDOM_ACCESS_COST: usize = 32;
 /// Rows no further apart than this are in a few neighbouring parts.
 const NEARBY: usize = 4 * BATCH;
+/// Nearby rows are read as a range if that has at most this many rows for each one that is wanted.
+const MOST_READ_PER_ROW_WANTED: usize = 3;
 /// A column of at most this many rows is decoded whole at its first use.
 const SMALL: usize = 1024;
 
 pub struct Column {
+    source: Arc<dyn Source>,
     layout: Arc<Layout>,
     position: usize,
     ty: Type,
-    chunks: OnceLock<Vec<Kept>>,
-    recent: Mutex<VecDeque<(usize, ColumnChunk)>>,
-    /// How many rows have been read out of order.
-    scattered: AtomicUsize,
+    /// One for each part.
+    slots: OnceLock<Vec<ChunkSlot>>,
+    /// The chunks that were fetched last, newest first.
+    recent: Mutex<VecDeque<RecentChunk>>,
+    /// How many rows have been read at random.
+    random_reads: AtomicUsize,
     whole: OnceLock<ExecResult<Vector>>,
 }
 
 #[derive(Default)]
-struct Kept {
+struct ChunkSlot {
     fetches: AtomicUsize,
-    chunk: OnceLock<ColumnChunk>,
+    pinned: OnceLock<Arc<dyn Chunk>>,
+}
+
+struct RecentChunk {
+    part: usize,
+    chunk: Arc<dyn Chunk>,
 }
 
 impl Column {
-    pub(super) fn new(layout: Arc<Layout>, position: usize, ty: Type) -> Column {
-        let chunks = OnceLock::new();
-        let whole = OnceLock::new();
+    pub(super) fn new(source: Arc<dyn Source>, layout: Arc<Layout>, position: usize) -> Column {
         Column {
+            ty: source.row().fields()[position].ty.clone(),
+            source,
             layout,
             position,
-            ty,
-            chunks,
+            slots: OnceLock::new(),
             recent: Mutex::default(),
-            scattered: AtomicUsize::new(0),
-            whole,
+            random_reads: AtomicUsize::new(0),
+            whole: OnceLock::new(),
         }
     }
 
@@ -68,6 +77,7 @@ impl Column {
         self.ty.is_optional()
     }
 
+    /// All its values, which it then keeps.
     pub fn whole(&self) -> ExecResult<&Vector> {
         self.whole
             .get_or_init(|| self.range(0, self.len()))
@@ -75,59 +85,52 @@ impl Column {
             .map_err(Clone::clone)
     }
 
+    /// The values of the selected rows.
     pub fn gather(&self, rows: &Selection) -> ExecResult<Vector> {
         if self.len() <= SMALL || self.whole.get().is_some() {
             return self.whole()?.pick(rows).materialised();
         }
 
-        match rows {
-            Selection::Range { start, len } => self.range(*start as usize, *len as usize),
+        let list = match rows {
+            Selection::Range { start, len } => return self.range(*start as usize, *len as usize),
             Selection::Same { index, .. } => {
-                self.ascending(&[*index])?.repeated(rows.len()).materialised()
+                return self.by_parts(&[*index])?.repeated(rows.len()).materialised();
             }
-            Selection::List(list) => {
-                let (low, high) = list
-                    .iter()
-                    .fold((NONE, 0), |(low, high), &row| (low.min(row), high.max(row)));
-                let span = (high.saturating_sub(low) + 1) as usize;
-                if span <= 3 * list.len() && span <= NEARBY {
-                    let offsets = list.iter().map(|row| row - low).collect();
-                    return self.range(low as usize, span)?.pick(&offsets).materialised();
-                }
+            Selection::List(list) => list,
+        };
 
-                if list.is_sorted()
-                    || self.layout.part_of(low as usize) == self.layout.part_of(high as usize)
-                {
-                    return self.ascending(list);
-                }
+        let (low, high) = list
+            .iter()
+            .fold((NONE, 0), |(low, high), &row| (low.min(row), high.max(row)));
+        let span = (high.saturating_sub(low) + 1) as usize;
 
-                let scattered = if span > NEARBY {
-                    self.scattered.fetch_add(list.len(), Ordering::Relaxed) + list.len()
-                } else {
-                    0
-                };
-                if scattered * SCATTERED_COST >= self.len() && self.is_compact()? {
-                    return self.whole()?.pick(rows).materialised();
-                }
+        let is_dense = span <= MOST_READ_PER_ROW_WANTED * list.len() && span <= NEARBY;
+        if is_dense {
+            let offsets = list.iter().map(|row| row - low).collect();
+            return self.range(low as usize, span)?.pick(&offsets).materialised();
+        }
 
-                let mut pairs: Vec<u64> = list
-                    .iter()
-                    .zip(0..)
-                    .map(|(&row, place)| u64::from(row) << 32 | place)
-                    .collect();
-                pairs.sort_unstable();
-                let sorted: Vec<u32> = pairs.iter().map(|pair| (pair >> 32) as u32).collect();
-                let places: Selection = pairs.iter().map(|&pair| pair as u32).collect();
-                self.ascending(&sorted)?
-                    .pick(&places.inverse(list.len()).into())
-                    .materialised()
+        let part_of = |row: u32| self.layout.part_of(row as usize);
+        if list.is_sorted() || part_of(low) == part_of(high) {
+            return self.by_parts(list);
+        }
+
+        if span > NEARBY {
+            let reads = self.random_reads.fetch_add(list.len(), Ordering::Relaxed) + list.len();
+            if reads * RANDOM_ACCESS_COST >= self.len() && self.is_compact()? {
+                return self.whole()?.pick(rows).materialised();
             }
         }
+
+        self.in_any_order(list)
     }
 
     /// Whether its values take a few bytes each once they are decoded.
     fn is_compact(&self) -> ExecResult<bool> {
-        Ok(!matches!(self.chunk(0)?.take(&[])?.data_type(), DataType::Utf8 | DataType::Binary))
+        Ok(match self.chunk(0)?.take(&[])? {
+            fql_source::Column::Array(array) => *array.data_type() != DataType::Utf8,
+            fql_source::Column::Nested(_) => false,
+        })
     }
 
     fn range(&self, mut start: usize, len: usize) -> ExecResult<Vector> {
@@ -135,108 +138,72 @@ impl Column {
         let mut pieces = Vec::new();
         while start < end {
             let part = self.layout.part_of(start);
-            let own = self.layout.rows_of(part);
-            let offset = start - own.start;
-            let count = own.end.min(end) - start;
-            let chunk = self.chunk(part)?;
-            pieces.push(self.vector(&match count * 4 >= own.len() {
-                true => chunk.decode()?.slice(offset, count),
-                false => chunk.take(&Selection::range(offset, count).positions())?,
-            })?);
-            start += count;
+            let part_rows = self.layout.rows_of(part);
+            let stop = part_rows.end.min(end);
+
+            let offsets = start - part_rows.start..stop - part_rows.start;
+            pieces.push(vector_of(&self.chunk(part)?.range(offsets)?, &self.ty)?);
+            start = stop;
         }
         Vector::concat(pieces)?.materialised()
     }
 
-    /// The rows may come in any order within a part.
-    fn ascending(&self, mut rows: &[u32]) -> ExecResult<Vector> {
+    /// The parts of the rows must ascend. Within a part, they may come in any order.
+    fn by_parts(&self, mut rows: &[u32]) -> ExecResult<Vector> {
         let mut pieces = Vec::new();
         while let Some(&first) = rows.first() {
             let part = self.layout.part_of(first as usize);
-            let own = self.layout.rows_of(part);
-            let here;
-            (here, rows) = rows.split_at(rows.partition_point(|&row| (row as usize) < own.end));
-            let offsets: Vec<u32> = here.iter().map(|row| row - own.start as u32).collect();
-            pieces.push(self.vector(&self.chunk(part)?.take(&offsets)?)?);
+            let part_rows = self.layout.rows_of(part);
+            let count = rows.partition_point(|&row| (row as usize) < part_rows.end);
+            let (here, later) = rows.split_at(count);
+
+            let offsets: Vec<u32> = here.iter().map(|row| row - part_rows.start as u32).collect();
+            pieces.push(vector_of(&self.chunk(part)?.take(&offsets)?, &self.ty)?);
+            rows = later;
         }
         Vector::concat(pieces)?.materialised()
     }
 
-    fn chunk(&self, part: usize) -> ExecResult<ColumnChunk> {
-        let kept = &self
-            .chunks
-            .get_or_init(|| self.layout.parts.iter().map(|_| Kept::default()).collect())[part];
-        let recent = || self.recent.lock().unwrap_or_else(PoisonError::into_inner);
-        let is_recent = || {
-            recent()
-                .iter()
-                .find(|(own, _)| *own == part)
-                .map(|(_, chunk)| chunk.clone())
-        };
-        if let Some(chunk) = kept.chunk.get().cloned().or_else(is_recent) {
-            return Ok(chunk);
+    /// Sorts the rows, so that each chunk is fetched once, and puts the values back in order.
+    fn in_any_order(&self, rows: &[u32]) -> ExecResult<Vector> {
+        // Each word has a row in its upper half, and that row's place in the lower.
+        let mut pairs: Vec<u64> = rows
+            .iter()
+            .zip(0..)
+            .map(|(&row, place)| u64::from(row) << 32 | place)
+            .collect();
+        pairs.sort_unstable();
+
+        let sorted: Vec<u32> = pairs.iter().map(|pair| (pair >> 32) as u32).collect();
+        let places: Selection = pairs.iter().map(|&pair| pair as u32).collect();
+        self.by_parts(&sorted)?
+            .pick(&places.inverse(rows.len()).into())
+            .materialised()
+    }
+
+    /// A part's chunk, from the cache or else from the source.
+    fn chunk(&self, part: usize) -> ExecResult<Arc<dyn Chunk>> {
+        let empty_slots = || (0..self.layout.part_count()).map(|_| ChunkSlot::default()).collect();
+        let slot = &self.slots.get_or_init(empty_slots)[part];
+        if let Some(chunk) = slot.pinned.get() {
+            return Ok(chunk.clone());
+        }
+        if let Some(recent) = self.recent().iter().find(|recent| recent.part == part) {
+            return Ok(recent.chunk.clone());
         }
 
-        let chunk = self.layout.parts[part].column(self.position)?;
-        if kept.fetches.fetch_add(1, Ordering::Relaxed) + 1 >= FETCHES_BEFORE_KEEPING {
-            return Ok(kept.chunk.get_or_init(|| chunk).clone());
+        let chunk = self.source.chunk(part, self.position)?;
+        if slot.fetches.fetch_add(1, Ordering::Relaxed) + 1 >= FETCHES_BEFORE_PINNING {
+            return Ok(slot.pinned.get_or_init(|| chunk).clone());
         }
 
-        let mut recent = recent();
+        let mut recent = self.recent();
         recent.truncate(RECENT_CHUNKS - 1);
-        recent.push_front((part, chunk.clone()));
+        recent.push_front(RecentChunk { part, chunk: chunk.clone() });
         Ok(chunk)
     }
 
-    fn vector(&self, array: &ArrayRef) -> ExecResult<Vector> {
-        let unit = Unit::of(&self.ty).unwrap_or(Unit::Bool);
-        let values = match (array.data_type(), unit) {
-            (DataType::Int64, _) => {
-                Vector::ints(array.as_primitive::<Int64Type>().values().clone(), unit)
-            }
-            (DataType::Float64, _) => {
-                Vector::floats(array.as_primitive::<Float64Type>().values().clone())
-            }
-            (DataType::Decimal128(..), Unit::Decimal(scale)) => {
-                Vector::decimals(array.as_primitive::<Decimal128Type>().values(), scale)
-            }
-            (DataType::Boolean, _) => Vector::ints(
-                array.as_boolean().values().iter().map(i64::from).collect::<Vec<_>>(),
-                unit,
-            ),
-            (DataType::Utf8, _) => Vector::text(Strings::of_array(array.as_string()).into()),
-            (DataType::Dictionary(..), _) => {
-                let dictionary = array.as_dictionary::<UInt32Type>();
-                let strings = Arc::new(Strings::of_array(dictionary.values().as_string()));
-                Vector::text(Text {
-                    strings,
-                    codes: Selection::List(dictionary.keys().values().clone()),
-                })
-            }
-            _ => {
-                let value = |bytes: Option<&[u8]>| {
-                    bytes.map_or(Ok(Value::Absent), |bytes| decode_nested(bytes, &self.ty))
-                };
-                return Vector::of_values(
-                    &array
-                        .as_binary::<i32>()
-                        .iter()
-                        .map(value)
-                        .collect::<ExecResult<Vec<_>>>()?,
-                );
-            }
-        };
-
-        match array.nulls().filter(|nulls| nulls.null_count() > 0) {
-            Some(nulls) => Vector::optional(
-                nulls
-                    .iter()
-                    .zip(0..)
-                    .map(|(is_present, row)| if is_present { row } else { NONE })
-                    .collect::<Vec<_>>(),
-                values,
-            ),
-            None => Ok(values),
-        }
+    fn recent(&self) -> MutexGuard<'_, VecDeque<RecentChunk>> {
+        self.recent.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }

@@ -1,67 +1,49 @@
-//! Stored tables as vectors. A row is known by its position in the table's key order.
+//! Tables as vectors, which read nothing until their values are needed.
+//!
+//! A [`SourceTable`] gives any [`fql_source::Source`] as columns, in which a row is known by its
+//! position. A [`StoredTable`] is one for a table of the store. Its rows are in key order, so it
+//! can also find them by key.
 
 mod column;
+mod decode;
+mod key_index;
 mod keys;
+mod layout;
 
-use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 
 pub use column::Column;
 use fql_core::types::Type;
-use fql_core::value::Value;
+use fql_source::{Bounds, Source};
 use fql_store::{Part, Table};
 
-use self::keys::KeyIndex;
+use self::key_index::KeyIndex;
 pub use self::keys::Spans;
+use self::layout::Layout;
 use super::data::{Selection, Vector};
 use crate::error::ExecResult;
-use crate::storage::codec::from_datum;
+use crate::source::StoredSource;
+
+/// A source, with all that one plan has read of it.
+pub struct SourceTable {
+    source: Arc<dyn Source>,
+    layout: Arc<Layout>,
+    columns: Vec<OnceLock<Vector>>,
+}
 
 pub struct StoredTable {
     pub table: Table,
-    layout: Arc<Layout>,
-    row: Type,
-    columns: Vec<OnceLock<Vector>>,
-    keys: OnceLock<Option<KeyIndex>>,
-}
-
-/// A table's parts, and where each starts.
-struct Layout {
+    pub columns: Arc<SourceTable>,
     parts: Arc<[Part]>,
-    /// With the table's length at the end.
-    starts: Vec<u32>,
+    /// `None` inside where the first key part is no integer.
+    key_index: OnceLock<Option<KeyIndex>>,
 }
 
-impl Layout {
-    fn len(&self) -> usize {
-        self.starts[self.parts.len()] as usize
-    }
-
-    fn rows_of(&self, part: usize) -> Range<usize> {
-        self.starts[part] as usize..self.starts[part + 1] as usize
-    }
-
-    fn part_of(&self, row: usize) -> usize {
-        self.starts.partition_point(|&start| start as usize <= row) - 1
-    }
-}
-
-impl StoredTable {
-    pub fn new(table: Table, row: Type) -> ExecResult<StoredTable> {
-        let parts = table.parts()?;
-        Vector::check_len(parts.iter().map(|part| part.len() as u64).sum())?;
-        let mut starts = vec![0];
-        for part in parts.iter() {
-            starts.push(starts[starts.len() - 1] + part.len() as u32);
-        }
-        let columns = row.fields().iter().map(|_| OnceLock::new()).collect();
-        Ok(StoredTable {
-            table,
-            layout: Arc::new(Layout { parts, starts }),
-            row,
-            columns,
-            keys: OnceLock::new(),
-        })
+impl SourceTable {
+    pub fn new(source: Arc<dyn Source>) -> ExecResult<SourceTable> {
+        let layout = Arc::new(Layout::of(&*source)?);
+        let columns = source.row().fields().iter().map(|_| OnceLock::new()).collect();
+        Ok(SourceTable { source, layout, columns })
     }
 
     pub fn len(&self) -> usize {
@@ -69,7 +51,7 @@ impl StoredTable {
     }
 
     pub fn part_count(&self) -> usize {
-        self.layout.parts.len()
+        self.layout.part_count()
     }
 
     pub fn part_rows(&self, part: usize) -> Selection {
@@ -77,28 +59,56 @@ impl StoredTable {
         Selection::range(rows.start, rows.len())
     }
 
-    /// Values that enclose those of a column in one part, absent ones aside.
-    pub fn bounds(&self, part: usize, column: usize) -> Option<(Value, Value)> {
-        let (low, high) = self.layout.parts[part].bounds(column)?;
-        let ty = &self.row.fields()[column].ty;
-        Some((from_datum(low, ty).ok()?, from_datum(high, ty).ok()?))
+    /// A column's zone map entry for a part.
+    pub fn bounds(&self, part: usize, column: usize) -> Option<Bounds> {
+        self.source.bounds(part, column)
     }
 
     pub fn column(&self, position: usize) -> &Vector {
-        let ty = &self.row.fields()[position].ty;
         self.columns[position].get_or_init(|| {
-            Vector::stored(Arc::new(Column::new(self.layout.clone(), position, ty.clone())))
+            let column = Column::new(self.source.clone(), self.layout.clone(), position);
+            Vector::stored(Arc::new(column))
         })
     }
 
     /// All rows. Where `columns` is given, the others are left unread.
     pub fn rows(&self, columns: Option<&[usize]>) -> Vector {
-        let unread = Vector::unread(self.len());
-        let mut fields = vec![unread; self.columns.len()];
-        let all: Vec<usize> = (0..fields.len()).collect();
-        for &column in columns.unwrap_or(&all).iter() {
-            fields[column] = self.column(column).clone();
+        let mut fields = vec![Vector::unread(self.len()); self.columns.len()];
+        for (position, field) in fields.iter_mut().enumerate() {
+            if columns.is_none_or(|wanted| wanted.contains(&position)) {
+                *field = self.column(position).clone();
+            }
         }
         Vector::tuple(self.len(), fields)
+    }
+}
+
+impl StoredTable {
+    pub fn new(table: Table, row: Type) -> ExecResult<StoredTable> {
+        let source = StoredSource::new(&table, row)?;
+        let parts = source.parts.clone();
+        let columns = Arc::new(SourceTable::new(Arc::new(source))?);
+        Ok(StoredTable { table, columns, parts, key_index: OnceLock::new() })
+    }
+
+    pub fn len(&self) -> usize {
+        self.columns.len()
+    }
+
+    pub fn part_count(&self) -> usize {
+        self.columns.part_count()
+    }
+
+    pub fn part_rows(&self, part: usize) -> Selection {
+        self.columns.part_rows(part)
+    }
+
+    pub fn column(&self, position: usize) -> &Vector {
+        self.columns.column(position)
+    }
+
+    /// All rows. Where `columns` is given, the others are left unread.
+    pub fn rows(&self, columns: Option<&[usize]>) -> Vector {
+        self.columns.rows(columns)
     }
 }
