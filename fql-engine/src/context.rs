@@ -15,6 +15,7 @@ use crate::host::Functions;
 use crate::limits::Limits;
 use crate::profile::Profile;
 use crate::run::Strategy;
+use crate::source::Sources;
 use crate::storage::{Relation, Version, missing, table_of};
 
 /// The database and the `var`s at one moment. Cloning is cheap.
@@ -36,6 +37,7 @@ pub(crate) struct Memory {
     pub strategy: Strategy,
     pub profile: Option<Profile>,
     pub functions: Functions,
+    pub sources: Sources,
 }
 
 /// One evaluation of one plan.
@@ -79,6 +81,7 @@ impl Memory {
             strategy,
             profile: None,
             functions: Functions::default(),
+            sources: Sources::default(),
         }
     }
 

@@ -33,4 +33,5 @@ pub use run::{
     Argument, Branch, Change, Conversation, DeclarationChange, Event, Program, RowCounts,
     RunOptions, Setting, Staged, Strategy, Transaction,
 };
+pub use source::Sources;
 pub use write::Verified;

@@ -14,6 +14,7 @@ mod lints;
 mod names;
 pub(crate) mod notes;
 mod report;
+mod scan;
 mod scope;
 mod statement;
 mod widen;
@@ -349,7 +350,7 @@ impl<'db> Checker<'db> {
         // Only these read a type from elsewhere, and so can't have made it larger.
         let is_read = matches!(
             expr.op,
-            Op::Local(_) | Op::Global(_) | Op::Var(..) | Op::Attr(_) | Op::Stored(_)
+            Op::Local(_) | Op::Global(_) | Op::Var(..) | Op::Attr(_) | Op::Stored(_) | Op::Scan(_)
         );
         if !is_read && expr.ty.size_left(TYPE_SIZE, MAX_DEPTH).is_none() {
             let message = format!(

@@ -241,6 +241,14 @@ impl<'db> Checker<'db> {
         let shape = self.shape(ty, scope)?;
         let user = format!("`${}`", name.text);
         let to = Coercion { mode: CoercionMode::Write, needed_by: &user, site };
+        if let Some(&row_count) = item.file(self.db).sources(self.db).get(&name.text) {
+            let rows = self.scan_source(&name.text, row_count, &shape, to)?;
+            checked.ty = Some(rows.ty.clone());
+            let epoch = self.remember();
+            checked.bound = Bound::Value { value: self.bind_global(rows, item), epoch };
+            return Ok(());
+        }
+
         let given = given_type(&shape);
         let input = self.temporary();
         let required = default.is_none() && !given.is_optional();
@@ -275,7 +283,9 @@ impl<'db> Checker<'db> {
 /// Splits a `let`'s value into what its name stands for and what must be kept under `name`.
 fn split(value: &Expr, name: Expr) -> (Expr, Expr) {
     match value.op {
-        Op::Const(_) | Op::Stored(_) => (value.clone(), Expr::unread(value.ty.clone())),
+        Op::Const(_) | Op::Stored(_) | Op::Scan(_) => {
+            (value.clone(), Expr::unread(value.ty.clone()))
+        }
         Op::Tuple if matches!(value.ty, Type::Tuple(_)) => {
             let parts = value.args.iter().enumerate().map(|(position, field)| {
                 split(&field.retyped(value.ty.fields()[position].ty.clone()), name.attr(position))

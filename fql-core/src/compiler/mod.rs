@@ -8,6 +8,7 @@ mod rules;
 mod transcript;
 mod upgrade;
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use foldhash::HashMap;
@@ -21,7 +22,7 @@ use crate::source::{
     self, CatalogFiles, CatalogInput, EntryFiles, FileId, Site, SourceFile, file_index, lookup,
     outline,
 };
-use crate::types::Path;
+use crate::types::{Name, Path};
 
 /// The last line of a program that must store nothing. It travels in the text because the project's
 /// schema files belong to every program, so leaving declarations out would not be enough.
@@ -184,6 +185,15 @@ impl Compiler {
             let mut links = file.links(&self.db).clone();
             links.schema.insert(0, host);
             self.link(file, links);
+        }
+    }
+
+    /// Makes these parameters of a file scans of tables that the host gives to each run. Each name
+    /// comes with its table's number of rows, for the planner.
+    pub fn use_sources(&mut self, file: FileId, row_counts: BTreeMap<Name, u64>) {
+        let file = self.file(file);
+        if *file.sources(&self.db) != row_counts {
+            file.set_sources(&mut self.db).to(row_counts);
         }
     }
 

@@ -18,6 +18,7 @@ macro_rules! binds_nothing {
             | Op::Var(..)
             | Op::Now
             | Op::Stored(_)
+            | Op::Scan(_)
             | Op::Tuple
             | Op::Attr(_)
             | Op::List

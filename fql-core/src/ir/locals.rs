@@ -161,6 +161,7 @@ impl Builder {
             (Op::Const(x), Op::Const(y)) => a.ty.fits(&b.ty.optional()) && x == y,
             (Op::Fail(x), Op::Fail(y)) => x.code == y.code,
             (Op::Stored(x), Op::Stored(y)) => (&x.path, x.state) == (&y.path, y.state),
+            (Op::Scan(x), Op::Scan(y)) => x.source == y.source,
             (
                 Op::Aggregate { row, aggregates },
                 Op::Aggregate { row: same, aggregates: others },

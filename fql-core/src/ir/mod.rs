@@ -125,7 +125,7 @@ impl Expr {
 
     /// Whether it reads a table of any kind. That promises no key and no order.
     pub fn is_scan(&self) -> bool {
-        matches!(self.op, Op::Stored(_))
+        matches!(self.op, Op::Stored(_) | Op::Scan(_))
     }
 
     /// The value inside a `Shared`, or else the expression itself.
@@ -166,7 +166,7 @@ impl Expr {
             (Op::Attr(_), [tuple]) => tuple.is_trivial(),
             (Op::Tuple, fields) => self.size < 256 && fields.iter().all(Expr::is_trivial),
             (Op::Const(_) | Op::Local(_) | Op::Global(_) | Op::Var(..) | Op::Stored(_), _) => true,
-            (Op::Unread, _) => true,
+            (Op::Scan(_) | Op::Unread, _) => true,
             _ => false,
         }
     }

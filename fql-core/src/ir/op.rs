@@ -10,7 +10,7 @@ pub use crate::aggregate::AggregateKind;
 use crate::fault::Code;
 use crate::scalar::Func;
 use crate::site::Site;
-use crate::types::{GlobalId, Name, Path, State};
+use crate::types::{GlobalId, Name, Path, State, Type};
 use crate::value::Value;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -26,6 +26,8 @@ pub enum Op {
     /// The statement's timestamp.
     Now,
     Stored(Arc<Table>),
+    /// The rows of a table outside the store. They have no key, and are sorted by nothing.
+    Scan(Arc<Scan>),
     /// `value, body`
     Let(Local),
     /// `field…`
@@ -138,6 +140,19 @@ pub struct Table {
     pub state: State,
     /// The first fields of each row are its key.
     pub key_parts: usize,
+    /// The columns that are read, where the planner has worked them out.
+    pub columns: Option<Vec<usize>>,
+}
+
+/// A table that the host gives to each run.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Scan {
+    /// The name under which it is given.
+    pub source: Name,
+    /// The type that its rows must have. The expression's own type may rename their attributes.
+    pub row: Type,
+    /// How many rows it had when the program was compiled, for estimates.
+    pub row_count: u64,
     /// The columns that are read, where the planner has worked them out.
     pub columns: Option<Vec<usize>>,
 }

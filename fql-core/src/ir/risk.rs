@@ -39,6 +39,7 @@ impl Op {
             | Op::Var(..)
             | Op::Now
             | Op::Stored(_)
+            | Op::Scan(_)
             | Op::Let(_)
             | Op::Tuple
             | Op::Attr(_)

@@ -14,7 +14,8 @@ use std::slice::from_ref;
 
 use super::binders::lookup_key_count;
 use super::{
-    Access, Aggregate, Comparison, Expr, Failure, Local, Lookup, Op, Table, WindowFunction, Yields,
+    Access, Aggregate, Comparison, Expr, Failure, Local, Lookup, Op, Scan, Table, WindowFunction,
+    Yields,
 };
 use crate::scalar::Func;
 use crate::site::Site;
@@ -31,6 +32,7 @@ pub enum View<'a> {
     Var { id: GlobalId, epoch: Option<u32> },
     Now,
     Stored(&'a Table),
+    Scan(&'a Scan),
     Let { local: Local, value: &'a Expr, body: &'a Expr },
     Tuple { fields: &'a [Expr] },
     Attr { tuple: &'a Expr, position: usize },
@@ -175,6 +177,7 @@ impl Expr {
             Op::Var(id, epoch) => leaf(View::Var { id, epoch }),
             Op::Now => leaf(View::Now),
             Op::Stored(ref table) => leaf(View::Stored(table)),
+            Op::Scan(ref scan) => leaf(View::Scan(scan)),
 
             Op::Let(local) => two().map(|[value, body]| View::Let { local, value, body }),
             Op::Tuple => Some(View::Tuple { fields: args }),

@@ -33,6 +33,7 @@ impl Planner<'_> {
             (Op::Stored(table), _) => self
                 .statistics(&table.path)
                 .map_or(ROWS, |statistics| statistics.rows as f64),
+            (Op::Scan(scan), _) => scan.row_count as f64,
             (Op::Const(Value::List(items)), _) => items.len() as f64,
             (Op::List, items) => items.len() as f64,
             (Op::Concat, lists) => lists.iter().map(|list| self.rows(list)).sum(),
@@ -205,7 +206,7 @@ impl Planner<'_> {
                 self.rows(expr) > FEW_ROWS || args.iter().any(|arg| self.reads_many(arg))
             }
             (Op::ForeignKeyMap(_), [_, args @ ..]) => args.iter().any(|arg| self.reads_many(arg)),
-            (Op::Stored(_) | Op::Range { .. }, _) => true,
+            (Op::Stored(_) | Op::Scan(_) | Op::Range { .. }, _) => true,
             (_, args) => crate::grow(|| args.iter().any(|arg| self.reads_many(arg))),
         }
     }

@@ -64,7 +64,7 @@ fn inlined_lets(db: &dyn salsa::Database, file: SourceFile) -> HashMap<GlobalId,
             Op::Global(id) if sizes.contains_key(&id) => {
                 (size, is_stored) = (size.saturating_add(sizes[&id]), true)
             }
-            Op::Stored(_) => is_stored = true,
+            Op::Stored(_) | Op::Scan(_) => is_stored = true,
             Op::Now => varies = true,
             _ => {}
         });

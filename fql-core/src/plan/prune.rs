@@ -5,7 +5,7 @@ use std::sync::Arc;
 use foldhash::HashMap;
 
 use super::Planner;
-use crate::ir::{Access, Aggregate, AggregateKind, Expr, Local, Op, Table, Yields};
+use crate::ir::{Access, Aggregate, AggregateKind, Expr, Local, Op, Scan, Table, Yields};
 
 /// What is read of a value.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -121,15 +121,12 @@ impl Pruner {
                 expr.clone()
             }
             (Op::Stored(table), _) => {
-                let row = need.row().0;
-                let columns = (0..expr.ty.row().fields().len())
-                    .filter(|&column| row.field(column) != Need::Nothing);
-                let columns = (row != Need::All).then(|| columns.collect());
-                Expr::new(
-                    Op::Stored(Arc::new(Table { columns, ..(**table).clone() })),
-                    Vec::new(),
-                    expr.ty.clone(),
-                )
+                let table = Table { columns: needed_columns(expr, &need), ..(**table).clone() };
+                Expr::new(Op::Stored(Arc::new(table)), Vec::new(), expr.ty.clone())
+            }
+            (Op::Scan(scan), _) => {
+                let scan = Scan { columns: needed_columns(expr, &need), ..(**scan).clone() };
+                Expr::new(Op::Scan(Arc::new(scan)), Vec::new(), expr.ty.clone())
             }
             (Op::Let(local), [_, body]) => match self.inside(*local, [(body, need)]) {
                 (mut body, Need::Nothing) => body.swap_remove(0),
@@ -319,4 +316,12 @@ fn aggregate_need(aggregate: Aggregate, need: Need) -> (Aggregate, Need, bool) {
         (kind, need) if kind.picks_by_position() => (aggregate, need, true),
         (kind, _) => (aggregate, Need::All, kind.observes_order()),
     }
+}
+
+/// The columns of a table that are needed, or `None` for all.
+fn needed_columns(table: &Expr, need: &Need) -> Option<Vec<usize>> {
+    let row = need.row().0;
+    let columns = 0..table.ty.row().fields().len();
+    (row != Need::All)
+        .then(|| columns.filter(|&column| row.field(column) != Need::Nothing).collect())
 }

@@ -58,14 +58,13 @@ impl Planner<'_> {
                 Expr::new(op.clone(), vec![input.clone(), args[1].clone()], input.ty.clone())
                     .map(*row, value.clone()),
             ),
-            (Op::Item, (Op::Stored(_) | Op::Filter(_) | Op::Map(_) | Op::Sort { .. }, _))
-                if first.free.is_empty() =>
-            {
-                take_up_to(expr)
-            }
+            (
+                Op::Item,
+                (Op::Stored(_) | Op::Scan(_) | Op::Filter(_) | Op::Map(_) | Op::Sort { .. }, _),
+            ) if first.free.is_empty() => take_up_to(expr),
             (
                 Op::Aggregate { row, aggregates },
-                (Op::Stored(_) | Op::Filter(_) | Op::Sort { .. }, _),
+                (Op::Stored(_) | Op::Scan(_) | Op::Filter(_) | Op::Sort { .. }, _),
             ) if matches!(**aggregates, [only] if only.kind == AggregateKind::First) => {
                 let value = first.take(Expr::int(1)).map(*row, args[1].clone()).item(Expr::int(0));
                 Some(Expr::new(Op::Tuple, vec![value], expr.ty.clone()))
@@ -173,7 +172,7 @@ fn take_up_to(item: &Expr) -> Option<Expr> {
         .as_int()?
         .checked_add(1)
         .filter(|count| *count > 0)?;
-    matches!(source.op, Op::Stored(_) | Op::Filter(_) | Op::Sort { .. })
+    matches!(source.op, Op::Stored(_) | Op::Scan(_) | Op::Filter(_) | Op::Sort { .. })
         .then(|| item.with_input(item.args[0].take(Expr::int(count))))
 }
 

@@ -60,11 +60,11 @@ impl Planner<'_> {
     /// The list that a summary goes through, if it is one that others can name too.
     fn shared_input(&self, expr: &Expr) -> Option<Expr> {
         let input = match &expr.op {
-            Op::Aggregate { aggregates, .. } if !matches!(expr.args[0].op, Op::Stored(_)) => {
+            Op::Aggregate { aggregates, .. } if !expr.args[0].is_scan() => {
                 // A filter on a stored relation skips chunks, which is worth more than a shared pass.
                 self.summary(expr, aggregates.first()?.site)
                     .map(|summary| summary.input)
-                    .filter(|input| !matches!(input.op, Op::Stored(_)))?
+                    .filter(|input| !input.is_scan())?
             }
             _ => expr.args[0].clone(),
         };
@@ -80,6 +80,11 @@ impl Planner<'_> {
         let input = match &input.op {
             Op::Stored(table) => Expr::new(
                 Op::Stored(crate::ir::Table { columns: None, ..(**table).clone() }.into()),
+                Vec::new(),
+                input.ty.clone(),
+            ),
+            Op::Scan(scan) => Expr::new(
+                Op::Scan(crate::ir::Scan { columns: None, ..(**scan).clone() }.into()),
                 Vec::new(),
                 input.ty.clone(),
             ),

@@ -6,6 +6,7 @@
 mod index;
 pub(crate) mod lookup;
 
+use std::collections::BTreeMap;
 use std::hash::{BuildHasher, Hash};
 use std::sync::Arc;
 
@@ -17,7 +18,7 @@ pub use index::{DeclaredKind, top_level_call};
 
 use crate::catalog::{Entry, Statistics};
 pub(crate) use crate::site::{FileId, ItemKey, Site};
-use crate::types::{GlobalId, Path};
+use crate::types::{GlobalId, Name, Path};
 
 pub type Db = dyn salsa::Database;
 
@@ -43,6 +44,9 @@ pub struct SourceFile {
     #[default]
     #[returns(copy)]
     pub is_generated: bool,
+    /// The parameters that are bound to tables outside the store, each with its number of rows.
+    #[default]
+    pub sources: BTreeMap<Name, u64>,
 }
 
 /// What the host found for a file, since the compiler reads no files itself.

@@ -6,12 +6,13 @@ use std::ops::Range;
 
 use fql_core::Site;
 use fql_core::fault::{Code, Fault};
-use fql_core::ir::{Aggregate, Expr, Local, Op};
+use fql_core::ir::{Aggregate, Expr, Local, Op, Scan};
 use fql_core::value::Value;
 
 use super::{Accumulator, Evaluator, raise, window};
 use crate::error::{ExecError, ExecResult};
 use crate::limits::{CLOSURE_SIZE, RANGE_LENGTH};
+use crate::source::part_rows;
 
 impl Evaluator<'_> {
     pub(super) fn collection(&mut self, expr: &Expr) -> ExecResult<Value> {
@@ -19,6 +20,7 @@ impl Evaluator<'_> {
             (Op::Stored(table), _) => {
                 self.counted(self.context.relation(table, &expr.ty)?.rows(&[]))?
             }
+            (Op::Scan(scan), _) => self.scanned(scan)?,
             (Op::Lookup(lookup), _) => return self.lookup(lookup, expr),
             (Op::ForeignKeyMap(row), [table, key, value]) => {
                 let found = self.followed(table, key)?;
@@ -80,6 +82,16 @@ impl Evaluator<'_> {
         };
 
         Ok(Value::list(rows))
+    }
+
+    fn scanned(&mut self, scan: &Scan) -> ExecResult<Vec<Value>> {
+        let source = self.context.memory.sources.open(scan)?;
+        let mut rows = Vec::new();
+        for part in 0..source.part_count() {
+            let part = part_rows(&*source, part, scan.columns.as_deref())?;
+            rows.extend(self.counted(part.into_iter().map(Ok))?);
+        }
+        Ok(rows)
     }
 
     pub(super) fn counted(

@@ -313,7 +313,7 @@ impl<'a> Evaluator<'a> {
     }
 
     fn list(&mut self, expr: &Expr) -> ExecResult<Arc<Vec<Value>>> {
-        let value = if matches!(expr.op, Op::Stored(_)) {
+        let value = if expr.is_scan() {
             self.shared(expr)?
         } else {
             self.value(expr)?

@@ -4,15 +4,11 @@
 use std::sync::Arc;
 
 use arrow_array::cast::AsArray;
-use arrow_array::types::{
-    Date32Type, Decimal128Type, DurationMicrosecondType, Float64Type, Int64Type,
-    TimestampMicrosecondType,
-};
-use arrow_array::{Array, ArrayRef, ArrowPrimitiveType, Int64Array, PrimitiveArray};
+use arrow_array::types::{Decimal128Type, Int64Type};
+use arrow_array::{Array, ArrayRef, Int64Array};
 use fql_core::fault::{Code, Fault};
 use fql_core::types::{Base, MAX_DIGITS, Type};
-use fql_core::value::time::{DATE_RANGE, TIMESTAMP_RANGE};
-use fql_core::value::{Decimal, Value};
+use fql_core::value::Value;
 use fql_source::Column;
 use fql_source::import::{Batch, Mode};
 use fql_store::{ColumnType, Datum, array_of, datum_at};
@@ -20,6 +16,7 @@ use fql_store::{ColumnType, Datum, array_of, datum_at};
 use super::load::Load;
 use crate::context::{Context, Memory};
 use crate::error::{Error, ExecError, ExecResult};
+use crate::source::check::{first_absent, stored_form};
 use crate::storage::codec::to_datum;
 
 pub(super) enum Misfit {
@@ -93,8 +90,7 @@ impl<'a> Conformer<'a> {
             return self.with_keys(array.as_primitive());
         }
 
-        let absent = array.nulls().filter(|nulls| nulls.null_count() > 0);
-        let Some(first) = absent.and_then(|nulls| nulls.iter().position(|present| !present)) else {
+        let Some(first) = first_absent(&array) else {
             return Ok(array);
         };
 
@@ -149,64 +145,19 @@ fn datum(value: &Value, stored: ColumnType) -> ExecResult<Datum> {
 }
 
 fn scalars(array: ArrayRef, ty: &Type, digits: u8, stored: ColumnType) -> Result<ArrayRef, Misfit> {
-    let no_such = |what: &str| Fault::new(Code::Data, format!("FQL has no such {what}"));
-    Ok(match *ty.bare() {
-        Type::Float => {
-            checked::<Float64Type>(&array, f64::is_finite, |_| no_such("float"))?;
-            array
-        }
-        Type::Date => {
-            let is_known = |days| DATE_RANGE.contains(&days);
-            let dates = checked::<Date32Type>(&array, is_known, |_| no_such("date"))?;
-            Arc::new(dates.unary::<_, Int64Type>(i64::from))
-        }
-        Type::Timestamp => {
-            let is_known = |micros| TIMESTAMP_RANGE.contains(&micros);
-            let times = checked::<TimestampMicrosecondType>(&array, is_known, |_| no_such("time"))?;
-            Arc::new(times.reinterpret_cast::<Int64Type>())
-        }
-        Type::Duration => {
-            Arc::new(typed::<DurationMicrosecondType>(&array)?.reinterpret_cast::<Int64Type>())
-        }
-        Type::Decimal(scale) => {
-            let limit = Decimal::pow10(digits).unsigned_abs();
-            let too_large = |units| {
-                let value = Decimal { units, scale };
-                Fault::new(
-                    Code::Constraint,
-                    format!("{value} doesn't fit `decimal({digits}, {scale})`"),
-                )
-                .hint("declare the attribute with more digits")
-            };
+    let Some(scalar) = ty.bare().scalar() else {
+        return Ok(array);
+    };
+    let array = stored_form(array, scalar, digits).map_err(|invalid| match invalid.row {
+        Some(row) => Misfit::Value(row, invalid.fault),
+        None => invalid.fault.into(),
+    })?;
 
-            let decimals =
-                checked::<Decimal128Type>(&array, |it| it.unsigned_abs() < limit, too_large)?;
-            match stored {
-                ColumnType::Int => Arc::new(decimals.unary::<_, Int64Type>(|units| units as i64)),
-                _ => array,
-            }
+    // A decimal of few digits is stored in 64 bits.
+    Ok(match (array.as_primitive_opt::<Decimal128Type>(), stored) {
+        (Some(decimals), ColumnType::Int) => {
+            Arc::new(decimals.unary::<_, Int64Type>(|units| units as i64))
         }
-        Type::Int => Arc::new(typed::<Int64Type>(&array)?.clone()),
         _ => array,
     })
-}
-
-fn typed<T: ArrowPrimitiveType>(array: &ArrayRef) -> Result<&PrimitiveArray<T>, Fault> {
-    array.as_primitive_opt().ok_or_else(|| {
-        let message = format!("a source gave {} where {} belongs", array.data_type(), T::DATA_TYPE);
-        Fault::new(Code::TypeMismatch, message)
-    })
-}
-
-fn checked<T: ArrowPrimitiveType>(
-    array: &ArrayRef,
-    fits: impl Fn(T::Native) -> bool,
-    fault: impl FnOnce(T::Native) -> Fault,
-) -> Result<&PrimitiveArray<T>, Misfit> {
-    let array = typed::<T>(array)?;
-    let mut values = array.values().iter().enumerate();
-    match values.find(|&(row, value)| !fits(*value) && array.is_valid(row)) {
-        Some((row, value)) => Err(Misfit::Value(row, fault(*value))),
-        None => Ok(array),
-    }
 }

@@ -28,6 +28,7 @@ use crate::error::Error;
 use crate::host::Functions;
 use crate::limits::Cancel;
 use crate::output::Output;
+use crate::source::Sources;
 use crate::storage::Schema;
 
 /// A checked and planned program, which can be run many times and from many threads.
@@ -49,6 +50,8 @@ pub struct RunOptions {
     pub params: Vec<(Name, Argument)>,
     /// The bodies of the host functions that the program was checked with.
     pub functions: Functions,
+    /// The tables that were declared to the compiler as sources.
+    pub sources: Sources,
     pub threads: Option<usize>,
     /// In bytes, for the whole process.
     pub memory_limit: Option<usize>,

@@ -64,6 +64,7 @@ impl<'a> Session<'a> {
         memory.strategy = options.strategy;
         memory.profile = options.analyze.then(Default::default);
         memory.functions = options.functions.clone();
+        memory.sources = options.sources.clone();
         Session {
             program,
             options,

@@ -18,11 +18,11 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use foldhash::HashMap;
 use fql_core::ir::{Expr, Op};
-use fql_core::types::{Path, State, Type};
+use fql_core::types::{Name, Path, State, Type};
 
 use self::data::{BATCH, Vector};
 use self::frame::Frame;
-use self::stored::StoredTable;
+use self::stored::{SourceTable, StoredTable};
 use crate::context::Context;
 use crate::error::{ExecError, ExecResult};
 use crate::limits::Limits;
@@ -34,6 +34,7 @@ struct Engine<'a> {
     /// How many rows a batch may have.
     batch: usize,
     tables: Mutex<HashMap<(Path, State), Arc<StoredTable>>>,
+    sources: Mutex<HashMap<Name, Arc<SourceTable>>>,
 }
 
 /// The expression's value, as a vector of one row.
@@ -58,7 +59,7 @@ impl<'a> Engine<'a> {
     fn new(context: &'a Context<'a>) -> Engine<'a> {
         let limits = &context.memory.limits;
         let batch = batch_size(context.memory.strategy);
-        Engine { context, limits, batch, tables: Mutex::default() }
+        Engine { context, limits, batch, tables: Mutex::default(), sources: Mutex::default() }
     }
 
     /// A table, which all steps share along with what they have read of it.

@@ -51,7 +51,10 @@ impl<'a> Describer<'a> {
         node.children
             .extend(std::mem::replace(&mut self.subplans, outer_subplans));
         self.it = outer_it;
-        let has_statistics = |expr: &Expr| matches!(&expr.op, Op::Stored(table) if self.planner.statistics(&table.path).is_some());
+        let has_statistics = |expr: &Expr| match &expr.op {
+            Op::Stored(table) => self.planner.statistics(&table.path).is_some(),
+            op => matches!(op, Op::Scan(_)),
+        };
         node.rows = (is_step(expr)
             && expr.ty.is_collection()
             && expr.size < 5000
@@ -85,6 +88,9 @@ impl<'a> Describer<'a> {
 
         let (name, detail) = match &expr.op {
             Op::Stored(table) => ("Scan", self.table(table, expr)),
+            Op::Scan(scan) => {
+                ("Scan", with_columns(format!("${}", scan.source), &scan.columns, expr))
+            }
             Op::Filter(_) => ("Filter", self.text(&args[0])),
             Op::Map(_) => ("Project", self.text(&args[0])),
             Op::FlatMap(row) => {
@@ -180,19 +186,7 @@ impl<'a> Describer<'a> {
     }
 
     fn table(&self, table: &Table, expr: &Expr) -> String {
-        let row = expr.ty.row();
-        match &table.columns {
-            Some(columns) => format!(
-                "{} [{}]",
-                self.table_name(table),
-                columns
-                    .iter()
-                    .map(|&column| row.fields()[column].name.as_str())
-                    .collect::<Vec<_>>()
-                    .join(", ")
-            ),
-            None => self.table_name(table),
-        }
+        with_columns(self.table_name(table), &table.columns, expr)
     }
 
     fn lookup(&mut self, lookup: &Lookup, expr: &Expr) -> (&'static str, String) {
@@ -279,6 +273,14 @@ impl<'a> Describer<'a> {
     }
 }
 
+/// A table's name, and the columns that are read of it unless those are all.
+fn with_columns(name: String, columns: &Option<Vec<usize>>, table: &Expr) -> String {
+    let Some(columns) = columns else { return name };
+    let row = table.ty.row();
+    let names: Vec<&str> = columns.iter().map(|&column| &*row.fields()[column].name).collect();
+    format!("{name} [{}]", names.join(", "))
+}
+
 /// Whether an expression gets a line of its own, rather than standing in another's text.
 pub(super) fn is_step(expr: &Expr) -> bool {
     match &expr.op {
@@ -286,6 +288,7 @@ pub(super) fn is_step(expr: &Expr) -> bool {
         Op::Lookup(lookup) => lookup.yields != Yields::Row || lookup.access != Access::Key,
         Op::ForeignKeyMap(_) | Op::Let(_) => false,
         Op::Stored(_)
+        | Op::Scan(_)
         | Op::Take
         | Op::Skip
         | Op::Exists

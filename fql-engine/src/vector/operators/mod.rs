@@ -135,8 +135,9 @@ impl Engine<'_> {
             (Op::MultiAggregate(local), [input, summaries @ ..]) => {
                 return self.together(*local, input, summaries, frame);
             }
-            (Op::Stored(_), _) => Lists::one(self.relation(expr, frame)?.1.clone())
-                .pick(&Selection::same(0, frame.len())),
+            (Op::Stored(_) | Op::Scan(_), _) => {
+                Lists::one(self.leaf(expr, frame)?.rows).pick(&Selection::same(0, frame.len()))
+            }
             (Op::Differing, [table, other]) => self.differing(table, other, frame)?,
             (Op::Range { inclusive, site }, [from, to]) => {
                 self.range(from, to, *inclusive, *site, frame)?

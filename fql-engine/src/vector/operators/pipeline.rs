@@ -170,7 +170,7 @@ impl Engine<'_> {
 
         stages.reverse();
         let source = match source.op {
-            Op::Stored(_) if frame.len() == 1 => {
+            Op::Stored(_) | Op::Scan(_) if frame.len() == 1 => {
                 let (rows, ranges) =
                     self.scan(source, stages.first().map(|stage| stage.step), frame)?;
                 Source::Table { rows, ranges }

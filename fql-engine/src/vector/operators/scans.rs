@@ -2,9 +2,9 @@
 //!
 //! Only the filter right above a scan is used for that. It still runs on the rows that are read.
 
-use std::sync::Arc;
+use std::sync::{Arc, PoisonError};
 
-use fql_core::ir::{Comparison, Expr, Local, Op};
+use fql_core::ir::{Comparison, Expr, Local, Op, Scan};
 use fql_core::value::Value;
 use fql_source::Bounds;
 
@@ -29,10 +29,10 @@ struct ZoneMapFilter {
 }
 
 /// A table as one leaf of a plan reads it.
-struct Leaf {
+pub(super) struct Leaf {
     table: Arc<SourceTable>,
     /// All its rows, with the columns that the leaf reads.
-    rows: Vector,
+    pub rows: Vector,
 }
 
 impl Engine<'_> {
@@ -59,10 +59,29 @@ impl Engine<'_> {
         Ok((leaf.rows, morsels))
     }
 
-    fn leaf(&self, expr: &Expr, frame: &Frame) -> ExecResult<Leaf> {
+    /// Opens a table of either kind, and reads none of it yet.
+    pub(super) fn leaf(&self, expr: &Expr, frame: &Frame) -> ExecResult<Leaf> {
+        if let Op::Scan(scan) = &expr.op {
+            let table = self.source_table(scan)?;
+            let rows = table.rows(scan.columns.as_deref());
+            return Ok(Leaf { table, rows });
+        }
+
         let relation = self.relation(expr, frame)?;
         let (stored, rows) = &*relation;
         Ok(Leaf { table: stored.columns.clone(), rows: rows.clone() })
+    }
+
+    /// All scans of a source share one table, and so what has been read of it.
+    fn source_table(&self, scan: &Scan) -> ExecResult<Arc<SourceTable>> {
+        let mut tables = self.sources.lock().unwrap_or_else(PoisonError::into_inner);
+        if let Some(table) = tables.get(&scan.source) {
+            return Ok(table.clone());
+        }
+
+        let table = Arc::new(SourceTable::new(self.context.memory.sources.open(scan)?)?);
+        tables.insert(scan.source.clone(), table.clone());
+        Ok(table)
     }
 
     fn parts_to_read(
