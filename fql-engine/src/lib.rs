@@ -3,6 +3,7 @@
 //! There are two ways to run an expression, with one meaning. `evaluate` goes value by value: it
 //! is the definition, and serves point reads and writes. `vector` works on columns, in parallel.
 
+mod aggregate;
 mod context;
 mod database;
 mod dump;

@@ -1,380 +1,210 @@
-//! The operations on collections, value by value.
+//! The operations on collections, value by value. Each gets its whole input as a list.
 
 use std::cmp::Ordering;
-use std::collections::{BTreeMap, BTreeSet};
-use std::ops::Range;
+use std::slice;
 
 use fql_core::Site;
 use fql_core::fault::{Code, Fault};
-use fql_core::ir::{Aggregate, Expr, Local, Op, Scan};
+use fql_core::ir::{Expr, Failure, Local, Scan, SortView, View};
 use fql_core::value::Value;
 
-use super::{Accumulator, Evaluator, raise, window};
+use super::{Evaluator, raise};
 use crate::error::{ExecError, ExecResult};
-use crate::limits::{CLOSURE_SIZE, RANGE_LENGTH};
+use crate::limits::RANGE_LENGTH;
 use crate::source::part_rows;
 
 impl Evaluator<'_> {
     pub(super) fn collection(&mut self, expr: &Expr) -> ExecResult<Value> {
-        let rows: Vec<Value> = match expr.parts() {
-            (Op::Stored(table), _) => {
-                self.counted(self.context.relation(table, &expr.ty)?.rows(&[]))?
+        let rows = match expr.view() {
+            View::Stored(table) => {
+                self.read_rows(self.context.relation(table, &expr.ty)?.rows(&[]))?
             }
-            (Op::Scan(scan), _) => self.scanned(scan)?,
-            (Op::Lookup(lookup), _) => return self.lookup(lookup, expr),
-            (Op::ForeignKeyMap(row), [table, key, value]) => {
-                let found = self.followed(table, key)?;
-                return self.of_row(*row, &found, value);
-            }
-            (Op::Differing, [table, _]) => return self.value(table),
-            (Op::Range { inclusive, site }, [from, to]) => {
-                let from = self.value(from)?;
-                let to = self.value(to)?;
-                let item = |number: i64| {
-                    if let Value::Date(_) = from {
-                        Value::Date(number as i32)
-                    } else {
-                        Value::Int(number)
-                    }
-                };
-                let (start, length) = range_of(&from, &to, *inclusive, *site)?;
-                self.context.memory.limits.reserve(length * size_of::<Value>())?;
-                (0..length as i64).map(|offset| item(start + offset)).collect()
-            }
-            (Op::Concat, lists) => {
-                let lists = self.values(lists)?;
-                let bytes = lists.iter().map(|list| size_of_val(list.items())).sum();
-                self.context.memory.limits.reserve(bytes)?;
-                lists.iter().flat_map(Value::items).cloned().collect()
-            }
-            (Op::Closure(local, site), [start, step]) => {
-                self.closure(*local, start, step, *site)?
-            }
-            (Op::Join(locals), [members @ .., condition]) => {
-                let members = self.values(members)?;
-                let mut rows = Vec::new();
-                let row = |picks: &[usize]| {
-                    Value::tuple(
-                        picks
-                            .iter()
-                            .zip(&members)
-                            .map(|(&pick, member)| member.items()[pick].clone()),
-                    )
-                };
+            View::Scan(scan) => self.scan(scan)?,
+            View::Range { from, to, inclusive, site } => self.range(from, to, inclusive, site)?,
+            View::Concat { inputs } => self.concat(inputs)?,
+            View::Closure { start, local, step, site } => self.closure(start, local, step, site)?,
+            View::Join(join) => self.join(join)?,
 
-                self.each_match(
-                    locals,
-                    &members,
-                    &condition.conjuncts(),
-                    &mut Vec::new(),
-                    &mut |picks| rows.push(row(picks)),
-                )?;
-                rows
-            }
-            (Op::Reduce(locals), [members @ .., condition]) => {
-                return self.reduce(locals, members, condition);
-            }
-            (op, [input, args @ ..]) => {
+            View::Filter { input, row, condition } => self.filter(input, row, condition)?,
+            View::Map { input, row, value } => {
                 let rows = self.list(input)?;
-                return self.over_rows(op, &rows, args, expr);
+                self.of_each_row(row, &rows, value)?
             }
-            _ => return Err(ExecError::internal("an operation has the wrong arguments")),
+            View::FlatMap { input, row, list } => self.flat_map(input, row, list)?,
+            View::Sort(sort) => self.sort(sort)?,
+            View::Take { input, count } => {
+                let rows = self.list(input)?;
+                let count = self.count(count)?.unwrap_or(0).min(rows.len());
+                rows[..count].to_vec()
+            }
+            View::Skip { input, count } => {
+                let rows = self.list(input)?;
+                let count = self.count(count)?.unwrap_or(0).min(rows.len());
+                rows[count..].to_vec()
+            }
+            View::Unique { input, row, key, failure } => self.unique(input, row, key, failure)?,
+            View::Numbered { input } => {
+                let pair = |(position, row): (i64, &Value)| {
+                    Value::tuple([Value::Int(position), row.clone()])
+                };
+                (0..).zip(self.list(input)?.iter()).map(pair).collect()
+            }
+            View::Group(group) => self.group(group)?,
+            View::Window(window) => self.window(window)?,
+
+            View::Aggregate(aggregate) => return self.aggregate(aggregate),
+            View::Exists { input } => return Ok(Value::Bool(!self.list(input)?.is_empty())),
+            View::Reduce(join) => return self.reduce(join),
+            View::Lookup(lookup) => return self.lookup(lookup, expr),
+            View::ForeignKeyMap { table, key, row, value } => {
+                let found = self.referenced_row(table, key)?;
+                return self.of_row(row, &found, value);
+            }
+            // It may give more than the rows that differ, and so here it gives all.
+            View::Differing { table, .. } => return self.value(table),
+
+            View::Const(_)
+            | View::Unread
+            | View::Local(_)
+            | View::Global(_)
+            | View::Var { .. }
+            | View::Now
+            | View::Let { .. }
+            | View::MultiAggregate { .. }
+            | View::Shared { .. }
+            | View::Tuple { .. }
+            | View::List { .. }
+            | View::Attr { .. }
+            | View::Item { .. }
+            | View::If { .. }
+            | View::And { .. }
+            | View::Or { .. }
+            | View::Not { .. }
+            | View::Compare { .. }
+            | View::In { .. }
+            | View::Defined { .. }
+            | View::Narrow { .. }
+            | View::Scalar { .. }
+            | View::Host { .. }
+            | View::Fail { .. }
+            | View::JoinStrings { .. }
+            | View::Recursive { .. }
+            | View::Recur { .. } => {
+                return Err(ExecError::internal("an operation on values is run as a collection's"));
+            }
         };
 
         Ok(Value::list(rows))
     }
 
-    fn scanned(&mut self, scan: &Scan) -> ExecResult<Vec<Value>> {
+    fn scan(&self, scan: &Scan) -> ExecResult<Vec<Value>> {
         let source = self.context.memory.sources.open(scan)?;
         let mut rows = Vec::new();
         for part in 0..source.part_count() {
             let part = part_rows(&*source, part, scan.columns.as_deref())?;
-            rows.extend(self.counted(part.into_iter().map(Ok))?);
+            rows.extend(self.read_rows(part.into_iter().map(Ok))?);
         }
         Ok(rows)
     }
 
-    pub(super) fn counted(
-        &mut self,
-        rows: impl Iterator<Item = ExecResult<Value>>,
+    /// Collects a table's rows, and counts each against the limit on memory.
+    pub(super) fn read_rows(
+        &self,
+        stored: impl Iterator<Item = ExecResult<Value>>,
     ) -> ExecResult<Vec<Value>> {
-        let limits = &self.context.memory.limits;
-        rows.map(|row| {
-            row.and_then(|row| {
-                limits
-                    .reserve((row.fields().len() + 1) * size_of::<Value>())
-                    .map(|()| row)
-            })
-        })
-        .collect()
-    }
-
-    fn over_rows(
-        &mut self,
-        op: &Op,
-        rows: &[Value],
-        args: &[Expr],
-        expr: &Expr,
-    ) -> ExecResult<Value> {
-        let mut result = Vec::new();
-        match (op, args) {
-            (Op::Filter(local), [condition]) => {
-                for row in rows {
-                    result.extend(
-                        (self.of_row(*local, row, condition)?.as_bool() == Some(true))
-                            .then(|| row.clone()),
-                    );
-                }
-            }
-            (Op::Map(local), [value]) => {
-                result = rows
-                    .iter()
-                    .map(|row| self.of_row(*local, row, value))
-                    .collect::<ExecResult<_>>()?
-            }
-            (Op::FlatMap(local), [list]) => {
-                for row in rows {
-                    let list = self.of_row(*local, row, list)?;
-                    self.context.memory.limits.reserve(size_of_val(list.items()))?;
-                    result.extend_from_slice(list.items());
-                }
-            }
-            (Op::Sort { row: local, descending }, keys) => {
-                let mut keyed = rows
-                    .iter()
-                    .map(|row| Ok((self.all_of_row(*local, row, keys)?, row)))
-                    .collect::<ExecResult<Vec<_>>>()?;
-                keyed.sort_by(|(a, _), (b, _)| compare_keys(a, b, descending));
-                result.extend(keyed.into_iter().map(|(_, row)| row.clone()));
-            }
-            (Op::Take | Op::Skip, [count]) => {
-                let count = self
-                    .value(count)?
-                    .as_int()
-                    .and_then(|count| usize::try_from(count).ok())
-                    .unwrap_or(0)
-                    .min(rows.len());
-                result.extend_from_slice(if *op == Op::Take {
-                    &rows[..count]
-                } else {
-                    &rows[count..]
-                });
-            }
-            (Op::Unique(local, failure), [key]) => {
-                let keys = rows
-                    .iter()
-                    .map(|row| self.of_row(*local, row, key))
-                    .collect::<ExecResult<Vec<_>>>()?;
-                if let Some([repeated, _]) = keys.array_windows().find(|[a, b]| a == b) {
-                    return Err(raise(failure, std::slice::from_ref(repeated), args));
-                }
-                result.extend_from_slice(rows);
-            }
-            (Op::Group { row, aggregates, .. }, _) => {
-                let (keys, values) = args.split_at(args.len() - aggregates.len());
-                let mut groups: BTreeMap<Vec<Value>, Vec<&Value>> = BTreeMap::new();
-                for member in rows {
-                    groups
-                        .entry(self.all_of_row(*row, member, keys)?)
-                        .or_default()
-                        .push(member);
-                }
-                for (mut key, members) in groups {
-                    key.extend(self.aggregates(*row, members, aggregates, values)?);
-                    result.push(Value::tuple(key));
-                }
-            }
-            (Op::Aggregate { row, aggregates }, values) => {
-                return self.aggregates(*row, rows, aggregates, values).map(Value::tuple);
-            }
-            (Op::Exists, []) => return Ok(Value::Bool(!rows.is_empty())),
-            (Op::Numbered, []) => result.extend(
-                (0..)
-                    .zip(rows)
-                    .map(|(position, row)| Value::tuple([Value::Int(position), row.clone()])),
-            ),
-            (Op::Window { row: local, functions }, _) => {
-                let (distances, values) = args.split_at(functions.len());
-                let mut columns = Vec::new();
-                for ((function, distance), value) in functions
-                    .iter()
-                    .zip(distances)
-                    .zip(values)
-                    .filter(|_| !rows.is_empty())
-                {
-                    let inputs = rows
-                        .iter()
-                        .map(|row| self.of_row(*local, row, value))
-                        .collect::<ExecResult<Vec<_>>>()?;
-                    columns.push(window::column(
-                        *function,
-                        &self.value(distance)?,
-                        &inputs,
-                        &value.ty,
-                        &self.context.memory.limits,
-                    )?);
-                }
-
-                let output = |(position, row): (usize, &Value)| {
-                    Value::tuple(
-                        [row]
-                            .into_iter()
-                            .chain(columns.iter().map(|column| &column[position]))
-                            .cloned(),
-                    )
-                };
-
-                result.extend(rows.iter().enumerate().map(output));
-            }
-            _ => {
-                return Err(ExecError::internal(&format!("{:?} has the wrong arguments", expr.op)));
-            }
+        let mut rows = Vec::new();
+        for row in stored {
+            let row = row?;
+            self.limits.reserve((row.fields().len() + 1) * size_of::<Value>())?;
+            rows.push(row);
         }
-
-        Ok(Value::list(result))
+        Ok(rows)
     }
 
-    fn aggregates<'r>(
+    fn range(
         &mut self,
-        local: Local,
-        rows: impl IntoIterator<Item = &'r Value>,
-        aggregates: &[Aggregate],
-        values: &[Expr],
-    ) -> ExecResult<Vec<Value>> {
-        let mut accumulators: Vec<Accumulator> = aggregates
-            .iter()
-            .map(|aggregate| Accumulator::new(aggregate.kind))
-            .collect();
-        for row in rows {
-            for (accumulator, value) in
-                accumulators.iter_mut().zip(self.all_of_row(local, row, values)?)
-            {
-                accumulator.add(value);
-            }
-        }
-
-        accumulators
-            .iter()
-            .zip(aggregates)
-            .zip(values)
-            .map(|((accumulator, aggregate), value)| accumulator.result(*aggregate, &value.ty))
-            .collect()
-    }
-
-    fn closure(
-        &mut self,
-        local: Local,
-        start: &Expr,
-        step: &Expr,
+        from: &Expr,
+        to: &Expr,
+        inclusive: bool,
         site: Site,
     ) -> ExecResult<Vec<Value>> {
-        let mut reached = BTreeSet::new();
-        let mut open = vec![self.value(start)?];
-        while let Some(value) = open.pop() {
-            open.extend(
-                self.of_row(local, &value, step)?
-                    .items()
-                    .iter()
-                    .filter(|next| reached.insert((*next).clone()))
-                    .cloned(),
-            );
-            if reached.len() > CLOSURE_SIZE {
-                return Err(reached_too_many(site));
-            }
-        }
+        let from = self.value(from)?;
+        let to = self.value(to)?;
+        let (start, length) = range_of(&from, &to, inclusive, site)?;
+        self.limits.reserve(length * size_of::<Value>())?;
 
-        Ok(reached.into_iter().collect())
+        let item = |number: i64| match from {
+            Value::Date(_) => Value::Date(number as i32),
+            _ => Value::Int(number),
+        };
+        Ok((0..length as i64).map(|offset| item(start + offset)).collect())
     }
 
-    /// Calls `found` with the positions of each combination of rows that meets the conditions.
-    /// A condition is tried as soon as it, and all before it, have their rows.
-    fn each_match(
-        &mut self,
-        locals: &[Local],
-        members: &[Value],
-        conditions: &[Expr],
-        picks: &mut Vec<usize>,
-        found: &mut dyn FnMut(&[usize]),
-    ) -> ExecResult<()> {
-        let level = picks.len();
-        let Some(member) = members.get(level) else {
-            found(picks);
-            return Ok(());
-        };
-        if members.iter().any(|member| member.items().is_empty()) {
-            return Ok(());
-        }
-
-        let ready = conditions
-            .iter()
-            .take_while(|condition| {
-                !locals[level + 1..].iter().any(|later| condition.reads(*later))
-            })
-            .count();
-        for (position, row) in member.items().iter().enumerate() {
-            self.context.memory.limits.reserve(size_of::<Value>())?;
-            self.with(locals[level], row.clone(), |evaluator| {
-                for condition in &conditions[..ready] {
-                    if !evaluator.truth(condition)? {
-                        return Ok(());
-                    }
-                }
-                picks.push(position);
-                let result = fql_core::grow(|| {
-                    evaluator.each_match(locals, members, &conditions[ready..], picks, found)
-                });
-                picks.pop();
-                result
-            })?;
-        }
-
-        Ok(())
+    fn concat(&mut self, inputs: &[Expr]) -> ExecResult<Vec<Value>> {
+        let lists = self.values(inputs)?;
+        let bytes = lists.iter().map(|list| size_of_val(list.items())).sum();
+        self.limits.reserve(bytes)?;
+        Ok(lists.iter().flat_map(Value::items).cloned().collect())
     }
 
-    fn reduce(
-        &mut self,
-        locals: &[Local],
-        members: &[Expr],
-        condition: &Expr,
-    ) -> ExecResult<Value> {
-        let members = self.values(members)?;
-        let mut occurs: Vec<Vec<bool>> = members
-            .iter()
-            .map(|member| vec![false; member.items().len()])
-            .collect();
-        let mut mark = |picks: &[usize]| {
-            for (&pick, occurs) in picks.iter().zip(&mut occurs) {
-                occurs[pick] = true;
+    fn filter(&mut self, input: &Expr, local: Local, condition: &Expr) -> ExecResult<Vec<Value>> {
+        let mut kept = Vec::new();
+        for row in self.list(input)?.iter() {
+            if self.of_row(local, row, condition)?.as_bool() == Some(true) {
+                kept.push(row.clone());
             }
-        };
-        self.each_match(locals, &members, &condition.conjuncts(), &mut Vec::new(), &mut mark)?;
-        Ok(Value::tuple(members.iter().zip(occurs).map(|(member, occurs)| {
-            let side = |inner: bool| {
-                Value::list(
-                    member
-                        .items()
-                        .iter()
-                        .zip(&occurs)
-                        .filter(|(_, occurs)| **occurs == inner)
-                        .map(|(row, _)| row.clone())
-                        .collect(),
-                )
-            };
-            Value::tuple([side(true), side(false)])
-        })))
+        }
+        Ok(kept)
+    }
+
+    fn flat_map(&mut self, input: &Expr, local: Local, list: &Expr) -> ExecResult<Vec<Value>> {
+        let mut items = Vec::new();
+        for row in self.list(input)?.iter() {
+            let list = self.of_row(local, row, list)?;
+            self.limits.reserve(size_of_val(list.items()))?;
+            items.extend_from_slice(list.items());
+        }
+        Ok(items)
+    }
+
+    fn sort(&mut self, sort: SortView) -> ExecResult<Vec<Value>> {
+        let rows = self.list(sort.input)?;
+        let mut keyed = Vec::with_capacity(rows.len());
+        for row in rows.iter() {
+            keyed.push((self.all_of_row(sort.row, row, sort.keys)?, row));
+        }
+
+        keyed.sort_by(|(a, _), (b, _)| compare_keys(a, b, sort.descending));
+        Ok(keyed.into_iter().map(|(_, row)| row.clone()).collect())
+    }
+
+    /// The input's rows, unless two neighbours have one key.
+    fn unique(
+        &mut self,
+        input: &Expr,
+        local: Local,
+        key: &Expr,
+        failure: &Failure,
+    ) -> ExecResult<Vec<Value>> {
+        let rows = self.list(input)?;
+        let keys = self.of_each_row(local, &rows, key)?;
+        match keys.array_windows().find(|[a, b]| a == b) {
+            Some([twice, _]) => Err(raise(failure, slice::from_ref(twice), slice::from_ref(key))),
+            None => Ok(rows.to_vec()),
+        }
     }
 }
 
 /// Absent values come last in both directions.
 fn compare_keys(a: &[Value], b: &[Value], descending: &[bool]) -> Ordering {
-    let mut orderings =
-        a.iter().zip(b).zip(descending).map(|((a, b), descending)| {
-            match *descending && !a.is_absent() && !b.is_absent() {
-                true => b.cmp(a),
-                false => a.cmp(b),
-            }
-        });
-    orderings.find(|ordering| ordering.is_ne()).unwrap_or(Ordering::Equal)
+    for ((a, b), &descending) in a.iter().zip(b).zip(descending) {
+        let is_reversed = descending && !a.is_absent() && !b.is_absent();
+        let ordering = if is_reversed { b.cmp(a) } else { a.cmp(b) };
+        if ordering.is_ne() {
+            return ordering;
+        }
+    }
+    Ordering::Equal
 }
 
 /// The first number of a range of ints or dates, and its length.
@@ -384,34 +214,15 @@ pub(crate) fn range_of(
     inclusive: bool,
     site: Site,
 ) -> ExecResult<(i64, usize)> {
-    let number = |bound: &Value| {
-        if let Value::Date(days) = bound {
-            i64::from(*days)
-        } else {
-            bound.as_int().unwrap_or(0)
-        }
-    };
-    let Range { start, end } =
-        i128::from(number(from))..i128::from(number(to)) + i128::from(inclusive);
-    if end - start > RANGE_LENGTH {
-        let fault = Fault::new(
-            Code::Limit,
-            format!(
-                "this range has {} items, and at most {RANGE_LENGTH} can be listed",
-                end - start
-            ),
-        );
-        return Err(ExecError::at(
-            fault.hint("`x in a..b` tests bounds without listing anything"),
-            site,
-        ));
+    let start = from.to_int().unwrap_or(0);
+    let last = to.to_int().unwrap_or(0);
+    let length = i128::from(last) - i128::from(start) + i128::from(inclusive);
+
+    if length > RANGE_LENGTH {
+        let message =
+            format!("this range has {length} items, and at most {RANGE_LENGTH} can be listed");
+        let hint = "`x in a..b` tests bounds without listing anything";
+        return Err(ExecError::at(Fault::new(Code::Limit, message).hint(hint), site));
     }
-
-    Ok((start as i64, (end - start).max(0) as usize))
-}
-
-pub(crate) fn reached_too_many(site: Site) -> ExecError {
-    let fault =
-        Fault::new(Code::Limit, format!("this `closure` reaches more than {CLOSURE_SIZE} values"));
-    ExecError::at(fault.hint("let the step give `absent` where it should end"), site)
+    Ok((start, length.max(0) as usize))
 }

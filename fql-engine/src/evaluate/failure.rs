@@ -8,7 +8,7 @@ use fql_core::value::{Value, to_readable};
 use crate::error::ExecError;
 
 /// The most characters of one value that a message shows.
-const SHOWN: usize = 120;
+const MOST_SHOWN: usize = 120;
 
 /// The error, with the values of `args` in its message.
 pub(crate) fn raise(failure: &Failure, values: &[Value], args: &[Expr]) -> ExecError {
@@ -16,12 +16,15 @@ pub(crate) fn raise(failure: &Failure, values: &[Value], args: &[Expr]) -> ExecE
     for (position, piece) in failure.pieces.iter().enumerate() {
         message += piece;
         match values.get(position).zip(args.get(position)) {
+            // An assertion's message is the program's own text, which needs no quotes.
             Some((Value::String(text), _)) if failure.code == Code::Assertion => message += text,
             Some((value, arg)) => message += &shown(value, &arg.ty),
             None => {}
         }
     }
-    ExecError::at(Fault { code: failure.code, message, hint: failure.hint.clone() }, failure.site)
+
+    let fault = Fault { code: failure.code, message, hint: failure.hint.clone() };
+    ExecError::at(fault, failure.site)
 }
 
 /// The error for a value that a condition or a domain should have guaranteed.
@@ -33,7 +36,7 @@ pub(crate) fn vanished() -> ExecError {
 
 fn shown(value: &Value, ty: &Type) -> String {
     let mut text = to_readable(value, ty);
-    if let Some((end, _)) = text.char_indices().nth(SHOWN) {
+    if let Some((end, _)) = text.char_indices().nth(MOST_SHOWN) {
         text.replace_range(end.., "…");
     }
     text

@@ -1,125 +1,128 @@
-//! Grouping and aggregating. Each thread keeps groups of its own, which are merged at the end.
+//! The hash aggregate, which is a pipeline breaker.
+//!
+//! Each thread gives the keys that it meets dense ids in a table of its own, and keeps each
+//! aggregate's states by those ids. At the end the other threads' keys are added to the first
+//! thread's table, which tells where their states go.
 
-use std::sync::{Arc, OnceLock};
-
-use fql_core::ir::{Aggregate, AggregateKind, Expr, Local, Op};
+use fql_core::ir::{Aggregate, AggregateKind, Expr, Local, Op, View};
 use fql_core::types::Type;
 
-use super::accumulate::Accumulator;
+use super::accumulate::{Accumulator, GroupIds, Shared, count_rows, merge_counts};
 use super::pipeline::{Batch, Flow, KeyedRows, Pipeline};
 use crate::error::{ExecError, ExecResult};
 use crate::vector::Engine;
 use crate::vector::data::{Lists, Selection, Unit, Vector};
 use crate::vector::frame::Frame;
 use crate::vector::kernels::key_table::KeyTable;
-use crate::vector::kernels::string_set::StringSet;
 
-/// The parts of a `Group`, or of an `Aggregate`, whose groups are the frame's rows.
+/// A `Group` or an `Aggregate`, for the lists of all rows of a frame at once.
 struct Summary<'e> {
     expr: &'e Expr,
     row: Local,
+    /// An `Aggregate` has none. It has a group for each owner, even for one without rows.
     keys: Option<&'e [Expr]>,
     ordered: bool,
     aggregates: &'e [Aggregate],
     values: &'e [Expr],
-    /// How many rows the frame has.
+    /// How many rows the frame has. If it has several, the owner is part of a group's key.
     owners: usize,
-    /// What the threads share for each aggregate.
-    shared: Vec<OnceLock<Arc<StringSet>>>,
+    /// What the threads share, for each aggregate.
+    shared: Vec<Shared>,
 }
 
-/// What one thread has seen.
-struct Groups {
-    coder: KeyTable,
-    /// The owner and key of each group.
-    firsts: Vec<(usize, KeyedRows)>,
+/// The groups that one thread has seen.
+struct Groups<'e> {
+    key_table: KeyTable,
+    /// The owner and key of each group, in the order of their ids, in a piece for each batch.
+    keys: Vec<KeyedRows>,
+    count: usize,
     /// How many rows each group has, if an aggregate needs that.
     sizes: Option<Vec<i64>>,
-    accumulators: Vec<Accumulator>,
-    count: usize,
+    accumulators: Vec<Accumulator<'e>>,
 }
 
 impl<'e> Summary<'e> {
     fn of(expr: &'e Expr, owners: usize) -> ExecResult<Summary<'e>> {
-        let (Op::Group { row, aggregates, .. } | Op::Aggregate { row, aggregates }) = &expr.op
-        else {
-            return Err(ExecError::internal("a summary is no group"));
+        let summary = |row, keys: Option<&'e [Expr]>, aggregates: &'e [Aggregate], values| {
+            let is_one_group = keys.is_none() && owners == 1;
+            let shared = aggregates.iter().map(|_| Shared::new(is_one_group)).collect();
+            Summary { expr, row, keys, ordered: false, aggregates, values, owners, shared }
         };
-        let (keys, values) = expr.args[1..].split_at(expr.args.len() - 1 - aggregates.len());
-        let keys = matches!(expr.op, Op::Group { .. }).then_some(keys);
-        let ordered = matches!(expr.op, Op::Group { ordered: true, .. });
-        let shared = vec![OnceLock::new(); aggregates.len()];
-        Ok(Summary { expr, row: *row, keys, ordered, aggregates, values, owners, shared })
-    }
 
-    fn start(&self) -> Groups {
-        let types = (self.owners > 1)
-            .then_some(&Type::Int)
-            .into_iter()
-            .chain(self.keys.into_iter().flatten().map(|key| &key.ty));
-        let accumulators: Vec<Accumulator> = self
-            .aggregates
-            .iter()
-            .zip(self.values)
-            .zip(&self.shared)
-            .map(|((aggregate, value), shared)| {
-                Accumulator::new(*aggregate, value, self.keys.is_none() && self.owners == 1, shared)
-            })
-            .collect();
-        let sizes = accumulators.iter().any(Accumulator::needs_sizes).then(Vec::new);
-        Groups {
-            coder: KeyTable::new(types),
-            firsts: Vec::new(),
-            sizes,
-            accumulators,
-            count: if self.keys.is_some() { 0 } else { self.owners },
+        match expr.view() {
+            View::Group(group) => Ok(Summary {
+                ordered: group.ordered,
+                ..summary(group.row, Some(group.keys), group.aggregates, group.values)
+            }),
+            View::Aggregate(all) => Ok(summary(all.row, None, all.aggregates, all.values)),
+            _ => Err(ExecError::internal("a summary is no group")),
         }
     }
 
-    /// Each row's group.
-    fn number(&self, groups: &mut Groups, rows: KeyedRows) -> ExecResult<Selection> {
-        let owners = (self.owners > 1).then(|| Vector::of_positions(&rows.owners));
-        let (numbers, new) = groups.coder.add_new(
-            &owners
-                .into_iter()
-                .chain(rows.keys.iter().cloned())
-                .collect::<Vec<_>>(),
-            rows.items.len(),
-        )?;
+    /// Whether all that it gives is how many rows each owner has.
+    fn only_counts_rows(&self) -> bool {
+        let counts_rows = |(aggregate, value): (&Aggregate, &Expr)| {
+            aggregate.kind == AggregateKind::Count
+                && (value.is_bool(true) || value.op == Op::Unread)
+        };
+        self.keys.is_none() && self.aggregates.iter().zip(self.values).all(counts_rows)
+    }
+
+    /// What a thread starts with.
+    fn no_groups(&self) -> Groups<'e> {
+        let owner_type = (self.owners > 1).then_some(&Type::Int);
+        let key_types = self.keys.unwrap_or_default().iter().map(|key| &key.ty);
+        let key_table = KeyTable::new(owner_type.into_iter().chain(key_types));
+
+        let mut accumulators = Vec::with_capacity(self.aggregates.len());
+        for (position, value) in self.values.iter().enumerate() {
+            let shared = &self.shared[position];
+            accumulators.push(Accumulator::new(self.aggregates[position], value, shared));
+        }
+
+        let count = if self.keys.is_some() { 0 } else { self.owners };
+        let sizes = accumulators.iter().any(Accumulator::needs_sizes).then(Vec::new);
+        Groups { key_table, keys: Vec::new(), count, sizes, accumulators }
+    }
+
+    /// The id of each row's group, which is added if it is new.
+    fn group_ids(&self, groups: &mut Groups, rows: KeyedRows) -> ExecResult<Selection> {
+        let owner = (self.owners > 1).then(|| Vector::of_positions(&rows.owners));
+        let keys: Vec<Vector> = owner.into_iter().chain(rows.keys.iter().cloned()).collect();
+        let (ids, new) = groups.key_table.add_new(&keys, rows.items.len())?;
+
         if !new.is_empty() {
             groups.count += new.len();
-            groups.firsts.push((0, rows.pick(&new).compacted()?));
+            groups.keys.push(rows.pick(&new).compacted()?);
         }
-        Ok(numbers.into())
+        Ok(ids.into())
     }
 
+    /// Adds another thread's groups.
     fn merge(&self, groups: &mut Groups, other: Groups) -> ExecResult<()> {
-        drop(other.coder);
-        let numbers = match self.keys {
-            Some(_) => Selection::concat(
-                other
-                    .firsts
-                    .into_iter()
-                    .map(|(_, firsts)| self.number(groups, firsts))
-                    .collect::<ExecResult<Vec<_>>>()?
-                    .iter(),
-            ),
-            None => Selection::all(self.owners),
-        };
+        // Free the other table before this one grows.
+        drop(other.key_table);
 
-        let numbers = numbers.positions();
-        if let (Some(sizes), Some(more)) = (&mut groups.sizes, other.sizes) {
-            sizes.resize(groups.count, 0);
-            for (&group, more) in numbers.iter().zip(more) {
-                sizes[group as usize] += more;
+        let ids = if self.keys.is_some() {
+            let mut pieces = Vec::with_capacity(other.keys.len());
+            for keys in other.keys {
+                pieces.push(self.group_ids(groups, keys)?);
             }
-        }
+            Selection::concat(pieces.iter())
+        } else {
+            Selection::all(self.owners)
+        };
+        // Listed once here, and not again by each aggregate.
+        let ids = Selection::List(ids.positions());
+        let ids = GroupIds { ids: &ids, count: groups.count };
 
-        groups
-            .accumulators
-            .iter_mut()
-            .zip(other.accumulators)
-            .try_for_each(|(accumulator, more)| accumulator.merge(more, &numbers, groups.count))
+        if let (Some(sizes), Some(more)) = (&mut groups.sizes, other.sizes) {
+            merge_counts(sizes, &more, ids);
+        }
+        for (accumulator, more) in groups.accumulators.iter_mut().zip(other.accumulators) {
+            accumulator.merge(more, ids)?;
+        }
+        Ok(())
     }
 }
 
@@ -135,15 +138,46 @@ impl Engine<'_> {
             .iter()
             .map(|summary| Summary::of(summary, frame.len()))
             .collect::<ExecResult<_>>()?;
+
+        // A list that is there already has a length. One that is streamed is cheaper to count.
         if let [only] = &summaries[..]
-            && let Some(counts) = self.counted(input, only, frame)?
+            && only.only_counts_rows()
+            && !matches!(input.op, Op::Filter(_) | Op::Map(_) | Op::FlatMap(_))
         {
-            return Ok(vec![counts]);
+            let lengths = self.list_lengths(input, frame)?;
+            let counts: Vec<i64> = lengths.iter().map(|&len| len.into()).collect();
+            let fields = vec![Vector::ints(counts, Unit::Int); only.values.len()];
+            return Ok(vec![Vector::tuple(frame.len(), fields)]);
         }
-        self.summarise(&self.pipeline(input, frame)?, &summaries, frame)
+
+        self.hash_aggregate(&self.pipeline(input, frame)?, &summaries, frame)
     }
 
-    /// One group step, of the rows that a pipeline gives.
+    /// A `MultiAggregate`: a tuple of summaries of `input`, which they know as `local`.
+    pub(super) fn together(
+        &self,
+        local: Local,
+        input: &Expr,
+        summaries: &[Expr],
+        frame: &Frame,
+    ) -> ExecResult<Vector> {
+        let reads_only_rows = |summary: &Expr| match summary.parts() {
+            (Op::Group { .. } | Op::Aggregate { .. }, [input, per_row @ ..]) => {
+                input.as_local() == Some(local) && !per_row.iter().any(|arg| arg.reads(local))
+            }
+            _ => false,
+        };
+
+        let results = if summaries.iter().all(reads_only_rows) {
+            self.summaries(input, summaries, frame)?
+        } else {
+            let input = self.value(input, frame)?;
+            self.values(summaries, &frame.bind(local, input))?
+        };
+        Ok(Vector::tuple(frame.len(), results))
+    }
+
+    /// A `Group` of the rows that a pipeline gives, in place of those of its own input.
     pub(super) fn groups_of(
         &self,
         pipeline: &Pipeline,
@@ -151,61 +185,36 @@ impl Engine<'_> {
         frame: &Frame,
     ) -> ExecResult<Lists> {
         let summary = [Summary::of(group, frame.len())?];
-        self.measured(group, frame, || {
-            Ok(self.summarise(pipeline, &summary, frame)?.swap_remove(0))
-        })?
-        .as_lists()
+        let run = || Ok(self.hash_aggregate(pipeline, &summary, frame)?.swap_remove(0));
+        self.measured(group, frame, run)?.as_lists()
     }
 
-    fn summarise(
+    fn hash_aggregate(
         &self,
         pipeline: &Pipeline,
         summaries: &[Summary],
         frame: &Frame,
     ) -> ExecResult<Vec<Vector>> {
-        let start = || summaries.iter().map(Summary::start).collect::<Vec<_>>();
+        let start = || summaries.iter().map(Summary::no_groups).collect::<Vec<_>>();
         let threads = self.fold_batches(pipeline, frame, &start, &|all, morsel, base, batch| {
             for (summary, groups) in summaries.iter().zip(all) {
                 self.timed(summary.expr, || self.add_batch(summary, groups, morsel, &batch, base))?;
             }
             Ok(Flow::Continue)
         })?;
+
+        // Each thread has groups for each summary, in their order.
         let mut threads: Vec<_> = threads.into_iter().map(Vec::into_iter).collect();
-        let finish = |summary: &Summary| {
-            let mut all = threads.iter_mut().filter_map(Iterator::next);
-            let mut groups = all.next().unwrap_or_else(|| summary.start());
-            all.try_for_each(|other| summary.merge(&mut groups, other))?;
-            self.finish(summary, groups)
-        };
-        summaries.iter().map(finish).collect()
-    }
-
-    /// Counting the rows of a list that is there already needs none of them.
-    fn counted(
-        &self,
-        input: &Expr,
-        summary: &Summary,
-        frame: &Frame,
-    ) -> ExecResult<Option<Vector>> {
-        let counts_all = |(aggregate, value): (&Aggregate, &Expr)| {
-            aggregate.kind == AggregateKind::Count
-                && (value.is_bool(true) || value.op == Op::Unread)
-        };
-        if summary.keys.is_some()
-            || !summary.aggregates.iter().zip(summary.values).all(counts_all)
-            || matches!(input.op, Op::Filter(_) | Op::Map(_) | Op::FlatMap(_))
-        {
-            return Ok(None);
+        let mut results = Vec::with_capacity(summaries.len());
+        for summary in summaries {
+            let mut partial = threads.iter_mut().filter_map(Iterator::next);
+            let mut groups = partial.next().unwrap_or_else(|| summary.no_groups());
+            for other in partial {
+                summary.merge(&mut groups, other)?;
+            }
+            results.push(self.finish_groups(summary, groups)?);
         }
-
-        let counts = Vector::ints(
-            self.list_lengths(input, frame)?
-                .iter()
-                .map(|&len| i64::from(len))
-                .collect::<Vec<_>>(),
-            Unit::Int,
-        );
-        Ok(Some(Vector::tuple(frame.len(), vec![counts; summary.values.len()])))
+        Ok(results)
     }
 
     fn add_batch(
@@ -217,63 +226,48 @@ impl Engine<'_> {
         base: &Frame,
     ) -> ExecResult<()> {
         let frame = base.enter(&batch.owners, summary.row, batch.items.clone());
-        let numbers = match summary.keys {
-            Some(keys) => summary.number(
-                groups,
-                KeyedRows {
-                    owners: batch.owners.clone(),
-                    items: Vector::unread(frame.len()),
-                    keys: self.values(keys, &frame)?,
-                },
-            )?,
-            None => batch.owners.clone(),
+        let owners = batch.owners.clone();
+        let ids = match summary.keys {
+            Some(keys) => {
+                let keys = self.values(keys, &frame)?;
+                let items = Vector::unread(frame.len());
+                summary.group_ids(groups, KeyedRows { owners, items, keys })?
+            }
+            None => owners,
         };
+        let ids = GroupIds { ids: &ids, count: groups.count };
 
         if let Some(sizes) = &mut groups.sizes {
-            super::accumulate::count_into(sizes, &numbers, groups.count);
+            count_rows(sizes, ids);
         }
-
         for (accumulator, value) in groups.accumulators.iter_mut().zip(summary.values) {
-            accumulator.add(&numbers, groups.count, &self.value(value, &frame)?, morsel)?;
+            accumulator.add(ids, &self.value(value, &frame)?, morsel)?;
         }
         Ok(())
     }
 
-    fn finish(&self, summary: &Summary, groups: Groups) -> ExecResult<Vector> {
-        let Groups { firsts, sizes, accumulators, count, coder } = groups;
-        drop(coder);
+    /// For each owner, the tuple of an `Aggregate` or the list of a `Group`.
+    fn finish_groups(&self, summary: &Summary, groups: Groups) -> ExecResult<Vector> {
+        let Groups { key_table, keys, count, sizes, accumulators } = groups;
+        // Free the table before the results take their memory.
+        drop(key_table);
+
         let mut sizes = sizes.unwrap_or_default();
         sizes.resize(count, 0);
-        let results = accumulators
+        let results: Vec<Vector> = accumulators
             .into_iter()
             .map(|accumulator| accumulator.finish(&sizes))
-            .collect::<ExecResult<Vec<_>>>()?;
-        let Some(keys) = summary.keys else {
+            .collect::<ExecResult<_>>()?;
+        let Some(key_count) = summary.keys.map(<[Expr]>::len) else {
             return Ok(Vector::tuple(count, results));
         };
-        let mut rows = KeyedRows::concat(firsts, keys.len())?;
-        rows.items = Vector::tuple(count, rows.keys.iter().cloned().chain(results).collect());
-        let sorted =
-            self.sort_rows(rows, &vec![false; if summary.ordered { keys.len() } else { 0 }])?;
-        Ok(Vector::lists(sorted.lists(summary.owners)))
-    }
 
-    pub(super) fn together(
-        &self,
-        local: Local,
-        input: &Expr,
-        summaries: &[Expr],
-        frame: &Frame,
-    ) -> ExecResult<Vector> {
-        let streams = |summary: &Expr| {
-            matches!(summary.op, Op::Group { .. } | Op::Aggregate { .. })
-                && summary.args[0].as_local() == Some(local)
-                && !summary.args[1..].iter().any(|arg| arg.reads(local))
-        };
-        let results = match summaries.iter().all(streams) {
-            true => self.summaries(input, summaries, frame)?,
-            false => self.values(summaries, &frame.bind(local, self.value(input, frame)?))?,
-        };
-        Ok(Vector::tuple(frame.len(), results))
+        let mut rows = KeyedRows::concat(keys.into_iter().enumerate().collect(), key_count)?;
+        rows.items = Vector::tuple(count, rows.keys.iter().cloned().chain(results).collect());
+
+        // Even groups that need no order are sorted by their owners.
+        let sort_keys = if summary.ordered { key_count } else { 0 };
+        let sorted = self.sort_rows(rows, &vec![false; sort_keys])?;
+        Ok(Vector::lists(sorted.lists(summary.owners)))
     }
 }

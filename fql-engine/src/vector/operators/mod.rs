@@ -12,7 +12,6 @@ mod references;
 mod scans;
 mod stages;
 mod streaming;
-mod totals;
 mod windows;
 
 use fql_core::Site;
