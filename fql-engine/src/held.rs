@@ -1,8 +1,12 @@
-//! A value that outlives the expression that made it.
+//! A value that outlives the expression that made it: a `let`, a `var`, a parameter or a result.
+//!
+//! One engine may make it and the other read it. The evaluator wants a [`Value`] and the vectorised
+//! engine a [`Vector`], so a large one is converted at most once, when the other form is first needed.
 
 use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 
+use fql_core::grow;
 use fql_core::value::Value;
 
 use crate::error::ExecResult;
@@ -27,23 +31,38 @@ pub(crate) struct Forms {
     is_detached: bool,
 }
 
-impl Held {
-    pub fn of(value: Value) -> Held {
-        match items_left(&value, FEW_ITEMS) {
-            Some(_) => Held::Small(value),
-            None => Held::Large(Arc::new(Forms { value: Ok(value).into(), ..Forms::default() })),
-        }
+impl Forms {
+    fn of_value(value: Value) -> Forms {
+        Forms { value: Ok(value).into(), ..Forms::default() }
     }
 
+    fn of_vector(vector: Vector) -> Forms {
+        Forms { vector: Ok(vector).into(), ..Forms::default() }
+    }
+}
+
+impl Held {
+    pub fn of(value: Value) -> Held {
+        if ItemBudget(FEW_ITEMS).covers_value(&value) {
+            return Held::Small(value);
+        }
+        Held::Large(Arc::new(Forms::of_value(value)))
+    }
+
+    /// The value of a vector of one row.
     pub fn of_vector(vector: Vector) -> ExecResult<Held> {
-        Ok(match vector_items_left(&vector, FEW_ITEMS)? {
-            Some(_) => Held::Small(vector.value(0)?),
-            None => Held::Large(Arc::new(Forms { vector: Ok(vector).into(), ..Forms::default() })),
-        })
+        if ItemBudget(FEW_ITEMS).covers_vector(&vector)? {
+            return Ok(Held::Small(vector.value(0)?));
+        }
+        Ok(Held::Large(Arc::new(Forms::of_vector(vector))))
     }
 
     pub fn is_large(&self) -> bool {
         matches!(self, Held::Large(_))
+    }
+
+    pub fn is_absent(&self) -> bool {
+        matches!(self, Held::Small(Value::Absent))
     }
 
     pub fn value(&self) -> ExecResult<Value> {
@@ -62,42 +81,38 @@ impl Held {
         }
     }
 
-    /// Its columns, unless it is at hand as a value.
+    /// Its vector, unless it is at hand as a value.
     pub fn columns(&self) -> Option<&Vector> {
-        let Held::Large(forms) = self else { return None };
-        forms
-            .vector
-            .get()
-            .filter(|_| forms.value.get().is_none())?
-            .as_ref()
-            .ok()
+        match self {
+            Held::Large(forms) if forms.value.get().is_none() => forms.vector.get()?.as_ref().ok(),
+            _ => None,
+        }
     }
 
     /// The same value, holding on to nothing of the store.
     pub fn detached(&self) -> ExecResult<Held> {
-        if !matches!(self, Held::Large(forms) if !forms.is_detached) {
+        let may_refer_to_store = matches!(self, Held::Large(forms) if !forms.is_detached);
+        if !may_refer_to_store {
             return Ok(self.clone());
         }
+
         let forms = match self.columns() {
-            Some(vector) => Forms { vector: Ok(vector.detached()?).into(), ..Forms::default() },
-            None => Forms { value: Ok(self.value()?).into(), ..Forms::default() },
+            Some(vector) => Forms::of_vector(vector.detached()?),
+            None => Forms::of_value(self.value()?),
         };
         Ok(Held::Large(Arc::new(Forms { is_detached: true, ..forms })))
     }
 
-    pub fn is_absent(&self) -> bool {
-        matches!(self, Held::Small(Value::Absent))
-    }
-
+    /// One field of a tuple.
     pub fn field(&self, position: usize) -> ExecResult<Held> {
-        match self.columns() {
-            Some(vector) => Held::of_vector(vector.attr(position)?),
-            None => {
-                Ok(Held::of(self.value()?.fields().get(position).cloned().unwrap_or(Value::Absent)))
-            }
+        if let Some(vector) = self.columns() {
+            return Held::of_vector(vector.attr(position)?);
         }
+        let field = self.value()?.fields().get(position).cloned();
+        Ok(Held::of(field.unwrap_or(Value::Absent)))
     }
 
+    /// The length of a list.
     pub fn row_count(&self) -> ExecResult<usize> {
         match self.columns() {
             Some(vector) => Ok(vector.as_lists()?.total() as usize),
@@ -105,42 +120,62 @@ impl Held {
         }
     }
 
+    /// Those rows of a list that it has. The others are not converted.
     pub fn rows(&self, range: Range<usize>) -> ExecResult<Vec<Value>> {
         let count = self.row_count()?;
         let range = range.start.min(count)..range.end.min(count);
-        match self.columns() {
-            Some(vector) => vector
-                .as_lists()?
-                .items_of(0)
-                .pick(&Selection::range(range.start, range.len()))
-                .values(),
-            None => Ok(self.value()?.items()[range].to_vec()),
-        }
+        let Some(vector) = self.columns() else {
+            return Ok(self.value()?.items()[range].to_vec());
+        };
+
+        let all = vector.as_lists()?.items_of(0);
+        all.pick(&Selection::range(range.start, range.len())).values()
     }
 }
 
-/// What remains of `allowed` after the items of the value's lists.
-fn items_left(value: &Value, allowed: u64) -> Option<u64> {
-    let allowed = allowed.checked_sub(value.items().len() as u64)?;
-    value
-        .fields()
-        .iter()
-        .chain(value.items())
-        .try_fold(allowed, |allowed, inner| match inner {
-            Value::Tuple(_) | Value::List(_) => fql_core::grow(|| items_left(inner, allowed)),
-            _ => Some(allowed),
-        })
-}
+/// How many more items a value's lists may have, at any depth. Counting stops when it runs out.
+struct ItemBudget(u64);
 
-fn vector_items_left(vector: &Vector, allowed: u64) -> ExecResult<Option<u64>> {
-    fql_core::grow(|| match vector.flat()? {
-        Data::Optional { .. } => vector_items_left(&vector.present()?.1, allowed),
-        Data::Tuple(fields) => fields.iter().try_fold(Some(allowed), |left, field| {
-            left.map_or(Ok(None), |left| vector_items_left(field, left))
-        }),
-        Data::Lists(lists) => allowed
-            .checked_sub(lists.total())
-            .map_or(Ok(None), |left| vector_items_left(&lists.flattened(), left)),
-        _ => Ok(Some(allowed)),
-    })
+impl ItemBudget {
+    /// Gives whether there were that many left.
+    fn spend(&mut self, items: u64) -> bool {
+        let Some(left) = self.0.checked_sub(items) else {
+            return false;
+        };
+        self.0 = left;
+        true
+    }
+
+    fn covers_value(&mut self, value: &Value) -> bool {
+        if !self.spend(value.items().len() as u64) {
+            return false;
+        }
+        value.fields().iter().chain(value.items()).all(|inner| match inner {
+            Value::Tuple(_) | Value::List(_) => grow(|| self.covers_value(inner)),
+            _ => true,
+        })
+    }
+
+    fn covers_vector(&mut self, vector: &Vector) -> ExecResult<bool> {
+        grow(|| match vector.flat()? {
+            Data::Optional { .. } => {
+                let (_, present) = vector.present()?;
+                self.covers_vector(&present)
+            }
+            Data::Tuple(fields) => {
+                for field in fields {
+                    if !self.covers_vector(field)? {
+                        return Ok(false);
+                    }
+                }
+                Ok(true)
+            }
+            Data::Lists(lists) => {
+                Ok(self.spend(lists.total()) && self.covers_vector(&lists.flattened())?)
+            }
+            Data::Unread | Data::Ints(..) | Data::Wide(..) | Data::Floats(_) | Data::Text(_) => {
+                Ok(true)
+            }
+        })
+    }
 }

@@ -12,7 +12,7 @@ use fql_core::value::{Decimal, Misfit};
 use super::Output;
 use crate::error::{Error, ExecError};
 use crate::held::Held;
-use crate::vector::data::{Lists, Selection, Unit, Vector};
+use crate::vector::data::{Lists, Selection, Vector, int_type};
 
 const MILLIS_PER_DAY: i128 = MICROS_PER_DAY as i128 / 1000;
 
@@ -62,7 +62,7 @@ fn present(array: &dyn Array) -> Converted {
         DataType::Null => Ok((Vector::unread(0), Type::Nothing)),
         DataType::Boolean => {
             let truths: Vec<i64> = array.as_boolean().values().iter().map(i64::from).collect();
-            Ok((Vector::ints(truths, Unit::Bool), Type::Bool))
+            Ok((Vector::ints(truths, ScalarType::Bool), Type::Bool))
         }
 
         ty if ty.is_integer() => integers(numbers(array), ScalarType::Int),
@@ -192,7 +192,7 @@ fn integers(counts: Vec<i128>, scalar: ScalarType) -> Converted {
     }
 
     let counts: Vec<i64> = counts.into_iter().map(|count| count as i64).collect();
-    Ok((Vector::ints(counts, Unit::of(&ty).unwrap_or(Unit::Int)), ty))
+    Ok((Vector::ints(counts, int_type(&ty).unwrap_or(ScalarType::Int)), ty))
 }
 
 fn decimals(units: &[i128], scale: u8) -> Converted {

@@ -2,22 +2,34 @@
 //!
 //! An expression is evaluated in a [`Frame`] of rows and gives a [`Vector`] with a value for each.
 //! A statement starts in a frame of one row. A step such as `filter` opens a frame for each batch
-//! of its input, so a query inside a lambda runs once for the whole batch, not once for each row.
+//! of its input, so a correlated subquery runs once for the whole batch, not once for each row.
+//!
+//! | technique | where |
+//! |---|---|
+//! | selection vectors | `data/selection.rs`, `operators/predicates.rs` |
+//! | late materialisation | `data/lazy.rs` |
+//! | dictionary encoding | `data/text.rs` |
+//! | pipelines, morsels and pipeline breakers | `operators/pipeline` |
+//! | hash join, semijoin reduction, index join, bitmap filter | `operators/join` |
+//! | hash aggregate | `operators/groups.rs`, `operators/accumulate` |
+//! | zone maps | `operators/scans.rs` |
+//! | the hash table | `kernels/key_table.rs` |
+//! | top-N, normalised sort keys | `operators/limit.rs`, `kernels/sort.rs` |
 //!
 //! `data` has the vectors, `stored` reads tables as vectors, `kernels` loops over them, and
 //! `operators` gives each operation of the IR its meaning.
 
+pub(crate) mod bulk_write;
 pub(crate) mod data;
 mod frame;
 mod kernels;
 mod operators;
-pub(crate) mod rewrite;
 mod stored;
 
 use std::sync::{Arc, Mutex, PoisonError};
 
 use foldhash::HashMap;
-use fql_core::ir::{Expr, Op};
+use fql_core::ir::Expr;
 use fql_core::types::{Name, Path, State, Type};
 
 use self::data::{BATCH, Vector};
@@ -28,6 +40,10 @@ use crate::error::{ExecError, ExecResult};
 use crate::limits::Limits;
 use crate::run::Strategy;
 
+/// The batch size with which the tests' small inputs cross many batch boundaries.
+const TINY_BATCH: usize = 3;
+
+/// One run of one plan. The operators are its methods.
 struct Engine<'a> {
     context: &'a Context<'a>,
     limits: &'a Limits,
@@ -35,6 +51,13 @@ struct Engine<'a> {
     batch: usize,
     tables: Mutex<HashMap<(Path, State), Arc<StoredTable>>>,
     sources: Mutex<HashMap<Name, Arc<SourceTable>>>,
+}
+
+/// A stored relation, as one leaf of a plan reads it.
+struct StoredRelation {
+    table: Arc<StoredTable>,
+    /// All its rows, with the columns that the leaf reads. None is decoded yet.
+    rows: Vector,
 }
 
 /// The expression's value, as a vector of one row.
@@ -48,11 +71,15 @@ pub(crate) fn stream(
     list: &Expr,
     take: &mut dyn FnMut(Vector) -> bool,
 ) -> ExecResult<()> {
-    Engine::new(context).in_order(list, take)
+    Engine::new(context).stream_result(list, take)
 }
 
 pub(crate) fn batch_size(strategy: Strategy) -> usize {
-    if strategy == Strategy::SmallVectors { 3 } else { BATCH }
+    if strategy == Strategy::SmallVectors {
+        TINY_BATCH
+    } else {
+        BATCH
+    }
 }
 
 impl<'a> Engine<'a> {
@@ -73,24 +100,27 @@ impl<'a> Engine<'a> {
         if let Some(table) = tables.get(&(path.clone(), state)) {
             return Ok(table.clone());
         }
+
         let table = self.context.table(path, state)?;
         let row = row();
         if table.schema().columns.len() != row.fields().len() {
             return Err(crate::storage::missing(path));
         }
+
         let table = Arc::new(StoredTable::new(table, row)?);
-        Ok(tables.entry((path.clone(), state)).or_insert(table).clone())
+        tables.insert((path.clone(), state), table.clone());
+        Ok(table)
     }
 
-    /// The table that an expression names, and its rows.
-    fn relation(&self, expr: &Expr, frame: &Frame) -> ExecResult<Arc<(Arc<StoredTable>, Vector)>> {
-        let Op::Stored(stored) = &expr.op else {
+    /// The relation that an expression names.
+    fn relation(&self, expr: &Expr, frame: &Frame) -> ExecResult<Arc<StoredRelation>> {
+        let Some(stored) = expr.as_stored() else {
             return Err(ExecError::internal("a key leads to no table"));
         };
         frame.outermost().memoised(expr, || {
             let table = self.table(&stored.path, stored.state, || expr.ty.row())?;
             let rows = table.rows(stored.columns.as_deref());
-            Ok((table, rows))
+            Ok(StoredRelation { table, rows })
         })
     }
 }

@@ -1,4 +1,4 @@
-//! Adding, replacing and dropping entries of `db`.
+//! Changing the catalog (DDL): adding, replacing and dropping entries of `db`.
 
 use fql_core::catalog::{Catalog, Entry, EntryKind};
 use fql_core::fault::{Code, Fault};
@@ -11,7 +11,7 @@ use super::{Writes, frozen};
 use crate::context::Memory;
 use crate::error::ExecResult;
 use crate::storage::codec::table_schema;
-use crate::storage::{Checks, Version, missing, table_of};
+use crate::storage::{Checks, Schema, Version, missing, table_of};
 
 impl Writes {
     /// Stores those of a program's declarations that the database lacks or has otherwise.
@@ -19,10 +19,8 @@ impl Writes {
         let version = &mut memory.world.db;
         let mut catalog = version.schema.catalog.clone();
         for Definition { entry, layout, .. } in definitions {
-            if catalog
-                .entry(&entry.path)
-                .is_none_or(|stored| !stored.declares_the_same(entry))
-            {
+            let stored = catalog.entry(&entry.path);
+            if !stored.is_some_and(|stored| stored.declares_the_same(entry)) {
                 put_entry(version, &mut catalog, entry.clone(), layout.as_ref());
             }
         }
@@ -35,24 +33,13 @@ impl Writes {
         let mut entry = with_captures(memory, definition)?;
         for kept in &definition.frozen {
             let number = frozen::keep(memory, &mut catalog, &entry, kept)?;
-            let captures = definition.captures.iter().enumerate();
-            let readers = captures.filter(|(_, capture)| capture.state == Some(kept.state));
-            entry.frozen.extend(readers.map(|(position, _)| (position, number)));
+            for (position, capture) in definition.captures.iter().enumerate() {
+                if capture.state == Some(kept.state) {
+                    entry.frozen.push((position, number));
+                }
+            }
         }
-
-        // A dump writes a frozen table with the type that its entry has now.
-        let is_retyped = |kept: &Entry| {
-            kept.table.is_some() && kept.path == entry.path && !kept.has_the_type_of(&entry)
-        };
-        if catalog.frozen.values().flatten().any(is_retyped) {
-            let message = format!(
-                "`{}` can't change its type, since a dynamic view keeps an earlier state of it",
-                entry.path
-            );
-            return Err(Fault::new(Code::Constraint, message)
-                .hint("drop that view first")
-                .into());
-        }
+        check_not_retyped(&catalog, &entry)?;
 
         let version = &mut memory.world.db;
         put_entry(version, &mut catalog, entry, definition.layout.as_ref());
@@ -67,17 +54,21 @@ impl Writes {
         path: &Path,
         replaced: bool,
     ) -> ExecResult<()> {
-        version.schema.entry(path).ok_or_else(|| missing(path))?;
+        if version.schema.entry(path).is_none() {
+            return Err(missing(path));
+        }
+
         let mut catalog = version.schema.catalog.clone();
         let dropped: Vec<Entry> = catalog
             .entries
             .extract_if(.., |entry| entry.path.is_within(path))
             .collect();
 
-        match catalog.user_of(path).filter(|_| !replaced) {
-            Some(_) if version.checks.are_deferred(base) => version.checks = Checks::Pending,
-            Some(user) => return Err(in_use(path, user).into()),
-            None => {}
+        if !replaced && let Some(user) = catalog.user_of(path) {
+            if !version.checks.are_deferred(base) {
+                return Err(in_use(path, user).into());
+            }
+            version.checks = Checks::Pending;
         }
 
         for table in dropped.iter().filter_map(table_of) {
@@ -97,33 +88,48 @@ impl Writes {
         let before = version.schema.clone();
         frozen::remove_unread(&mut version.snapshot, &mut catalog);
         version.set_catalog(catalog)?;
-        let after = &version.schema;
+        self.mark_dependents(base, &before, &version.schema);
+        Ok(())
+    }
 
-        let is_as_before = |entry: &Entry| {
-            before
-                .entry(&entry.path)
-                .is_some_and(|old| old.declares_the_same(entry))
+    fn mark_dependents(&mut self, base: Base, before: &Schema, after: &Schema) {
+        let is_new = |entry: &&Entry| {
+            let old = before.entry(&entry.path);
+            !old.is_some_and(|old| old.declares_the_same(entry))
         };
-        let new = || after.catalog.entries.iter().filter(|entry| !is_as_before(entry));
-        let dropped = before
-            .catalog
-            .entries
-            .iter()
-            .filter(|old| after.entry(&old.path).is_none());
-        let changed = new().chain(dropped).map(|entry| &entry.path);
+        let is_dropped = |old: &&Entry| after.entry(&old.path).is_none();
 
-        for entry in after.dependents_of(changed).into_iter().chain(new()) {
+        let new = after.catalog.entries.iter().filter(is_new);
+        let dropped = before.catalog.entries.iter().filter(is_dropped);
+        let changed = new.clone().chain(dropped).map(|entry| &entry.path);
+
+        for entry in after.dependents_of(changed).into_iter().chain(new) {
             match entry.kind {
                 EntryKind::Index => self.mark_replaced(base, &entry.path, true),
+                // A new relation has no rows to check.
                 EntryKind::Relation if before.entry(&entry.path).is_some() => {
-                    self.mark_redefined(base, &entry.path);
+                    self.changes.mark_redefined(base, &entry.path);
                 }
                 _ => {}
             }
         }
-
-        Ok(())
     }
+}
+
+/// A dump writes a frozen table with the type that its entry has now, so that must stay the same.
+fn check_not_retyped(catalog: &Catalog, entry: &Entry) -> Result<(), Fault> {
+    let is_retyped = |frozen: &Entry| {
+        frozen.table.is_some() && frozen.path == entry.path && !frozen.has_the_type_of(entry)
+    };
+    if !catalog.frozen.values().flatten().any(is_retyped) {
+        return Ok(());
+    }
+
+    let path = &entry.path;
+    let message = format!(
+        "`{path}` can't change its type, since a dynamic view keeps an earlier state of it"
+    );
+    Err(Fault::new(Code::Constraint, message).hint("drop that view first"))
 }
 
 /// A dynamic view's entry, whose source starts with the statements that it keeps.
@@ -144,6 +150,7 @@ fn with_captures(memory: &Memory, definition: &Definition<Plan>) -> ExecResult<E
     Ok(Entry { source: source + &own.source, names, ..own.clone() })
 }
 
+/// Adds an entry with a new, empty table, in place of any with its path.
 fn put_entry(
     version: &mut Version,
     catalog: &mut Catalog,
@@ -151,8 +158,10 @@ fn put_entry(
     layout: Option<&Layout>,
 ) {
     entry.table = layout.map(|layout| version.snapshot.create_table(table_schema(layout)).0);
+
     let Some(stored) = catalog.entries.iter_mut().find(|stored| stored.path == entry.path) else {
-        return catalog.entries.push(entry);
+        catalog.entries.push(entry);
+        return;
     };
 
     if let Some(old) = table_of(stored) {

@@ -1,23 +1,35 @@
 //! Writing to the database, and keeping it valid.
 //!
-//! A statement's writes go straight into its own copy of the state. When it ends, [`Writes::settle`]
-//! brings the indexes up to date and checks the conditions that the changes could have broken. If
-//! that fails, the copy is dropped.
+//! A statement's writes go straight into its own copy of the state, and [`Writes`] notes what they
+//! changed. When the statement ends, [`Writes::settle`] does the index maintenance and checks the
+//! constraints that those changes could have broken. If that fails, the copy is dropped, so nothing
+//! is ever undone.
+//!
+//! | module | its job |
+//! |---|---|
+//! | `rows`, `replace` | write rows |
+//! | `entries`, `frozen` | change the catalog |
+//! | `changes` | the write set |
+//! | `indexes` | index maintenance |
+//! | `constraints` | foreign keys and check constraints |
+//! | `verify` | checks a whole database |
 
-mod conditions;
+mod changes;
+mod constraints;
 mod entries;
 mod frozen;
 mod indexes;
+mod replace;
 mod rows;
 mod verify;
 
-use std::collections::BTreeMap;
-
 use fql_core::catalog::EntryKind;
 use fql_core::fault::Code;
+use fql_core::plan::Plan;
 use fql_core::types::{Base, Name, Path};
 use fql_core::value::Value;
 
+use self::changes::WriteSet;
 pub(crate) use self::indexes::index_schema;
 pub use self::verify::Verified;
 pub(crate) use self::verify::broken_rule;
@@ -29,20 +41,11 @@ use crate::storage::{Checks, Version};
 /// What a statement has changed so far.
 #[derive(Default)]
 pub(crate) struct Writes {
-    changes: Vec<(Base, Path, Change)>,
-    /// The relations whose conditions may mean something else now.
-    redefined: Vec<(Base, Path)>,
+    changes: WriteSet,
     /// The relations whose rows were written at an earlier time, so that the clock can't judge them.
     carried_over: Vec<Path>,
     /// The state before the statement. A condition that a row broke there is not its fault.
     before: Option<World>,
-}
-
-pub(crate) enum Change {
-    /// For each key, its row before and now.
-    Rows(BTreeMap<Vec<Value>, (Option<Value>, Option<Value>)>),
-    /// Too much to list. Without `removes`, every key that was there still is.
-    All { removes: bool },
 }
 
 /// A broken rule.
@@ -60,52 +63,38 @@ pub(crate) struct Culprit {
 }
 
 impl Writes {
+    /// No changes yet, to this state.
     pub fn after(world: &World) -> Writes {
         Writes { before: Some(world.clone()), ..Writes::default() }
     }
 
-    /// Notes that a relation's rows may all have changed.
+    /// Notes that a relation's rows may all have changed. Unless it `removes`, no key has gone.
     pub fn mark_replaced(&mut self, base: Base, path: &Path, removes: bool) {
-        let change = self.change(base, path);
-        *change = Change::All { removes: removes || change.removes() };
+        self.changes.of_table(base, path).widen_to_all(removes);
     }
 
-    fn mark_redefined(&mut self, base: Base, path: &Path) {
-        self.change(base, path);
-        self.redefined.push((base, path.clone()));
-    }
-
+    /// Exempts a relation's rows from the conditions that read the clock.
     pub fn mark_carried_over(&mut self, path: &Path) {
         self.carried_over.push(path.clone());
     }
 
     pub fn touches(&self, path: &Path) -> bool {
-        self.changes.iter().any(|(_, changed, _)| changed == path)
+        self.changes.tables().any(|(_, changed)| changed == path)
     }
 
+    /// Brings the indexes up to date, checks the constraints, and forgets the changes. Where checks
+    /// are deferred, a violation that later writes could mend only marks the state as pending.
     pub fn settle(&mut self, memory: &mut Memory) -> Result<(), Violation> {
         if self.changes.is_empty() {
             return Ok(());
         }
+        let checks = &memory.world.db.checks;
+        let is_deferred = self.changes.tables().all(|(base, _)| checks.are_deferred(base));
 
-        let is_deferred = self
-            .changes
-            .iter()
-            .all(|(base, ..)| memory.world.db.checks.are_deferred(*base));
-
-        let indexed = self.update_indexes(memory);
-        // An index's key may follow a reference that the statement left dangling, which is the better error.
-        let follows = |violation: &Violation| violation.error.code() == Code::Undefined;
-        let checked = if indexed.as_ref().err().is_none_or(follows) {
-            self.check_conditions(memory)
-        } else {
-            Ok(())
-        };
-
+        let outcome = self.enforce_rules(memory);
         self.changes.clear();
-        self.redefined.clear();
 
-        match checked.and(indexed) {
+        match outcome {
             Err(violation) if is_deferred && violation.can_be_mended() => {
                 memory.world.db.checks = Checks::Pending;
                 Ok(())
@@ -114,24 +103,18 @@ impl Writes {
         }
     }
 
-    fn change(&mut self, base: Base, path: &Path) -> &mut Change {
-        let known = self
-            .changes
-            .iter()
-            .position(|(other, changed, _)| (*other, changed) == (base, path));
-        let position = known.unwrap_or_else(|| {
-            self.changes.push((base, path.clone(), Change::Rows(BTreeMap::new())));
-            self.changes.len() - 1
-        });
-        &mut self.changes[position].2
-    }
-
-    fn change_of(&self, base: Base, path: &Path) -> Option<&Change> {
-        self.changes
-            .iter()
-            .find(|(other, changed, _)| (*other, changed) == (base, path))
-            .map(|(.., change)| change)
-            .filter(|change| !change.is_empty())
+    /// Indexes come first, since the constraints' plans may use them.
+    fn enforce_rules(&mut self, memory: &mut Memory) -> Result<(), Violation> {
+        match self.maintain_indexes(memory) {
+            Ok(()) => self.check_constraints(memory),
+            // An index's key may follow a reference that the statement left dangling, which is the
+            // better error.
+            Err(violation) if violation.error.code() == Code::Undefined => {
+                self.check_constraints(memory)?;
+                Err(violation)
+            }
+            Err(violation) => Err(violation),
+        }
     }
 }
 
@@ -163,46 +146,17 @@ impl Violation {
     }
 }
 
-impl Change {
-    fn is_empty(&self) -> bool {
-        matches!(self, Change::Rows(rows) if rows.is_empty())
-    }
-
-    fn record(&mut self, key: Vec<Value>, before: Option<Value>, now: Option<Value>) {
-        match self {
-            Change::Rows(rows) => rows.entry(key).or_insert((before, None)).1 = now,
-            Change::All { removes } => *removes |= now.is_none(),
-        }
-    }
-
-    fn removes(&self) -> bool {
-        match self {
-            Change::Rows(rows) => {
-                rows.values().any(|(before, now)| before.is_some() && now.is_none())
-            }
-            Change::All { removes } => *removes,
-        }
-    }
-}
-
 impl<E: Into<Error>> From<E> for Violation {
     fn from(error: E) -> Violation {
         Violation { error: error.into(), culprit: None }
     }
 }
 
-/// Runs a rule of the state `base` on these rows.
-fn run_rule(
-    memory: &Memory,
-    base: Base,
-    plan: &fql_core::plan::Plan,
-    rows: Option<&Held>,
-) -> Result<Held, Error> {
-    let locate = |trouble: ExecError| {
-        memory
-            .world
-            .version(base)
-            .map_or_else(Error::from, |version| version.schema.locate(trouble))
+/// Runs a plan of a constraint or an index in the state `base`, on these rows if it takes any.
+fn run_rule(memory: &Memory, base: Base, plan: &Plan, rows: Option<&Held>) -> Result<Held, Error> {
+    let locate = |error: ExecError| match memory.world.version(base) {
+        Ok(version) => version.schema.locate(error),
+        Err(missing) => missing.into(),
     };
     Context::for_rules(memory, base, rows).run(plan).map_err(locate)
 }

@@ -1,16 +1,17 @@
-//! Checking a whole database: what every write is meant to have kept true.
+//! The integrity check of a whole database: that each entry still compiles, each constraint holds
+//! and each index agrees with its relation, as every write is meant to have kept true.
 
 use std::collections::BTreeSet;
 
 use fql_core::catalog::{Entry, EntryKind};
 use fql_core::diagnostic::Diagnostic;
 use fql_core::fault::{Code, Fault};
-use fql_core::ir::IndexRules;
+use fql_core::ir::{IndexRules, Rules};
 use fql_core::plan::Plan;
 use fql_core::types::{Base, Path};
 use fql_store::ColumnType;
 
-use super::conditions::violation;
+use super::constraints::Constraint;
 use super::{index_schema, run_rule};
 use crate::context::Memory;
 use crate::database::Database;
@@ -40,6 +41,7 @@ impl Database {
     pub fn verify(&self) -> Result<Verified, Error> {
         self.store.verify()?;
         let memory = Memory::new(self.latest()?, Limits::default(), Strategy::Planned);
+
         let mut found = Verified::default();
         let mut diagnostics = Vec::new();
         for entry in &memory.world.db.schema.catalog.entries {
@@ -47,11 +49,11 @@ impl Database {
                 diagnostics.extend(error.diagnostics);
             }
         }
-        if diagnostics.is_empty() {
-            Ok(found)
-        } else {
-            Err(Error { diagnostics })
+
+        if !diagnostics.is_empty() {
+            return Err(Error { diagnostics });
         }
+        Ok(found)
     }
 }
 
@@ -74,7 +76,7 @@ fn verify_entry(memory: &Memory, entry: &Entry, found: &mut Verified) -> Result<
         .map_err(|error| outdated(entry, error))?;
     match entry.kind {
         EntryKind::Index => verify_index(memory, &entry.path),
-        EntryKind::Relation => verify_conditions(memory, &entry.path),
+        EntryKind::Relation => verify_constraints(memory, &entry.path),
         _ => Ok(()),
     }
 }
@@ -88,42 +90,52 @@ pub(crate) struct BrokenRule {
 /// The rule of an entry that would keep its rows from being written anew, references first.
 pub(crate) fn broken_rule(version: &Version, entry: &Entry) -> Result<Option<BrokenRule>, Error> {
     let memory = Memory::new(version.clone(), Limits::default(), Strategy::Planned);
-    let broken = |mut error: Error, is_reference: bool| match error.code() {
-        Code::Storage | Code::Io | Code::Limit => Err(error),
-        _ => Ok(Some(BrokenRule { cause: error.diagnostics.remove(0), is_reference })),
+    match entry.kind {
+        EntryKind::Index if entry.may_be_stale => broken_index(&memory, &entry.path),
+        EntryKind::Relation => broken_constraint(&memory, &entry.path),
+        _ => Ok(None),
+    }
+}
+
+fn broken_index(memory: &Memory, path: &Path) -> Result<Option<BrokenRule>, Error> {
+    let rules = memory.world.db.schema.index_rules(path)?;
+    let entries = run_rule(memory, Base::Db, &rules.of_all, None);
+    let error = match entries.and_then(|entries| repeated_key(&rules, &entries)) {
+        Ok(None) => return Ok(None),
+        Ok(Some(key)) => Fault::new(Code::Constraint, format!("it has the key {key} twice")).into(),
+        Err(error) => error,
     };
+    Ok(Some(BrokenRule { cause: cause_in_rows(error)?, is_reference: false }))
+}
 
-    if entry.kind == EntryKind::Index && entry.may_be_stale {
-        let rules = version.schema.index_rules(&entry.path)?;
-        let entries = run_rule(&memory, Base::Db, &rules.of_all, None);
-        return match entries.and_then(|entries| repeated_key(&rules, &entries)) {
-            Ok(None) => Ok(None),
-            Ok(Some(key)) => broken(
-                Fault::new(Code::Constraint, format!("it has the key {key} twice")).into(),
-                false,
-            ),
-            Err(error) => broken(error, false),
-        };
-    }
-
-    if entry.kind != EntryKind::Relation {
-        return Ok(None);
-    }
-
-    let rules = version.schema.rules(&entry.path)?;
-    for condition in rules.conditions.iter().filter(|condition| !condition.reads_clock) {
-        let error = match run_rule(&memory, Base::Db, &condition.among_all, None) {
+fn broken_constraint(memory: &Memory, path: &Path) -> Result<Option<BrokenRule>, Error> {
+    let rules = memory.world.db.schema.rules(path)?;
+    for constraint in lasting_constraints(path, &rules) {
+        let error = match run_rule(memory, Base::Db, &constraint.condition.among_all, None) {
             Ok(row) if row.is_absent() => continue,
-            Ok(row) => {
-                violation(&memory, Base::Db, &entry.path, &rules, condition, row.value()?, false)
-                    .error
-            }
+            Ok(row) => constraint.violation(memory, row.value()?).error,
             Err(error) => error,
         };
-        return broken(error, condition.target.is_some());
+        let is_reference = constraint.is_reference();
+        return Ok(Some(BrokenRule { cause: cause_in_rows(error)?, is_reference }));
     }
-
     Ok(None)
+}
+
+/// What an error says is wrong with the rows. One that is not about them is passed on.
+fn cause_in_rows(mut error: Error) -> Result<Diagnostic, Error> {
+    match error.code() {
+        Code::Storage | Code::Io | Code::Limit => Err(error),
+        _ => Ok(error.diagnostics.remove(0)),
+    }
+}
+
+/// A constraint that reads the clock had to hold only when the row was written.
+fn lasting_constraints<'a>(
+    path: &'a Path,
+    rules: &'a Rules<Plan>,
+) -> impl Iterator<Item = Constraint<'a>> {
+    Constraint::all(Base::Db, path, rules).filter(|constraint| !constraint.condition.reads_clock)
 }
 
 /// The store has checked all other columns, but doesn't look inside these.
@@ -131,11 +143,15 @@ fn verify_nested_values(version: &Version, path: &Path) -> Result<(), Error> {
     let table = version.table(path)?;
     if table.schema().columns.contains(&ColumnType::Bytes) {
         let row = version.schema.columns(path)?.row;
-        Relation { table, row }.rows(&[]).try_for_each(|row| row.map(drop))?;
+        let relation = Relation { table, row };
+        for decoded in relation.rows(&[]) {
+            decoded?;
+        }
     }
     Ok(())
 }
 
+/// Rewords the error of an entry whose stored text no longer compiles.
 fn outdated(entry: &Entry, mut error: Error) -> Error {
     let path = &entry.path;
     let hint = match entry.kind {
@@ -153,13 +169,12 @@ fn outdated(entry: &Entry, mut error: Error) -> Error {
     error
 }
 
-fn verify_conditions(memory: &Memory, path: &Path) -> Result<(), Error> {
+fn verify_constraints(memory: &Memory, path: &Path) -> Result<(), Error> {
     let rules = memory.world.db.schema.rules(path)?;
     let mut diagnostics = Vec::new();
 
-    // One that reads the clock had to hold only when the row was written.
-    for condition in rules.conditions.iter().filter(|condition| !condition.reads_clock) {
-        let breaking = match run_rule(memory, Base::Db, &condition.breaking, None) {
+    for constraint in lasting_constraints(path, &rules) {
+        let breaking = match run_rule(memory, Base::Db, &constraint.condition.breaking, None) {
             Ok(breaking) => breaking,
             // It may follow a reference that has just been found to dangle.
             Err(_) if !diagnostics.is_empty() => continue,
@@ -174,7 +189,7 @@ fn verify_conditions(memory: &Memory, path: &Path) -> Result<(), Error> {
             count => format!("this entry and {} more like it", count - 1),
         };
         let hint = format!("change or delete {entries}, or loosen the rule with `fql migrate`");
-        let error = violation(memory, Base::Db, path, &rules, condition, row, false).error;
+        let error = constraint.violation(memory, row).error;
         let with_hint = |found| Diagnostic { hint: Some(hint.clone()), ..found };
         diagnostics.extend(error.diagnostics.into_iter().map(with_hint));
     }
@@ -189,36 +204,41 @@ fn verify_conditions(memory: &Memory, path: &Path) -> Result<(), Error> {
 fn verify_index(memory: &Memory, path: &Path) -> Result<(), Error> {
     let version = &memory.world.db;
     let rules = version.schema.index_rules(path)?;
-    let ty = rules.of_all.written.ty.clone();
-    let stored = Relation { table: version.table(path)?, row: ty.row() };
+    let stored = Relation { table: version.table(path)?, row: rules.of_all.written.ty.row() };
     let wanted = run_rule(memory, Base::Db, &rules.of_all, None)?;
-
-    let rows = wanted.row_count()?;
-    let schema = stored.table.schema();
-    let mut agrees = *schema == index_schema(&rules) && stored.table.stats().rows == rows as u64;
-    for start in (0..rows).step_by(ROWS_AT_ONCE) {
-        for entry in wanted.rows(start..start + ROWS_AT_ONCE)? {
-            agrees = agrees
-                && stored.get(&entry.fields()[..schema.key_len], None)?.as_ref() == Some(&entry);
-        }
-    }
-
-    if agrees {
+    if *stored.table.schema() == index_schema(&rules) && has_exactly(&stored, &wanted)? {
         return Ok(());
     }
 
     let relation = place(&rules.relation);
     let message = format!("the index `{path}` doesn't agree with `{}`", rules.relation);
-    let mut hint = format!("run `{relation} := {relation}`, which builds it anew");
-    if let Some(key) = repeated_key(&rules, &wanted)? {
-        hint = format!(
+    let hint = match repeated_key(&rules, &wanted)? {
+        None => format!("run `{relation} := {relation}`, which builds it anew"),
+        Some(key) => format!(
             "two entries have the key {key}, though it is unique. Change or delete all but one \
              for each such key in one statement, which builds it anew, or run `drop({})`",
             place(path)
-        );
+        ),
+    };
+    Err(Fault::new(Code::Storage, message).hint(hint).into())
+}
+
+/// Whether an index's table has these entries and no others.
+fn has_exactly(stored: &Relation, entries: &Held) -> Result<bool, Error> {
+    let count = entries.row_count()?;
+    if stored.table.stats().rows != count as u64 {
+        return Ok(false);
     }
 
-    Err(Fault::new(Code::Storage, message).hint(hint).into())
+    let key_len = stored.table.schema().key_len;
+    for start in (0..count).step_by(ROWS_AT_ONCE) {
+        for entry in entries.rows(start..start + ROWS_AT_ONCE)? {
+            if stored.get(&entry.fields()[..key_len], None)?.as_ref() != Some(&entry) {
+                return Ok(false);
+            }
+        }
+    }
+    Ok(true)
 }
 
 /// A key that a unique index would have twice.
@@ -226,11 +246,16 @@ fn repeated_key(rules: &IndexRules<Plan>, entries: &Held) -> Result<Option<Strin
     if !rules.unique {
         return Ok(None);
     }
+
     let entries = entries.value()?;
     let mut seen = BTreeSet::new();
-    let mut keys = entries.items().iter().map(|entry| &entry.fields()[..rules.key_parts]);
-    let repeated = keys.find(|key| !seen.insert(*key));
-    Ok(repeated.map(|key| shown_key(key, &rules.of_all.written.ty.row())))
+    for entry in entries.items() {
+        let key = &entry.fields()[..rules.key_parts];
+        if !seen.insert(key) {
+            return Ok(Some(shown_key(key, &rules.of_all.written.ty.row())));
+        }
+    }
+    Ok(None)
 }
 
 #[cfg(test)]

@@ -1,8 +1,11 @@
-//! A list for each row, as spans of one vector of items. Spans may overlap and come in any order.
+//! A list for each row, as spans of one vector of items, like Arrow's list views.
+//!
+//! Spans may overlap and come in any order. So the matches of a join are spans of its build side,
+//! and no row is copied for them. An item's *owner* is the row whose list it is in.
 
 use arrow_buffer::ScalarBuffer;
 
-use super::{Selection, Vector};
+use super::{Selection, Vector, gather_or_zero};
 
 #[derive(Clone)]
 pub struct Lists {
@@ -12,6 +15,7 @@ pub struct Lists {
 }
 
 impl Lists {
+    /// One list of all the items.
     pub fn one(items: Vector) -> Lists {
         Lists::of_lens(vec![items.len() as u32], items)
     }
@@ -23,11 +27,16 @@ impl Lists {
     /// Lists that follow each other in `items`.
     pub fn of_lens(lens: Vec<u32>, items: Vector) -> Lists {
         let mut end = 0;
-        let starts = lens.iter().map(|len| (end, end += len).0).collect();
+        let start_of = |len: &u32| {
+            let start = end;
+            end += len;
+            start
+        };
+        let starts = lens.iter().map(start_of).collect();
         Lists { starts, lens: lens.into(), items }
     }
 
-    /// `count` lists, given each item's list in ascending order.
+    /// `count` lists, given each item's owner. The owners ascend.
     pub fn of_owners(owners: &Selection, count: usize, items: Vector) -> Lists {
         let mut lens = vec![0; count];
         match owners {
@@ -41,22 +50,24 @@ impl Lists {
         Lists::of_lens(lens, items)
     }
 
-    /// The same with the owners in any order. Each list keeps its items' order.
+    /// The same with the owners in any order, by a counting sort. Each list keeps its items' order.
     pub fn grouped(owners: &Selection, count: usize, items: Vector) -> Lists {
         let lists = Lists::of_owners(owners, count, items);
         let Selection::List(owners) = owners else { return lists };
         if owners.is_sorted() {
             return lists;
         }
-        let mut next = lists.starts.to_vec();
+
+        let mut next_place = lists.starts.to_vec();
         let mut order = vec![0; owners.len()];
         for (&owner, item) in owners.iter().zip(0..) {
-            order[next[owner as usize] as usize] = item;
-            next[owner as usize] += 1;
+            order[next_place[owner as usize] as usize] = item;
+            next_place[owner as usize] += 1;
         }
         Lists { items: lists.items.pick(&order.into()), ..lists }
     }
 
+    /// How many lists there are.
     pub fn len(&self) -> usize {
         self.lens.len()
     }
@@ -66,6 +77,7 @@ impl Lists {
         self.lens.iter().map(|&len| u64::from(len)).sum()
     }
 
+    /// Each list's start and length.
     pub fn spans(&self) -> impl ExactSizeIterator<Item = (u32, u32)> + Clone {
         self.starts.iter().copied().zip(self.lens.iter().copied())
     }
@@ -76,59 +88,89 @@ impl Lists {
         Lists { starts, lens, items: self.items.clone() }
     }
 
+    /// The list of each of these rows, or an empty one for [`NONE`](super::NONE).
+    pub fn pick_or_empty(&self, rows: &[u32]) -> Lists {
+        let starts = gather_or_zero(&self.starts, rows);
+        let lens = gather_or_zero(&self.lens, rows);
+        Lists { starts, lens, items: self.items.clone() }
+    }
+
     pub fn items_of(&self, row: usize) -> Vector {
-        self.items
-            .pick(&Selection::range(self.starts[row] as usize, self.lens[row] as usize))
+        let span = Selection::range(self.starts[row] as usize, self.lens[row] as usize);
+        self.items.pick(&span)
     }
 
     /// The items of all lists, one list after another.
     pub fn flattened(&self) -> Vector {
-        self.expanded().1
+        let (_, items) = self.expanded();
+        items
     }
 
-    /// The items of all lists, one list after another, and the list that each is in.
+    /// Unnests the lists: gives the owner of each of the flattened items, and those items.
     pub fn expanded(&self) -> (Selection, Vector) {
-        let (owners, positions) = expand(0, &self.starts, &self.lens, self.total() as usize);
-        (owners, self.items.pick(&positions))
+        let expanded = expand_spans(0, &self.starts, &self.lens, self.total() as usize);
+        (expanded.owners, self.items.pick(&expanded.positions))
     }
 }
 
-/// For each position in the spans the number of its span, counted from `first`; and the positions.
-pub fn expand(first: usize, starts: &[u32], lens: &[u32], total: usize) -> (Selection, Selection) {
+/// One entry for each position in some spans.
+pub struct ExpandedSpans {
+    /// The span that it is in.
+    pub owners: Selection,
+    pub positions: Selection,
+}
+
+/// The spans are numbered from `first_owner`, and `total` is the sum of their lengths.
+pub fn expand_spans(
+    first_owner: usize,
+    starts: &[u32],
+    lens: &[u32],
+    total: usize,
+) -> ExpandedSpans {
     let spans = starts.iter().copied().zip(lens.iter().copied());
-    let start = spans.clone().find(|(_, len)| *len > 0).map_or(0, |(start, _)| start);
+    let first_position = spans.clone().find(|(_, len)| *len > 0).map_or(0, |(start, _)| start);
+    let consecutive = Selection::range(first_position as usize, total);
     if lens.len() == 1 {
-        return (Selection::same(first, total), Selection::range(start as usize, total));
+        return ExpandedSpans {
+            owners: Selection::same(first_owner, total),
+            positions: consecutive,
+        };
     }
 
-    if lens.iter().fold(0, |bits, len| bits | len) <= 1 {
-        let filled = if total == lens.len() {
+    // A join on a unique key gives such spans.
+    let have_at_most_one = lens.iter().fold(0, |bits, len| bits | len) <= 1;
+    if have_at_most_one {
+        let non_empty = if total == lens.len() {
             Selection::all(total)
         } else {
             Selection::of_mask(lens.iter().map(|len| *len > 0))
         };
-        return (
-            Selection::range(first, lens.len()).pick(&filled),
-            filled.gather_from(starts).into(),
-        );
+        return ExpandedSpans {
+            owners: Selection::range(first_owner, lens.len()).pick(&non_empty),
+            positions: non_empty.gather_from(starts).into(),
+        };
     }
 
-    let continues =
+    let adjoin =
         |end: u32, (start, len): (u32, u32)| (len == 0 || start == end).then_some(end + len);
-    let positions = match spans.clone().try_fold(start, continues) {
-        Some(_) => Selection::range(start as usize, total),
-        None => filled::<1>(spans, total),
+    let are_adjoining = spans.clone().try_fold(first_position, adjoin).is_some();
+    let positions = if are_adjoining {
+        consecutive
+    } else {
+        write_runs::<1>(spans, total)
     };
-    (filled::<0>((first as u32..).zip(lens.iter().copied()), total), positions)
+    let owners = write_runs::<0>((first_owner as u32..).zip(lens.iter().copied()), total);
+    ExpandedSpans { owners, positions }
 }
 
-/// For each span its start, and then each value `STEP` above the one before.
-fn filled<const STEP: u32>(spans: impl Iterator<Item = (u32, u32)>, total: usize) -> Selection {
-    /// Short spans are written this long and then overlapped, which spares a branch on each length.
+/// For each `(start, len)`, a run of `len` values that go up from `start` by `STEP`.
+fn write_runs<const STEP: u32>(runs: impl Iterator<Item = (u32, u32)>, total: usize) -> Selection {
+    /// Short runs are written this long and then overlapped, which spares a branch on each length.
     const STRIDE: usize = 8;
+
     let mut values = vec![0; total + STRIDE];
     let mut end = 0;
-    for (start, len) in spans {
+    for (start, len) in runs {
         let value = |offset: usize| start.wrapping_add(STEP * offset as u32);
         values[end..end + STRIDE].copy_from_slice(&std::array::from_fn::<u32, STRIDE, _>(value));
         for offset in STRIDE..len as usize {
@@ -136,6 +178,7 @@ fn filled<const STEP: u32>(spans: impl Iterator<Item = (u32, u32)>, total: usize
         }
         end += len as usize;
     }
+
     values.truncate(total);
     values.into()
 }

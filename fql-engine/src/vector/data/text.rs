@@ -1,4 +1,7 @@
-//! Text in columns. Rows are codes into a list of strings, so taking rows copies no text.
+//! Text in columns, always with dictionary encoding: each row is a code into a list of strings.
+//!
+//! So taking rows copies no text. Plain text is the case in which each row has a string of its own.
+//! Where rows share their strings, a kernel works once for each string rather than for each row.
 
 use std::sync::Arc;
 
@@ -8,7 +11,10 @@ use arrow_buffer::Buffer;
 use super::Selection;
 use crate::vector::kernels::interner::Interner;
 
-/// Each string is valid UTF-8.
+/// From this many rows for each string, work is better done on the dictionary.
+const ROWS_PER_STRING: usize = 2;
+
+/// A dictionary. Its strings are valid UTF-8, and need be neither distinct nor all in use.
 #[derive(Debug)]
 pub struct Strings {
     /// Where each string starts, and where the last one ends.
@@ -19,6 +25,7 @@ pub struct Strings {
 #[derive(Clone, Debug)]
 pub struct Text {
     pub strings: Arc<Strings>,
+    /// For each row, the position of its string.
     pub codes: Selection,
 }
 
@@ -57,7 +64,7 @@ impl From<Strings> for Text {
 impl<'a> FromIterator<&'a [u8]> for Text {
     fn from_iter<I: IntoIterator<Item = &'a [u8]>>(strings: I) -> Text {
         let mut builder = StringsBuilder::default();
-        for string in strings.into_iter() {
+        for string in strings {
             builder.push(string);
         }
         builder.finish().into()
@@ -79,22 +86,32 @@ impl Text {
     }
 
     pub fn pick(&self, rows: &Selection) -> Text {
-        Text { strings: self.strings.clone(), codes: self.codes.pick(rows) }
+        self.with_codes(self.codes.pick(rows))
+    }
+
+    /// Other rows over the same dictionary.
+    pub fn with_codes(&self, codes: Selection) -> Text {
+        Text { strings: self.strings.clone(), codes }
+    }
+
+    /// A row for each string of the dictionary.
+    pub fn dictionary(&self) -> Text {
+        self.with_codes(Selection::all(self.strings.len()))
     }
 
     /// Whether rows share their strings so much that work is better done for each string.
     pub fn is_dictionary(&self) -> bool {
-        self.strings.len() * 2 <= self.len()
+        self.strings.len() * ROWS_PER_STRING <= self.len()
     }
 
     /// The function's result for each row. It may also be called with strings that no row has.
     #[inline]
     pub fn map<T: Copy>(&self, function: impl FnMut(&[u8]) -> T) -> Vec<T> {
-        match self.is_dictionary() {
-            true => self
-                .codes
-                .gather_from(&self.strings.iter().map(function).collect::<Vec<T>>()),
-            false => self.iter().map(function).collect(),
+        if self.is_dictionary() {
+            let results: Vec<T> = self.strings.iter().map(function).collect();
+            self.codes.gather_from(&results)
+        } else {
+            self.iter().map(function).collect()
         }
     }
 
@@ -110,38 +127,48 @@ impl Text {
         }
     }
 
+    /// There is at least one piece.
     pub fn concat(pieces: &[&Text]) -> Text {
-        let strings = &pieces[0].strings;
-        if pieces.iter().all(|piece| Arc::ptr_eq(&piece.strings, strings)) {
-            let codes = Selection::concat(pieces.iter().map(|piece| &piece.codes));
-            return Text { strings: strings.clone(), codes };
+        let first = pieces[0];
+        if pieces.iter().all(|piece| Arc::ptr_eq(&piece.strings, &first.strings)) {
+            return first.with_codes(Selection::concat(pieces.iter().map(|piece| &piece.codes)));
         }
 
-        let len: usize = pieces.iter().map(|piece| piece.len()).sum();
-        if pieces
-            .iter()
-            .map(|piece| piece.strings.len().min(piece.len()))
-            .sum::<usize>()
-            * 2
-            > len
-        {
-            let strings = || pieces.iter().flat_map(|piece| piece.iter());
-            let mut builder = StringsBuilder::default();
-            builder.offsets.reserve_exact(len);
-            builder.bytes.reserve_exact(strings().map(<[u8]>::len).sum());
-            strings().for_each(|string| builder.push(string));
-            return builder.finish().into();
+        let rows: usize = pieces.iter().map(|piece| piece.len()).sum();
+        let most_distinct: usize =
+            pieces.iter().map(|piece| piece.strings.len().min(piece.len())).sum();
+        if most_distinct * ROWS_PER_STRING <= rows {
+            merge_dictionaries(pieces, rows)
+        } else {
+            copy_strings(pieces, rows)
         }
-
-        let mut interner = <Interner>::default();
-        let mut codes = Vec::with_capacity(len);
-        for piece in pieces.iter() {
-            codes.extend(interner.add(piece));
-        }
-        Text { strings: Arc::new(interner.finish()), codes: codes.into() }
     }
 }
 
+fn merge_dictionaries(pieces: &[&Text], rows: usize) -> Text {
+    let mut interner = <Interner>::default();
+    let mut codes = Vec::with_capacity(rows);
+    for piece in pieces {
+        codes.extend(interner.add(piece));
+    }
+    Text { strings: Arc::new(interner.finish()), codes: codes.into() }
+}
+
+fn copy_strings(pieces: &[&Text], rows: usize) -> Text {
+    let strings = || pieces.iter().flat_map(|piece| piece.iter());
+    let mut builder = StringsBuilder::default();
+    builder.offsets.reserve_exact(rows);
+    builder.bytes.reserve_exact(strings().map(<[u8]>::len).sum());
+
+    for piece in pieces {
+        for string in piece.iter() {
+            builder.push(string);
+        }
+    }
+    builder.finish().into()
+}
+
+/// A string of a [`Text`], which is always valid.
 pub fn as_str(bytes: &[u8]) -> &str {
     str::from_utf8(bytes).unwrap_or_default()
 }

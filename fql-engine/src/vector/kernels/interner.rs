@@ -1,95 +1,97 @@
-//! Numbering distinct strings. Their hashes are numbered, and each string is then compared with
-//! the first that had its hash.
+//! Interning: giving each distinct string a dense id, which is how a dictionary is built.
+//!
+//! The strings' 64-bit hashes go through an [`IntTable`], a batch at a time. Each string is then
+//! compared with the first that had its hash, and the very few that differ go to a map beside it.
 
 use std::hash::BuildHasher;
 
 use foldhash::HashMap;
 use foldhash::fast::RandomState;
 
-use super::words::Words;
-use crate::vector::data::{NONE, Selection, Strings, StringsBuilder, Text};
+use super::int_table::IntTable;
+use crate::vector::data::{NONE, Strings, StringsBuilder, Text};
 
-/// Numbers go up from 0 without gaps.
+/// Ids go up from 0 without gaps.
 #[derive(Default)]
 pub struct Interner<Hasher = RandomState> {
     hasher: Hasher,
-    hashes: Words,
-    /// The number of the first string with each hash.
-    firsts: Vec<u32>,
+    hashes: IntTable,
+    /// For each hash's id, the id of the first string that had it.
+    first_with_hash: Vec<u32>,
     /// The strings whose hash another had before them.
-    colliding: HashMap<Box<[u8]>, u32>,
+    collisions: HashMap<Box<[u8]>, u32>,
+    /// The string of each id.
     strings: StringsBuilder,
 }
 
 impl<Hasher: BuildHasher> Interner<Hasher> {
-    /// Each row's number. Strings of a dictionary that no row has get numbers too.
+    /// Each row's id. Strings of a dictionary that no row has get ids too.
     pub fn add(&mut self, text: &Text) -> Vec<u32> {
-        for_each_string(text, |text| self.add_each(text))
+        through_dictionary(text, |text| self.add_rows(text))
     }
 
-    /// Each row's number, going row by row.
-    pub fn add_each(&mut self, text: &Text) -> Vec<u32> {
-        let hashes = self.hashes.add(&self.hashes_of(text));
-        let number =
-            |(string, hash)| self.known(string, hash).unwrap_or_else(|| self.insert(string, hash));
-        text.iter().zip(hashes).map(number).collect()
+    /// Each row's id, going row by row.
+    pub fn add_rows(&mut self, text: &Text) -> Vec<u32> {
+        let hash_ids = self.hashes.add(&self.hash_rows(text));
+        let id_of = |(string, hash_id)| match self.get(string, hash_id) {
+            Some(id) => id,
+            None => self.insert(string, hash_id),
+        };
+        text.iter().zip(hash_ids).map(id_of).collect()
     }
 
     pub fn len(&self) -> usize {
-        self.firsts.len() + self.colliding.len()
+        self.first_with_hash.len() + self.collisions.len()
     }
 
-    /// Each row's number, or [`NONE`].
+    /// Each row's id, or [`NONE`].
     pub fn find(&self, text: &Text) -> Vec<u32> {
-        for_each_string(text, |text| {
-            let hashes = self.hashes.find(&self.hashes_of(text));
-            text.iter()
-                .zip(hashes)
-                .map(|(string, hash)| self.known(string, hash).unwrap_or(NONE))
-                .collect()
+        through_dictionary(text, |text| {
+            let hash_ids = self.hashes.find(&self.hash_rows(text));
+            let id_of = |(string, hash_id)| self.get(string, hash_id).unwrap_or(NONE);
+            text.iter().zip(hash_ids).map(id_of).collect()
         })
     }
 
+    /// The dictionary in which the ids are codes.
     pub fn finish(self) -> Strings {
         self.strings.finish()
     }
 
-    fn hashes_of(&self, text: &Text) -> Vec<i64> {
+    fn hash_rows(&self, text: &Text) -> Vec<i64> {
         text.iter()
             .map(|string| self.hasher.hash_one(string) as i64)
             .collect()
     }
 
     #[inline]
-    fn known(&self, string: &[u8], hash: u32) -> Option<u32> {
-        let first = *self.firsts.get(hash as usize)?;
+    fn get(&self, string: &[u8], hash_id: u32) -> Option<u32> {
+        let first = *self.first_with_hash.get(hash_id as usize)?;
         if self.strings.get(first) == string {
-            Some(first)
-        } else {
-            self.colliding.get(string).copied()
+            return Some(first);
         }
+        self.collisions.get(string).copied()
     }
 
-    fn insert(&mut self, string: &[u8], hash: u32) -> u32 {
-        let number = self.len() as u32;
-        if hash as usize == self.firsts.len() {
-            self.firsts.push(number);
+    fn insert(&mut self, string: &[u8], hash_id: u32) -> u32 {
+        let id = self.len() as u32;
+        let is_new_hash = hash_id as usize == self.first_with_hash.len();
+        if is_new_hash {
+            self.first_with_hash.push(id);
         } else {
-            self.colliding.insert(string.into(), number);
+            self.collisions.insert(string.into(), id);
         }
         self.strings.push(string);
-        number
+        id
     }
 }
 
-fn for_each_string(text: &Text, numbers: impl FnOnce(&Text) -> Vec<u32>) -> Vec<u32> {
+/// Each row's id. Where rows share their strings, `ids_of` is asked only about the dictionary.
+fn through_dictionary(text: &Text, ids_of: impl FnOnce(&Text) -> Vec<u32>) -> Vec<u32> {
     if !text.is_dictionary() {
-        return numbers(text);
+        return ids_of(text);
     }
-    text.codes.gather_from(&numbers(&Text {
-        strings: text.strings.clone(),
-        codes: Selection::all(text.strings.len()),
-    }))
+    text.codes.gather_from(&ids_of(&text.dictionary()))
 }
 
 #[cfg(test)]

@@ -1,259 +1,311 @@
-//! Numbering the distinct keys of any type: the hash table under groups, joins and `in`.
+//! The hash table under hash joins, hash aggregates and `in`: it gives each distinct key, of any
+//! type, a dense *key id*. What belongs to a key is kept by the caller, in arrays by that id.
 //!
-//! Each part of a key gets a small number of its own, and pairs of numbers are numbered in turn.
-//! So all work is on integers, and where those lie close together a table is a plain array.
+//! It works column by column. Each part of a key gets an id from a table of its own, and the pair
+//! of that and the id of the parts before it is the key of one more table. So all work is on
+//! integers, and where those lie close together an [`IntTable`] is a plain array.
 
 use foldhash::HashMap;
-use fql_core::types::Type;
+use fql_core::types::{Representation, ScalarType, Type};
 use fql_core::value::Value;
 
+use super::int_table::IntTable;
 use super::interner::Interner;
-use super::words::Words;
-use crate::error::ExecResult;
-use crate::vector::data::{Data, NONE, Selection, Text, Unit, Vector};
+use crate::error::{ExecError, ExecResult};
+use crate::vector::data::{Data, NONE, Selection, Text, Vector};
 
-/// Numbers keys from 0 in the order in which they come.
+/// Ids go up from 0 in the order in which the keys come.
 pub struct KeyTable {
-    code: Code,
+    encoder: Encoder,
     tables: Tables,
-    count: usize,
+    len: usize,
 }
 
-/// How values of one type get numbers, with the positions of the tables for that.
-enum Code {
-    Word(usize),
-    /// One table for those that fit 64 bits, and one for the others.
-    Decimal(usize, usize),
-    Text(usize),
-    Values(usize),
-    Optional(Box<Code>),
-    /// Each field with the table that numbers it together with those before it.
-    Fields(Vec<(Code, Option<usize>)>),
+/// How the values of one type get their ids. The numbers are positions in [`Tables`].
+enum Encoder {
+    /// Integers, and floats by their bits.
+    Bits {
+        ints: usize,
+    },
+    /// Those that fit 64 bits get the even ids, and the others the odd ones.
+    Decimal {
+        ints: usize,
+        values: usize,
+    },
+    Text {
+        texts: usize,
+    },
+    /// Anything else, value by value.
+    Values {
+        values: usize,
+    },
+    /// Absent is 0, and the other ids move up by one.
+    Optional(Box<Encoder>),
+    Tuple(Vec<FieldEncoder>),
+}
+
+struct FieldEncoder {
+    encoder: Encoder,
+    /// The [`IntTable`] that gives one id to this field together with those before it.
+    combiner: Option<usize>,
 }
 
 #[derive(Default)]
 struct Tables {
-    words: Vec<Words>,
+    ints: Vec<IntTable>,
     texts: Vec<Interner>,
     values: Vec<HashMap<Value, u32>>,
 }
 
-/// Tables that take new keys, or only look for known ones and give [`NONE`] for the others.
-trait Numbering {
-    fn words(&mut self, table: usize, words: &[i64]) -> Vec<u32>;
-    fn text(&mut self, table: usize, text: &Text) -> Vec<u32>;
-    fn values(&mut self, table: usize, values: Vec<Value>) -> Vec<u32>;
+/// What an encoder gets its ids from. `&mut Tables` adds the keys that are new, as a build does.
+/// `&Tables` gives [`NONE`] for them, as a probe does.
+trait IdSource {
+    fn ints(&mut self, table: usize, keys: &[i64]) -> Vec<u32>;
+    fn text(&mut self, table: usize, keys: &Text) -> Vec<u32>;
+    fn values(&mut self, table: usize, keys: Vec<Value>) -> Vec<u32>;
 }
 
 impl KeyTable {
+    /// A table of keys whose parts have these types.
     pub fn new<'a>(types: impl IntoIterator<Item = &'a Type>) -> KeyTable {
         let mut tables = Tables::default();
-        let code = tables.fields(types.into_iter());
-        KeyTable { code, tables, count: 0 }
+        let encoder = tables.tuple_encoder(&mut types.into_iter());
+        KeyTable { encoder, tables, len: 0 }
     }
 
+    /// The ids of `len` keys, given a vector for each part.
     pub fn add(&mut self, keys: &[Vector], len: usize) -> ExecResult<Vec<u32>> {
-        let numbers = self
-            .code
-            .numbers(&Vector::tuple(len, keys.to_vec()), &mut &mut self.tables)?;
-        self.count = self
-            .tables
-            .words
-            .last()
-            .map_or(self.count.max(len.min(1)), Words::len);
-        Ok(numbers)
+        let keys = Vector::tuple(len, keys.to_vec());
+        let ids = self.encoder.ids(&keys, &mut &mut self.tables)?;
+        self.len = match self.tables.ints.last() {
+            Some(whole_keys) => whole_keys.len(),
+            // There is just one key without parts.
+            None => self.len.max(len.min(1)),
+        };
+        Ok(ids)
     }
 
-    /// Each key's number, and the rows whose keys are new.
+    /// Each key's id, and the first row of each key that is new.
     pub fn add_new(&mut self, keys: &[Vector], len: usize) -> ExecResult<(Vec<u32>, Selection)> {
-        let mut next = self.count as u32;
-        let numbers = self.add(keys, len)?;
-        let open = if self.count as u32 == next { &[] } else { &numbers[..] };
-        let new = Selection::of_mask(open.iter().map(|&number| {
-            let is_new = number == next;
-            next += u32::from(is_new);
+        let len_before = self.len;
+        let ids = self.add(keys, len)?;
+        if self.len == len_before {
+            return Ok((ids, Selection::empty()));
+        }
+
+        let mut next_id = len_before as u32;
+        let new_rows = Selection::of_mask(ids.iter().map(|&id| {
+            let is_new = id == next_id;
+            next_id += u32::from(is_new);
             is_new
         }));
-        Ok((numbers, new))
+        Ok((ids, new_rows))
     }
 
     /// How many distinct keys have been added.
     pub fn len(&self) -> usize {
-        self.count
+        self.len
     }
 
     /// Makes `find` quick, after the last `add`.
     pub fn finish(&mut self) {
-        self.tables.words.iter_mut().for_each(Words::finish);
+        for table in &mut self.tables.ints {
+            table.finish();
+        }
     }
 
-    /// Each key's number, or [`NONE`].
+    /// Each key's id, or [`NONE`].
     pub fn find(&self, keys: &[Vector], len: usize) -> ExecResult<Vec<u32>> {
-        self.code
-            .numbers(&Vector::tuple(len, keys.to_vec()), &mut &self.tables)
+        let keys = Vector::tuple(len, keys.to_vec());
+        self.encoder.ids(&keys, &mut &self.tables)
+    }
+
+    /// The rows whose value is in a table of keys of one part.
+    pub fn select_members(&self, values: &Vector) -> ExecResult<Selection> {
+        let ids = self.find(std::slice::from_ref(values), values.len())?;
+        Ok(Selection::of_filled(&ids))
     }
 }
 
 impl Tables {
-    fn code(&mut self, ty: &Type) -> Code {
-        fn add<T: Default>(tables: &mut Vec<T>) -> usize {
-            tables.push(T::default());
-            tables.len() - 1
+    /// An encoder for the type, with new tables.
+    fn encoder(&mut self, ty: &Type) -> Encoder {
+        if ty.is_optional() {
+            return Encoder::Optional(Box::new(self.encoder(ty.present())));
         }
-        match ty.bare() {
-            _ if ty.is_optional() => Code::Optional(Box::new(self.code(ty.present()))),
-            Type::Decimal(_) => Code::Decimal(add(&mut self.words), add(&mut self.values)),
-            Type::String => Code::Text(add(&mut self.texts)),
-            Type::Tuple(tuple) => {
-                fql_core::grow(|| self.fields(tuple.fields.iter().map(|field| &field.ty)))
+        if let Type::Tuple(tuple) = ty.bare() {
+            let types = &mut tuple.fields.iter().map(|field| &field.ty);
+            return fql_core::grow(|| self.tuple_encoder(types));
+        }
+
+        match ty.bare().scalar().map(ScalarType::representation) {
+            Some(Representation::Bool | Representation::Int | Representation::Float) => {
+                Encoder::Bits { ints: push_new(&mut self.ints) }
             }
-            bare if bare.is_scalar() => Code::Word(add(&mut self.words)),
-            _ => Code::Values(add(&mut self.values)),
+            Some(Representation::Decimal) => Encoder::Decimal {
+                ints: push_new(&mut self.ints),
+                values: push_new(&mut self.values),
+            },
+            Some(Representation::Text) => Encoder::Text { texts: push_new(&mut self.texts) },
+            None => Encoder::Values { values: push_new(&mut self.values) },
         }
     }
 
-    /// The last table that this adds has the numbers of whole keys, without gaps.
-    fn fields<'a>(&mut self, types: impl Iterator<Item = &'a Type>) -> Code {
-        let mut fields: Vec<(Code, Option<usize>)> =
-            types.map(|ty| (self.code(ty), None)).collect();
-        let unpaired = usize::from(fields.len() > 1 || matches!(fields[..], [(Code::Word(_), _)]));
-        for (_, table) in &mut fields[unpaired..] {
-            *table = Some(self.words.len());
-            self.words.push(Words::default());
+    /// The last [`IntTable`] that this adds has the ids of whole tuples, without gaps.
+    fn tuple_encoder(&mut self, types: &mut dyn Iterator<Item = &Type>) -> Encoder {
+        let mut fields: Vec<FieldEncoder> = types
+            .map(|ty| FieldEncoder { encoder: self.encoder(ty), combiner: None })
+            .collect();
+
+        // A first field has nothing to be combined with. But if it is the only one, and its own ids
+        // may have gaps or be out of order, a combiner makes them dense.
+        let uncombined = match &fields[..] {
+            [] => 0,
+            [only] if !matches!(only.encoder, Encoder::Bits { .. }) => 0,
+            _ => 1,
+        };
+        for field in &mut fields[uncombined..] {
+            field.combiner = Some(push_new(&mut self.ints));
         }
-        Code::Fields(fields)
+        Encoder::Tuple(fields)
     }
 }
 
-impl Code {
-    fn numbers(&self, keys: &Vector, tables: &mut dyn Numbering) -> ExecResult<Vec<u32>> {
-        let len = keys.len();
-        let (present, keys) = keys.present()?;
-        let own = if keys.is_empty() {
+/// Adds an empty table, and gives its position.
+fn push_new<T: Default>(tables: &mut Vec<T>) -> usize {
+    tables.push(T::default());
+    tables.len() - 1
+}
+
+impl Encoder {
+    fn ids(&self, keys: &Vector, source: &mut dyn IdSource) -> ExecResult<Vec<u32>> {
+        let (present, values) = keys.present()?;
+        let present_ids = if values.is_empty() {
             Vec::new()
         } else {
-            self.numbers_of_present(&keys, tables)?
+            self.ids_of_present(&values, source)?
         };
-        if present.len() == len {
-            return Ok(own);
+        if present.len() == keys.len() {
+            return Ok(present_ids);
         }
-        let mut numbers = vec![if let Code::Optional(_) = self { 0 } else { NONE }; len];
-        for (&row, number) in present.positions().iter().zip(own) {
-            numbers[row as usize] = number;
-        }
-        Ok(numbers)
+
+        // A probe may ask for an absent value where the table's type has none.
+        let absent_id = if let Encoder::Optional(_) = self { 0 } else { NONE };
+        let mut ids = vec![absent_id; keys.len()];
+        scatter(&mut ids, &present, present_ids);
+        Ok(ids)
     }
 
-    fn numbers_of_present(
-        &self,
-        keys: &Vector,
-        tables: &mut dyn Numbering,
-    ) -> ExecResult<Vec<u32>> {
+    /// The arithmetic on ids saturates, which leaves [`NONE`] as it is.
+    fn ids_of_present(&self, keys: &Vector, source: &mut dyn IdSource) -> ExecResult<Vec<u32>> {
         Ok(match (self, keys.flat()?) {
-            (Code::Optional(code), _) => code
-                .numbers_of_present(keys, tables)?
-                .into_iter()
-                .map(|number| number.saturating_add(1))
-                .collect(),
-            (Code::Word(table), Data::Ints(words, _)) => tables.words(*table, words),
-            (Code::Word(table), Data::Floats(numbers)) => tables.words(
-                *table,
-                &numbers
-                    .iter()
-                    .map(|number| (number + 0.0).to_bits() as i64)
-                    .collect::<Vec<_>>(),
-            ),
-            (Code::Text(table), Data::Text(text)) => tables.text(*table, text),
-            (Code::Decimal(narrow, _), Data::Ints(words, Unit::Decimal(_))) => tables
-                .words(*narrow, words)
-                .into_iter()
-                .map(|number| number.saturating_mul(2))
-                .collect(),
-            (Code::Decimal(_, wide), Data::Wide(units, scale)) => {
-                let fitting =
-                    Selection::of_mask(units.iter().map(|&units| i64::try_from(units).is_ok()));
-                let others = fitting.complement(units.len());
-                let mut numbers = vec![0; units.len()];
+            (Encoder::Optional(inner), _) => {
+                let ids = inner.ids_of_present(keys, source)?;
+                ids.into_iter().map(|id| id.saturating_add(1)).collect()
+            }
+            (Encoder::Bits { ints }, Data::Ints(numbers, _)) => source.ints(*ints, numbers),
+            (Encoder::Bits { ints }, Data::Floats(numbers)) => {
+                // Adding zero turns -0.0 into 0.0, which it equals.
+                let bits: Vec<i64> =
+                    numbers.iter().map(|number| (number + 0.0).to_bits() as i64).collect();
+                source.ints(*ints, &bits)
+            }
+            (Encoder::Text { texts }, Data::Text(text)) => source.text(*texts, text),
+            (Encoder::Decimal { ints, .. }, Data::Ints(units, ScalarType::Decimal(_))) => {
+                let ids = source.ints(*ints, units);
+                ids.into_iter().map(|id| id.saturating_mul(2)).collect()
+            }
+            (Encoder::Decimal { values, .. }, Data::Wide(units, scale)) => {
                 let narrow =
-                    self.numbers(&Vector::decimals(&fitting.gather_from(units), *scale), tables)?;
-                let wide = tables
-                    .values(*wide, keys.pick(&others).values()?)
-                    .into_iter()
-                    .map(|number| number.saturating_mul(2) | 1);
-                let rows = Selection::concat([&fitting, &others].into_iter()).positions();
-                rows.iter()
-                    .zip(narrow.into_iter().chain(wide))
-                    .for_each(|(&row, number)| numbers[row as usize] = number);
-                numbers
-            }
-            (Code::Values(table), _) => tables.values(*table, keys.values()?),
-            (Code::Fields(fields), _) => {
-                let mut numbers: Option<Vec<u32>> = None;
-                for (position, (code, table)) in fields.iter().enumerate() {
-                    let own = fql_core::grow(|| code.numbers(&keys.attr(position)?, tables))?;
-                    numbers = Some(match (table, numbers) {
-                        (None, _) => own,
-                        (Some(table), None) => tables
-                            .words(*table, &own.into_iter().map(i64::from).collect::<Vec<_>>()),
-                        (Some(table), Some(before)) => tables.words(
-                            *table,
-                            &before
-                                .into_iter()
-                                .zip(own)
-                                .map(|(a, b)| paired(a, b))
-                                .collect::<Vec<_>>(),
-                        ),
-                    });
-                }
+                    Selection::of_mask(units.iter().map(|&units| i64::try_from(units).is_ok()));
+                let narrow_ids =
+                    self.ids(&Vector::decimals(&narrow.gather_from(units), *scale), source)?;
+                let wide = narrow.complement(units.len());
+                let wide_ids = source.values(*values, keys.pick(&wide).values()?);
 
-                numbers.unwrap_or_else(|| vec![0; keys.len()])
+                let mut ids = vec![0; units.len()];
+                scatter(&mut ids, &narrow, narrow_ids);
+                scatter(&mut ids, &wide, wide_ids.into_iter().map(|id| id.saturating_mul(2) | 1));
+                ids
             }
-            _ => return Err(crate::error::ExecError::internal("a key doesn't have its type")),
+            (Encoder::Values { values }, _) => source.values(*values, keys.values()?),
+            (Encoder::Tuple(fields), _) => ids_of_tuples(fields, keys, source)?,
+            (Encoder::Bits { .. } | Encoder::Text { .. } | Encoder::Decimal { .. }, _) => {
+                return Err(ExecError::internal("a key doesn't have its type"));
+            }
         })
     }
 }
 
-/// One word for two numbers, which is small if both are (Szudzik's pairing).
+fn ids_of_tuples(
+    fields: &[FieldEncoder],
+    keys: &Vector,
+    source: &mut dyn IdSource,
+) -> ExecResult<Vec<u32>> {
+    let mut ids_so_far: Option<Vec<u32>> = None;
+    for (position, field) in fields.iter().enumerate() {
+        let field_ids = fql_core::grow(|| field.encoder.ids(&keys.attr(position)?, source))?;
+        let Some(combiner) = field.combiner else {
+            ids_so_far = Some(field_ids);
+            continue;
+        };
+
+        let combined: Vec<i64> = match ids_so_far {
+            Some(earlier) => earlier.into_iter().zip(field_ids).map(|(a, b)| pair(a, b)).collect(),
+            None => field_ids.into_iter().map(i64::from).collect(),
+        };
+        ids_so_far = Some(source.ints(combiner, &combined));
+    }
+    Ok(ids_so_far.unwrap_or_else(|| vec![0; keys.len()]))
+}
+
+fn scatter(all_ids: &mut [u32], rows: &Selection, ids: impl IntoIterator<Item = u32>) {
+    for (&row, id) in rows.positions().iter().zip(ids) {
+        all_ids[row as usize] = id;
+    }
+}
+
+/// One integer for two, which is small if both are (Szudzik's pairing).
 #[inline]
-fn paired(a: u32, b: u32) -> i64 {
+fn pair(a: u32, b: u32) -> i64 {
     let a = u64::from(a);
     let b = u64::from(b);
     let larger = a.max(b);
     (larger * larger + a + std::hint::select_unpredictable(a >= b, b, 0)) as i64
 }
 
-impl Numbering for &mut Tables {
-    fn words(&mut self, table: usize, words: &[i64]) -> Vec<u32> {
-        self.words[table].add(words)
+impl IdSource for &mut Tables {
+    fn ints(&mut self, table: usize, keys: &[i64]) -> Vec<u32> {
+        self.ints[table].add(keys)
     }
 
-    fn text(&mut self, table: usize, text: &Text) -> Vec<u32> {
-        self.texts[table].add(text)
+    fn text(&mut self, table: usize, keys: &Text) -> Vec<u32> {
+        self.texts[table].add(keys)
     }
 
-    fn values(&mut self, table: usize, values: Vec<Value>) -> Vec<u32> {
+    fn values(&mut self, table: usize, keys: Vec<Value>) -> Vec<u32> {
         let known = &mut self.values[table];
-        let number = |value| {
-            let next = known.len() as u32;
-            *known.entry(value).or_insert(next)
+        let id_of = |key| {
+            let next_id = known.len() as u32;
+            *known.entry(key).or_insert(next_id)
         };
-        values.into_iter().map(number).collect()
+        keys.into_iter().map(id_of).collect()
     }
 }
 
-impl Numbering for &Tables {
-    fn words(&mut self, table: usize, words: &[i64]) -> Vec<u32> {
-        self.words[table].find(words)
+impl IdSource for &Tables {
+    fn ints(&mut self, table: usize, keys: &[i64]) -> Vec<u32> {
+        self.ints[table].find(keys)
     }
 
-    fn text(&mut self, table: usize, text: &Text) -> Vec<u32> {
-        self.texts[table].find(text)
+    fn text(&mut self, table: usize, keys: &Text) -> Vec<u32> {
+        self.texts[table].find(keys)
     }
 
-    fn values(&mut self, table: usize, values: Vec<Value>) -> Vec<u32> {
-        values
-            .iter()
-            .map(|value| self.values[table].get(value).copied().unwrap_or(NONE))
+    fn values(&mut self, table: usize, keys: Vec<Value>) -> Vec<u32> {
+        let known = &self.values[table];
+        keys.iter()
+            .map(|key| known.get(key).copied().unwrap_or(NONE))
             .collect()
     }
 }

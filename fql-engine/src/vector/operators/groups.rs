@@ -5,13 +5,13 @@
 //! thread's table, which tells where their states go.
 
 use fql_core::ir::{Aggregate, AggregateKind, Expr, Local, Op, View};
-use fql_core::types::Type;
+use fql_core::types::{ScalarType, Type};
 
 use super::accumulate::{Accumulator, GroupIds, Shared, count_rows, merge_counts};
-use super::pipeline::{Batch, Flow, KeyedRows, Pipeline};
+use super::pipeline::{Batch, Flow, KeyedRows, Pipeline, is_streaming};
 use crate::error::{ExecError, ExecResult};
 use crate::vector::Engine;
-use crate::vector::data::{Lists, Selection, Unit, Vector};
+use crate::vector::data::{Lists, Selection, Vector};
 use crate::vector::frame::Frame;
 use crate::vector::kernels::key_table::KeyTable;
 
@@ -142,11 +142,11 @@ impl Engine<'_> {
         // A list that is there already has a length. One that is streamed is cheaper to count.
         if let [only] = &summaries[..]
             && only.only_counts_rows()
-            && !matches!(input.op, Op::Filter(_) | Op::Map(_) | Op::FlatMap(_))
+            && !is_streaming(input)
         {
             let lengths = self.list_lengths(input, frame)?;
             let counts: Vec<i64> = lengths.iter().map(|&len| len.into()).collect();
-            let fields = vec![Vector::ints(counts, Unit::Int); only.values.len()];
+            let fields = vec![Vector::ints(counts, ScalarType::Int); only.values.len()];
             return Ok(vec![Vector::tuple(frame.len(), fields)]);
         }
 
@@ -154,7 +154,7 @@ impl Engine<'_> {
     }
 
     /// A `MultiAggregate`: a tuple of summaries of `input`, which they know as `local`.
-    pub(super) fn together(
+    pub(super) fn multi_aggregate(
         &self,
         local: Local,
         input: &Expr,
@@ -262,7 +262,7 @@ impl Engine<'_> {
             return Ok(Vector::tuple(count, results));
         };
 
-        let mut rows = KeyedRows::concat(keys.into_iter().enumerate().collect(), key_count)?;
+        let mut rows = KeyedRows::concat(keys, key_count)?;
         rows.items = Vector::tuple(count, rows.keys.iter().cloned().chain(results).collect());
 
         // Even groups that need no order are sorted by their owners.

@@ -1,48 +1,51 @@
 //! Making lists, and reading their items.
 
 use fql_core::Site;
-use fql_core::ir::{Expr, Local};
-use fql_core::types::Type;
+use fql_core::ir::Expr;
+use fql_core::types::ScalarType;
 
 use super::pipeline::KeyedRows;
 use crate::error::ExecResult;
-use crate::evaluate::{range_of, reached_too_many};
-use crate::limits::CLOSURE_SIZE;
+use crate::evaluate::range_of;
 use crate::vector::Engine;
-use crate::vector::data::{Lists, NONE, Selection, Unit, Vector};
+use crate::vector::data::{Lists, NONE, Selection, Vector, int_type};
 use crate::vector::frame::Frame;
-use crate::vector::kernels::key_table::KeyTable;
 
-/// A `closure` of this many steps is a long one.
-const LONG_CHAIN: usize = 50_000;
+/// For the memory limit: about what an item's position and owner take.
+const BYTES_PER_UNNESTED_ITEM: usize = 16;
 
 impl Engine<'_> {
-    pub(super) fn list_of(&self, items: &[Expr], frame: &Frame) -> ExecResult<Vector> {
+    /// `[a, b, …]`
+    pub(super) fn list_literal(&self, items: &[Expr], frame: &Frame) -> ExecResult<Lists> {
         let len = frame.len() as u32;
         let width = items.len() as u32;
-        let all = Vector::concat(self.values(items, frame)?)?;
-        let by_row = (0..len)
-            .flat_map(|row| (0..width).map(move |item| item * len + row))
-            .collect();
-        Ok(Vector::lists(Lists::of_lens(
-            vec![width; frame.len()],
-            if len == 1 { all } else { all.pick(&by_row) },
-        )))
+        let lens = vec![width; frame.len()];
+
+        // This has all rows' first items, then all their second ones, so it needs transposing.
+        let by_item = Vector::concat(self.values(items, frame)?)?;
+        if len == 1 {
+            return Ok(Lists::of_lens(lens, by_item));
+        }
+        let by_row = (0..len).flat_map(|row| (0..width).map(move |item| item * len + row));
+        Ok(Lists::of_lens(lens, by_item.pick(&by_row.collect())))
     }
 
+    /// The item at a position of each row's list, or absent.
     pub(super) fn item(&self, list: &Expr, position: &Expr, frame: &Frame) -> ExecResult<Vector> {
         let lists = self.lists(list, frame)?;
-        let (given, positions) = self.value(position, frame)?.present()?;
+        let (rows, positions) = self.value(position, frame)?.present()?;
+
         let mut slots = vec![NONE; frame.len()];
-        for (&row, &position) in given.positions().iter().zip(positions.as_ints()?.iter()) {
-            if (position as u64) < u64::from(lists.lens[row as usize]) {
-                slots[row as usize] = lists.starts[row as usize] + position as u32;
+        for (&row, &position) in rows.positions().iter().zip(positions.as_ints()?.iter()) {
+            let row = row as usize;
+            // A negative position becomes too large.
+            if (position as u64) < u64::from(lists.lens[row]) {
+                slots[row] = lists.starts[row] + position as u32;
             }
         }
         Vector::optional(slots, lists.items)
     }
 
-    /// Ranges that lie close together are spans of one count, which takes no memory.
     pub(super) fn range(
         &self,
         from: &Expr,
@@ -51,106 +54,72 @@ impl Engine<'_> {
         site: Site,
         frame: &Frame,
     ) -> ExecResult<Lists> {
-        let unit = Unit::of(&from.ty).unwrap_or(Unit::Int);
-        let from = self.value(from, frame)?.as_ints()?;
-        let to = self.value(to, frame)?.as_ints()?;
-        let length = |(from, to): (&i64, &i64)| {
-            Ok(range_of(&unit.value(*from), &unit.value(*to), inclusive, site)?.1 as u32)
-        };
-        let lens: Vec<u32> = from.iter().zip(to.iter()).map(length).collect::<ExecResult<_>>()?;
-        let low = from.iter().copied().min().unwrap_or(0);
-        let ends = from.iter().zip(&lens);
-        let span = ends
-            .clone()
-            .map(|(from, len)| from.abs_diff(low).saturating_add(u64::from(*len)))
-            .max()
-            .unwrap_or(0);
-        if let Ok(span) = Vector::check_len(span) {
-            let starts = from.iter().map(|from| from.abs_diff(low) as u32).collect();
+        let ty = int_type(&from.ty).unwrap_or(ScalarType::Int);
+        let firsts = self.value(from, frame)?.as_ints()?;
+        let ends = self.value(to, frame)?.as_ints()?;
+
+        let mut lens = Vec::with_capacity(firsts.len());
+        for (&first, &end) in firsts.iter().zip(ends.iter()) {
+            let (_, len) =
+                range_of(&ty.value_of_int(first), &ty.value_of_int(end), inclusive, site)?;
+            lens.push(len as u32);
+        }
+        self.lists_of_ranges(&firsts, lens, ty)
+    }
+
+    fn lists_of_ranges(&self, firsts: &[i64], lens: Vec<u32>, ty: ScalarType) -> ExecResult<Lists> {
+        let ranges = || firsts.iter().zip(&lens);
+
+        // Ranges that lie close together are spans of one sequence, which takes no memory.
+        let low = firsts.iter().copied().min().unwrap_or(0);
+        let ends = ranges().map(|(first, len)| first.abs_diff(low).saturating_add(u64::from(*len)));
+        if let Ok(extent) = Vector::check_len(ends.max().unwrap_or(0)) {
+            let starts = firsts.iter().map(|first| first.abs_diff(low) as u32).collect();
             return Ok(Lists {
                 starts,
                 lens: lens.into(),
-                items: Vector::sequence(low, span, unit),
+                items: Vector::sequence(low, extent, ty),
             });
         }
 
-        self.limits.reserve(
-            Vector::check_len(lens.iter().map(|&len| u64::from(len)).sum())? * size_of::<i64>(),
-        )?;
-        let items: Vec<i64> = ends
-            .flat_map(|(from, len)| (0..i64::from(*len)).map(move |offset| from + offset))
+        let total = Vector::check_len(lens.iter().map(|&len| u64::from(len)).sum())?;
+        self.limits.reserve(total * size_of::<i64>())?;
+        let items: Vec<i64> = ranges()
+            .flat_map(|(first, len)| (0..i64::from(*len)).map(move |offset| first + offset))
             .collect();
-        Ok(Lists::of_lens(lens, Vector::ints(items, unit)))
+        Ok(Lists::of_lens(lens, Vector::ints(items, ty)))
     }
 
-    pub(super) fn concat(&self, lists: &[Expr], frame: &Frame) -> ExecResult<Lists> {
-        let piece = |list: &Expr| {
-            let (owners, items) = self.expanded(&self.lists(list, frame)?)?;
-            Ok((0, KeyedRows { owners, items, keys: Vec::new() }))
-        };
-        let all = KeyedRows::concat(lists.iter().map(piece).collect::<ExecResult<_>>()?, 0)?;
+    /// For each row, its lists one after another.
+    pub(super) fn concat(&self, inputs: &[Expr], frame: &Frame) -> ExecResult<Lists> {
+        let mut pieces = Vec::with_capacity(inputs.len());
+        for input in inputs {
+            pieces.push(self.unnest(&self.lists(input, frame)?)?);
+        }
+
+        let all = KeyedRows::concat(pieces, 0)?;
         Ok(Lists::grouped(&all.owners, frame.len(), all.items))
     }
 
+    /// Each item with its position in its list.
     pub(super) fn numbered(&self, input: &Expr, frame: &Frame) -> ExecResult<Lists> {
         let lists = self.lists(input, frame)?;
-        let items = self.expanded(&lists)?.1;
+        let items = self.unnest(&lists)?.items;
         let positions = match lists.len() {
             1 => Selection::all(items.len()),
             _ => lists.lens.iter().flat_map(|&len| 0..len).collect(),
         };
-        Ok(Lists::of_lens(
-            lists.lens.to_vec(),
-            Vector::tuple(items.len(), vec![Vector::of_positions(&positions), items]),
-        ))
+
+        let pairs = Vector::tuple(items.len(), vec![Vector::of_positions(&positions), items]);
+        Ok(Lists::of_lens(lists.lens.to_vec(), pairs))
     }
 
-    /// Each list's items and their owners, if there is room for them.
-    fn expanded(&self, lists: &Lists) -> ExecResult<(Selection, Vector)> {
-        self.limits.reserve(Vector::check_len(lists.total())? * 16)?;
-        Ok(lists.expanded())
-    }
+    /// The items of all lists with their owners, if there is room for them.
+    pub(super) fn unnest(&self, lists: &Lists) -> ExecResult<KeyedRows> {
+        let total = Vector::check_len(lists.total())?;
+        self.limits.reserve(total * BYTES_PER_UNNESTED_ITEM)?;
 
-    /// A breadth-first search from all starts at once. It gives up on long, thin chains, whose
-    /// steps are quicker value by value.
-    pub(super) fn closure(
-        &self,
-        local: Local,
-        start: &Expr,
-        step: &Expr,
-        site: Site,
-        frame: &Frame,
-    ) -> ExecResult<Option<Lists>> {
-        let mut seen = KeyTable::new([&Type::Int, &step.ty.row()]);
-        let mut reached = Vec::new();
-        let mut counts = vec![0; frame.len()];
-        let mut open = KeyedRows {
-            owners: Selection::all(frame.len()),
-            items: self.value(start, frame)?,
-            keys: Vec::new(),
-        };
-        while !open.items.is_empty() {
-            let (from, items) =
-                self.expanded(&self.lists(step, &frame.enter(&open.owners, local, open.items))?)?;
-            let owners = open.owners.pick(&from);
-            let (_, new) =
-                seen.add_new(&[Vector::of_positions(&owners), items.clone()], items.len())?;
-            open = KeyedRows { owners, items, keys: Vec::new() }.pick(&new).compacted()?;
-            for &owner in open.owners.positions().iter() {
-                counts[owner as usize] += 1;
-                if counts[owner as usize] > CLOSURE_SIZE {
-                    return Err(reached_too_many(site));
-                }
-            }
-
-            reached.push((0, open.pick(&Selection::all(open.items.len()))));
-            if reached.len() > LONG_CHAIN && seen.len() < 8 * reached.len() {
-                return Ok(None);
-            }
-        }
-
-        let mut all = KeyedRows::concat(reached, 0)?;
-        all.keys.push(all.items.clone());
-        Ok(Some(self.sort_rows(all, &[false])?.lists(frame.len())))
+        let (owners, items) = lists.expanded();
+        Ok(KeyedRows::without_keys(owners, items))
     }
 }

@@ -1,33 +1,36 @@
 //! Each operation of the IR, for all rows of a frame at once.
+//!
+//! [`Engine::value`] gives an expression's values, and [`Engine::select`] the rows for which a
+//! condition holds. Filters, maps and joins stream batches through a `pipeline`. The other steps
+//! are pipeline breakers, or work on lists that are there already. What has no operator here is
+//! handed to the evaluator.
 
 mod accumulate;
 mod groups;
+mod join;
+mod limit;
 mod lists;
-mod lookups;
-mod ordering;
+mod measure;
 mod pipeline;
 mod predicates;
-mod rebatching;
-mod references;
+mod recursion;
+mod scalars;
 mod scans;
-mod stages;
-mod streaming;
+mod sort;
 mod windows;
 
-use fql_core::Site;
-use fql_core::ir::{Expr, Op};
-use fql_core::scalar::Func;
+use fql_core::ir::{AggregateView, Expr, GroupView, View};
 use fql_core::value::Value;
 
 use super::Engine;
 use super::data::{Lists, Selection, Vector};
 use super::frame::Frame;
-use super::kernels::scalar::Call;
 use crate::error::ExecResult;
-use crate::evaluate::{Evaluator, join_strings, raise, vanished};
+use crate::evaluate::Evaluator;
 
 impl Engine<'_> {
-    /// A frame without rows evaluates nothing, and so raises nothing.
+    /// The expression's value for each row. A frame without rows evaluates nothing, and so raises
+    /// nothing.
     pub(super) fn value(&self, expr: &Expr, frame: &Frame) -> ExecResult<Vector> {
         if frame.len() == 0 {
             return Ok(Vector::unread(0));
@@ -39,83 +42,59 @@ impl Engine<'_> {
         exprs.iter().map(|expr| self.value(expr, frame)).collect()
     }
 
+    fn lists(&self, expr: &Expr, frame: &Frame) -> ExecResult<Lists> {
+        self.value(expr, frame)?.as_lists()
+    }
+
     fn operation(&self, expr: &Expr, frame: &Frame) -> ExecResult<Vector> {
         let len = frame.len();
-        let one = |value: &Value| Ok(Vector::of_value(value)?.repeated(len));
-        match expr.parts() {
-            (Op::Const(value @ (Value::List(_) | Value::Tuple(_))), _) => Ok(frame
-                .outermost()
-                .memoised(expr, || Vector::of_value(value))?
-                .repeated(len)),
-            (Op::Const(value), _) => one(value),
-            (Op::Unread, _) => Ok(Vector::unread(len)),
-            (Op::Local(local), _) => frame.local(*local),
-            (Op::Global(id), _) => Ok(self.context.global(*id)?.vector()?.repeated(len)),
-            (Op::Var(id, epoch), _) => {
-                Ok(self.context.variable(*id, *epoch)?.vector()?.repeated(len))
+        match expr.view() {
+            View::Const(value) => Ok(literal(expr, value, frame)?.repeated(len)),
+            View::Unread => Ok(Vector::unread(len)),
+            View::Local(local) => frame.local(local),
+            View::Global(id) => Ok(self.context.global(id)?.vector()?.repeated(len)),
+            View::Var { id, epoch } => {
+                Ok(self.context.variable(id, epoch)?.vector()?.repeated(len))
             }
-            (Op::Now, _) => one(&Value::Timestamp(self.context.now())),
-            (Op::Let(local), [value, body]) => {
-                self.value(body, &frame.bind(*local, self.value(value, frame)?))
+            View::Now => Ok(Vector::of_value(&Value::Timestamp(self.context.now()))?.repeated(len)),
+            View::Let { local, value, body } => {
+                self.value(body, &frame.bind(local, self.value(value, frame)?))
             }
-            (Op::Shared, [value]) => {
-                let (values, rows) = frame.shared(
-                    expr,
-                    |local| value.reads(local),
-                    |home| self.value(value, home),
-                )?;
-                Ok(values.pick(&rows))
+            View::Shared { value } => self.invariant(expr, value, frame),
+
+            View::Tuple { fields } => Ok(Vector::tuple(len, self.values(fields, frame)?)),
+            View::Attr { tuple, position } => self.value(tuple, frame)?.attr(position),
+            View::List { items } => self.list_literal(items, frame).map(Vector::lists),
+            View::Item { list, position } => self.item(list, position, frame),
+
+            View::If { condition, then, otherwise } => {
+                self.if_else(condition, then, otherwise, frame)
             }
-            (Op::Tuple, fields) => Ok(Vector::tuple(len, self.values(fields, frame)?)),
-            (Op::Attr(position), [tuple]) => self.value(tuple, frame)?.attr(*position),
-            (Op::If, [condition, then, otherwise]) => {
-                self.choice(condition, then, otherwise, frame)
+            View::And { .. }
+            | View::Or { .. }
+            | View::Not { .. }
+            | View::Compare { .. }
+            | View::In { .. }
+            | View::Defined { .. }
+            | View::Exists { .. } => Ok(Vector::mask(&self.select(expr, frame)?, len)),
+            View::Narrow { value } => self.narrow(value, frame),
+
+            View::Scalar { func, arguments, site, lenient } => self
+                .call(expr, func, site, lenient)
+                .apply(&self.values(arguments, frame)?, len),
+            View::Host { name, arguments, site } => {
+                self.call_host(expr, name, arguments, site, frame)
             }
-            (
-                Op::And | Op::Or | Op::Not | Op::Compare(_) | Op::In | Op::Defined | Op::Exists,
-                _,
-            ) => Ok(Vector::mask(&self.select(expr, frame)?, len)),
-            (Op::Narrow, [value]) => match self.value(value, frame)?.present()? {
-                (rows, values) if rows.len() == len => Ok(values),
-                _ => Err(vanished()),
-            },
-            (Op::Scalar { func, site, lenient }, args) => self
-                .call(*func, *site, *lenient, expr)
-                .apply(&self.values(args, frame)?, len),
-            (Op::Host(name, site), args) => {
-                let columns = self
-                    .values(args, frame)?
-                    .iter()
-                    .map(Vector::values)
-                    .collect::<ExecResult<_>>()?;
-                Vector::of_values(&self.context.memory.call_host(name, *site, expr, columns, len)?)
+            View::Fail { failure, values } => self.fail(failure, values, frame),
+            View::JoinStrings { strings, separator } => {
+                self.join_strings(strings, separator, frame)
             }
-            (Op::Fail(failure), args) => {
-                let shown = self.values(args, &frame.select(Selection::all(1)))?;
-                Err(raise(
-                    failure,
-                    &shown
-                        .iter()
-                        .map(|value| value.value(0))
-                        .collect::<ExecResult<Vec<_>>>()?,
-                    args,
-                ))
+
+            View::ForeignKeyMap { table, key, row, value } => {
+                self.map_foreign_key(join::ForeignKey { expr, table, key, row, value }, frame)
             }
-            (Op::JoinStrings, [strings, separator]) => {
-                let strings = self.value(strings, frame)?.values()?;
-                let separators = self.value(separator, frame)?.values()?;
-                Vector::of_values(
-                    &strings
-                        .iter()
-                        .zip(&separators)
-                        .map(|(strings, separator)| join_strings(strings, separator, self.limits))
-                        .collect::<ExecResult<Vec<_>>>()?,
-                )
-            }
-            (Op::List, items) => self.list_of(items, frame),
-            (Op::Item, [list, position]) => self.item(list, position, frame),
-            (Op::ForeignKeyMap(_), _) => self.through(expr, frame),
-            (Op::Filter(_) | Op::Map(_) | Op::FlatMap(_), _) => {
+            // A pipeline measures its own stages.
+            View::Filter { .. } | View::Map { .. } | View::FlatMap { .. } => {
                 self.collect(expr, frame).map(Vector::lists)
             }
             _ => self.measured(expr, frame, || self.step(expr, frame)),
@@ -124,129 +103,76 @@ impl Engine<'_> {
 
     /// The operations that make or take a whole collection.
     fn step(&self, expr: &Expr, frame: &Frame) -> ExecResult<Vector> {
-        let lists = match expr.parts() {
-            (Op::Lookup(lookup), _) => return self.lookup(lookup, expr, frame),
-            (Op::Group { .. } | Op::Aggregate { .. }, [input, ..]) => {
+        let lists = match expr.view() {
+            View::Lookup(lookup) => return self.lookup(expr, lookup, frame),
+            View::Group(GroupView { input, .. }) | View::Aggregate(AggregateView { input, .. }) => {
                 return Ok(self
                     .summaries(input, std::slice::from_ref(expr), frame)?
                     .swap_remove(0));
             }
-            (Op::MultiAggregate(local), [input, summaries @ ..]) => {
-                return self.together(*local, input, summaries, frame);
+            View::MultiAggregate { input, local, summaries } => {
+                return self.multi_aggregate(local, input, summaries, frame);
             }
-            (Op::Stored(_) | Op::Scan(_), _) => {
-                Lists::one(self.leaf(expr, frame)?.rows).pick(&Selection::same(0, frame.len()))
+            View::Stored(_) | View::Scan(_) => {
+                let rows = self.leaf(expr, frame)?.rows;
+                Lists::one(rows).pick(&Selection::same(0, frame.len()))
             }
-            (Op::Differing, [table, other]) => self.differing(table, other, frame)?,
-            (Op::Range { inclusive, site }, [from, to]) => {
-                self.range(from, to, *inclusive, *site, frame)?
+            View::Differing { table, other } => self.differing(table, other, frame)?,
+            View::Range { from, to, inclusive, site } => {
+                self.range(from, to, inclusive, site, frame)?
             }
-            (Op::Concat, lists) => self.concat(lists, frame)?,
-            (Op::Numbered, [input]) => self.numbered(input, frame)?,
-            (Op::Closure(local, site), [start, step]) => {
-                match self.closure(*local, start, step, *site, frame)? {
+            View::Concat { inputs } => self.concat(inputs, frame)?,
+            View::Numbered { input } => self.numbered(input, frame)?,
+            View::Closure { start, local, step, site } => {
+                match self.transitive_closure(start, local, step, site, frame)? {
                     Some(lists) => lists,
                     None => return self.by_values(expr, frame),
                 }
             }
-            (Op::Sort { .. }, _) => self.sort(expr, frame)?,
-            (Op::Take, [input, count]) => self.take(input, count, frame)?,
-            (Op::Skip, [input, count]) => self.skip(input, count, frame)?,
-            (Op::Unique(row, failure), [input, key]) => {
-                self.unique(input, *row, key, failure, frame)?
+            View::Sort(sort) => self.sort(sort, frame)?,
+            View::Take { input, count } => self.take(input, count, frame)?,
+            View::Skip { input, count } => self.skip(input, count, frame)?,
+            View::Unique { input, row, key, failure } => {
+                self.unique(input, row, key, failure, frame)?
             }
-            (Op::Window { row, functions }, [input, args @ ..]) => {
-                self.window(input, *row, functions, args, frame)?
-            }
+            View::Window(window) => self.window(window, frame)?,
             _ => return self.by_values(expr, frame),
         };
-
         Ok(Vector::lists(lists))
     }
 
-    fn call<'c>(&'c self, func: Func, site: Site, lenient: bool, expr: &'c Expr) -> Call<'c> {
-        Call { func, site, lenient, ty: &expr.ty, limits: self.limits }
+    /// A loop invariant, which is evaluated only for the rows of its home.
+    fn invariant(&self, expr: &Expr, value: &Expr, frame: &Frame) -> ExecResult<Vector> {
+        let values =
+            frame.hoisted(expr, |local| value.reads(local), |home| self.value(value, home))?;
+        Ok(values.result.pick(&values.rows))
     }
 
-    fn lists(&self, expr: &Expr, frame: &Frame) -> ExecResult<Lists> {
-        self.value(expr, frame)?.as_lists()
-    }
-
-    /// Each branch is evaluated for its own rows alone.
-    fn choice(
-        &self,
-        condition: &Expr,
-        then: &Expr,
-        otherwise: &Expr,
-        frame: &Frame,
-    ) -> ExecResult<Vector> {
-        let len = frame.len();
-        let chosen = self.select(condition, frame)?;
-        if chosen.len() == len || chosen.is_empty() {
-            return self.value(if chosen.is_empty() { otherwise } else { then }, frame);
-        }
-        let mut pieces = vec![(chosen.clone(), self.value(then, &frame.select(chosen.clone()))?)];
-        if !otherwise.as_const().is_some_and(Value::is_absent) {
-            let others = chosen.complement(len);
-            pieces.push((others.clone(), self.value(otherwise, &frame.select(others))?));
-        }
-        Vector::scattered(pieces, len)
-    }
-
-    /// Hands an expression to the evaluator, row by row. Recursion runs so.
+    /// Hands an expression to the evaluator, row by row. Recursive functions run so.
     fn by_values(&self, expr: &Expr, frame: &Frame) -> ExecResult<Vector> {
         let locals = expr.free.as_slice();
         let columns: Vec<Vec<Value>> = locals
             .iter()
             .map(|local| frame.local(*local)?.values())
             .collect::<ExecResult<_>>()?;
+
         let mut evaluator = Evaluator::new(self.context);
-        let of_row = |row: usize| {
+        let mut results = Vec::with_capacity(frame.len());
+        for row in 0..frame.len() {
             for (local, column) in locals.iter().zip(&columns) {
                 drop(evaluator.set(*local, column[row].clone()));
             }
-            evaluator.value(expr)
-        };
-        Vector::of_values(&(0..frame.len()).map(of_row).collect::<ExecResult<Vec<_>>>()?)
-    }
-
-    /// Runs a step, and where the run is measured, notes its time and the rows that it gives.
-    fn measured(
-        &self,
-        expr: &Expr,
-        frame: &Frame,
-        step: impl FnOnce() -> ExecResult<Vector>,
-    ) -> ExecResult<Vector> {
-        let Some(profile) = &self.context.memory.profile else {
-            return step();
-        };
-
-        let result = profile.time(expr, step)?;
-        let is_list = matches!(result.flat()?, super::data::Data::Lists(_));
-        profile.count(
-            expr,
-            if is_list {
-                result.as_lists()?.total()
-            } else if expr.ty.is_optional() {
-                result.present()?.0.len() as u64
-            } else {
-                frame.len() as u64
-            },
-        );
-        Ok(result)
-    }
-
-    /// Counts the time of `work` towards a step, where the run is measured.
-    fn timed<T>(&self, expr: &Expr, work: impl FnOnce() -> T) -> T {
-        match &self.context.memory.profile {
-            Some(profile) => profile.time(expr, work),
-            None => work(),
+            results.push(evaluator.value(expr)?);
         }
+        Vector::of_values(&results)
     }
+}
 
-    fn count_rows(&self, expr: &Expr, rows: usize) {
-        for profile in self.context.memory.profile.iter() {
-            profile.count(expr, rows as u64);
-        }
+/// A constant as a vector of one row. One that may be large is converted only once.
+fn literal(expr: &Expr, value: &Value, frame: &Frame) -> ExecResult<Vector> {
+    if !matches!(value, Value::List(_) | Value::Tuple(_)) {
+        return Vector::of_value(value);
     }
+    let converted = frame.outermost().memoised(expr, || Vector::of_value(value))?;
+    Ok(Vector::clone(&converted))
 }

@@ -11,10 +11,10 @@ use fql_source::Bounds;
 use super::predicates::conjuncts;
 use crate::error::ExecResult;
 use crate::storage::codec::from_datum;
-use crate::vector::Engine;
-use crate::vector::data::{Lists, Selection, Unit, Vector};
+use crate::vector::data::{Lists, Selection, Vector};
 use crate::vector::frame::Frame;
 use crate::vector::stored::SourceTable;
+use crate::vector::{Engine, StoredRelation};
 
 /// With the usual batch, this makes a morsel of each part of a stored table.
 const BATCHES_PER_MORSEL: usize = 2;
@@ -68,8 +68,7 @@ impl Engine<'_> {
         }
 
         let relation = self.relation(expr, frame)?;
-        let (stored, rows) = &*relation;
-        Ok(Leaf { table: stored.columns.clone(), rows: rows.clone() })
+        Ok(Leaf { table: relation.table.columns.clone(), rows: relation.rows.clone() })
     }
 
     /// All scans of a source share one table, and so what has been read of it.
@@ -132,8 +131,8 @@ impl Engine<'_> {
                 let column = key.field_of(row)?;
                 let keys = self.bitmap_filter_for_scan(condition, rows_left, frame)?;
                 let may_match = move |Bounds { low, high }: &Bounds| {
-                    let bounds = Unit::split(low).zip(Unit::split(high));
-                    bounds.is_none_or(|((low, _), (high, _))| keys.may_contain_between(low, high))
+                    let bounds = low.to_int().zip(high.to_int());
+                    bounds.is_none_or(|(low, high)| keys.may_contain_between(low, high))
                 };
                 Some(ZoneMapFilter { column, may_match: Box::new(may_match) })
             }
@@ -211,7 +210,7 @@ impl Engine<'_> {
         };
 
         let relation = self.relation(table, frame)?;
-        let (stored, rows) = &*relation;
+        let StoredRelation { table: stored, rows } = &*relation;
         let other_state = self.context.table(&theirs.path, theirs.state)?;
         let Some(keys) = stored.table.changed_keys(&other_state)? else {
             return self.lists(table, frame);

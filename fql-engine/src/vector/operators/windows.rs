@@ -6,14 +6,14 @@
 use std::collections::VecDeque;
 use std::ops::Range;
 
-use fql_core::ir::{AggregateKind, Expr, Local, WindowFunction};
-use fql_core::types::Type;
+use fql_core::ir::{AggregateKind, WindowFunction, WindowView};
+use fql_core::types::{ScalarType, Type};
 
 use super::accumulate::ExactSums;
 use crate::aggregate::{BoundAggregate, over_frames};
 use crate::error::ExecResult;
 use crate::vector::Engine;
-use crate::vector::data::{Data, Lists, NONE, Selection, Unit, Vector};
+use crate::vector::data::{Data, Lists, NONE, Selection, Vector};
 use crate::vector::frame::Frame;
 use crate::vector::kernels::compare;
 
@@ -28,15 +28,8 @@ struct Partition {
 }
 
 impl Engine<'_> {
-    pub(super) fn window(
-        &self,
-        input: &Expr,
-        row: Local,
-        functions: &[WindowFunction],
-        args: &[Expr],
-        frame: &Frame,
-    ) -> ExecResult<Lists> {
-        let (distances, values) = args.split_at(functions.len());
+    pub(super) fn window(&self, window: WindowView, frame: &Frame) -> ExecResult<Lists> {
+        let WindowView { input, row, functions, distances, values } = window;
         let rows = self.collect_keyed(input, row, values, frame)?;
         let len = rows.items.len();
         let lists = Lists::of_owners(&rows.owners, frame.len(), rows.items.clone());
@@ -126,7 +119,7 @@ fn ranks(partitions: &[Partition], keys: &Vector, is_dense: bool) -> ExecResult<
             ranks.push(rank);
         }
     }
-    Ok(Vector::ints(ranks, Unit::Int))
+    Ok(Vector::ints(ranks, ScalarType::Int))
 }
 
 /// The results of an aggregate that has a quicker way than merging its states.
@@ -143,7 +136,7 @@ fn specialised(
     let picked = |slots: Vec<u32>| Vector::optional(slots, values.clone());
 
     Ok(Some(match (aggregate.kind, values.flat()?) {
-        (Count, _) => Vector::ints(sliding_sums(partitions, &slots, &[]).counts, Unit::Int),
+        (Count, _) => Vector::ints(sliding_sums(partitions, &slots, &[]).counts, ScalarType::Int),
         (Sum | Avg, Data::Ints(numbers, _)) => {
             let Sums { sums, counts } = sliding_sums(partitions, &slots, numbers);
             ExactSums::new(aggregate.kind, sums).results(aggregate, &counts)?

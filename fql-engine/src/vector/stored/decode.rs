@@ -6,11 +6,11 @@ use arrow_array::cast::AsArray;
 use arrow_array::types::{Decimal128Type, Float64Type, Int64Type, UInt32Type};
 use arrow_array::{Array, ArrayRef};
 use arrow_schema::DataType;
-use fql_core::types::Type;
+use fql_core::types::{ScalarType, Type};
 use fql_source::Column;
 
 use crate::error::{ExecError, ExecResult};
-use crate::vector::data::{NONE, Selection, Strings, Text, Unit, Vector};
+use crate::vector::data::{NONE, Selection, Strings, Text, Vector, int_type};
 
 /// An array must be in one of the store's forms.
 pub(super) fn vector_of(column: &Column, ty: &Type) -> ExecResult<Vector> {
@@ -31,7 +31,7 @@ pub(super) fn vector_of(column: &Column, ty: &Type) -> ExecResult<Vector> {
 
 fn ignoring_nulls(array: &ArrayRef, ty: &Type) -> ExecResult<Vector> {
     // A column of `nothing` is stored as truths that are all null.
-    let unit = Unit::of(ty).unwrap_or(Unit::Bool);
+    let unit = int_type(ty).unwrap_or(ScalarType::Bool);
 
     Ok(match (array.data_type(), unit) {
         (DataType::Int64, _) => {
@@ -40,7 +40,7 @@ fn ignoring_nulls(array: &ArrayRef, ty: &Type) -> ExecResult<Vector> {
         (DataType::Float64, _) => {
             Vector::floats(array.as_primitive::<Float64Type>().values().clone())
         }
-        (DataType::Decimal128(..), Unit::Decimal(scale)) => {
+        (DataType::Decimal128(..), ScalarType::Decimal(scale)) => {
             Vector::decimals(array.as_primitive::<Decimal128Type>().values(), scale)
         }
         (DataType::Boolean, _) => {

@@ -3,10 +3,12 @@
 //! An integer first part goes through the key index. Each other part narrows the span that was
 //! found so far, by binary search.
 
+use fql_core::types::ScalarType;
+
 use super::StoredTable;
 use super::key_index::KeyIndex;
 use crate::error::ExecResult;
-use crate::vector::data::{Data, Selection, Unit, Vector};
+use crate::vector::data::{Data, Selection, Vector, int_type};
 use crate::vector::kernels::compare::orderings;
 
 /// For each key, its first row and how many it has.
@@ -45,7 +47,7 @@ impl StoredTable {
     /// The first key part of each row, which is read only if the keys have gaps.
     pub fn first_key_parts(&self) -> Vector {
         match self.key_index().filter(|index| index.is_dense) {
-            Some(index) => Vector::sequence(index.lowest(), self.len(), Unit::Int),
+            Some(index) => Vector::sequence(index.lowest(), self.len(), ScalarType::Int),
             None => self.column(0).clone(),
         }
     }
@@ -53,7 +55,7 @@ impl StoredTable {
     /// The rows whose first key parts have the wanted values, for each of `len` keys.
     pub fn find(&self, wanted: &[Vector], len: usize) -> ExecResult<Spans> {
         let first_part = wanted.first().map(Vector::flat).transpose()?;
-        let stored_unit = || Unit::of(&self.columns.source.row().fields()[0].ty);
+        let stored_unit = || int_type(&self.columns.source.row().fields()[0].ty);
 
         match (self.key_index(), first_part) {
             (Some(index), Some(Data::Ints(keys, unit))) if stored_unit() == Some(*unit) => {

@@ -2,12 +2,12 @@
 
 use std::sync::Arc;
 
-use fql_core::types::Type;
+use fql_core::types::{ScalarType, Type};
 
 use super::{GroupIds, GroupStates, count_rows, downcast};
 use crate::aggregate::BoundAggregate;
 use crate::error::ExecResult;
-use crate::vector::data::{Data, Selection, Unit, Vector};
+use crate::vector::data::{Data, Selection, Vector};
 use crate::vector::kernels::key_table::KeyTable;
 use crate::vector::kernels::string_set::StringSet;
 
@@ -65,7 +65,7 @@ impl GroupStates for DistinctValues {
         for pairs in &self.pairs {
             count_rows(&mut distinct, GroupIds { ids: &pairs.groups, count: counts.len() });
         }
-        Ok(Vector::ints(distinct, Unit::Int))
+        Ok(Vector::ints(distinct, ScalarType::Int))
     }
 }
 
@@ -85,6 +85,6 @@ impl GroupStates for DistinctStrings {
     }
 
     fn finish(self: Box<Self>, _: BoundAggregate, _: &[i64]) -> ExecResult<Vector> {
-        Ok(Vector::ints(vec![self.0.len() as i64], Unit::Int))
+        Ok(Vector::ints(vec![self.0.len() as i64], ScalarType::Int))
     }
 }

@@ -1,6 +1,7 @@
 //! `min` and `max` of numbers and of text, for many groups.
 
 use fql_core::ir::AggregateKind;
+use fql_core::types::ScalarType;
 use fql_core::value::Value;
 
 use super::{GroupIds, GroupStates, downcast, update};
@@ -8,7 +9,7 @@ use crate::aggregate::states::Extreme;
 use crate::aggregate::{BoundAggregate, State};
 use crate::error::ExecResult;
 use crate::storage::codec::ordered_bits;
-use crate::vector::data::{Data, Selection, Unit, Vector, as_str};
+use crate::vector::data::{Data, Selection, Vector, as_str, int_type};
 
 /// Extremes of floats, and of all types that are stored as integers. Each value is turned into an
 /// integer key such that the best value has the least key.
@@ -76,8 +77,8 @@ impl GroupStates for NumberExtremes {
             .into_iter()
             .map(|key| key.0 ^ self.flip);
 
-        let values = match Unit::of(aggregate.input) {
-            Some(Unit::Decimal(scale)) => Vector::decimals(&Vec::from_iter(numbers), scale),
+        let values = match int_type(aggregate.input) {
+            Some(ScalarType::Decimal(scale)) => Vector::decimals(&Vec::from_iter(numbers), scale),
             Some(unit) => Vector::ints(Vec::from_iter(numbers.map(|number| number as i64)), unit),
             None => {
                 let float = |bits: i128| f64::from_bits(ordered_bits(bits as i64).cast_unsigned());

@@ -28,7 +28,7 @@ pub(super) use self::sums::{ExactSums, count_rows};
 use crate::aggregate::BoundAggregate;
 use crate::aggregate::states::{self, ExactStddev, FloatStddev};
 use crate::error::{ExecError, ExecResult};
-use crate::vector::data::{Selection, Unit, Vector};
+use crate::vector::data::{Selection, Vector, int_type};
 use crate::vector::kernels::string_set::StringSet;
 
 /// The group of each of some rows.
@@ -73,7 +73,7 @@ fn specialised(aggregate: BoundAggregate, shared: &Shared) -> Option<Box<dyn Gro
     use AggregateKind::*;
 
     let of_floats = aggregate.is_of_floats();
-    let of_numbers = of_floats || Unit::of(aggregate.input).is_some();
+    let of_numbers = of_floats || int_type(aggregate.input).is_some();
     let of_text = *aggregate.input.bare() == Type::String;
 
     Some(match aggregate.kind {

@@ -7,14 +7,14 @@ use super::{GroupIds, GroupStates, downcast, floats_at};
 use crate::aggregate::{BoundAggregate, exact_median, float_median};
 use crate::error::ExecResult;
 use crate::vector::data::{Data, Lists, NONE, Selection, Vector};
-use crate::vector::operators::pipeline::KeyedRows;
+use crate::vector::operators::pipeline::{KeyedRows, Piece};
 
 /// Gives the result for each group, from its retained values in their order.
 type Finish = fn(Lists, BoundAggregate) -> ExecResult<Vector>;
 
 pub(super) struct Retained {
-    /// What each batch left, after its morsel's number. The owners are the groups.
-    pieces: Vec<(usize, KeyedRows)>,
+    /// What each batch left. The owners are the groups.
+    pieces: Vec<Piece>,
     keep: Keep,
     finish: Finish,
 }
@@ -81,22 +81,22 @@ impl GroupStates for Retained {
         if !rows.is_empty() {
             let owners = groups.ids.pick(&rows);
             let items = values.pick(&rows).compacted()?;
-            self.pieces
-                .push((morsel, KeyedRows { owners, items, keys: Vec::new() }));
+            let rows = KeyedRows::without_keys(owners, items);
+            self.pieces.push(Piece { morsel, rows });
         }
         Ok(())
     }
 
     fn merge(&mut self, other: Box<dyn GroupStates>, groups: GroupIds) -> ExecResult<()> {
-        for (morsel, mut piece) in downcast::<Self>(other)?.pieces {
-            piece.owners = groups.ids.pick(&piece.owners);
-            self.pieces.push((morsel, piece));
+        for mut piece in downcast::<Self>(other)?.pieces {
+            piece.rows.owners = groups.ids.pick(&piece.rows.owners);
+            self.pieces.push(piece);
         }
         Ok(())
     }
 
     fn finish(self: Box<Self>, aggregate: BoundAggregate, counts: &[i64]) -> ExecResult<Vector> {
-        let rows = KeyedRows::concat(self.pieces, 0)?;
+        let rows = KeyedRows::in_morsel_order(self.pieces, 0)?;
         (self.finish)(Lists::grouped(&rows.owners, counts.len(), rows.items), aggregate)
     }
 }

@@ -1,13 +1,14 @@
 //! `count`, `sum` and `avg` for many groups.
 
 use fql_core::ir::AggregateKind;
+use fql_core::types::ScalarType;
 use fql_core::value::Decimal;
 
 use super::generic::add_floats;
 use super::{GroupIds, GroupStates, downcast, floats_at, update};
 use crate::aggregate::{BoundAggregate, ExactSum, FloatSum, State};
 use crate::error::ExecResult;
-use crate::vector::data::{Data, Selection, Unit, Vector};
+use crate::vector::data::{Data, Selection, Vector, int_type};
 
 /// Up to this many groups are summed in lanes, which then fit the fastest cache many times over.
 const FEW_GROUPS: usize = 64;
@@ -47,7 +48,7 @@ impl GroupStates for Counts {
     }
 
     fn finish(self: Box<Self>, _: BoundAggregate, counts: &[i64]) -> ExecResult<Vector> {
-        Ok(Vector::ints(counts.to_vec(), Unit::Int))
+        Ok(Vector::ints(counts.to_vec(), ScalarType::Int))
     }
 }
 
@@ -148,13 +149,13 @@ impl ExactSums {
     }
 
     fn totals(self, aggregate: BoundAggregate) -> ExecResult<Vector> {
-        let unit = Unit::of(aggregate.input).unwrap_or(Unit::Int);
+        let unit = int_type(aggregate.input).unwrap_or(ScalarType::Int);
         if self.wide.is_empty() {
             if self.narrow.iter().all(|&sum| i64::try_from(sum).is_ok()) {
                 let sums: Vec<i64> = self.narrow.iter().map(|&sum| sum as i64).collect();
                 return Ok(Vector::ints(sums, unit));
             }
-            if let Unit::Decimal(scale) = unit
+            if let ScalarType::Decimal(scale) = unit
                 && self.narrow.iter().all(|sum| sum.abs() <= Decimal::MAX_UNITS)
             {
                 return Ok(Vector::wide(self.narrow, scale));
