@@ -2,7 +2,8 @@
 //!
 //! `read` finds the tables in a file of any format, and gives their rows as cells of text or as
 //! Arrow arrays. `infer` looks at all of them to find each column's type and its writer's habits,
-//! and `text` turns cells into typed columns. `feed` puts those together, as rows for a relation.
+//! and `text` turns cells into typed columns. `feed` puts those together as rows for an import, and
+//! [`scan`] as columns for a query.
 
 mod ahead;
 mod context;
@@ -10,6 +11,7 @@ mod feed;
 mod infer;
 mod options;
 mod read;
+pub mod scan;
 mod text;
 
 pub use context::{Context, Event, Stage};

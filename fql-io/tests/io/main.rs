@@ -10,6 +10,7 @@ mod inference;
 mod injection;
 mod layout;
 mod round_trip;
+mod scan;
 mod sheets;
 mod sqlite;
 mod values;

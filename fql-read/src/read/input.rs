@@ -4,7 +4,7 @@ use std::cell::Cell;
 use std::fmt::Display;
 use std::fs::{self, File};
 use std::io::{self, ErrorKind, Read};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::rc::Rc;
 use std::sync::Arc;
 
@@ -42,6 +42,10 @@ pub(crate) struct Text {
 struct Counted(File, Rc<Cell<u64>>);
 
 impl Input {
+    pub fn named(path: &Path, context: &Rc<Context>) -> Result<Input, Fault> {
+        Input::new(&Entry::named(path), context)
+    }
+
     /// `-` is standard input.
     pub(super) fn new(entry: &Entry, context: &Rc<Context>) -> Result<Input, Fault> {
         let is_stdin = entry.path.as_os_str() == "-";

@@ -28,9 +28,9 @@ struct Parquet {
 }
 
 /// A file's footer, ready for reading its rows.
-struct Footer {
+pub(crate) struct Footer {
     file: File,
-    metadata: ArrowReaderMetadata,
+    pub metadata: ArrowReaderMetadata,
     /// The columns as the file declares them.
     declared: Vec<TypePtr>,
     rows: usize,
@@ -38,12 +38,7 @@ struct Footer {
 
 pub(super) fn open(input: Input) -> Result<Table, Error> {
     let footer = Footer::read(&input)?;
-    let meaning = |column: usize| match &footer.declared[column] {
-        ty if ty.get_basic_info().logical_type_ref() == Some(&LogicalType::Uuid) => Meaning::Uuid,
-        ty if is_interval(ty) && is_flat(&footer.metadata, column) => Meaning::Interval,
-        _ => Meaning::Plain,
-    };
-    let columns = Columns::new(&input, footer.metadata.schema(), footer.rows, meaning);
+    let columns = footer.columns(&input);
 
     let mut headings = columns.headings.clone();
     for (heading, ty) in headings.iter_mut().zip(&footer.declared) {
@@ -79,7 +74,18 @@ impl Rows for Parquet {
 }
 
 impl Footer {
-    fn read(input: &Input) -> Result<Footer, Fault> {
+    pub fn columns(&self, input: &Input) -> Columns {
+        let meaning = |column: usize| match &self.declared[column] {
+            ty if ty.get_basic_info().logical_type_ref() == Some(&LogicalType::Uuid) => {
+                Meaning::Uuid
+            }
+            ty if is_interval(ty) && is_flat(&self.metadata, column) => Meaning::Interval,
+            _ => Meaning::Plain,
+        };
+        Columns::new(input, self.metadata.schema(), self.rows, meaning)
+    }
+
+    pub fn read(input: &Input) -> Result<Footer, Fault> {
         guarded(&input.name, || -> Result<Footer, ParquetError> {
             let file = File::open(&input.path)?;
             let mut metadata = ArrowReaderMetadata::load(&file, ArrowReaderOptions::new())?;

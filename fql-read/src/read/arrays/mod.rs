@@ -51,7 +51,7 @@ pub(super) enum Meaning {
 }
 
 /// The columns of a file, and how its batches become chunks.
-pub(super) struct Columns {
+pub(crate) struct Columns {
     name: Arc<str>,
     pub headings: Vec<Heading>,
     meanings: Arc<[Meaning]>,
@@ -88,7 +88,7 @@ impl RangeIndex {
 
 impl Columns {
     /// `meaning` is what the format itself says of a column.
-    pub fn new(
+    pub(super) fn new(
         input: &Input,
         schema: &Schema,
         rows: usize,
@@ -188,19 +188,34 @@ impl Columns {
         }))
     }
 
+    /// One column by itself. `before` rows of the file come before these.
+    pub fn single(&self, column: usize, array: &ArrayRef, before: usize) -> Result<Arrays, Fault> {
+        Ok(Arrays {
+            name: self.name.clone(),
+            columns: vec![self.interpreted(column, array)?],
+            rows: array.len(),
+            before,
+            meanings: Arc::new([self.meanings[column]]),
+        })
+    }
+
+    /// A column's values in the Arrow type that says what they mean.
+    fn interpreted(&self, column: usize, array: &ArrayRef) -> Result<ArrayRef, Fault> {
+        Ok(match self.meanings[column] {
+            Meaning::Plain | Meaning::Uuid => array.clone(),
+            Meaning::Interval => intervals(array),
+            Meaning::Period(period) => period.texts(array),
+            Meaning::Text => texts(array).map_err(|_| {
+                let cause = format!("`{}` has bytes that aren't UTF-8", self.headings[column].name);
+                unreadable(&self.name, cause).hint("leave out `--encoding`")
+            })?,
+        })
+    }
+
     fn arrays(&self, batch: &RecordBatch, before: usize) -> Result<Arrays, Fault> {
         let mut columns = Vec::with_capacity(self.headings.len());
         for (column, array) in batch.columns().iter().enumerate() {
-            columns.push(match self.meanings[column] {
-                Meaning::Plain | Meaning::Uuid => array.clone(),
-                Meaning::Interval => intervals(array),
-                Meaning::Period(period) => period.texts(array),
-                Meaning::Text => texts(array).map_err(|_| {
-                    let cause =
-                        format!("`{}` has bytes that aren't UTF-8", self.headings[column].name);
-                    unreadable(&self.name, cause).hint("leave out `--encoding`")
-                })?,
-            });
+            columns.push(self.interpreted(column, array)?);
         }
 
         let rows = batch.num_rows();
@@ -221,7 +236,7 @@ impl Columns {
 }
 
 /// The libraries panic on some damaged files.
-pub(super) fn guarded<T, E: std::fmt::Display>(
+pub(crate) fn guarded<T, E: std::fmt::Display>(
     name: &str,
     read: impl FnOnce() -> Result<T, E>,
 ) -> Result<T, Fault> {
