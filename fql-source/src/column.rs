@@ -11,7 +11,8 @@ use crate::{Chunk, Error};
 /// The values of one attribute in some rows.
 pub enum Column {
     /// Scalars, as `Boolean`, `Int64`, `Float64`, `Utf8`, `Date32`, `Decimal128` with the
-    /// attribute's scale, or `Timestamp` or `Duration` in microseconds. Null is absent.
+    /// attribute's scale, or `Timestamp` or `Duration` in microseconds. Any other type that is
+    /// represented by an integer comes as `Int64`. Null is absent.
     ///
     /// The engine checks these, and turns them into the forms that its own store gives.
     Array(ArrayRef),

@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use foldhash::HashSet;
-use fql_core::types::{self, MAX_DIGITS, Type};
+use fql_core::types::{self, MAX_DIGITS, ScalarType, Type};
 use fql_core::value::Value;
 use fql_read::quote_sql;
 use rusqlite::types::Value as Sql;
@@ -247,18 +247,24 @@ impl Named<'_> {
 }
 
 fn sql_type(ty: &Type, is_text: bool) -> String {
-    match *ty.bare() {
-        Type::Decimal(scale) if is_text => format!("DECIMAL_TEXT({MAX_DIGITS}, {scale})"),
-        Type::Decimal(scale) => format!("DECIMAL({}, {scale})", FLOAT_DIGITS.max(scale.into())),
-        Type::Duration if is_text => "DURATION_TEXT".into(),
-        Type::Duration => "DURATION".into(),
-        Type::Bool => "BOOLEAN".into(),
-        Type::Int => "INTEGER".into(),
-        Type::Float => "REAL".into(),
-        Type::Date => "DATE".into(),
-        Type::Timestamp => "TIMESTAMP".into(),
-        Type::String | Type::Nothing => "TEXT".into(),
-        _ => "JSON_TEXT".into(),
+    let Some(scalar) = ty.bare().scalar() else {
+        let is_always_null = *ty.bare() == Type::Nothing;
+        return if is_always_null { "TEXT" } else { "JSON_TEXT" }.into();
+    };
+
+    match scalar {
+        ScalarType::Decimal(scale) if is_text => format!("DECIMAL_TEXT({MAX_DIGITS}, {scale})"),
+        ScalarType::Decimal(scale) => {
+            format!("DECIMAL({}, {scale})", FLOAT_DIGITS.max(scale.into()))
+        }
+        ScalarType::Duration if is_text => "DURATION_TEXT".into(),
+        ScalarType::Duration => "DURATION".into(),
+        ScalarType::Bool => "BOOLEAN".into(),
+        ScalarType::Int => "INTEGER".into(),
+        ScalarType::Float => "REAL".into(),
+        ScalarType::Date => "DATE".into(),
+        ScalarType::Timestamp => "TIMESTAMP".into(),
+        ScalarType::String => "TEXT".into(),
     }
 }
 

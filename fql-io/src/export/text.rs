@@ -132,7 +132,7 @@ pub(super) fn markdown(
 
     head += "|\n";
     for column in &table.columns {
-        let is_number = column.ty.bare().is_number() || *column.ty.bare() == Type::Duration;
+        let is_number = column.ty.is_written_as_number();
         head += if is_number { "| ---: " } else { "| --- " };
     }
 

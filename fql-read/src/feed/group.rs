@@ -2,7 +2,7 @@
 
 use std::fmt::Display;
 
-use fql_core::types::{Path, Type};
+use fql_core::types::Path;
 use fql_source::Error;
 use fql_source::import::Target;
 
@@ -27,8 +27,7 @@ impl Group {
         }
 
         // Semicolons are the sign of a place where `1.234` is a thousand and more.
-        let is_number = |ty: &Type| ty.is_number() || *ty == Type::Duration;
-        let has_numbers = target.attributes.iter().any(|it| is_number(it.ty.bare()));
+        let has_numbers = target.attributes.iter().any(|it| it.ty.is_written_as_number());
         if has_numbers && self.feeds.iter().any(|feed| feed.table.delimiter == Some(b';')) {
             self.survey()?;
         }

@@ -20,9 +20,6 @@ use crate::unused_name;
 const ROW: &str = "row";
 /// The most digits of a decimal that is stored in 64 bits.
 const NARROW_DIGITS: u8 = 18;
-/// Names that mean a built-in type, unless `db.` comes before them.
-const TYPE_NAMES: [&str; 9] =
-    ["bool", "int", "float", "decimal", "string", "date", "timestamp", "duration", "nothing"];
 
 pub(crate) struct Draft {
     pub path: Path,
@@ -389,10 +386,8 @@ fn without_unnamed(ty: Type) -> Type {
 }
 
 fn domain_text(target: &Path) -> String {
-    let is_hidden = target
-        .0
-        .first()
-        .is_some_and(|first| TYPE_NAMES.contains(&first.as_str()));
+    // The name of a built-in type means that type, unless `db.` comes before it.
+    let is_hidden = target.0.first().is_some_and(|first| Type::is_builtin_name(first));
     format!("{}{target}", if is_hidden { "db." } else { "" })
 }
 

@@ -4,14 +4,16 @@ use std::sync::Arc;
 
 use arrow_array::builder::StringBuilder;
 use arrow_array::types::{
-    Date32Type, Decimal128Type, DurationMicrosecondType, Float64Type, Int64Type,
-    TimestampMicrosecondType,
+    Date32Type, Decimal128Type, DurationMicrosecondType, Int64Type, TimestampMicrosecondType,
 };
-use arrow_array::{ArrowPrimitiveType, BooleanArray, PrimitiveArray};
+use arrow_array::{
+    ArrayRef, ArrowPrimitiveType, BooleanArray, Decimal128Array, Float64Array, PrimitiveArray,
+    StringArray,
+};
 use arrow_buffer::NullBufferBuilder;
 use arrow_schema::DataType;
 use fql_core::fault::Fault;
-use fql_core::types::{MAX_DIGITS, Type};
+use fql_core::types::{MAX_DIGITS, Representation, ScalarType, Type};
 use fql_core::value::{Decimal, Value, time};
 use fql_source::Column;
 
@@ -21,118 +23,150 @@ use crate::read::grid::{Field, Grid};
 
 /// Any number of this many digits fits 64 bits.
 const SHORT_DIGITS: usize = 18;
+/// What a string's builder starts with room for, in bytes for each row.
+const USUAL_TEXT_BYTES: usize = 16;
 
-/// An error comes with its row.
+/// What is wrong with a cell, and its row.
+type BadCell = (usize, Fault);
+
+/// One column of a grid, and what to read it as.
+struct Cells<'a> {
+    grid: &'a Grid,
+    column: usize,
+    ty: &'a Type,
+    habits: &'a Habits,
+}
+
 pub(crate) fn parse(
     grid: &Grid,
     column: usize,
     ty: &Type,
     habits: &Habits,
-) -> Result<Column, (usize, Fault)> {
-    let ty = ty.bare();
-    let fields = grid.column(column);
-    let is_plain = habits.reads_plain_numbers();
-    let long = |row: usize, field: &Field<'_>| habits.read(field, ty).map_err(|fault| (row, fault));
-    Ok(Column::Array(match *ty {
-        Type::String => {
-            let mut builder = StringBuilder::with_capacity(fields.len(), fields.len() * 16);
-            for row in 0..grid.rows {
-                match grid.field(row, column) {
-                    Some(field) => builder.append_value(&*field.text),
-                    None => builder.append_null(),
-                }
-            }
-            Arc::new(builder.finish())
-        }
-        Type::Bool => {
-            let truth = |(row, field): (usize, Option<Field<'_>>)| {
-                field.map_or(Ok(None), |field| long(row, &field).map(|value| value.as_bool()))
-            };
-            Arc::new(fields.enumerate().map(truth).collect::<Result<BooleanArray, _>>()?)
-        }
-        Type::Int => {
-            Arc::new(primitive::<Int64Type>((grid, column), short_int, &long, Value::as_int)?)
-        }
-        Type::Float => {
-            let short = |text: &str| {
-                let number = text.parse().ok().filter(|it: &f64| is_plain && it.is_finite())?;
-                habits.check_float(text);
-                Some(number)
-            };
-            let of = |value: &Value| if let Value::Float(it) = value { Some(*it) } else { None };
-            Arc::new(primitive::<Float64Type>((grid, column), short, &long, of)?)
-        }
-        Type::Decimal(scale) => {
-            let short = |text: &str| short_decimal(text, scale).filter(|_| is_plain);
-            let of = |value: &Value| {
-                if let Value::Decimal(it) = value {
-                    Some(it.units)
-                } else {
-                    None
-                }
-            };
-            let decimals = primitive::<Decimal128Type>((grid, column), short, &long, of)?;
-            Arc::new(decimals.with_data_type(DataType::Decimal128(MAX_DIGITS, scale as i8)))
-        }
-        Type::Date => {
-            let of = |value: &Value| if let Value::Date(it) = value { Some(*it) } else { None };
-            Arc::new(primitive::<Date32Type>((grid, column), time::parse_date, &long, of)?)
-        }
-        Type::Timestamp => Arc::new(primitive::<TimestampMicrosecondType>(
-            (grid, column),
-            time::parse_timestamp,
-            &long,
-            micros,
-        )?),
-        Type::Duration => {
-            Arc::new(primitive::<DurationMicrosecondType>((grid, column), |_| None, &long, micros)?)
-        }
-        _ => {
-            let read = |(row, field)| nested::read(field, ty, habits).map_err(|fault| (row, fault));
-            return fields
-                .enumerate()
-                .map(read)
-                .collect::<Result<_, _>>()
-                .map(Column::Nested);
-        }
+) -> Result<Column, BadCell> {
+    let cells = Cells { grid, column, ty: ty.bare(), habits };
+    let Some(scalar) = cells.ty.scalar() else {
+        return cells.nested().map(Column::Nested);
+    };
+
+    Ok(Column::Array(match scalar.representation() {
+        Representation::Bool => Arc::new(cells.truths()?),
+        Representation::Int => cells.integers(scalar)?,
+        Representation::Decimal => Arc::new(cells.decimals(scalar)?),
+        Representation::Float => Arc::new(cells.floats()?),
+        Representation::Text => Arc::new(cells.strings()),
     }))
 }
 
-fn micros(value: &Value) -> Option<i64> {
-    if let Value::Timestamp(micros) | Value::Duration(micros) = value {
-        Some(*micros)
-    } else {
-        None
-    }
-}
-
-type Long<'a> = &'a dyn Fn(usize, &Field<'_>) -> Result<Value, (usize, Fault)>;
-
-fn primitive<T: ArrowPrimitiveType>(
-    (grid, column): (&Grid, usize),
-    short: impl Fn(&str) -> Option<T::Native>,
-    long: Long<'_>,
-    of: fn(&Value) -> Option<T::Native>,
-) -> Result<PrimitiveArray<T>, (usize, Fault)> {
-    let mut values = Vec::with_capacity(grid.rows);
-    let mut nulls = NullBufferBuilder::new(grid.rows);
-    for row in 0..grid.rows {
-        let value = match grid.field(row, column) {
-            None => None,
-            Some(field) => match short(&field.text) {
-                None => of(&long(row, &field)?),
-                value => value,
-            },
-        };
-        if value.is_some() {
-            nulls.append_non_null()
-        } else {
-            nulls.append_null()
+impl Cells<'_> {
+    fn strings(&self) -> StringArray {
+        let rows = self.grid.rows;
+        let mut builder = StringBuilder::with_capacity(rows, rows * USUAL_TEXT_BYTES);
+        for row in 0..rows {
+            match self.grid.field(row, self.column) {
+                Some(field) => builder.append_value(&*field.text),
+                None => builder.append_null(),
+            }
         }
-        values.push(value.unwrap_or_default());
+        builder.finish()
     }
 
-    Ok(PrimitiveArray::new(values.into(), nulls.finish()))
+    fn truths(&self) -> Result<BooleanArray, BadCell> {
+        let truth = |(row, field): (usize, Option<Field<'_>>)| match field {
+            Some(field) => Ok(self.value(row, &field)?.as_bool()),
+            None => Ok(None),
+        };
+        self.grid.column(self.column).enumerate().map(truth).collect()
+    }
+
+    fn integers(&self, scalar: ScalarType) -> Result<ArrayRef, BadCell> {
+        let days = |value: &Value| value.to_int().map(|days| days as i32);
+        let no_short_way = |_: &str| None;
+
+        Ok(match scalar {
+            ScalarType::Int => Arc::new(self.primitive::<Int64Type>(short_int, Value::to_int)?),
+            ScalarType::Date => Arc::new(self.primitive::<Date32Type>(time::parse_date, days)?),
+            ScalarType::Timestamp => Arc::new(
+                self.primitive::<TimestampMicrosecondType>(time::parse_timestamp, Value::to_int)?,
+            ),
+            ScalarType::Duration => {
+                Arc::new(self.primitive::<DurationMicrosecondType>(no_short_way, Value::to_int)?)
+            }
+            // Any other type goes to the engine as its plain integers.
+            _ => Arc::new(self.primitive::<Int64Type>(no_short_way, Value::to_int)?),
+        })
+    }
+
+    fn decimals(&self, scalar: ScalarType) -> Result<Decimal128Array, BadCell> {
+        let scale = if let ScalarType::Decimal(scale) = scalar {
+            scale
+        } else {
+            0
+        };
+        let is_plain = self.habits.reads_plain_numbers();
+        let short = |text: &str| short_decimal(text, scale).filter(|_| is_plain);
+        let units = |value: &Value| match value {
+            Value::Decimal(decimal) => Some(decimal.units),
+            _ => None,
+        };
+
+        let decimals = self.primitive::<Decimal128Type>(short, units)?;
+        Ok(decimals.with_data_type(DataType::Decimal128(MAX_DIGITS, scale as i8)))
+    }
+
+    fn floats(&self) -> Result<Float64Array, BadCell> {
+        let is_plain = self.habits.reads_plain_numbers();
+        let short = |text: &str| {
+            let number = text.parse().ok().filter(|it: &f64| is_plain && it.is_finite())?;
+            self.habits.check_float(text);
+            Some(number)
+        };
+        let number = |value: &Value| match value {
+            Value::Float(number) => Some(*number),
+            _ => None,
+        };
+        self.primitive(short, number)
+    }
+
+    fn nested(&self) -> Result<Vec<Value>, BadCell> {
+        let read =
+            |(row, field)| nested::read(field, self.ty, self.habits).map_err(|fault| (row, fault));
+        self.grid.column(self.column).enumerate().map(read).collect()
+    }
+
+    /// `short` reads the plainest texts. Any other becomes a value first, which `native` unwraps.
+    fn primitive<T: ArrowPrimitiveType>(
+        &self,
+        short: impl Fn(&str) -> Option<T::Native>,
+        native: fn(&Value) -> Option<T::Native>,
+    ) -> Result<PrimitiveArray<T>, BadCell> {
+        let Cells { grid, column, .. } = *self;
+        let mut values = Vec::with_capacity(grid.rows);
+        let mut nulls = NullBufferBuilder::new(grid.rows);
+
+        for row in 0..grid.rows {
+            let value = match grid.field(row, column) {
+                None => None,
+                Some(field) => match short(&field.text) {
+                    None => native(&self.value(row, &field)?),
+                    value => value,
+                },
+            };
+            if value.is_some() {
+                nulls.append_non_null()
+            } else {
+                nulls.append_null()
+            }
+            values.push(value.unwrap_or_default());
+        }
+
+        Ok(PrimitiveArray::new(values.into(), nulls.finish()))
+    }
+
+    /// The long way, which stays out of the loops that mostly take the short one.
+    #[inline(never)]
+    fn value(&self, row: usize, field: &Field<'_>) -> Result<Value, BadCell> {
+        self.habits.read(field, self.ty).map_err(|fault| (row, fault))
+    }
 }
 
 /// It leaves a plus and leading zeros, which get a note, to the general parser.

@@ -154,6 +154,8 @@ impl Habits {
             Type::Duration if text.contains(':') => self.duration(moment::clock_seconds(text)),
             Type::Duration if text.starts_with('P') => self.duration(moment::iso_seconds(text)),
             Type::Duration if field.kind == Kind::Duration => self.duration(Some(text.to_owned())),
+            // A type for which writers have no habits is read as a program's conversion reads it.
+            _ if !ty.is_written_as_number() => parse_scalar(text, ty),
             _ if field.kind == Kind::Formatted => {
                 self.exactly(&text.replace(|c: char| !c.is_ascii_digit(), ""), ty)
             }
@@ -327,6 +329,7 @@ fn mismatch(text: &str, ty: &Type) -> Fault {
         _ => ty.describe(),
     };
 
+    let own_form;
     let hint = match (ty, number) {
         (Type::Bool, _) => "write `true` or `false`",
         (Type::Date | Type::Timestamp, Some(_)) => {
@@ -347,6 +350,12 @@ fn mismatch(text: &str, ty: &Type) -> Fault {
             "an int has 64 bits: declare the attribute as a decimal or a string"
         }
         (Type::Int, Some(_)) => "nothing is rounded: declare the attribute as a decimal",
+        _ if let Some(scalar) = ty.scalar()
+            && !ty.is_number() =>
+        {
+            own_form = format!("write {}", scalar.how_to_write());
+            &own_form
+        }
         _ => {
             "write a number such as -1234, in one way throughout the column\n`--absent TEXT` names a text that stands for no value"
         }
