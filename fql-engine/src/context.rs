@@ -1,6 +1,11 @@
-//! What an expression can read while it runs.
+//! What an expression can read while it runs, and the choice of the engine that runs it.
+//!
+//! A [`World`] is one state of all that can be written. [`Memory`] lasts for a run, and has the
+//! present world, the earlier ones that `let`s still read, and the run's settings. A [`Context`]
+//! lends it to one plan.
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
+use std::time::{SystemTime, UNIX_EPOCH};
 
 use foldhash::HashMap;
 use fql_core::ir::{Expr, Op, ROWS, Table as Stored};
@@ -22,17 +27,21 @@ use crate::storage::{Relation, Version, missing, table_of};
 #[derive(Clone)]
 pub(crate) struct World {
     pub db: Version,
+    /// The `var`s that are private copies of the database.
     pub branches: Arc<HashMap<GlobalId, Version>>,
+    /// All other `var`s.
     pub variables: Arc<HashMap<GlobalId, Held>>,
 }
 
 /// All that a run has made so far.
 pub(crate) struct Memory {
     pub world: World,
+    /// The earlier worlds that are still read, by the number of their epoch.
     pub epochs: HashMap<u32, World>,
+    /// The values of `let`s, parameters and a statement's temporaries.
     pub globals: HashMap<GlobalId, Held>,
     /// The statement's timestamp, once something has asked for it.
-    pub now: std::sync::OnceLock<i64>,
+    pub now: OnceLock<i64>,
     pub limits: Limits,
     pub strategy: Strategy,
     pub profile: Option<Profile>,
@@ -45,6 +54,7 @@ pub(crate) struct Context<'a> {
     pub memory: &'a Memory,
     /// What stands in the place of `db`: a branch, while its rules run.
     pub base: Base,
+    /// The written rows that a rule's plan reads as [`ROWS`].
     pub rows: Option<&'a Held>,
 }
 
@@ -86,11 +96,10 @@ impl Memory {
     }
 
     pub fn world_at(&self, epoch: Option<u32>) -> ExecResult<&World> {
-        epoch.map_or(Ok(&self.world), |epoch| {
-            self.epochs
-                .get(&epoch)
-                .ok_or_else(|| ExecError::internal("an earlier state is missing"))
-        })
+        let Some(epoch) = epoch else { return Ok(&self.world) };
+        self.epochs
+            .get(&epoch)
+            .ok_or_else(|| ExecError::internal("an earlier state is missing"))
     }
 
     pub fn version(&self, state: State) -> ExecResult<&Version> {
@@ -103,7 +112,8 @@ impl Memory {
         worlds.flat_map(|world| std::iter::once(&world.db).chain(world.branches.values()))
     }
 
-    /// A state that has the tables of this frozen one.
+    /// A state that still has the tables of a frozen one, which is an earlier state that a dynamic
+    /// view keeps.
     pub fn holder_of_frozen(&self, number: u64) -> Option<&Version> {
         self.versions().find(|version| {
             version.schema.catalog.frozen.get(&number).is_some_and(|entries| {
@@ -125,6 +135,7 @@ impl<'a> Context<'a> {
         Context { memory, base, rows }
     }
 
+    /// Whether the vectorised engine runs a plan, rather than the evaluator.
     pub fn is_in_vectors(&self, plan: &Plan) -> bool {
         match self.memory.strategy {
             Strategy::Planned => {
@@ -137,15 +148,20 @@ impl<'a> Context<'a> {
 
     pub fn run(&self, plan: &Plan) -> ExecResult<Held> {
         let in_vectors = self.is_in_vectors(plan);
-        let run = |expr| match in_vectors {
-            true => Held::of_vector(crate::vector::run(self, expr)?),
-            false => Evaluator::new(self).value(expr).map(Held::of),
+        let run = |expr| {
+            if in_vectors {
+                Held::of_vector(crate::vector::run(self, expr)?)
+            } else {
+                Evaluator::new(self).value(expr).map(Held::of)
+            }
         };
         if self.memory.strategy == Strategy::Definition {
             return run(&plan.written);
         }
+
+        // The fast plan may fail on values that the program as written never evaluates.
         match (run(&plan.fast), &plan.fallback) {
-            (Err(trouble), Some(fallback)) if trouble.is_about_values() => run(fallback),
+            (Err(error), Some(fallback)) if error.is_about_values() => run(fallback),
             (result, _) => result,
         }
     }
@@ -173,32 +189,34 @@ impl<'a> Context<'a> {
             .ok_or_else(|| ExecError::internal("a `var` has no value"))
     }
 
+    /// In microseconds. It is the same throughout a statement.
     pub fn now(&self) -> i64 {
-        let since_1970 = || {
-            std::time::SystemTime::now()
-                .duration_since(std::time::UNIX_EPOCH)
-                .unwrap_or_default()
-        };
+        let since_1970 = || SystemTime::now().duration_since(UNIX_EPOCH).unwrap_or_default();
         *self.memory.now.get_or_init(|| since_1970().as_micros() as i64)
     }
 
     pub fn table(&self, path: &Path, state: State) -> ExecResult<Table> {
-        let Base::Frozen(number) = state.base else {
-            let base = if state == State::default() {
-                self.base
-            } else {
-                state.base
-            };
-            return self.memory.version(State { base, ..state })?.table(path);
+        if let Base::Frozen(number) = state.base {
+            return self.frozen_table(path, number);
+        }
+
+        // A rule is compiled for the present `db`, and also runs on branches.
+        let state = if state == State::default() {
+            State { base: self.base, ..state }
+        } else {
+            state
         };
-        let found = self.memory.holder_of_frozen(number).and_then(|holder| {
-            let entries = holder.schema.catalog.frozen.get(&number)?;
-            let entry = entries.iter().find(|entry| entry.path == *path)?;
-            Some(holder.snapshot.table(table_of(entry)?))
-        });
-        Ok(found.ok_or_else(|| missing(path))??)
+        self.memory.version(state)?.table(path)
     }
 
+    fn frozen_table(&self, path: &Path, number: u64) -> ExecResult<Table> {
+        let holder = self.memory.holder_of_frozen(number).ok_or_else(|| missing(path))?;
+        let mut entries = holder.schema.catalog.frozen.get(&number).into_iter().flatten();
+        let id = entries.find(|entry| entry.path == *path).and_then(table_of);
+        Ok(holder.snapshot.table(id.ok_or_else(|| missing(path))?)?)
+    }
+
+    /// A stored relation, to be read row by row.
     pub fn relation(&self, stored: &Stored, ty: &Type) -> ExecResult<Relation> {
         let table = self.table(&stored.path, stored.state)?;
         let row = ty.row();

@@ -1,4 +1,4 @@
-//! From a source's batches to the store's columns: with defaults and generated keys filled in, and
+//! From a reader's batches to the store's columns: with defaults and generated keys filled in, and
 //! every value within its declared bounds.
 
 use std::sync::Arc;
@@ -7,21 +7,23 @@ use arrow_array::cast::AsArray;
 use arrow_array::types::{Decimal128Type, Int64Type};
 use arrow_array::{Array, ArrayRef, Int64Array};
 use fql_core::fault::{Code, Fault};
+use fql_core::plan::Plan;
 use fql_core::types::{Base, MAX_DIGITS, Type};
 use fql_core::value::Value;
 use fql_source::Column;
-use fql_source::import::{Batch, Mode};
+use fql_source::import::{Batch, Mode, Target};
 use fql_store::{ColumnType, Datum, array_of, datum_at};
 
+use super::blame::InputRow;
 use super::load::Load;
 use crate::context::{Context, Memory};
 use crate::error::{Error, ExecError, ExecResult};
 use crate::source::check::{first_absent, stored_form};
 use crate::storage::codec::to_datum;
 
-pub(super) enum Misfit {
-    /// A value of this row of the batch.
-    Value(usize, Fault),
+/// Why a column can't be stored.
+enum Misfit {
+    Value { row: usize, fault: Fault },
     Other(Error),
 }
 
@@ -48,19 +50,24 @@ impl<'a> Conformer<'a> {
         Conformer { load, memory, highest_key: highest.unwrap_or(0).max(0), filled }
     }
 
-    /// An error comes with its attribute.
-    pub fn batch(
-        &mut self,
-        batch: Batch,
-        has_nulls: bool,
-    ) -> Result<Vec<ArrayRef>, (usize, Misfit)> {
+    /// A column for each attribute. `first` is the batch's first row, for errors.
+    pub fn batch(&mut self, batch: Batch, first: InputRow<'_>) -> Result<Vec<ArrayRef>, Error> {
+        let target = &self.load.target;
+        let has_nulls = first.reader.has_nulls();
         let mut given = batch.columns.into_iter();
-        let count = self.load.target.attributes.len();
-        let column = |position: usize| {
-            let column = self.column(position, given.next().flatten(), batch.rows, has_nulls);
-            column.map_err(|misfit| (position, misfit))
-        };
-        (0..count).map(column).collect()
+
+        let mut columns = Vec::with_capacity(target.attributes.len());
+        for at in 0..target.attributes.len() {
+            match self.column(at, given.next().flatten(), batch.rows, has_nulls) {
+                Ok(column) => columns.push(column),
+                Err(Misfit::Value { row, fault }) => {
+                    let row = InputRow { number: first.number + row, ..first };
+                    return Err(row.error(fault, target, Some(at)).into());
+                }
+                Err(Misfit::Other(error)) => return Err(error),
+            }
+        }
+        Ok(columns)
     }
 
     fn column(
@@ -74,6 +81,7 @@ impl<'a> Conformer<'a> {
         let rule = self.load.rules.columns.get(at);
         let stored = self.load.before.schema().columns[at];
         let may_stay_absent = given.is_some() && attribute.ty.is_optional();
+
         let array = match given {
             None => array_of(stored, std::iter::repeat_n(&Datum::Absent, rows))?,
             Some(Column::Nested(values)) => {
@@ -86,52 +94,61 @@ impl<'a> Conformer<'a> {
             }
         };
 
-        if rule.is_some_and(|rule| rule.generated) {
+        if attribute.is_generated {
             return self.with_keys(array.as_primitive());
         }
+        let Some(row) = first_absent(&array) else {
+            return Ok(array);
+        };
+        if attribute.is_required {
+            return Err(Misfit::Value { row, fault: self.absent_but_required(at) });
+        }
 
-        let Some(first) = first_absent(&array) else {
+        // A null that a format states is a value, and an empty field is not.
+        let keeps_nulls = may_stay_absent && has_nulls;
+        let Some(plan) = rule.and_then(|rule| rule.default.as_ref()).filter(|_| !keeps_nulls)
+        else {
             return Ok(array);
         };
 
-        match rule.and_then(|rule| rule.default.as_ref()) {
-            Some(_) if may_stay_absent && has_nulls => Ok(array),
-            Some(plan) => {
-                let value = Context::for_rules(self.memory, Base::Db, None).run(plan);
-                let value = value.map_err(|trouble| self.memory.world.db.schema.locate(trouble))?;
-                let default = datum(&value.value()?, stored)?;
-                if may_stay_absent && default != Datum::Absent {
-                    self.filled[at] += array.null_count();
-                }
-
-                let datums: Vec<Datum> = (0..rows).map(|row| datum_at(&array, row)).collect();
-                let filled = datums
-                    .iter()
-                    .map(|it| if *it == Datum::Absent { &default } else { it });
-                Ok(array_of(stored, filled)?)
-            }
-            None if attribute.is_required => {
-                let name = &attribute.name;
-                let relation = &self.load.target.relation;
-                let message =
-                    format!("the value is absent, but `{name}` is not optional in `{relation}`");
-                let hint = match attribute.ty.bare() {
-                    _ if at < self.load.target.key_parts => "give every row a whole key",
-                    Type::String => "write \"\" for empty text, or declare the attribute optional",
-                    _ => "give a value, or declare the attribute optional or with a default",
-                };
-                Err(Misfit::Value(first, Fault::new(Code::Constraint, message).hint(hint)))
-            }
-            None => Ok(array),
+        let default = self.default_value(plan, stored)?;
+        if may_stay_absent && default != Datum::Absent {
+            self.filled[at] += array.null_count();
         }
+
+        let datums: Vec<Datum> = (0..rows).map(|row| datum_at(&array, row)).collect();
+        let filled = datums
+            .iter()
+            .map(|it| if *it == Datum::Absent { &default } else { it });
+        Ok(array_of(stored, filled)?)
     }
 
+    fn default_value(&self, plan: &Plan, stored: ColumnType) -> Result<Datum, Error> {
+        let value = Context::for_rules(self.memory, Base::Db, None)
+            .run(plan)
+            .map_err(|error| self.memory.world.db.schema.locate(error))?;
+        Ok(datum(&value.value()?, stored)?)
+    }
+
+    fn absent_but_required(&self, at: usize) -> Fault {
+        let Target { relation, attributes, key_parts, .. } = &self.load.target;
+        let name = &attributes[at].name;
+        let message = format!("the value is absent, but `{name}` is not optional in `{relation}`");
+        let hint = match attributes[at].ty.bare() {
+            _ if at < *key_parts => "give every row a whole key",
+            Type::String => "write \"\" for empty text, or declare the attribute optional",
+            _ => "give a value, or declare the attribute optional or with a default",
+        };
+        Fault::new(Code::Constraint, message).hint(hint)
+    }
+
+    /// Gives each row without a key the one after the highest so far.
     fn with_keys(&mut self, given: &Int64Array) -> Result<ArrayRef, Misfit> {
         let mut keys = Vec::with_capacity(given.len());
         for (row, key) in given.iter().enumerate() {
             let Some(key) = key.or_else(|| self.highest_key.checked_add(1)) else {
                 let fault = Fault::new(Code::Overflow, "there is no int after the highest key");
-                return Err(Misfit::Value(row, fault.hint("give the key")));
+                return Err(Misfit::Value { row, fault: fault.hint("give the key") });
             };
             self.highest_key = self.highest_key.max(key);
             keys.push(key);
@@ -149,7 +166,7 @@ fn scalars(array: ArrayRef, ty: &Type, digits: u8, stored: ColumnType) -> Result
         return Ok(array);
     };
     let array = stored_form(array, scalar, digits).map_err(|invalid| match invalid.row {
-        Some(row) => Misfit::Value(row, invalid.fault),
+        Some(row) => Misfit::Value { row, fault: invalid.fault },
         None => invalid.fault.into(),
     })?;
 

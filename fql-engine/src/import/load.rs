@@ -1,4 +1,7 @@
-//! Adding the rows of some sources to one relation.
+//! Adding the rows of some readers to one relation.
+//!
+//! A *bulk load* builds the relation's table anew, from its old rows and the new ones. Where the
+//! new ones are few beside the old, they are written one by one instead, as a statement's are.
 
 use std::collections::BTreeSet;
 use std::ops::ControlFlow;
@@ -13,9 +16,10 @@ use fql_core::value::Value;
 use fql_source::import::{BatchReader, Mode, Target};
 use fql_store::{Datum, Loader, Snapshot, StoreError, Table, TableId, datum_at};
 
-use super::admit::Admission;
-use super::conform::{Conformer, Misfit};
-use super::{blame, memory_of};
+use super::blame::{self, InputRow};
+use super::conform::Conformer;
+use super::memory_of;
+use super::nested_decimals::NestedDecimalCheck;
 use crate::context::Memory;
 use crate::error::{Error, ExecError, ExecResult};
 use crate::held::Held;
@@ -23,15 +27,14 @@ use crate::storage::Version;
 use crate::storage::codec::from_datum;
 use crate::write::Writes;
 
-/// A bulk load rewrites the whole relation, so rows are written one by one while there are this
-/// many times more in the relation already.
+/// Rows are written one by one while the relation has this many times more already.
 const ROWS_KEPT_PER_ROW_ADDED: usize = 32;
 /// The most rows that are held in memory for that.
 const MOST_ADDED_SINGLY: usize = 50_000;
 
 pub(super) struct Load<'a> {
     pub target: Target,
-    pub sources: Vec<&'a dyn BatchReader>,
+    pub readers: Vec<&'a dyn BatchReader>,
     pub mode: Mode,
     pub rules: Arc<Rules<Plan>>,
     /// The relation's rows before the import.
@@ -39,69 +42,60 @@ pub(super) struct Load<'a> {
     /// For each optional attribute, how many empty values got its default.
     pub filled: Vec<usize>,
     table: TableId,
-    admission: Option<Admission>,
+    nested_decimals: Option<NestedDecimalCheck>,
 }
 
-/// Some rows of a source, as the store takes them.
+/// A batch of rows, as the store takes them.
 pub(super) struct Rows<'a> {
-    pub source: &'a dyn BatchReader,
-    /// The number of the first one in its source.
-    pub first: usize,
+    first: InputRow<'a>,
     pub count: usize,
     pub columns: Vec<ArrayRef>,
+}
+
+impl<'a> Rows<'a> {
+    pub fn input_row(&self, row: usize) -> InputRow<'a> {
+        InputRow { number: self.first.number + row, ..self.first }
+    }
 }
 
 impl<'a> Load<'a> {
     pub fn new(
         version: &Version,
         target: Target,
-        sources: Vec<&'a dyn BatchReader>,
+        readers: Vec<&'a dyn BatchReader>,
         mode: Mode,
     ) -> Result<Load<'a>, Error> {
         Ok(Load {
-            admission: Admission::new(&version.schema.catalog, &target)?,
+            nested_decimals: NestedDecimalCheck::new(&version.schema.catalog, &target)?,
             rules: version.schema.rules(&target.relation)?,
             before: version.table(&target.relation)?,
             table: version.table_id(&target.relation)?,
             filled: Vec::new(),
             target,
-            sources,
+            readers,
             mode,
         })
     }
 
-    /// Reads all the sources. With the same `before`, it gives the same rows each time.
-    /// The result is what [`Self::filled`] counts.
+    /// Gives `take` the rows of all the readers. With the same `before`, they are the same each
+    /// time. The result is what [`Self::filled`] counts.
     pub fn read(
         &self,
         before: &Memory,
-        mut take: impl FnMut(Rows<'a>) -> Result<ControlFlow<()>, Error>,
+        take: &mut dyn FnMut(Rows<'a>) -> Result<ControlFlow<()>, Error>,
     ) -> Result<Vec<usize>, Error> {
         let mut conformer = Conformer::new(self, before);
-        for &source in &self.sources {
-            let mut first = 0;
-            for batch in source.read(&self.target)? {
+        for &reader in &self.readers {
+            let mut first = InputRow { reader, number: 0 };
+            for batch in reader.read(&self.target)? {
                 let batch = batch?;
                 let count = batch.rows;
-                let columns =
-                    conformer
-                        .batch(batch, source.has_nulls())
-                        .map_err(|(attribute, misfit)| match misfit {
-                            Misfit::Value(row, fault) => blame::at_row(
-                                fault,
-                                &self.target,
-                                source,
-                                first + row,
-                                Some(attribute),
-                            )
-                            .into(),
-                            Misfit::Other(error) => error,
-                        })?;
+                let columns = conformer.batch(batch, first)?;
 
-                if take(Rows { source, first, count, columns })?.is_break() {
+                if take(Rows { first, count, columns })?.is_break() {
                     return Ok(conformer.filled);
                 }
-                first += count;
+                first.number += count;
             }
         }
 
@@ -115,51 +109,53 @@ impl<'a> Load<'a> {
         memory: &mut Memory,
         writes: &mut Writes,
     ) -> Result<usize, Error> {
-        let kept = if self.mode == Mode::Replace {
-            0
-        } else {
-            self.before.stats().rows as usize
+        let kept = match self.mode {
+            Mode::Add | Mode::Upsert => self.before.stats().rows as usize,
+            Mode::Replace => 0,
         };
-        let few = (kept / ROWS_KEPT_PER_ROW_ADDED).min(MOST_ADDED_SINGLY);
-        let snapshot = &mut memory.world.db.snapshot;
-        let mut count = 0;
-        let mut waiting = Vec::new();
-        let mut loader = snapshot.loader(self.table)?;
-        let stored = |error: StoreError| match error {
-            StoreError::DuplicateKey { key } => blame::repeated(self, &key, before),
-            StoreError::Limit { .. } => blame::on_sources(error.into(), &self.sources),
+        let most_singly = (kept / ROWS_KEPT_PER_ROW_ADDED).min(MOST_ADDED_SINGLY);
+        let store_error = |error: StoreError| match error {
+            StoreError::DuplicateKey { key } => blame::duplicate_key(self, &key, before),
+            StoreError::Limit { .. } => blame::on_readers(error.into(), &self.readers),
             other => other.into(),
         };
-        let filled = self.read(before, |rows| {
-            self.admit(&rows, before)?;
-            if self.mode == Mode::Add && count <= few && count + rows.count > few {
+
+        // How many rows there are shows only as they come, so they are buffered until they are
+        // too many to write singly.
+        let snapshot = &mut memory.world.db.snapshot;
+        let mut loader = snapshot.loader(self.table)?;
+        let mut buffered = Vec::new();
+        let mut count = 0;
+        let filled = self.read(before, &mut |rows| {
+            self.check_nested_decimals(&rows, before)?;
+
+            let starts_bulk_load = count <= most_singly && count + rows.count > most_singly;
+            if starts_bulk_load && self.mode == Mode::Add {
                 copy_rows(&self.before, None, &mut loader)?;
             }
+
             count += rows.count;
-            waiting.push(rows.columns);
-            if count > few {
-                waiting
-                    .drain(..)
-                    .try_for_each(|columns| loader.push(columns))
-                    .map_err(stored)?;
+            buffered.push(rows.columns);
+            if count > most_singly {
+                for columns in buffered.drain(..) {
+                    loader.push(columns).map_err(store_error)?;
+                }
             }
             Ok(ControlFlow::Continue(()))
         })?;
 
         let relation = &self.target.relation;
-        if count > few || self.mode == Mode::Replace {
-            snapshot.finish_load(loader).map_err(stored)?;
+        let is_bulk_load = count > most_singly || self.mode == Mode::Replace;
+        if is_bulk_load {
+            snapshot.finish_load(loader).map_err(store_error)?;
             if self.mode == Mode::Upsert && kept > 0 {
                 self.keep_other_rows(snapshot)?;
             }
             writes.mark_replaced(Base::Db, relation, self.mode == Mode::Replace);
         } else if count > 0 {
-            let rows = self.new_rows(&waiting).map_err(stored)?;
-            let rows = rows
-                .into_iter()
-                .map(|row| self.value_of(row))
-                .collect::<ExecResult<_>>()?;
-            let rows = Held::of(Value::list(rows));
+            let rows = self.new_rows(&buffered).map_err(store_error)?;
+            let values = rows.into_iter().map(|row| self.value_of(row));
+            let rows = Held::of(Value::list(values.collect::<ExecResult<_>>()?));
             writes.write(memory, Base::Db, relation, ir::Mode::Upsert, &rows)?;
         }
 
@@ -176,24 +172,22 @@ impl<'a> Load<'a> {
         Ok(snapshot.finish_load(loader)?)
     }
 
-    fn admit(&self, rows: &Rows<'_>, before: &Memory) -> Result<(), Error> {
-        let Some(admission) = &self.admission else {
+    fn check_nested_decimals(&self, rows: &Rows<'_>, before: &Memory) -> Result<(), Error> {
+        let Some(nested_decimals) = &self.nested_decimals else {
             return Ok(());
         };
+
         let mut scratch = memory_of(&before.world.db);
-        (0..rows.count).try_for_each(|row| {
+        for row in 0..rows.count {
             let value = self.value_of(row_at(&rows.columns, row))?;
-            admission.check(&value, &mut scratch).map_err(|trouble| {
-                blame::at_row(
-                    trouble.into_fault(),
-                    &self.target,
-                    rows.source,
-                    rows.first + row,
-                    None,
-                )
-                .into()
-            })
-        })
+            if let Err(error) = nested_decimals.check(&value, &mut scratch) {
+                return Err(rows
+                    .input_row(row)
+                    .error(error.into_fault(), &self.target, None)
+                    .into());
+            }
+        }
+        Ok(())
     }
 
     fn value_of(&self, row: Vec<Datum>) -> ExecResult<Value> {
@@ -229,6 +223,7 @@ fn copy_rows(table: &Table, except: Option<&Table>, loader: &mut Loader) -> Exec
     for part in table.parts()?.iter() {
         let columns = (0..schema.columns.len()).map(|at| part.column(at)?.decode());
         let mut columns: Vec<ArrayRef> = columns.collect::<Result<_, _>>()?;
+
         if let Some(except) = except {
             let key = |row| row_at(&columns[..schema.key_len], row);
             let stays = (0..part.len()).map(|row| Ok(!except.contains(&key(row))?));
@@ -238,6 +233,7 @@ fn copy_rows(table: &Table, except: Option<&Table>, loader: &mut Loader) -> Exec
                     filter(column, &stays).map_err(|it| ExecError::internal(&it.to_string()))?;
             }
         }
+
         loader.push(columns)?;
     }
     Ok(())

@@ -1,9 +1,12 @@
 //! Bulk loading: rows from outside into stored relations, all or nothing.
+//!
+//! `target` describes a relation to its [readers](BatchReader). `conform` turns their batches into
+//! the store's columns, `load` puts those into the table, and `blame` finds the row behind an error.
 
-mod admit;
 mod blame;
 mod conform;
 mod load;
+mod nested_decimals;
 mod target;
 
 use fql_core::ir::Definition;
@@ -26,7 +29,7 @@ pub struct Import<'a> {
     database: &'a Database,
     writer: Writer,
     memory: Memory,
-    /// The state before any rows came, which defaults read as those of one statement do.
+    /// The state before any rows came. Defaults read it, as they do in a statement that adds rows.
     before: Memory,
     writes: Writes,
     loads: Vec<Load<'a>>,
@@ -52,7 +55,8 @@ impl<'a> Import<'a> {
 
     /// The same for declarations as text.
     pub fn declare_text(&mut self, text: &str) -> Result<(), Error> {
-        self.define(&compile_shown(&self.memory.world.db.schema.catalog, text)?.definitions)
+        let program = compile_shown(self.catalog(), text)?;
+        self.define(&program.definitions)
     }
 
     fn define(&mut self, definitions: &[Definition]) -> Result<(), Error> {
@@ -60,6 +64,7 @@ impl<'a> Import<'a> {
             return Ok(());
         }
         assert!(self.loads.is_empty(), "an import's declarations come before its rows");
+
         self.writes.declare(&mut self.memory, definitions)?;
         self.writes
             .settle(&mut self.memory)
@@ -78,15 +83,15 @@ impl<'a> Import<'a> {
         target::describe(self.catalog(), relation, &rules)
     }
 
-    /// Loads all the sources of one relation, and gives their number of rows. A source's error
+    /// Loads all the readers of one relation, and gives their number of rows. A reader's error
     /// leaves the import as it was.
     pub fn load(
         &mut self,
         relation: &Path,
-        sources: Vec<&'a dyn BatchReader>,
+        readers: Vec<&'a dyn BatchReader>,
         mode: Mode,
     ) -> Result<usize, Error> {
-        let mut load = Load::new(&self.memory.world.db, self.target(relation)?, sources, mode)?;
+        let mut load = Load::new(&self.memory.world.db, self.target(relation)?, readers, mode)?;
         let rows = load.run(&self.before, &mut self.memory, &mut self.writes)?;
         self.loads.push(load);
         Ok(rows)
@@ -116,7 +121,7 @@ impl<'a> Import<'a> {
         self.settle()
     }
 
-    /// Checks likewise, and commits.
+    /// Builds the indexes, checks the constraints, and commits.
     pub fn commit(mut self) -> Result<(), Error> {
         self.settle()?;
         self.database.commit(self.writer, &self.memory.world.db)
@@ -124,7 +129,9 @@ impl<'a> Import<'a> {
 
     fn settle(&mut self) -> Result<(), Error> {
         let settled = self.writes.settle(&mut self.memory);
-        settled.map_err(|found| blame::broken(found, &self.loads, &self.before, &self.memory))
+        settled.map_err(|violation| {
+            blame::violation(violation, &self.loads, &self.before, &self.memory)
+        })
     }
 }
 

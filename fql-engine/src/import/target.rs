@@ -21,19 +21,17 @@ pub(super) fn describe(
         return Err(Fault::new(Code::TypeMismatch, message).into());
     };
 
-    let attribute = |(position, field): (usize, &Field)| {
-        let rule = rules.columns.get(position);
-        let is_generated = rule.is_some_and(|rule| rule.generated);
-        let is_filled = is_generated || rule.is_some_and(|rule| rule.default.is_some());
-        let is_required = !is_filled && !field.ty.is_optional();
-        Attribute { name: field.name.clone(), ty: field.ty.clone(), is_required, is_generated }
-    };
-    let mut attributes: Vec<_> = rules.row.fields().iter().enumerate().map(attribute).collect();
-    let names = relation.row.fields().iter().map(|field| field.name.clone());
-    let computed = names.filter(|name| rules.row.position(name).is_none()).collect();
+    let stored = rules.row.fields().iter().enumerate();
+    let mut attributes: Vec<Attribute> = stored
+        .map(|(position, field)| attribute(field, position, rules))
+        .collect();
+
+    let visible = relation.row.fields().iter().map(|field| field.name.clone());
+    let computed = visible.filter(|name| rules.row.position(name).is_none()).collect();
+
+    // A value that is no tuple goes by the name that it has in results.
     let has_bare_values = relation.entries == Entries::Values;
     if has_bare_values && let Some((value, key)) = attributes.split_last_mut() {
-        // The name that it has in results.
         value.name = "value".into();
         while key.iter().any(|part| part.name == value.name) {
             value.name = format!("{}_", value.name).into();
@@ -47,4 +45,12 @@ pub(super) fn describe(
         has_bare_values,
         computed,
     })
+}
+
+fn attribute(field: &Field, position: usize, rules: &Rules<Plan>) -> Attribute {
+    let rule = rules.columns.get(position);
+    let is_generated = rule.is_some_and(|rule| rule.generated);
+    let has_default = rule.is_some_and(|rule| rule.default.is_some());
+    let is_required = !is_generated && !has_default && !field.ty.is_optional();
+    Attribute { name: field.name.clone(), ty: field.ty.clone(), is_required, is_generated }
 }

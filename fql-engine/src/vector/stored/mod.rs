@@ -74,10 +74,9 @@ impl SourceTable {
     /// All rows. Where `columns` is given, the others are left unread.
     pub fn rows(&self, columns: Option<&[usize]>) -> Vector {
         let mut fields = vec![Vector::unread(self.len()); self.columns.len()];
-        for (position, field) in fields.iter_mut().enumerate() {
-            if columns.is_none_or(|wanted| wanted.contains(&position)) {
-                *field = self.column(position).clone();
-            }
+        let all = Vec::from_iter(0..fields.len());
+        for &position in columns.unwrap_or(&all) {
+            fields[position] = self.column(position).clone();
         }
         Vector::tuple(self.len(), fields)
     }
