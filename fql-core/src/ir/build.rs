@@ -5,7 +5,8 @@ use std::iter::once;
 use std::sync::Arc;
 
 use super::{
-    Access, Aggregate, AggregateKind, Comparison, Expr, Failure, Local, Lookup, Op, Yields,
+    Access, Aggregate, AggregateKind, AggregateView, Comparison, Expr, Failure, GroupView, Local,
+    LookupView, Op, SortView, View, Yields,
 };
 use crate::scalar::Func;
 use crate::site::Site;
@@ -24,14 +25,21 @@ impl Builder {
         Builder { locals: Cell::new(count) }
     }
 
+    /// How many locals it has made.
     pub fn count(&self) -> u32 {
         self.locals.get()
     }
 
     pub fn fresh(&self) -> Local {
-        Local(self.locals.replace(self.locals.get() + 1))
+        Local(self.reserve(1))
     }
 
+    /// Sets aside `count` locals in a row, and gives the number of the first.
+    pub(super) fn reserve(&self, count: u32) -> u32 {
+        self.locals.replace(self.locals.get() + count)
+    }
+
+    /// A fresh local, and the expression that reads it.
     pub fn variable(&self, ty: Type) -> (Local, Expr) {
         let local = self.fresh();
         (local, Expr::local(local, ty))
@@ -88,7 +96,7 @@ impl Builder {
     /// The rows in ascending order of these fields.
     pub fn sort_by_fields(&self, input: Expr, fields: &[usize]) -> Expr {
         let (local, row) = self.row(&input);
-        input.sort(local, fields.iter().map(|&field| (row.attr(field), false)).collect())
+        input.sort_ascending(local, row.attrs(fields))
     }
 
     /// The rows whose fields at `positions` have the wanted values.
@@ -100,12 +108,7 @@ impl Builder {
         yields: Yields,
     ) -> Expr {
         let (local, row) = self.row(&input);
-        input.lookup(
-            local,
-            positions.iter().map(|&position| row.attr(position)).collect(),
-            wanted,
-            yields,
-        )
+        input.lookup(local, row.attrs(positions), wanted, yields)
     }
 
     /// One aggregate of the rows themselves.
@@ -123,12 +126,50 @@ impl Builder {
     pub fn distinct(&self, input: Expr) -> Expr {
         let (local, row) = self.row(&input);
         let ty = Type::list(Type::tuple(vec![Field::new("value", row.ty.clone())]));
-        let op = Op::Group { row: local, aggregates: Arc::new([]), ordered: true };
-        self.map(Expr::new(op, vec![input, row], ty), |group| group.attr(0))
+        let groups = GroupView {
+            input: &input,
+            row: local,
+            keys: &[row],
+            values: &[],
+            aggregates: &[],
+            ordered: true,
+        };
+        self.map(groups.build(ty), |group| group.attr(0))
+    }
+}
+
+/// Values that have been given names, to be bound around the expression that reads them.
+pub struct Lets<'a> {
+    builder: &'a Builder,
+    bindings: Vec<(Local, Expr)>,
+}
+
+impl<'a> Lets<'a> {
+    pub fn new(builder: &'a Builder) -> Lets<'a> {
+        Lets { builder, bindings: Vec::new() }
+    }
+
+    /// An expression that reads `value`, which may itself read earlier names.
+    pub fn name(&mut self, value: Expr) -> Expr {
+        let (local, name) = self.builder.variable(value.ty.clone());
+        self.bindings.push((local, value));
+        name
+    }
+
+    pub fn around(self, mut body: Expr) -> Expr {
+        for (local, value) in self.bindings.into_iter().rev() {
+            body = Expr::bind(local, value, body);
+        }
+        body
     }
 }
 
 impl Expr {
+    /// The field of a `Numbered`'s pair that has the position.
+    pub const NUMBERED_POSITION: usize = 0;
+    /// The field of that pair that has the input's row.
+    pub const NUMBERED_ROW: usize = 1;
+
     pub fn constant(value: Value, ty: Type) -> Expr {
         Expr::unfolded(Op::Const(value), Vec::new(), ty)
     }
@@ -176,24 +217,32 @@ impl Expr {
         Expr::new(Op::Tuple, values, Type::tuple(fields))
     }
 
+    /// A tuple whose type is known.
+    pub fn tuple_as(fields: Vec<Expr>, ty: Type) -> Expr {
+        Expr::new(Op::Tuple, fields, ty)
+    }
+
     /// Whether it passes on an attribute for which [`Field::keeps_absent`] holds.
     fn keeps_absent(&self) -> bool {
         if !self.ty.is_optional() {
             return false;
         }
-        match self.op {
-            Op::Attr(position) => self.args[0]
+
+        crate::grow(|| match self.view() {
+            View::Attr { tuple, position } => tuple
                 .ty
                 .fields()
                 .get(position)
                 .is_some_and(|field| field.keeps_absent),
-            Op::Let(_) | Op::If => {
-                let mut optional =
-                    self.args[1..].iter().filter(|it| it.ty.is_optional()).peekable();
-                optional.peek().is_some() && optional.all(|it| crate::grow(|| it.keeps_absent()))
+            View::Let { body, .. } => body.keeps_absent(),
+            // Every branch that can be absent must keep it so.
+            View::If { then, otherwise, .. } => {
+                let branches = [then, otherwise];
+                let mut optional = branches.iter().filter(|it| it.ty.is_optional()).peekable();
+                optional.peek().is_some() && optional.all(|branch| branch.keeps_absent())
             }
             _ => false,
-        }
+        })
     }
 
     pub fn named<N: Into<Name>>(entries: impl IntoIterator<Item = (N, Expr)>) -> Expr {
@@ -309,6 +358,11 @@ impl Expr {
         Expr::new(Op::Item, vec![self.clone(), position], self.ty.row().optional())
     }
 
+    /// An operation whose first argument is `input`.
+    pub fn step(op: Op, input: Expr, rest: impl IntoIterator<Item = Expr>, ty: Type) -> Expr {
+        Expr::new(op, once(input).chain(rest).collect(), ty)
+    }
+
     pub fn filter(&self, row: Local, condition: Expr) -> Expr {
         Expr::new(Op::Filter(row), vec![self.clone(), condition], self.ty.with_non_empty(false))
     }
@@ -327,10 +381,14 @@ impl Expr {
         Expr::new(Op::Take, vec![self.clone(), count], self.ty.with_non_empty(false))
     }
 
+    /// Each key comes with whether it descends.
     pub fn sort(&self, row: Local, keys: Vec<(Expr, bool)>) -> Expr {
         let (keys, descending): (Vec<_>, Vec<_>) = keys.into_iter().unzip();
-        let op = Op::Sort { row, descending: descending.into() };
-        Expr::new(op, once(self.clone()).chain(keys).collect(), self.ty.clone())
+        SortView { input: self, row, keys: &keys, descending: &descending }.build()
+    }
+
+    pub fn sort_ascending(&self, row: Local, keys: Vec<Expr>) -> Expr {
+        SortView { input: self, row, keys: &keys, descending: &vec![false; keys.len()] }.build()
     }
 
     pub fn numbered(&self) -> Expr {
@@ -344,30 +402,14 @@ impl Expr {
         Expr::new(Op::Concat, lists, Type::list(row))
     }
 
+    /// A lookup by the stored key where the keys allow it, and otherwise in a hash table.
     pub fn lookup(&self, row: Local, keys: Vec<Expr>, wanted: Vec<Expr>, yields: Yields) -> Expr {
-        let ty = match yields {
-            Yields::Rows => self.ty.with_non_empty(false),
-            Yields::Optional => self.ty.row().optional(),
-            Yields::Row => self.ty.row(),
-        };
-        let parts = self.stored_key_parts();
-        let by_key = keys.len() <= parts
-            && keys.iter().enumerate().all(|(i, key)| key.field_of(row) == Some(i));
-        let access = if by_key && matches!(self.op, Op::Stored(_)) {
-            Access::Key
+        let access = if self.has_key_prefix(row, &keys) {
+            &Access::Key
         } else {
-            Access::Hash
+            &Access::Hash
         };
-        let args = once(self.clone()).chain(keys).chain(wanted).collect();
-        Expr::new(Op::Lookup(Lookup { row, yields, access }), args, ty)
-    }
-
-    /// How many key parts this has, if it is a stored relation.
-    pub fn stored_key_parts(&self) -> usize {
-        match &self.op {
-            Op::Stored(table) => table.key_parts,
-            _ => 0,
-        }
+        LookupView { input: self, row, keys: &keys, wanted: &wanted, yields, access }.build()
     }
 
     /// The keys and the wanted values of a lookup.
@@ -375,8 +417,26 @@ impl Expr {
         self.args[1..].split_at(self.args.len() / 2)
     }
 
+    /// One aggregate of `value`, whose result is of type `ty`.
     pub fn aggregate(&self, row: Local, aggregate: Aggregate, value: Expr, ty: Type) -> Expr {
-        let op = Op::Aggregate { row, aggregates: Arc::new([aggregate]) };
-        Expr::new(op, vec![self.clone(), value], Type::tuple(vec![Field::new("value", ty)])).attr(0)
+        AggregateView { input: self, row, values: &[value], aggregates: &[aggregate] }
+            .build(Type::tuple(vec![Field::new("value", ty)]))
+            .attr(0)
+    }
+
+    /// Groupings and aggregates of this list, which they read as `local`, in one pass over it.
+    pub fn multi_aggregate(&self, local: Local, summaries: Vec<Expr>) -> Expr {
+        let ty = Expr::positional(summaries.iter().cloned()).ty.clone();
+        Expr::step(Op::MultiAggregate(local), self.clone(), summaries, ty)
+    }
+
+    /// `value` for the `row` of this table that has `key`.
+    pub fn foreign_key_map(&self, key: Expr, row: Local, value: Expr, ty: Type) -> Expr {
+        Expr::new(Op::ForeignKeyMap(row), vec![self.clone(), key, value], ty)
+    }
+
+    /// Marks it as the same for many rows.
+    pub fn shared(&self, ty: Type) -> Expr {
+        Expr::new(Op::Shared, vec![self.clone()], ty)
     }
 }

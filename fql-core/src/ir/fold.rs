@@ -11,17 +11,26 @@ const MOST_ITEMS: u64 = 4_000_000;
 const MOST_BYTES: usize = 1 << 20;
 
 pub(super) fn fold(op: Op, args: Vec<Expr>, ty: Type) -> Expr {
+    // These need only some of their arguments to be known, or none.
     match (&op, args.as_slice()) {
         (Op::And, _) => return connective(Op::And, args, true),
         (Op::Or, _) => return connective(Op::Or, args, false),
-        (Op::Attr(position), [tuple]) if tuple.op == Op::Tuple && *position < tuple.args.len() => {
-            return tuple.args[*position].retyped(ty);
+        (Op::Attr(position), [tuple]) => {
+            if let (Op::Tuple, fields) = tuple.parts()
+                && let Some(field) = fields.get(*position)
+            {
+                return field.retyped(ty);
+            }
         }
         (Op::If, [condition, then, _]) if condition.is_bool(true) => return then.retyped(ty),
         (Op::If, [condition, _, otherwise]) if condition.is_bool(false) => {
             return otherwise.retyped(ty);
         }
-        (Op::Not, [inner]) if inner.op == Op::Not => return inner.args[0].clone(),
+        (Op::Not, [inner]) => {
+            if let (Op::Not, [condition]) = inner.parts() {
+                return condition.clone();
+            }
+        }
         (Op::Filter(_), [input, condition]) if condition.is_bool(true) => return input.retyped(ty),
         (Op::Map(row), [input, value]) if value.as_local() == Some(*row) => {
             return input.retyped(ty);
@@ -32,8 +41,10 @@ pub(super) fn fold(op: Op, args: Vec<Expr>, ty: Type) -> Expr {
         _ => {}
     }
 
-    if args.iter().all(|arg| arg.as_const().is_some())
-        && !args.iter().any(|arg| arg.ty == Type::Unknown)
+    // A constant of unknown type stands for a mistake, and its value means nothing.
+    if args
+        .iter()
+        .all(|arg| arg.as_const().is_some() && arg.ty != Type::Unknown)
         && let Some(value) =
             evaluate(&op, args.iter().filter_map(Expr::as_const).cloned().collect())
     {
@@ -105,6 +116,7 @@ fn connective(op: Op, args: Vec<Expr>, neutral: bool) -> Expr {
             break;
         }
     }
+
     match kept.len() {
         0 => Expr::bool(neutral),
         1 => kept.swap_remove(0),

@@ -3,11 +3,13 @@
 use std::sync::Arc;
 
 use super::{Builder, Expr, Op};
+use crate::types::Type;
 
 /// A row or value that an operation binds for some of its arguments.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct Local(pub u32);
 
+/// Locals in ascending order. Most nodes have the same ones as an argument, and share its list.
 #[derive(Clone, Debug, Default)]
 pub struct LocalSet(Option<Arc<[Local]>>);
 
@@ -33,23 +35,27 @@ impl LocalSet {
         self.as_slice().iter().all(|&other| other == local)
     }
 
+    /// Adds the locals of `other` that aren't in `except`.
     pub(super) fn add(&mut self, other: &LocalSet, except: &[Local]) {
         let is_new = |local: &Local| !except.contains(local) && !self.contains(*local);
-        match other.as_slice().iter().filter(|local| is_new(local)).count() {
-            0 => {}
-            all if self.is_empty() && all == other.as_slice().len() => *self = other.clone(),
-            _ => {
-                let mut locals = self.as_slice().to_vec();
-                locals.extend(other.as_slice().iter().copied().filter(is_new));
-                locals.sort_unstable();
-                self.0 = Some(locals.into());
-            }
+        let new = other.as_slice().iter().filter(|local| is_new(local)).count();
+        if new == 0 {
+            return;
         }
+        if self.is_empty() && new == other.as_slice().len() {
+            *self = other.clone();
+            return;
+        }
+
+        let mut locals = self.as_slice().to_vec();
+        locals.extend(other.as_slice().iter().copied().filter(is_new));
+        locals.sort_unstable();
+        self.0 = Some(locals.into());
     }
 }
 
 impl Builder {
-    /// `expr` with `value` wherever it reads `local`.
+    /// `expr` with `value` wherever it reads `local`. No local of `value` is captured.
     pub fn substitute(&self, expr: &Expr, local: Local, value: &Expr) -> Expr {
         if !expr.reads(local) {
             return expr.clone();
@@ -57,9 +63,8 @@ impl Builder {
 
         if let Op::Local(_) = expr.op {
             return match value.as_local() {
-                Some(renamed) if value.ty == crate::types::Type::Unknown => {
-                    Expr::local(renamed, expr.ty.clone())
-                }
+                // This comes from `rename`, which keeps each reader's type.
+                Some(renamed) if value.ty == Type::Unknown => Expr::local(renamed, expr.ty.clone()),
                 _ => value.clone(),
             };
         }
@@ -72,17 +77,18 @@ impl Builder {
             *name = renamed;
         }
 
+        // Copies of one expression share their locals, so this one may bind a local of `value`.
         let count = args.len();
-        // Copies of one expression share their locals, so `value` could be captured by one.
         for &captured in value.free.as_slice() {
-            let bound: Vec<usize> = (0..count)
-                .filter(|&i| op.binders(i, count).contains(&captured))
-                .collect();
-            if !bound.is_empty() {
-                let fresh = self.fresh();
-                op.rename_binder(captured, fresh);
-                for position in bound {
-                    args[position] = self.rename(&args[position], captured, fresh);
+            if !expr.bound_locals().contains(&captured) {
+                continue;
+            }
+
+            let fresh = self.fresh();
+            op.rename_binder(captured, fresh);
+            for (position, arg) in args.iter_mut().enumerate() {
+                if expr.binders(position).contains(&captured) {
+                    *arg = self.rename(arg, captured, fresh);
                 }
             }
         }
@@ -95,85 +101,85 @@ impl Builder {
         Expr::new(op, args, expr.ty.clone())
     }
 
-    /// An expression from a builder that made `count` locals, with locals of this one instead.
-    pub fn adopted(&self, expr: &Expr, count: u32) -> Expr {
-        fn shifted(expr: &Expr, offset: u32) -> Expr {
-            let mut op = expr.op.clone();
-            let count = expr.args.len();
-            if let Op::Local(local) | Op::Recur(local, _) = &mut op {
-                local.0 += offset;
-            }
-
-            let mut bound = (0..count)
-                .map(|position| expr.op.binders(position, count))
-                .find(|bound| !bound.is_empty())
-                .unwrap_or_default()
-                .to_vec();
-
-            // From the highest down, no new name is one that is yet to be changed.
-            bound.sort_unstable();
-            for local in bound.into_iter().rev() {
-                op.rename_binder(local, Local(local.0 + offset));
-            }
-
-            let args = crate::grow(|| expr.args.iter().map(|arg| shifted(arg, offset)).collect());
-            Expr::new(op, args, expr.ty.clone())
-        }
-
-        let offset = self.count();
-        (0..count).for_each(|_| _ = self.fresh());
-        shifted(expr, offset)
-    }
-
+    /// `expr` with `new` wherever it reads `old`.
     pub fn rename(&self, expr: &Expr, old: Local, new: Local) -> Expr {
         if old == new {
             return expr.clone();
         }
-        self.substitute(expr, old, &Expr::local(new, crate::types::Type::Unknown))
+        self.substitute(expr, old, &Expr::local(new, Type::Unknown))
     }
 
-    /// Whether both compute the same, whatever their locals are called and their places in the text.
+    /// An expression from a builder that made `count` locals, with locals of this one instead.
+    pub fn adopted(&self, expr: &Expr, count: u32) -> Expr {
+        with_locals_shifted(expr, self.reserve(count))
+    }
+
+    /// Whether both compute the same, whatever their bound locals are called (alpha-equivalence)
+    /// and wherever they stand in the text.
     pub fn equivalent(&self, a: &Expr, b: &Expr) -> bool {
         if a.is(b) {
             return true;
         }
-
-        let count = a.args.len();
-        if a.size != b.size || count != b.args.len() {
+        if a.size != b.size || a.args.len() != b.args.len() {
             return false;
         }
 
+        // `b` is compared under the names that `a` has for their locals.
+        let ours = a.bound_locals();
         let mut op = b.op.clone();
-        let last_bound = (0..count)
-            .rev()
-            .find(|&i| !a.op.binders(i, count).is_empty())
-            .unwrap_or(0);
-        let ours = a.op.binders(last_bound, count);
-        let theirs = b.op.binders(last_bound, count);
-        for (&old, &new) in theirs.iter().zip(ours) {
+        for (&old, &new) in b.bound_locals().iter().zip(ours) {
             op.rename_binder(old, new);
         }
+        if !is_same_operation(a, &op, &b.ty) {
+            return false;
+        }
 
-        let same_op = match (&a.op, &op) {
-            (Op::Scalar { func, lenient, .. }, Op::Scalar { func: other, lenient: also, .. }) => {
-                (func, lenient) == (other, also)
-            }
-            (Op::Const(x), Op::Const(y)) => a.ty.fits(&b.ty.optional()) && x == y,
-            (Op::Fail(x), Op::Fail(y)) => x.code == y.code,
-            (Op::Stored(x), Op::Stored(y)) => (&x.path, x.state) == (&y.path, y.state),
-            (Op::Scan(x), Op::Scan(y)) => x.source == y.source,
-            (
-                Op::Aggregate { row, aggregates },
-                Op::Aggregate { row: same, aggregates: others },
-            ) => row == same && aggregates.iter().map(|a| a.kind).eq(others.iter().map(|a| a.kind)),
-            (x, y) => x == y,
-        };
-
-        same_op
-            && a.args.iter().zip(&b.args).enumerate().all(|(position, (x, y))| {
-                let pairs = b.op.binders(position, count).iter().zip(ours);
-                let y = pairs.fold(y.clone(), |y, (&old, &new)| self.rename(&y, old, new));
-                crate::grow(|| self.equivalent(x, &y))
+        a.args
+            .iter()
+            .zip(&b.args)
+            .enumerate()
+            .all(|(position, (our_arg, their_arg))| {
+                let mut their_arg = their_arg.clone();
+                for (&old, &new) in b.binders(position).iter().zip(ours) {
+                    their_arg = self.rename(&their_arg, old, new);
+                }
+                crate::grow(|| self.equivalent(our_arg, &their_arg))
             })
     }
+}
+
+/// Whether `op`, of type `ty`, is the operation of `expr`, apart from sites and pruned columns.
+fn is_same_operation(expr: &Expr, op: &Op, ty: &Type) -> bool {
+    match (&expr.op, op) {
+        (Op::Scalar { func, lenient, .. }, Op::Scalar { func: other, lenient: also, .. }) => {
+            func == other && lenient == also
+        }
+        (Op::Const(x), Op::Const(y)) => expr.ty.fits(&ty.optional()) && x == y,
+        (Op::Fail(x), Op::Fail(y)) => x.code == y.code,
+        (Op::Stored(x), Op::Stored(y)) => x.path == y.path && x.state == y.state,
+        (Op::Scan(x), Op::Scan(y)) => x.source == y.source,
+        (Op::Aggregate { row, aggregates }, Op::Aggregate { row: same, aggregates: others }) => {
+            row == same && aggregates.iter().map(|a| a.kind).eq(others.iter().map(|a| a.kind))
+        }
+        (x, y) => x == y,
+    }
+}
+
+/// `expr` with `offset` added to the number of every local.
+fn with_locals_shifted(expr: &Expr, offset: u32) -> Expr {
+    let mut op = expr.op.clone();
+    if let Op::Local(local) | Op::Recur(local, _) = &mut op {
+        local.0 += offset;
+    }
+
+    // From the highest down, no new name is one that is yet to be changed.
+    let mut bound = expr.bound_locals().to_vec();
+    bound.sort_unstable();
+    for local in bound.into_iter().rev() {
+        op.rename_binder(local, Local(local.0 + offset));
+    }
+
+    let shift = |arg| with_locals_shifted(arg, offset);
+    let args = crate::grow(|| expr.args.iter().map(shift).collect());
+    Expr::new(op, args, expr.ty.clone())
 }

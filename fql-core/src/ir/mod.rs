@@ -2,6 +2,8 @@
 //!
 //! Every collection is an ordered list of rows here, and every tuple is positional: names, keys and
 //! domains live in the types. Functions don't appear, since the checker expands each call.
+//!
+//! [`Op`] lists the operations, [`View`] names their arguments, and [`validate()`] checks their shape.
 
 mod binders;
 mod build;
@@ -10,19 +12,27 @@ mod locals;
 mod op;
 mod risk;
 mod step;
+mod validate;
 mod view;
 
+use std::iter::once;
 use std::sync::Arc;
 
-pub use build::Builder;
+pub use build::{Builder, Lets};
 pub use locals::{Local, LocalSet};
 pub use op::*;
 pub use risk::Risk;
 pub use step::*;
+pub use validate::{Malformed, validate};
 pub use view::*;
 
 use crate::types::Type;
 use crate::value::Value;
+
+/// A node of up to this many operations is too shallow to overflow the stack when it is dropped.
+const SHALLOW: u32 = 64;
+/// A tuple with this many operations is worth a name, however simple its fields are.
+const LARGE_TUPLE: u32 = 256;
 
 /// An operation and its arguments. Cloning is cheap.
 #[derive(Clone, Debug)]
@@ -31,10 +41,12 @@ pub struct Expr(Arc<Node>);
 #[derive(Debug)]
 pub struct Node {
     pub op: Op,
+    /// For going through all arguments alike. [`Expr::view`] says which is which.
     pub args: Vec<Expr>,
     pub ty: Type,
     /// The locals that it reads and doesn't bind.
     pub free: LocalSet,
+    /// The highest risk of any operation in it.
     pub risk: Risk,
     /// How many operations it has as a tree.
     pub size: u32,
@@ -59,7 +71,7 @@ impl Eq for Expr {}
 
 impl Drop for Node {
     fn drop(&mut self) {
-        if self.size > 64 {
+        if self.size > SHALLOW {
             crate::grow(|| self.args.clear());
         }
     }
@@ -78,11 +90,13 @@ impl Expr {
         };
         let mut risk = op.risk(&args);
         let mut size = 1u32;
+
         for (position, arg) in args.iter().enumerate() {
             free.add(&arg.free, op.binders(position, args.len()));
             risk = risk.max(arg.risk);
             size = size.saturating_add(arg.size);
         }
+
         Expr(Arc::new(Node { op, args, ty, free, risk, size }))
     }
 
@@ -99,6 +113,10 @@ impl Expr {
     /// The operation and its arguments, for matching.
     pub fn parts(&self) -> (&Op, &[Expr]) {
         (&self.op, &self.args)
+    }
+
+    pub fn is_leaf(&self) -> bool {
+        self.args.is_empty()
     }
 
     pub fn as_const(&self) -> Option<&Value> {
@@ -126,6 +144,30 @@ impl Expr {
     /// Whether it reads a table of any kind. That promises no key and no order.
     pub fn is_scan(&self) -> bool {
         matches!(self.op, Op::Stored(_) | Op::Scan(_))
+    }
+
+    /// A scan that reads only these columns, or all with `None`. Anything else stays as it is.
+    pub fn with_columns(&self, columns: Option<Vec<usize>>) -> Expr {
+        let op = match &self.op {
+            Op::Stored(table) => Op::Stored(Arc::new(Table { columns, ..(**table).clone() })),
+            Op::Scan(scan) => Op::Scan(Arc::new(Scan { columns, ..(**scan).clone() })),
+            _ => return self.clone(),
+        };
+        Expr::new(op, Vec::new(), self.ty.clone())
+    }
+
+    /// How many key parts this has, if it is a stored relation.
+    pub fn stored_key_parts(&self) -> usize {
+        self.as_stored().map_or(0, |table| table.key_parts)
+    }
+
+    /// Whether this is a stored relation, and `keys` read the first parts of the key of its `row`.
+    pub fn has_key_prefix(&self, row: Local, keys: &[Expr]) -> bool {
+        self.as_stored().is_some_and(|table| keys.len() <= table.key_parts)
+            && keys
+                .iter()
+                .enumerate()
+                .all(|(part, key)| key.field_of(row) == Some(part))
     }
 
     /// The value inside a `Shared`, or else the expression itself.
@@ -164,35 +206,29 @@ impl Expr {
     pub fn is_trivial(&self) -> bool {
         match self.parts() {
             (Op::Attr(_), [tuple]) => tuple.is_trivial(),
-            (Op::Tuple, fields) => self.size < 256 && fields.iter().all(Expr::is_trivial),
-            (Op::Const(_) | Op::Local(_) | Op::Global(_) | Op::Var(..) | Op::Stored(_), _) => true,
-            (Op::Scan(_) | Op::Unread, _) => true,
-            _ => false,
+            (Op::Tuple, fields) => self.size < LARGE_TUPLE && fields.iter().all(Expr::is_trivial),
+            (Op::Const(_) | Op::Unread | Op::Local(_) | Op::Global(_) | Op::Var(..), _) => true,
+            _ => self.is_scan(),
         }
     }
 
     /// The same value under a type with the same layout.
     pub fn retyped(&self, ty: Type) -> Expr {
         if self.ty == ty {
-            self.clone()
-        } else {
-            self.copied_as(ty)
+            return self.clone();
         }
+
+        Expr(Arc::new(Node {
+            op: self.op.clone(),
+            args: self.args.clone(),
+            ty,
+            free: self.free.clone(),
+            risk: self.risk,
+            size: self.size,
+        }))
     }
 
-    /// An equal expression that `is` not this one.
-    pub fn copied(&self) -> Expr {
-        self.copied_as(self.ty.clone())
-    }
-
-    fn copied_as(&self, ty: Type) -> Expr {
-        let Node { op, args, free, risk, size, .. } = &*self.0;
-        let op = op.clone();
-        let args = args.clone();
-        let free = free.clone();
-        Expr(Arc::new(Node { op, args, ty, free, risk: *risk, size: *size }))
-    }
-
+    /// The same operation with other arguments, or this very node if they are the same.
     pub fn with_args(&self, args: Vec<Expr>) -> Expr {
         if args.len() == self.args.len() && args.iter().zip(&self.args).all(|(a, b)| a.is(b)) {
             return self.clone();
@@ -200,22 +236,42 @@ impl Expr {
         Expr::new(self.op.clone(), args, self.ty.clone())
     }
 
-    /// The same step over another input.
-    pub fn with_input(&self, input: Expr) -> Expr {
-        self.with_args(std::iter::once(input).chain(self.args[1..].iter().cloned()).collect())
+    /// A step's arguments other than its input.
+    pub fn after_input(&self) -> &[Expr] {
+        self.args.get(1..).unwrap_or_default()
     }
 
+    /// The same step over another input.
+    pub fn with_input(&self, input: Expr) -> Expr {
+        self.with_args(once(input).chain(self.after_input().iter().cloned()).collect())
+    }
+
+    /// A new node with this operation and type, its first argument `input`, and then `rest`.
+    pub fn rebuilt(&self, input: Expr, rest: impl IntoIterator<Item = Expr>) -> Expr {
+        Expr::step(self.op.clone(), input, rest, self.ty.clone())
+    }
+
+    /// The same operation with each argument changed. `change` also gets the argument's position.
     pub fn map_args(&self, mut change: impl FnMut(usize, &Expr) -> Expr) -> Expr {
         crate::grow(|| {
             self.with_args(self.args.iter().enumerate().map(|(i, a)| change(i, a)).collect())
         })
     }
 
-    /// Whether this expression or one inside it passes the test.
-    pub fn contains(&self, test: &mut impl FnMut(&Expr) -> bool) -> bool {
-        test(self) || crate::grow(|| self.args.iter().any(|arg| arg.contains(test)))
+    /// The first expression that passes the test: this one, or one inside it.
+    pub fn find(&self, test: &mut impl FnMut(&Expr) -> bool) -> Option<&Expr> {
+        if test(self) {
+            return Some(self);
+        }
+        crate::grow(|| self.args.iter().find_map(|arg| arg.find(test)))
     }
 
+    /// Whether this expression or one inside it passes the test.
+    pub fn contains(&self, test: &mut impl FnMut(&Expr) -> bool) -> bool {
+        self.find(test).is_some()
+    }
+
+    /// Shows the visitor this expression, and then each one inside it.
     pub fn visit(&self, visitor: &mut impl FnMut(&Expr)) {
         self.contains(&mut |expr| {
             visitor(expr);

@@ -25,6 +25,7 @@ pub enum Op {
     Var(GlobalId, Option<u32>),
     /// The statement's timestamp.
     Now,
+    /// The rows of a relation in the store, in the order of its key.
     Stored(Arc<Table>),
     /// The rows of a table outside the store. They have no key, and are sorted by nothing.
     Scan(Arc<Scan>),
@@ -42,12 +43,15 @@ pub enum Op {
     If,
     /// `condition…`, each evaluated only if those before it leave the result open.
     And,
+    /// `condition…`, likewise.
     Or,
+    /// `condition`
     Not,
     /// `a, b` of one type, though decimals may differ in scale. Only `==` and `!=` see absent values.
     Compare(Comparison),
     /// `value, list`
     In,
+    /// `optional`: whether it is present.
     Defined,
     /// `optional`, which a condition has shown to be present.
     Narrow,
@@ -84,6 +88,7 @@ pub enum Op {
     },
     /// `input, count`
     Take,
+    /// `input, count`
     Skip,
     /// `input, row ⇒ key`: the input, unless two neighbours have one key.
     Unique(Local, Arc<Failure>),
@@ -109,7 +114,7 @@ pub enum Op {
         row: Local,
         functions: Arc<[WindowFunction]>,
     },
-    /// `start, value ⇒ list`: the ascending list of what the steps reach.
+    /// `start, value ⇒ list`: the transitive closure, as an ascending list of what is reached.
     Closure(Local, Site),
     /// `member…, rows ⇒ condition`: tuples of the members' rows.
     Join(Arc<[Local]>),
@@ -123,7 +128,8 @@ pub enum Op {
     /// `value`, which the planner found to be the same for many rows. It is evaluated when it is
     /// first needed, and again only when the locals that it reads change.
     Shared,
-    /// `input, summary…`: a tuple of groups and aggregates of the local, made in one pass over the input.
+    /// `input, summary…`: a tuple of the summaries, made in one pass over the input. Each is a
+    /// `Group` or an `Aggregate` of the local, which names the whole input.
     MultiAggregate(Local),
     /// `table, key, row ⇒ value`: the value for the row with that key, which is there. The engine may
     /// compute it once for each row of the table.
@@ -174,6 +180,7 @@ pub struct Lookup {
     pub access: Access,
 }
 
+/// What a lookup gives.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Yields {
     /// The matching rows, in the input's order.
@@ -184,6 +191,7 @@ pub enum Yields {
     Row,
 }
 
+/// A lookup's access path: how it finds its rows.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Access {
     /// A hash table, made once for the input.
@@ -252,11 +260,18 @@ impl Comparison {
             Comparison::Le => Comparison::Ge,
             Comparison::Gt => Comparison::Lt,
             Comparison::Ge => Comparison::Le,
-            same => same,
+            Comparison::Eq | Comparison::Ne => self,
         }
     }
 
     pub fn symbol(self) -> &'static str {
-        ["==", "!=", "<", "<=", ">", ">="][self as usize]
+        match self {
+            Comparison::Eq => "==",
+            Comparison::Ne => "!=",
+            Comparison::Lt => "<",
+            Comparison::Le => "<=",
+            Comparison::Gt => ">",
+            Comparison::Ge => ">=",
+        }
     }
 }

@@ -137,6 +137,29 @@ impl<E> Step<E> {
         }
     }
 
+    /// The expressions that it evaluates.
+    pub fn exprs(&self) -> Vec<&E> {
+        match self {
+            Step::Print(expr) | Step::Check(expr) | Step::Bind(_, expr) | Step::SetVar(_, expr) => {
+                vec![expr]
+            }
+            Step::Write(write) => vec![&write.rows],
+            Step::Define(definition) => (definition.captures.iter())
+                .filter_map(|capture| match &capture.value {
+                    Captured::Value(expr) => Some(expr),
+                    Captured::Source(_) => None,
+                })
+                .collect(),
+            Step::Branch(..)
+            | Step::Remember(_)
+            | Step::Drop { .. }
+            | Step::DeferChecks
+            | Step::Begin
+            | Step::Commit
+            | Step::Rollback => Vec::new(),
+        }
+    }
+
     pub fn writes_database(&self) -> bool {
         matches!(
             self,

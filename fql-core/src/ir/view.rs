@@ -151,7 +151,7 @@ impl Expr {
     ///
     /// # Panics
     ///
-    /// If the node has the wrong number of arguments, which the validator reports.
+    /// If the node has the wrong number of arguments, which [`validate`](super::validate()) reports.
     #[inline]
     pub fn view(&self) -> View<'_> {
         match self.checked_view() {
@@ -352,6 +352,9 @@ impl AggregateView<'_> {
 }
 
 impl WindowView<'_> {
+    /// The field of a result that has the input's row. The functions' results follow it.
+    pub const ROW_FIELD: usize = 0;
+
     /// The window, as a list of type `ty`.
     pub fn build(self, ty: Type) -> Expr {
         let WindowView { input, row, functions, distances, values } = self;

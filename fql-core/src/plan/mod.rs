@@ -1,34 +1,41 @@
 //! The planner: a list of passes from the checker's IR to an equal one that runs faster.
 //!
-//! No pass changes a result, and none may raise an error that the program would not. A pass that
-//! wants to evaluate something fallible earlier than it is written asks [`Planner::may_move`]. If
-//! any did, the plan comes with a fallback, which the engine runs when the fast one fails.
+//! `Planner::PASSES` is the pipeline, and each pass's module shows what it does to a plan. The
+//! examples there are in FQL where it can say them, and name the IR's operations where it can't.
+//!
+//! No pass changes a result, and none may raise an error that the program would not. The module
+//! `speculation` says how a pass can still evaluate something earlier than it is written.
 
-mod estimate;
-mod explain;
-mod groups;
-mod indexes;
+// The passes.
+mod access_paths;
+mod aggregate_merging;
+mod column_pruning;
+mod foreign_key_maps;
+mod invariant_hoisting;
 mod joins;
-mod lets;
-mod lookups;
-mod order;
-mod prune;
-mod pushdown;
-mod reduce;
-mod references;
-mod share;
+mod let_inlining;
+mod predicate_ordering;
 mod simplify;
-mod summaries;
 
-use std::cell::{Cell, RefCell};
+// What they share.
+mod aggregation;
+mod cardinality;
+mod properties;
+mod speculation;
+
+mod explain;
+
+use std::cell::RefCell;
 use std::sync::Arc;
 
 pub(crate) use explain::shortened;
 pub use explain::{Explanation, Measurement, Node};
 use foldhash::HashMap;
 
+use self::simplify::Progress;
+use self::speculation::Speculation;
 use crate::check::check_item;
-use crate::ir::{Builder, Expr, Local, Op, Risk, Step};
+use crate::ir::{Builder, Expr, Local, Op, Step, validate};
 use crate::source::{Db, Item, SourceFile};
 use crate::types::Type;
 
@@ -36,12 +43,15 @@ use crate::types::Type;
 pub struct Plan {
     /// As the checker made it.
     pub written: Expr,
+    /// The plan to run.
     pub fast: Expr,
-    /// Where `fast` evaluates something that the program might not, the plan to run if it fails.
+    /// The plan to run if `fast` fails, where that one is speculative: it evaluates something that
+    /// the program might not.
     pub fallback: Option<Expr>,
     /// Whether it reads many stored rows, and so runs in vectors rather than value by value.
     pub vectorised: bool,
-    /// The `let`s, `var`s and parameters with collections that it reads. A large one has the same effect.
+    /// The `let`s, `var`s and parameters with collections that it reads. If one of them turns out
+    /// to be large, the plan runs in vectors too.
     pub inputs: Vec<Expr>,
     /// Whether it is the value of a `let` that the plan of its one reader contains.
     pub is_inlined: bool,
@@ -50,33 +60,35 @@ pub struct Plan {
 pub(crate) struct Planner<'db> {
     db: &'db Db,
     file: SourceFile,
+    /// The statement being planned. A stored entry's rules have none.
     item: Option<Item<'db>>,
     ir: Builder,
     uses_indexes: bool,
-    bold: Cell<bool>,
-    speculated: Cell<bool>,
-    /// How many more rewrites `simplify` may make, so that planning stays linear.
-    fuel: Cell<usize>,
-    /// The expressions that `simplify` has nothing more to do for, by address.
-    simple: RefCell<HashMap<usize, Expr>>,
-    /// What each row's local goes through, for estimates.
+    speculation: Speculation,
+    progress: Progress,
+    /// The list that each row's local ranges over, and the value of each `Let`, for estimates.
     sources: RefCell<HashMap<Local, Expr>>,
 }
 
 type Pass<'db> = fn(&Planner<'db>, &Expr) -> Expr;
 
 impl<'db> Planner<'db> {
-    const PASSES: [Pass<'db>; 10] = [
-        Planner::inline_lets,
-        Planner::simplify,
-        Planner::expand_joins,
-        Planner::choose_lookups,
-        Planner::prune,
-        Planner::merge_summaries,
-        Planner::follow_references,
-        Planner::order_conditions,
-        Planner::prune,
-        Planner::share,
+    const PASSES: [(&'static str, Pass<'db>); 10] = [
+        ("let inlining", Planner::inline_lets),
+        // Predicate and limit pushdown, projection merging, aggregate fusion and sort elimination.
+        ("simplification", Planner::simplify),
+        // Join ordering and semijoin reduction. No `Join` or `Reduce` is left after it.
+        ("join planning", Planner::plan_joins),
+        // Index selection and decorrelation.
+        ("access path selection", Planner::select_access_paths),
+        ("column pruning", Planner::prune_columns),
+        ("aggregate merging", Planner::merge_aggregates),
+        ("foreign key mapping", Planner::map_foreign_keys),
+        ("predicate ordering", Planner::order_predicates),
+        // Merging and mapping have changed what each scan is read for.
+        ("the second column pruning", Planner::prune_columns),
+        // It comes last, since the other passes' rules don't look through a `Shared`.
+        ("loop-invariant hoisting", Planner::hoist_invariants),
     ];
 
     /// A planner for expressions with this many locals, in a statement or a stored entry's rules.
@@ -92,10 +104,8 @@ impl<'db> Planner<'db> {
             item,
             ir: Builder::after(locals),
             uses_indexes: true,
-            bold: Cell::new(true),
-            speculated: Cell::new(false),
-            fuel: Cell::new(0),
-            simple: RefCell::default(),
+            speculation: Speculation::default(),
+            progress: Progress::default(),
             sources: RefCell::default(),
         }
     }
@@ -106,74 +116,66 @@ impl<'db> Planner<'db> {
     }
 
     pub fn plan(&self, expr: &Expr) -> Plan {
-        let fast = self.optimize(expr, true);
-        let fallback = self.speculated.get().then(|| self.optimize(expr, false));
-        let mut inputs: Vec<Expr> = Vec::new();
-        fast.visit(&mut |expr| {
-            let is_input = matches!(expr.op, Op::Global(_) | Op::Var(..))
-                && expr.ty.contains(&Type::is_collection);
-            inputs.extend((is_input && inputs.last() != Some(expr)).then(|| expr.clone()));
-        });
+        debug_validate(expr, "the checker");
+
+        self.speculation.allow();
+        let fast = self.optimize(expr);
+        let fallback = if self.speculation.has_happened() {
+            self.speculation.forbid();
+            Some(self.optimize(expr))
+        } else {
+            None
+        };
+
         Plan {
             written: expr.clone(),
-            vectorised: self.reads_many(&fast),
-            inputs,
+            vectorised: self.reads_many_rows(&fast),
+            inputs: collection_inputs(&fast),
             fast,
             fallback,
             is_inlined: self.is_inlined(),
         }
     }
 
-    fn optimize(&self, expr: &Expr, bold: bool) -> Expr {
-        self.bold.set(bold);
-        self.speculated.set(false);
-        if expr.args.is_empty() && !matches!(expr.op, Op::Global(_)) {
+    fn optimize(&self, expr: &Expr) -> Expr {
+        // The only leaf that a pass can improve is a `let`, by inlining it.
+        if expr.is_leaf() && !matches!(expr.op, Op::Global(_)) {
             return expr.clone();
         }
-        self.simple.borrow_mut().clear();
-        self.fuel.set(40_000 + 16 * expr.size as usize);
-        Self::PASSES.iter().fold(expr.clone(), |expr, pass| pass(self, &expr))
-    }
 
-    /// Whether `expr` may be evaluated where the program would not, if its risk is at most `accepted`.
-    fn may_move(&self, expr: &Expr, accepted: Risk) -> bool {
-        let speculates = expr.risk > Risk::Safe && expr.risk <= accepted && self.bold.get();
-        self.speculated.set(self.speculated.get() || speculates);
-        expr.risk == Risk::Safe || speculates
-    }
-
-    /// `body` with `value` for `local`, evaluated once.
-    fn applied(&self, local: Local, value: &Expr, body: &Expr) -> Expr {
-        let own = if value.reads(local) { self.ir.fresh() } else { local };
-        self.simplify(&Expr::bind(own, value.clone(), self.ir.rename(body, local, own)))
-    }
-}
-
-/// The local that a step binds to the rows of its first argument.
-fn row_of(expr: &Expr) -> Option<Local> {
-    let count = expr.args.len();
-    match expr.op {
-        Op::Let(_)
-        | Op::MultiAggregate(_)
-        | Op::Closure(..)
-        | Op::Join(_)
-        | Op::Reduce(_)
-        | Op::Recursive(_) => None,
-        _ => (1..count).find_map(|position| expr.op.binders(position, count).first().copied()),
-    }
-}
-
-/// Whether an expression calls the host, or does work on collections other than finding one row.
-fn has_subquery(expr: &Expr) -> bool {
-    expr.contains(&mut |expr| match &expr.op {
-        Op::Lookup(lookup) => lookup.yields == crate::ir::Yields::Rows,
-        Op::ForeignKeyMap(_) => false,
-        Op::Host(..) => true,
-        op => {
-            (0..expr.args.len()).any(|position| op.repeats(position, expr.args.len()))
-                || matches!(op, Op::Range { .. })
+        self.progress.start(expr);
+        let mut plan = expr.clone();
+        for (name, pass) in Self::PASSES {
+            let rewritten = pass(self, &plan);
+            if !rewritten.is(&plan) {
+                debug_validate(&rewritten, name);
+            }
+            plan = rewritten;
         }
-    })
+        plan
+    }
+}
+
+/// In a build with debug assertions, stops at a malformed plan and names what made it.
+fn debug_validate(plan: &Expr, maker: &str) {
+    if cfg!(debug_assertions)
+        && let Err(malformed) = validate(plan)
+    {
+        panic!("{maker} made a malformed plan: {malformed}");
+    }
+}
+
+/// The `let`s, `var`s and parameters with collections that a plan reads.
+fn collection_inputs(plan: &Expr) -> Vec<Expr> {
+    let mut inputs: Vec<Expr> = Vec::new();
+    plan.visit(&mut |expr| {
+        let is_input = matches!(expr.op, Op::Global(_) | Op::Var(..))
+            && expr.ty.contains(&Type::is_collection);
+        if is_input && inputs.last() != Some(expr) {
+            inputs.push(expr.clone());
+        }
+    });
+    inputs
 }
 
 #[salsa::tracked]

@@ -10,6 +10,7 @@ mod random;
 mod released;
 #[cfg(unix)]
 mod space;
+mod validator;
 
 use std::path::{Path, PathBuf};
 

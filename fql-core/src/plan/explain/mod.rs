@@ -21,6 +21,7 @@ pub struct Explanation {
     pub steps: Vec<Node>,
 }
 
+/// One line of a plan, and the lines below it.
 #[derive(Clone, Debug, Default, PartialEq, Serialize)]
 pub struct Node {
     /// What kind of step it is, such as `Scan` or `Hash join`.
@@ -43,6 +44,10 @@ pub struct Measurement {
     pub time: Duration,
 }
 
+/// How many attributes of a statement's type are spelled out.
+const SHOWN_FIELDS: usize = 40;
+
+/// What a step did when the plan ran, if that was measured.
 type Measured<'a> = &'a dyn Fn(&Expr) -> Option<Measurement>;
 
 impl Explanation {
@@ -54,63 +59,80 @@ impl Explanation {
         measured: Measured<'_>,
         names: &dyn Fn(GlobalId) -> String,
     ) -> Explanation {
-        let of = |name: &str, detail: String, plan: &Plan| {
-            let way = match (plan.vectorised, plan.inputs.is_empty()) {
-                _ if plan.is_inlined => "runs as part of the statement that reads it",
-                (true, _) => "vectorised",
-                (false, false) => "vectorised unless its input is tiny",
-                (false, true) => "value by value",
-            };
-            let detail = if detail.is_empty() {
-                format!("({way})")
-            } else {
-                format!("{detail} ({way})")
-            };
-            Node {
-                name: name.into(),
-                detail,
-                children: vec![Describer::new(planner, measured, names).node(&plan.fast)],
-                ..Node::default()
+        let node = |step: &Step<Plan>| {
+            let (name, subject) = heading(step, names)?;
+            let mut node = Node { name: name.into(), detail: subject, ..Node::default() };
+            if let Some(plan) = main_plan(step) {
+                let space = if node.detail.is_empty() { "" } else { " " };
+                node.detail += &format!("{space}({})", strategy(plan));
+                node.children
+                    .push(Describer::new(planner, measured, names).node(&plan.fast));
             }
+            Some(node)
         };
 
-        let simple = |name: &str, detail: String| {
-            Some(Node { name: name.into(), detail, ..Node::default() })
-        };
-        let steps = steps.iter().filter_map(|step| match step {
-            Step::Print(plan) => Some(of("Result", String::new(), plan)),
-            Step::Check(plan) => Some(of("Check", String::new(), plan)),
-            Step::Bind(id, plan) => Some(of("Let", names(*id), plan)),
-            Step::SetVar(id, plan) => Some(of("Set", names(*id), plan)),
-            Step::Write(write) => {
-                let verb = match write.mode {
-                    Mode::Add { .. } => "Add to",
-                    Mode::Upsert => "Write to",
-                    Mode::Delete => "Delete from",
-                    Mode::Replace => "Replace",
-                    Mode::Reserve => "Reserve keys of",
-                };
-                let branch = if let Base::Var(id) = write.base {
-                    names(id) + "."
-                } else {
-                    String::new()
-                };
-                Some(of(verb, format!("{branch}{}", write.path), &write.rows))
-            }
-            Step::Branch(id, _) => simple("Branch", names(*id)),
-            Step::Define(definition) => simple(
-                "Store",
-                format!("the {} {}", definition.entry.kind.noun(), definition.entry.path),
-            ),
-            Step::Drop { path, .. } => simple("Drop", path.to_string()),
-            Step::DeferChecks => simple("Defer checks", String::new()),
-            Step::Begin => simple("Begin", String::new()),
-            Step::Commit => simple("Commit", String::new()),
-            Step::Rollback => simple("Rollback", String::new()),
-            Step::Remember(_) => None,
-        });
+        Explanation {
+            ty: ty.map(|ty| ty.abbreviated(SHOWN_FIELDS)),
+            steps: steps.iter().filter_map(node).collect(),
+        }
+    }
+}
 
-        Explanation { ty: ty.map(|ty| ty.abbreviated(40)), steps: steps.collect() }
+/// What a statement's step does, and to what. `None` is for one that isn't shown.
+fn heading(
+    step: &Step<Plan>,
+    names: &dyn Fn(GlobalId) -> String,
+) -> Option<(&'static str, String)> {
+    Some(match step {
+        Step::Print(_) => ("Result", String::new()),
+        Step::Check(_) => ("Check", String::new()),
+        Step::Bind(id, _) => ("Let", names(*id)),
+        Step::SetVar(id, _) => ("Set", names(*id)),
+        Step::Write(write) => {
+            let verb = match write.mode {
+                Mode::Add { .. } => "Add to",
+                Mode::Upsert => "Write to",
+                Mode::Delete => "Delete from",
+                Mode::Replace => "Replace",
+                Mode::Reserve => "Reserve keys of",
+            };
+            match write.base {
+                Base::Var(id) => (verb, format!("{}.{}", names(id), write.path)),
+                Base::Db | Base::Frozen(_) => (verb, write.path.to_string()),
+            }
+        }
+        Step::Branch(id, _) => ("Branch", names(*id)),
+        Step::Define(definition) => {
+            let entry = &definition.entry;
+            ("Store", format!("the {} {}", entry.kind.noun(), entry.path))
+        }
+        Step::Drop { path, .. } => ("Drop", path.to_string()),
+        Step::DeferChecks => ("Defer checks", String::new()),
+        Step::Begin => ("Begin", String::new()),
+        Step::Commit => ("Commit", String::new()),
+        Step::Rollback => ("Rollback", String::new()),
+        Step::Remember(_) => return None,
+    })
+}
+
+/// The plan that is shown below a step. The values that a definition captures are not.
+fn main_plan(step: &Step<Plan>) -> Option<&Plan> {
+    match step {
+        Step::Define(_) => None,
+        _ => step.exprs().pop(),
+    }
+}
+
+/// Which engine runs a plan.
+fn strategy(plan: &Plan) -> &'static str {
+    if plan.is_inlined {
+        "runs as part of the statement that reads it"
+    } else if plan.vectorised {
+        "vectorised"
+    } else if plan.inputs.is_empty() {
+        "value by value"
+    } else {
+        "vectorised unless its input is tiny"
     }
 }
 
@@ -127,34 +149,34 @@ impl fmt::Display for Explanation {
 }
 
 impl Node {
+    /// Writes the tree, with `first` before this node's line and `rest` before those below it.
     fn write(&self, f: &mut fmt::Formatter<'_>, first: &str, rest: &str) -> fmt::Result {
-        write!(
-            f,
-            "{first}{}{}{}",
-            self.name,
-            if self.detail.is_empty() { "" } else { " " },
-            self.detail
-        )?;
+        write!(f, "{first}{}", self.name)?;
+        if !self.detail.is_empty() {
+            write!(f, " {}", self.detail)?;
+        }
         if let Some(rows) = self.rows {
             write!(f, "  [about {}]", row_count(rows))?;
         }
-
         if let Some(Measurement { rows, time }) = self.actual {
             write!(f, "  [{}, {:.2} ms]", row_count(rows), time.as_secs_f64() * 1e3)?;
         }
-
         writeln!(f)?;
-        self.children.iter().enumerate().try_for_each(|(position, child)| {
-            let (branch, below) = if position + 1 == self.children.len() {
+
+        for (position, child) in self.children.iter().enumerate() {
+            let is_last = position + 1 == self.children.len();
+            let (branch, below) = if is_last {
                 ("└─ ", "   ")
             } else {
                 ("├─ ", "│  ")
             };
-            crate::grow(|| child.write(f, &format!("{rest}{branch}"), &format!("{rest}{below}")))
-        })
+            crate::grow(|| child.write(f, &format!("{rest}{branch}"), &format!("{rest}{below}")))?;
+        }
+        Ok(())
     }
 }
 
+/// For example `1,234 rows`.
 fn row_count(rows: u64) -> String {
     let digits = rows.to_string();
     let groups: Vec<_> = digits
@@ -166,6 +188,7 @@ fn row_count(rows: u64) -> String {
     format!("{} row{}", groups.join(","), if rows == 1 { "" } else { "s" })
 }
 
+/// The first characters of a text, on one line.
 pub(crate) fn shortened(text: &str, characters: usize) -> String {
     let text = text.replace(char::is_control, "\u{fffd}");
     text.char_indices()

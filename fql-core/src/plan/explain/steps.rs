@@ -1,22 +1,35 @@
 //! The steps of a plan, as nodes.
 
+use std::mem;
+
 use foldhash::HashMap;
 
-use super::{Measured, Node};
-use crate::ir::{Access, Aggregate, Expr, Local, Lookup, Op, Table, WindowFunction, Yields};
-use crate::plan::{Planner, row_of};
+use super::{Measured, Node, shortened};
+use crate::ir::{
+    Access, Aggregate, Expr, GroupView, Local, LookupView, Op, SortView, Table, View,
+    WindowFunction, WindowView, Yields,
+};
+use crate::plan::Planner;
+use crate::plan::properties::pipeline_source;
 use crate::types::{Base, GlobalId};
 
+/// How many characters of a step's detail are shown.
+const DETAIL_WIDTH: usize = 400;
+/// Larger steps get no estimate. Each estimate goes through all below it, which is quadratic.
+const LARGEST_ESTIMATED: u32 = 5000;
+
+/// Describes one plan. Locals and subplans are numbered in the order in which they are described.
 pub(super) struct Describer<'a> {
     planner: &'a Planner<'a>,
     measured: Measured<'a>,
     pub global_name: &'a dyn Fn(GlobalId) -> String,
-    pub names: HashMap<Local, String>,
+    pub local_names: HashMap<Local, String>,
     /// The row that a leading dot reads.
     pub it: Option<Local>,
     /// The plans that the text being written refers to.
     pub subplans: Vec<Node>,
-    pub numbered: usize,
+    /// How many subplans there have been in all.
+    pub subplan_count: usize,
 }
 
 impl<'a> Describer<'a> {
@@ -29,152 +42,125 @@ impl<'a> Describer<'a> {
             planner,
             measured,
             global_name,
-            names: HashMap::default(),
+            local_names: HashMap::default(),
             it: None,
             subplans: Vec::new(),
-            numbered: 0,
+            subplan_count: 0,
         }
     }
 
     pub fn node(&mut self, expr: &Expr) -> Node {
-        if let (Op::Shared, [value]) = expr.parts() {
+        if let View::Shared { value } = expr.view() {
             let node = self.node(value);
-            return Node {
-                detail: format!("{} (once)", node.detail).trim_start().to_owned(),
-                ..node
-            };
+            let detail = format!("{} (once)", node.detail).trim_start().to_owned();
+            return Node { detail, ..node };
         }
 
-        let outer_subplans = std::mem::take(&mut self.subplans);
+        let outer_subplans = mem::take(&mut self.subplans);
         let outer_it = self.it.take();
         let mut node = crate::grow(|| self.step(expr));
-        node.children
-            .extend(std::mem::replace(&mut self.subplans, outer_subplans));
+        node.children.extend(mem::replace(&mut self.subplans, outer_subplans));
         self.it = outer_it;
-        let has_statistics = |expr: &Expr| match &expr.op {
-            Op::Stored(table) => self.planner.statistics(&table.path).is_some(),
-            op => matches!(op, Op::Scan(_)),
-        };
-        node.rows = (is_step(expr)
-            && expr.ty.is_collection()
-            && expr.size < 5000
-            && expr.contains(&mut |expr| has_statistics(expr)))
-        .then(|| self.planner.rows(expr).ceil() as u64);
+
+        node.rows = self.estimate(expr);
         node.actual = (self.measured)(expr);
         node
     }
 
-    fn step(&mut self, expr: &Expr) -> Node {
-        let args = expr.args.get(1..).unwrap_or_default();
-        let mut children: Vec<Node> = match expr.parts() {
-            (Op::Concat | Op::Differing, lists) => {
-                lists.iter().map(|list| self.node(list)).collect()
-            }
-            (Op::Lookup(lookup), _) if lookup.access != Access::Hash => Vec::new(),
-            (Op::Take, [sort, _]) if matches!(sort.op, Op::Sort { .. }) => {
-                vec![self.node(&sort.args[0])]
-            }
-            (Op::Range { .. } | Op::Closure(..) | Op::Recursive(_), _) => Vec::new(),
-            (op, [input, ..]) if is_step(expr) || matches!(op, Op::Let(_)) => {
-                vec![self.node(input)]
-            }
-            _ => Vec::new(),
-        };
-
-        if let Some(row) = row_of(expr) {
-            self.planner.note_source(row, &expr.args[0]);
-            self.it = Some(row);
+    /// A step's cardinality, if it rests on any statistics.
+    fn estimate(&self, expr: &Expr) -> Option<u64> {
+        if !is_step(expr) || !expr.ty.is_collection() || expr.size >= LARGEST_ESTIMATED {
+            return None;
         }
 
-        let (name, detail) = match &expr.op {
-            Op::Stored(table) => ("Scan", self.table(table, expr)),
-            Op::Scan(scan) => {
-                ("Scan", with_columns(format!("${}", scan.source), &scan.columns, expr))
+        let has_statistics = expr.contains(&mut |inner| match inner.as_stored() {
+            Some(table) => self.planner.statistics(&table.path).is_some(),
+            None => inner.is_scan(),
+        });
+        has_statistics.then(|| self.planner.cardinality(expr).ceil() as u64)
+    }
+
+    fn step(&mut self, expr: &Expr) -> Node {
+        let mut children = self.input_nodes(expr);
+        self.planner.record_row_source(expr);
+        self.it = expr.row_local();
+
+        let (name, detail) = match expr.view() {
+            _ if expr.is_scan() => ("Scan", self.scanned(expr)),
+            View::Filter { condition, .. } => ("Filter", self.text(condition)),
+            View::Map { value, .. } => ("Project", self.text(value)),
+            View::FlatMap { row, list, .. } => {
+                children.push(self.node(list));
+                (join_method(list), format!("for each {}", self.local(row)))
             }
-            Op::Filter(_) => ("Filter", self.text(&args[0])),
-            Op::Map(_) => ("Project", self.text(&args[0])),
-            Op::FlatMap(row) => {
-                children.push(self.node(&args[0]));
-                (join_kind(&args[0]), format!("for each {}", self.local(*row)))
+            View::Lookup(lookup) => self.lookup(lookup),
+            View::Sort(sort) => ("Sort", self.sort_keys(sort)),
+            View::Take { input, count } => match input.as_sort() {
+                Some(sort) => ("Top", format!("{} by {}", self.text(count), self.sort_keys(sort))),
+                None => ("Take", self.text(count)),
+            },
+            View::Skip { count, .. } => ("Skip", self.text(count)),
+            View::Unique { key, .. } => ("Require unique", self.text(key)),
+            View::Group(group) => ("Group", self.group(group)),
+            View::Aggregate(view) => ("Aggregate", self.aggregates(view.aggregates, view.values)),
+            View::Exists { .. } => ("Any row", String::new()),
+            View::Numbered { .. } => ("Number", String::new()),
+            View::Concat { .. } => ("Concat", String::new()),
+            View::Differing { .. } => ("Changed rows", "of the first against the second".into()),
+            View::Range { from, to, inclusive, .. } => {
+                let dots = if inclusive { "..=" } else { ".." };
+                ("Range", format!("{}{dots}{}", self.text(from), self.text(to)))
             }
-            Op::Lookup(lookup) => self.lookup(lookup, expr),
-            Op::Sort { .. } => ("Sort", self.sort_keys(expr)),
-            Op::Take if matches!(expr.args[0].op, Op::Sort { .. }) => {
-                ("Top", format!("{} by {}", self.text(&args[0]), self.sort_keys(&expr.args[0])))
+            View::Window(window) => ("Window", self.window(window)),
+            View::Closure { start, local, step, .. } => {
+                let start = self.text(start);
+                children.push(self.node(step));
+                ("Closure", format!("from {start}, for each {}", self.local(local)))
             }
-            Op::Take => ("Take", self.text(&args[0])),
-            Op::Skip => ("Skip", self.text(&args[0])),
-            Op::Unique(..) => ("Require unique", self.text(&args[0])),
-            Op::Group { aggregates, ordered, .. } => {
-                let (keys, values) = args.split_at(args.len() - aggregates.len());
-                let keys = self.texts(keys);
-                let aggregates = self.aggregates(aggregates, values);
-                (
-                    "Group",
-                    format!(
-                        "by {keys}{}{aggregates}{}",
-                        if aggregates.is_empty() { "" } else { ": " },
-                        if *ordered { "" } else { " (unordered)" }
-                    ),
-                )
+            View::Recursive { name, parameters, arguments, body } => {
+                let parameters: Vec<String> = parameters.iter().map(|&it| self.local(it)).collect();
+                children.push(self.node(body));
+                let detail = format!(
+                    "{}({}) from ({}), which falls back to value by value",
+                    self.local(name),
+                    parameters.join(", "),
+                    self.texts(arguments)
+                );
+                ("Recursion", detail)
             }
-            Op::Aggregate { aggregates, .. } => ("Aggregate", self.aggregates(aggregates, args)),
-            Op::Exists => ("Any row", String::new()),
-            Op::Numbered => ("Number", String::new()),
-            Op::Concat => ("Concat", String::new()),
-            Op::Differing => ("Changed rows", "of the first against the second".into()),
-            Op::Range { inclusive, .. } => (
-                "Range",
-                format!(
-                    "{}..{}{}",
-                    self.text(&expr.args[0]),
-                    if *inclusive { "=" } else { "" },
-                    self.text(&args[0])
-                ),
-            ),
-            Op::Window { functions, .. } => ("Window", self.window(functions, args)),
-            Op::Closure(value, _) => {
-                let start = self.text(&expr.args[0]);
-                children.push(self.node(&args[0]));
-                ("Closure", format!("from {start}, for each {}", self.local(*value)))
+            View::Let { local, value, body } => {
+                let name = self.local(local);
+                self.planner.record_source(local, value);
+                children.push(self.node(body));
+                ("With", name)
             }
-            Op::Recursive(locals) => {
-                let (arguments, body) = expr.args.split_at(expr.args.len() - 1);
-                let parameters: Vec<String> =
-                    locals[1..].iter().map(|local| self.local(*local)).collect();
-                children.push(self.node(&body[0]));
-                (
-                    "Recursion",
-                    format!(
-                        "{}({}) from ({}), which falls back to value by value",
-                        self.local(locals[0]),
-                        parameters.join(", "),
-                        self.texts(arguments)
-                    ),
-                )
-            }
-            Op::Let(local) | Op::MultiAggregate(local) => {
-                let name = self.local(*local);
-                self.planner.note_source(*local, &expr.args[0]);
-                children.extend(args.iter().map(|arg| self.node(arg)));
-                (
-                    if matches!(expr.op, Op::Let(_)) {
-                        "With"
-                    } else {
-                        "One pass over"
-                    },
-                    name,
-                )
+            View::MultiAggregate { input, local, summaries } => {
+                let name = self.local(local);
+                self.planner.record_source(local, input);
+                children.extend(summaries.iter().map(|summary| self.node(summary)));
+                ("One pass over", name)
             }
             _ => ("Value", self.text(expr)),
         };
 
-        Node {
-            name: name.into(),
-            detail: super::shortened(&detail, 400),
-            children,
-            ..Node::default()
-        }
+        let detail = shortened(&detail, DETAIL_WIDTH);
+        Node { name: name.into(), detail, children, ..Node::default() }
+    }
+
+    /// The nodes of what a step takes its rows from.
+    fn input_nodes(&mut self, expr: &Expr) -> Vec<Node> {
+        let inputs = match expr.view() {
+            View::Concat { inputs } => inputs.iter().collect(),
+            View::Differing { table, other } => vec![table, other],
+            View::Let { value, .. } => vec![value],
+            // The table isn't scanned, and is named on the lookup's own line.
+            View::Lookup(lookup) if *lookup.access != Access::Hash => Vec::new(),
+            // The first rows of a sort are one step.
+            View::Take { input, .. } => vec![input.as_sort().map_or(input, |sort| sort.input)],
+            _ if is_step(expr) => Vec::from_iter(expr.input()),
+            _ => Vec::new(),
+        };
+        inputs.into_iter().map(|input| self.node(input)).collect()
     }
 
     pub fn table_name(&self, table: &Table) -> String {
@@ -185,133 +171,128 @@ impl<'a> Describer<'a> {
         }
     }
 
-    fn table(&self, table: &Table, expr: &Expr) -> String {
-        with_columns(self.table_name(table), &table.columns, expr)
+    /// A table's name and the columns that are read of it, or nothing if it is no table.
+    fn scanned(&self, scan: &Expr) -> String {
+        let (name, columns) = match scan.view() {
+            View::Stored(table) => (self.table_name(table), &table.columns),
+            View::Scan(scan) => (format!("${}", scan.source), &scan.columns),
+            _ => return String::new(),
+        };
+        let Some(columns) = columns else {
+            return name;
+        };
+
+        let row = scan.ty.row();
+        let names: Vec<&str> = columns.iter().map(|&at| row.fields()[at].name.as_str()).collect();
+        format!("{name} [{}]", names.join(", "))
     }
 
-    fn lookup(&mut self, lookup: &Lookup, expr: &Expr) -> (&'static str, String) {
-        let (keys, wanted) = expr.lookup_sides();
-        let sides: Vec<String> = keys
-            .iter()
-            .zip(wanted)
+    fn lookup(&mut self, lookup: LookupView) -> (&'static str, String) {
+        let equalities: Vec<String> = (lookup.keys.iter().zip(lookup.wanted))
             .map(|(key, wanted)| format!("{} == {}", self.text(key), self.text(wanted)))
             .collect();
-        let table = if let Op::Stored(table) = &expr.args[0].op {
-            self.table(table, &expr.args[0])
-        } else {
-            String::new()
-        };
-        let sides = sides.join(" and ");
-        match &lookup.access {
-            Access::Hash => ("Hash lookup", sides),
-            Access::Key => ("Key lookup", format!("in {table}: {sides}")),
-            Access::Index(index) => ("Index lookup", format!("in {index}, for {table}: {sides}")),
+        let condition = equalities.join(" and ");
+
+        let table = self.scanned(lookup.input);
+        match lookup.access {
+            Access::Hash => ("Hash lookup", condition),
+            Access::Key => ("Key lookup", format!("in {table}: {condition}")),
+            Access::Index(index) => {
+                ("Index lookup", format!("in {index}, for {table}: {condition}"))
+            }
         }
     }
 
-    fn sort_keys(&mut self, sort: &Expr) -> String {
-        let Op::Sort { row, descending } = &sort.op else {
-            return String::new();
-        };
-        self.it = Some(*row);
-        let key = |(key, descending): (&Expr, &bool)| {
-            if *descending {
-                format!("desc({})", self.text(key))
-            } else {
-                self.text(key)
-            }
-        };
-        sort.args[1..]
-            .iter()
-            .zip(&**descending)
-            .map(key)
-            .collect::<Vec<_>>()
-            .join(", ")
+    fn sort_keys(&mut self, sort: SortView) -> String {
+        self.it = Some(sort.row);
+
+        let mut texts = Vec::new();
+        for (key, &descending) in sort.keys.iter().zip(sort.descending) {
+            let key = self.text(key);
+            texts.push(if descending { format!("desc({key})") } else { key });
+        }
+        texts.join(", ")
+    }
+
+    fn group(&mut self, group: GroupView) -> String {
+        let mut text = format!("by {}", self.texts(group.keys));
+
+        let aggregates = self.aggregates(group.aggregates, group.values);
+        if !aggregates.is_empty() {
+            text += ": ";
+            text += &aggregates;
+        }
+        if !group.ordered {
+            text += " (unordered)";
+        }
+        text
     }
 
     fn aggregates(&mut self, aggregates: &[Aggregate], values: &[Expr]) -> String {
-        let used = aggregates
-            .iter()
-            .zip(values)
-            .filter(|(aggregate, value)| value.op != Op::Unread || aggregate.kind.observes_order());
-        let texts = used.map(|(aggregate, value)| {
-            format!(
-                "{}({})",
-                aggregate.kind.name(),
-                if value.is_bool(true) {
-                    String::new()
-                } else {
-                    self.text(value)
+        let mut texts = Vec::new();
+        for (aggregate, value) in aggregates.iter().zip(values) {
+            // Column pruning has left this one only to keep the others' places.
+            if value.op == Op::Unread && !aggregate.kind.observes_order() {
+                continue;
+            }
+
+            // A count of rows counts `true` for each.
+            let value = if value.is_bool(true) {
+                String::new()
+            } else {
+                self.text(value)
+            };
+            texts.push(format!("{}({value})", aggregate.kind.name()));
+        }
+        texts.join(", ")
+    }
+
+    fn window(&mut self, window: WindowView) -> String {
+        let mut texts = Vec::new();
+        for (position, function) in window.functions.iter().enumerate() {
+            let value = self.text(&window.values[position]);
+            texts.push(match function {
+                WindowFunction::Rank => format!("rank by {value}"),
+                WindowFunction::DenseRank => format!("dense_rank by {value}"),
+                WindowFunction::Running(aggregate) => {
+                    format!("running({}({value}))", aggregate.kind.name())
                 }
-            )
-        });
-        texts.collect::<Vec<_>>().join(", ")
+                WindowFunction::Moving(aggregate) => {
+                    let distance = self.text(&window.distances[position]);
+                    format!("moving({}({value}), {distance})", aggregate.kind.name())
+                }
+            });
+        }
+        texts.join(", ")
     }
-
-    fn window(&mut self, functions: &[WindowFunction], args: &[Expr]) -> String {
-        let (distances, values) = args.split_at(functions.len());
-        let texts =
-            functions
-                .iter()
-                .zip(distances)
-                .zip(values)
-                .map(|((function, distance), value)| match function {
-                    WindowFunction::Rank => format!("rank by {}", self.text(value)),
-                    WindowFunction::DenseRank => format!("dense_rank by {}", self.text(value)),
-                    WindowFunction::Running(aggregate) => {
-                        format!("running({}({}))", aggregate.kind.name(), self.text(value))
-                    }
-                    WindowFunction::Moving(aggregate) => format!(
-                        "moving({}({}), {})",
-                        aggregate.kind.name(),
-                        self.text(value),
-                        self.text(distance)
-                    ),
-                });
-
-        texts.collect::<Vec<_>>().join(", ")
-    }
-}
-
-/// A table's name, and the columns that are read of it unless those are all.
-fn with_columns(name: String, columns: &Option<Vec<usize>>, table: &Expr) -> String {
-    let Some(columns) = columns else { return name };
-    let row = table.ty.row();
-    let names: Vec<&str> = columns.iter().map(|&column| &*row.fields()[column].name).collect();
-    format!("{name} [{}]", names.join(", "))
 }
 
 /// Whether an expression gets a line of its own, rather than standing in another's text.
 pub(super) fn is_step(expr: &Expr) -> bool {
-    match &expr.op {
-        Op::Shared => is_step(&expr.args[0]),
-        Op::Lookup(lookup) => lookup.yields != Yields::Row || lookup.access != Access::Key,
-        Op::ForeignKeyMap(_) | Op::Let(_) => false,
-        Op::Stored(_)
-        | Op::Scan(_)
-        | Op::Take
-        | Op::Skip
-        | Op::Exists
-        | Op::Numbered
-        | Op::Concat
-        | Op::Differing
-        | Op::Range { .. } => true,
-        op => {
-            (0..expr.args.len()).any(|position| !op.binders(position, expr.args.len()).is_empty())
-        }
+    match expr.view() {
+        View::Shared { value } => is_step(value),
+        // A followed reference reads best as a call.
+        View::Lookup(lookup) => lookup.yields != Yields::Row || *lookup.access != Access::Key,
+        View::ForeignKeyMap { .. } | View::Let { .. } => false,
+        View::Take { .. }
+        | View::Skip { .. }
+        | View::Exists { .. }
+        | View::Numbered { .. }
+        | View::Concat { .. }
+        | View::Differing { .. }
+        | View::Range { .. } => true,
+        _ => expr.is_scan() || !expr.bound_locals().is_empty(),
     }
 }
 
 /// What to call a step that runs `inner` for each row.
-fn join_kind(mut inner: &Expr) -> &'static str {
-    while let (Op::Map(_) | Op::Filter(_), [input, _]) = inner.parts() {
-        inner = input;
-    }
-    match &inner.op {
-        Op::Lookup(Lookup { access: Access::Hash, .. }) => "Hash join",
-        Op::Lookup(Lookup { access: Access::Key, .. }) => "Key join",
-        Op::Lookup(_) => "Index join",
-        _ if inner.free.is_empty() => "Nested loop join",
-        _ => "Flatten",
+fn join_method(inner: &Expr) -> &'static str {
+    let source = pipeline_source(inner);
+    match source.as_lookup().map(|lookup| lookup.access) {
+        Some(Access::Hash) => "Hash join",
+        Some(Access::Key) => "Key join",
+        Some(Access::Index(_)) => "Index join",
+        None if source.free.is_empty() => "Nested loop join",
+        None => "Flatten",
     }
 }

@@ -1,11 +1,11 @@
 //! The indexes that a statement can use.
 
-use super::Planner;
 use crate::catalog::EntryKind;
 use crate::check::{IndexParts, environment_at, index_parts};
 use crate::ir::{Expr, Local, Table};
+use crate::plan::Planner;
 use crate::source::{DeclaredKind, SourceFile, lookup};
-use crate::types::{Base, Path};
+use crate::types::{Base, Path, State};
 
 /// An index, as expressions of a given row.
 pub(super) struct Index {
@@ -28,6 +28,7 @@ fn candidates(db: &dyn salsa::Database, file: SourceFile, relation: Path) -> Vec
         .iter()
         .filter(|(_, kind)| *kind == DeclaredKind::Entry(EntryKind::Index));
     let mut paths: Vec<Path> = declared.map(|(path, _)| path.clone()).collect();
+
     if let Some(catalog) = lookup::catalog_of(db, file) {
         let names_it = |path: &Path| {
             lookup::stored_entry(db, catalog, path.clone()).is_some_and(|file| {
@@ -46,45 +47,53 @@ fn candidates(db: &dyn salsa::Database, file: SourceFile, relation: Path) -> Vec
 }
 
 impl Planner<'_> {
+    /// The indexes of a table that are current where the statement runs, as expressions of `row`.
     pub(super) fn indexes(&self, table: &Table, row: Local) -> Vec<Index> {
         // In a REPL, an index may be younger than a state.
-        let may_lack = self.file.is_open(self.db) && table.state != Default::default();
+        let may_lack = self.file.is_open(self.db) && table.state != State::default();
         if !self.uses_indexes || may_lack || matches!(table.state.base, Base::Frozen(_)) {
             return Vec::new();
         }
 
-        let is_changed = |path: &Path| {
-            let Some(environment) = self.item.map(|item| environment_at(self.db, item)) else {
-                return false;
-            };
-            let branches = environment
-                .variables
-                .iter()
-                .filter_map(|(.., variable)| Some(&variable.branch.as_ref()?.1));
-            branches
-                .chain([&environment.changes])
-                .any(|changes| changes.of(path).is_some())
-        };
-
-        let index = |path: &Path| {
-            let parts = definition(self.db, self.file, path.clone())
-                .as_ref()
-                .filter(|parts| parts.relation == table.path)
-                // The program may have replaced a view that the keys are made from.
-                .filter(|parts| !parts.inputs.iter().any(is_changed))?;
-            let here = |expr: &Expr| self.simplify(&self.ir.rename(expr, parts.row, row));
-            Some(Index {
-                path: path.clone(),
-                unique: parts.unique,
-                keys: parts.keys.iter().map(here).collect(),
-                conditions: here(&parts.condition).conjuncts(),
-            })
-        };
-
         candidates(self.db, self.file, table.path.clone())
             .iter()
-            .filter(|path| !is_changed(path))
-            .filter_map(index)
+            .filter_map(|path| self.index(path, table, row))
             .collect()
+    }
+
+    fn index(&self, path: &Path, table: &Table, row: Local) -> Option<Index> {
+        if self.is_redefined(path) {
+            return None;
+        }
+
+        let parts = definition(self.db, self.file, path.clone()).as_ref()?;
+        // The program may have replaced a view that the keys are made from.
+        if parts.relation != table.path || parts.inputs.iter().any(|it| self.is_redefined(it)) {
+            return None;
+        }
+
+        let of_row = |expr: &Expr| self.simplify(&self.ir.rename(expr, parts.row, row));
+        Some(Index {
+            path: path.clone(),
+            unique: parts.unique,
+            keys: parts.keys.iter().map(of_row).collect(),
+            conditions: of_row(&parts.condition).conjuncts(),
+        })
+    }
+
+    /// Whether an earlier statement has added, replaced or dropped this entry, in `db` or a branch.
+    fn is_redefined(&self, path: &Path) -> bool {
+        let Some(item) = self.item else {
+            return false;
+        };
+
+        let environment = environment_at(self.db, item);
+        let branches = environment
+            .variables
+            .iter()
+            .filter_map(|(.., variable)| Some(&variable.branch.as_ref()?.1));
+        branches
+            .chain([&environment.changes])
+            .any(|changes| changes.of(path).is_some())
     }
 }
