@@ -175,6 +175,7 @@ impl FloatMoments {
 
     /// The standard deviation of a sample, if there are two or more numbers. It is not finite if
     /// the total of their squared distances from the mean is too large for a float.
+    #[inline]
     pub fn stddev(&self) -> Option<f64> {
         if self.count < 2 {
             return None;
@@ -209,7 +210,8 @@ impl FloatMoments {
         self.squares = self.squares.scaled(SCALE_STEP).scaled(SCALE_STEP);
     }
 
-    #[inline(never)]
+    /// Inlined, so that a loop over one group's numbers can keep the state in registers.
+    #[inline]
     fn recentre(&mut self) {
         let mean = self.origin + self.distances.to_f64() / self.count as f64 / self.scale;
         self.move_origin(mean);

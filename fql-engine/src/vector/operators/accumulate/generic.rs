@@ -1,5 +1,7 @@
 //! Any aggregate for many groups, from its [`State`] alone.
 
+use std::hint::black_box;
+
 use fql_core::value::Value;
 
 use super::retained::Retained;
@@ -7,6 +9,9 @@ use super::{GroupIds, GroupStates, downcast, update};
 use crate::aggregate::{BoundAggregate, Input, State, Visitor, states};
 use crate::error::ExecResult;
 use crate::vector::data::{Data, Lists, Vector};
+
+/// About the size of a core's own cache.
+const CACHE_BYTES: usize = 1 << 20;
 
 pub(super) fn states(aggregate: BoundAggregate) -> Box<dyn GroupStates> {
     states::visit(aggregate, NewStates { observes_order: aggregate.kind.observes_order() })
@@ -46,6 +51,7 @@ impl<S> StateColumn<S> {
 
 impl<S: State> GroupStates for StateColumn<S> {
     fn add(&mut self, groups: GroupIds, values: &Vector, _: usize) -> ExecResult<()> {
+        prefetch(&self.states, groups);
         (self.add_batch)(&mut self.states, groups, values)
     }
 
@@ -66,6 +72,18 @@ impl<S: State> GroupStates for StateColumn<S> {
             results.push(state.finish(aggregate)?);
         }
         Vector::of_values(&results)
+    }
+}
+
+/// Loads the batch's states into the cache. Adding to a state may take so many instructions that
+/// the processor would wait for each miss in turn, whereas in this loop they overlap.
+fn prefetch<S: State>(states: &[S], groups: GroupIds) {
+    // Only plain data can be cloned for the price of a load.
+    if size_of_val(states) < CACHE_BYTES || std::mem::needs_drop::<S>() {
+        return;
+    }
+    for &group in groups.ids.positions().iter() {
+        black_box(states.get(group as usize).cloned());
     }
 }
 
