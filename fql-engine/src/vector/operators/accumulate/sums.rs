@@ -96,8 +96,8 @@ fn sum_in_lanes(groups: &[u32], number: impl Fn(usize) -> i64) -> [i64; FEW_GROU
 
     let (blocks, rest) = groups.as_chunks::<LANES>();
     for (block, groups) in blocks.iter().enumerate() {
-        for lane in 0..LANES {
-            add(lane, groups[lane], block * LANES + lane);
+        for (lane, &group) in groups.iter().enumerate() {
+            add(lane, group, block * LANES + lane);
         }
     }
     for (row, &group) in rest.iter().enumerate() {

@@ -11,8 +11,10 @@ const ROWS: usize = 3000;
 /// Long enough for sums in lanes, even without its absent values.
 const MORSEL: usize = 500;
 
+type MakeValue = fn(i64) -> Value;
+
 /// The last group has no rows, and the one before it only absent values.
-fn rows(value: fn(i64) -> Value) -> Vec<(u32, Value)> {
+fn rows(value: MakeValue) -> Vec<(u32, Value)> {
     let mut random = fastrand::Rng::with_seed(1);
     let row = |_| {
         let group = random.usize(..GROUPS - 1);
@@ -71,7 +73,7 @@ fn columns_give_what_the_states_give() {
         _ => None,
     });
     let kinds: Vec<_> = kinds.chain([AggregateKind::Count, AggregateKind::Collect]).collect();
-    let inputs: [(Type, fn(i64) -> Value); 4] = [
+    let inputs: [(Type, MakeValue); 4] = [
         (Type::Int, Value::Int),
         (Type::Float, |n| Value::Float(n as f64 / 8.0)),
         (Type::Decimal(2), |n| Value::Decimal(Decimal { units: i128::from(n) << 70, scale: 2 })),
