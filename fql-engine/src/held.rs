@@ -1,7 +1,8 @@
 //! A value that outlives the expression that made it: a `let`, a `var`, a parameter or a result.
 //!
 //! One engine may make it and the other read it. The evaluator wants a [`Value`] and the vectorised
-//! engine a [`Vector`], so a large one is converted at most once, when the other form is first needed.
+//! engine a [`Vector`], so a large one is converted at most once, when the other form is first
+//! needed.
 
 use std::ops::Range;
 use std::sync::{Arc, OnceLock};

@@ -1,4 +1,5 @@
-//! Checking the foreign keys (*references*) and check constraints that a statement could have broken.
+//! Checking the foreign keys (*references*) and check constraints that a statement could have
+//! broken.
 //!
 //! Both are *conditions*, and each comes with plans that look for a row that breaks it. The write
 //! set decides which of those runs:
@@ -25,7 +26,8 @@ use crate::error::{Error, ExecError};
 use crate::held::Held;
 use crate::limits::Limits;
 
-/// Up to this many removed keys are looked for one by one. Above it, one pass checks all references.
+/// Up to this many removed keys are looked for one by one. Above it, one pass checks all
+/// references.
 const PROBED_KEYS: usize = 8;
 
 /// One condition of a relation.

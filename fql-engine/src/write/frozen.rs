@@ -39,7 +39,8 @@ pub(super) fn keep(
     Ok(number)
 }
 
-/// The entries of the earlier state that the view can reach. Only those that it reads keep their rows.
+/// The entries of the earlier state that the view can reach. Only those that it reads keep their
+/// rows.
 fn entries_to_keep(earlier: &Version, view: &Entry, kept: &KeptState) -> Vec<Entry> {
     let reads_nothing = kept.read.as_ref().is_some_and(Vec::is_empty);
     if reads_nothing && !names_database(view, earlier) {

@@ -42,7 +42,8 @@ use crate::storage::{Checks, Version};
 #[derive(Default)]
 pub(crate) struct Writes {
     changes: WriteSet,
-    /// The relations whose rows were written at an earlier time, so that the clock can't judge them.
+    /// The relations whose rows were written at an earlier time, so that the clock can't judge
+    /// them.
     carried_over: Vec<Path>,
     /// The state before the statement. A condition that a row broke there is not its fault.
     before: Option<World>,

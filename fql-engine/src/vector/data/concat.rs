@@ -57,12 +57,9 @@ fn concat_optional(pieces: &[Vector]) -> ExecResult<Vector> {
     let mut offset = 0;
     for piece in pieces {
         let (rows, values) = piece.present()?;
+        let own_slots = rows.inverse(piece.len());
         // Saturating leaves `NONE` as it is.
-        slots.extend(
-            rows.inverse(piece.len())
-                .into_iter()
-                .map(|slot| slot.saturating_add(offset)),
-        );
+        slots.extend(own_slots.into_iter().map(|slot| slot.saturating_add(offset)));
         offset += values.len() as u32;
         present.push(values);
     }

@@ -228,7 +228,10 @@ impl Selection {
             return Selection::range(first, len);
         }
 
-        let repeats_first = |piece: &Selection| matches!(*piece, Selection::Same { index, .. } if index as usize == first);
+        let repeats_first = |piece: &Selection| match *piece {
+            Selection::Same { index, .. } => index as usize == first,
+            _ => false,
+        };
         if pieces.clone().all(repeats_first) {
             return Selection::same(first, len);
         }

@@ -145,11 +145,10 @@ fn tuple_values(fields: &[Vector], len: usize) -> ExecResult<Vec<Value>> {
     }
 
     let mut next_row = || {
-        Value::tuple(
-            columns
-                .iter_mut()
-                .map(|column| column.next().unwrap_or(Value::Absent)),
-        )
+        let fields = columns
+            .iter_mut()
+            .map(|column| column.next().unwrap_or(Value::Absent));
+        Value::tuple(fields)
     };
     Ok((0..len).map(|_| next_row()).collect())
 }

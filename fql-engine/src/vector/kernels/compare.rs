@@ -92,11 +92,8 @@ pub fn select(comparison: Comparison, a: &Vector, b: &Vector) -> ExecResult<Sele
     match (a.constant(), b.constant()) {
         (Some(left), Some(right)) => {
             let holds = comparison.holds(left.value(0)?.cmp(&right.value(0)?));
-            return Ok(if holds {
-                Selection::all(a.len())
-            } else {
-                Selection::empty()
-            });
+            let kept = if holds { a.len() } else { 0 };
+            return Ok(Selection::all(kept));
         }
         (Some(_), None) => return select(comparison.flipped(), b, a),
         (None, Some(bound)) => {

@@ -24,7 +24,8 @@ const CACHED_SLOTS: usize = 1 << 15;
 /// How many keys' slots are prefetched at a time.
 const PREFETCH_BLOCK: usize = 128;
 
-/// A slot holds an id plus one, so that zeroed memory is empty. Taking one from this gives [`NONE`].
+/// A slot holds an id plus one, so that zeroed memory is empty. Taking one from this gives
+/// [`NONE`].
 const EMPTY: u32 = 0;
 
 #[derive(Default)]

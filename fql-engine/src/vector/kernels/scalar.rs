@@ -1,8 +1,8 @@
 //! Calling a scalar function on vectors, in the quickest of three ways:
 //!
 //! 1. by a kernel of its own;
-//! 2. once for each distinct argument, where a dictionary or a narrow range shows that those are few;
-//! 3. value by value, with the evaluator's code. This works for every function and raises the errors.
+//! 2. once for each distinct argument, where a dictionary or a narrow range shows they are few;
+//! 3. value by value, with the evaluator's code, which has every function and raises the errors.
 
 use fql_core::Site;
 use fql_core::scalar::Func;

@@ -5,7 +5,7 @@
 
 use fql_core::ir::{Expr, SortView, View};
 
-use super::pipeline::{Flow, KeyedRows, Piece, RowKeys, is_streaming};
+use super::pipeline::{Batch, Flow, KeyedRows, Piece, RowKeys, is_streaming};
 use super::sort::sort_keys;
 use crate::error::ExecResult;
 use crate::vector::Engine;
@@ -21,6 +21,19 @@ const ROUND_GROWTH: usize = 4;
 struct Found {
     pieces: Vec<Piece>,
     rows: usize,
+}
+
+impl Found {
+    /// Keeps as many of the batch's rows as leave it with at most `limit`.
+    fn add(&mut self, morsel: usize, batch: Batch, limit: usize) -> ExecResult<()> {
+        let wanted = batch.items.len().min(limit.saturating_sub(self.rows));
+        let all = KeyedRows::without_keys(batch.owners, batch.items);
+        let rows = all.pick(&Selection::all(wanted)).compacted()?;
+
+        self.pieces.push(Piece { morsel, rows });
+        self.rows += wanted;
+        Ok(())
+    }
 }
 
 impl Engine<'_> {
@@ -61,7 +74,8 @@ impl Engine<'_> {
         Ok(take_first(at_least_those, &[count.try_into().unwrap_or(u32::MAX)]))
     }
 
-    /// Runs ever larger rounds of morsels, so that which rows are looked at never depends on timing.
+    /// Runs ever larger rounds of morsels, so that which rows are looked at never depends on
+    /// timing.
     fn run_until_enough(&self, list: &Expr, count: usize, frame: &Frame) -> ExecResult<Lists> {
         let pipeline = self.lazy_pipeline(list, frame)?;
         let mut pieces = Vec::new();
@@ -72,26 +86,12 @@ impl Engine<'_> {
             let round = morsels_done..pipeline.morsels().min(ROUND_GROWTH * morsels_done + 1);
             morsels_done = round.end;
 
-            let found_by_thread = self.fold_morsels(
-                &pipeline,
-                round,
-                frame,
-                &Found::default,
-                &|found, morsel, _, batch| {
-                    let wanted = batch.items.len().min(missing.saturating_sub(found.rows));
-                    let rows = KeyedRows::without_keys(batch.owners, batch.items);
-                    found.pieces.push(Piece {
-                        morsel,
-                        rows: rows.pick(&Selection::all(wanted)).compacted()?,
-                    });
-                    found.rows += wanted;
-                    Ok(if found.rows >= missing {
-                        Flow::Stop
-                    } else {
-                        Flow::Continue
-                    })
-                },
-            )?;
+            let add = |found: &mut Found, morsel: usize, _: &Frame, batch: Batch| {
+                found.add(morsel, batch, missing)?;
+                Ok(Flow::continue_if(found.rows < missing))
+            };
+            let found_by_thread =
+                self.fold_morsels(&pipeline, round, frame, &Found::default, &add)?;
 
             for found in found_by_thread {
                 pieces.extend(found.pieces);
@@ -112,15 +112,14 @@ impl Engine<'_> {
             Ok(rows.pick(&sort::top_n(&keys, rows.items.len(), count)?))
         };
 
-        let pipeline = self.pipeline(sort.input, frame)?;
         let keys = RowKeys { row: sort.row, keys: sort.keys };
-        let pieces_by_thread =
-            self.fold_batches(&pipeline, frame, &Vec::new, &|pieces, morsel, frame, batch| {
-                let rows = self
-                    .timed(step, || keep_best(self.with_keys(batch, keys, frame)?)?.compacted())?;
-                pieces.push(Piece { morsel, rows });
-                Ok(Flow::Continue)
-            })?;
+        let add = |pieces: &mut Vec<Piece>, morsel: usize, frame: &Frame, batch: Batch| {
+            let best = || keep_best(self.with_keys(batch, keys, frame)?)?.compacted();
+            pieces.push(Piece { morsel, rows: self.timed(step, best)? });
+            Ok(Flow::Continue)
+        };
+        let pipeline = self.pipeline(sort.input, frame)?;
+        let pieces_by_thread = self.fold_batches(&pipeline, frame, &Vec::new, &add)?;
 
         let pieces = pieces_by_thread.into_iter().flatten().collect();
         let candidates = KeyedRows::in_morsel_order(pieces, sort.keys.len())?;

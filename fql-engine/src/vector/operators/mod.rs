@@ -79,9 +79,10 @@ impl Engine<'_> {
             | View::Exists { .. } => Ok(Vector::mask(&self.select(expr, frame)?, len)),
             View::Narrow { value } => self.narrow(value, frame),
 
-            View::Scalar { func, arguments, site, lenient } => self
-                .call(expr, func, site, lenient)
-                .apply(&self.values(arguments, frame)?, len),
+            View::Scalar { func, arguments, site, lenient } => {
+                let arguments = self.values(arguments, frame)?;
+                self.call(expr, func, site, lenient).apply(&arguments, len)
+            }
             View::Host { name, arguments, site } => {
                 self.call_host(expr, name, arguments, site, frame)
             }
@@ -106,9 +107,8 @@ impl Engine<'_> {
         let lists = match expr.view() {
             View::Lookup(lookup) => return self.lookup(expr, lookup, frame),
             View::Group(GroupView { input, .. }) | View::Aggregate(AggregateView { input, .. }) => {
-                return Ok(self
-                    .summaries(input, std::slice::from_ref(expr), frame)?
-                    .swap_remove(0));
+                let mut results = self.summaries(input, std::slice::from_ref(expr), frame)?;
+                return Ok(results.swap_remove(0));
             }
             View::MultiAggregate { input, local, summaries } => {
                 return self.multi_aggregate(local, input, summaries, frame);

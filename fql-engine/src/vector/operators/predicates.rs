@@ -51,9 +51,10 @@ impl Engine<'_> {
             View::ForeignKeyMap { table, key, row, value } => {
                 self.select_by_foreign_key(ForeignKey { expr, table, key, row, value }, frame)
             }
-            View::Scalar { func, arguments, site, lenient } => self
-                .call(expr, func, site, lenient)
-                .select(&self.values(arguments, frame)?, frame.len()),
+            View::Scalar { func, arguments, site, lenient } => {
+                let arguments = self.values(arguments, frame)?;
+                self.call(expr, func, site, lenient).select(&arguments, frame.len())
+            }
             _ => self.value(expr, frame)?.true_rows(),
         }
     }
@@ -133,7 +134,8 @@ impl Engine<'_> {
         Ok(rows)
     }
 
-    /// `value in list`: by a hash semijoin where that pays, or else by going through each row's list.
+    /// `value in list`: by a hash semijoin where that pays, or else by going through each row's
+    /// list.
     fn select_in(
         &self,
         expr: &Expr,

@@ -22,7 +22,8 @@ const MANY_ROUNDS: usize = 50_000;
 const THIN_FRONTIER: usize = 8;
 
 impl Engine<'_> {
-    /// For each row, the ascending list of what its start reaches. It gives up on long, thin chains.
+    /// For each row, the ascending list of what its start reaches. It gives up on long, thin
+    /// chains.
     pub(super) fn transitive_closure(
         &self,
         start: &Expr,

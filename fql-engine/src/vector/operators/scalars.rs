@@ -71,10 +71,8 @@ impl Engine<'_> {
     ) -> ExecResult<Vector> {
         let arguments = self.values(arguments, frame)?;
         let columns = arguments.iter().map(Vector::values).collect::<ExecResult<_>>()?;
-        let results = self
-            .context
-            .memory
-            .call_host(name, site, expr, columns, frame.len())?;
+        let memory = self.context.memory;
+        let results = memory.call_host(name, site, expr, columns, frame.len())?;
         Vector::of_values(&results)
     }
 

@@ -37,8 +37,8 @@ impl<'e> ForeignKey<'e> {
     }
 }
 
-/// The result of speculative work on all rows of a target. The program may never reach the rows that
-/// fail, so their errors only rule out the short cut.
+/// The result of speculative work on all rows of a target. The program may never reach the rows
+/// that fail, so their errors only rule out the short cut.
 pub(super) fn unless_rows_fail<T>(result: ExecResult<T>) -> ExecResult<Option<T>> {
     match result {
         Ok(result) => Ok(Some(result)),

@@ -1,6 +1,6 @@
 //! Joins: finding, for each row of a frame, the rows of another collection that match it.
 //!
-//! The planner turns an equi-join into a `Lookup` inside a lambda:
+//! The planner turns an equi-join into a `Lookup` inside a lambda. In outline:
 //!
 //! ```text
 //! orders |> flat_map(o => lookup(items, by .order == o.id))

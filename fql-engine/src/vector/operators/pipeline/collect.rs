@@ -1,5 +1,6 @@
 //! The plainest pipeline breaker: it keeps all rows, in their order. Sorts, windows and the build
-//! side of a hash join start with it, and have it compute their keys while the rows are in the cache.
+//! side of a hash join start with it, and have it compute their keys while the rows are in the
+//! cache.
 
 use fql_core::ir::{Expr, Local};
 

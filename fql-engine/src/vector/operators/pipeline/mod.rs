@@ -54,6 +54,12 @@ pub(super) fn is_streaming(step: &Expr) -> bool {
     Stage::of(step).is_some()
 }
 
+impl Flow {
+    pub fn continue_if(wants_more: bool) -> Flow {
+        if wants_more { Flow::Continue } else { Flow::Stop }
+    }
+}
+
 impl Batch {
     fn pick(&self, rows: &Selection) -> Batch {
         Batch { owners: self.owners.pick(rows), items: self.items.pick(rows) }

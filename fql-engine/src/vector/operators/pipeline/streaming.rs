@@ -71,7 +71,8 @@ impl Engine<'_> {
                 (0..threads).map_while(spawn).count()
             };
             if workers == 0 {
-                let sink = &mut |batch: Batch| Ok(continue_if(take(batch.items.compacted()?)));
+                let sink =
+                    &mut |batch: Batch| Ok(Flow::continue_if(take(batch.items.compacted()?)));
                 return self.run_in_order(pipeline, frame, sink).map(drop);
             }
 
@@ -92,7 +93,7 @@ impl Engine<'_> {
         while let Some(Task { morsel, output }) = next_task() {
             let sink = &mut |batch: Batch| {
                 let sent = output.send(Ok(batch.items.compacted()?));
-                Ok(continue_if(sent.is_ok()))
+                Ok(Flow::continue_if(sent.is_ok()))
             };
             if let Err(error) = self.run_morsel(pipeline, morsel, &frame, sink) {
                 // If the reader has left, nobody wants the error.
@@ -101,8 +102,4 @@ impl Engine<'_> {
             }
         }
     }
-}
-
-fn continue_if(wants_more: bool) -> Flow {
-    if wants_more { Flow::Continue } else { Flow::Stop }
 }
