@@ -9,6 +9,11 @@ use annotate_snippets::{AnnotationKind, Group, Level, Renderer, Snippet};
 use crate::fault::{Code, Fault};
 use crate::site::FileId;
 
+/// It may start a file, and takes no column.
+const BYTE_ORDER_MARK: char = '\u{feff}';
+/// What is shown for a control character, which a terminal would act on.
+const REPLACEMENT: &str = "\u{fffd}";
+
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Diagnostic {
     pub severity: Severity,
@@ -54,11 +59,10 @@ impl Location {
             .rsplit('\n')
             .next()
             .unwrap_or_default()
-            .trim_start_matches('\u{feff}');
-        (
-            self.first_line + memchr::memchr_iter(b'\n', before.as_bytes()).count(),
-            line.chars().count() + 1,
-        )
+            .trim_start_matches(BYTE_ORDER_MARK);
+
+        let line_breaks = memchr::memchr_iter(b'\n', before.as_bytes()).count();
+        (self.first_line + line_breaks, line.chars().count() + 1)
     }
 
     fn snippet<'a>(
@@ -72,8 +76,8 @@ impl Location {
 
         // The renderer's work is linear in what it is given, so it gets just the lines concerned.
         let first = text[..start].rfind('\n').map_or(0, |newline| newline + 1);
-        let first = if text[first..start].starts_with('\u{feff}') {
-            first + '\u{feff}'.len_utf8()
+        let first = if text[first..start].starts_with(BYTE_ORDER_MARK) {
+            first + BYTE_ORDER_MARK.len_utf8()
         } else {
             first
         };
@@ -83,7 +87,7 @@ impl Location {
         let span = (start - first).min(lines.len())..(end - first).min(lines.len());
         let annotation = kind.span(span).label((!message.is_empty()).then_some(message));
         Snippet::source(lines)
-            .path(self.name.replace(char::is_control, "\u{fffd}"))
+            .path(self.name.replace(char::is_control, REPLACEMENT))
             .line_start(self.line_and_column().0)
             .annotation(annotation)
     }
@@ -115,7 +119,7 @@ impl Diagnostic {
 
         if let Some(hint) = &self.hint {
             // Unlike titles and source lines, messages reach the terminal as they are.
-            let harmless = hint.replace(|c: char| c.is_control() && c != '\n', "\u{fffd}");
+            let harmless = hint.replace(|c: char| c.is_control() && c != '\n', REPLACEMENT);
             group = group.element(Level::HELP.message(harmless));
         }
 
@@ -123,7 +127,7 @@ impl Diagnostic {
         // The renderer replaces only the controls below a space.
         renderer
             .render(&[group])
-            .replace(|c| matches!(c, '\u{7f}'..='\u{9f}'), "\u{fffd}")
+            .replace(|c| matches!(c, '\u{7f}'..='\u{9f}'), REPLACEMENT)
     }
 }
 

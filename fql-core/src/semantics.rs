@@ -21,13 +21,13 @@ pub use crate::check::Checked;
 pub use crate::check::notes::{
     ChangedEntries, Fact, Label, Local, Notes, Sort, Symbol, visible_fields,
 };
-use crate::check::{check_item, environment_at, notes};
+use crate::check::{check_item, environment_after, notes};
 use crate::compiler::Compiler;
 pub use crate::compiler::DRY_RUN;
 use crate::plan::Explanation;
 use crate::site::{FileId, ItemKey};
 use crate::source::lookup::{self, Declared};
-pub use crate::source::{Db, DeclaredKind, Item, top_level_call};
+pub use crate::source::{Db, DeclaredKind, Item, TopLevelCall, top_level_call};
 use crate::source::{Outline, file_index, outline};
 use crate::types::{Name, Path, Type};
 
@@ -97,11 +97,6 @@ impl<'db> Semantics<'db> {
             .map(|(position, error)| (outline.items[*position], error))
     }
 
-    /// Whether the file is the text of a stored entry, which nobody can edit.
-    pub fn is_stored(self, file: FileId) -> bool {
-        self.compiler.file(file).entry(self.db()).is_some()
-    }
-
     /// A compiler of its own in which each file has the text that `text_of` gives, to see what an
     /// edit would do. Files keep their ids and links.
     pub fn with_texts(self, text_of: &dyn Fn(FileId) -> Arc<str>) -> Compiler {
@@ -119,10 +114,11 @@ impl<'db> Semantics<'db> {
     pub fn declarations(self, file: FileId) -> impl Iterator<Item = Declaration<'db>> {
         let outline = self.outline(file);
         let index = file_index(self.db(), self.compiler.file(file));
-        index.declarations.iter().filter_map(move |(path, kind, position)| {
-            let statement = located(outline, *position);
+        index.declarations.iter().filter_map(move |declaration| {
+            let path = &declaration.path;
+            let statement = located(outline, declaration.position);
             let name = Declared::find(self.db(), statement.item, path)?.ast.name.span;
-            Some(Declaration { path, kind: *kind, statement, name })
+            Some(Declaration { path, kind: declaration.kind, statement, name })
         })
     }
 
@@ -136,7 +132,7 @@ impl<'db> Semantics<'db> {
         // `lookup::binding` would intern its arguments, which outside a query is for ever.
         let db = self.db();
         let file = reader.file(db);
-        let (position, _) = file_index(db, file).binding(name, lookup::position(db, reader))?;
+        let position = file_index(db, file).binding(name, lookup::position(db, reader))?;
         Some(outline(db, file).items[position])
     }
 
@@ -178,9 +174,7 @@ impl<'db> Semantics<'db> {
 
     /// What a file's database has at this path.
     pub fn stored_entry(self, file: FileId, path: &Path) -> Option<&'db Entry> {
-        let db = self.db();
-        let catalog = lookup::catalog_of(db, self.compiler.file(file))?;
-        lookup::stored_entry(db, catalog, path.clone())?.entry(db).as_deref()
+        lookup::catalog_entry(self.db(), self.compiler.file(file), path)
     }
 }
 
@@ -207,11 +201,7 @@ impl<'db> Semantics<'db> {
 
     /// What this statement and those before it have done to the entries of `db`.
     pub fn changed_entries_after(self, item: Item<'db>) -> ChangedEntries {
-        let environment = match &self.checked(item).environment {
-            Some(changed) => changed,
-            None => environment_at(self.db(), item),
-        };
-        notes::changed_entries(&environment.changes)
+        notes::changed_entries(&environment_after(self.db(), item).changes)
     }
 
     /// The plan of a statement that has no mistake.

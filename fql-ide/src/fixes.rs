@@ -338,21 +338,17 @@ fn placeholder_entry(label: &Label) -> String {
 
 /// Some value of the type.
 fn placeholder(ty: &Type) -> String {
-    let text = match ty.base() {
-        Type::Bool => "false",
-        Type::Int | Type::Float | Type::Decimal(_) => "0",
-        Type::String => "\"\"",
-        Type::Date => "today()",
-        Type::Timestamp => "now()",
-        Type::Duration => "seconds(0)",
+    match ty.base() {
         Type::Tuple(tuple) => {
             let required = tuple.fields.iter().filter(|field| !field.ty.is_optional());
             let entries =
                 required.map(|it| format!("{}: {}", quote_name(&it.name), placeholder(&it.ty)));
-            return format!("{{{}}}", entries.collect::<Vec<_>>().join(", "));
+            format!("{{{}}}", entries.collect::<Vec<_>>().join(", "))
         }
-        ty if ty.is_collection() => "[]",
-        _ => "absent",
-    };
-    text.to_owned()
+        ty if ty.is_collection() => "[]".to_owned(),
+        ty => ty
+            .scalar()
+            .map_or("absent", |scalar| scalar.facts().placeholder)
+            .to_owned(),
+    }
 }

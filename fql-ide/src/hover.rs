@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use fql_core::semantics::{Sort, Symbol};
+use fql_core::types::ScalarType;
 use fql_core::{FileId, builtins};
 use fql_syntax::ast::{ExprKind, Span};
 use fql_syntax::quote_name;
@@ -52,7 +53,7 @@ impl Placed<'_> {
         Some(match *occurrence.symbols.first()? {
             Symbol::Defined(site) => self.analysis.describe(name, site, sort),
             Symbol::Builtin => self.builtin_hover(span)?,
-            Symbol::BuiltinType => explained(name, builtin_type(name)?),
+            Symbol::BuiltinType => explained(name, ScalarType::named(name)?.facts().doc),
             Symbol::Db => explained("db", "The database, as a tuple of its entries."),
             Symbol::It => {
                 explained("it", "What this function is applied to. `.a` is short for `it.a`.")
@@ -99,22 +100,4 @@ impl Placed<'_> {
         let sort: &Sort = self.facts().sort(expr.span)?;
         Some((expr.span, Description { code: wrapped(&sort.text(FULL)), notes: Vec::new() }))
     }
-}
-
-pub(crate) const BUILTIN_TYPES: [(&str, &str); 8] = [
-    ("int", "A whole number of 64 bits."),
-    ("string", "Unicode text."),
-    ("bool", "`true` or `false`."),
-    ("float", "A floating-point number of 64 bits. It is never NaN or infinite."),
-    ("decimal", "An exact number. `decimal(10, 2)` has ten digits, two of them after the point."),
-    ("date", "A day, such as `@2024-01-31`."),
-    ("timestamp", "A time to the microsecond, with no zone, such as `@2024-01-31T10:30`."),
-    ("duration", "A length of time, such as `hours(2)`."),
-];
-
-fn builtin_type(name: &str) -> Option<&'static str> {
-    BUILTIN_TYPES
-        .iter()
-        .find(|(known, _)| *known == name)
-        .map(|(_, doc)| *doc)
 }

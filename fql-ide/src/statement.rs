@@ -124,7 +124,7 @@ impl<'db> Placed<'db> {
     }
 
     pub fn is_stored(self) -> bool {
-        self.semantics().is_stored(self.key().file)
+        self.item.is_stored(self.db())
     }
 
     pub fn is_damaged(self) -> bool {

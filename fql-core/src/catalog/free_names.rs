@@ -16,6 +16,7 @@ pub struct FreeName {
     pub names_attribute: Option<u32>,
 }
 
+/// The namespace that a name is looked up in.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Role {
     Value,
@@ -23,7 +24,7 @@ pub enum Role {
     Param,
 }
 
-/// Those of a `database` belong to its members.
+/// The free names of a declaration. A `database` has none: its members have their own.
 pub fn of_declaration(decl: &Decl) -> Vec<FreeName> {
     let mut walk = Walk::default();
     match &decl.kind {
@@ -62,6 +63,7 @@ pub fn of_value(annotation: Option<&Type>, value: Option<&Expr>) -> Vec<FreeName
 
 #[derive(Default)]
 struct Walk<'a> {
+    /// The locals in scope, innermost last.
     bound: Vec<&'a Ident>,
     found: Vec<FreeName>,
     /// The spans of the steps after `|>`, whose first call has its input already.
@@ -155,15 +157,7 @@ impl<'a> Walk<'a> {
 
     fn call(&mut self, callee: &'a Expr, args: &'a [Arg]) {
         let is_piped = self.steps.last().is_some_and(|step| step.start == callee.span.start);
-        let takes_attributes = match &callee.kind {
-            ExprKind::Name(name) => builtins::find(&name.text).is_some_and(|builtin| {
-                builtin
-                    .signatures
-                    .iter()
-                    .any(|signature| signature.contains("name: ƒ"))
-            }),
-            _ => false,
-        };
+        let takes_attributes = makes_attributes(callee);
 
         self.expr(callee);
         for (position, arg) in args.iter().enumerate() {
@@ -179,17 +173,24 @@ impl<'a> Walk<'a> {
     fn named(&mut self, arg: &'a Arg) {
         self.expr(&arg.value);
 
-        let (None, Some(last)) = (&arg.name, self.found.last_mut()) else {
-            return;
-        };
-        if last
-            .parts
-            .last()
-            .is_some_and(|part| Some(part) == final_name(&arg.value))
+        // Without a label, the attribute is called like the name that its value ends in.
+        if arg.name.is_none()
+            && let Some(found) = self.found.last_mut()
+            && let Some(name) = final_name(&arg.value)
+            && found.parts.last() == Some(name)
         {
-            last.names_attribute = Some(arg.value.span.start);
+            found.names_attribute = Some(arg.value.span.start);
         }
     }
+}
+
+/// Whether the callee is a built-in such as `select`, whose arguments after the input make attributes.
+fn makes_attributes(callee: &Expr) -> bool {
+    let ExprKind::Name(name) = &callee.kind else {
+        return false;
+    };
+    let signatures = builtins::find(&name.text).map_or(&[][..], |builtin| builtin.signatures);
+    signatures.iter().any(|signature| signature.contains("name: ƒ"))
 }
 
 /// The parts of `a`, `a.b`, `a.b.c` and so on.

@@ -21,6 +21,7 @@ use crate::types::Path;
 /// must raise it, and go on reading the entries of earlier versions as they were meant.
 pub const LANGUAGE_VERSION: u32 = 1;
 
+/// The entries of a database. Its JSON is part of the file format.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Catalog {
     /// In the order in which they were first declared.
@@ -34,6 +35,7 @@ pub struct Catalog {
     pub next_frozen: u64,
 }
 
+/// One name in `db`. The types and functions that it uses are its *helpers*.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Entry {
     pub path: Path,
@@ -63,6 +65,7 @@ pub struct Entry {
     /// Whether an assignment made this view, so that its names are `db`'s wherever it stands.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub assigned: bool,
+    /// The store's number for the table with its rows.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub table: Option<u64>,
     /// Whether it is an index that may have missed changes under format 1. No query uses it
@@ -77,7 +80,9 @@ pub enum EntryKind {
     Relation,
     Index,
     View,
+    /// A value that was stored with `copy(…)`.
     Copy,
+    /// A namespace of other entries.
     Database,
 }
 
@@ -126,15 +131,16 @@ impl Catalog {
     /// An entry that needs what is at or within this path, or keeps its rows in a frozen state.
     pub fn user_of(&self, path: &Path) -> Option<&Entry> {
         self.entries.iter().find(|entry| {
-            let states = self.frozen_read_by([*entry]).into_iter();
-            let kept = states.filter_map(|number| self.frozen.get(&number)).flatten();
-            let kept = kept.filter(|kept| kept.table.is_some()).map(|kept| &kept.path);
-            entry
-                .uses
-                .iter()
-                .chain(entry.named_entries())
-                .chain(kept)
-                .any(|it| it.is_within(path))
+            let kept = self
+                .frozen_read_by([*entry])
+                .into_iter()
+                .filter_map(|number| self.frozen.get(&number))
+                .flatten()
+                .filter(|kept| kept.table.is_some())
+                .map(|kept| &kept.path);
+
+            let mut needed = entry.uses.iter().chain(entry.named_entries()).chain(kept);
+            needed.any(|needed| needed.is_within(path))
         })
     }
 
@@ -144,6 +150,7 @@ impl Catalog {
         let mut open: Vec<&Path> = start.into_iter().collect();
         let mut seen: HashSet<&Path> = HashSet::default();
         let mut found: HashSet<&Path> = HashSet::default();
+
         while let Some(path) = open.pop() {
             if !seen.insert(path) {
                 continue;
@@ -166,6 +173,7 @@ impl Catalog {
 }
 
 impl Entry {
+    /// An entry of one statement, which names nothing.
     pub fn new(path: Path, kind: EntryKind, source: String) -> Entry {
         Entry {
             path,
@@ -186,15 +194,20 @@ impl Entry {
     /// Whether both declare the same, whatever their layout and comments, and however fully they
     /// spell out their names.
     pub fn declares_the_same(&self, other: &Entry) -> bool {
-        let canonical = |entry: &Entry| Some(Source::of(entry)?.canonical());
-        self.kind == other.kind
+        let means_the_same = self.kind == other.kind
             && self.assigned == other.assigned
             && self.language == other.language
             && self.names == other.names
-            && self.frozen == other.frozen
-            && (self.ty.is_none() || other.ty.is_none() || self.ty == other.ty)
-            && (self.source == other.source
-                || canonical(self).is_some_and(|text| Some(text) == canonical(other)))
+            && self.frozen == other.frozen;
+        let types_differ = self.ty.is_some() && other.ty.is_some() && self.ty != other.ty;
+        if !means_the_same || types_differ {
+            return false;
+        }
+
+        // Equal texts are the usual case, and need no parsing.
+        let canonical = |entry: &Entry| Some(Source::of(entry)?.canonical());
+        self.source == other.source
+            || canonical(self).is_some_and(|text| Some(text) == canonical(other))
     }
 
     /// Whether the rows of both can be read by one type.
@@ -238,14 +251,6 @@ impl Entry {
     }
 }
 
-/// Paths in the form in which an entry keeps them.
-pub(crate) fn sorted_paths(paths: impl Iterator<Item = Path>) -> Vec<Path> {
-    let mut paths: Vec<Path> = paths.collect();
-    paths.sort();
-    paths.dedup();
-    paths
-}
-
 impl EntryKind {
     /// Whether `db` enumerates entries of this kind.
     pub fn is_stored(self) -> bool {
@@ -261,4 +266,12 @@ impl EntryKind {
             EntryKind::Database => "database",
         }
     }
+}
+
+/// Paths in the form in which an entry keeps them.
+pub(crate) fn sorted_paths(paths: impl Iterator<Item = Path>) -> Vec<Path> {
+    let mut paths: Vec<Path> = paths.collect();
+    paths.sort();
+    paths.dedup();
+    paths
 }

@@ -8,6 +8,7 @@ use super::{Entry, LANGUAGE_VERSION};
 use crate::builtins;
 use crate::types::{Name, Path, Type};
 
+/// The statements of an entry's text: its own declaration, and what that needs.
 pub struct Source<'a> {
     pub entry: &'a Entry,
     pub statements: Vec<Statement<'a>>,
@@ -53,9 +54,11 @@ impl<'a> Source<'a> {
         if entry.language > LANGUAGE_VERSION {
             return None;
         }
-        let pieces = fql_syntax::split(&entry.source).into_iter();
-        let statements = pieces.map(|piece| statement(entry, &entry.source[piece.span.range()]));
-        let statements: Vec<Statement<'a>> = statements.collect::<Option<_>>()?;
+
+        let mut statements = Vec::new();
+        for piece in fql_syntax::split(&entry.source) {
+            statements.push(statement(entry, &entry.source[piece.span.range()])?);
+        }
 
         let has_own = statements.iter().any(|statement| statement.kind == Kind::Own);
         has_own.then_some(Source { entry, statements })
@@ -83,6 +86,7 @@ impl<'a> Source<'a> {
             let mut names: Vec<&FreeName> = statement.free_names.iter().collect();
             names.sort_by_key(|name| name.parts[0].span);
 
+            // Copy the text, with each name in its fullest spelling.
             let mut copied = 0;
             for name in names {
                 let first = &name.parts[0];
@@ -132,10 +136,15 @@ impl<'a> Source<'a> {
             return Referent::Declared(Path::default());
         }
 
-        let fits_role = |path: &Path| match self.helper(path).map(|at| &self.statements[at].kind) {
-            _ if name.role == Role::Value => true,
-            Some(kind) => matches!(kind, Kind::Type(_)),
-            None => !Type::is_builtin_name(first),
+        // A function is no type, and only a `type` can hide a built-in type.
+        let fits_role = |path: &Path| {
+            if name.role == Role::Value {
+                return true;
+            }
+            match self.helper(path) {
+                Some(helper) => matches!(self.statements[helper].kind, Kind::Type(_)),
+                None => !Type::is_builtin_name(first),
+            }
         };
 
         let mut candidates = self.statements[position].namespace.candidates(first);
@@ -181,6 +190,7 @@ fn statement<'a>(entry: &Entry, text: &'a str) -> Option<Statement<'a>> {
     })
 }
 
+/// Each statement declares one thing, inside the databases that its path leads through.
 fn declaration<'a>(entry: &Entry, text: &'a str, mut decl: &Decl) -> Statement<'a> {
     let mut namespace = Path::default();
     while let DeclKind::Database(members) = &decl.kind
@@ -196,6 +206,8 @@ fn declaration<'a>(entry: &Entry, text: &'a str, mut decl: &Decl) -> Statement<'
         _ if path == entry.path => Kind::Own,
         _ => Kind::Type(path),
     };
+
+    // An assignment stood at the top of its file, whichever database it put the view in.
     if kind == Kind::Own && entry.assigned {
         namespace = Path::default();
     }

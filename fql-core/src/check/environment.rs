@@ -1,4 +1,7 @@
 //! What earlier statements did to the entries of `db` and to the types of `var`s.
+//!
+//! Declarations hold for a whole file, but `db.name := …` and `drop` hold only from their statement
+//! on. Each statement that may do such a thing hands an [`Environment`] on to the later ones.
 
 use std::sync::Arc;
 
@@ -12,8 +15,17 @@ pub(crate) struct Environment {
     pub changes: Changes,
     /// What `rollback` goes back to.
     pub at_begin: Changes,
-    /// What assignments made of the `var`s' types, in order, each with its statement's epoch.
-    pub variables: Arc<Vec<(GlobalId, u32, Variable)>>,
+    /// What assignments made of the `var`s' types, in order.
+    versions: Arc<Vec<Version>>,
+}
+
+/// A `var` as an assignment left it.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(super) struct Version {
+    id: GlobalId,
+    /// That of the assignment.
+    pub epoch: u32,
+    pub variable: Variable,
 }
 
 /// Entries of `db` that statements added, replaced or dropped.
@@ -26,25 +38,34 @@ pub(crate) struct Changes {
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) enum Change {
-    /// The right side of this assignment.
+    /// A dynamic view: the right side of this assignment.
     View(ItemKey),
     Copy(Type),
     Database,
     Dropped,
 }
 
+/// What is known of a `var`.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct Variable {
     /// The type of its value, or for a branch of the tuple of the entries that it has gained.
     pub ty: Type,
-    /// For a branch, its database's path and entries.
-    pub branch: Option<(Path, Changes)>,
+    pub branch: Option<Branch>,
     /// The state that its value came from.
     pub origin: State,
     /// The parts of its value that came from stored relations, and keep their rules.
     pub sources: Vec<Source>,
 }
 
+/// What a `var` holds if its value is `db`, or a database inside it.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) struct Branch {
+    /// The database that it was taken from.
+    pub path: Path,
+    pub changes: Changes,
+}
+
+/// A part of a `var`'s value that came from a stored relation.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct Source {
     /// The positions that lead to it through tuples.
@@ -57,33 +78,51 @@ pub(crate) struct Source {
 /// The environment in which a statement is checked.
 #[salsa::tracked]
 pub(crate) fn environment_at<'db>(db: &'db dyn salsa::Database, item: Item<'db>) -> Environment {
-    let Some(previous) = lookup::last_redefining(db, item) else {
-        return Environment::default();
-    };
-    crate::grow(|| {
-        check_item(db, previous)
-            .environment
-            .as_ref()
-            .unwrap_or_else(|| environment_at(db, previous))
-            .clone()
-    })
+    match lookup::last_redefining(db, item) {
+        Some(previous) => crate::grow(|| environment_after(db, previous).clone()),
+        None => Environment::default(),
+    }
+}
+
+/// The environment that a statement leaves to the next.
+pub(crate) fn environment_after<'db>(
+    db: &'db dyn salsa::Database,
+    item: Item<'db>,
+) -> &'db Environment {
+    match &check_item(db, item).environment {
+        Some(changed) => changed,
+        None => environment_at(db, item),
+    }
 }
 
 impl Environment {
-    pub(super) fn variable(&self, id: GlobalId) -> Option<&Variable> {
-        self.versions(id).next_back().map(|(_, variable)| variable)
+    /// A `var` as the last assignment left it, if any has changed its type.
+    pub fn variable(&self, id: GlobalId) -> Option<&Variable> {
+        Some(&self.versions(id).next_back()?.variable)
     }
 
-    pub(super) fn versions(
-        &self,
-        id: GlobalId,
-    ) -> impl DoubleEndedIterator<Item = (u32, &Variable)> {
-        let own = self.variables.iter().filter(move |(other, ..)| *other == id);
-        own.map(|(_, epoch, variable)| (*epoch, variable))
+    /// From the oldest on.
+    pub(super) fn versions(&self, id: GlobalId) -> impl DoubleEndedIterator<Item = &Version> {
+        self.versions.iter().filter(move |version| version.id == id)
     }
 
     pub(super) fn set_variable(&mut self, id: GlobalId, epoch: u32, variable: Variable) {
-        Arc::make_mut(&mut self.variables).push((id, epoch, variable));
+        Arc::make_mut(&mut self.versions).push(Version { id, epoch, variable });
+    }
+
+    /// Whether a statement has replaced or dropped this entry, in `db` or in any branch.
+    pub fn has_changed(&self, path: &Path) -> bool {
+        let mut branches = self.versions.iter().filter_map(|it| it.variable.branch.as_ref());
+        self.changes.of(path).is_some() || branches.any(|it| it.changes.of(path).is_some())
+    }
+}
+
+impl Variable {
+    /// The part of its value that began as the whole of this relation.
+    pub(super) fn whole_relation(&self, path: &Path) -> Option<&Source> {
+        self.sources
+            .iter()
+            .find(|source| source.whole && source.relation == *path)
     }
 }
 
@@ -95,11 +134,8 @@ impl Changes {
 
     /// The last change to an entry. Dropping or replacing a database drops what was in it.
     pub fn of(&self, path: &Path) -> Option<&Change> {
-        let (changed, change) = self
-            .changed
-            .iter()
-            .rev()
-            .find(|(changed, _)| path.is_within(changed))?;
+        let (changed, change) =
+            self.changed.iter().rfind(|(changed, _)| path.is_within(changed))?;
         Some(if changed == path { change } else { &Change::Dropped })
     }
 
@@ -109,7 +145,11 @@ impl Changes {
 
     pub(super) fn record(&mut self, path: Path, change: Change) {
         let changes = Arc::make_mut(&mut self.changed);
+
+        // What was done inside a database goes with it.
         changes.retain(|(other, _)| *other == path || !other.is_within(&path));
+
+        // An entry keeps its place in the order, in which `db` lists it.
         match changes.iter_mut().find(|(other, _)| *other == path) {
             Some((_, earlier)) => *earlier = change,
             None => changes.push((path, change)),
@@ -118,6 +158,7 @@ impl Changes {
 }
 
 impl Change {
+    /// What the entry is after it.
     pub fn kind(&self) -> Option<EntryKind> {
         match self {
             Change::View(_) => Some(EntryKind::View),

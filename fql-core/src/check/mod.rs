@@ -1,13 +1,52 @@
 //! The checker: from a statement's syntax to its typed IR.
 //!
-//! Functions, views and databases are known while checking, and never reach the IR. A call is
-//! checked by expanding the function's body with the arguments at hand, so the result has exact
-//! types and the planner sees through every abstraction.
+//! It resolves names, infers types and lowers to the IR in a single walk over the syntax, and has
+//! no typed tree in between. Types flow from the leaves up. There are no type variables: a call is
+//! checked by *expanding* (inlining) the function's body with the arguments at hand, and a view by
+//! expanding its text. So the result has exact types, and the planner sees through every
+//! abstraction. Functions and databases are known while checking, and never reach the IR.
+//!
+//! # The main types
+//!
+//! - A `Checker` holds the state for one statement, and every file here adds methods to it. Start
+//!   reading at `check_item`, the salsa query, which leads to `statement` and then to `expression`.
+//! - A `Scope` says what names mean at one place in the text, and in which state of the database.
+//! - An `Operand` is what an expression turns out to be: a value, a database or a function.
+//! - A `Shape` is a declared type with what a value's `Type` lacks: constraints, defaults and
+//!   computed attributes.
+//! - A `State` is one version of the stored relations. Its *epoch* counts the writing statements
+//!   before it, so that a `let` goes on reading the database as it was.
+//!
+//! # The modules
+//!
+//! | module | its job |
+//! |---|---|
+//! | `checked`, `statement` | the result for one statement, and each kind of statement |
+//! | `scope`, `environment` | what an expression can see, and what earlier statements changed |
+//! | `names` | name resolution |
+//! | `expression` | operators, tuples, calls and flow narrowing |
+//! | `builtin` | the typing rule and the lowering of each built-in |
+//! | `write` | assignments and the write operators |
+//! | `scan` | parameters that are tables outside the store |
+//! | `declared` | declarations, shapes, coercion to them, and the entries of `db` |
+//! | `expansion` | inlining, with its cycles and limits |
+//! | `widen`, `constant` | implicit conversions, and constant folding |
+//! | `report`, `foreign` | errors, and hints for the habits of other languages |
+//! | `lints` | warnings for what is legal but doubtful |
+//! | `notes` | facts for the editor, and its recovery from mistakes |
+//!
+//! # Mistakes
+//!
+//! Whoever finds a mistake reports it, and returns `Err(Reported)`. Its callers pass that on
+//! without a message of their own, so one mistake gives one error. Independent parts, such as the
+//! attributes of a tuple, are all checked before the first failure is passed on (see `all`).
 
 mod builtin;
+mod checked;
 mod constant;
 mod declared;
 mod environment;
+mod expansion;
 mod expression;
 mod foreign;
 mod lints;
@@ -20,108 +59,37 @@ mod statement;
 mod widen;
 mod write;
 
-pub(crate) use declared::relations_read;
-pub(crate) use declared::rules::{
-    IndexParts, declared_index, index_parts, index_rules, relation_columns, relation_rules,
-    resolved_type, stored_problems,
-};
-pub(crate) use environment::{Environment, environment_at};
-use fql_syntax::MAX_DEPTH;
-pub(crate) use report::Problem;
-use report::Reported;
-use scope::Scope;
+use std::rc::Rc;
 
-use self::environment::Variable;
+use foldhash::HashMap;
+use fql_syntax::ast::Span;
+
+pub(crate) use self::checked::{Bound, check_item};
+pub use self::checked::{Checked, Param};
+use self::declared::computed::Computing;
+pub(crate) use self::declared::index::{IndexParts, declared_index, index_parts, index_rules};
+pub(crate) use self::declared::relations_read;
+pub(crate) use self::declared::rules::{
+    Lowered, relation_columns, relation_rules, resolved_type, stored_problems,
+};
+use self::declared::shape::Shape;
+pub(crate) use self::environment::{Environment, environment_after, environment_at};
+use self::expansion::{Expansion, MAX_EXPANSIONS, OpenExpansion};
 use self::expression::instance::Instance;
-use crate::diagnostic::Severity;
+pub(crate) use self::report::Problem;
+use self::report::Reported;
+use self::scope::Scope;
 use crate::fault::Code;
-use crate::ir::{Builder, Definition, Expr, Op, Step};
+use crate::ir::{Builder, Expr, Local, Step};
 use crate::source::lookup::Declared;
 use crate::source::{Db, Item, ItemKey, Site, SourceFile};
-use crate::types::{GlobalId, Name, Path, Type};
+use crate::types::{Path, State, Type};
 
 type CheckResult<T> = Result<T, Reported>;
 
-/// How many calls and views one statement may expand, beyond one for each byte of its text.
-const EXPANSIONS: usize = 20_000;
-/// How deeply they may nest.
-const EXPANSION_DEPTH: usize = 200;
-/// How many operations an expression may have after all expansion, beyond those for its text.
-const EXPRESSION_SIZE: usize = 2_000_000;
-/// How many attributes a type may have, with all those inside them.
-const TYPE_SIZE: usize = 500_000;
-
-/// A checked statement.
-#[derive(Debug, Default, PartialEq, Eq)]
-pub struct Checked {
-    pub steps: Vec<Step>,
-    /// How many locals the steps use.
-    pub(crate) locals: u32,
-    /// The type of its value, or of the name that it binds.
-    pub ty: Option<Type>,
-    pub(crate) problems: Vec<Problem>,
-    /// Whether a mistake, here or in something that it uses, keeps it from running.
-    pub failed: bool,
-    pub(crate) bound: Bound,
-    /// The names after it, where it changes them.
-    pub(crate) environment: Option<Environment>,
-    /// What a declaration adds to the database.
-    pub definitions: Vec<Definition>,
-    pub param: Option<Param>,
-    /// The `let`s, `var`s and parameters that it reads.
-    pub reads: Vec<ItemKey>,
-    /// The entries that it reads in a `var` of `db`, at any depth.
-    pub(crate) branch_reads: Vec<Path>,
-    /// The `var`s that it writes.
-    pub writes: Vec<ItemKey>,
-}
-
-impl Checked {
-    /// The message of its first error, if it has one of its own.
-    pub fn first_error(&self) -> Option<&str> {
-        let error = self
-            .problems
-            .iter()
-            .find(|problem| problem.severity == Severity::Error)?;
-        Some(&error.message)
-    }
-}
-
-/// What later statements get for the name of a `let`, `var` or `param`.
-#[derive(Debug, Default, PartialEq, Eq)]
-pub(crate) enum Bound {
-    #[default]
-    Broken,
-    /// Constants and stored relations stand in it as they are, so that both stay visible.
-    Value {
-        value: Expr,
-        epoch: u32,
-    },
-    /// A function or a database: its text is expanded at each use.
-    Expanded {
-        epoch: u32,
-    },
-    Variable(Variable),
-}
-
-/// A parameter that the caller supplies.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Param {
-    pub name: Name,
-    /// The type in which the caller gives it.
-    pub ty: Type,
-    /// Receives the caller's value, or absent.
-    pub input: GlobalId,
-    pub required: bool,
-    pub site: Site,
-}
-
-#[salsa::tracked]
-pub(crate) fn check_item<'db>(db: &'db dyn salsa::Database, item: Item<'db>) -> Checked {
-    crate::grow(|| Checker::new(db, item.file(db), Some(item)).statement(item))
-}
-
+/// The state of checking one statement, or the rules of one stored entry.
 struct Checker<'db> {
+    // What is checked.
     db: &'db Db,
     /// The program's file, whose declarations and database say what is stored.
     file: SourceFile,
@@ -129,47 +97,44 @@ struct Checker<'db> {
     root: Option<Item<'db>>,
     /// The scope of that statement or relation.
     outermost: Option<Scope<'db>>,
+
+    // What has come of it so far.
     ir: Builder,
+    steps: Vec<Step>,
     problems: Vec<Problem>,
     /// Whether any part failed, even one whose mistake is reported elsewhere.
     failed: bool,
-    /// What is being expanded, outermost first, with the place of each use.
-    expanding: Vec<(Expansion, Site)>,
+    used: Used<'db>,
+    /// The environment after the statement, once that differs.
+    environment: Option<Environment>,
+    /// Present only when the checker runs for the editor.
+    notes: Option<Rc<notes::Recorder<'db>>>,
+
+    // What the checker is in the middle of. Each list has the innermost last.
+    expanding: Vec<OpenExpansion>,
+    /// The calls of `fn`s, which is how recursion is found.
     instances: Vec<Instance<'db>>,
-    /// The values of the locals that name arguments and `let`s.
-    definitions: foldhash::HashMap<crate::ir::Local, Expr>,
-    /// The list that each row's local goes through.
-    iterated: foldhash::HashMap<crate::ir::Local, Expr>,
-    /// The members' rows of each `on` condition that is being checked.
-    joining: Vec<Vec<crate::ir::Local>>,
-    /// The shapes of the relations that were needed so far.
-    shapes:
-        foldhash::HashMap<(Path, crate::types::State), std::rc::Rc<declared::shape::Shape<'db>>>,
-    /// The computed attributes that are being checked, innermost last.
-    computing: Vec<declared::computed::Computing<'db>>,
+    /// The members' rows of each `on` condition.
+    joining: Vec<Vec<Local>>,
+    /// The computed attributes.
+    computing: Vec<Computing<'db>>,
     /// The indexes whose key type is being worked out.
     keying: Vec<Path>,
-    /// The `fn`s whose results are being probed, since one may give itself.
+    /// The `fn`s whose uncalled results are being checked, since one may give itself.
     probing: Vec<Site>,
-    expansions_left: usize,
     /// Above zero where the same text is checked with several types, so warnings could mislead.
     generic_depth: u32,
     /// Whether text is being checked only to find out about a warning, and so must give none itself.
     lints_muted: bool,
-    used: Used<'db>,
-    steps: Vec<Step>,
-    /// The environment after the statement, once that differs.
-    environment: Option<Environment>,
-    /// Present only when the checker runs for the editor.
-    notes: Option<std::rc::Rc<notes::Recorder<'db>>>,
-}
 
-#[derive(Clone, Debug, PartialEq, Eq)]
-enum Expansion {
-    /// A view, index, type or key, which must not need itself.
-    Declaration(Path, Site),
-    Computed,
-    Call,
+    // What it remembers.
+    /// The values of the locals that name arguments and `let`s.
+    definitions: HashMap<Local, Expr>,
+    /// The list that each row's local goes through.
+    iterated: HashMap<Local, Expr>,
+    /// The shapes of the relations that were needed so far.
+    shapes: HashMap<EntryRead, Rc<Shape<'db>>>,
+    expansions_left: usize,
 }
 
 /// What the statement refers to.
@@ -177,12 +142,28 @@ enum Expansion {
 struct Used<'db> {
     /// Types and functions, other than those that only another entry uses.
     helpers: Vec<Declared<'db>>,
+    /// Entries of `db`, other than those that only another entry uses.
     entries: Vec<Path>,
-    /// Every entry that is read, also on behalf of another, with the state that it is read in.
-    read: Vec<(Path, crate::types::State)>,
-    /// The `let`s, `var`s and parameters, each with whether only another entry reads it.
-    bindings: Vec<(Item<'db>, bool)>,
+    /// Every entry that is read, also on behalf of another.
+    read: Vec<EntryRead>,
+    bindings: Vec<BindingUse<'db>>,
+    /// The `var`s that it writes.
     written: Vec<ItemKey>,
+}
+
+/// An entry of `db` in one state.
+#[derive(PartialEq, Eq, Hash)]
+struct EntryRead {
+    path: Path,
+    state: State,
+}
+
+/// A use of a `let`, `var` or parameter.
+#[derive(Clone, Copy, PartialEq, Eq)]
+struct BindingUse<'db> {
+    item: Item<'db>,
+    /// Whether it is another entry that reads it, rather than the statement itself.
+    foreign: bool,
 }
 
 impl<'db> Checker<'db> {
@@ -192,115 +173,56 @@ impl<'db> Checker<'db> {
             file,
             root,
             outermost: None,
+
             ir: Builder::default(),
+            steps: Vec::new(),
             problems: Vec::new(),
             failed: false,
+            used: Used::default(),
+            environment: None,
+            notes: None,
+
             expanding: Vec::new(),
             instances: Vec::new(),
-            shapes: Default::default(),
+            joining: Vec::new(),
             computing: Vec::new(),
             keying: Vec::new(),
             probing: Vec::new(),
-            iterated: Default::default(),
-            joining: Vec::new(),
-            definitions: Default::default(),
-            expansions_left: EXPANSIONS + root.map_or(0, |item| item.text(db).len()),
             generic_depth: 0,
             lints_muted: false,
-            used: Used::default(),
-            steps: Vec::new(),
-            environment: None,
-            notes: None,
+
+            definitions: HashMap::default(),
+            iterated: HashMap::default(),
+            shapes: HashMap::default(),
+            expansions_left: MAX_EXPANSIONS + root.map_or(0, |item| item.text(db).len()),
         }
     }
 
-    /// Checks text that stands elsewhere on behalf of the use at `site`.
-    fn expand<T>(
-        &mut self,
-        what: Expansion,
-        site: Site,
-        check: impl FnOnce(&mut Self) -> CheckResult<T>,
-    ) -> CheckResult<T> {
-        // A computed attribute sees its relation without itself, so no cycle leads through one.
-        let since = self
-            .expanding
-            .iter()
-            .rposition(|(other, _)| *other == Expansion::Computed)
-            .unwrap_or(0);
-        if matches!(what, Expansion::Declaration(..))
-            && let Some(start) =
-                self.expanding[since..].iter().position(|(other, _)| *other == what)
-        {
-            return Err(self.cycle(since + start));
-        }
-
-        if self.expansions_left == 0 {
-            return Err(self.already_reported());
-        }
-
-        self.expansions_left -= 1;
-        if self.expansions_left == 0 || self.expanding.len() >= EXPANSION_DEPTH {
-            self.expansions_left = 0;
-            let message = format!(
-                "this needs more than {EXPANSIONS} calls and views to be expanded, or \
-                 more than {EXPANSION_DEPTH} inside each other"
-            );
-            let site = self.expanding.first().map_or(site, |(_, outermost)| *outermost);
-            let hint = "a function that calls itself must do so with arguments of the same types";
-            return Err(self.error(Code::Limit, site, message).hint(hint).done());
-        }
-
-        self.expanding.push((what, site));
-        let result = crate::grow(|| check(self));
-        self.expanding.pop();
-        result
+    fn site(&self, scope: &Scope<'db>, span: Span) -> Site {
+        scope.item.site(self.db, span)
     }
 
-    /// Reports a cycle at the same member whichever one it was entered by, so that it is one error.
-    fn cycle(&mut self, start: usize) -> Reported {
-        let mut members: Vec<(Site, String)> = Vec::new();
-        for (what, _) in &self.expanding[start..] {
-            if let Expansion::Declaration(path, site) = what {
-                members.push((*site, format!("`{path}`")));
-            }
-        }
-
-        let first = (0..members.len())
-            .min_by_key(|&i| (&members[i].1, members[i].0))
-            .unwrap_or(0);
-        members.rotate_left(first);
-        let (site, name) = members[0].clone();
-        let through: Vec<&str> = members[1..].iter().map(|(_, name)| name.as_str()).collect();
-        let through = if through.is_empty() {
-            String::new()
-        } else {
-            format!(", through {}", through.join(" and "))
-        };
-        self.error(Code::Cycle, site, format!("{name} is defined in terms of itself{through}"))
-            .hint("use `closure`, or a `fn` with a result type, for what repeats")
-            .done()
+    /// The statement being checked, if the site is in its own text.
+    fn root_holding(&self, site: Site) -> Option<Item<'db>> {
+        self.root.filter(|root| root.key(self.db) == site.item)
     }
 
     /// Runs a check for its answer alone, forgetting its errors and what it used.
     fn speculate<T>(&mut self, check: impl FnOnce(&mut Self) -> CheckResult<T>) -> Option<T> {
         let problems = self.problems.len();
+        let steps = self.steps.len();
         let failed = std::mem::take(&mut self.failed);
         let used = std::mem::take(&mut self.used);
-        let steps = self.steps.len();
+
         let result = self.without_notes(check).ok().filter(|_| !self.failed);
-        let exhausted = self
-            .problems
-            .drain(problems..)
-            .find(|problem| problem.code == Code::Limit);
+
+        // What it spent of the limits stays spent, so an error about them must stay too.
+        let exhausted = self.problems.drain(problems..).find(|it| it.code == Code::Limit);
         self.failed = failed || exhausted.is_some();
         self.problems.extend(exhausted);
         self.used = used;
         self.steps.truncate(steps);
         result
-    }
-
-    fn site(&self, scope: &Scope<'db>, span: fql_syntax::ast::Span) -> Site {
-        scope.item.site(self.db, span)
     }
 
     /// Lets `body` use the values many times while each is evaluated once.
@@ -311,7 +233,8 @@ impl<'db> Checker<'db> {
     ) -> CheckResult<Expr> {
         let mut lets = Vec::new();
         let names = values.map(|value| self.let_bound(value, &mut lets));
-        Ok(expression::wrap_in_lets(lets, body(self, names)?))
+        let body = body(self, names)?;
+        Ok(expression::wrap_in_lets(lets, body))
     }
 
     fn with_value(
@@ -334,33 +257,6 @@ impl<'db> Checker<'db> {
         self.with_value(value, |checker, value| {
             Ok(Expr::when(value.defined(), body(checker, value.narrow())?))
         })
-    }
-
-    /// Refuses an expression whose expansion has grown beyond what can be planned.
-    fn bounded(&mut self, expr: Expr, site: Site) -> CheckResult<Expr> {
-        let allowed = EXPRESSION_SIZE + 16 * self.root.map_or(0, |item| item.text(self.db).len());
-        if expr.size as usize > allowed {
-            let message = format!("this expands to more than {EXPRESSION_SIZE} operations");
-            return Err(self
-                .error(Code::Limit, site, message)
-                .hint("split it up with `let`")
-                .done());
-        }
-
-        // Only these read a type from elsewhere, and so can't have made it larger.
-        let is_read = matches!(
-            expr.op,
-            Op::Local(_) | Op::Global(_) | Op::Var(..) | Op::Attr(_) | Op::Stored(_) | Op::Scan(_)
-        );
-        if !is_read && expr.ty.size_left(TYPE_SIZE, MAX_DEPTH).is_none() {
-            let message = format!(
-                "this value's type has more than {TYPE_SIZE} attributes, or is nested more than {MAX_DEPTH} levels deep"
-            );
-            let hint = "keep what repeats in a list or a relation";
-            return Err(self.error(Code::Limit, site, message).hint(hint).done());
-        }
-
-        Ok(expr)
     }
 }
 

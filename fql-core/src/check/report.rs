@@ -1,4 +1,5 @@
-//! Reporting mistakes.
+//! Reporting mistakes: those that the checker finds, and the messages of those that the IR raises
+//! when it runs.
 
 use fql_syntax::ast::Span;
 use fql_syntax::{TokenKind, quote_name};
@@ -14,18 +15,22 @@ use crate::types::Type;
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Reported(());
 
+/// An error or warning. Unlike a `Diagnostic` it has no offsets in the file, so that an edit above
+/// its statement doesn't change it.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct Problem {
     pub severity: Severity,
     pub code: Code,
     pub message: String,
     pub hint: Option<String>,
+    /// Text for the site that would mend it.
     pub replacement: Option<String>,
     pub site: Site,
     /// The call or name in the checked statement that led there, where `site` is in another one.
     pub used_at: Option<Site>,
 }
 
+/// A problem that has just been recorded, and can still be given a hint.
 #[must_use]
 pub(super) struct Report<'a>(&'a mut Problem);
 
@@ -63,20 +68,33 @@ impl Report<'_> {
     }
 }
 
+/// The candidate that `written` may be a misspelling of. Of equally close ones, the first wins.
 pub(crate) fn closest<'c>(
     written: &str,
     candidates: impl IntoIterator<Item = &'c str>,
 ) -> Option<&'c str> {
-    let lower = written.to_lowercase();
-    let allowed = written.chars().count().div_ceil(3).min(3);
-    let distance = |candidate: &str| {
-        let near = candidate != written && candidate.len().abs_diff(written.len()) <= 4 * allowed;
-        near.then(|| strsim::osa_distance(&lower, &candidate.to_lowercase()))
-            .filter(|&edits| edits <= allowed && edits < written.chars().count())
+    /// One edit is allowed for each three characters, up to this many.
+    const MAX_EDITS: usize = 3;
+    /// The most bytes that one edit can add or remove.
+    const BYTES_PER_EDIT: usize = 4;
+
+    let length = written.chars().count();
+    let allowed = length.div_ceil(3).min(MAX_EDITS);
+    let lowercase = written.to_lowercase();
+
+    let edits_to = |candidate: &str| {
+        // Comparing lengths spares most candidates the quadratic distance.
+        let is_far = candidate.len().abs_diff(written.len()) > BYTES_PER_EDIT * allowed;
+        if is_far || candidate == written {
+            return None;
+        }
+        let edits = strsim::osa_distance(&lowercase, &candidate.to_lowercase());
+        (edits <= allowed && edits < length).then_some(edits)
     };
+
     candidates
         .into_iter()
-        .filter_map(|name| Some((distance(name)?, name)))
+        .filter_map(|name| Some((edits_to(name)?, name)))
         .min_by_key(|(edits, _)| *edits)
         .map(|(_, name)| name)
 }
@@ -84,11 +102,13 @@ pub(crate) fn closest<'c>(
 /// "`a`, `b` and `c`", shortened where there are many.
 pub(super) fn listed<'n>(names: impl IntoIterator<Item = &'n str>) -> String {
     const SHOWN: usize = 12;
+
     let mut names: Vec<String> = names.into_iter().map(|name| format!("`{name}`")).collect();
     if names.len() > SHOWN {
         let more = names.len() - SHOWN + 1;
         names.splice(SHOWN - 1.., [format!("{more} more")]);
     }
+
     match names.split_last() {
         None => "none".into(),
         Some((only, [])) => only.clone(),
@@ -96,6 +116,7 @@ pub(super) fn listed<'n>(names: impl IntoIterator<Item = &'n str>) -> String {
     }
 }
 
+/// "1 part", "2 parts".
 pub(super) fn counted(count: usize, noun: &str) -> String {
     format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }
@@ -124,19 +145,20 @@ impl Checker<'_> {
         self.error(Code::TypeMismatch, site, message)
     }
 
-    /// Reports that `found` is not what `user` needs, unless that follows from an earlier mistake.
+    /// Reports that `found` is not what `needed_by` needs, unless that follows from an earlier mistake.
     pub(super) fn expected(
         &mut self,
         site: Site,
-        user: &str,
+        needed_by: &str,
         needs: &str,
         found: &Type,
     ) -> Reported {
         if found.contains(&|ty| *ty == Type::Unknown) {
             return self.already_reported();
         }
-        self.mismatch(site, format!("{user} needs {needs}, but this is {}", found.describe()))
-            .done()
+
+        let message = format!("{needed_by} needs {needs}, but this is {}", found.describe());
+        self.mismatch(site, message).done()
     }
 
     pub(super) fn maybe_absent(&mut self, site: Site, ty: &Type) -> Reported {
@@ -153,35 +175,42 @@ impl Checker<'_> {
     /// Whether `defined` can prove the text at `site` present: it must be a name with any dots.
     fn can_be_narrowed(&self, site: Site) -> bool {
         use TokenKind::{Bang, Dollar, Dot, Name, QuestionDot};
-        let Some(root) = self.root.filter(|root| root.key(self.db) == site.item) else {
+
+        let Some(root) = self.root_holding(site) else {
             return true;
         };
+
+        // After `|>`, a bare name is a call.
         let before = root.snippet(self.db, Span { start: 0, end: site.span.start });
-        let is_path = |kind: TokenKind| {
+        if before.trim_end().ends_with("|>") {
+            return false;
+        }
+
+        let mut tokens = fql_syntax::tokens(root.snippet(self.db, site.span));
+        tokens.all(|(kind, _)| {
             kind.is_keyword() || matches!(kind, Name | Dot | QuestionDot | Dollar | Bang)
-        };
-        !before.trim_end().ends_with("|>")
-            && fql_syntax::tokens(root.snippet(self.db, site.span)).all(|(kind, _)| is_path(kind))
+        })
     }
 
+    /// Warns of a `form` such as `??` on a value that is never absent.
     pub(super) fn never_absent(&mut self, site: Site, form: &str) {
-        let own = self.root.is_some_and(|root| root.key(self.db) == site.item);
-        if own && self.generic_depth == 0 && self.expanding.is_empty() {
+        // Text that is expanded or generic may get an optional from another caller.
+        let has_one_type = self.generic_depth == 0 && self.expanding.is_empty();
+        if has_one_type && self.root_holding(site).is_some() {
             let message = format!("this is never absent, so `{form}` does nothing");
             let hint = "a call that may be undefined is written `f?(x)`";
-            self.report(Severity::Warning, Code::NeverAbsent, site, message)
-                .hint(hint)
-                .done();
+            self.warning(Code::NeverAbsent, site, message).hint(hint).done();
         }
     }
 
     pub(super) fn not_written(&mut self, site: Site, entry: &str) {
         let message = format!("{entry} is no stored entry of the database, so this leaves it out");
-        self.report(Severity::Warning, Code::Unused, site, message)
+        self.warning(Code::Unused, site, message)
             .hint("store it with `db.name := copy(…)`")
             .done();
     }
 
+    /// Whether there has been an error since there were this many problems.
     pub(super) fn has_errors_since(&self, problems: usize) -> bool {
         self.problems[problems..]
             .iter()
@@ -201,11 +230,11 @@ impl Checker<'_> {
         site: Site,
         message: String,
     ) -> Report<'_> {
-        let root = self.root.map(|root| root.key(self.db));
-        let uses = self.expanding.iter().rev().map(|(_, used)| *used);
-        let used_at = uses
-            .filter(|_| root != Some(site.item))
-            .find(|used| Some(used.item) == root);
+        // A problem in expanded text is shown at the innermost use that the user can see.
+        let is_in_root = |site: &Site| self.root_holding(*site).is_some();
+        let mut uses = self.expanding.iter().rev().map(|open| open.used_at);
+        let used_at = if is_in_root(&site) { None } else { uses.find(is_in_root) };
+
         let position = self.problems.len();
         self.problems.push(Problem {
             severity,
@@ -224,6 +253,7 @@ impl Checker<'_> {
 /// The text of a run-time error, with values in it.
 #[derive(Clone)]
 pub(super) struct Message {
+    /// The text before, between and after the values.
     pieces: Vec<String>,
     values: Vec<Expr>,
 }
@@ -248,14 +278,15 @@ impl Message {
 
     /// The values in brackets, as the arguments of a call.
     pub fn arguments(self, values: impl IntoIterator<Item = Expr>) -> Message {
-        let values = values.into_iter().enumerate();
-        values
-            .fold(self.text("("), |message, (i, value)| {
-                message.text(if i > 0 { ", " } else { "" }).value(value)
-            })
-            .text(")")
+        let mut message = self.text("(");
+        for (position, value) in values.into_iter().enumerate() {
+            let separator = if position > 0 { ", " } else { "" };
+            message = message.text(separator).value(value);
+        }
+        message.text(")")
     }
 
+    /// The expression that raises it.
     pub fn fail(self, code: Code, site: Site, hint: Option<&str>) -> Expr {
         let failure = Failure { code, site, pieces: self.pieces, hint: hint.map(Into::into) };
         Expr::fail(failure, self.values)

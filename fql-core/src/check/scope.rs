@@ -13,6 +13,7 @@ use crate::ir::Expr;
 use crate::source::{Item, Site};
 use crate::types::{Name, Path, State};
 
+/// What an expression turns out to be. Only a value has a type and reaches the IR.
 #[derive(Clone)]
 pub(super) enum Operand<'db> {
     Value(Expr),
@@ -20,7 +21,8 @@ pub(super) enum Operand<'db> {
     Function(Rc<Function<'db>>),
 }
 
-/// `db` or a database inside it, in one state.
+/// `db` or a database inside it, in one state. With the path of any other entry, it says where
+/// that entry is read.
 #[derive(Clone, PartialEq, Eq)]
 pub(super) struct Database {
     pub path: Path,
@@ -32,23 +34,27 @@ pub(super) struct Database {
     pub is_snapshot: bool,
 }
 
-/// An expression that is checked later, and maybe many times, where it stands.
+/// An expression with the scope in which it stands, like a closure. It is checked later, and maybe
+/// many times: the body of a lambda, a default or a condition.
 #[derive(Clone)]
 pub(super) struct Deferred<'db> {
     pub expr: &'db ast::Expr,
     pub scope: Scope<'db>,
 }
 
+/// What names mean at one place in the text. It is persistent: an inner scope is a cheap copy.
 #[derive(Clone)]
 pub(super) struct Scope<'db> {
     /// The statement that holds the text.
     pub item: Item<'db>,
     /// The `database` that the text stands in.
     pub namespace: Path,
-    /// What `db` means.
+    /// The version of the stored relations that `db` means.
     pub state: State,
+    /// The entries that `db` has gained or lost by then.
     pub changes: Changes,
     pub purpose: Purpose,
+    /// The innermost local, which leads to the others.
     pub locals: Option<Rc<Binding<'db>>>,
     /// The optionals that a condition has shown to be present.
     pub present: Rc<[AccessPath]>,
@@ -65,10 +71,13 @@ pub(super) struct Purpose {
     pub foreign: bool,
 }
 
+/// A local name: a parameter, `it`, or the `let` of a block.
 pub(super) struct Binding<'db> {
     pub name: Name,
     pub operand: Operand<'db>,
+    /// Where the name is written. `it` never is.
     pub site: Option<Site>,
+    /// Whether any text has used it so far.
     pub read: Cell<bool>,
     pub outer: Option<Rc<Binding<'db>>>,
 }
@@ -113,6 +122,7 @@ impl<'db> Scope<'db> {
         Scope { implicit, ..self.clone() }
     }
 
+    /// The locals, innermost first.
     pub fn bindings(&self) -> impl Iterator<Item = &Rc<Binding<'db>>> {
         std::iter::successors(self.locals.as_ref(), |binding| binding.outer.as_ref())
     }
@@ -121,14 +131,9 @@ impl<'db> Scope<'db> {
         self.bindings().find(|binding| binding.name == name)
     }
 
+    /// What `db` stands for.
     pub fn database(&self) -> Database {
-        Database {
-            path: Path::default(),
-            state: self.state,
-            changes: self.changes.clone(),
-            extras: None,
-            is_snapshot: false,
-        }
+        Database::new(Path::default(), self.state, self.changes.clone())
     }
 
     pub fn defer(&self, expr: &'db ast::Expr) -> Deferred<'db> {
@@ -137,6 +142,11 @@ impl<'db> Scope<'db> {
 }
 
 impl Database {
+    pub fn new(path: Path, state: State, changes: Changes) -> Database {
+        Database { path, state, changes, extras: None, is_snapshot: false }
+    }
+
+    /// Another path in the same state.
     pub fn at(&self, path: Path) -> Database {
         Database { path, extras: None, ..self.clone() }
     }

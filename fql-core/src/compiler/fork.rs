@@ -5,7 +5,7 @@ use std::sync::Arc;
 use foldhash::HashMap;
 use salsa::Setter;
 
-use super::Compiler;
+use super::{Compiler, FileSlot};
 use crate::source::{CatalogInput, FileId, Links, SourceFile};
 
 impl Compiler {
@@ -17,16 +17,16 @@ impl Compiler {
 
         // Files link to each other, so all must exist before any is linked.
         let mut files = Vec::new();
-        for (file, name) in self.files.iter() {
+        for FileSlot { input: file, name } in self.files.iter() {
             let id = file.id(db);
             let entry = file.entry(db).clone();
             let copy = SourceFile::new(&fork.db, id, text_of(id), Links::default(), entry);
-            files.push((copy, name.clone()));
+            files.push(FileSlot { input: copy, name: name.clone() });
         }
 
-        let copy_of = |file: &SourceFile| files[file.id(db).0 as usize].0;
+        let copy_of = |file: &SourceFile| files[file.id(db).0 as usize].input;
         let mut catalogs: HashMap<CatalogInput, CatalogInput> = HashMap::default();
-        for (file, _) in self.files.iter() {
+        for FileSlot { input: file, .. } in self.files.iter() {
             let links = file.links(db);
             let catalog = links.catalog.map(|catalog| {
                 *catalogs.entry(catalog).or_insert_with(|| {

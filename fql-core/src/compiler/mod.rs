@@ -1,5 +1,11 @@
 //! The compiler as its hosts see it.
+//!
+//! This file and `catalogs` set salsa's inputs. The others put the results of the queries about
+//! single statements together: `diagnostics`, a `program`, a stored entry's `rules`, and the
+//! `transcript` of a REPL. An input is set only if it differs, since setting one cancels all
+//! snapshots and starts a new revision.
 
+mod catalogs;
 mod diagnostics;
 mod explain;
 mod fork;
@@ -9,20 +15,18 @@ mod transcript;
 mod upgrade;
 
 use std::collections::BTreeMap;
+use std::ops::Range;
 use std::sync::Arc;
 
-use foldhash::HashMap;
-pub use program::{Program, Statement};
 use salsa::Setter;
-pub use transcript::{Draft, Transcript};
 
-use crate::catalog::{Catalog, Description, Entry};
+pub use self::catalogs::CatalogId;
+use self::catalogs::CatalogSlot;
+pub use self::program::{Program, Statement};
+pub use self::transcript::{Draft, Transcript};
 use crate::diagnostic::Location;
-use crate::source::{
-    self, CatalogFiles, CatalogInput, EntryFiles, FileId, Site, SourceFile, file_index, lookup,
-    outline,
-};
-use crate::types::{Name, Path};
+use crate::source::{self, FileId, Site, SourceFile, file_index, lookup, outline};
+use crate::types::Name;
 
 /// The last line of a program that must store nothing. It travels in the text because the project's
 /// schema files belong to every program, so leaving declarations out would not be enough.
@@ -44,21 +48,19 @@ impl salsa::Database for Storage {}
 #[derive(Clone, Default)]
 pub struct Compiler {
     pub(crate) db: Storage,
-    files: Arc<Vec<(SourceFile, Arc<str>)>>,
+    /// By [`FileId`].
+    files: Arc<Vec<FileSlot>>,
+    /// By [`CatalogId`].
     catalogs: Arc<Vec<CatalogSlot>>,
     /// The file of the host's functions.
     host: Option<FileId>,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub struct CatalogId(usize);
-
 #[derive(Clone)]
-struct CatalogSlot {
-    input: CatalogInput,
-    /// Salsa never frees an input, so each path keeps its file even while it has no entry.
-    /// The number is that of a frozen state.
-    files: HashMap<(Option<u64>, Path), FileId>,
+struct FileSlot {
+    input: SourceFile,
+    /// How diagnostics call it.
+    name: Arc<str>,
 }
 
 /// What a file's surroundings give it.
@@ -88,8 +90,8 @@ impl Compiler {
     /// `name` is how diagnostics call the file.
     pub fn add_file(&mut self, name: &str, text: impl Into<Arc<str>>) -> FileId {
         let id = FileId(self.files.len() as u32);
-        let file = SourceFile::new(&self.db, id, text.into(), source::Links::default(), None);
-        Arc::make_mut(&mut self.files).push((file, name.into()));
+        let input = SourceFile::new(&self.db, id, text.into(), source::Links::default(), None);
+        Arc::make_mut(&mut self.files).push(FileSlot { input, name: name.into() });
         id
     }
 
@@ -98,7 +100,7 @@ impl Compiler {
     }
 
     pub fn name(&self, file: FileId) -> &Arc<str> {
-        &self.files[file.0 as usize].1
+        &self.files[file.0 as usize].name
     }
 
     pub fn set_text(&mut self, file: FileId, text: impl Into<Arc<str>>) {
@@ -127,18 +129,14 @@ impl Compiler {
     pub fn source_files(&self) -> Vec<FileId> {
         self.files
             .iter()
-            .filter(|(file, _)| file.entry(&self.db).is_none())
-            .map(|(file, _)| file.id(&self.db))
+            .filter(|file| file.input.entry(&self.db).is_none())
+            .map(|file| file.input.id(&self.db))
             .collect()
     }
 
     /// The paths that a file's `import` statements name, as written.
     pub fn import_paths(&self, file: FileId) -> Vec<String> {
-        file_index(&self.db, self.file(file))
-            .imports
-            .iter()
-            .map(|(path, _)| path.clone())
-            .collect()
+        file_index(&self.db, self.file(file)).imports.clone()
     }
 
     pub fn set_links(&mut self, file: FileId, links: &Links) {
@@ -148,14 +146,14 @@ impl Compiler {
         let links = source::Links {
             imports: links.imports.iter().map(import).collect(),
             schema: links.schema.iter().map(|&id| self.file(id)).collect(),
-            catalog: links.catalog.map(|id| self.catalogs[id.0].input),
+            catalog: links.catalog.map(|id| self.catalog(id)),
         };
         self.link(self.file(file), links);
     }
 
     /// Checks a file, and all that it imports, against this database instead of their own.
     pub fn use_catalog(&mut self, file: FileId, catalog: CatalogId) {
-        let catalog = Some(self.catalogs[catalog.0].input);
+        let catalog = Some(self.catalog(catalog));
         for file in lookup::visible_files(&self.db, self.file(file)).to_vec() {
             self.link(file, source::Links { catalog, ..file.links(&self.db).clone() });
         }
@@ -168,12 +166,15 @@ impl Compiler {
         file: FileId,
         signatures: impl Iterator<Item = &'s str>,
     ) {
+        // Each gets a dummy body, so that it parses as any other `fn` does.
         let text: String = signatures
             .flat_map(|signature| [signature, "\n= absent;\n"])
             .collect();
         if let Some(known) = self.host {
-            return self.set_text(known, text);
-        } else if text.is_empty() {
+            self.set_text(known, text);
+            return;
+        }
+        if text.is_empty() {
             return;
         }
 
@@ -181,6 +182,8 @@ impl Compiler {
         self.host = Some(host);
         let host = self.file(host);
         host.set_is_host(&mut self.db).to(true);
+
+        // It comes first, so that any other declaration hides a host's function.
         for file in lookup::visible_files(&self.db, self.file(file)).to_vec() {
             let mut links = file.links(&self.db).clone();
             links.schema.insert(0, host);
@@ -205,92 +208,15 @@ impl Compiler {
             .collect()
     }
 
-    pub fn add_catalog(&mut self, description: &Description) -> CatalogId {
-        let input = CatalogInput::new(&self.db, CatalogFiles::default(), HashMap::default());
-        Arc::make_mut(&mut self.catalogs).push(CatalogSlot { input, files: HashMap::default() });
-        let id = CatalogId(self.catalogs.len() - 1);
-        self.set_catalog(id, description);
-        id
-    }
-
-    pub fn set_catalog(&mut self, id: CatalogId, description: &Description) {
-        let replacement;
-        let catalog = match &description.catalog {
-            Some(catalog) if !catalog.needs_upgrade() => catalog,
-            other => {
-                replacement = other.clone().map_or_else(Catalog::default, Catalog::upgraded);
-                &replacement
-            }
-        };
-
-        let present = self.entry_files(id, None, &catalog.entries);
-        let mut files = CatalogFiles { present, ..CatalogFiles::default() };
-        for (&number, entries) in &catalog.frozen {
-            files
-                .frozen
-                .insert(number, self.entry_files(id, Some(number), entries));
-        }
-
-        let mut statistics = HashMap::default();
-        for entry in &catalog.entries {
-            let file = files.present.entries[&entry.path];
-            files
-                .helpers
-                .extend(entry.helpers.iter().map(|path| (path.clone(), file)));
-            if let Some(known) = entry.table.and_then(|table| description.tables.get(&table)) {
-                statistics.insert(entry.path.clone(), known.clone());
-            }
-        }
-
-        let input = self.catalogs[id.0].input;
-        if *input.files(&self.db) != files {
-            input.set_files(&mut self.db).to(files);
-        }
-
-        if *input.statistics(&self.db) != statistics {
-            input.set_statistics(&mut self.db).to(statistics);
-        }
-    }
-
-    /// Makes each entry's source a file.
-    fn entry_files(&mut self, id: CatalogId, frozen: Option<u64>, entries: &[Entry]) -> EntryFiles {
-        let mut files = EntryFiles::default();
-        for entry in entries {
-            let key = (frozen, entry.path.clone());
-            let known = self.catalogs[id.0].files.get(&key).copied();
-            let file_id = known.unwrap_or_else(|| {
-                self.add_file(&format!("the stored `{}`", entry.path), &*entry.source)
-            });
-            Arc::make_mut(&mut self.catalogs)[id.0].files.insert(key, file_id);
-
-            self.set_text(file_id, &*entry.source);
-            let file = self.file(file_id);
-            if file.entry(&self.db).as_deref() != Some(entry) {
-                file.set_entry(&mut self.db).to(Some(Arc::new(entry.clone())));
-            }
-
-            files.order.push(entry.path.clone());
-            files.entries.insert(entry.path.clone(), file);
-        }
-
-        files
-    }
-
     /// Where a site now is, unless its statement has been edited away.
     pub fn locate(&self, site: Site) -> Option<Location> {
-        let file = self.files.get(site.item.file.0 as usize)?.0;
+        let file = self.files.get(site.item.file.0 as usize)?.input;
         let position = *file_index(&self.db, file).positions.get(&site.item.hash)?;
-        Some(
-            self.location(
-                site.item.file,
-                site.span
-                    .shifted(outline(&self.db, file).spans[position].start)
-                    .range(),
-            ),
-        )
+        let start = outline(&self.db, file).spans[position].start;
+        Some(self.location(site.item.file, site.span.shifted(start).range()))
     }
 
-    fn location(&self, file: FileId, range: std::ops::Range<usize>) -> Location {
+    fn location(&self, file: FileId, range: Range<usize>) -> Location {
         Location {
             file: Some(file),
             name: self.name(file).clone(),
@@ -301,7 +227,7 @@ impl Compiler {
     }
 
     pub(crate) fn file(&self, id: FileId) -> SourceFile {
-        self.files[id.0 as usize].0
+        self.files[id.0 as usize].input
     }
 
     fn link(&mut self, file: SourceFile, links: source::Links) {

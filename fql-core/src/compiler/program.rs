@@ -11,9 +11,10 @@ use crate::diagnostic::Diagnostic;
 use crate::fault::{Code, Fault};
 use crate::ir::{Definition, Step};
 use crate::plan::{Plan, plan_item};
-use crate::source::{DeclaredKind, FileId, Item, Site, lookup, outline};
+use crate::source::{FileId, Item, Site, lookup, outline};
 use crate::types::{Path, Type};
 
+/// All that the engine needs to run a file.
 #[derive(Clone, Debug, Default)]
 pub struct Program {
     /// What the database must have before the first statement runs.
@@ -24,6 +25,7 @@ pub struct Program {
     pub warnings: Vec<Diagnostic>,
 }
 
+/// A statement that has something to run.
 #[derive(Clone, Debug)]
 pub struct Statement {
     pub site: Site,
@@ -45,21 +47,16 @@ impl Compiler {
         if diagnostics.iter().any(Diagnostic::is_error) {
             return Err(diagnostics);
         }
-        Ok(self
-            .items_from(file, 0)
-            .last()
-            .and_then(|item| check_item(&self.db, item).ty.clone()))
+
+        let last = self.items_from(file, 0).last();
+        Ok(last.and_then(|item| check_item(&self.db, item).ty.clone()))
     }
 
     /// The entries of `db` that a file and its imports declare.
     pub fn declared_entries(&self, file: FileId) -> Vec<(Path, EntryKind)> {
-        let entry = |(path, kind): &(Path, DeclaredKind)| match kind {
-            DeclaredKind::Entry(kind) => Some((path.clone(), *kind)),
-            _ => None,
-        };
         lookup::declarations(&self.db, self.file(file))
             .iter()
-            .filter_map(entry)
+            .filter_map(|(path, kind)| Some((path.clone(), kind.as_entry()?)))
             .collect()
     }
 
@@ -68,46 +65,56 @@ impl Compiler {
         &self,
         file: FileId,
         start: usize,
-        warnings: Vec<Diagnostic>,
+        diagnostics: Vec<Diagnostic>,
     ) -> Result<Program, Vec<Diagnostic>> {
-        if warnings.iter().any(Diagnostic::is_error) {
-            return Err(warnings);
+        if diagnostics.iter().any(Diagnostic::is_error) {
+            return Err(diagnostics);
         }
 
-        let db = &self.db;
-        let mut program = Program { warnings, ..Program::default() };
-        for &source in lookup::visible_files(db, self.file(file)) {
-            for item in
-                self.items_from(source.id(db), if source.id(db) == file { start } else { 0 })
-            {
-                let kind = &item.statement(db).kind;
-                if source.id(db) != file
-                    && !matches!(kind, StatementKind::Decl(_) | StatementKind::Param { .. })
-                {
-                    continue;
-                }
+        let mut program = Program { warnings: diagnostics, ..Program::default() };
+        for item in self.program_items(file, start) {
+            let checked = check_item(&self.db, item);
+            if checked.failed {
+                return Err(vec![self.failed_elsewhere(item)]);
+            }
+            program.definitions.extend_from_slice(&checked.definitions);
+            program.branch_reads.extend_from_slice(&checked.branch_reads);
 
-                let checked = check_item(db, item);
-                if checked.failed {
-                    let fault = Fault::new(
-                        Code::TypeMismatch,
-                        "this statement uses something that has a mistake",
-                    );
-                    let fault = fault.hint("`fql check` on the files that it imports shows it");
-                    return Err(vec![self.at(fault, item.site(db, item.statement(db).span))]);
-                }
-
-                program.definitions.extend(checked.definitions.iter().cloned());
-                program.branch_reads.extend(checked.branch_reads.iter().cloned());
-                program.statements.extend(
-                    Some(self.statement(item)).filter(|statement| !statement.steps.is_empty()),
-                );
+            let statement = self.statement(item);
+            if !statement.steps.is_empty() {
+                program.statements.push(statement);
             }
         }
 
         Ok(program)
     }
 
+    /// The declarations and parameters that a file imports, and then its own statements.
+    fn program_items(&self, file: FileId, start: usize) -> impl Iterator<Item = Item<'_>> {
+        let is_imported = |item: &Item<'_>| {
+            matches!(
+                item.statement(&self.db).kind,
+                StatementKind::Decl(_) | StatementKind::Param { .. }
+            )
+        };
+
+        self.visible_files(file)
+            .into_iter()
+            .filter(move |&other| other != file)
+            .flat_map(|other| self.items_from(other, 0))
+            .filter(is_imported)
+            .chain(self.items_from(file, start))
+    }
+
+    /// The error for a statement that can't run, though none of the diagnostics says why.
+    fn failed_elsewhere(&self, item: Item<'_>) -> Diagnostic {
+        let fault =
+            Fault::new(Code::TypeMismatch, "this statement uses something that has a mistake")
+                .hint("`fql check` on the files that it imports shows it");
+        self.at(fault, item.whole_site(&self.db))
+    }
+
+    /// The statements of a file that end after the offset `start`.
     pub(super) fn items_from(&self, file: FileId, start: usize) -> impl Iterator<Item = Item<'_>> {
         let outline = outline(&self.db, self.file(file));
         let skipped = outline.spans.partition_point(|span| span.range().end <= start);
@@ -116,9 +123,8 @@ impl Compiler {
 
     pub(crate) fn statement(&self, item: Item<'_>) -> Statement {
         let checked = check_item(&self.db, item);
-        let site = item.site(&self.db, item.statement(&self.db).span);
         Statement {
-            site,
+            site: item.whole_site(&self.db),
             ty: checked.ty.clone(),
             param: checked.param.clone(),
             steps: plan_item(&self.db, item).clone(),

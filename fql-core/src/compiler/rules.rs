@@ -2,7 +2,7 @@
 //! and declares nothing itself.
 
 use super::Compiler;
-use crate::check::{self, Problem, relations_read};
+use crate::check::{self, Lowered, Problem, relations_read};
 use crate::diagnostic::{Diagnostic, Severity};
 use crate::fault::{Code, Fault};
 use crate::ir::{ColumnRule, Condition, IndexRules, Op, Rules};
@@ -11,43 +11,28 @@ use crate::source::FileId;
 use crate::types::Path;
 
 impl Compiler {
+    /// The defaults and constraints of a relation.
     pub fn relation_rules(
         &self,
         file: FileId,
         path: &Path,
     ) -> Result<Rules<Plan>, Box<Diagnostic>> {
-        let (rules, locals) = check::relation_rules(&self.db, self.file(file), path)
+        let file = self.file(file);
+        let Lowered { ir: rules, locals } = check::relation_rules(&self.db, file, path)
             .map_err(|problems| self.broken(path, &problems))?;
-        let planner = Planner::new(&self.db, self.file(file), None, locals);
+        let planner = Planner::new(&self.db, file, None, locals);
+        let scanning = Planner::new(&self.db, file, None, locals).without_indexes();
 
-        // An index hides what its keys are made from.
-        let scans = Planner::new(&self.db, self.file(file), None, locals).without_indexes();
-        let column = |column: &ColumnRule| ColumnRule {
-            default: column.default.as_ref().map(|default| planner.plan(default)),
-            precision: column.precision,
-            generated: column.generated,
-        };
-
-        let condition = |condition: Condition| {
-            let scanning = condition
-                .target
-                .is_none()
-                .then(|| scans.plan(&condition.among_rows).fast);
-            Condition {
-                reads: scanning.as_ref().map_or(Vec::new(), relations_read),
-                reads_clock: scanning.is_some_and(|it| it.contains(&mut |it| it.op == Op::Now)),
-                among_rows: planner.plan(&condition.among_rows),
-                among_all: planner.plan(&condition.among_all),
-                breaking: planner.plan(&condition.breaking),
-                referrer: condition.referrer.map(|referrer| planner.plan(&referrer)),
-                failure: planner.plan(&condition.failure),
-                target: condition.target,
-                attribute: condition.attribute,
-            }
-        };
-
-        let columns = rules.columns.iter().map(column).collect();
-        let conditions = rules.conditions.into_iter().map(condition).collect();
+        let columns = rules
+            .columns
+            .iter()
+            .map(|column| with_default(column, column.default.as_ref().map(|it| planner.plan(it))))
+            .collect();
+        let conditions = rules
+            .conditions
+            .into_iter()
+            .map(|condition| plan_condition(condition, &planner, &scanning))
+            .collect();
         Ok(Rules { row: rules.row, key_parts: rules.key_parts, columns, conditions })
     }
 
@@ -59,34 +44,36 @@ impl Compiler {
     ) -> Result<Rules<Plan>, Box<Diagnostic>> {
         let rules = check::relation_columns(&self.db, self.file(file), path)
             .ok_or_else(|| self.broken(path, &[]))?;
-        let column = |column: &ColumnRule| ColumnRule {
-            default: None,
-            precision: column.precision,
-            generated: column.generated,
-        };
-        let columns = rules.columns.iter().map(column).collect();
+
+        let columns = rules
+            .columns
+            .iter()
+            .map(|column| with_default(column, None))
+            .collect();
         Ok(Rules { row: rules.row, key_parts: rules.key_parts, columns, conditions: Vec::new() })
     }
 
+    /// How the rows of an index are made from those of its relation.
     pub fn index_rules(
         &self,
         file: FileId,
         path: &Path,
     ) -> Result<IndexRules<Plan>, Box<Diagnostic>> {
-        let (rules, locals) = check::index_rules(&self.db, self.file(file), path)
+        let file = self.file(file);
+        let Lowered { ir: rules, locals } = check::index_rules(&self.db, file, path)
             .map_err(|problems| self.broken(path, &problems))?;
-        let planner = Planner::new(&self.db, self.file(file), None, locals).without_indexes();
+
+        let planner = Planner::new(&self.db, file, None, locals).without_indexes();
         let of_rows = planner.plan(&rules.of_rows);
         let of_all = planner.plan(&rules.of_all);
-        let reads = relations_read(&of_rows.fast);
         Ok(IndexRules {
             relation: rules.relation,
             unique: rules.unique,
             key_parts: rules.key_parts,
             key_texts: rules.key_texts,
+            reads: relations_read(&of_rows.fast),
             of_rows,
             of_all,
-            reads,
         })
     }
 
@@ -97,13 +84,45 @@ impl Compiler {
     }
 
     fn broken(&self, path: &Path, problems: &[Problem]) -> Box<Diagnostic> {
-        let cause = problems.iter().find(|problem| problem.severity == Severity::Error);
-        let unreadable = || {
-            let message = format!("the stored declaration of `{path}` can't be read");
-            Fault::new(Code::Storage, message)
-                .hint("give it a new one with `fql migrate`")
-                .into()
-        };
-        Box::new(cause.map_or_else(unreadable, |problem| self.problem(problem)))
+        if let Some(cause) = problems.iter().find(|problem| problem.severity == Severity::Error) {
+            return Box::new(self.problem(cause));
+        }
+
+        let message = format!("the stored declaration of `{path}` can't be read");
+        let fault = Fault::new(Code::Storage, message).hint("give it a new one with `fql migrate`");
+        Box::new(fault.into())
+    }
+}
+
+fn with_default(column: &ColumnRule, default: Option<Plan>) -> ColumnRule<Plan> {
+    ColumnRule { default, precision: column.precision, generated: column.generated }
+}
+
+/// `scanning` is a planner that uses no index.
+fn plan_condition(
+    condition: Condition,
+    planner: &Planner<'_>,
+    scanning: &Planner<'_>,
+) -> Condition<Plan> {
+    // What can break a `where` condition is what its plan reads, once unused computed attributes are
+    // pruned. An index would hide the relations that its keys are made from.
+    let mut reads = Vec::new();
+    let mut reads_clock = false;
+    if condition.target.is_none() {
+        let plan = scanning.plan(&condition.among_rows).fast;
+        reads = relations_read(&plan);
+        reads_clock = plan.contains(&mut |part| part.op == Op::Now);
+    }
+
+    Condition {
+        among_rows: planner.plan(&condition.among_rows),
+        among_all: planner.plan(&condition.among_all),
+        breaking: planner.plan(&condition.breaking),
+        referrer: condition.referrer.map(|referrer| planner.plan(&referrer)),
+        failure: planner.plan(&condition.failure),
+        target: condition.target,
+        attribute: condition.attribute,
+        reads,
+        reads_clock,
     }
 }

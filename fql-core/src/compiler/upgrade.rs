@@ -25,11 +25,13 @@ impl Catalog {
             entry.names = meanings(entry, &earlier);
             entry.language = LANGUAGE_OF_FORMAT_1;
         }
+
         self.resolve_types();
         self.complete_frozen_states();
         self
     }
 
+    /// Checks each entry, to find the types of tables and the indexes that may be stale.
     fn resolve_types(&mut self) {
         let mut compiler = Compiler::default();
         let file = compiler.add_file("", "");
@@ -46,9 +48,10 @@ impl Catalog {
                     entry.ty = check::resolved_type(db, file, &entry.path);
                 }
                 EntryKind::Index => {
-                    let parts = check::declared_index(db, file, &entry.path).ok();
-                    entry.may_be_stale =
-                        parts.is_none_or(|(parts, _)| may_be_stale(entry, &parts, &catalog));
+                    entry.may_be_stale = match check::declared_index(db, file, &entry.path) {
+                        Ok(parts) => may_be_stale(entry, &parts.ir, &catalog),
+                        Err(_) => true,
+                    };
                 }
                 EntryKind::View | EntryKind::Database => {}
             }
@@ -65,6 +68,7 @@ impl Catalog {
         }
     }
 
+    /// The entries of the frozen state `number`, of which format 1 kept just these tables.
     fn frozen_state(&self, number: u64, tables: &[Entry]) -> Vec<Entry> {
         let is_reader = |entry: &&Entry| entry.frozen.iter().any(|(_, read)| *read == number);
         let readers = || self.entries.iter().filter(is_reader);

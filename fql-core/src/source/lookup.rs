@@ -1,12 +1,13 @@
 //! Small questions about files. Salsa stops at an unchanged answer, so these keep an edit from
-//! reaching statements that it doesn't concern.
+//! reaching statements that it doesn't concern: each is a *firewall* between a query about a whole
+//! file and the checker.
 
 use fql_syntax::ast::{self, DeclKind, StatementKind};
 
 use super::{
-    CatalogInput, Db, DeclaredKind, EntryFiles, Item, SourceFile, file_index, outline, parse,
+    CatalogInput, Db, DeclaredKind, EntryFiles, Item, Site, SourceFile, file_index, outline,
 };
-use crate::catalog::EntryKind;
+use crate::catalog::{Entry, EntryKind};
 use crate::types::{Name, Path};
 
 /// A declaration, which may stand inside a `database`.
@@ -18,21 +19,12 @@ pub(crate) struct Declared<'db> {
 }
 
 impl<'db> Declared<'db> {
+    /// The declaration with this path in a statement.
     pub fn find(db: &'db Db, item: Item<'db>, path: &Path) -> Option<Declared<'db>> {
-        fn descend<'a>(decl: &'a ast::Decl, path: &[Name]) -> Option<&'a ast::Decl> {
-            match (path.split_first()?, &decl.kind) {
-                ((name, _), _) if *name != decl.name.text => None,
-                ((_, []), _) => Some(decl),
-                ((_, rest), DeclKind::Database(members)) => {
-                    members.iter().find_map(|m| descend(m, rest))
-                }
-                _ => None,
-            }
-        }
-        let StatementKind::Decl(decl) = &item.statement(db).kind else {
+        let StatementKind::Decl(outermost) = &item.statement(db).kind else {
             return None;
         };
-        Some(Declared { item, path: path.clone(), ast: descend(decl, &path.0)? })
+        Some(Declared { item, path: path.clone(), ast: descend(outermost, &path.0)? })
     }
 
     /// The declaration with this path that a file has or imports.
@@ -44,9 +36,36 @@ impl<'db> Declared<'db> {
         DeclaredKind::of(self.ast)
     }
 
+    /// The `database` that it stands in.
+    pub fn namespace(&self) -> Path {
+        self.path.parent().unwrap_or_default()
+    }
+
+    pub fn name_site(&self, db: &'db Db) -> Site {
+        self.item.site(db, self.ast.name.span)
+    }
+
+    pub fn text(&self, db: &'db Db) -> &'db str {
+        self.item.snippet(db, self.ast.span)
+    }
+
     /// Whether a syntax error may have cost it a part.
     pub fn is_damaged(&self, db: &'db Db) -> bool {
-        !parse(db, self.item).errors.is_empty()
+        !self.item.syntax_errors(db).is_empty()
+    }
+}
+
+/// `decl`, or the declaration inside it, that has this path.
+fn descend<'a>(decl: &'a ast::Decl, path: &[Name]) -> Option<&'a ast::Decl> {
+    let (first, rest) = path.split_first()?;
+    if *first != decl.name.text {
+        return None;
+    }
+
+    match &decl.kind {
+        _ if rest.is_empty() => Some(decl),
+        DeclKind::Database(members) => members.iter().find_map(|member| descend(member, rest)),
+        _ => None,
     }
 }
 
@@ -58,6 +77,7 @@ pub(crate) fn visible_files(db: &dyn salsa::Database, file: SourceFile) -> Vec<S
             return;
         }
         seen.push(file);
+
         let links = file.links(db);
         let imports = links.imports.iter().filter_map(|(_, found)| found.as_ref().ok());
         for &other in links.schema.iter().chain(imports) {
@@ -65,11 +85,13 @@ pub(crate) fn visible_files(db: &dyn salsa::Database, file: SourceFile) -> Vec<S
         }
         order.push(file);
     }
+
     let mut order = Vec::new();
     visit(db, file, &mut Vec::new(), &mut order);
     order
 }
 
+/// A file's own declaration hides one that it imports.
 #[salsa::tracked(returns(copy))]
 fn declaring_item<'db>(
     db: &'db dyn salsa::Database,
@@ -77,8 +99,8 @@ fn declaring_item<'db>(
     path: Path,
 ) -> Option<Item<'db>> {
     visible_files(db, file).iter().rev().find_map(|&file| {
-        let index = file_index(db, file);
-        Some(outline(db, file).items[index.declarations[*index.declared.get(&path)?].2])
+        let position = *file_index(db, file).declared.get(&path)?;
+        Some(outline(db, file).items[position])
     })
 }
 
@@ -88,14 +110,24 @@ pub(crate) fn declarations(
     db: &dyn salsa::Database,
     file: SourceFile,
 ) -> Vec<(Path, DeclaredKind)> {
-    let files = visible_files(db, file).iter();
-    let all = files.flat_map(|&file| &file_index(db, file).declarations);
-    all.map(|(path, kind, _)| (path.clone(), *kind)).collect()
+    visible_files(db, file)
+        .iter()
+        .flat_map(|&file| &file_index(db, file).declarations)
+        .map(|declaration| (declaration.path.clone(), declaration.kind))
+        .collect()
 }
 
+/// Whether the file has a `let` or `var` of this name.
 #[salsa::tracked(returns(copy))]
 pub(crate) fn is_bound(db: &dyn salsa::Database, file: SourceFile, name: Name) -> bool {
     file_index(db, file).bindings.contains_key(&name)
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, salsa::SalsaValue)]
+pub(crate) struct NearestBinding<'db> {
+    pub item: Item<'db>,
+    /// Whether it stands before the statement that asked.
+    pub is_earlier: bool,
 }
 
 /// The last `let` or `var` of this name before a statement, or else the first one after it.
@@ -104,19 +136,24 @@ pub(crate) fn binding<'db>(
     db: &'db dyn salsa::Database,
     item: Item<'db>,
     name: Name,
-) -> Option<(Item<'db>, bool)> {
-    let (at, is_earlier) = file_index(db, item.file(db)).binding(&name, position(db, item))?;
-    Some((outline(db, item.file(db)).items[at], is_earlier))
+) -> Option<NearestBinding<'db>> {
+    let file = item.file(db);
+    let here = position(db, item);
+    let found = file_index(db, file).binding(&name, here)?;
+    Some(NearestBinding { item: outline(db, file).items[found], is_earlier: found < here })
 }
 
+/// The `param` of this name that a file has or imports.
 #[salsa::tracked(returns(copy))]
 pub(crate) fn param<'db>(
     db: &'db dyn salsa::Database,
     file: SourceFile,
     name: Name,
 ) -> Option<Item<'db>> {
-    let own = |&file| Some(outline(db, file).items[*file_index(db, file).params.get(&name)?]);
-    visible_files(db, file).iter().rev().find_map(own)
+    visible_files(db, file).iter().rev().find_map(|&file| {
+        let position = *file_index(db, file).params.get(&name)?;
+        Some(outline(db, file).items[position])
+    })
 }
 
 /// Whether one statement of a file stands before another.
@@ -125,6 +162,7 @@ pub(crate) fn precedes<'db>(db: &'db dyn salsa::Database, a: Item<'db>, b: Item<
     position(db, a) < position(db, b)
 }
 
+/// Names the state of the database in which a statement runs.
 #[salsa::tracked(returns(copy))]
 pub(crate) fn epoch<'db>(db: &'db dyn salsa::Database, item: Item<'db>) -> u32 {
     file_index(db, item.file(db)).epochs[position(db, item)]
@@ -155,6 +193,7 @@ pub(crate) fn last_redefining<'db>(
     Some(outline(db, item.file(db)).items[candidates[earlier.checked_sub(1)?]])
 }
 
+/// The statement whose key, or whose global, has this hash.
 #[salsa::tracked(returns(copy))]
 pub(crate) fn item_with_hash<'db>(
     db: &'db dyn salsa::Database,
@@ -178,6 +217,7 @@ pub(crate) fn catalog_of(db: &dyn salsa::Database, file: SourceFile) -> Option<C
     file.links(db).catalog
 }
 
+/// The file with a stored entry's text.
 #[salsa::tracked(returns(copy))]
 pub(crate) fn stored_entry(
     db: &dyn salsa::Database,
@@ -185,6 +225,13 @@ pub(crate) fn stored_entry(
     path: Path,
 ) -> Option<SourceFile> {
     catalog.files(db).present.entries.get(&path).copied()
+}
+
+/// What a file's database has at this path.
+pub(crate) fn catalog_entry<'db>(db: &'db Db, file: SourceFile, path: &Path) -> Option<&'db Entry> {
+    stored_entry(db, catalog_of(db, file)?, path.clone())?
+        .entry(db)
+        .as_deref()
 }
 
 /// An entry of the frozen state with this number.
@@ -198,6 +245,7 @@ pub(crate) fn frozen_entry(
     catalog.files(db).frozen.get(&number)?.entries.get(&path).copied()
 }
 
+/// The text of an entry that keeps this type or function.
 #[salsa::tracked(returns(copy))]
 pub(crate) fn stored_helper(
     db: &dyn salsa::Database,

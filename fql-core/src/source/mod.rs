@@ -3,6 +3,7 @@
 //! A statement's identity is its text. Queries about a whole file change with every edit, so the
 //! checker reads them only through the small queries in `lookup`, whose answers rarely change.
 
+mod calls;
 mod index;
 pub(crate) mod lookup;
 
@@ -10,16 +11,18 @@ use std::collections::BTreeMap;
 use std::hash::{BuildHasher, Hash};
 use std::sync::Arc;
 
+pub use calls::{TopLevelCall, top_level_call};
 use foldhash::HashMap;
-use fql_syntax::ast::{Span, Statement};
+use fql_syntax::ast::{Span, Statement, StatementKind};
 use fql_syntax::{Parsed, SyntaxError};
+pub use index::DeclaredKind;
 pub(crate) use index::file_index;
-pub use index::{DeclaredKind, top_level_call};
 
 use crate::catalog::{Entry, Statistics};
 pub(crate) use crate::site::{FileId, ItemKey, Site};
 use crate::types::{GlobalId, Name, Path};
 
+/// Salsa's database of queries, which has nothing to do with FQL's `db`.
 pub type Db = dyn salsa::Database;
 
 /// A text with its surroundings. Salsa needs it to be as public as [`Item`], but no other crate
@@ -58,9 +61,11 @@ pub struct Links {
     pub(crate) catalog: Option<CatalogInput>,
 }
 
+/// A database as the checker reads it: the text of each entry is a file.
 #[salsa::input(debug)]
 pub(crate) struct CatalogInput {
     pub files: CatalogFiles,
+    /// A field of its own, so that new statistics make new plans but no new checks.
     pub statistics: HashMap<Path, Statistics>,
 }
 
@@ -76,6 +81,7 @@ pub(crate) struct CatalogFiles {
 /// The entries of one state.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub(crate) struct EntryFiles {
+    /// The order in which they were first declared.
     pub order: Vec<Path>,
     pub entries: HashMap<Path, SourceFile>,
 }
@@ -117,11 +123,13 @@ pub struct Item<'db> {
     pub text: String,
 }
 
+/// A file cut into statements, none of which is parsed yet.
 #[derive(Debug, PartialEq, Eq, salsa::SalsaValue)]
 pub(crate) struct Outline<'db> {
     pub items: Vec<Item<'db>>,
+    /// Where each is in the file.
     pub spans: Vec<Span>,
-    /// Missing semicolons, at offsets in the file.
+    /// Missing semicolons, each with its statement's position. Their spans are offsets in the file.
     pub errors: Vec<(usize, SyntaxError)>,
 }
 
@@ -130,14 +138,19 @@ pub(crate) fn outline<'db>(db: &'db dyn salsa::Database, file: SourceFile) -> Ou
     let text = file.text(db);
     let mut outline = Outline { items: Vec::new(), spans: Vec::new(), errors: Vec::new() };
     let mut repeats: HashMap<u64, u32> = HashMap::default();
+
     for (position, piece) in fql_syntax::split(text).into_iter().enumerate() {
+        // Statements with the same text are told apart by how many such came before.
         let source = &text[piece.span.range()];
         let of_text = hash(source);
         let repeat = repeats.entry(of_text).and_modify(|count| *count += 1).or_default();
         let key = ItemKey { file: file.id(db), hash: hash((of_text, *repeat, file.id(db))) };
+
         outline.items.push(Item::new(db, file, key, source.to_owned()));
         outline.spans.push(piece.span);
-        outline.errors.extend(piece.error.map(|error| (position, error)));
+        if let Some(error) = piece.error {
+            outline.errors.push((position, error));
+        }
     }
     outline
 }
@@ -147,6 +160,7 @@ pub(crate) fn parse<'db>(db: &'db dyn salsa::Database, item: Item<'db>) -> Parse
     fql_syntax::parse_statement(item.text(db))
 }
 
+/// With a fixed seed, so that a statement has the same key in every compiler.
 fn hash(value: impl Hash) -> u64 {
     foldhash::quality::FixedState::default().hash_one(value)
 }
@@ -163,6 +177,20 @@ impl<'db> Item<'db> {
         &parse(db, self).statement
     }
 
+    pub fn is_declaration(self, db: &'db Db) -> bool {
+        matches!(self.statement(db).kind, StatementKind::Decl(_))
+    }
+
+    /// The catalog's entry whose text it is a part of.
+    pub(crate) fn stored_entry(self, db: &'db Db) -> Option<&'db Entry> {
+        self.file(db).entry(db).as_deref()
+    }
+
+    /// Whether it is the database's text, rather than a program's.
+    pub fn is_stored(self, db: &'db Db) -> bool {
+        self.stored_entry(db).is_some()
+    }
+
     pub fn syntax_errors(self, db: &'db Db) -> &'db [SyntaxError] {
         &parse(db, self).errors
     }
@@ -177,6 +205,12 @@ impl<'db> Item<'db> {
         Site { item: self.key(db), span }
     }
 
+    /// The site of all of it.
+    pub fn whole_site(self, db: &'db Db) -> Site {
+        self.site(db, self.statement(db).span)
+    }
+
+    /// The text at a span of it.
     pub fn snippet(self, db: &'db Db, span: Span) -> &'db str {
         self.text(db).get(span.range()).unwrap_or_default()
     }

@@ -3,13 +3,12 @@
 use fql_core::builtins::{self, Input};
 use fql_core::catalog::EntryKind;
 use fql_core::semantics::{ChangedEntries, DeclaredKind, Fact, Local, Sort};
-use fql_core::types::{Path, Type};
+use fql_core::types::{Path, ScalarType, Type, unify};
 use fql_syntax::ast::{self, DeclKind, Span, StatementKind};
 
 use super::items::{Offers, Rank};
 use crate::NameKind;
 use crate::describe::SortText;
-use crate::hover::BUILTIN_TYPES;
 use crate::schema::Visible;
 use crate::statement::Placed;
 use crate::syntax::{Definition, Node};
@@ -194,10 +193,11 @@ impl<'db> Offers<'_, 'db> {
             .last()
             .is_some_and(|(kind, _)| *kind == fql_syntax::TokenKind::Dot);
         if !is_qualified {
-            for (name, doc) in BUILTIN_TYPES {
-                let item = self.offer(name, NameKind::BuiltinType, String::new(), Rank::Best);
-                item.doc = Some(doc.to_owned());
-                item.wants_arguments = name == "decimal";
+            for scalar in ScalarType::ALL {
+                let item =
+                    self.offer(scalar.name(), NameKind::BuiltinType, String::new(), Rank::Best);
+                item.doc = Some(scalar.facts().doc.to_owned());
+                item.wants_arguments = matches!(scalar, ScalarType::Decimal(_));
             }
 
             self.offer(
@@ -296,13 +296,11 @@ fn may_take(params: &[ast::Param], input: &Sort) -> bool {
     match &declared.kind {
         ast::TypeKind::List(_) | ast::TypeKind::Relation { .. } => ty.is_collection(),
         ast::TypeKind::Tuple(_) => matches!(ty, Type::Tuple(_)),
-        ast::TypeKind::Named { path, .. } => match path[0].text.as_str() {
-            "float" | "decimal" => ty.is_number(),
-            "timestamp" => matches!(ty, Type::Date | Type::Timestamp),
-            name @ ("int" | "string" | "bool" | "date" | "duration") => {
-                ty.is_scalar() && ty.to_string() == name
-            }
-            _ => true,
+        ast::TypeKind::Named { path, .. } => match ScalarType::named(&path[0].text) {
+            Some(ScalarType::Float | ScalarType::Decimal(_)) => ty.is_number(),
+            // An argument may be widened, as a date is to a timestamp.
+            Some(scalar) => ty.scalar().is_some() && unify(ty, &scalar.ty()) == Some(scalar.ty()),
+            None => true,
         },
         ast::TypeKind::Fn => false,
         _ => true,

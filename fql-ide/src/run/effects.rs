@@ -2,7 +2,7 @@
 
 use fql_core::builtins::unqualified;
 use fql_core::ir::Step;
-use fql_core::semantics::{Fact, Sort, Symbol, top_level_call};
+use fql_core::semantics::{Fact, Sort, Symbol, TopLevelCall, top_level_call};
 use fql_core::types::{Base, GlobalId};
 use fql_syntax::ast::StatementKind;
 
@@ -68,7 +68,9 @@ impl Placed<'_> {
             }
             _ => None,
         };
-        let Some((name, ..)) = call else { return false };
+        let Some(TopLevelCall { name, .. }) = call else {
+            return false;
+        };
 
         let is_builtin = |fact: &Fact| matches!(fact, Fact::Name { symbol: Symbol::Builtin, .. });
         matches!(

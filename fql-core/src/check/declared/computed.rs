@@ -1,7 +1,7 @@
 //! Reading a stored value: adding its computed attributes.
 //!
 //! A computed attribute may read its own relation, whose rows have computed attributes in turn.
-//! Inside one, rows therefore get just those that its text names.
+//! Inside one, rows therefore get just those that its text names, and never the attribute itself.
 
 use fql_syntax::ast::{self, ExprKind, Literal};
 
@@ -10,47 +10,59 @@ use crate::check::expression::wrap_in_lets;
 use crate::check::scope::Deferred;
 use crate::check::{CheckResult, Checker, Expansion, unknown};
 use crate::diagnostic::Severity;
-use crate::fault::Code as ErrorCode;
+use crate::fault::Code;
 use crate::ir::{Expr, Local, Op};
 use crate::source::Site;
 use crate::types::{Field, Type};
 
+/// A computed attribute that is being checked.
 pub(in crate::check) struct Computing<'db> {
     field: Field,
-    /// Its text, and that of the functions and views that it is in the middle of.
+    /// Its text, and that of the functions and views that it has expanded.
     texts: Vec<&'db str>,
 }
 
-/// One tuple whose computed attributes are being added.
-struct Reading<'a, 'db> {
+impl Computing<'_> {
+    /// Whether it may read an attribute of this name. Going by the text errs on the safe side.
+    fn may_read(&self, name: &str) -> bool {
+        self.texts.iter().any(|text| has_word(text, name))
+    }
+}
+
+/// A tuple whose computed attributes are being added.
+struct PartialTuple<'a, 'db> {
     attributes: &'a [Attribute<'db>],
-    ty: &'a Type,
+    stored: &'a Type,
+    /// For each attribute, its value if that is known yet.
     values: Vec<Option<Expr>>,
+    /// What those values are bound to, so that each is evaluated once.
     lets: Vec<(Local, Expr)>,
 }
 
-impl Reading<'_, '_> {
-    fn tuple(&self) -> Expr {
-        let known = self
-            .attributes
-            .iter()
-            .zip(&self.values)
-            .filter_map(|(attribute, value)| Some((attribute, value.clone()?)));
-        let (fields, values): (Vec<_>, Vec<_>) = known
-            .map(|(a, value)| (a.field.with_type(value.ty.clone()), value))
-            .unzip();
-        Expr::new(Op::Tuple, values, self.ty.with_fields(fields))
+impl PartialTuple<'_, '_> {
+    /// The attributes that are known so far.
+    fn to_expr(&self) -> Expr {
+        let mut fields = Vec::new();
+        let mut values = Vec::new();
+        for (attribute, value) in self.attributes.iter().zip(&self.values) {
+            if let Some(value) = value {
+                fields.push(attribute.field.with_type(value.ty.clone()));
+                values.push(value.clone());
+            }
+        }
+        Expr::new(Op::Tuple, values, self.stored.with_fields(fields))
     }
 }
 
 impl<'db> Checker<'db> {
+    /// The type of a value that is read from this shape.
     pub(in crate::check) fn type_with_computed(
         &mut self,
         shape: &Shape<'db>,
         site: Site,
     ) -> CheckResult<Type> {
-        let (_, value) = self.ir.variable(shape.stored.clone());
-        Ok(self.with_computed(shape, value, site)?.ty.clone())
+        let (_, stand_in) = self.ir.variable(shape.stored.clone());
+        Ok(self.with_computed(shape, stand_in, site)?.ty.clone())
     }
 
     /// A value as it is stored, with its computed attributes.
@@ -75,71 +87,67 @@ impl<'db> Checker<'db> {
                 let ty = value.ty.with_row(row.ty.clone());
                 Ok(value.map(local, row).retyped(ty))
             }
-            Kind::Tuple(attributes) => self
-                .with_value(value, |checker, tuple| checker.read_tuple(attributes, &tuple, site)),
-            _ => Ok(value),
+            Kind::Tuple(attributes) => self.with_value(value, |checker, tuple| {
+                checker.tuple_with_computed(attributes, &tuple, site)
+            }),
+            Kind::Plain | Kind::Decimal { .. } | Kind::Domain => Ok(value),
         }
     }
 
-    fn read_tuple(
+    fn tuple_with_computed(
         &mut self,
         attributes: &[Attribute<'db>],
-        tuple: &Expr,
+        stored: &Expr,
         site: Site,
     ) -> CheckResult<Expr> {
-        let mut reading =
-            Reading { attributes, ty: &tuple.ty, values: Vec::new(), lets: Vec::new() };
-        let mut stored = 0..;
-        for attribute in attributes {
-            let value = match attribute.shape().and_then(|shape| Some((shape, stored.next()?))) {
-                Some((shape, position)) => {
-                    Some(self.with_computed(shape, tuple.attr(position), site)?)
-                }
-                None => None,
-            };
-            let value = value.map(|value| self.let_bound(value, &mut reading.lets));
-            reading.values.push(value);
+        let values = vec![None; attributes.len()];
+        let mut tuple = PartialTuple { attributes, stored: &stored.ty, values, lets: Vec::new() };
+
+        // The stored attributes come first, since a computed one may read any of them.
+        let mut stored_position = 0;
+        for (position, attribute) in attributes.iter().enumerate() {
+            if let Some(shape) = attribute.shape() {
+                let value = self.with_computed(shape, stored.attr(stored_position), site)?;
+                tuple.values[position] = Some(self.let_bound(value, &mut tuple.lets));
+                stored_position += 1;
+            }
         }
 
         for (position, attribute) in attributes.iter().enumerate() {
-            let is_named = |outer: &Computing| {
-                outer.texts.iter().any(|text| names(text, &attribute.field.name))
-            };
-            if attribute.shape().is_none() && self.computing.last().is_none_or(is_named) {
-                self.compute(position, &mut reading, site);
+            let is_needed = |outer: &Computing| outer.may_read(&attribute.field.name);
+            if attribute.shape().is_none() && self.computing.last().is_none_or(is_needed) {
+                self.compute(position, &mut tuple, site);
             }
         }
 
-        let tuple = reading.tuple();
-        Ok(wrap_in_lets(reading.lets, tuple))
+        let whole = tuple.to_expr();
+        Ok(wrap_in_lets(tuple.lets, whole))
     }
 
-    fn compute(&mut self, position: usize, reading: &mut Reading<'_, 'db>, site: Site) {
-        let Attribute { field, content: Content::Computed(code) } = &reading.attributes[position]
+    /// Adds the attribute at `position`, after those that it reads.
+    fn compute(&mut self, position: usize, tuple: &mut PartialTuple<'_, 'db>, site: Site) {
+        let Attribute { field, content: Content::Computed(formula) } = &tuple.attributes[position]
         else {
             return;
         };
-
-        if reading.values[position].is_some()
-            || self.computing.iter().any(|outer| outer.field.origin == field.origin)
-        {
+        let is_open = |outer: &Computing| outer.field.origin == field.origin;
+        if tuple.values[position].is_some() || self.computing.iter().any(is_open) {
             return;
         }
 
-        let text = code.scope.item.snippet(self.db, code.expr.span);
+        let text = formula.scope.item.snippet(self.db, formula.expr.span);
         self.computing
             .push(Computing { field: field.clone(), texts: vec![text] });
         let value = self.expand(Expansion::Computed, site, |checker| {
-            for (other, attribute) in reading.attributes.iter().enumerate() {
-                if reads_attribute(code.expr, &attribute.field.name)
-                    || (other < position && names(text, "it"))
-                {
-                    checker.compute(other, reading, site);
+            for (other, attribute) in tuple.attributes.iter().enumerate() {
+                // `it` as a whole may go to a function, which sees the attributes declared above.
+                let is_in_it = other < position && has_word(text, "it");
+                if is_in_it || reads_attribute(formula.expr, &attribute.field.name) {
+                    checker.compute(other, tuple, site);
                 }
             }
-            checker.computed_value(field, code, reading.tuple())
+            checker.computed_value(field, formula, tuple.to_expr())
         });
-
         self.computing.pop();
 
         let value = match value {
@@ -147,7 +155,7 @@ impl<'db> Checker<'db> {
             Ok(None) => return,
             Err(_) => unknown(),
         };
-        reading.values[position] = Some(self.let_bound(value, &mut reading.lets));
+        tuple.values[position] = Some(self.let_bound(value, &mut tuple.lets));
     }
 
     /// `None` for a stored relation's attribute that no longer checks, which must not keep the
@@ -155,25 +163,25 @@ impl<'db> Checker<'db> {
     fn computed_value(
         &mut self,
         field: &Field,
-        code: &Deferred<'db>,
+        formula: &Deferred<'db>,
         tuple: Expr,
     ) -> CheckResult<Option<Expr>> {
-        let failed = self.failed;
-        let problems = self.problems.len();
-        let at = self.site(&code.scope, code.expr.span);
+        let had_failed = self.failed;
+        let earlier_problems = self.problems.len();
+        let site = self.site(&formula.scope, formula.expr.span);
         let value = self
-            .check_with_it(code, tuple)
-            .and_then(|value| self.plain(value, at));
+            .check_with_it(formula, tuple)
+            .and_then(|value| self.plain(value, site));
 
-        let cause = self.problems[problems..]
+        let new_problems = &self.problems[earlier_problems..];
+        let cause = new_problems
             .iter()
-            .find(|it| it.severity == Severity::Error);
-        let owner = code.scope.item.file(self.db).entry(self.db).as_ref();
-        let (Some(cause), Some(owner)) = (cause, owner.filter(|_| code.scope.purpose.foreign))
-        else {
+            .find(|problem| problem.severity == Severity::Error);
+        let (Some(cause), Some(owner)) = (cause, formula.scope.item.stored_entry(self.db)) else {
             return value.map(Some);
         };
-        if cause.code == ErrorCode::Limit {
+        // The error stands if it is the entry itself that is checked, or if no text is to blame.
+        if !formula.scope.purpose.foreign || cause.code == Code::Limit {
             return value.map(Some);
         }
 
@@ -181,12 +189,12 @@ impl<'db> Checker<'db> {
             "the computed attribute `{}` of `{}` is left out, since it no longer checks: {}",
             field.name, owner.path, cause.message
         );
-        self.problems.truncate(problems);
-        self.failed = failed;
+        self.problems.truncate(earlier_problems);
+        self.failed = had_failed;
 
         // Inside another computed attribute it may not be needed, and if it is, that one says so.
         if self.computing.len() == 1 {
-            self.outdated(at, message);
+            self.outdated(site, message);
         }
         Ok(None)
     }
@@ -194,19 +202,19 @@ impl<'db> Checker<'db> {
     /// Checks a declaration's condition or computed attribute for this `it`.
     pub(in crate::check) fn check_with_it(
         &mut self,
-        code: &Deferred<'db>,
+        deferred: &Deferred<'db>,
         it: Expr,
     ) -> CheckResult<Expr> {
-        self.expr(code.expr, &code.scope.with_it(it))
+        self.expr(deferred.expr, &deferred.scope.with_it(it))
     }
 
-    /// Runs `check` on behalf of more text, whose attributes a computed attribute then needs.
+    /// Runs `check` on more text, whose attributes the computed attribute around it then needs.
     pub(in crate::check) fn mentioning<T>(
         &mut self,
         text: &'db str,
         check: impl FnOnce(&mut Self) -> T,
     ) -> T {
-        for innermost in self.computing.last_mut().into_iter() {
+        if let Some(innermost) = self.computing.last_mut() {
             innermost.texts.push(text);
         }
         check(self)
@@ -218,7 +226,7 @@ impl<'db> Checker<'db> {
 }
 
 /// Whether the name stands in the text as a word of its own.
-fn names(text: &str, name: &str) -> bool {
+fn has_word(text: &str, name: &str) -> bool {
     let is_word = |c: char| c.is_alphanumeric() || c == '_';
     text.match_indices(name).any(|(at, _)| {
         !text[..at].ends_with(is_word) && !text[at + name.len()..].starts_with(is_word)
@@ -232,6 +240,7 @@ fn reads_attribute(expr: &ast::Expr, wanted: &str) -> bool {
         ExprKind::Literal(Literal::String(text)) => text == wanted,
         _ => false,
     };
+
     let mut found = match &expr.kind {
         ExprKind::Dot(name) => name.text == wanted,
         ExprKind::Attr { receiver, name, .. } => is_it(receiver) && name.text == wanted,
@@ -239,7 +248,7 @@ fn reads_attribute(expr: &ast::Expr, wanted: &str) -> bool {
         _ => false,
     };
     expr.for_each_child(&mut |child| {
-        found = found || crate::grow(|| reads_attribute(child, wanted))
+        found = found || crate::grow(|| reads_attribute(child, wanted));
     });
     found
 }

@@ -1,5 +1,13 @@
 //! How values that are no relations are stored. A list is a table keyed by position, and anything
 //! else a table of one row.
+//!
+//! | value | key | other columns |
+//! |---|---|---|
+//! | a list of tuples | `position` | the tuples' attributes |
+//! | any other list | `position` | `value` |
+//! | anything else | none | `value` |
+
+use std::iter::once;
 
 use super::entry::stored_table;
 use crate::check::Checker;
@@ -8,6 +16,7 @@ use crate::ir::{Column, Expr, Layout};
 use crate::types::{Entries, Field, Type};
 
 impl Checker<'_> {
+    /// The value of type `ty` that the table at this path stores.
     pub(in crate::check) fn read_copy(&self, at: &Database, ty: &Type) -> Expr {
         let table = stored_table(&at.path, at.state, table_type(ty));
         let value = match ty {
@@ -22,17 +31,17 @@ impl Checker<'_> {
 
     /// The rows of the table that stores this value.
     pub(in crate::check) fn copy_rows(&self, value: Expr) -> Expr {
+        let flattened = |numbered: Expr| {
+            let position = numbered.attr(0);
+            let attributes = numbered.attr(1).entries().into_iter().map(|(_, value)| value);
+            Expr::positional(once(position).chain(attributes))
+        };
+
         let row = table_type(&value.ty).row();
         let rows = match &value.ty {
             Type::Relation(_) => return value,
             Type::List(list) if matches!(list.item, Type::Tuple(_)) => {
-                self.ir.map(value.numbered(), |pair| {
-                    Expr::positional(
-                        [pair.attr(0)]
-                            .into_iter()
-                            .chain(pair.attr(1).entries().into_iter().map(|(_, field)| field)),
-                    )
-                })
+                self.ir.map(value.numbered(), flattened)
             }
             Type::List(_) => value.numbered(),
             _ => Expr::list(vec![Expr::positional([value])], row.clone()),
@@ -43,28 +52,29 @@ impl Checker<'_> {
 
 /// The type of the table that stores a value of this type.
 pub(in crate::check) fn table_type(ty: &Type) -> Type {
+    let table = |columns, key_parts| Type::relation(Type::tuple(columns), key_parts, Entries::Rows);
     let position = Field::new("position", Type::Int);
-    let (fields, parts) = match ty {
-        Type::Relation(_) => return ty.clone(),
-        Type::List(list) if matches!(list.item, Type::Tuple(_)) => (
-            [position]
-                .into_iter()
-                .chain(list.item.fields().iter().cloned())
-                .collect(),
-            1,
-        ),
-        Type::List(list) => (vec![position, Field::new("value", list.item.clone())], 1),
-        _ => (vec![Field::new("value", ty.clone())], 0),
-    };
-    Type::relation(Type::tuple(fields), parts, Entries::Rows)
+
+    match ty {
+        Type::Relation(_) => ty.clone(),
+        Type::List(list) if matches!(list.item, Type::Tuple(_)) => {
+            table(once(position).chain(list.item.fields().iter().cloned()).collect(), 1)
+        }
+        Type::List(list) => table(vec![position, Field::new("value", list.item.clone())], 1),
+        _ => table(vec![Field::new("value", ty.clone())], 0),
+    }
 }
 
-/// The layout of a table of this type, in which these columns are narrow.
+/// The layout of a table of this type. `narrow` says which columns are decimals that fit 64 bits.
 pub(in crate::check) fn layout(table: &Type, narrow: impl Fn(usize) -> bool) -> Layout {
-    let column = |(position, field): (usize, &Field)| Column {
-        ty: field.ty.clone(),
-        narrow: narrow(position),
-    };
-    let columns = table.row().fields().iter().enumerate().map(column).collect();
-    Layout { columns, key_parts: table.as_relation().map_or(0, |relation| relation.key.len()) }
+    let row = table.row();
+    let columns = (row.fields().iter().enumerate())
+        .map(|(position, field)| Column { ty: field.ty.clone(), narrow: narrow(position) })
+        .collect();
+    Layout { columns, key_parts: key_parts(table) }
+}
+
+/// How many parts a table's key has.
+pub(super) fn key_parts(table: &Type) -> usize {
+    table.as_relation().map_or(0, |relation| relation.key.len())
 }

@@ -1,15 +1,15 @@
 //! Recording what the names in a text mean, for the catalog to keep with it.
 
-use fql_syntax::quote_name;
+use fql_syntax::{fingerprint, quote_name};
 
-use super::entry::Entry;
 use crate::builtins::QUALIFIER;
 use crate::catalog::{self, FreeName, Referent, Role, Source, free_names};
 use crate::check::Checker;
+use crate::check::environment::Changes;
 use crate::check::names::Resolution;
 use crate::check::scope::{Purpose, Scope};
 use crate::source::lookup::Declared;
-use crate::types::{Path, Type};
+use crate::types::{Name, Path};
 
 impl<'db> Checker<'db> {
     /// The entries, types and functions that these names stand for.
@@ -23,16 +23,16 @@ impl<'db> Checker<'db> {
 
     /// The same for a type or function that the checked statement uses.
     pub(in crate::check) fn resolve_helper_names(&self, helper: &Declared<'db>) -> Vec<Path> {
-        let root = self.root.map(|root| root.statement(self.db));
-        let is_declared =
-            root.is_some_and(|root| matches!(root.kind, fql_syntax::ast::StatementKind::Decl(_)));
+        // A declaration comes before all statements, but an assignment sees the earlier ones.
+        let for_declaration = self.root.is_some_and(|root| root.is_declaration(self.db));
         let changes = match &self.outermost {
-            Some(scope) if !is_declared => scope.changes.clone(),
-            _ => Default::default(),
+            Some(scope) if !for_declaration => scope.changes.clone(),
+            _ => Changes::default(),
         };
+
         let scope = Scope {
-            namespace: helper.path.parent().unwrap_or_default(),
-            purpose: Purpose { stored: is_declared, foreign: false },
+            namespace: helper.namespace(),
+            purpose: Purpose { stored: for_declaration, foreign: false },
             ..Scope::new(helper.item, changes)
         };
         self.resolve_free_names(&free_names::of_declaration(helper.ast), &scope)
@@ -41,27 +41,23 @@ impl<'db> Checker<'db> {
     /// A dotted name is followed for as long as it leads through databases.
     fn path_meant(&self, name: &FreeName, scope: &Scope<'db>) -> Option<Path> {
         let (first, rest) = name.parts.split_first()?;
-        let mut meaning = match name.role {
+        let mut resolution = match name.role {
             Role::Value => self.resolve(&first.text, scope)?,
-            Role::Type => {
-                self.resolve_type(&first.text, Type::is_builtin_name(&first.text), scope)?
-            }
+            Role::Type => self.resolve_type(&first.text, scope)?,
             Role::Param => return None,
         };
 
         for part in rest {
-            let member = match &meaning {
-                Resolution::Db => Path::default().child(&part.text),
-                Resolution::Entry(database, Entry::Database) => database.child(&part.text),
-                _ => break,
+            let Some(member) = resolution.member_path(&part.text) else {
+                break;
             };
             match self.resolve_path(&member, scope) {
-                Some(inner) => meaning = inner,
+                Some(inner) => resolution = inner,
                 None => return Some(member),
             }
         }
 
-        match meaning {
+        match resolution {
             Resolution::Db => Some(Path::default()),
             Resolution::Entry(path, _) => Some(path),
             Resolution::Helper(declared) => Some(declared.path),
@@ -70,46 +66,58 @@ impl<'db> Checker<'db> {
     }
 }
 
-/// The message and hint for a declaration that has the stored text, but in which a name has since
-/// come to mean something else.
-pub(super) fn captured_name(
-    stored: &catalog::Entry,
-    declared: &catalog::Entry,
-) -> Option<(String, String)> {
-    let old = Source::of(stored)?;
-    let new = Source::of(declared)?;
-    let (name, was, is) = old.statements.iter().enumerate().find_map(|(position, statement)| {
-        let same_text = new.statements.get(position).filter(|other| {
-            fql_syntax::fingerprint(other.text) == fql_syntax::fingerprint(statement.text)
-        })?;
-        statement
-            .free_names
-            .iter()
-            .zip(&same_text.free_names)
-            .find_map(|(before, now)| {
-                let was = old.referent(position, before);
-                let is = new.referent(position, now);
-                (was != is).then(|| (before.parts[0].text.clone(), was, is))
-            })
-    })?;
+/// A name that has come to mean something else, in a declaration that still has the stored text.
+pub(super) struct Capture {
+    name: Name,
+    was: Referent,
+    is: Referent,
+}
 
-    let spelled = |referent: &Referent| match referent {
-        Referent::Declared(path) => format!("db.{path}"),
-        _ => quote_name(&format!("{QUALIFIER}{name}")).into_owned(),
-    };
-    let described = |referent: &Referent| match referent {
-        Referent::Declared(_) => format!("`{}`", spelled(referent)),
-        _ => "the built-in".to_owned(),
-    };
-    let message = format!(
-        "in the stored `{}`, `{name}` means {}, but here it means {}",
-        stored.path,
-        described(&was),
-        described(&is),
-    );
-    let hint = format!(
-        "to keep its meaning, write {} there. To change it, run `fql migrate`",
-        spelled(&was)
-    );
-    Some((message, hint))
+impl Capture {
+    /// The first such name.
+    pub fn between(stored: &catalog::Entry, declared: &catalog::Entry) -> Option<Capture> {
+        let old = Source::of(stored)?;
+        let new = Source::of(declared)?;
+
+        for (position, (before, now)) in old.statements.iter().zip(&new.statements).enumerate() {
+            if fingerprint(before.text) != fingerprint(now.text) {
+                continue;
+            }
+
+            for (old_name, new_name) in before.free_names.iter().zip(&now.free_names) {
+                let was = old.referent(position, old_name);
+                let is = new.referent(position, new_name);
+                if was != is {
+                    return Some(Capture { name: old_name.parts[0].text.clone(), was, is });
+                }
+            }
+        }
+        None
+    }
+
+    pub fn message(&self, entry: &Path) -> String {
+        let described = |referent: &Referent| match referent {
+            Referent::Declared(_) => format!("`{}`", self.qualified(referent)),
+            _ => "the built-in".to_owned(),
+        };
+        format!(
+            "in the stored `{entry}`, `{}` means {}, but here it means {}",
+            self.name,
+            described(&self.was),
+            described(&self.is),
+        )
+    }
+
+    pub fn hint(&self) -> String {
+        let qualified = self.qualified(&self.was);
+        format!("to keep its meaning, write {qualified} there. To change it, run `fql migrate`")
+    }
+
+    /// A spelling that nothing can capture.
+    fn qualified(&self, referent: &Referent) -> String {
+        match referent {
+            Referent::Declared(path) => format!("db.{path}"),
+            _ => quote_name(&format!("{QUALIFIER}{}", self.name)).into_owned(),
+        }
+    }
 }

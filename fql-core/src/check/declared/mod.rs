@@ -1,12 +1,26 @@
 //! Declared things: the entries of `db`, and the types that declarations give them.
+//!
+//! | modules | their job |
+//! |---|---|
+//! | `shape` | a declared type with its constraints, defaults and computed attributes |
+//! | `elaborate`, `type_names`, `stored_type` | making a shape from syntax, or from the catalog |
+//! | `coerce`, `constraints`, `computed` | giving a value a shape, testing it, and reading it |
+//! | `entry`, `read`, `domains`, `copy` | finding an entry of `db`, and lowering a read of it |
+//! | `declaration`, `definition`, `meanings` | checking a declaration, and what the catalog keeps |
+//! | `rules`, `index` | what the engine runs to keep constraints and indexes |
 
 pub(super) mod coerce;
 pub(super) mod computed;
 pub(super) mod constraints;
 pub(super) mod copy;
+mod declaration;
 pub(super) mod definition;
+mod domains;
+mod elaborate;
 pub(super) mod entry;
+pub(super) mod index;
 mod meanings;
+mod read;
 pub(super) mod rules;
 pub(super) mod shape;
 mod stored_type;
@@ -32,9 +46,16 @@ pub(super) fn state_in(ty: &Type) -> Option<State> {
 /// The stored relations that an expression reads.
 pub(crate) fn relations_read(expr: &Expr) -> Vec<Path> {
     let mut paths = Vec::new();
-    expr.visit(&mut |expr| match &expr.op {
-        Op::Stored(table) if !paths.contains(&table.path) => paths.push(table.path.clone()),
-        _ => {}
+    expr.visit(&mut |expr| {
+        if let Op::Stored(table) = &expr.op
+            && !paths.contains(&table.path)
+        {
+            paths.push(table.path.clone());
+        }
     });
     paths
+}
+
+fn reads_clock(expr: &Expr) -> bool {
+    expr.contains(&mut |part| part.op == Op::Now)
 }

@@ -29,8 +29,10 @@ impl<'db> Checker<'db> {
         let shape = self
             .expand(Expansion::Call, site, |checker| checker.declared_relation(declared, &scope))?;
 
-        let stored = declared.item.file(self.db).entry(self.db).as_ref();
-        let stored_type = stored.and_then(|entry| entry.ty.as_ref());
+        let stored_type = declared
+            .item
+            .stored_entry(self.db)
+            .and_then(|entry| entry.ty.as_ref());
         // While an index's key type is being found, references to it have none.
         if self.keying.is_empty() && stored_type.is_some_and(|ty| *ty != shape.stored_type()) {
             let message = format!("this would change the type of what `{}` stores", at.path);
@@ -40,6 +42,7 @@ impl<'db> Checker<'db> {
         Ok(shape)
     }
 
+    /// The shape that the rows were stored with, which has no rules or computed attributes.
     pub(in crate::check) fn shape_by_stored_type(
         &mut self,
         stored: &catalog::Entry,
@@ -85,6 +88,7 @@ impl Shape<'_> {
         StoredType(nodes)
     }
 
+    /// Appends its own node, and then those of the shapes inside it.
     fn write_nodes(&self, nodes: &mut Vec<TypeNode>) {
         let node = match (&self.kind, &self.stored) {
             (Kind::Where(inner, _), _) => return crate::grow(|| inner.write_nodes(nodes)),
@@ -132,31 +136,26 @@ fn shape_of<'db>(
 ) -> Option<Rc<Shape<'db>>> {
     let node = nodes.next()?;
     let mut next = || crate::grow(|| shape_of(nodes, None, state));
+
     Some(match node {
         TypeNode::Nothing => Shape::of(&Type::Nothing),
         TypeNode::Scalar(scalar) => Shape::of(&scalar.ty()),
-        &TypeNode::Decimal { precision, scale } => {
-            Shape::new(Kind::Decimal { precision, scale }, Type::Decimal(scale))
-        }
-        TypeNode::Optional => {
-            let inner = next()?;
-            let stored = inner.stored.optional();
-            Shape::new(Kind::Optional(inner), stored)
-        }
-        TypeNode::List => {
-            let item = next()?;
-            let stored = Type::list(item.stored.clone());
-            Shape::new(Kind::List(item), stored)
-        }
+        &TypeNode::Decimal { precision, scale } => Shape::decimal(precision, scale),
+        TypeNode::Optional => Shape::optional(next()?),
+        TypeNode::List => Shape::list(next()?),
         TypeNode::Reference(target) => Shape::of(&domain(target, state, next()?.stored.clone())),
         TypeNode::Tuple(names) => {
-            let attributes = names.iter().map(|name| {
-                Some(Attribute::stored(&Field::new(name.clone(), Type::Unknown), next()?))
-            });
-            Shape::tuple(attributes.collect::<Option<_>>()?, Vec::new())
+            let mut attributes = Vec::new();
+            for name in names {
+                attributes
+                    .push(Attribute::stored(&Field::new(name.clone(), Type::Unknown), next()?));
+            }
+            Shape::tuple(attributes, Vec::new())
         }
         &TypeNode::Relation { key_parts, values } => {
             let mut attributes = next()?.attributes().to_vec();
+
+            // As in a declaration, a single key has its relation's domain.
             if let (Some(own), [key]) = (own, attributes.get_mut(..key_parts)?)
                 && !matches!(key.field.ty, Type::Domain(_))
             {

@@ -8,7 +8,7 @@ use fql_syntax::ast::{self, DeclKind, Ident};
 use super::call::{Argument, OnUndefined};
 use super::function::Function;
 use super::within;
-use crate::check::declared::coerce::{Coercion, CoercionMode};
+use crate::check::declared::coerce::{CoercedArgument, Coercion, CoercionMode};
 use crate::check::declared::shape::Shape;
 use crate::check::report::Message;
 use crate::check::scope::{Operand, Scope};
@@ -92,7 +92,7 @@ impl<'db> Checker<'db> {
             let value = self.value_of(operand, arg.site, scope)?;
             self.lint_admitted(&value, &shape.stored, arg.site, scope);
             let user = format!("the parameter `{}` of {subject}", param.name.text);
-            let (value, accepted) =
+            let CoercedArgument { value, defined_if: accepted } =
                 self.coerce_argument(value, ty, &user, arg.site, scope, &mut inner_lets)?;
             domain.extend(accepted.map(|accepted| (accepted, &param.name.text, value.clone())));
             Ok(Operand::Value(value))

@@ -10,7 +10,7 @@ use crate::check::Checker;
 use crate::check::names::Resolution;
 use crate::check::scope::{IT, Scope, unbracketed};
 use crate::ir::{Expr, Op};
-use crate::source::top_level_call;
+use crate::source::{TopLevelCall, top_level_call};
 use crate::types::{Domain, Name, Type};
 
 /// A name, `it` or a parameter, followed by any dots.
@@ -154,8 +154,8 @@ impl<'db> Checker<'db> {
         expr: &'e ast::Expr,
         scope: &Scope<'db>,
     ) -> Option<&'e ast::Expr> {
-        let (name, input, args) = top_level_call(expr)
-            .filter(|(name, ..)| crate::builtins::unqualified(&name.text) == operator.name())?;
+        let TopLevelCall { name, piped: input, args } = top_level_call(expr)
+            .filter(|call| crate::builtins::unqualified(&call.name.text) == operator.name())?;
         match (self.operator_named(&name.text, scope), input, args) {
             (Some(_), Some(input), []) => Some(input),
             (Some(_), None, [ast::Arg { name: None, value }]) => Some(value),

@@ -154,8 +154,8 @@ impl<'db> Checker<'db> {
         let Some(StatementKind::Expr(expr)) = statement else {
             return false;
         };
-        top_level_call(expr).is_some_and(|(name, ..)| {
-            self.operator_named(&name.text, scope) == Some(Operator::Assert)
+        top_level_call(expr).is_some_and(|call| {
+            self.operator_named(&call.name.text, scope) == Some(Operator::Assert)
         })
     }
 

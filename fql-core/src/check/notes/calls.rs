@@ -1,4 +1,7 @@
 //! Notes on calls and their arguments.
+//!
+//! A callee checks its arguments when and how it likes. So a call is *opened* before that, and is
+//! closed, and its input noted, once the expression around it has been checked.
 
 use fql_syntax::ast::{self, ExprKind, Ident, StatementKind};
 
@@ -15,6 +18,7 @@ use crate::types::{Field, RelationType, Type};
 
 /// A call whose arguments have yet to be checked.
 pub(super) struct OpenCall<'db> {
+    /// `None` if it has a mistake.
     pub callee: Option<Operand<'db>>,
     pub args: Vec<Argument<'db>>,
     pub site: Site,
@@ -23,11 +27,11 @@ pub(super) struct OpenCall<'db> {
 
 impl OpenCall<'_> {
     pub fn builtin(&self) -> Option<&'static Builtin> {
-        match &self.callee {
-            Some(Operand::Function(function)) => match **function {
-                Function::Builtin(builtin, _) => Some(builtin),
-                _ => None,
-            },
+        let Some(Operand::Function(function)) = &self.callee else {
+            return None;
+        };
+        match **function {
+            Function::Builtin(builtin, _) => Some(builtin),
             _ => None,
         }
     }
@@ -51,6 +55,7 @@ impl<'db> Recorder<'db> {
 }
 
 impl<'db> Checker<'db> {
+    /// Opens a call, and notes the names that its arguments can have.
     pub(in crate::check) fn note_call(
         &mut self,
         callee: &CheckResult<Operand<'db>>,
@@ -62,16 +67,17 @@ impl<'db> Checker<'db> {
         let callee = callee.clone().ok();
         let args = args.to_vec();
         let call = OpenCall { callee, args, site, scope: scope.clone() };
+
         match (&call.callee, call.builtin()) {
             (_, Some(builtin)) => self.note_builtin_arguments(builtin, &call),
             (Some(Operand::Function(function)), _) => {
-                let field = |name: &Ident| Field {
-                    origin: Some(self.site(function.scope(), name.span)),
-                    ..Field::new(name.text.clone(), Type::Unknown)
+                let field = |name: &Ident| {
+                    Field::at(name.text.clone(), self.site(function.scope(), name.span))
                 };
                 let fields = function.parameters().into_iter().map(field);
                 self.note_arguments(fields.collect(), &call.args, site);
             }
+            // `t("name")` is `t.name`.
             (Some(data), _) => {
                 let written = call.args.first().and_then(|arg| written_name(arg.code()?.expr));
                 if let Some((name, span)) = written {
@@ -86,11 +92,10 @@ impl<'db> Checker<'db> {
 
     /// A write operator or `assert`, whose input may otherwise be seen only as a place.
     pub(in crate::check) fn note_effect(&mut self, name: &Ident, call: &Call<'_, 'db>) {
-        let (Some(recorder), scope) = (self.recorder(call.scope), call.scope) else {
-            return;
-        };
-
+        let scope = call.scope;
+        let Some(recorder) = self.recorder(scope) else { return };
         self.note_name(name, scope);
+
         let Some(code) = call.args.first().and_then(Argument::code) else {
             return;
         };
@@ -102,24 +107,21 @@ impl<'db> Checker<'db> {
             StatementKind::Expr(expr) | StatementKind::Let { value: expr, .. } => expr,
             _ => code.expr,
         };
-        let step = if let ExprKind::Pipe { step, .. } = &whole.kind {
-            step
-        } else {
-            whole
+        let step = match &whole.kind {
+            ExprKind::Pipe { step, .. } => step,
+            _ => whole,
         };
         self.note_step(&input, step, scope);
+
         let site = self.site(scope, step.span);
         let input = Sort::from(&input);
         if let (Operator::Update, Some(ty)) = (call.operator, input.ty()) {
-            let row = ty.row();
-            let key = ty.as_relation().map_or(&[][..], |it| &it.key);
-            let fields = row.fields().iter().enumerate().filter(|(at, _)| !key.contains(at));
-            self.note_arguments(fields.map(|(_, field)| field.clone()).collect(), call.args, site);
+            self.note_arguments(fields_beside_key(ty), call.args, site);
         }
-
         recorder.add(site, Fact::Operator { input, is_implicit: false });
     }
 
+    /// A call of a relation, whose arguments may be named for the parts of its key.
     pub(in crate::check) fn note_key(
         &self,
         relation: &RelationType,
@@ -131,6 +133,7 @@ impl<'db> Checker<'db> {
         }
     }
 
+    /// A call whose arguments may have the names of these fields.
     fn note_arguments(&self, fields: Vec<Field>, args: &[Argument<'db>], site: Site) {
         for name in args.iter().filter_map(|arg| arg.name) {
             if let Some(field) = fields.iter().find(|field| field.name == name.text) {
@@ -139,7 +142,10 @@ impl<'db> Checker<'db> {
                 self.note_symbol(&name.text, site, Some(symbol), Sort::Value(field.ty.clone()));
             }
         }
-        if let Some(recorder) = self.recorder_at(site).filter(|_| !fields.is_empty()) {
+
+        if !fields.is_empty()
+            && let Some(recorder) = self.recorder_at(site)
+        {
             let label = |field| Label { field, is_required: true, inner: Vec::new() };
             recorder.add(site, Fact::Arguments(fields.into_iter().map(label).collect()));
         }
@@ -183,34 +189,42 @@ impl<'db> Checker<'db> {
     ) {
         let first = call.args.first().and_then(|arg| recorder.operand(arg));
         let given = first.as_ref().map(Sort::from);
-        let is_input = |sort: &Sort| sort.ty().is_none_or(Type::is_collection);
+
+        // In `aggregate(n: sum(.price))`, the first argument is not the input.
         let is_aggregate = call.builtin().is_some_and(|builtin| {
             builtin.category == builtins::Category::Aggregates || operator == Operator::Values
         });
-        let is_implicit =
-            is_aggregate && call.scope.implicit.is_some() && !given.as_ref().is_some_and(is_input);
-        let input = match call.scope.implicit.as_deref().filter(|_| is_implicit) {
+        let has_own_input = given
+            .as_ref()
+            .is_some_and(|it| it.ty().is_none_or(Type::is_collection));
+        let implicit = call
+            .scope
+            .implicit
+            .as_deref()
+            .filter(|_| is_aggregate && !has_own_input);
+        let input = match implicit {
             Some(ImplicitInput::Whole(whole)) => Sort::Value(whole.ty.clone()),
             Some(_) => Sort::UNKNOWN,
             None => given.unwrap_or(Sort::UNKNOWN),
         };
+
         for arg in call.args.iter().skip(1) {
-            let Some(code) = arg.code() else { continue };
-            match (operator, arg.name, &code.expr.kind, &first) {
+            let Some(written) = arg.code() else { continue };
+            match (operator, arg.name, &written.expr.kind, &first) {
                 // The key part is the attribute itself, so both keep one name.
                 (Operator::KeyBy, None, ExprKind::Dot(name), Some(Operand::Value(input))) => {
-                    let origin = Some(self.site(&code.scope, name.span));
-                    let label = Field { origin, ..Field::new(name.text.clone(), Type::Unknown) };
+                    let label = Field::at(name.text.clone(), self.site(&written.scope, name.span));
                     self.note_label(&label, input.ty.row().fields());
                 }
+                // The strings in the list name members of the input.
                 (Operator::Reduce, Some(_), ExprKind::List(items), Some(members)) => {
-                    self.note_member_names(members, items, &code.scope);
+                    self.note_member_names(members, items, &written.scope);
                 }
                 _ => {}
             }
         }
 
-        recorder.add(call.site, Fact::Operator { input, is_implicit });
+        recorder.add(call.site, Fact::Operator { input, is_implicit: implicit.is_some() });
     }
 
     fn note_member_names(&mut self, of: &Operand<'db>, items: &[ast::Expr], scope: &Scope<'db>) {
@@ -218,4 +232,14 @@ impl<'db> Checker<'db> {
             self.note_member(of, &name, self.site(scope, span), scope);
         }
     }
+}
+
+/// The attributes of a collection's rows that `update` can set.
+fn fields_beside_key(collection: &Type) -> Vec<Field> {
+    let key = collection.as_relation().map_or(&[][..], |relation| &relation.key);
+    let row = collection.row();
+    (row.fields().iter().enumerate())
+        .filter(|(position, _)| !key.contains(position))
+        .map(|(_, field)| field.clone())
+        .collect()
 }

@@ -1,11 +1,13 @@
 //! What the notes say.
 
+use std::mem::{Discriminant, discriminant};
 use std::sync::Arc;
 
 use crate::catalog::EntryKind;
 use crate::source::Site;
 use crate::types::{Field, Name, Path, Type};
 
+/// All that was noted while one statement was checked.
 #[derive(Debug, Default)]
 pub struct Notes {
     pub facts: Vec<(Site, Fact)>,
@@ -13,10 +15,13 @@ pub struct Notes {
     pub links: Vec<(Site, Site)>,
 }
 
+/// Something that is known about a site. Generic text can have several facts of one kind.
 #[derive(Debug)]
 pub enum Fact {
+    /// An expression.
     Expr {
         sort: Sort,
+        /// The innermost local in its scope.
         locals: Option<Arc<Local>>,
         /// Whether this is its one type, and owes nothing to a guess.
         is_exact: bool,
@@ -51,6 +56,7 @@ pub enum Sort {
     Function(Vec<Name>),
 }
 
+/// What a name refers to.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Symbol {
     /// By the name at this site.
@@ -82,23 +88,44 @@ pub struct Label {
     pub inner: Vec<Label>,
 }
 
-/// What tells apart the facts of one kind at one site.
-pub(super) type Variant = (Option<Site>, bool, bool);
+/// How many of the innermost locals count towards an expression's outcome. Looking at all would
+/// take quadratic time in deeply nested text.
+const LOCALS_COMPARED: usize = 8;
+
+/// What tells the facts at one site apart. Of those with the same outcome, only the first is kept.
+#[derive(PartialEq, Eq, Hash)]
+pub(super) struct Outcome {
+    kind: Discriminant<Fact>,
+    /// The definition that it leads to.
+    target: Option<Site>,
+    /// Whether it tells what it is meant to, such as a type.
+    is_known: bool,
+    are_locals_known: bool,
+}
 
 impl Fact {
-    pub(super) fn variant(&self) -> Variant {
+    pub(super) fn outcome(&self) -> Outcome {
+        let kind = discriminant(self);
+        let bare = Outcome { kind, target: None, is_known: false, are_locals_known: false };
+
         match self {
             Fact::Expr { sort, locals, .. } => {
-                (None, sort.is_known(), Local::chain(locals).take(8).all(|it| it.sort.is_known()))
+                let mut nearest = Local::chain(locals).take(LOCALS_COMPARED);
+                let are_locals_known = nearest.all(|local| local.sort.is_known());
+                Outcome { is_known: sort.is_known(), are_locals_known, ..bare }
             }
-            Fact::Name { symbol, sort, .. } => (symbol.site(), sort.is_known(), false),
-            Fact::Members { owners, .. } => {
-                let first = owners.iter().flat_map(Type::fields).next();
-                (first.and_then(|field| field.origin), first.is_some(), false)
+            Fact::Name { symbol, sort, .. } => {
+                Outcome { target: symbol.site(), is_known: sort.is_known(), ..bare }
             }
-            Fact::Step(input) | Fact::Operator { input, .. } => (None, input.is_known(), false),
-            Fact::Attributes { knows_key, .. } => (None, *knows_key, false),
-            Fact::Arguments(_) | Fact::AllowedStrings(_) | Fact::Shorthand => (None, false, false),
+            Fact::Members { owners, .. } => match owners.iter().flat_map(Type::fields).next() {
+                Some(first) => Outcome { target: first.origin, is_known: true, ..bare },
+                None => bare,
+            },
+            Fact::Step(input) | Fact::Operator { input, .. } => {
+                Outcome { is_known: input.is_known(), ..bare }
+            }
+            Fact::Attributes { knows_key, .. } => Outcome { is_known: *knows_key, ..bare },
+            Fact::Arguments(_) | Fact::AllowedStrings(_) | Fact::Shorthand => bare,
         }
     }
 }
@@ -120,10 +147,9 @@ impl Sort {
 
 impl Symbol {
     pub fn site(self) -> Option<Site> {
-        if let Symbol::Defined(site) = self {
-            Some(site)
-        } else {
-            None
+        match self {
+            Symbol::Defined(site) => Some(site),
+            _ => None,
         }
     }
 }
@@ -137,6 +163,8 @@ impl Local {
 
 /// The attributes that a dot can read: a group hides its members.
 pub fn visible_fields(ty: &Type) -> &[Field] {
-    let fields = ty.fields();
-    &fields[..fields.len() - usize::from(matches!(ty.bare(), Type::Group(_)))]
+    match (ty.bare(), ty.fields()) {
+        (Type::Group(_), [key @ .., _members]) => key,
+        (_, fields) => fields,
+    }
 }

@@ -6,13 +6,14 @@ use fql_syntax::ast::{self, Ident, Span};
 use super::{Fact, Label, Recorder, Sort, Symbol, visible_fields};
 use crate::check::Checker;
 use crate::check::declared::coerce::GivenKey;
-use crate::check::declared::shape::{Attribute, Content, Shape};
+use crate::check::declared::shape::{Attribute, Shape};
 use crate::check::scope::{Operand, Scope};
 use crate::ir::Expr;
 use crate::source::Site;
 use crate::types::{Field, Name, Type};
 
 impl<'db> Checker<'db> {
+    /// `receiver.name`
     pub(in crate::check) fn note_attribute(
         &mut self,
         receiver: &Operand<'db>,
@@ -72,7 +73,7 @@ impl<'db> Checker<'db> {
     /// A name that must be one of these fields.
     pub(in crate::check) fn note_choice(&self, name: &str, site: Site, fields: &[Field]) {
         let Some(recorder) = self.recorder_at(site) else { return };
-        let site = self.selector_name(site).1;
+        let site = self.selector_name(site);
         let owners = vec![Type::tuple(fields.to_vec())];
         self.note_field(name, site, &owners);
         recorder.add(site, Fact::Members { owners, database: None, maybe_absent: false });
@@ -80,27 +81,31 @@ impl<'db> Checker<'db> {
 
     /// A step of a place, which selects one of these fields.
     pub(in crate::check) fn note_selector(&self, site: Site, fields: &[Field]) {
-        if self.recorder_at(site).is_some() {
-            let name = self.selector_name(site).0;
-            self.note_choice(name.trim_matches(['"', '\'', '`']), site, fields);
+        if self.recorder_at(site).is_none() {
+            return;
+        }
+
+        let span = self.selector_name(site).span;
+        let written = self.root_holding(site).map_or("", |root| root.snippet(self.db, span));
+        self.note_choice(written.trim_matches(['"', '\'', '`']), site, fields);
+    }
+
+    /// The site of a selector's name, which in `t("name")` is the string.
+    fn selector_name(&self, selector: Site) -> Site {
+        let Some(root) = self.root_holding(selector) else {
+            return selector;
+        };
+
+        let tokens: Vec<_> = fql_syntax::tokens(root.snippet(self.db, selector.span)).collect();
+        match tokens[..] {
+            [.., (TokenKind::String, string), (TokenKind::RightParen, _)] => {
+                Site { span: string.shifted(selector.span.start), ..selector }
+            }
+            _ => selector,
         }
     }
 
-    /// The text and site of a selector's name, which in `t("name")` is the string.
-    fn selector_name(&self, site: Site) -> (&'db str, Site) {
-        let Some(root) = self.root.filter(|root| root.key(self.db) == site.item) else {
-            return ("", site);
-        };
-        let tokens: Vec<_> = fql_syntax::tokens(root.snippet(self.db, site.span)).collect();
-        let span = match tokens[..] {
-            [.., (TokenKind::String, span), (TokenKind::RightParen, _)] => {
-                span.shifted(site.span.start)
-            }
-            _ => site.span,
-        };
-        (root.snippet(self.db, span), Site { span, ..site })
-    }
-
+    /// The attributes in `references target(a, b)`.
     pub(in crate::check) fn note_references(
         &self,
         clause: &ast::References,
@@ -115,8 +120,11 @@ impl<'db> Checker<'db> {
         }
     }
 
+    /// The name that an unlabelled entry, such as that of `{.age}`, gives its attribute.
     pub(in crate::check) fn note_shorthand(&self, name: Option<(Name, Span)>, scope: &Scope<'db>) {
-        if let Some((recorder, (_, span))) = self.recorder(scope).zip(name) {
+        if let Some(recorder) = self.recorder(scope)
+            && let Some((_, span)) = name
+        {
             recorder.add(self.site(scope, span), Fact::Shorthand);
         }
     }
@@ -144,13 +152,15 @@ impl<'db> Checker<'db> {
         }
     }
 
+    /// Values of one type become those of another, attribute by attribute.
     pub(in crate::check) fn note_widening(&self, from: &Type, to: &Type) {
         if let Some(recorder) = &self.notes {
             recorder.link_fields(from, to);
         }
     }
 
-    pub(in crate::check) fn note_admission(&self, ty: &Type, shape: &Shape<'db>, site: Site) {
+    /// A value that goes to a declared shape, whose attributes can then be offered in it.
+    pub(in crate::check) fn note_coercion(&self, ty: &Type, shape: &Shape<'db>, site: Site) {
         self.note_widening(ty, &shape.stored);
         if let Some(recorder) = self.recorder_at(site) {
             let labels = labels(shape, GivenKey::default());
@@ -160,6 +170,7 @@ impl<'db> Checker<'db> {
         }
     }
 
+    /// The same for a row, of which it is known which key parts it must give.
     pub(in crate::check) fn note_row(
         &self,
         ty: &Type,
@@ -182,7 +193,9 @@ impl Recorder<'_> {
         if std::ptr::eq(from.fields(), to.fields()) {
             return;
         }
+
         for (position, field) in from.fields().iter().enumerate() {
+            // Looking at the same position first keeps a wide tuple from taking quadratic time.
             let mut others = to.fields().get(position).into_iter().chain(to.fields());
             if let Some(other) = others.find(|other| other.name == field.name) {
                 self.link(field.origin, other.origin);
@@ -209,25 +222,17 @@ fn labels(mut shape: &Shape<'_>, key: GivenKey) -> Vec<Label> {
         shape = inner;
     }
 
-    let stored = shape
-        .attributes()
-        .iter()
-        .filter_map(|attribute| match &attribute.content {
-            Content::Stored { shape, default } => {
-                Some((&attribute.field, shape, default.is_some()))
-            }
-            Content::Computed(_) => None,
-        });
-
-    stored
-        .enumerate()
-        .filter(|(position, _)| key.fixed.iter().all(|(fixed, _)| fixed != position))
-        .map(|(position, (field, shape, has_default))| Label {
-            field: field.clone(),
-            is_required: !(has_default
-                || field.ty.is_optional()
-                || key.generated == Some(position)),
-            inner: crate::grow(|| labels(shape, GivenKey::default())),
-        })
-        .collect()
+    let mut found = Vec::new();
+    for (position, attribute) in shape.stored_attributes().enumerate() {
+        if key.fixed_at(position).is_none()
+            && let Some(inner) = attribute.shape()
+        {
+            found.push(Label {
+                field: attribute.field.clone(),
+                is_required: key.requires(position, attribute),
+                inner: crate::grow(|| labels(inner, GivenKey::default())),
+            });
+        }
+    }
+    found
 }

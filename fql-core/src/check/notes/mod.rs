@@ -2,6 +2,9 @@
 //!
 //! The checker calls the hooks in this folder as it goes. They do nothing unless a query here
 //! started it, so running a program pays nothing for them.
+//!
+//! `facts` is what the notes say. `names`, `members` and `calls` have the hooks, and `recovery`
+//! keeps the checker going past mistakes.
 
 mod calls;
 mod facts;
@@ -10,7 +13,6 @@ mod names;
 mod recovery;
 
 use std::cell::{Cell, RefCell};
-use std::mem::Discriminant;
 use std::rc::Rc;
 use std::sync::Arc;
 
@@ -18,9 +20,10 @@ use foldhash::{HashMap, HashSet};
 use fql_syntax::ast::{self, DeclKind, ExprKind, StatementKind, TypeKind};
 
 use self::calls::OpenCall;
+use self::facts::Outcome;
 pub use self::facts::{ChangedEntries, Fact, Label, Local, Notes, Sort, Symbol, visible_fields};
-use super::environment::Changes;
-use super::scope::{Binding, Operand, Scope};
+use super::environment::{Change, Changes};
+use super::scope::{Binding, Operand, Scope, unbracketed};
 use super::{CheckResult, Checker};
 use crate::source::{Item, ItemKey, Site, SourceFile};
 use crate::types::{Path, Type};
@@ -29,10 +32,12 @@ use crate::types::{Path, Type};
 #[salsa::tracked(no_eq)]
 pub(crate) fn notes<'db>(db: &'db dyn salsa::Database, item: Item<'db>) -> Notes {
     let recorder = Rc::new(Recorder::default());
-    recorder.noted_items.borrow_mut().insert(item.key(db), true);
-    let checker =
-        Checker { notes: Some(recorder.clone()), ..Checker::new(db, item.file(db), Some(item)) };
+    recorder.set_noted(item.key(db), true);
+
+    let mut checker = Checker::new(db, item.file(db), Some(item));
+    checker.notes = Some(recorder.clone());
     crate::grow(|| checker.statement(item));
+
     recorder.notes.take()
 }
 
@@ -43,15 +48,15 @@ pub(crate) fn entry_type<'db>(
     item: Item<'db>,
     path: &Path,
 ) -> Option<Type> {
-    let mut checker = Checker { notes: Some(Rc::default()), ..Checker::new(db, file, None) };
-    let scope = Scope::new(item, Default::default());
+    // The recorder takes no notes. It is there to make the checker recover from mistakes.
+    let recorder = Recorder::default();
+    recorder.set_noted(item.key(db), false);
+
+    let scope = Scope::new(item, Changes::default());
+    let mut checker = Checker::new(db, file, None);
+    checker.notes = Some(Rc::new(recorder));
     checker.outermost = Some(scope.clone());
-    checker
-        .notes
-        .as_ref()?
-        .noted_items
-        .borrow_mut()
-        .insert(item.key(db), false);
+
     let entry = checker.entry(path, &scope.changes)?;
     let at = scope.database().at(path.clone());
     let site = item.site(db, Default::default());
@@ -64,7 +69,7 @@ pub(crate) fn entry_type<'db>(
 pub(crate) fn changed_entries(changes: &Changes) -> ChangedEntries {
     changes
         .paths()
-        .map(|path| (path.clone(), changes.of(path).and_then(|it| it.kind())))
+        .map(|path| (path.clone(), changes.of(path).and_then(Change::kind)))
         .collect()
 }
 
@@ -81,7 +86,7 @@ pub(crate) fn is_generic<'db>(db: &'db dyn salsa::Database, item: Item<'db>) -> 
     }
 
     fn is_lambda(expr: &ast::Expr) -> bool {
-        match &super::scope::unbracketed(expr).kind {
+        match &unbracketed(expr).kind {
             ExprKind::If { then, .. } => is_lambda(then),
             ExprKind::Block { body, .. } => is_lambda(body),
             kind => matches!(kind, ExprKind::Lambda { .. }),
@@ -95,59 +100,81 @@ pub(crate) fn is_generic<'db>(db: &'db dyn salsa::Database, item: Item<'db>) -> 
     }
 }
 
-type NotedLocal<'db> = (Rc<Binding<'db>>, Arc<Local>);
-
+/// Collects the notes of one run of the checker.
 #[derive(Default)]
 pub(super) struct Recorder<'db> {
     notes: RefCell<Notes>,
     /// For each statement whose text was met, whether to take notes on it.
     noted_items: RefCell<HashMap<ItemKey, bool>>,
     /// Text may be checked thousands of times, and is noted once for each different outcome.
-    known: RefCell<HashSet<(Site, Discriminant<Fact>, facts::Variant)>>,
+    known: RefCell<HashSet<(Site, Outcome)>>,
     links: RefCell<HashSet<(Site, Site)>>,
-    /// By address, which the binding keeps taken.
+    /// By the binding's address, so that the facts of a scope share its chain of locals.
     locals: RefCell<HashMap<*const Binding<'db>, NotedLocal<'db>>>,
-    /// What each expression last turned out to be, and with nothing those that failed.
+    /// What each expression last turned out to be, or `None` if it failed.
     operands: RefCell<HashMap<Site, Option<Operand<'db>>>>,
+    /// Innermost last.
     open_calls: RefCell<Vec<OpenCall<'db>>>,
+    /// How often text has been checked again to recover from a mistake.
     retries: Cell<usize>,
     /// Whether a stand-in for a mistake may have made later types wrong.
     guessed: Cell<bool>,
 }
 
+struct NotedLocal<'db> {
+    local: Arc<Local>,
+    /// Keeps another binding from getting the same address.
+    _binding: Rc<Binding<'db>>,
+}
+
 impl<'db> Recorder<'db> {
+    fn set_noted(&self, item: ItemKey, is_noted: bool) {
+        self.noted_items.borrow_mut().insert(item, is_noted);
+    }
+
     fn add(&self, site: Site, fact: Fact) {
-        if self
-            .known
-            .borrow_mut()
-            .insert((site, std::mem::discriminant(&fact), fact.variant()))
-        {
+        let is_new = self.known.borrow_mut().insert((site, fact.outcome()));
+        if is_new {
             self.notes.borrow_mut().facts.push((site, fact));
         }
     }
 
+    /// Notes that the attributes which are named at these sites must have one name.
     fn link(&self, from: Option<Site>, to: Option<Site>) {
-        if let Some(link) = from.zip(to).filter(|(from, to)| from != to)
-            && self.links.borrow_mut().insert(link)
+        if let (Some(from), Some(to)) = (from, to)
+            && from != to
+            && self.links.borrow_mut().insert((from, to))
         {
-            self.notes.borrow_mut().links.push(link);
+            self.notes.borrow_mut().links.push((from, to));
         }
     }
 
+    /// The innermost local of a scope, which leads to the others.
     fn locals(&self, scope: &Scope<'db>) -> Option<Arc<Local>> {
-        let mut known = self.locals.borrow_mut();
-        let is_new = |binding: &&Rc<Binding<'db>>| !known.contains_key(&Rc::as_ptr(binding));
-        let new: Vec<_> = scope.bindings().take_while(is_new).collect();
-        let outer = scope.bindings().nth(new.len());
-        let mut local = outer.map(|binding| known[&Rc::as_ptr(binding)].1.clone());
-        for binding in new.into_iter().rev() {
-            let name = binding.name.clone();
-            let sort = Sort::from(&binding.operand);
-            let inner = Arc::new(Local { name, site: binding.site, sort, outer: local });
-            known.insert(Rc::as_ptr(binding), (binding.clone(), inner.clone()));
-            local = Some(inner);
+        let mut noted = self.locals.borrow_mut();
+
+        // Go outwards as far as the first binding that is noted already.
+        let mut innermost = None;
+        let mut new = Vec::new();
+        for binding in scope.bindings() {
+            if let Some(known) = noted.get(&Rc::as_ptr(binding)) {
+                innermost = Some(known.local.clone());
+                break;
+            }
+            new.push(binding);
         }
-        local
+
+        for binding in new.into_iter().rev() {
+            let local = Arc::new(Local {
+                name: binding.name.clone(),
+                site: binding.site,
+                sort: Sort::from(&binding.operand),
+                outer: innermost,
+            });
+            innermost = Some(local.clone());
+            noted.insert(Rc::as_ptr(binding), NotedLocal { local, _binding: binding.clone() });
+        }
+        innermost
     }
 }
 
@@ -167,6 +194,8 @@ impl<'db> Checker<'db> {
     /// The recorder, if the text that the scope is for is being noted.
     fn recorder(&self, scope: &Scope<'db>) -> Option<Rc<Recorder<'db>>> {
         let recorder = self.notes.as_ref()?;
+
+        // Of other statements only generic ones are noted, since only their uses give them types.
         let mut items = recorder.noted_items.borrow_mut();
         let is_noted = items
             .entry(scope.item.key(self.db))
@@ -174,10 +203,11 @@ impl<'db> Checker<'db> {
         is_noted.then(|| recorder.clone())
     }
 
+    /// The same for the text at a site.
     fn recorder_at(&self, site: Site) -> Option<&Recorder<'db>> {
-        self.notes
-            .as_deref()
-            .filter(|it| it.noted_items.borrow().get(&site.item) == Some(&true))
+        let recorder = self.notes.as_deref()?;
+        let is_noted = recorder.noted_items.borrow().get(&site.item) == Some(&true);
+        is_noted.then_some(recorder)
     }
 
     pub(super) fn without_notes<T>(&mut self, check: impl FnOnce(&mut Self) -> T) -> T {
@@ -211,7 +241,7 @@ impl<'db> Checker<'db> {
 
         let sort = operand.as_ref().map_or(Sort::UNKNOWN, Sort::from);
         match &expr.kind {
-            ExprKind::Name(name) => self.note_meaning(name, sort.clone(), scope),
+            ExprKind::Name(name) => self.note_resolution(name, sort.clone(), scope),
             ExprKind::Param(name) => self.note_param(name, sort.clone(), scope),
             _ => {}
         }
@@ -221,6 +251,7 @@ impl<'db> Checker<'db> {
         operand
     }
 
+    /// A step of a pipeline, and what it gets as its input.
     pub(super) fn note_step(&self, input: &Operand<'db>, step: &ast::Expr, scope: &Scope<'db>) {
         if let Some(recorder) = self.recorder(scope) {
             recorder.add(self.site(scope, step.span), Fact::Step(input.into()));

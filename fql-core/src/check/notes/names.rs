@@ -4,22 +4,18 @@ use fql_syntax::ast::{self, ExprKind, Ident, Literal, Span, StatementKind};
 
 use super::{Fact, Sort, Symbol};
 use crate::check::Checker;
-use crate::check::declared::entry::Entry;
 use crate::check::names::Resolution;
 use crate::check::scope::{Database, Scope};
 use crate::source::lookup::{self, Declared};
 use crate::source::{Item, Site, file_index, outline};
-use crate::types::{Name, Path};
-
-const BUILTIN_TYPES: [&str; 9] =
-    ["bool", "int", "float", "decimal", "string", "date", "timestamp", "duration", "nothing"];
+use crate::types::{Name, Path, Type};
 
 impl<'db> Checker<'db> {
     pub(in crate::check) fn note_name(&self, name: &Ident, scope: &Scope<'db>) {
-        self.note_meaning(name, Sort::UNKNOWN, scope);
+        self.note_resolution(name, Sort::UNKNOWN, scope);
     }
 
-    pub(super) fn note_meaning(&self, name: &Ident, sort: Sort, scope: &Scope<'db>) {
+    pub(super) fn note_resolution(&self, name: &Ident, sort: Sort, scope: &Scope<'db>) {
         if self.recorder(scope).is_some() {
             let symbol = self.resolve(&name.text, scope).and_then(|it| self.symbol_of(&it));
             self.note_symbol(&name.text, self.site(scope, name.span), symbol, sort);
@@ -38,12 +34,14 @@ impl<'db> Checker<'db> {
         }
     }
 
+    /// The argument of `drop`, which is never checked as an expression.
     pub(in crate::check) fn note_dropped(&self, target: &ast::Expr, scope: &Scope<'db>) {
         if let ExprKind::Name(name) = &target.kind {
             self.note_name(name, scope);
         }
     }
 
+    /// Each part of a dotted name in a type.
     pub(in crate::check) fn note_type_path(&self, path: &[Ident], scope: &Scope<'db>) {
         let (Some(_), [first, rest @ ..]) = (self.recorder(scope), path) else {
             return;
@@ -53,18 +51,17 @@ impl<'db> Checker<'db> {
             self.note_symbol(&name.text, self.site(scope, name.span), symbol, Sort::UNKNOWN)
         };
 
-        let is_builtin = BUILTIN_TYPES.contains(&first.text.as_str());
-        let mut meaning = self.resolve_type(&first.text, is_builtin, scope);
-        let symbol = meaning.as_ref().and_then(|meaning| self.symbol_of(meaning));
-        note(first, symbol.or(is_builtin.then_some(Symbol::BuiltinType)));
+        let mut resolution = self.resolve_type(&first.text, scope);
+        let declared = resolution.as_ref().and_then(|it| self.symbol_of(it));
+        let builtin = Type::is_builtin_name(&first.text).then_some(Symbol::BuiltinType);
+        note(first, declared.or(builtin));
+
         for name in rest {
-            let database = match meaning {
-                Some(Resolution::Db) => Path::default(),
-                Some(Resolution::Entry(path, Entry::Database)) => path,
-                _ => return,
+            let Some(member) = resolution.and_then(|outer| outer.member_path(&name.text)) else {
+                return;
             };
-            meaning = self.resolve_path(&database.child(&name.text), scope);
-            note(name, meaning.as_ref().and_then(|meaning| self.symbol_of(meaning)));
+            resolution = self.resolve_path(&member, scope);
+            note(name, resolution.as_ref().and_then(|it| self.symbol_of(it)));
         }
     }
 
@@ -75,7 +72,9 @@ impl<'db> Checker<'db> {
         place: &ast::Expr,
         scope: &Scope<'db>,
     ) {
-        if let Some((name, span)) = self.recorder(scope).and_then(|_| selected(place)) {
+        if self.recorder(scope).is_some()
+            && let Some((name, span)) = selected(place)
+        {
             self.note_entry(database, &name, self.site(scope, span), scope);
         }
     }
@@ -87,20 +86,22 @@ impl<'db> Checker<'db> {
             let inside = Scope { changes: at.changes.clone(), ..scope.clone() };
             let path = at.path.child(name);
             let symbol = match self.resolve_path(&path, &inside) {
-                Some(meaning) => self.symbol_of(&meaning),
+                Some(resolution) => self.symbol_of(&resolution),
+                // The assignment that makes an entry is its definition.
                 None => self
                     .first_assignment(&path)
                     .filter(|first| *first == Symbol::Defined(site)),
             };
             self.note_symbol(name, site, symbol, Sort::UNKNOWN);
         }
+
         let database = Some((at.path.clone(), super::changed_entries(&at.changes)));
         recorder.add(site, Fact::Members { owners, database, maybe_absent: false });
     }
 
-    fn symbol_of(&self, meaning: &Resolution<'db>) -> Option<Symbol> {
-        let symbol = |it: &Declared<'db>| Symbol::Defined(it.item.site(self.db, it.ast.name.span));
-        match meaning {
+    fn symbol_of(&self, resolution: &Resolution<'db>) -> Option<Symbol> {
+        let symbol = |it: &Declared<'db>| Symbol::Defined(it.name_site(self.db));
+        match resolution {
             Resolution::Local(binding) => Some(binding.site.map_or(Symbol::It, Symbol::Defined)),
             Resolution::Db => Some(Symbol::Db),
             Resolution::Builtin(_) => Some(Symbol::Builtin),
@@ -129,17 +130,16 @@ impl<'db> Checker<'db> {
     /// The name in the file's first `db.name := …`.
     fn first_assignment(&self, path: &Path) -> Option<Symbol> {
         let items = &outline(self.db, self.file).items;
-        file_index(self.db, self.file)
-            .redefining
-            .iter()
-            .find_map(|&position| {
-                let item = items[position];
-                let StatementKind::Assign { place, .. } = &item.statement(self.db).kind else {
-                    return None;
-                };
-                let (_, span) = selected(place).filter(|_| is_path(place, &path.0))?;
-                Some(Symbol::Defined(item.site(self.db, span)))
-            })
+        for &position in &file_index(self.db, self.file).redefining {
+            let item = items[position];
+            if let StatementKind::Assign { place, .. } = &item.statement(self.db).kind
+                && is_path(place, &path.0)
+                && let Some((_, span)) = selected(place)
+            {
+                return Some(Symbol::Defined(item.site(self.db, span)));
+            }
+        }
+        None
     }
 }
 
@@ -161,6 +161,7 @@ pub(super) fn written_name(expr: &ast::Expr) -> Option<(Name, Span)> {
     }
 }
 
+/// Whether a place is written as the entry with this path.
 fn is_path(place: &ast::Expr, path: &[Name]) -> bool {
     match (&place.kind, path) {
         (ExprKind::Name(root), []) => root.text == "db",

@@ -1,5 +1,5 @@
-//! Going on past mistakes. Where the checker proper gives up, so as to report each mistake once,
-//! the editor still needs types for the text that follows.
+//! Error recovery. Where the checker proper gives up, so as to report each mistake once, the
+//! editor still needs types for the text that follows.
 
 use std::rc::Rc;
 
@@ -12,16 +12,17 @@ use crate::check::builtin::ImplicitInput;
 use crate::check::declared::shape::Shape;
 use crate::check::expression::call::{Argument, OnUndefined};
 use crate::check::expression::function::Function;
-use crate::check::scope::{Operand, Scope, unbracketed};
+use crate::check::scope::{Deferred, Operand, Scope, unbracketed};
 use crate::check::{CheckResult, Checker};
 use crate::ir::Expr;
 use crate::source::lookup::Declared;
-use crate::source::{Item, Site, top_level_call};
+use crate::source::{Item, Site, TopLevelCall, top_level_call};
 use crate::types::{Name, Type};
 
 /// Nested calls with mistakes would otherwise be retried an exponential number of times.
-const RETRIES: usize = 200;
+const MAX_RETRIES: usize = 200;
 
+/// A label for an argument that is retried with an operator which needs one.
 static ANY_NAME: Ident =
     Ident { text: Name::new_static("_"), span: ast::Span { start: 0, end: 0 } };
 
@@ -41,7 +42,10 @@ impl<'db> Checker<'db> {
         &self,
         shape: CheckResult<Rc<Shape<'db>>>,
     ) -> CheckResult<Rc<Shape<'db>>> {
-        shape.or_else(|error| self.notes.as_ref().map(|_| Shape::of(&Type::Unknown)).ok_or(error))
+        match shape {
+            Err(_) if self.notes.is_some() => Ok(Shape::of(&Type::Unknown)),
+            other => other,
+        }
     }
 
     /// The value of a `let` that has a mistake.
@@ -54,8 +58,9 @@ impl<'db> Checker<'db> {
         let Some(recorder) = self.notes.clone().filter(|it| it.may_retry()) else {
             return Err(self.already_reported());
         };
+
         // Stand-ins are made only in text that is being noted.
-        recorder.noted_items.borrow_mut().insert(item.key(self.db), true);
+        recorder.set_noted(item.key(self.db), true);
         self.expand_binding(item, scope.state, site, scope.purpose)
     }
 
@@ -66,41 +71,52 @@ impl<'db> Checker<'db> {
         expr: &'db ast::Expr,
         scope: &Scope<'db>,
     ) -> Option<Operand<'db>> {
-        use Operator::*;
         let known = |expr: &ast::Expr| {
             recorder.operands.borrow().get(&self.site(scope, expr.span))?.clone()
         };
 
-        let guess = |ty: Type| {
-            recorder.guessed.set(true);
-            Some(Operand::Value(Expr::unread(ty)))
-        };
-        match &expr.kind {
-            ExprKind::Tuple(_) => return guess(Type::tuple(Vec::new())),
-            ExprKind::Call { callee, .. } => {
-                if let Some(Operand::Value(called)) = known(callee) {
-                    return called.ty.is_collection().then(|| guess(called.ty.entry()))?;
-                }
-            }
-            _ => {}
+        if let ExprKind::Tuple(_) = expr.kind {
+            return Some(recorder.guess(Type::tuple(Vec::new())));
         }
 
-        let (name, piped, args) = top_level_call(expr)?;
-        let input = known(piped.or(args.first().map(|arg| &arg.value))?)?;
-        match (self.operator_named(&name.text, scope), &input) {
+        // A collection that is called with a wrong key would still give an entry.
+        if let ExprKind::Call { callee, .. } = &expr.kind
+            && let Some(Operand::Value(called)) = known(callee)
+        {
+            return called.ty.is_collection().then(|| recorder.guess(called.ty.entry()));
+        }
+
+        let call = top_level_call(expr)?;
+        let (input, _) = call.input_and_rest()?;
+        self.stand_in_for_step(recorder, &call, known(input)?, scope)
+    }
+
+    /// Most steps give something much like their input.
+    fn stand_in_for_step(
+        &self,
+        recorder: &Recorder<'db>,
+        call: &TopLevelCall<'db>,
+        input: Operand<'db>,
+        scope: &Scope<'db>,
+    ) -> Option<Operand<'db>> {
+        use Operator::*;
+
+        let name = &call.name.text;
+        match (self.operator_named(name, scope), &input) {
+            // These keep the type whatever their arguments are, so this is no guess.
             (Some(Filter | Sort | Take | Skip), _) => {}
             (Some(Extend | Window | Omit | Rename | Reduce), _)
             | (Some(Union | Merge | Intersect | Minus | Concat), _) => recorder.guessed.set(true),
             (Some(Join), Operand::Value(members)) => {
-                let rows = members.ty.fields().iter().map(|member| {
+                let entries = members.ty.fields().iter().map(|member| {
                     let is_known = member.ty.is_collection();
                     member.with_type(if is_known { member.ty.entry() } else { Type::Unknown })
                 });
-                return guess(Type::list(Type::tuple(rows.collect())));
+                return Some(recorder.guess(Type::list(Type::tuple(entries.collect()))));
             }
             // A step whose name is misspelt or unfinished.
-            (None, _) if piped.is_some() && self.resolve(&name.text, scope).is_none() => {
-                recorder.guessed.set(true)
+            (None, _) if call.piped.is_some() && self.resolve(name, scope).is_none() => {
+                recorder.guessed.set(true);
             }
             _ => return None,
         }
@@ -124,79 +140,97 @@ impl<'db> Checker<'db> {
             && let ast::DeclKind::Fn { params, .. } = &declared.ast.kind
             && recorder.may_retry()
         {
-            let args = params.iter().map(|param| {
-                let shape = self.parameter_shape(param.ty.as_ref()?, scope).ok()??;
-                let ty = self.check_shape(&shape, site).ok()?;
-                Some(Argument::checked(Operand::Value(self.ir.variable(ty).1), site))
-            });
-            if let Some(args) = args.collect::<Option<Vec<_>>>() {
-                let _ = self.call_function(function, &args, OnUndefined::Fail, site);
+            let mut args = Vec::new();
+            for param in params {
+                let Some(value) = self.stand_in_argument(param, site, scope) else {
+                    return;
+                };
+                args.push(Argument::checked(Operand::Value(value), site));
             }
+            _ = self.call_function(function, &args, OnUndefined::Fail, site);
         }
     }
 
     /// Checks the arguments that a call with a mistake didn't get to, each as if it stood alone.
     pub(super) fn retry_arguments(&mut self, recorder: &Recorder<'db>, call: &OpenCall<'db>) {
+        if is_exploring(&call.scope) {
+            return;
+        }
+
         for (position, arg) in call.args.iter().enumerate() {
-            let Some(code) = arg.code().filter(|_| !is_exploring(&call.scope)) else {
-                continue;
-            };
-
-            let body = match &unbracketed(code.expr).kind {
-                ExprKind::Lambda { body, .. } => body,
-                _ => code.expr,
-            };
-            let was_checked = matches!(
-                recorder.operands.borrow().get(&self.site(&code.scope, body.span)),
-                Some(operand) if operand.is_some() || std::ptr::eq(body, code.expr)
-            );
-            if was_checked || !recorder.may_retry() {
+            let Some(written) = arg.code() else { continue };
+            if self.was_checked(recorder, written) || !recorder.may_retry() {
                 continue;
             }
 
-            let input = call.args.first().filter(|_| position > 0);
-            let input = input.and_then(|first| recorder.operand(first));
-            let input = input.map(|input| Argument::checked(input, call.args[0].site));
-            let is_applied = input.is_some() || call.scope.implicit.is_some();
+            let first = &call.args[0];
+            let input = if position > 0 { recorder.operand(first) } else { None };
+            let input = input.map(|input| Argument::checked(input, first.site));
+            self.retry_argument(call, input, arg.name, written);
+        }
+    }
 
-            // A user's operator is called like a built-in one, and outside a ƒ a dot can mean nothing else.
-            let is_users_operator = call.builtin().is_none() && call.scope.implicit.is_none();
-            let may_be_function =
-                call.callee.is_none() || takes_functions(call) || is_users_operator;
-            let (operator, name) = match call.operator() {
-                Some(Operator::Aggregate) => ("aggregate", Some(&ANY_NAME)),
-                Some(Operator::Window) => ("window", Some(&ANY_NAME)),
-                Some(Operator::Join | Operator::Reduce) => ("join", arg.name),
-                _ => ("values", None),
-            };
+    fn was_checked(&self, recorder: &Recorder<'db>, arg: &Deferred<'db>) -> bool {
+        let operands = recorder.operands.borrow();
+        let result_of = |expr: &ast::Expr| operands.get(&self.site(&arg.scope, expr.span));
 
-            match builtins::find(operator) {
-                Some(builtin) if is_applied && may_be_function => {
-                    let arg = self.written_argument(name, code.expr, &code.scope);
-                    let args: Vec<_> = input.into_iter().chain([arg]).collect();
-                    let _ = self.call_builtin(
-                        builtin,
-                        &args,
-                        OnUndefined::Fail,
-                        call.site,
-                        &call.scope,
-                    );
-                }
-                _ => drop(self.operand(code.expr, &code.scope)),
+        match &unbracketed(arg.expr).kind {
+            // Its body may have failed just because it was given the wrong arguments.
+            ExprKind::Lambda { body, .. } => result_of(body).is_some_and(Option::is_some),
+            _ => result_of(arg.expr).is_some(),
+        }
+    }
+
+    /// An argument that may be a ƒ needs an `it`. It gets one as the only argument of a built-in
+    /// that takes any ƒ, with the call's input.
+    fn retry_argument(
+        &mut self,
+        call: &OpenCall<'db>,
+        input: Option<Argument<'db>>,
+        label: Option<&'db Ident>,
+        written: &Deferred<'db>,
+    ) {
+        let has_input = input.is_some() || call.scope.implicit.is_some();
+        let (operator, label) = match call.operator() {
+            Some(Operator::Aggregate) => ("aggregate", Some(&ANY_NAME)),
+            Some(Operator::Window) => ("window", Some(&ANY_NAME)),
+            Some(Operator::Join | Operator::Reduce) => ("join", label),
+            _ => ("values", None),
+        };
+
+        match builtins::find(operator) {
+            Some(builtin) if has_input && may_take_functions(call) => {
+                let arg = self.written_argument(label, written.expr, &written.scope);
+                let args: Vec<_> = input.into_iter().chain([arg]).collect();
+                _ = self.call_builtin(builtin, &args, OnUndefined::Fail, call.site, &call.scope);
             }
+            _ => _ = self.operand(written.expr, &written.scope),
         }
     }
 }
 
-impl Recorder<'_> {
+impl<'db> Recorder<'db> {
+    /// Counts one more retry, and says whether it is within the limit.
     fn may_retry(&self) -> bool {
-        self.retries.replace(self.retries.get() + 1) < RETRIES
+        let earlier = self.retries.get();
+        self.retries.set(earlier + 1);
+        earlier < MAX_RETRIES
+    }
+
+    /// A stand-in of a type that may be wrong.
+    fn guess(&self, ty: Type) -> Operand<'db> {
+        self.guessed.set(true);
+        Operand::Value(Expr::unread(ty))
     }
 }
 
-fn takes_functions(call: &OpenCall<'_>) -> bool {
-    let signatures = call.builtin().map_or(&[][..], |builtin| builtin.signatures);
-    signatures
-        .iter()
-        .any(|signature| signature.contains('ƒ') || signature.contains(" ."))
+fn may_take_functions(call: &OpenCall<'_>) -> bool {
+    match call.builtin() {
+        Some(builtin) => builtin
+            .signatures
+            .iter()
+            .any(|it| it.contains('ƒ') || it.contains(" .")),
+        // A user's operator is called like a built-in one, and outside a ƒ a dot can mean nothing else.
+        None => call.callee.is_none() || call.scope.implicit.is_none(),
+    }
 }

@@ -70,7 +70,7 @@ impl<'db> Checker<'db> {
                 .used
                 .bindings
                 .drain(reads..)
-                .filter(|(item, _)| !written.contains(&item.key(self.db)))
+                .filter(|used| !written.contains(&used.item.key(self.db)))
                 .collect();
             self.used.bindings.extend(kept);
             new = self.combine(op, (old, place.site), (new, value_site), site)?;

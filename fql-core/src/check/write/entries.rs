@@ -8,7 +8,7 @@ use crate::check::builtin::Call;
 use crate::check::declared::copy::{layout, table_type};
 use crate::check::declared::definition::nested_source;
 use crate::check::declared::shape::Shape;
-use crate::check::environment::{Change, Variable};
+use crate::check::environment::{Branch, Change, Variable};
 use crate::check::scope::{Database, Scope};
 use crate::check::{CheckResult, Checker};
 use crate::ir::{Definition, Expr, Mode, Step};
@@ -80,7 +80,7 @@ impl<'db> Checker<'db> {
         name: &Name,
         scope: &Scope<'db>,
     ) -> Option<Database> {
-        let (path, changes) = variable.branch.clone()?;
+        let Branch { path, changes } = variable.branch.clone()?;
         let state = State { base: Base::Var(item.global(self.db)), epoch: None };
         let at = Database { path: path.child(name), state, changes, ..scope.database() };
         self.entry(&at.path, &at.changes)
@@ -152,8 +152,8 @@ impl<'db> Checker<'db> {
             Base::Var(id) => {
                 let mut variable =
                     self.variable(id, call.scope).ok_or_else(|| self.already_reported())?;
-                for (_, changes) in variable.branch.iter_mut() {
-                    changes.record(at.path.clone(), Change::Dropped);
+                if let Some(branch) = &mut variable.branch {
+                    branch.changes.record(at.path.clone(), Change::Dropped);
                 }
                 let epoch = self.remember();
                 self.environment_mut().set_variable(id, epoch, variable);

@@ -5,6 +5,7 @@ use fql_syntax::ast::{self, ExprKind, StatementKind};
 use super::place::{Place, Root};
 use crate::builtins::Operator;
 use crate::check::builtin::Call;
+use crate::check::declared::index::OperatorStep;
 use crate::check::expression::narrowing::narrowed;
 use crate::check::names::Resolution;
 use crate::check::scope::{Database, Scope, unbracketed};
@@ -39,7 +40,7 @@ impl<'db> Checker<'db> {
                         Base::Var(id) => self
                             .variable(id, call.scope)
                             .and_then(|variable| variable.branch)
-                            .map(|(_, changes)| changes),
+                            .map(|branch| branch.changes),
                         _ => None,
                     };
 
@@ -113,11 +114,12 @@ impl<'db> Checker<'db> {
         loop {
             source = match (self.step_of(source, &inside), &unbracketed(source).kind) {
                 (
-                    Some((
-                        Operator::Filter | Operator::Sort | Operator::Take | Operator::Skip,
+                    Some(OperatorStep {
+                        operator:
+                            Operator::Filter | Operator::Sort | Operator::Take | Operator::Skip,
                         input,
-                        _,
-                    )),
+                        ..
+                    }),
                     _,
                 ) => input,
                 (_, ExprKind::Name(name)) => match self.resolve(&name.text, &inside) {

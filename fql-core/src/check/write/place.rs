@@ -4,7 +4,7 @@ use fql_syntax::ast::{self, ExprKind, StatementKind};
 
 use crate::catalog::EntryKind;
 use crate::check::declared::entry::Entry;
-use crate::check::environment::Variable;
+use crate::check::environment::{Branch, Variable};
 use crate::check::expression::call::Argument;
 use crate::check::names::Resolution;
 use crate::check::scope::{Database, Operand, Scope, unbracketed};
@@ -145,7 +145,7 @@ impl<'db> Checker<'db> {
         let id = item.global(self.db);
         let variable = self.variable(id, scope).ok_or_else(|| self.already_reported())?;
         self.used.written.push(item.key(self.db));
-        let Some((path, changes)) = variable.branch.clone() else {
+        let Some(Branch { path, changes }) = variable.branch.clone() else {
             return Ok(Root::Variable(item, variable));
         };
         let state = State { base: Base::Var(id), epoch: None };

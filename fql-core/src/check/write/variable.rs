@@ -9,7 +9,7 @@ use super::place::Selector;
 use crate::check::declared::coerce::{Coercion, CoercionMode};
 use crate::check::declared::constraints::Constraint;
 use crate::check::declared::shape::{Attribute, Shape};
-use crate::check::environment::{Source, Variable};
+use crate::check::environment::{Branch, Source, Variable};
 use crate::check::report::Message;
 use crate::check::scope::{Database, Operand, Scope};
 use crate::check::{CheckResult, Checker, all};
@@ -37,7 +37,7 @@ impl<'db> Checker<'db> {
                 .extend([Step::Branch(id, database.state), Step::SetVar(id, extras)]);
             return Ok(Variable {
                 ty,
-                branch: Some((database.path, database.changes)),
+                branch: Some(Branch { path: database.path, changes: database.changes }),
                 origin: database.state,
                 sources: Vec::new(),
             });

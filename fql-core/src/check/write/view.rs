@@ -9,7 +9,9 @@ use crate::check::declared::state_in;
 use crate::check::environment::Change;
 use crate::check::names::at_epoch;
 use crate::check::scope::{Database, Operand, Purpose, Scope};
-use crate::check::{Bound, CheckResult, Checker, Expansion, Reported, check_item, environment_at};
+use crate::check::{
+    BindingUse, Bound, CheckResult, Checker, Expansion, Reported, check_item, environment_at,
+};
 use crate::ir::{Capture, Captured, Definition, Expr, KeptState, Op, Step};
 use crate::source::{Item, Site, lookup};
 use crate::types::{Base, Path, State, Type};
@@ -76,7 +78,7 @@ impl<'db> Checker<'db> {
     fn captures(&mut self, read: &mut Vec<Operand<'db>>, site: Site) -> CheckResult<Vec<Capture>> {
         let mut captures = Vec::new();
         let mut next = 0;
-        while let Some(&(item, foreign)) = self.used.bindings.get(next) {
+        while let Some(&BindingUse { item, foreign }) = self.used.bindings.get(next) {
             next += 1;
             if !foreign {
                 captures.push((item, self.capture(item, read, site)?));
@@ -217,7 +219,7 @@ impl<'db> Checker<'db> {
 
         let expand = |checker: &mut Self| {
             let query = checker.expand_binding(item, state, site, Purpose::default())?;
-            let is_variable = |(item, _): &(Item, bool)| {
+            let is_variable = |BindingUse { item, .. }: &BindingUse| {
                 matches!(item.statement(checker.db).kind, StatementKind::Let { mutable: true, .. })
             };
             Ok((query, checker.used.bindings.iter().any(is_variable)))
@@ -256,7 +258,7 @@ impl<'db> Checker<'db> {
             }
         }
 
-        let read = self.used.read.iter().filter(|(_, read_in)| *read_in == state);
-        Some(read.map(|(path, _)| path.clone()).collect())
+        let read = self.used.read.iter().filter(|read| read.state == state);
+        Some(read.map(|read| read.path.clone()).collect())
     }
 }

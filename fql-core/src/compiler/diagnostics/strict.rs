@@ -5,13 +5,14 @@
 use std::collections::BTreeSet;
 
 use fql_syntax::ast::{Decl, DeclKind, StatementKind};
+use fql_syntax::fingerprint;
 use salsa::Setter;
 
 use crate::check::{Problem, check_item};
 use crate::compiler::Compiler;
 use crate::diagnostic::Severity;
 use crate::source::lookup::{self, Declared};
-use crate::source::{FileId, Item, SourceFile};
+use crate::source::{FileId, Item};
 use crate::types::Path;
 
 /// How the text of `fql dump` starts.
@@ -72,35 +73,29 @@ impl Compiler {
         let StatementKind::Decl(outermost) = &item.statement(db).kind else {
             return false;
         };
-        let Some(catalog) = lookup::catalog_of(db, self.file(program)) else {
-            return false;
-        };
+        let program = self.file(program);
+        let (path, decl) = innermost(outermost, problem.site.span.start);
 
-        let (path, decl) = innermost(&Path::default(), outermost, problem.site.span.start);
-
+        // A type or function is stored in the text of the entries that use it.
         if let DeclKind::Fn { .. } | DeclKind::Type(_) = decl.kind {
-            let written = fql_syntax::fingerprint(item.snippet(db, decl.span));
-            let has_same = |keeper: SourceFile| {
-                Declared::visible(db, keeper, &path).is_some_and(|kept| {
-                    fql_syntax::fingerprint(kept.item.snippet(db, kept.ast.span)) == written
-                })
-            };
-            return lookup::stored_helper(db, catalog, path.clone()).is_some_and(has_same);
+            let kept = lookup::catalog_of(db, program)
+                .and_then(|catalog| lookup::stored_helper(db, catalog, path.clone()))
+                .and_then(|keeper| Declared::visible(db, keeper, &path));
+            let written = fingerprint(item.snippet(db, decl.span));
+            return kept.is_some_and(|kept| fingerprint(kept.text(db)) == written);
         }
 
-        let Some(file) = lookup::stored_entry(db, catalog, path.clone()) else {
+        let Some(stored) = lookup::catalog_entry(db, program, &path) else {
             return false;
         };
-        let Some(stored) = file.entry(db) else { return false };
         let mut entries = check_item(db, item).definitions.iter().map(|made| &made.entry);
         entries.any(|entry| entry.path == path && stored.declares_the_same(entry))
     }
 }
 
 /// The declaration at `offset`, inside any databases, with its path.
-fn innermost<'a>(outer: &Path, decl: &'a Decl, offset: u32) -> (Path, &'a Decl) {
-    let mut path = outer.child(&decl.name.text);
-    let mut decl = decl;
+fn innermost(mut decl: &Decl, offset: u32) -> (Path, &Decl) {
+    let mut path = Path::default().child(&decl.name.text);
     while let DeclKind::Database(members) = &decl.kind
         && let Some(member) = members.iter().find(|member| member.span.touches(offset))
     {

@@ -19,12 +19,12 @@ pub(super) struct Binding {
     pub epochs: Vec<u32>,
     /// What can be read in them, as it was declared.
     pub entries: Vec<Entry>,
-    meaning: Meaning,
+    conclusions: Conclusions,
 }
 
 /// What later statements take a value for.
 #[derive(Default, PartialEq)]
-struct Meaning {
+struct Conclusions {
     types: Vec<Type>,
     ops: Vec<Op>,
     /// The stored relations that it is, or whose rules it keeps.
@@ -36,30 +36,30 @@ struct Meaning {
 impl Binding {
     pub fn new(db: &Db, item: Item<'_>, catalog: &Catalog) -> Binding {
         let checked = check_item(db, item);
-        let meaning = Meaning::of(checked);
-        let domains = meaning.types.iter().flat_map(Type::domains);
-        let mut named = meaning.relations.clone();
+        let conclusions = Conclusions::of(checked);
+
+        // The entries that reading the value can lead to.
+        let domains = conclusions.types.iter().flat_map(Type::domains);
+        let mut named = conclusions.relations.clone();
         named.extend(domains.map(|domain| domain.target.clone()));
-        if meaning.is_expanded && names_more_than_locals(db, item, catalog) {
+        if conclusions.is_expanded && names_more_than_locals(db, item, catalog) {
             named.push(Path::default());
         }
 
-        let epoch = |step: &Step| {
-            if let Step::Remember(epoch) = step {
-                Some(*epoch)
-            } else {
-                None
-            }
+        let epoch = |step: &Step| match step {
+            Step::Remember(epoch) => Some(*epoch),
+            _ => None,
         };
         Binding {
             key: item.key(db),
             makes: checked.writes.iter().copied().chain([item.key(db)]).collect(),
             epochs: checked.steps.iter().filter_map(epoch).collect(),
             entries: catalog.reachable(&named).into_iter().cloned().collect(),
-            meaning,
+            conclusions,
         }
     }
 
+    /// Why the value can no longer be read, if it can't.
     pub fn why_lost(&self, db: &Db, file: SourceFile, catalog: &Catalog) -> Option<String> {
         let has_changed = |old: &&Entry| {
             match catalog.entry(&old.path) {
@@ -71,61 +71,66 @@ impl Binding {
         if let Some(entry) = self.entries.iter().find(has_changed) {
             return Some(format!("`{}` has been dropped or declared anew", entry.path));
         }
-        let item = lookup::item_with_hash(db, file, self.key.hash);
-        let is_same = item.is_some_and(|item| Meaning::of(check_item(db, item)) == self.meaning);
-        (!is_same)
-            .then(|| "something that it was made from has been dropped or declared anew".into())
+
+        match lookup::item_with_hash(db, file, self.key.hash) {
+            Some(item) if Conclusions::of(check_item(db, item)) == self.conclusions => None,
+            _ => Some("something that it was made from has been dropped or declared anew".into()),
+        }
     }
 }
 
-impl Meaning {
-    fn of(checked: &Checked) -> Meaning {
-        let mut meaning = Meaning::default();
+impl Conclusions {
+    fn of(checked: &Checked) -> Conclusions {
+        let mut conclusions = Conclusions::default();
         let mut variables = Vec::new();
         match &checked.bound {
             Bound::Value { value, .. } => {
-                meaning.types.push(without_origins(&value.ty));
-                value.visit(&mut |expr| meaning.ops.push(expr.op.clone()));
-                meaning.relations = relations_read(value);
+                conclusions.types.push(without_origins(&value.ty));
+                value.visit(&mut |expr| conclusions.ops.push(expr.op.clone()));
+                conclusions.relations = relations_read(value);
             }
-            Bound::Expanded { .. } => meaning.is_expanded = true,
+            Bound::Expanded { .. } => conclusions.is_expanded = true,
             Bound::Variable(variable) => variables.push(variable),
             Bound::Broken => {}
         }
 
-        for written in &checked.writes {
-            let versions = checked.environment.iter().flat_map(|it| it.variables.iter());
-            variables.extend(versions.rev().find(|it| it.0 == written.global()).map(|it| &it.2));
+        if let Some(environment) = &checked.environment {
+            let written = checked.writes.iter();
+            variables.extend(written.filter_map(|key| environment.variable(key.global())));
         }
 
         for variable in variables {
-            meaning.types.push(without_origins(&variable.ty));
-            meaning
+            conclusions.types.push(without_origins(&variable.ty));
+            conclusions
                 .relations
                 .extend(variable.sources.iter().map(|source| source.relation.clone()));
-            meaning.is_expanded |= variable.branch.is_some();
+            conclusions.is_expanded |= variable.branch.is_some();
         }
 
-        meaning
+        conclusions
     }
 }
 
 /// Where a name was written doesn't matter to a value.
 fn without_origins(ty: &Type) -> Type {
     ty.rewrite(&|ty| match &ty {
-        Type::Tuple(tuple) | Type::Group(tuple) => ty.with_fields(
-            tuple
+        Type::Tuple(tuple) | Type::Group(tuple) => {
+            let fields = tuple
                 .fields
                 .iter()
-                .map(|it| Field::new(it.name.clone(), it.ty.clone()))
-                .collect(),
-        ),
+                .map(|it| Field::new(it.name.clone(), it.ty.clone()));
+            ty.with_fields(fields.collect())
+        }
         _ => ty,
     })
 }
 
 /// Whether the statement has a name through which it might reach the database.
 fn names_more_than_locals(db: &Db, item: Item<'_>, catalog: &Catalog) -> bool {
+    if !check_item(db, item).reads.is_empty() {
+        return true;
+    }
+
     let stored = catalog
         .entries
         .iter()
@@ -133,9 +138,10 @@ fn names_more_than_locals(db: &Db, item: Item<'_>, catalog: &Catalog) -> bool {
     let declared = lookup::declarations(db, item.file(db)).iter().map(|(path, _)| path);
     let root = Path::default();
     let known: Vec<_> = stored.chain(declared).chain([&root]).map(Path::name).collect();
+
     let text = item.text(db);
-    let mut names = fql_syntax::tokens(text).filter(|(kind, _)| *kind == TokenKind::Name);
-    !check_item(db, item).reads.is_empty()
-        || names
-            .any(|(_, span)| known.iter().any(|name| name == text[span.range()].trim_matches('`')))
+    fql_syntax::tokens(text)
+        .filter(|(kind, _)| *kind == TokenKind::Name)
+        .map(|(_, span)| text[span.range()].trim_matches('`'))
+        .any(|written| known.iter().any(|name| name == written))
 }

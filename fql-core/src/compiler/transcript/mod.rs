@@ -20,15 +20,18 @@ use crate::types::{Name, Path};
 /// Stands for a change of the database: to the checker, it starts another state and no more.
 const CHANGE: &str = "rollback;";
 
+/// The inputs so far, as far as later ones need them.
 pub struct Transcript {
     file: FileId,
     kept: Vec<Kept>,
 }
 
+/// A statement that stays in the file.
 struct Kept {
     text: String,
     /// The name of a `fn` or `type`, which a later declaration replaces.
     declares: Option<Name>,
+    /// What it relies on, if it made a value.
     binding: Option<Binding>,
 }
 
@@ -37,7 +40,9 @@ pub struct Draft {
     pub text: String,
     /// Where the input begins.
     pub start: usize,
+    /// The number that the input's first line has in diagnostics.
     first_line: usize,
+    /// The names that the input declares.
     declares: Vec<Name>,
 }
 
@@ -61,17 +66,14 @@ impl Transcript {
     /// The text that the file must have for the other methods. To be run, `input` is one
     /// statement or several declarations, and ends with `;`.
     pub fn draft(&self, input: &str, first_line: usize) -> Draft {
-        let declared = |piece: fql_syntax::Piece| match &fql_syntax::parse_statement(
-            &input[piece.span.range()],
-        )
-        .statement
-        .kind
-        {
-            StatementKind::Decl(decl) => Some(decl.name.text.clone()),
-            _ => None,
-        };
-        let declares: Vec<Name> =
-            fql_syntax::split(input).into_iter().filter_map(declared).collect();
+        let mut declares = Vec::new();
+        for piece in fql_syntax::split(input) {
+            let parsed = fql_syntax::parse_statement(&input[piece.span.range()]);
+            if let StatementKind::Decl(decl) = &parsed.statement.kind {
+                declares.push(decl.name.text.clone());
+            }
+        }
+
         let kept = self.kept.iter().filter(|kept| !kept.is_replaced_by(&declares));
         let earlier: String = kept.flat_map(|kept| [&kept.text, "\n"]).collect();
         Draft { start: earlier.len(), text: earlier + input, first_line, declares }
@@ -98,57 +100,60 @@ impl Transcript {
             .into_iter()
             .partition(is_earlier);
         let has_own_error = own.iter().any(Diagnostic::is_error);
-        let mut program =
-            compiler
-                .program_from(self.file, draft.start, own)
-                .map_err(|mut found| {
-                    if !has_own_error {
-                        for it in found.iter_mut() {
-                            it.hint = None;
-                        }
 
-                        let is_cause = |it: &Diagnostic| {
-                            let start =
-                                it.labels.first().map_or(0, |label| label.location.range.start);
-                            let key = compiler
-                                .items_from(self.file, start)
-                                .next()
-                                .map(|it| it.key(&compiler.db));
-                            // A statement that made a value has run, whatever is wrong with it now.
-                            it.is_error() && self.bindings().all(|binding| Some(binding.key) != key)
-                        };
-
-                        found.extend(earlier.into_iter().filter(is_cause));
-                    }
-
-                    found
-                })?;
+        let mut program = match compiler.program_from(self.file, draft.start, own) {
+            Ok(program) => program,
+            Err(found) if has_own_error => return Err(found),
+            Err(found) => return Err(self.with_earlier_causes(compiler, found, earlier)),
+        };
 
         // Each file numbers its own states, so an imported parameter must not replace one of ours.
-        for imported in program
-            .statements
-            .iter_mut()
-            .filter(|it| it.site.item.file != self.file)
-        {
-            let steps = imported
-                .steps
-                .iter()
-                .filter(|step| !matches!(step, Step::Remember(1..)));
-            imported.steps = steps.cloned().collect();
+        for statement in &mut program.statements {
+            if statement.site.item.file != self.file {
+                let steps = statement.steps.iter().filter(|it| !matches!(it, Step::Remember(1..)));
+                statement.steps = steps.cloned().collect();
+            }
         }
 
         Ok(program)
     }
 
+    /// The diagnostics of an input that has no error itself, but uses an earlier one that now has.
+    fn with_earlier_causes(
+        &self,
+        compiler: &Compiler,
+        mut found: Vec<Diagnostic>,
+        earlier: Vec<Diagnostic>,
+    ) -> Vec<Diagnostic> {
+        // The hint would send the user to the imported files.
+        for diagnostic in &mut found {
+            diagnostic.hint = None;
+        }
+
+        for error in earlier.into_iter().filter(Diagnostic::is_error) {
+            let start = error.labels.first().map_or(0, |label| label.location.range.start);
+            let item = compiler.items_from(self.file, start).next();
+            let key = item.map(|item| item.key(&compiler.db));
+
+            // A statement that made a value has run, whatever is wrong with it now.
+            if self.bindings().all(|binding| Some(binding.key) != key) {
+                found.push(error);
+            }
+        }
+        found
+    }
+
     /// Keeps an input that has run. `catalog` is the database's after it.
     pub fn accept(&mut self, compiler: &Compiler, draft: &Draft, catalog: &Catalog) {
         self.kept.retain(|kept| !kept.is_replaced_by(&draft.declares));
+
+        let db = &compiler.db;
         for item in compiler.items_from(self.file, draft.start) {
-            let db = &compiler.db;
-            let checked = check_item(&compiler.db, item);
+            let checked = check_item(db, item);
             let kept = Kept { text: item.text(db).to_owned(), declares: None, binding: None };
             let bound = |kept| Kept { binding: Some(Binding::new(db, item, catalog)), ..kept };
             let changes = |step: &Step| step.writes_database() || *step == Step::Rollback;
+
             match &item.statement(db).kind {
                 StatementKind::Decl(Decl {
                     name,
@@ -179,16 +184,13 @@ impl Transcript {
             let mut start = draft.start;
             place.first_line = draft.first_line;
             if place.range.start < start {
-                let starts = fql_syntax::split(&draft.text)
-                    .into_iter()
-                    .map(|it| it.span.range().start);
-                start = starts
-                    .take_while(|start| *start <= place.range.start)
-                    .last()
-                    .unwrap_or(0);
-                (place.name, place.first_line) = ("an earlier statement".into(), 1);
+                start = statement_start(&draft.text, place.range.start);
+                place.name = "an earlier statement".into();
+                place.first_line = 1;
             }
-            (place.file, place.text) = (None, draft.text[start..].into());
+
+            place.file = None;
+            place.text = draft.text[start..].into();
             place.range = place.range.start - start..place.range.end - start;
         }
     }
@@ -205,20 +207,22 @@ impl Transcript {
         catalog: &Catalog,
     ) -> Option<Diagnostic> {
         let db = &compiler.db;
-        let checked = check_item(&compiler.db, item);
+        let checked = check_item(db, item);
         checked.reads.iter().chain(&checked.writes).find_map(|key| {
             let mut makers = self.bindings().filter(|binding| binding.makes.contains(key));
             let reason = makers.find_map(|binding| binding.why_lost(db, item.file(db), catalog))?;
+
             let maker = lookup::item_with_hash(db, item.file(db), key.hash)?;
             let (StatementKind::Let { name, .. } | StatementKind::Param { name, .. }) =
                 &maker.statement(db).kind
             else {
                 return None;
             };
+
             let message = format!("`{}` has lost its value, since {reason}", name.text);
             let fault = Fault::new(Code::SchemaChanged, message)
                 .hint("give it a new one with `let` or `var`");
-            Some(compiler.at(fault, item.site(db, item.statement(db).span)))
+            Some(compiler.at(fault, item.whole_site(db)))
         })
     }
 }
@@ -227,4 +231,14 @@ impl Kept {
     fn is_replaced_by(&self, names: &[Name]) -> bool {
         self.declares.as_ref().is_some_and(|name| names.contains(name))
     }
+}
+
+/// Where the statement starts that has this offset.
+fn statement_start(text: &str, offset: usize) -> usize {
+    fql_syntax::split(text)
+        .into_iter()
+        .map(|piece| piece.span.range().start)
+        .take_while(|start| *start <= offset)
+        .last()
+        .unwrap_or(0)
 }

@@ -18,7 +18,7 @@ pub(super) struct Index {
 
 #[salsa::tracked]
 fn definition(db: &dyn salsa::Database, file: SourceFile, path: Path) -> Option<IndexParts> {
-    index_parts(db, file, &path).ok().map(|(parts, _)| parts)
+    index_parts(db, file, &path)
 }
 
 /// The declared indexes, and those stored ones that name this relation.
@@ -83,17 +83,7 @@ impl Planner<'_> {
 
     /// Whether an earlier statement has added, replaced or dropped this entry, in `db` or a branch.
     fn is_redefined(&self, path: &Path) -> bool {
-        let Some(item) = self.item else {
-            return false;
-        };
-
-        let environment = environment_at(self.db, item);
-        let branches = environment
-            .variables
-            .iter()
-            .filter_map(|(.., variable)| Some(&variable.branch.as_ref()?.1));
-        branches
-            .chain([&environment.changes])
-            .any(|changes| changes.of(path).is_some())
+        self.item
+            .is_some_and(|item| environment_at(self.db, item).has_changed(path))
     }
 }
