@@ -6,10 +6,9 @@ use fql_core::semantics::{Fact, Local, Sort};
 use fql_core::types::Type;
 use fql_syntax::quote_name;
 
-use crate::Analysis;
-use crate::NameKind;
 use crate::statement::Placed;
 use crate::syntax::Definition;
+use crate::{Analysis, NameKind};
 
 /// How many attributes a type shows in a hover, and in one line.
 pub(crate) const FULL: usize = 60;

@@ -10,9 +10,8 @@ use fql_core::types::Type;
 use fql_syntax::ast::{self, BinaryOp, ExprKind, Span, StatementKind, TupleItem};
 use fql_syntax::{quote_name, quote_string};
 
-use crate::Analysis;
-use crate::TextEdit;
 use crate::statement::{Facts, Placed};
+use crate::{Analysis, TextEdit};
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Fix {

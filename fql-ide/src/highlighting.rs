@@ -6,10 +6,9 @@ use fql_core::FileId;
 use fql_core::semantics::{Sort, Symbol};
 use fql_syntax::TokenKind;
 
-use crate::Analysis;
-use crate::NameKind;
 use crate::names::Occurrence;
 use crate::statement::Placed;
+use crate::{Analysis, NameKind};
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Highlight {

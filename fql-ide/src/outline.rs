@@ -6,11 +6,10 @@ use fql_core::FileId;
 use fql_syntax::TokenKind;
 use fql_syntax::ast::StatementKind;
 
-use crate::Analysis;
 use crate::describe::one_line;
 use crate::statement::Placed;
 use crate::syntax::Definition;
-use crate::{FileRange, NameKind};
+use crate::{Analysis, FileRange, NameKind};
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct OutlineEntry {

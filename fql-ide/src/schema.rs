@@ -6,11 +6,10 @@ use fql_core::catalog::EntryKind;
 use fql_core::semantics::{Declaration, DeclaredKind};
 use fql_core::types::{Field, Path, Type};
 
-use crate::Analysis;
 use crate::describe::FULL;
 use crate::statement::Placed;
 use crate::syntax::Definition;
-use crate::{FileRange, NameKind};
+use crate::{Analysis, FileRange, NameKind};
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct SchemaEntry {

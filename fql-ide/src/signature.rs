@@ -8,11 +8,10 @@ use fql_core::{FileId, builtins};
 use fql_syntax::ast::{self, ExprKind};
 use fql_syntax::{TokenKind, quote_name};
 
-use crate::Analysis;
-use crate::NameKind;
 use crate::describe::BRIEF;
 use crate::statement::{Facts, Placed};
 use crate::syntax::open_brackets;
+use crate::{Analysis, NameKind};
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct SignatureHelp {

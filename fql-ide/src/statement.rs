@@ -7,9 +7,8 @@ use fql_core::{FileId, ItemKey, Site};
 use fql_syntax::TokenKind;
 use fql_syntax::ast::{self, Span};
 
-use crate::Analysis;
-use crate::FileRange;
 use crate::syntax::{Definition, Names, Node, names};
+use crate::{Analysis, FileRange};
 
 #[derive(Clone, Copy)]
 pub(crate) struct Placed<'db> {

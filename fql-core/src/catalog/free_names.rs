@@ -184,7 +184,8 @@ impl<'a> Walk<'a> {
     }
 }
 
-/// Whether the callee is a built-in such as `select`, whose arguments after the input make attributes.
+/// Whether the callee is a built-in such as `select`, whose arguments after the input make
+/// attributes.
 fn makes_attributes(callee: &Expr) -> bool {
     let ExprKind::Name(name) = &callee.kind else {
         return false;

@@ -59,7 +59,8 @@ pub struct Entry {
     /// The types and functions in `source`.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub helpers: Vec<Path>,
-    /// For each `let` that reads an earlier state, its position in `source` and that state's number.
+    /// For each `let` that reads an earlier state, its position in `source` and that state's
+    /// number.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub frozen: Vec<(usize, u64)>,
     /// Whether an assignment made this view, so that its names are `db`'s wherever it stands.

@@ -124,7 +124,8 @@ struct Checker<'db> {
     probing: Vec<Site>,
     /// Above zero where the same text is checked with several types, so warnings could mislead.
     generic_depth: u32,
-    /// Whether text is being checked only to find out about a warning, and so must give none itself.
+    /// Whether text is being checked only to find out about a warning, and so must give none
+    /// itself.
     lints_muted: bool,
 
     // What it remembers.

@@ -145,7 +145,8 @@ impl Checker<'_> {
         self.error(Code::TypeMismatch, site, message)
     }
 
-    /// Reports that `found` is not what `needed_by` needs, unless that follows from an earlier mistake.
+    /// Reports that `found` is not what `needed_by` needs, unless that follows from an earlier
+    /// mistake.
     pub(super) fn expected(
         &mut self,
         site: Site,

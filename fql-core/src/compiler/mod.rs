@@ -82,7 +82,8 @@ impl Compiler {
         }
     }
 
-    /// Lets another thread stop what this clone is computing, which unwinds with `salsa::Cancelled`.
+    /// Lets another thread stop what this clone is computing, which unwinds with
+    /// `salsa::Cancelled`.
     pub fn cancellation_token(&self) -> salsa::CancellationToken {
         salsa::Database::cancellation_token(&self.db)
     }
@@ -159,8 +160,8 @@ impl Compiler {
         }
     }
 
-    /// Gives a file, and all that it imports, functions whose bodies the host has. Each signature is
-    /// a `fn` declaration up to its `=`, with a result type. They replace any earlier ones.
+    /// Gives a file, and all that it imports, functions whose bodies the host has. Each signature
+    /// is a `fn` declaration up to its `=`, with a result type. They replace any earlier ones.
     pub fn use_host_functions<'s>(
         &mut self,
         file: FileId,

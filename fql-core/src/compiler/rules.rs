@@ -104,8 +104,8 @@ fn plan_condition(
     planner: &Planner<'_>,
     scanning: &Planner<'_>,
 ) -> Condition<Plan> {
-    // What can break a `where` condition is what its plan reads, once unused computed attributes are
-    // pruned. An index would hide the relations that its keys are made from.
+    // What can break a `where` condition is what its plan reads, once unused computed attributes
+    // are pruned. An index would hide the relations that its keys are made from.
     let mut reads = Vec::new();
     let mut reads_clock = false;
     if condition.target.is_none() {

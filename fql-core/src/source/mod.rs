@@ -43,7 +43,8 @@ pub struct SourceFile {
     #[default]
     #[returns(copy)]
     pub is_host: bool,
-    /// Whether a program wrote it, which means the built-ins by their names whatever the database has.
+    /// Whether a program wrote it, which means the built-ins by their names whatever the database
+    /// has.
     #[default]
     #[returns(copy)]
     pub is_generated: bool,

@@ -26,7 +26,8 @@ pub(super) struct Cursor<'db> {
     /// The word or the inside of the string at the cursor, in the file.
     pub replaced: Range<usize>,
     pub in_string: bool,
-    /// Where the syntax tree has what is being written: from the last token to the word or next token.
+    /// Where the syntax tree has what is being written: from the last token to the word or next
+    /// token.
     pub gap: Span,
 }
 

@@ -18,10 +18,9 @@ use fql_syntax::ast::{DeclKind, Span, StatementKind};
 
 use self::cursor::Cursor;
 use self::items::{Offers, Rank};
-use crate::Analysis;
 use crate::substitutes::Rest;
 use crate::syntax::Node;
-use crate::{NameKind, TextEdit};
+use crate::{Analysis, NameKind, TextEdit};
 
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Completions {

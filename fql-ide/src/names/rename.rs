@@ -14,9 +14,8 @@ use fql_syntax::{TokenKind, quote_name, quote_string};
 
 use super::Occurrence;
 use super::search::{Uses, reachable, reversed};
-use crate::Analysis;
 use crate::statement::Placed;
-use crate::{FileRange, TextEdit};
+use crate::{Analysis, FileRange, TextEdit};
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Renamable {

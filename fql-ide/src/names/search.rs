@@ -6,9 +6,8 @@ use fql_core::{FileId, ItemKey, Site};
 use fql_syntax::ast::{DeclKind, ExprKind, StatementKind};
 
 use super::Occurrence;
-use crate::Analysis;
-use crate::FileRange;
 use crate::statement::{Facts, Placed};
+use crate::{Analysis, FileRange};
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Reference {
@@ -56,7 +55,8 @@ impl<'db> Analysis<'db> {
         };
 
         let uses = self.uses(files, &[start.name]);
-        // A label or a shorthand leads to the attribute that it stands for, and never the other way.
+        // A label or a shorthand leads to the attribute that it stands for, and never the other
+        // way.
         let mut edges = uses.links.clone();
         edges.retain(|(from, _)| !self.is_declared(*from));
         let reads = uses.occurrences.iter().filter(|it| !it.is_definition());
@@ -93,7 +93,8 @@ impl<'db> Analysis<'db> {
         self.semantics().imported_file(file, path)
     }
 
-    /// The files that a chain of imports, in either direction, or a database connects with this one.
+    /// The files that a chain of imports, in either direction, or a database connects with this
+    /// one.
     pub(super) fn related_files(self, file: FileId) -> Vec<FileId> {
         let mut edges = Vec::new();
         for source in self.compiler.source_files() {

@@ -103,7 +103,8 @@ impl<'db> Placed<'db> {
         false
     }
 
-    /// With a mistake, an index declares nothing, but the rows may well break what it is meant to say.
+    /// With a mistake, an index declares nothing, but the rows may well break what it is meant to
+    /// say.
     fn is_broken_index_on(self, written: &[&Path]) -> bool {
         matches!(self.ast().kind, StatementKind::Decl(Decl { kind: DeclKind::Index(_), .. }))
             && self.has_mistake()

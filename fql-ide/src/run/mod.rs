@@ -1,9 +1,9 @@
 //! Running a part of a file by itself.
 //!
 //! The cursor or the selection picks statements (`selection`), the transactions around them widen
-//! or refuse that choice (`transactions`), and what they use is added (`dependencies`), as is what a
-//! write must obey (`constraints`). The rest of the file is blanked, so that errors keep their lines
-//! and columns.
+//! or refuse that choice (`transactions`), and what they use is added (`dependencies`), as is what
+//! a write must obey (`constraints`). The rest of the file is blanked, so that errors keep their
+//! lines and columns.
 
 mod constraints;
 mod dependencies;
@@ -51,7 +51,8 @@ pub enum RunnableKind {
 pub struct Runnable {
     pub text: String,
     pub params: Vec<RunnableParam>,
-    /// Whether it may store anything. Otherwise the text is a [dry run](fql_core::Compiler::is_dry_run).
+    /// Whether it may store anything. Otherwise the text is a [dry
+    /// run](fql_core::Compiler::is_dry_run).
     pub writes: bool,
     /// What runs, in its file.
     pub range: Range<usize>,

@@ -230,7 +230,8 @@ impl<'db> Checker<'db> {
         Ok(constraints)
     }
 
-    /// Each constraint on a row becomes "no row breaks it", and its error names the first that does.
+    /// Each constraint on a row becomes "no row breaks it", and its error names the first that
+    /// does.
     fn collection_constraints(
         &mut self,
         ty: &Type,

@@ -22,7 +22,7 @@ impl<'db> Checker<'db> {
         };
 
         self.record_use(&home.path, scope);
-        match self.read_entry(&home, entry, site, scope)? {
+        match self.read_entry(&home, entry, site)? {
             Operand::Value(target) => Ok(Some(target)),
             _ => Ok(None),
         }

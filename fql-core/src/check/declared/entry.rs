@@ -164,7 +164,7 @@ impl<'db> Checker<'db> {
         match self.resolve_path(&database.path.child(name), &inside) {
             Some(Resolution::Entry(path, entry)) => {
                 self.record_use(&path, scope);
-                self.read_entry(&database.at(path), entry, site, scope)
+                self.read_entry(&database.at(path), entry, site)
             }
             Some(helper) => self.operand_of(helper, site, &inside),
             None => Err(self.unknown_entry(database, name, site)),
@@ -258,7 +258,7 @@ impl<'db> Checker<'db> {
             self.expansions_left += 1;
         }
 
-        let operand = self.read_entry(at, entry, site, scope)?;
+        let operand = self.read_entry(at, entry, site)?;
         Ok((field, self.value_of(operand, site, scope)?))
     }
 }

@@ -24,7 +24,6 @@ impl<'db> Checker<'db> {
         at: &Database,
         entry: Entry<'db>,
         site: Site,
-        scope: &Scope<'db>,
     ) -> CheckResult<Operand<'db>> {
         let read = EntryRead { path: at.path.clone(), state: at.state };
         if !self.used.read.contains(&read) {
@@ -37,7 +36,7 @@ impl<'db> Checker<'db> {
                 return Err(self.already_reported());
             }
             (_, EntryKind::Relation | EntryKind::Copy) => {
-                Operand::Value(self.read_stored(at, &entry, site, scope)?)
+                Operand::Value(self.read_stored(at, &entry, site)?)
             }
             _ => self.read_view(at, &entry, site)?,
         };
@@ -107,13 +106,7 @@ impl<'db> Checker<'db> {
     }
 
     /// A relation or a copy.
-    fn read_stored(
-        &mut self,
-        at: &Database,
-        entry: &Entry<'db>,
-        site: Site,
-        scope: &Scope<'db>,
-    ) -> CheckResult<Expr> {
+    fn read_stored(&mut self, at: &Database, entry: &Entry<'db>, site: Site) -> CheckResult<Expr> {
         // A `var` that is no branch has no tables. A reference in its value leads to its own copy
         // of the relation, and without one to the state that the value came from.
         if let Base::Var(id) = at.state.base
@@ -123,7 +116,7 @@ impl<'db> Checker<'db> {
                 return Ok(own);
             }
             let origin = Database { state: variable.origin, ..at.clone() };
-            return self.read_stored(&origin, entry, site, scope);
+            return self.read_stored(&origin, entry, site);
         }
 
         let shape = self.entry_shape(at, entry, site)?;

@@ -134,16 +134,16 @@ impl<'db> Checker<'db> {
         at: &Database,
         site: Site,
     ) -> CheckResult<()> {
-        let mut scope = self.entry_scope(declared.item, at);
         let entry = Entry::Declared(declared.clone());
         if !entry.kind().is_stored() {
-            self.read_entry(at, entry, site, &scope)?;
+            self.read_entry(at, entry, site)?;
             return Ok(());
         }
 
         self.shape_by_text(declared, at, site)?;
 
         // As the entry's own business, a computed attribute that fails is not just left out.
+        let mut scope = self.entry_scope(declared.item, at);
         scope.purpose.foreign = false;
         let shape = self.declared_relation(declared, &scope)?;
         self.check_shape(&shape, site)?;

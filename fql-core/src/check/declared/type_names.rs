@@ -149,7 +149,7 @@ impl<'db> Checker<'db> {
             (_, EntryKind::Index) if self.keying.contains(path) => {
                 return Ok(Shape::of(&Type::Nothing));
             }
-            (_, EntryKind::Index) => self.index_key(entry, &at, site, scope)?,
+            (_, EntryKind::Index) => self.index_key(entry, &at, site)?,
             (_, kind) => return Err(self.no_domain(path, &format!("a {}", kind.noun()), site)),
         };
 
@@ -193,10 +193,9 @@ impl<'db> Checker<'db> {
         index: &Entry<'db>,
         at: &Database,
         site: Site,
-        scope: &Scope<'db>,
     ) -> CheckResult<Vec<Field>> {
         self.keying.push(at.path.clone());
-        let operand = self.read_entry(at, index.clone(), site, scope);
+        let operand = self.read_entry(at, index.clone(), site);
         self.keying.pop();
 
         let Operand::Value(value) = operand? else {

@@ -92,7 +92,8 @@ impl<'db> Checker<'db> {
         Ok(())
     }
 
-    /// An epoch as the checked statement sees it: `None`, the present, if nothing was written since.
+    /// An epoch as the checked statement sees it: `None`, the present, if nothing was written
+    /// since.
     pub(in crate::check) fn past(&self, epoch: u32) -> Option<u32> {
         match self.root {
             Some(root) if lookup::epoch(self.db, root) == epoch => None,

@@ -169,7 +169,7 @@ impl<'db> Checker<'db> {
             Resolution::Global(item) => self.global_operand(item, site, scope),
             Resolution::Entry(path, entry) => {
                 self.record_use(&path, scope);
-                self.read_entry(&scope.database().at(path), entry, site, scope)
+                self.read_entry(&scope.database().at(path), entry, site)
             }
             Resolution::Builtin(builtin) => Ok(Function::Builtin(builtin, scope.clone()).into()),
             Resolution::Helper(declared) => match declared.kind() {

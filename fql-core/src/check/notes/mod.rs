@@ -60,7 +60,7 @@ pub(crate) fn entry_type<'db>(
     let entry = checker.entry(path, &scope.changes)?;
     let at = scope.database().at(path.clone());
     let site = item.site(db, Default::default());
-    match crate::grow(|| checker.read_entry(&at, entry, site, &scope)) {
+    match crate::grow(|| checker.read_entry(&at, entry, site)) {
         Ok(Operand::Value(value)) => Some(value.ty.clone()),
         _ => None,
     }

@@ -230,7 +230,8 @@ fn may_take_functions(call: &OpenCall<'_>) -> bool {
             .signatures
             .iter()
             .any(|it| it.contains('ƒ') || it.contains(" .")),
-        // A user's operator is called like a built-in one, and outside a ƒ a dot can mean nothing else.
+        // A user's operator is called like a built-in one, and outside a ƒ a dot can mean nothing
+        // else.
         None => call.callee.is_none() || call.scope.implicit.is_none(),
     }
 }

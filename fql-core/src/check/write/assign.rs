@@ -78,7 +78,7 @@ impl<'db> Checker<'db> {
 
         match &place.root {
             Root::Database(database) => {
-                self.replace_database(database, new, CoercionMode::Write, value_site, scope)
+                self.replace_database(database, new, CoercionMode::Write, value_site)
             }
             Root::Variable(item, variable)
                 if op.is_none()
@@ -111,7 +111,7 @@ impl<'db> Checker<'db> {
         };
         let value = self.expr(value, scope)?;
         self.steps.push(Step::DeferChecks);
-        self.replace_database(database, value, CoercionMode::Load, site, scope)
+        self.replace_database(database, value, CoercionMode::Load, site)
     }
 
     pub(in crate::check) fn misplaced_restore(&mut self, site: Site) -> Reported {
@@ -173,7 +173,6 @@ impl<'db> Checker<'db> {
         value: Expr,
         mode: CoercionMode,
         site: Site,
-        scope: &Scope<'db>,
     ) -> CheckResult<()> {
         if !matches!(value.ty, Type::Tuple(_)) {
             return Err(self.expected(
@@ -191,7 +190,7 @@ impl<'db> Checker<'db> {
         };
 
         let mut writes = Vec::new();
-        self.replacements(database, &value, mode, site, scope, &mut writes)?;
+        self.replacements(database, &value, mode, site, &mut writes)?;
         for (at, rows) in writes {
             self.write(&at, Mode::Replace, rows, None, site);
         }
@@ -204,7 +203,6 @@ impl<'db> Checker<'db> {
         value: &Expr,
         mode: CoercionMode,
         site: Site,
-        scope: &Scope<'db>,
         writes: &mut Vec<(Database, Expr)>,
     ) -> CheckResult<()> {
         let results = value.entries().into_iter().map(|(field, member)| {
@@ -219,7 +217,7 @@ impl<'db> Checker<'db> {
             };
             if let Entry::Database = entry {
                 return match member.ty {
-                    Type::Tuple(_) => self.replacements(&at, &member, mode, site, scope, writes),
+                    Type::Tuple(_) => self.replacements(&at, &member, mode, site, writes),
                     _ => Err(self.expected(site, &user, "a database", &member.ty)),
                 };
             }
@@ -238,7 +236,7 @@ impl<'db> Checker<'db> {
 
             let mut rows = self.if_present(member, rows_of)?;
             if rows.ty.is_optional() {
-                let Operand::Value(kept) = self.read_entry(&at, entry, site, scope)? else {
+                let Operand::Value(kept) = self.read_entry(&at, entry, site)? else {
                     return Err(self.already_reported());
                 };
                 let kept = rows_of(self, kept)?;

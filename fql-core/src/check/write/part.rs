@@ -56,7 +56,7 @@ impl<'db> Checker<'db> {
                         return Err(self.no_part(site));
                     };
 
-                    let whole = self.read_entry(&at, entry.clone(), site, call.scope)?;
+                    let whole = self.read_entry(&at, entry.clone(), site)?;
                     (
                         Place { root: Root::Entry(at, Some(entry)), steps: Vec::new(), site },
                         self.value_of(whole, site, call.scope)?,

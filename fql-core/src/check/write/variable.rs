@@ -96,12 +96,8 @@ impl<'db> Checker<'db> {
             let entry = checker
                 .entry(path, &at.changes)
                 .ok_or_else(|| checker.already_reported())?;
-            let operand = checker.read_entry(
-                &at,
-                entry,
-                scope.item.site(checker.db, Default::default()),
-                scope,
-            )?;
+            let operand =
+                checker.read_entry(&at, entry, scope.item.site(checker.db, Default::default()))?;
             Ok(if let Operand::Value(declared) = operand {
                 declared.ty.clone()
             } else {

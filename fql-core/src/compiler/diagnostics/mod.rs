@@ -32,7 +32,8 @@ impl Compiler {
         found
     }
 
-    /// The diagnostics that keep a file from running, with those of the declarations that it imports.
+    /// The diagnostics that keep a file from running, with those of the declarations that it
+    /// imports.
     pub fn program_diagnostics(&self, file: FileId) -> Vec<Diagnostic> {
         let mut found = Vec::new();
         for other in self.visible_files(file).into_iter().filter(|other| *other != file) {

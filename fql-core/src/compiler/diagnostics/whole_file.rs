@@ -23,7 +23,8 @@ struct Occurrence {
 }
 
 impl Compiler {
-    /// Names that a file declares twice, and entries of `db` that it and its imports declare differently.
+    /// Names that a file declares twice, and entries of `db` that it and its imports declare
+    /// differently.
     pub(super) fn clashes(&self, file: SourceFile) -> Vec<Diagnostic> {
         let db = &self.db;
         let mut in_force: HashMap<&Path, Occurrence> = HashMap::default();
