@@ -1,35 +1,29 @@
 //! What a write has changed, in words, for the REPL and the editor.
 
-use fql_engine::{Change, DeclarationChange, RowCounts};
+use fql::Change;
 
 use crate::console::grouped;
 
 /// Such as "orders: 2 added, 0 changed, 1 removed" or "view cheap: replaced".
 pub fn describe(change: &Change) -> String {
-    let Change { path, kind, declaration, rows, reserves_keys } = change;
+    let Change { name, kind, declaration, added, changed, removed, reserves_keys, .. } = change;
+
     let mut facts = Vec::new();
-
-    facts.extend(declaration.map(|declaration| match declaration {
-        DeclarationChange::Created => "created".to_owned(),
-        DeclarationChange::Replaced => "replaced".to_owned(),
-        DeclarationChange::Dropped => "dropped".to_owned(),
-    }));
-    if *rows != RowCounts::default() {
-        facts.push(counts(*rows));
+    facts.extend(declaration.map(|declaration| declaration.to_string()));
+    if added + changed + removed > 0 {
+        facts.push(counts(*added, *changed, *removed));
     }
-
     if *reserves_keys {
         facts.push("keys reserved".to_owned());
     }
 
     let facts = facts.join(", ");
     match declaration {
-        Some(_) => format!("{} {path}: {facts}", kind.noun()),
-        None => format!("{path}: {facts}"),
+        Some(_) => format!("{kind} {name}: {facts}"),
+        None => format!("{name}: {facts}"),
     }
 }
 
-pub fn counts(rows: RowCounts) -> String {
-    let RowCounts { added, changed, removed } = rows;
+pub fn counts(added: u64, changed: u64, removed: u64) -> String {
     format!("{} added, {} changed, {} removed", grouped(added), grouped(changed), grouped(removed))
 }

@@ -1,7 +1,7 @@
 //! What the terminal can do, and messages on standard error.
 
 use std::env;
-use std::fmt::Display;
+use std::fmt::{Debug, Display};
 use std::io::{self, IsTerminal, Write};
 use std::time::Duration;
 
@@ -10,6 +10,29 @@ use fql_core::diagnostic::Diagnostic;
 use crate::output::escape_controls;
 
 const USUAL_WIDTH: usize = 80;
+
+/// An error or a warning, from the compiler or from the library.
+pub trait Message: Debug {
+    fn rendered(&self, color: bool) -> String;
+}
+
+impl Message for Diagnostic {
+    fn rendered(&self, color: bool) -> String {
+        self.render(color)
+    }
+}
+
+impl Message for fql::Diagnostic {
+    fn rendered(&self, color: bool) -> String {
+        self.render(color)
+    }
+}
+
+impl Message for Box<dyn Message> {
+    fn rendered(&self, color: bool) -> String {
+        self.as_ref().rendered(color)
+    }
+}
 
 pub fn has_color(stream: &impl IsTerminal) -> bool {
     stream.is_terminal()
@@ -31,8 +54,18 @@ pub fn say(message: impl Display) {
     write(&format!("{}\n", escape_controls(&message.to_string())));
 }
 
-pub fn show(diagnostic: &Diagnostic) {
-    write(&format!("{}\n\n", diagnostic.render(has_color(&io::stderr()))));
+pub fn notes(notes: &[String]) {
+    for note in notes {
+        say(format_args!("note: {note}"));
+    }
+}
+
+pub fn show(message: &impl Message) {
+    write(&format!("{}\n\n", message.rendered(has_color(&io::stderr()))));
+}
+
+pub fn show_all(messages: &[impl Message]) {
+    messages.iter().for_each(show);
 }
 
 fn write(text: &str) {

@@ -6,14 +6,14 @@ use std::process::ExitCode;
 use fql_core::diagnostic::Diagnostic;
 use fql_core::fault::{Code, Fault};
 
-use crate::console;
+use crate::console::{self, Message};
 
 pub type Outcome<T = ()> = Result<T, Failure>;
 
 #[derive(Debug)]
 pub enum Failure {
     /// An error in the program or the data.
-    Errors(Vec<Diagnostic>),
+    Errors(Vec<Box<dyn Message>>),
     /// The same, where the command has shown it already.
     Reported,
     Usage(Fault),
@@ -25,12 +25,12 @@ impl Failure {
     pub fn report(self) -> ExitCode {
         match self {
             Failure::Errors(diagnostics) => {
-                diagnostics.iter().for_each(console::show);
+                console::show_all(&diagnostics);
                 ExitCode::FAILURE
             }
             Failure::Reported => ExitCode::FAILURE,
             Failure::Usage(fault) => {
-                console::show(&fault.into());
+                console::show(&Diagnostic::from(fault));
                 ExitCode::from(2)
             }
             Failure::ClosedPipe => ExitCode::SUCCESS,
@@ -44,35 +44,28 @@ impl Failure {
             _ => Fault::new(Code::Io, format!("the results can't be written: {error}")).into(),
         }
     }
-}
 
-/// Runs engine code whose callback may fail for reasons that an engine error can't express.
-pub fn through_engine<T>(
-    work: impl FnOnce(&mut dyn FnMut(Failure) -> fql_engine::Error) -> Result<T, fql_engine::Error>,
-) -> Outcome<T> {
-    let mut own = None;
-    let outcome = work(&mut |failure| {
-        own = Some(failure);
-        Fault::new(Code::Cancelled, "the results could not be delivered").into()
-    });
-    outcome.map_err(|error| own.unwrap_or_else(|| error.into()))
-}
-
-impl From<fql_engine::Error> for Failure {
-    fn from(error: fql_engine::Error) -> Failure {
-        Failure::Errors(error.diagnostics)
+    fn of(messages: Vec<impl Message + 'static>) -> Failure {
+        let boxed = |message| Box::new(message) as Box<dyn Message>;
+        Failure::Errors(messages.into_iter().map(boxed).collect())
     }
 }
 
 impl From<fql::Error> for Failure {
     fn from(error: fql::Error) -> Failure {
-        fql::internal::diagnostics(error).into()
+        Failure::of(error.diagnostics())
+    }
+}
+
+impl From<Vec<Diagnostic>> for Failure {
+    fn from(diagnostics: Vec<Diagnostic>) -> Failure {
+        Failure::of(diagnostics)
     }
 }
 
 impl From<Diagnostic> for Failure {
     fn from(diagnostic: Diagnostic) -> Failure {
-        Failure::Errors(vec![diagnostic])
+        Failure::of(vec![diagnostic])
     }
 }
 

@@ -21,8 +21,8 @@ pub fn watch_memory(limit: Option<usize>) {
     let watch = move || {
         loop {
             std::thread::sleep(BETWEEN_LOOKS);
-            if let Some(fault) = fql_engine::memory_overrun(limit) {
-                console::show(&fault.into());
+            if let Err(error) = fql::check_memory(limit) {
+                console::show_all(&error.diagnostics());
                 std::process::exit(1);
             }
         }

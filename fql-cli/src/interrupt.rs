@@ -3,8 +3,8 @@
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Mutex, PoisonError};
 
+use fql::Cancel;
 use fql_core::fault::{Code, Fault};
-use fql_engine::Cancel;
 
 static PRESSED: AtomicBool = AtomicBool::new(false);
 static RUNNING: Mutex<Option<Cancel>> = Mutex::new(None);

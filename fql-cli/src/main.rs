@@ -7,10 +7,11 @@ mod console;
 mod failure;
 mod guards;
 mod interrupt;
+mod open;
 mod output;
 mod progress;
 mod repl;
-mod session;
+mod sources;
 
 use std::process::ExitCode;
 

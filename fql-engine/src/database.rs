@@ -55,7 +55,8 @@ impl Database {
         Ok(self.store.backup(dir)?)
     }
 
-    pub(crate) fn is(&self, other: &Database) -> bool {
+    /// Whether the two are clones of one handle.
+    pub fn is(&self, other: &Database) -> bool {
         Arc::ptr_eq(&self.schema, &other.schema)
     }
 

@@ -6,6 +6,7 @@ use std::sync::Arc;
 
 use fql_core::catalog::Description;
 use fql_core::diagnostic::Diagnostic;
+use fql_core::fault::Code;
 use fql_core::{CatalogId, Compiler, FileId, Links};
 
 use crate::files::{Content, Files};
@@ -89,8 +90,8 @@ impl Workspace {
     }
 
     /// Loads the empty text of a [`fql_core::Transcript`].
-    pub fn load_transcript(&mut self, name: &str, folder: &Path) -> FileId {
-        let file = self.load_text(name, "", Some(folder));
+    pub fn load_transcript(&mut self, name: &str, folder: Option<&Path>) -> FileId {
+        let file = self.load_text(name, "", folder);
         self.compiler.leave_open(file);
         file
     }
@@ -191,6 +192,21 @@ impl Workspace {
     pub fn has_catalog(&self, file: FileId) -> bool {
         let described = self.database(file).and_then(|folder| self.catalogs.get(folder));
         described.is_some_and(|described| described.is_valid)
+    }
+
+    /// Adds a hint to an unknown name if the file's database isn't there, since a mistyped folder
+    /// shows in no other way.
+    pub fn blame_missing_database(&self, file: FileId, diagnostic: &mut Diagnostic) {
+        if diagnostic.code == Code::UnknownName
+            && let Some(folder) = self.database(file)
+            && !self.has_catalog(file)
+        {
+            let note = format!("there is no database in {} yet", folder.display());
+            diagnostic.hint = Some(match diagnostic.hint.take() {
+                Some(hint) => format!("{hint}\n{note}"),
+                None => note,
+            });
+        }
     }
 
     /// Checks all that a file imports against that file's database, as running it would. This holds

@@ -1,13 +1,14 @@
 use std::fmt;
 use std::path::Path;
-use std::sync::{Arc, RwLock};
+use std::sync::Arc;
 use std::time::Duration;
 
 use fql_engine::{OpenOptions, Verified};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-use crate::functions::Registry;
+use crate::compile::Compilers;
+use crate::dynamic::Text;
 use crate::{Error, Program, Result};
 
 /// An open database. Clones share it, and any thread may use one.
@@ -16,7 +17,7 @@ use crate::{Error, Program, Result};
 #[derive(Clone)]
 pub struct Database {
     pub(crate) engine: fql_engine::Database,
-    pub(crate) registry: Arc<RwLock<Registry>>,
+    pub(crate) compilers: Arc<Compilers>,
     pub(crate) threads: Option<usize>,
     pub(crate) memory_limit: Option<usize>,
     pub(crate) strict: bool,
@@ -81,7 +82,7 @@ impl Options {
 
     fn around(self, engine: fql_engine::Database) -> Database {
         let Options { threads, memory_limit, strict, .. } = self;
-        Database { engine, registry: Arc::default(), threads, memory_limit, strict }
+        Database { engine, compilers: Arc::default(), threads, memory_limit, strict }
     }
 }
 
@@ -96,9 +97,20 @@ impl Database {
         Options::new().temporary()
     }
 
+    /// Whether a folder holds a database. It doesn't open it, and so never waits.
+    pub fn exists(folder: impl AsRef<Path>) -> bool {
+        fql_engine::Database::exists(folder.as_ref())
+    }
+
     /// Checks and plans a program, to run it many times.
     pub fn prepare(&self, text: &str) -> Result<Program> {
-        Program::of_text(self, &self.engine.branch().map_err(Error)?, text)
+        Program::of_text(self, &self.latest()?, text)
+    }
+
+    /// As [`prepare`](Self::prepare), but a text that was recently prepared this way, by any clone
+    /// of this database, is not checked and planned again.
+    pub fn prepare_cached(&self, text: impl Into<Text>) -> Result<Program> {
+        Program::of_cached_text(self, &self.latest()?, text.into())
     }
 
     /// Prepares a program, and [executes](Program::execute) it once.
@@ -125,6 +137,17 @@ impl Database {
     pub fn backup(&self, folder: impl AsRef<Path>) -> Result<()> {
         self.engine.backup(folder.as_ref()).map_err(Error)
     }
+
+    /// The last committed state.
+    pub(crate) fn latest(&self) -> Result<fql_engine::Branch> {
+        self.engine.branch().map_err(Error)
+    }
+}
+
+/// Lets go of the locks that a forked child shares with its parent. Call it in the child, right
+/// after the fork: the parent's databases otherwise stay locked for as long as the child lives.
+pub fn release_inherited_locks() {
+    fql_store::release_inherited_locks();
 }
 
 impl fmt::Debug for Database {

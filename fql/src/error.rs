@@ -1,6 +1,8 @@
-use std::fmt;
+//! Errors and warnings, and errors of the caller's on their way through the engine.
 
-use fql_core::diagnostic::Diagnostic;
+use std::{fmt, io};
+
+use fql_core::diagnostic;
 use fql_core::fault::{Code, Fault};
 
 /// The result of everything here that can fail.
@@ -12,7 +14,25 @@ pub type Result<T, E = Error> = std::result::Result<T, E>;
 #[derive(Clone)]
 pub struct Error(pub(crate) fql_engine::Error);
 
+/// One error or warning. It displays as the `fql` command shows it.
+#[derive(Clone)]
+pub struct Diagnostic(diagnostic::Diagnostic);
+
 impl Error {
+    /// An error of the caller's own, as for a function that a query calls.
+    pub fn new(code: Code, message: impl Into<String>) -> Error {
+        Error::of(Fault::new(code, message))
+    }
+
+    /// The same error with this as its [hint](Self::hint).
+    #[must_use]
+    pub fn with_hint(mut self, hint: impl Into<String>) -> Error {
+        if let Some(first) = self.0.diagnostics.iter_mut().find(|it| it.is_error()) {
+            first.hint = Some(hint.into());
+        }
+        self
+    }
+
     /// The kind of error.
     pub fn code(&self) -> Code {
         self.0.code()
@@ -30,16 +50,90 @@ impl Error {
 
     /// The line and the column in the program, from 1. Columns count characters.
     pub fn position(&self) -> Option<(usize, usize)> {
-        Some(self.first()?.labels.first()?.location.line_and_column())
+        position(self.first()?)
+    }
+
+    /// Every mistake, with the warnings that were found beside them.
+    pub fn diagnostics(&self) -> Vec<Diagnostic> {
+        Diagnostic::all_of(&self.0.diagnostics)
     }
 
     pub(crate) fn of(fault: Fault) -> Error {
         Error(fault.into())
     }
 
-    fn first(&self) -> Option<&Diagnostic> {
+    pub(crate) fn of_diagnostics(diagnostics: Vec<diagnostic::Diagnostic>) -> Error {
+        Error(fql_engine::Error { diagnostics })
+    }
+
+    /// The first error without its place, for the engine to give it one.
+    pub(crate) fn to_fault(&self) -> Fault {
+        let hint = self.hint().map(str::to_owned);
+        Fault { code: self.code(), message: self.message().to_owned(), hint }
+    }
+
+    fn first(&self) -> Option<&diagnostic::Diagnostic> {
         self.0.diagnostics.iter().find(|diagnostic| diagnostic.is_error())
     }
+}
+
+impl Diagnostic {
+    /// Whether it is an error rather than a warning.
+    pub fn is_error(&self) -> bool {
+        self.0.is_error()
+    }
+
+    /// Its kind.
+    pub fn code(&self) -> Code {
+        self.0.code
+    }
+
+    /// As [`Error::message`].
+    pub fn message(&self) -> &str {
+        &self.0.message
+    }
+
+    /// As [`Error::hint`].
+    pub fn hint(&self) -> Option<&str> {
+        self.0.hint.as_deref()
+    }
+
+    /// As [`Error::position`].
+    pub fn position(&self) -> Option<(usize, usize)> {
+        position(&self.0)
+    }
+
+    /// Its display, with or without a terminal's colours.
+    pub fn render(&self, color: bool) -> String {
+        self.0.render(color)
+    }
+
+    pub(crate) fn all_of(diagnostics: &[diagnostic::Diagnostic]) -> Vec<Diagnostic> {
+        diagnostics.iter().cloned().map(Diagnostic).collect()
+    }
+}
+
+fn position(diagnostic: &diagnostic::Diagnostic) -> Option<(usize, usize)> {
+    Some(diagnostic.labels.first()?.location.line_and_column())
+}
+
+/// Runs engine code with a callback of the caller's, whose error the engine can't carry. `work`
+/// gets a function that keeps such an error, and gives one that stops the engine in its place.
+pub(crate) fn with_own_errors<T, E: From<Error>>(
+    work: impl FnOnce(&mut dyn FnMut(E) -> fql_engine::Error) -> Result<T, fql_engine::Error>,
+) -> Result<T, E> {
+    let mut own = None;
+    let outcome = work(&mut |error| {
+        own = Some(error);
+        Fault::new(Code::Cancelled, "the results were refused").into()
+    });
+    outcome.map_err(|error| own.unwrap_or_else(|| Error(error).into()))
+}
+
+/// Writes one piece of a text that the engine produces.
+pub(crate) fn write_piece(out: &mut dyn io::Write, piece: &str) -> Result<(), fql_engine::Error> {
+    out.write_all(piece.as_bytes())
+        .map_err(|error| Fault::new(Code::Io, format!("the text can't be written: {error}")).into())
 }
 
 impl fmt::Display for Error {
@@ -56,3 +150,15 @@ impl fmt::Debug for Error {
 }
 
 impl std::error::Error for Error {}
+
+impl fmt::Display for Diagnostic {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.0.fmt(f)
+    }
+}
+
+impl fmt::Debug for Diagnostic {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Display::fmt(self, f)
+    }
+}

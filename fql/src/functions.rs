@@ -1,7 +1,7 @@
 //! Rust functions in queries.
 
 use std::collections::BTreeMap;
-use std::sync::{Arc, PoisonError};
+use std::sync::Arc;
 
 use fql_core::Compiler;
 use fql_core::fault::{Code, Fault};
@@ -38,33 +38,17 @@ impl Database {
         function: impl Fn(A) -> Result<R, Failure> + Send + Sync + 'static,
     ) -> Result<()> {
         let name = self.name_in(signature)?;
-        let own = name.clone();
+        let own_name = name.clone();
         let body = move |calls: &Calls<'_>| {
-            let failed =
-                |cause: String| Fault::new(Code::Function, format!("`{own}` failed: {cause}"));
-            let field =
-                |(at, (ty, _)): (usize, &(&Type, _))| Field::new(at.to_string(), (*ty).clone());
-            let all = Type::tuple(calls.arguments.iter().enumerate().map(field).collect());
-            let call = |row: usize| {
-                let arguments = match &calls.arguments[..] {
-                    [(ty, values)] => from_value(&values[row], ty),
-                    several => {
-                        from_value(&Value::tuple(several.iter().map(|it| it.1[row].clone())), &all)
-                    }
-                };
-                let arguments = arguments
-                    .map_err(|misfit| failed(format!("Rust can't take its arguments: {misfit}")))?;
-                let result = function(arguments).map_err(|error| failed(error.to_string()))?;
-                to_value(&result, calls.result)
-                    .map_err(|misfit| failed(format!("its result doesn't fit: {misfit}")))
-            };
-
-            (0..calls.count).map(call).collect()
+            call_each(calls, &function).map_err(|cause| {
+                Fault::new(Code::Function, format!("`{own_name}` failed: {cause}"))
+            })
         };
 
-        let mut registry = self.registry.write().unwrap_or_else(PoisonError::into_inner);
-        registry.signatures.insert(name.clone(), signature.to_owned());
-        registry.bodies.insert(name, Arc::new(body));
+        self.compilers.register(|registry| {
+            registry.signatures.insert(name.clone(), signature.to_owned());
+            registry.bodies.insert(name, Arc::new(body));
+        });
         Ok(())
     }
 
@@ -94,4 +78,31 @@ impl Database {
         self.engine.compile(compiler, file).map_err(Error)?;
         Ok(name)
     }
+}
+
+/// The result of each call, or why one has none.
+fn call_each<A: DeserializeOwned, R: Serialize>(
+    calls: &Calls<'_>,
+    function: &impl Fn(A) -> Result<R, Failure>,
+) -> Result<Vec<Value>, String> {
+    let fields = (calls.arguments.iter().enumerate())
+        .map(|(position, (ty, _))| Field::new(position.to_string(), (*ty).clone()));
+    let as_tuple = Type::tuple(fields.collect());
+
+    let call = |row: usize| {
+        let arguments = match &calls.arguments[..] {
+            [(ty, values)] => from_value(&values[row], ty),
+            several => {
+                let values = several.iter().map(|(_, values)| values[row].clone());
+                from_value(&Value::tuple(values), &as_tuple)
+            }
+        };
+        let arguments =
+            arguments.map_err(|misfit| format!("Rust can't take its arguments: {misfit}"))?;
+
+        let result = function(arguments).map_err(|error| error.to_string())?;
+        to_value(&result, calls.result)
+            .map_err(|misfit| format!("its result doesn't fit: {misfit}"))
+    };
+    (0..calls.count).map(call).collect()
 }

@@ -31,12 +31,7 @@ impl Output {
     /// The entries of a relation or a list, one by one.
     pub fn rows<T: DeserializeOwned>(&self) -> impl Iterator<Item = Result<T>> + use<T> {
         let ty = self.0.ty().clone();
-        let is_collection = matches!(ty.present(), Type::List(_) | Type::Relation(_));
-        let fault = || {
-            Fault::new(Code::TypeMismatch, format!("{} has no rows", ty.describe()))
-                .hint("use `get`")
-        };
-        let misuse = (!is_collection).then(|| Err(Error::of(fault())));
+        let misuse = self.require_rows().err().map(Err);
         let convert = move |batch: Result<Vec<Value>, fql_engine::Error>| match batch {
             Ok(rows) => rows
                 .iter()
@@ -62,7 +57,12 @@ impl Output {
             let message = format!("{} has no attribute {name:?}", self.0.ty().describe());
             return Err(Error::of(Fault::new(Code::UnknownAttribute, message)));
         };
-        self.0.field(position).map(Output).map_err(Error)
+        self.field(position)
+    }
+
+    /// The same value in memory of its own, so that it no longer keeps its database open.
+    pub fn detached(&self) -> Result<Output> {
+        self.0.detached().map(Output).map_err(Error)
     }
 
     /// The line that `fql run --format json` prints, whose decimals are numbers with all their digits.
@@ -74,6 +74,15 @@ impl Output {
         };
         self.0.write_json(&mut append).map_err(Error)?;
         Ok(json)
+    }
+
+    pub(crate) fn require_rows(&self) -> Result<()> {
+        let ty = self.0.ty();
+        if matches!(ty.present(), Type::List(_) | Type::Relation(_)) {
+            return Ok(());
+        }
+        let message = format!("{} has no rows", ty.describe());
+        Err(Error::new(Code::TypeMismatch, message).with_hint("use `get`"))
     }
 }
 

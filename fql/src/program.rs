@@ -1,17 +1,22 @@
+//! A prepared program, and the usual ways to run it.
+
 use std::fmt;
 use std::sync::{Arc, PoisonError, RwLock};
 
-use fql_core::fault::{Code, Fault};
-use fql_core::types::{Field, Type};
-use fql_core::{Compiler, FileId};
-use fql_engine::{Argument, Branch, Event, Functions, RunOptions, Setting};
+use fql_core::fault::Code;
+use fql_core::types::Name;
+use fql_engine::{Argument, Branch, Event, RunOptions, Setting};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
+use crate::compile::Compiled;
+use crate::dynamic::{Text, Type};
+use crate::error::with_own_errors;
+use crate::script::Recipe;
 use crate::values::to_value;
-use crate::{Database, Error, Output, Result};
+use crate::{Database, Diagnostic, Error, Output, Result, Script};
 
-type Engine<'t> = Option<&'t mut fql_engine::Transaction>;
+type Within<'t> = Option<&'t mut fql_engine::Transaction>;
 
 /// A checked and planned program, which any thread may run any number of times. It is checked
 /// again when the database's declarations have changed.
@@ -20,22 +25,21 @@ type Engine<'t> = Option<&'t mut fql_engine::Transaction>;
 /// order, or `()`. Outside a transaction, each statement commits by itself.
 pub struct Program {
     pub(crate) database: Database,
-    /// The command's programs have files instead, and run once.
-    text: Option<Box<str>>,
+    origin: Origin,
     compiled: RwLock<Arc<Compiled>>,
 }
 
-pub(crate) struct Compiled {
-    pub program: Arc<fql_engine::Program>,
-    functions: Functions,
-    /// The parameters, as a tuple.
-    params: Type,
+/// What a program is checked again from.
+enum Origin {
+    Text(Text),
+    CachedText(Text),
+    Script { recipe: Recipe, is_dry_run: bool },
 }
 
 impl Program {
     /// Runs it for its writes.
     pub fn execute(&self, params: impl Serialize) -> Result<()> {
-        self.each(None, &params, false, &mut |_| Ok(()))
+        self.for_each(None, &params, false, &mut |_| Ok(())).map_err(Error)
     }
 
     /// Runs it, and gives the value of its last expression statement.
@@ -55,13 +59,9 @@ impl Program {
         params: impl Serialize,
         mut take: impl FnMut(&Output) -> Result<(), E>,
     ) -> Result<(), E> {
-        let mut own = None;
-        let outcome = self.each(None, &params, true, &mut |output| {
-            own = take(&Output(output.clone())).err();
-            let stopped = || Fault::new(Code::Cancelled, "the results were refused").into();
-            if own.is_some() { Err(stopped()) } else { Ok(()) }
-        });
-        outcome.map_err(|error| own.unwrap_or_else(|| error.into()))
+        with_own_errors(|stop| {
+            self.for_each(None, &params, true, &mut |output| take(&output).map_err(&mut *stop))
+        })
     }
 
     /// Each statement's type and plan, for people to read.
@@ -71,153 +71,167 @@ impl Program {
 
     /// The checker's warnings, as the `fql` command shows them.
     pub fn warnings(&self) -> Vec<String> {
-        self.compiled()
-            .program
-            .warnings()
-            .iter()
-            .map(ToString::to_string)
-            .collect()
+        self.diagnostics().iter().map(ToString::to_string).collect()
+    }
+
+    /// The same warnings, with their parts.
+    pub fn diagnostics(&self) -> Vec<Diagnostic> {
+        Diagnostic::all_of(self.compiled().program.warnings())
+    }
+
+    /// Whether it has a declaration, a write or a `begin`, and so may wait for a transaction.
+    pub fn may_write(&self) -> bool {
+        self.compiled().program.may_write()
+    }
+
+    /// The declared type of a `param`, if it has one of this name.
+    pub fn param_type(&self, name: &str) -> Option<Type> {
+        let compiled = self.compiled();
+        let param = compiled.program.params().find(|param| param.name == name)?;
+        Some(Type(param.ty.clone()))
+    }
+
+    /// The types of the results that a run gives, in order.
+    pub fn result_types(&self) -> Vec<Type> {
+        self.compiled().program.result_types().cloned().map(Type).collect()
     }
 
     pub(crate) fn of_text(database: &Database, state: &Branch, text: &str) -> Result<Program> {
-        let compiled = RwLock::new(Compiled::of_text(database, state, text)?);
-        Ok(Program { database: database.clone(), text: Some(text.into()), compiled })
+        let text = Text::new(text);
+        let compiled = database.compile_text(state, &text)?;
+        Ok(Program::new(database, Origin::Text(text), compiled))
     }
 
-    pub(crate) fn of_file(
+    pub(crate) fn of_cached_text(
         database: &Database,
-        compiler: Compiler,
-        file: FileId,
+        state: &Branch,
+        text: Text,
     ) -> Result<Program> {
-        let state = database.engine.branch().map_err(Error)?;
-        let compiled = RwLock::new(Compiled::new(database, &state, compiler, file)?);
-        Ok(Program { database: database.clone(), text: None, compiled })
+        let compiled = database.compile_cached(state, &text)?;
+        Ok(Program::new(database, Origin::CachedText(text), compiled))
     }
 
+    pub(crate) fn of_script(database: &Database, script: Script) -> Result<Program> {
+        let is_dry_run = script.is_dry_run();
+        let origin = Origin::Script { recipe: script.recipe.clone(), is_dry_run };
+        let compiled = database.compile_script(&database.latest()?, script)?;
+        Ok(Program::new(database, origin, compiled))
+    }
+
+    fn new(database: &Database, origin: Origin, compiled: Arc<Compiled>) -> Program {
+        Program { database: database.clone(), origin, compiled: RwLock::new(compiled) }
+    }
+
+    /// The program as it was last checked.
     pub(crate) fn compiled(&self) -> Arc<Compiled> {
         self.compiled.read().unwrap_or_else(PoisonError::into_inner).clone()
     }
 
-    pub(crate) fn all(
-        &self,
-        transaction: Engine<'_>,
-        params: &impl Serialize,
-    ) -> Result<Vec<Output>> {
-        let mut outputs = Vec::new();
-        self.each(transaction, params, false, &mut |output| {
-            outputs.push(Output(output.clone()));
-            Ok(())
-        })?;
-        Ok(outputs)
-    }
+    /// The program for a state, which is checked again if that has other declarations.
+    pub(crate) fn compiled_for(&self, state: &Branch) -> Result<Arc<Compiled>> {
+        let compiled = self.compiled();
+        if compiled.program.is_current(state) {
+            return Ok(compiled);
+        }
 
-    pub(crate) fn last(&self, transaction: Engine<'_>, params: &impl Serialize) -> Result<Output> {
-        let nothing =
-            || {
-                let fault = Fault::new(Code::TypeMismatch, "this program has no result");
-                Error::of(fault.hint(
-                    "end it with an expression, as in `let id = add(…); id`, or use `execute`",
-                ))
-            };
-        // It must not write, and then fail.
-        self.compiled().program.result_types().next().ok_or_else(nothing)?;
-        self.all(transaction, params)?.pop().ok_or_else(nothing)
-    }
-
-    fn each(
-        &self,
-        transaction: Engine<'_>,
-        params: &impl Serialize,
-        streams: bool,
-        take: &mut dyn FnMut(&fql_engine::Output) -> Result<(), fql_engine::Error>,
-    ) -> Result<()> {
-        let compiled = match &transaction {
-            Some(transaction) => self.current(transaction.state())?,
-            None => self.current(&self.database.engine.branch().map_err(Error)?)?,
-        };
-        let values = to_value(params, &compiled.params).map_err(|misfit| {
-            let fault = Fault::new(Code::Param, format!("the parameters don't fit: {misfit}"));
-            Error::of(fault.hint(format!("the program takes {}", compiled.params)))
-        })?;
-        let named = compiled.params.fields().iter().zip(values.fields());
-        let params = named
-            .map(|(param, value)| (param.name.clone(), Argument::Value(value.clone())))
-            .collect();
-        let sink = &mut |event: Event<'_>| {
-            if let Event::Output(output) = event {
-                take(output)
-            } else {
-                Ok(())
+        let compiled = match &self.origin {
+            Origin::Text(text) => self.database.compile_text(state, text)?,
+            Origin::CachedText(text) => self.database.compile_cached(state, text)?,
+            Origin::Script { recipe, .. } => {
+                self.database.compile_script(state, recipe.clone().load()?)?
             }
         };
-
-        let options = RunOptions { params, streams, ..RunOptions::default() };
-        compiled
-            .run(&self.database, transaction, options, sink)
-            .map_err(Error)
-    }
-
-    fn current(&self, state: &Branch) -> Result<Arc<Compiled>> {
-        let compiled = self.compiled();
-        let Some(text) = self.text.as_ref().filter(|_| !compiled.program.is_current(state)) else {
-            return Ok(compiled);
-        };
-        let compiled = Compiled::of_text(&self.database, state, text)?;
         *self.compiled.write().unwrap_or_else(PoisonError::into_inner) = compiled.clone();
         Ok(compiled)
     }
+
+    pub(crate) fn is_generated(&self) -> bool {
+        match &self.origin {
+            Origin::Text(text) | Origin::CachedText(text) => text.is_generated,
+            Origin::Script { .. } => false,
+        }
+    }
+
+    /// The options that every run of it starts from.
+    pub(crate) fn options(&self, compiled: &Compiled) -> RunOptions {
+        RunOptions {
+            functions: compiled.registry.bodies.clone(),
+            threads: self.database.threads,
+            memory_limit: self.database.memory_limit,
+            dry_run: matches!(self.origin, Origin::Script { is_dry_run: true, .. }),
+            ..RunOptions::default()
+        }
+    }
+
+    pub(crate) fn all(&self, within: Within<'_>, params: &impl Serialize) -> Result<Vec<Output>> {
+        let mut outputs = Vec::new();
+        let keep = &mut |output| {
+            outputs.push(output);
+            Ok(())
+        };
+        self.for_each(within, params, false, keep).map_err(Error)?;
+        Ok(outputs)
+    }
+
+    pub(crate) fn last(&self, within: Within<'_>, params: &impl Serialize) -> Result<Output> {
+        // It must not write, and then fail.
+        if self.compiled().program.result_types().next().is_none() {
+            return Err(no_result());
+        }
+        self.all(within, params)?.pop().ok_or_else(no_result)
+    }
+
+    fn for_each(
+        &self,
+        transaction: Within<'_>,
+        params: &impl Serialize,
+        streams: bool,
+        take: &mut dyn FnMut(Output) -> Result<(), fql_engine::Error>,
+    ) -> Result<(), fql_engine::Error> {
+        let compiled = match &transaction {
+            Some(transaction) => self.compiled_for(transaction.state()),
+            None => self.compiled_for(&self.database.engine.branch()?),
+        };
+        let compiled = compiled.map_err(|error| error.0)?;
+        let params = arguments(&compiled, params).map_err(|error| error.0)?;
+
+        let setting = Setting { transaction, ..Setting::default() };
+        let options = RunOptions { params, streams, ..self.options(&compiled) };
+        compiled.program.run_in(setting, &options, &mut |event| match event {
+            Event::Output(output) => take(Output(output.clone())),
+            Event::Finished { .. } => Ok(()),
+        })
+    }
 }
 
-impl Compiled {
-    fn of_text(database: &Database, state: &Branch, text: &str) -> Result<Arc<Compiled>> {
-        let mut compiler = Compiler::default();
-        let file = compiler.add_file("program", text);
-        compiler.set_strict(file, database.strict);
-        Compiled::new(database, state, compiler, file)
-    }
+/// The value of each parameter, from one Rust value that has them all.
+pub(crate) fn arguments(
+    compiled: &Compiled,
+    params: &impl Serialize,
+) -> Result<Vec<(Name, Argument)>> {
+    let values = to_value(params, &compiled.params).map_err(|misfit| {
+        Error::new(Code::Param, format!("the parameters don't fit: {misfit}"))
+            .with_hint(format!("the program takes {}", compiled.params))
+    })?;
 
-    fn new(
-        database: &Database,
-        state: &Branch,
-        mut compiler: Compiler,
-        file: FileId,
-    ) -> Result<Arc<Compiled>> {
-        let registry = database
-            .registry
-            .read()
-            .unwrap_or_else(PoisonError::into_inner)
-            .clone();
-        compiler.use_host_functions(file, registry.signatures.values().map(String::as_str));
-        let program = database.engine.compile_for(state, compiler, file).map_err(Error)?;
-        let field = |param: &fql_core::Param| {
-            Field::new(param.name.clone(), param.ty.optional_if(!param.required))
-        };
-        let params = Type::tuple(program.params().map(field).collect());
-        Ok(Arc::new(Compiled { program: Arc::new(program), functions: registry.bodies, params }))
-    }
+    let named = compiled.params.fields().iter().zip(values.fields());
+    Ok(named
+        .map(|(param, value)| (param.name.clone(), Argument::Value(value.clone())))
+        .collect())
+}
 
-    pub fn run(
-        &self,
-        database: &Database,
-        transaction: Engine<'_>,
-        options: RunOptions,
-        sink: &mut dyn FnMut(Event<'_>) -> Result<(), fql_engine::Error>,
-    ) -> Result<(), fql_engine::Error> {
-        let options = RunOptions {
-            functions: self.functions.clone(),
-            threads: options.threads.or(database.threads),
-            memory_limit: options.memory_limit.or(database.memory_limit),
-            ..options
-        };
-        self.program
-            .run_in(Setting { transaction, ..Setting::default() }, &options, sink)
-    }
+fn no_result() -> Error {
+    Error::new(Code::TypeMismatch, "this program has no result")
+        .with_hint("end it with an expression, as in `let id = add(…); id`, or use `execute`")
 }
 
 impl fmt::Debug for Program {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_tuple("Program")
-            .field(&self.text.as_deref().unwrap_or_default())
-            .finish()
+        let mut program = f.debug_tuple("Program");
+        match &self.origin {
+            Origin::Text(text) | Origin::CachedText(text) => program.field(&text.source),
+            Origin::Script { recipe, .. } => program.field(&recipe.name()),
+        };
+        program.finish()
     }
 }

@@ -1,13 +1,13 @@
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-use crate::{Database, Error, Output, Program, Result};
+use crate::{Database, Error, Output, Program, Result, Snapshot};
 
 /// An open transaction, which sees its own writes and no others. A program that fails in it
 /// changes nothing, and the transaction can go on.
 pub struct Transaction {
     database: Database,
-    engine: fql_engine::Transaction,
+    pub(crate) engine: fql_engine::Transaction,
 }
 
 impl Database {
@@ -20,11 +20,17 @@ impl Database {
         &self,
         work: impl FnOnce(&mut Transaction) -> Result<T, E>,
     ) -> Result<T, E> {
-        let engine = self.engine.transaction().map_err(Error)?;
-        let mut transaction = Transaction { database: self.clone(), engine };
+        let mut transaction = self.begin()?;
         let result = work(&mut transaction)?;
-        transaction.engine.commit().map_err(Error)?;
+        transaction.commit()?;
         Ok(result)
+    }
+
+    /// Starts a transaction that lasts until its [`commit`](Transaction::commit), for work that
+    /// doesn't fit in one closure. Dropping it rolls it back.
+    pub fn begin(&self) -> Result<Transaction> {
+        let engine = self.engine.transaction().map_err(Error)?;
+        Ok(Transaction { database: self.clone(), engine })
     }
 }
 
@@ -51,5 +57,15 @@ impl Transaction {
     /// As [`Program::run`].
     pub fn run(&mut self, program: &Program, params: impl Serialize) -> Result<Vec<Output>> {
         program.all(Some(&mut self.engine), &params)
+    }
+
+    /// The state that this transaction has reached, which its later writes leave as it is.
+    pub fn snapshot(&self) -> Snapshot {
+        Snapshot { database: self.database.clone(), state: self.engine.state().clone() }
+    }
+
+    /// Commits and syncs all its writes.
+    pub fn commit(self) -> Result<()> {
+        self.engine.commit().map_err(Error)
     }
 }

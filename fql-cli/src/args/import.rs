@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use clap::Args;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
-use fql_io::import::{DateOrder, DecimalMark, Header, Mode, Options, TextFormat};
+use fql::import::{DateOrder, DecimalMark, Format, Mode, Options};
 
 use super::DatabaseArgs;
 
@@ -48,8 +48,8 @@ pub struct ImportArgs {
     no_references: bool,
 
     /// The format of text [default: by the extension, else by the first characters]
-    #[arg(long, help_heading = READING, value_parser = one_of(&[("csv", TextFormat::Csv), ("json", TextFormat::Json), ("jsonl", TextFormat::JsonLines)]))]
-    format: Option<TextFormat>,
+    #[arg(long, help_heading = READING, value_parser = one_of(&[("csv", Format::Csv), ("json", Format::Json), ("jsonl", Format::JsonLines)]))]
+    format: Option<Format>,
 
     /// The encoding of text without a byte-order mark, such as windows-1250 or shift_jis
     #[arg(long, value_name = "NAME", help_heading = READING)]
@@ -57,7 +57,7 @@ pub struct ImportArgs {
 
     /// The character between fields, or `tab`
     #[arg(long, value_name = "CHARACTER", help_heading = READING, value_parser = delimiter)]
-    delimiter: Option<u8>,
+    delimiter: Option<char>,
 
     /// Take every quote as text
     #[arg(long, help_heading = READING)]
@@ -65,7 +65,7 @@ pub struct ImportArgs {
 
     /// The character around quoted fields [default: "]
     #[arg(long, value_name = "CHARACTER", help_heading = READING, value_parser = mark, conflicts_with = "no_quotes")]
-    quote: Option<u8>,
+    quote: Option<char>,
 
     /// Read \" within quotes as a quote
     #[arg(long, help_heading = READING, conflicts_with = "no_quotes")]
@@ -73,7 +73,7 @@ pub struct ImportArgs {
 
     /// Leave out the lines that start with this character
     #[arg(long, value_name = "CHARACTER", help_heading = READING, value_parser = mark)]
-    comment: Option<u8>,
+    comment: Option<char>,
 
     /// Read rows of any length: missing fields are absent, and extra ones get columns
     #[arg(long, help_heading = READING)]
@@ -116,34 +116,46 @@ pub struct ImportArgs {
     absent: Vec<String>,
 }
 
+/// The header's line, or `None` for `none`.
+#[derive(Clone, Copy)]
+struct Header(Option<usize>);
+
 impl ImportArgs {
     pub fn options(&self) -> Options {
-        Options {
-            into: self.into.clone(),
-            key: self.key.clone(),
-            mode: self.mode,
-            dry_run: self.dry_run,
-            tables: self.tables.clone(),
-            ignore_unknown: self.ignore_unknown,
-            no_references: self.no_references,
-            format: self.format,
-            encoding: self.encoding.clone(),
-            delimiter: self.delimiter,
-            no_quotes: self.no_quotes,
-            quote: self.quote,
-            backslash_escapes: self.backslash_escapes,
-            comment: self.comment,
-            ragged: self.ragged,
-            row_names: self.row_names,
-            last_wins: self.last_wins,
-            header: self.header.unwrap_or_default(),
-            header_rows: self.header_rows.map(usize::from),
-            skip: self.skip.map(usize::from),
-            footer: self.footer.map(usize::from),
-            decimal: self.decimal,
-            dates: self.dates,
-            absent: self.absent.clone(),
+        let mut options = Options::new()
+            .key(&self.key)
+            .mode(self.mode)
+            .dry_run(self.dry_run)
+            .tables(&self.tables)
+            .ignore_unknown(self.ignore_unknown)
+            .references(!self.no_references)
+            .backslash_escapes(self.backslash_escapes)
+            .ragged(self.ragged)
+            .row_names(self.row_names)
+            .last_wins(self.last_wins)
+            .absent(&self.absent);
+
+        if self.no_quotes || self.quote.is_some() {
+            options = options.quote(self.quote);
         }
+        options = if_given(options, Options::relation, self.into.as_ref());
+        options = if_given(options, Options::format, self.format);
+        options = if_given(options, Options::encoding, self.encoding.as_ref());
+        options = if_given(options, Options::delimiter, self.delimiter);
+        options = if_given(options, Options::comment, self.comment);
+        options = if_given(options, Options::header, self.header.map(|header| header.0));
+        options = if_given(options, Options::header_rows, self.header_rows.map(usize::from));
+        options = if_given(options, Options::skip, self.skip.map(usize::from));
+        options = if_given(options, Options::footer, self.footer.map(usize::from));
+        options = if_given(options, Options::decimal, self.decimal);
+        if_given(options, Options::dates, self.dates)
+    }
+}
+
+fn if_given<T>(options: Options, set: fn(Options, T) -> Options, given: Option<T>) -> Options {
+    match given {
+        Some(value) => set(options, value),
+        None => options,
     }
 }
 
@@ -160,25 +172,25 @@ fn one_of<T: Copy + Send + Sync>(
     })
 }
 
-fn delimiter(text: &str) -> Result<u8, &'static str> {
+fn delimiter(text: &str) -> Result<char, &'static str> {
     match text.as_bytes() {
-        b"tab" | b"\\t" => Ok(b'\t'),
-        &[byte] if !matches!(byte, b'"' | b'\n' | b'\r') => Ok(byte),
+        b"tab" | b"\\t" => Ok('\t'),
+        &[byte] if !matches!(byte, b'"' | b'\n' | b'\r') => Ok(byte.into()),
         _ => Err("write one ASCII character other than a quote, such as ';', or `tab`"),
     }
 }
 
-fn mark(text: &str) -> Result<u8, &'static str> {
+fn mark(text: &str) -> Result<char, &'static str> {
     match text.as_bytes() {
-        &[byte] if byte.is_ascii_graphic() => Ok(byte),
+        &[byte] if byte.is_ascii_graphic() => Ok(byte.into()),
         _ => Err("write one ASCII character, such as '#'"),
     }
 }
 
 fn header(text: &str) -> Result<Header, &'static str> {
     match (text, text.parse::<u16>()) {
-        ("none", _) => Ok(Header::None),
-        (_, Ok(line @ 1..)) => Ok(Header::At(line.into())),
+        ("none", _) => Ok(Header(None)),
+        (_, Ok(line @ 1..)) => Ok(Header(Some(line.into()))),
         _ => Err("write the number of a line, from 1, or `none`"),
     }
 }

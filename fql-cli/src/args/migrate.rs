@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use clap::Args;
-use fql_engine::migrate::Options;
+use fql::migrate::Options;
 
 use super::{DatabaseArgs, StrictArgs};
 
@@ -41,7 +41,14 @@ pub struct MigrateArgs {
 
 impl MigrateArgs {
     pub fn options(&self) -> Options {
-        Options { renames: self.renames.clone(), values: self.values.clone(), prune: self.prune }
+        let mut options = Options::new().prune(self.prune).allow_data_loss(self.allow_data_loss);
+        for (old, new) in &self.renames {
+            options = options.rename(old, new);
+        }
+        for (attribute, expression) in &self.values {
+            options = options.set(attribute, expression);
+        }
+        options
     }
 }
 

@@ -3,33 +3,28 @@
 use std::collections::HashSet;
 
 use fql_core::diagnostic::{Diagnostic, Location};
-use fql_core::fault::Code;
+use fql_core::fault::{Code, Fault};
 use serde::Serialize;
 
 use crate::args::{CheckArgs, CheckFormat};
 use crate::console::{self, counted};
 use crate::failure::{Failure, Outcome};
 use crate::output::Printer;
-use crate::session::{Session, expand_folders};
+use crate::sources::{Sources, expand_folders};
 
 pub fn check(args: &CheckArgs) -> Outcome {
     let json = (args.format == CheckFormat::Json).then(Vec::new);
     let mut report = Report { json, ..Report::default() };
-    match (check_files(args, &mut report), &report.json) {
-        (Ok(files), None) => {
+    match check_files(args, &mut report) {
+        Ok(files) if report.json.is_none() => {
             console::say(format_args!("checked {}: {}", counted(files, "file"), report.summary()));
         }
-        (Ok(_), Some(_)) => {}
-        (Err(Failure::Errors(found)), _) => {
-            for it in found.iter() {
-                report.add(it);
-            }
-        }
-        (Err(other), _) => return Err(other),
+        Ok(_) => {}
+        Err(fault) => report.add(&fault.into()),
     }
 
     let printed = report.json.map_or(Ok(()), |found| {
-        Printer::stdout(None).stream(|emit| emit(&format!("[{}]\n", found.join(",\n "))))
+        Printer::stdout(None).verbatim(&format!("[{}]\n", found.join(",\n ")))
     });
     if report.errors == 0 {
         printed
@@ -39,11 +34,11 @@ pub fn check(args: &CheckArgs) -> Outcome {
 }
 
 /// Gives the number of files.
-fn check_files(args: &CheckArgs, report: &mut Report) -> Outcome<usize> {
-    let mut session = Session::new(&args.database).checking(&args.checking);
+fn check_files(args: &CheckArgs, report: &mut Report) -> Result<usize, Fault> {
+    let mut sources = Sources::new(&args.database, &args.checking);
     let mut checked = HashSet::new();
     for path in expand_folders(&args.paths)? {
-        let file = match session.load(&path) {
+        let file = match sources.load(&path) {
             Ok(file) if checked.insert(file) => file,
             Ok(_) => continue,
             Err(unreadable) => {
@@ -52,16 +47,16 @@ fn check_files(args: &CheckArgs, report: &mut Report) -> Outcome<usize> {
             }
         };
 
-        session.restore_description(file)?;
-        let mistakes = session.workspace.project_diagnostics(file);
+        sources.restore_description(file)?;
+        let mistakes = sources.workspace.project_diagnostics(file);
         for mistake in mistakes.iter() {
             report.add(mistake);
         }
 
-        for mut diagnostic in session.workspace.compiler().program_diagnostics(file) {
+        for mut diagnostic in sources.workspace.compiler().program_diagnostics(file) {
             // Without its schema or its database, a file's names would all be reported.
             if mistakes.is_empty() || diagnostic.code != Code::UnknownName {
-                session.blame_missing_database(file, &mut diagnostic);
+                sources.workspace.blame_missing_database(file, &mut diagnostic);
                 report.add(&diagnostic);
             }
         }
@@ -82,19 +77,20 @@ struct Report {
 
 impl Report {
     fn add(&mut self, diagnostic: &Diagnostic) {
-        if self
-            .shown
-            .insert(Diagnostic { hint: None, ..diagnostic.clone() }.to_string())
-        {
-            match &mut self.json {
-                Some(found) => found.extend(serde_json::to_string(&Finding::of(diagnostic)).ok()),
-                None => console::show(diagnostic),
-            }
-            *if diagnostic.is_error() {
-                &mut self.errors
-            } else {
-                &mut self.warnings
-            } += 1;
+        // The hint may differ with the file that leads to it.
+        let without_hint = Diagnostic { hint: None, ..diagnostic.clone() };
+        if !self.shown.insert(without_hint.to_string()) {
+            return;
+        }
+
+        match &mut self.json {
+            Some(found) => found.extend(serde_json::to_string(&Finding::of(diagnostic)).ok()),
+            None => console::show(diagnostic),
+        }
+        if diagnostic.is_error() {
+            self.errors += 1;
+        } else {
+            self.warnings += 1;
         }
     }
 

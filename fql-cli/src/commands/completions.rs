@@ -20,5 +20,5 @@ pub fn completions(shell: Shell) -> Outcome {
                 .cloned(),
         );
     clap_complete::generate(shell, &mut shown, "fql", &mut script);
-    Printer::stdout(None).stream(|emit| emit(&String::from_utf8_lossy(&script)))
+    Printer::stdout(None).verbatim(&String::from_utf8_lossy(&script))
 }

@@ -1,19 +1,19 @@
 //! `fql fmt`.
 
-use std::io::{self, Write};
+use std::fs;
+use std::io::{self, ErrorKind, Write};
 use std::path::Path;
 use std::sync::Arc;
 
 use fql_core::diagnostic::{Diagnostic, Location};
 use fql_core::fault::{Code, Fault};
 use fql_core::syntax::{self, SyntaxError};
-use fql_io::export::Draft;
 
 use crate::args::FmtArgs;
 use crate::console::{self, counted};
 use crate::failure::{Failure, Outcome};
 use crate::output::escape_controls;
-use crate::session::{STDIN, expand_folders, is_stdin, read_stdin};
+use crate::sources::{STDIN, expand_folders, is_stdin, read_stdin};
 
 pub fn fmt(args: &FmtArgs) -> Outcome {
     let paths = expand_folders(&args.paths)?;
@@ -23,7 +23,7 @@ pub fn fmt(args: &FmtArgs) -> Outcome {
         match format_file(path, args.check) {
             Ok(differs) => changed += usize::from(differs),
             Err(Failure::Errors(found)) => {
-                found.iter().for_each(console::show);
+                console::show_all(&found);
                 failed = true;
             }
             // Only a file that would change is listed, so the verdict is known.
@@ -81,11 +81,31 @@ fn syntax_errors(name: &str, text: &str, errors: Vec<SyntaxError>) -> Failure {
         let location = Location { file: None, name, text, first_line: 1, range };
         Diagnostic::from(Fault { code, message, hint }).at(location, "")
     };
-    Failure::Errors(errors.into_iter().map(diagnostic).collect())
+    errors.into_iter().map(diagnostic).collect::<Vec<_>>().into()
 }
 
+/// Replaces a source file in one step. It keeps its permissions, and any symbolic link to it.
 fn replace(path: &Path, contents: &[u8]) -> io::Result<()> {
-    let draft = Draft::new(path)?;
-    draft.file().write_all(contents)?;
-    draft.finish()
+    let found = fs::metadata(path)?;
+    if !found.is_file() {
+        // A pipe or a device can only be written to.
+        return fs::write(path, contents);
+    }
+    if found.permissions().readonly() {
+        return Err(io::Error::new(ErrorKind::PermissionDenied, "it is read-only"));
+    }
+
+    let path = fs::canonicalize(path)?;
+    let folder = path.parent().unwrap_or(&path);
+    // The library's errors name the hidden file, which means nothing to the user.
+    let hidden = tempfile::Builder::new()
+        .prefix(".fql-")
+        .suffix(".tmp")
+        .tempfile_in(folder);
+    let mut hidden = hidden.map_err(|error| error.kind())?;
+
+    hidden.as_file().set_permissions(found.permissions())?;
+    hidden.as_file_mut().write_all(contents)?;
+    hidden.as_file().sync_all()?;
+    hidden.persist(&path).map(drop).map_err(|failure| failure.error)
 }

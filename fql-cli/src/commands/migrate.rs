@@ -1,88 +1,72 @@
 //! `fql migrate`.
 
-use fql_core::FileId;
-use fql_core::diagnostic::Diagnostic;
+use fql::Script;
+use fql::migrate::Step;
 use fql_core::fault::{Code, Fault};
-use fql_engine::migrate::Step;
 
 use crate::args::MigrateArgs;
 use crate::console::{self, counted};
 use crate::failure::{Failure, Outcome};
+use crate::open::{self, IfMissing};
 use crate::output::Printer;
-use crate::session::Session;
 
 pub fn migrate(args: &MigrateArgs) -> Outcome {
-    let mut session = Session::new(&args.database).checking(&args.checking);
-    let file = match &args.file {
-        Some(path) => session.load(path).map_err(|it| *it)?,
-        // An empty program in the working folder imports the project's schema.
-        None => session.load_text("<migrate>", ""),
-    };
-    session.check_project(file)?;
-    session.require_folder(file)?;
-    if args.file.is_none() && session.workspace.project(file).is_none_or(|it| it.schema.is_empty())
-    {
-        let hint = "name one, or set `schema` in an fql.toml; `fql schema > schema.fql` writes one";
-        return Err(Failure::Usage(Fault::new(Code::Config, "there is no schema file").hint(hint)));
-    }
+    let schema = load_schema(args)?;
+    let if_missing = IfMissing::for_run(args.dry_run);
+    let database = open::database_of(&schema, &args.database, fql::Options::new(), if_missing)?;
 
-    session.may_create = !args.dry_run;
-    session.restore_description(file)?;
-    let database = session.open_for(file)?;
-    report_doubts(&mut session, file)?;
+    let migration = database.migration(schema, &args.options())?;
+    console::show_all(&migration.diagnostics());
 
-    let mut compiler = session.workspace.into_compiler();
-    compiler.set_strict(file, false);
-    let migration = fql::internal::engine(&database).migration(compiler, file, &args.options())?;
-
-    let lines: String = migration.steps.iter().map(line).collect();
     // A reader that has seen enough doesn't decide whether the database changes.
-    match Printer::stdout(None).text(&lines) {
+    let steps = migration.steps();
+    match Printer::stdout(None).text(&steps.iter().map(line).collect::<String>()) {
         Ok(()) | Err(Failure::ClosedPipe) => {}
         failed => return failed,
     }
 
-    for path in &migration.undeclared {
+    for name in migration.undeclared() {
         console::say(format_args!(
-            "note: `{path}` isn't in the schema files, and stays (see --rename and --prune)"
+            "note: `{name}` isn't in the schema files, and stays (see --rename and --prune)"
         ));
     }
 
-    let steps = counted(migration.steps.len(), "step");
-    if migration.steps.is_empty() {
+    let count = counted(steps.len(), "step");
+    if steps.is_empty() {
         console::say("the database is up to date");
     } else if args.dry_run {
-        let needs_flag = migration.loses_data() && !args.allow_data_loss;
+        migration.dry_run()?;
+        let needs_flag = steps.iter().any(|step| step.loss.is_some()) && !args.allow_data_loss;
         let condition = if needs_flag { " with --allow-data-loss" } else { "" };
-        migration.rehearse()?;
         console::say(format_args!(
-            "dry run: {steps} would be applied{condition}, and nothing was changed"
+            "dry run: {count} would be applied{condition}, and nothing was changed"
         ));
     } else {
-        migration.apply(args.allow_data_loss)?;
-        console::say(format_args!("applied {steps}"));
+        migration.apply()?;
+        console::say(format_args!("applied {count}"));
     }
 
     Ok(())
 }
 
-/// Strict mode refuses only declarations that are new. The migration itself checks the schema as if
-/// none were stored, so it can't tell which those are.
-fn report_doubts(session: &mut Session<'_>, file: FileId) -> Outcome {
-    session.workspace.share_catalog(file);
-    let mut doubts = session.workspace.compiler().program_diagnostics(file);
-    doubts.retain(|diagnostic| diagnostic.code.is_doubt());
+fn load_schema(args: &MigrateArgs) -> Outcome<Script> {
+    let loader = open::loader(&args.database).strict(args.checking.strict);
+    let schema = match &args.file {
+        Some(path) => open::script_file(loader, path)?,
+        None => open::script_text(loader, "<migrate>", "")?,
+    };
 
-    if doubts.iter().any(Diagnostic::is_error) {
-        return Err(Failure::Errors(doubts));
+    open::require_folder(&schema)?;
+    if args.file.is_none() && schema.schema_files().is_empty() {
+        let hint = "name one, or set `schema` in an fql.toml; `fql schema > schema.fql` writes one";
+        return Err(Failure::Usage(Fault::new(Code::Config, "there is no schema file").hint(hint)));
     }
-    doubts.iter().for_each(console::show);
-    Ok(())
+    Ok(schema)
 }
 
-fn line(Step { action, loss }: &Step) -> String {
-    match *loss {
-        Some((count, noun)) => format!("{action}, which loses {}\n", counted(count, noun)),
+fn line(Step { action, loss, .. }: &Step) -> String {
+    match loss {
+        Some(loss) => format!("{action}, which loses {}\n", counted(loss.count, loss.unit)),
         None => format!("{action}\n"),
     }
 }

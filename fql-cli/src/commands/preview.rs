@@ -4,17 +4,16 @@
 use std::io::{self, BufRead};
 use std::path::PathBuf;
 
-use fql_core::FileId;
+use fql::{Change, Event, Program, Script, Staged};
 use fql_core::fault::{Code, Fault};
-use fql_engine::{Cancel, Change, Event, Program, RunOptions, Staged};
 use serde::Deserialize;
 use serde_json::{Value as Json, json};
 
 use crate::args::DatabaseArgs;
-use crate::changes;
-use crate::failure::{Failure, Outcome, through_engine};
+use crate::failure::{Failure, Outcome};
+use crate::open::{self, IfMissing};
 use crate::output::{self, Printer};
-use crate::session::Session;
+use crate::{changes, guards};
 
 #[derive(Deserialize)]
 struct Job {
@@ -35,26 +34,19 @@ struct Job {
 /// one for the changes. The whole job is one commit.
 pub fn preview(args: &DatabaseArgs) -> Outcome {
     let job = read_job()?;
-    crate::guards::watch_memory(None);
+    guards::watch_memory(None);
 
-    let mut session = Session::new(args);
-    let file = load(&mut session, &job)?;
-    let is_dry_run = session.workspace.compiler().is_dry_run(file);
-    session.may_create = !is_dry_run;
-    let (_database, program) = session.compile(file)?;
-
-    let mut printer = Printer::stdout(None);
-    let staged = stage(&fql::internal::checked(&program), &job, &mut printer)?;
+    let script = load(args, &job)?;
+    let if_missing = IfMissing::for_run(script.is_dry_run());
+    let database = open::database_of(&script, args, fql::Options::new(), if_missing)?;
+    let program = open::prepare(&database, script)?;
 
     // The extension cancels by ending the process.
-    let never = Cancel::default();
-    let pending = if is_dry_run {
-        Vec::new()
-    } else {
-        staged.changes(&never)?
-    };
+    let mut printer = Printer::stdout(None);
+    let staged = stage(&program, &job, &mut printer)?;
 
-    let rolled_back = staged.rolled_back(&never)?;
+    let pending = staged.changes()?;
+    let rolled_back = staged.rolled_back()?;
     if !pending.is_empty() || !rolled_back.is_empty() {
         let lines = |all: &[Change]| all.iter().map(changes::describe).collect::<Vec<_>>();
         print(
@@ -77,45 +69,42 @@ fn read_job() -> Outcome<Job> {
     })
 }
 
-fn load(session: &mut Session<'_>, job: &Job) -> Outcome<FileId> {
-    let workspace = &mut session.workspace;
+fn load(args: &DatabaseArgs, job: &Job) -> fql::Result<Script> {
+    let mut loader = open::loader(args);
     for (path, text) in &job.unsaved {
-        workspace.set_overlay(path, text);
+        loader = loader.unsaved(path, text);
     }
 
-    let Some(path) = &job.path else {
-        return Ok(workspace.load_text(&job.name, &job.text, job.folder.as_deref()));
-    };
-    workspace.set_overlay(path, &job.text);
-    Ok(workspace.load(path).map_err(|it| *it)?)
+    match (&job.path, &job.folder) {
+        (Some(path), _) => loader.unsaved(path, &job.text).file(path),
+        (None, Some(folder)) => loader.folder(folder).text(&job.name, &job.text),
+        (None, None) => loader.text(&job.name, &job.text),
+    }
 }
 
 fn stage(program: &Program, job: &Job, printer: &mut Printer) -> Outcome<Staged> {
-    let params = job
-        .params
-        .iter()
-        .map(|(name, text)| (name.into(), text.clone().into()))
-        .collect();
-    let options = RunOptions { params, timing: true, streams: true, ..RunOptions::default() };
+    let mut run = program.start().timing(true);
+    for (name, text) in &job.params {
+        run = run.text_param(name, text);
+    }
 
     let mut report = json!({});
-    let mut handle = |event: Event<'_>| -> Outcome {
+    run.stage(|event| {
         match event {
             Event::Output(result) => report["value"] = output::preview(result, job.rows)?,
-            Event::Finished { location, elapsed, .. } => {
-                report["line"] = json!(location.map(|it| it.line_and_column().0));
-                report["seconds"] = json!(elapsed.as_secs_f64());
+            Event::Finished(finished) => {
+                report["line"] = json!(finished.place.as_ref().map(|(_, line)| line));
+                report["seconds"] = json!(finished.elapsed.as_secs_f64());
                 print(printer, report.take())?;
             }
+            _ => {}
         }
         Ok(())
-    };
-
-    through_engine(|stop| program.stage(&options, &mut |event| handle(event).map_err(&mut *stop)))
+    })
 }
 
 fn print(printer: &mut Printer, message: Json) -> Outcome {
-    printer.stream(|emit| emit(&format!("{message}\n")))
+    printer.verbatim(&format!("{message}\n"))
 }
 
 /// The end of the input, as when the editor is closed, is a no.

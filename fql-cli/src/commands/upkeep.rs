@@ -5,11 +5,11 @@ use std::path::Path;
 use crate::args::DatabaseArgs;
 use crate::console::{self, counted};
 use crate::failure::Outcome;
+use crate::open;
 use crate::output::Printer;
-use crate::session::Session;
 
 pub fn verify(args: &DatabaseArgs) -> Outcome {
-    let found = Session::new(args).open_existing()?.verify()?;
+    let found = open::existing(args)?.verify()?;
     let relations = counted(found.relations, "relation");
     let rows = counted(found.rows, "row");
     let indexes = if found.indexes == 1 { "index" } else { "indexes" };
@@ -18,7 +18,7 @@ pub fn verify(args: &DatabaseArgs) -> Outcome {
 }
 
 pub fn backup(args: &DatabaseArgs, folder: &Path) -> Outcome {
-    Session::new(args).open_existing()?.backup(folder)?;
+    open::existing(args)?.backup(folder)?;
     console::say(format_args!("copied the database to {}", folder.display()));
     Ok(())
 }

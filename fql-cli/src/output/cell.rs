@@ -3,10 +3,8 @@
 use std::borrow::Cow;
 use std::fmt::Write;
 
+use fql::dynamic::{Kind, Parts, Type, ValueRef};
 use fql_core::syntax::{quote_name, quote_string};
-use fql_core::types::{Field, Type};
-use fql_core::value::Value;
-use fql_engine::row_names;
 use unicode_width::{UnicodeWidthChar, UnicodeWidthStr};
 
 /// The characters that a terminal acts on, or that break or reorder a line.
@@ -73,6 +71,16 @@ fn quoted(text: &str) -> String {
     escape_controls(&quote_string(text)).into_owned()
 }
 
+/// Whether its values are written as numbers, as durations are too.
+pub fn is_numeric(ty: &Type) -> bool {
+    matches!(ty.kind(), Kind::Int | Kind::Float | Kind::Decimal | Kind::Duration)
+}
+
+/// A group is shown as its members, which follow its key parts.
+pub fn members_of<'a>(group: Parts<'a>, ty: &Type) -> Option<(ValueRef<'a>, Type)> {
+    Some((group.iter().next_back()?, ty.fields().next_back()?.1))
+}
+
 /// Writes values into one buffer, which it reuses.
 pub struct Cell {
     pub text: String,
@@ -88,65 +96,58 @@ impl Cell {
         Cell { text: String::new(), budget: screen.map(|columns| columns * BYTES_PER_COLUMN) }
     }
 
-    pub fn set(&mut self, value: &Value, ty: &Type) {
+    pub fn set(&mut self, value: ValueRef<'_>, ty: &Type) {
         self.text.clear();
-        match (value, ty.bare()) {
-            (Value::String(text), _) => self.text.push_str(&plain_or_quoted(text)),
-            (Value::Tuple(fields), Type::Group(group)) => {
-                if let Some((members, field)) = fields.last().zip(group.fields.last()) {
-                    self.set(members, &field.ty);
+        match value {
+            ValueRef::String(text) => self.text.push_str(&plain_or_quoted(text)),
+            ValueRef::Tuple(parts) if ty.kind() == Kind::Group => {
+                if let Some((members, ty)) = members_of(parts, ty) {
+                    self.set(members, &ty);
                 }
             }
-            (Value::List(rows), ty) if self.budget.is_some() && !ty.row().fields().is_empty() => {
+            ValueRef::List(rows) if self.budget.is_some() && ty.row().fields().len() > 0 => {
                 // The rows will rarely fit, and their number is what a cut would hide.
-                let _ = write!(self.text, "({}) ", rows.len());
+                let _ = write!(self.text, "({}) ", rows.iter().len());
                 self.nested(value, ty);
             }
             _ => self.nested(value, ty),
         }
     }
 
-    fn nested(&mut self, value: &Value, ty: &Type) {
-        match (value, ty.bare()) {
-            (Value::String(text), _) => self.text.push_str(&quoted(text)),
-            (Value::Duration(_), _) => _ = write!(self.text, "{value}s"),
-            (Value::Tuple(bounds), Type::Range { bound, inclusive }) => {
-                let between = if *inclusive { "..=" } else { ".." };
-                self.sequence(["", between, ""], bounds.iter(), |cell, it| cell.nested(it, bound));
-            }
-            (Value::Tuple(values), Type::Group(group)) => {
-                if let Some((members, field)) = values.last().zip(group.fields.last()) {
-                    self.nested(members, &field.ty);
-                }
-            }
-            (Value::Tuple(values), ty) => {
-                self.tuple(values, ty.fields(), ty.fields().iter().map(|it| it.name.as_str()));
-            }
-            (Value::List(rows), ty @ Type::Relation(relation)) => {
-                let names = row_names(ty);
-                self.sequence(["[", ", ", "]"], rows.iter(), |cell, row| {
-                    cell.tuple(row.fields(), relation.row.fields(), names.iter().map(|it| &**it));
-                });
-            }
-            (Value::List(items), ty) => {
-                let item = ty.row();
-                self.sequence(["[", ", ", "]"], items.iter(), |cell, it| cell.nested(it, &item));
+    fn nested(&mut self, value: ValueRef<'_>, ty: &Type) {
+        match value {
+            ValueRef::String(text) => self.text.push_str(&quoted(text)),
+            ValueRef::Duration(_) => _ = write!(self.text, "{value}s"),
+            ValueRef::Tuple(parts) => self.tuple(parts, ty),
+            ValueRef::List(items) => {
+                let row = ty.row();
+                self.sequence(["[", ", ", "]"], items.iter(), |cell, item| cell.nested(item, &row));
             }
             _ => _ = write!(self.text, "{value}"),
         }
     }
 
-    fn tuple<'a>(
-        &mut self,
-        values: &[Value],
-        fields: &[Field],
-        names: impl Iterator<Item = &'a str>,
-    ) {
-        let attributes = names.zip(values.iter().zip(fields));
-        self.sequence(["{", ", ", "}"], attributes, |cell, (name, (value, field))| {
-            let _ = write!(cell.text, "{}: ", escape_controls(&quote_name(name)));
-            cell.nested(value, &field.ty);
-        });
+    /// Ranges and groups are tuples too.
+    fn tuple(&mut self, parts: Parts<'_>, ty: &Type) {
+        match ty.kind() {
+            Kind::Range { inclusive } => {
+                let between = if inclusive { "..=" } else { ".." };
+                let bound = ty.entry();
+                self.sequence(["", between, ""], parts.iter(), |cell, it| cell.nested(it, &bound));
+            }
+            Kind::Group => {
+                if let Some((members, ty)) = members_of(parts, ty) {
+                    self.nested(members, &ty);
+                }
+            }
+            _ => {
+                let attributes = ty.fields().zip(parts.iter());
+                self.sequence(["{", ", ", "}"], attributes, |cell, ((name, ty), value)| {
+                    let _ = write!(cell.text, "{}: ", escape_controls(&quote_name(name)));
+                    cell.nested(value, &ty);
+                });
+            }
+        }
     }
 
     fn sequence<T>(

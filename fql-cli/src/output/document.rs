@@ -3,10 +3,9 @@
 
 use std::io::Write;
 
+use fql::Output;
+use fql::dynamic::Kind;
 use fql_core::syntax::quote_name;
-use fql_core::types::Type;
-use fql_engine::Output;
-use fql_io::export::holds_table;
 
 use super::cell::{Cell, escape_controls, shorten, width};
 use super::grid::{Look, STRONG};
@@ -28,14 +27,46 @@ enum Block {
     Lines,
 }
 
+/// How a result is shown.
+pub enum Layout {
+    Line,
+    Attributes,
+    Table,
+    /// As its members, which are the field at this position.
+    Group {
+        members: usize,
+    },
+}
+
+impl Layout {
+    pub fn of(output: &Output) -> Layout {
+        let ty = output.ty();
+        // A reference is one key, however many parts that has.
+        if output.is_absent() || ty.target().is_some() {
+            return Layout::Line;
+        }
+
+        match (ty.kind(), ty.fields().len()) {
+            (Kind::List | Kind::Relation, _) => Layout::Table,
+            (Kind::Group, fields) => Layout::Group { members: fields - 1 },
+            (Kind::Tuple, 1..) => Layout::Attributes,
+            _ => Layout::Line,
+        }
+    }
+}
+
 impl<W: Write> Document<W> {
     pub fn new(out: W, look: Look) -> Document<W> {
         Document { out, most_rows: usize::MAX, look, last: None }
     }
 
     pub fn write(&mut self, text: &str) -> Outcome {
+        self.write_bytes(text.as_bytes())
+    }
+
+    pub fn write_bytes(&mut self, bytes: &[u8]) -> Outcome {
         crate::interrupt::check()?;
-        self.out.write_all(text.as_bytes()).map_err(Failure::output)
+        self.out.write_all(bytes).map_err(Failure::output)
     }
 
     pub fn paragraph(&mut self, text: &str) -> Outcome {
@@ -51,12 +82,11 @@ impl<W: Write> Document<W> {
 
     /// `title` is the path from the whole result to this part of it.
     fn value(&mut self, output: &Output, title: &str) -> Outcome {
-        match output.ty().present() {
-            _ if output.is_absent() => self.line(output),
-            Type::Group(group) => self.value(&output.field(group.fields.len() - 1)?, title),
-            Type::List(_) | Type::Relation(_) => self.table(output, title),
-            Type::Tuple(tuple) if !tuple.fields.is_empty() => self.tuple(output, title),
-            _ => self.line(output),
+        match Layout::of(output) {
+            Layout::Line => self.line(output),
+            Layout::Attributes => self.tuple(output, title),
+            Layout::Table => self.table(output, title),
+            Layout::Group { members } => self.value(&output.field(members)?, title),
         }
     }
 
@@ -64,8 +94,8 @@ impl<W: Write> Document<W> {
         let value = output.value()?;
         let mut cell = Cell::new(None);
         let mut line = String::new();
-        cell.set(&value, output.ty());
-        self.look.paint(&mut line, table::style_of(&value), &cell.text);
+        cell.set(value.get(), &output.ty());
+        self.look.paint(&mut line, table::style_of(value.get()), &cell.text);
         line.push('\n');
         self.start(Block::Line)?;
         self.write(&line)
@@ -84,11 +114,11 @@ impl<W: Write> Document<W> {
 
     fn tuple(&mut self, output: &Output, title: &str) -> Outcome {
         let mut attributes = Vec::new();
-        for (position, field) in output.ty().fields().iter().enumerate() {
+        for (position, (own_name, ty)) in output.ty().fields().enumerate() {
             let part = output.field(position)?;
             let dot = if title.is_empty() { "" } else { "." };
-            let name = format!("{title}{dot}{}", escape_controls(&quote_name(&field.name)));
-            if part.is_absent() || !holds_table(&field.ty) {
+            let name = format!("{title}{dot}{}", escape_controls(&quote_name(own_name)));
+            if part.is_absent() || !ty.holds_table() {
                 attributes.push((name, part));
                 continue;
             }
@@ -108,15 +138,15 @@ impl<W: Write> Document<W> {
         for (name, part) in attributes {
             let value = part.value()?;
             let mut line = String::new();
-            cell.set(&value, part.ty());
+            cell.set(value.get(), &part.ty());
             // Long text may wrap here, since there are no columns to break. Collections are cut.
-            if let Some(screen) = self.look.width.filter(|_| !part.ty().bare().is_scalar()) {
+            if let Some(screen) = self.look.width.filter(|_| !part.ty().kind().is_scalar()) {
                 shorten(&mut cell.text, screen.saturating_sub(widest + 2).max(screen / 2));
             }
             self.look.paint(&mut line, STRONG, name);
             line.push(':');
             line.push_str(&" ".repeat(widest - width(name) + 1));
-            self.look.paint(&mut line, table::style_of(&value), &cell.text);
+            self.look.paint(&mut line, table::style_of(value.get()), &cell.text);
             line.push('\n');
             self.write(&line)?;
         }
@@ -134,22 +164,16 @@ impl<W: Write> Document<W> {
 
 #[cfg(test)]
 mod tests {
-    use fql_engine::{Database, Event, RunOptions};
+    use fql::Database;
 
     use super::*;
 
     fn on_terminal(program: &str, columns: usize, color: bool) -> String {
-        let mut compiler = fql_core::Compiler::default();
-        let file = compiler.add_file("test", program);
         let mut document = Document::new(Vec::new(), Look { width: Some(columns), color });
-        let program = Database::temporary().unwrap().compile(compiler, file).unwrap();
-        let mut print = |event: Event<'_>| {
-            if let Event::Output(output) = event {
-                document.result(output).unwrap();
-            }
-            Ok(())
-        };
-        program.run(&RunOptions::default(), &mut print).unwrap();
+        let program = Database::temporary().unwrap().prepare(program).unwrap();
+        for output in program.run(()).unwrap() {
+            document.result(&output).unwrap();
+        }
         String::from_utf8(document.out).unwrap()
     }
 

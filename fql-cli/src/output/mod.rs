@@ -10,8 +10,7 @@ mod table;
 use std::io::{self, BufWriter, IsTerminal, Write};
 
 pub use cell::{escape_controls, shorten};
-use fql_engine::Output;
-use fql_io::export;
+use fql::{Output, export};
 pub use preview::preview;
 pub use sink::Sink;
 
@@ -19,7 +18,7 @@ use self::cell::escape_controls_but_layout;
 use self::document::Document;
 use self::grid::Look;
 use crate::console;
-use crate::failure::{Failure, Outcome, through_engine};
+use crate::failure::{Failure, Outcome};
 
 const BUFFER_BYTES: usize = 64 << 10;
 
@@ -59,15 +58,22 @@ impl Format {
     }
 }
 
+/// How results are printed other than as tables.
+pub struct TextExport {
+    options: export::Options,
+    /// JSON needs no blank line between results.
+    is_json: bool,
+}
+
 pub struct Printer {
     /// `None` for tables.
-    export: Option<export::Options>,
+    export: Option<TextExport>,
     document: Document<BufWriter<io::Stdout>>,
     has_printed: bool,
 }
 
 impl Printer {
-    pub fn stdout(export: Option<export::Options>) -> Printer {
+    pub fn stdout(export: Option<TextExport>) -> Printer {
         let look = Look { width: console::width(), color: console::has_color(&io::stdout()) };
         let out = BufWriter::with_capacity(BUFFER_BYTES, io::stdout());
         Printer { export, document: Document::new(out, look), has_printed: false }
@@ -81,34 +87,41 @@ impl Printer {
 
     /// Prints one statement's result, and flushes it.
     pub fn result(&mut self, output: &Output) -> Outcome {
-        let Some(options) = self.export else {
-            return self.document.result(output).and_then(|()| self.flush());
+        let Some(TextExport { options, is_json }) = &self.export else {
+            self.document.result(output)?;
+            return self.flush();
         };
-        let is_json = matches!(options.format, export::Format::Json | export::Format::JsonLines);
-        if std::mem::replace(&mut self.has_printed, true) && !is_json {
+        let options = options.clone();
+
+        if self.has_printed && !is_json {
             self.document.write("\n")?;
         }
+        self.has_printed = true;
 
-        let mut notes = Vec::new();
-        self.stream(|emit| export::write_text(output, options, emit).map(|given| notes = given))?;
-        for note in notes.iter() {
-            console::say(format_args!("note: {note}"));
-        }
+        console::notes(&self.stream(|out| output.write_text(out, &options))?);
         Ok(())
     }
 
-    /// Prints text that comes in pieces: as it is, unless it could then drive a terminal.
-    pub fn stream(
-        &mut self,
-        write: impl FnOnce(export::Emit<'_>) -> Result<(), fql_engine::Error>,
-    ) -> Outcome {
-        let is_terminal = io::stdout().is_terminal();
-        let mut emit = |text: &str| match is_terminal {
-            true => self.document.write(&escape_controls_but_layout(text)),
-            false => self.document.write(text),
-        };
-        through_engine(|stop| write(&mut |text| emit(text).map_err(&mut *stop)))?;
+    /// Prints a text as it is, unless it could then drive a terminal.
+    pub fn verbatim(&mut self, text: &str) -> Outcome {
+        Verbatim::new(&mut self.document).print(text.as_bytes())?;
         self.flush()
+    }
+
+    /// The same for a text that the library writes in pieces.
+    pub fn stream<T>(
+        &mut self,
+        write: impl FnOnce(&mut dyn Write) -> fql::Result<T>,
+    ) -> Outcome<T> {
+        let mut out = Verbatim::new(&mut self.document);
+        let written = write(&mut out);
+        if let Some(failure) = out.failure {
+            return Err(failure);
+        }
+
+        let result = written?;
+        self.flush()?;
+        Ok(result)
     }
 
     /// Prints lines of prose, such as a plan.
@@ -121,5 +134,43 @@ impl Printer {
 
     fn flush(&mut self) -> Outcome {
         self.document.out.flush().map_err(Failure::output)
+    }
+}
+
+/// Standard output for the library to write to.
+struct Verbatim<'a> {
+    document: &'a mut Document<BufWriter<io::Stdout>>,
+    is_terminal: bool,
+    /// The library's error can't tell a closed pipe or Ctrl-C from a full disk.
+    failure: Option<Failure>,
+}
+
+impl<'a> Verbatim<'a> {
+    fn new(document: &'a mut Document<BufWriter<io::Stdout>>) -> Verbatim<'a> {
+        Verbatim { document, is_terminal: io::stdout().is_terminal(), failure: None }
+    }
+
+    /// Each piece is taken whole, so none ends inside a character.
+    fn print(&mut self, piece: &[u8]) -> Outcome {
+        if self.is_terminal {
+            self.document
+                .write(&escape_controls_but_layout(&String::from_utf8_lossy(piece)))
+        } else {
+            self.document.write_bytes(piece)
+        }
+    }
+}
+
+impl Write for Verbatim<'_> {
+    fn write(&mut self, piece: &[u8]) -> io::Result<usize> {
+        if let Err(failure) = self.print(piece) {
+            self.failure = Some(failure);
+            return Err(io::ErrorKind::Other.into());
+        }
+        Ok(piece.len())
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.document.out.flush()
     }
 }

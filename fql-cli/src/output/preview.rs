@@ -2,46 +2,47 @@
 //!
 //! Numbers go as text, since most readers of JSON would round them.
 
-use fql_core::types::Type;
-use fql_core::value::Value;
-use fql_engine::Column;
-use fql_engine::{Error, Output};
+use fql::Output;
+use fql::dynamic::{Column, Kind, Type, ValueRef};
 use serde_json::{Value as Json, json};
 
-use super::cell::Cell;
+use super::cell::{Cell, is_numeric, members_of};
+use super::document::Layout;
 
 /// A nested table may always have this many rows, and one column's have as many times the limit.
 const NESTED_ROWS: usize = 10;
 
 /// `limit` is the most rows of a table. The others are never decoded.
-pub fn preview(output: &Output, limit: usize) -> Result<Json, Error> {
-    fql_core::grow(|| match output.ty().present() {
-        _ if output.is_absent() => Ok(Json::Null),
-        Type::Group(group) => preview(&output.field(group.fields.len() - 1)?, limit),
-        ty @ (Type::List(_) | Type::Relation(_)) => {
-            Ok(table(&output.rows(0..limit)?, output.row_count()?, ty, limit))
+pub fn preview(output: &Output, limit: usize) -> fql::Result<Json> {
+    let ty = output.ty();
+    fql_core::grow(|| match Layout::of(output) {
+        Layout::Group { members } => preview(&output.field(members)?, limit),
+        Layout::Table => {
+            let first = output.slice(0..limit)?;
+            Ok(table(first.items(), output.row_count()?, &ty, limit))
         }
-        Type::Tuple(tuple) => {
-            let fields = (tuple.fields.iter().enumerate())
-                .map(|(at, field)| Ok(json!([field.name, preview(&output.field(at)?, limit)?])));
-            Ok(json!({"fields": fields.collect::<Result<Vec<_>, Error>>()?}))
+        Layout::Attributes => {
+            let mut fields = Vec::new();
+            for (position, (name, _)) in ty.fields().enumerate() {
+                fields.push(json!([name, preview(&output.field(position)?, limit)?]));
+            }
+            Ok(json!({"fields": fields}))
         }
-        ty => Ok(nested(&output.value()?, ty, limit)),
+        Layout::Line => Ok(nested(output.value()?.get(), &ty, limit)),
     })
 }
 
-fn nested(value: &Value, ty: &Type, limit: usize) -> Json {
-    fql_core::grow(|| match (value, ty.bare()) {
-        (Value::Absent, _) => Json::Null,
-        (Value::String(text), _) => json!(text),
-        (Value::List(rows), ty) => table(&rows[..rows.len().min(limit)], rows.len(), ty, limit),
-        (Value::Tuple(values), Type::Group(group)) => {
-            let members = values.last().zip(group.fields.last());
-            members.map_or(Json::Null, |(value, field)| nested(value, &field.ty, limit))
+fn nested(value: ValueRef<'_>, ty: &Type, limit: usize) -> Json {
+    fql_core::grow(|| match (value, ty.kind()) {
+        (ValueRef::Absent, _) => Json::Null,
+        (ValueRef::String(text), _) => json!(text),
+        (ValueRef::List(rows), _) => table(rows.iter().take(limit), rows.iter().len(), ty, limit),
+        (ValueRef::Tuple(parts), Kind::Group) => {
+            members_of(parts, ty).map_or(Json::Null, |(members, ty)| nested(members, &ty, limit))
         }
-        (Value::Tuple(values), Type::Tuple(tuple)) => {
-            let fields = (tuple.fields.iter().zip(values.iter()))
-                .map(|(field, value)| json!([field.name, nested(value, &field.ty, limit)]));
+        (ValueRef::Tuple(parts), Kind::Tuple) => {
+            let fields = (ty.fields().zip(parts.iter()))
+                .map(|((name, ty), value)| json!([name, nested(value, &ty, limit)]));
             json!({"fields": Json::from_iter(fields)})
         }
         _ => {
@@ -52,21 +53,32 @@ fn nested(value: &Value, ty: &Type, limit: usize) -> Json {
     })
 }
 
-fn table(rows: &[Value], count: usize, ty: &Type, limit: usize) -> Json {
-    let columns = Column::all_of(ty);
-    let share = (limit.saturating_mul(NESTED_ROWS) / rows.len().max(1))
-        .max(NESTED_ROWS)
-        .min(limit);
-    let cells =
-        |row| Json::from_iter(columns.iter().map(|it| nested(it.value(row), &it.ty, share)));
-    let heads = columns.iter().map(|Column { name, ty, is_key, .. }| {
-        json!({"name": name, "type": ty.to_string(), "key": is_key, "numeric": is_numeric(ty)})
-    });
-    let mut table = json!({"columns": Json::from_iter(heads), "count": count});
-    table["rows"] = rows.iter().map(cells).collect();
+/// `count` is the number of all the rows, of which these are the first.
+fn table<'a>(
+    rows: impl ExactSizeIterator<Item = ValueRef<'a>>,
+    count: usize,
+    ty: &Type,
+    limit: usize,
+) -> Json {
+    let columns = ty.columns();
+    let share = limit.saturating_mul(NESTED_ROWS) / rows.len().max(1);
+    let nested_limit = share.max(NESTED_ROWS).min(limit);
+    let cells = |row| {
+        let cell = |column: &Column| nested(column.of(row), column.ty(), nested_limit);
+        Json::from_iter(columns.iter().map(cell))
+    };
+
+    let mut table =
+        json!({"columns": Json::from_iter(columns.iter().map(heading)), "count": count});
+    table["rows"] = rows.map(cells).collect();
     table
 }
 
-fn is_numeric(ty: &Type) -> bool {
-    ty.bare().is_number() || *ty.bare() == Type::Duration
+fn heading(column: &Column) -> Json {
+    json!({
+        "name": column.name(),
+        "type": column.ty().to_string(),
+        "key": column.is_key(),
+        "numeric": is_numeric(column.ty()),
+    })
 }

@@ -1,11 +1,13 @@
 //! The REPL's commands, such as `:type` and `:help`.
 
+use fql::dynamic::{Kind, Type};
 use fql_core::builtins;
 use fql_core::fault::{Code, Fault};
-use fql_ide::Analysis;
+use fql_core::syntax::{TokenKind, quote_name, tokens};
 
 use super::aliases::{self, Alias};
 use super::help;
+use super::mirror::Placed;
 use super::shell::{Next, Shell};
 use crate::console;
 use crate::failure::Outcome;
@@ -53,13 +55,7 @@ impl Shell {
                 wrong(format!("`:{name}` needs an expression"), "as in `:type 1 + 2`")
             }
             ("type" | "t", text) => self.type_of(text),
-            ("plan", text) => {
-                let (_, program) = self.check(text, 1)?;
-                let own = program.statements.iter().filter(|it| it.site.item.file == self.file);
-                Ok(own
-                    .map(|it| self.workspace.compiler().explain_statement(it).to_string())
-                    .collect())
-            }
+            ("plan", text) => Ok(self.check(text)?.explain()),
             ("rows", count) => {
                 let Some(rows) = count.parse().ok().or((count == "all").then_some(usize::MAX))
                 else {
@@ -79,23 +75,22 @@ impl Shell {
     }
 
     fn type_of(&mut self, text: &str) -> Outcome<String> {
-        let program = match self.check(text, 1) {
-            Ok((_, program)) => program,
+        let ty = match self.check(text).map(|statement| statement.ty()) {
+            Ok(ty) => ty,
             // A function has a signature, though it is no result.
             Err(failure) => return self.hover(text).map(|hover| hover.code).ok_or(failure),
         };
-        let last = program.statements.last().filter(|it| it.site.item.file == self.file);
-        let no_value = || Fault::new(Code::TypeMismatch, "this has no value, and so no type");
-        let ty = last.and_then(|it| it.ty.as_ref()).ok_or_else(no_value)?;
-        let is_database =
-            !ty.fields().is_empty() && ty.fields().iter().all(|it| it.ty.is_collection());
-        let line = |field: &fql_core::types::Field| {
-            format!("  {}: {},\n", fql_core::syntax::quote_name(&field.name), field.ty)
+        let Some(ty) = ty else {
+            return Err(Fault::new(Code::TypeMismatch, "this has no value, and so no type").into());
         };
-        Ok(match is_database && !ty.is_optional() {
-            true => format!("{{\n{}}}", ty.fields().iter().map(line).collect::<String>()),
-            false => ty.to_string(),
-        })
+
+        if !is_database(&ty) {
+            return Ok(ty.to_string());
+        }
+        let lines = ty
+            .fields()
+            .map(|(name, ty)| format!("  {}: {ty},\n", quote_name(name)));
+        Ok(format!("{{\n{}}}", lines.collect::<String>()))
     }
 
     fn explain_name(&mut self, name: &str) -> Option<String> {
@@ -115,11 +110,20 @@ impl Shell {
 
     /// What the editor says of a name, or of names with dots between them.
     fn hover(&mut self, name: &str) -> Option<fql_ide::Hover> {
-        use fql_core::syntax::{TokenKind, tokens};
         let is_name =
             tokens(name).all(|(kind, _)| matches!(kind, TokenKind::Name | TokenKind::Dot));
         let last = tokens(name).last().filter(|_| is_name)?.1.range().start;
-        let (compiler, file, start) = self.with_text(name);
-        Analysis::new(compiler).hover(file, start + last)
+        let Placed { analysis, file, start } = self.place(name);
+        analysis.hover(file, start + last)
     }
+}
+
+/// Whether it is a tuple of collections, whose type reads best with a line for each.
+fn is_database(ty: &Type) -> bool {
+    let is_collection = |ty: Type| {
+        let is_plain = !ty.is_optional() && ty.target().is_none();
+        is_plain
+            && matches!(ty.kind(), Kind::List | Kind::Relation | Kind::Group | Kind::Range { .. })
+    };
+    !ty.is_optional() && ty.fields().len() > 0 && ty.fields().all(|(_, ty)| is_collection(ty))
 }

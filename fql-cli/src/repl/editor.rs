@@ -8,9 +8,9 @@ use std::rc::Rc;
 use std::{env, fs, io};
 
 use anstyle::{AnsiColor, Style};
+use fql::Database;
 use fql_core::fault::{Code, Fault};
-use fql_engine::Database;
-use fql_ide::{Analysis, NameKind, TokenClass};
+use fql_ide::{NameKind, TokenClass};
 use rustyline::completion::{Completer, Pair};
 use rustyline::error::ReadlineError;
 use rustyline::highlight::{CmdKind, Highlighter};
@@ -19,6 +19,7 @@ use rustyline::history::FileHistory;
 use rustyline::validate::{ValidationContext, ValidationResult, Validator};
 use rustyline::{Behavior, ColorMode, CompletionType, Config, Context, Editor, Helper};
 
+use super::mirror::Placed;
 use super::shell::{Next, Shell};
 use super::{help, input};
 use crate::console;
@@ -70,7 +71,7 @@ pub fn read_terminal(shell: Shell) -> Outcome {
         match outcome {
             Ok(Next::Read) => {}
             Ok(Next::Quit) => break,
-            Err(Failure::Errors(found)) => found.iter().for_each(console::show),
+            Err(Failure::Errors(found)) => console::show_all(&found),
             Err(failure) => return Err(failure),
         }
     }
@@ -160,8 +161,8 @@ impl Completer for Assistant {
 
         let mut shell = self.0.borrow_mut();
         shell.refresh();
-        let (compiler, file, start) = shell.with_pipeline(&line[skipped..]);
-        let mut found = Analysis::new(compiler).completions(file, start + cursor - skipped);
+        let Placed { analysis, file, start } = shell.place_in_pipeline(&line[skipped..]);
+        let mut found = analysis.completions(file, start + cursor - skipped);
         let from = (found.range.start.saturating_sub(start) + skipped).min(cursor);
         let typed = &line[from..cursor];
         let bare = typed.trim_start_matches(['`', '.', '$']);
@@ -191,10 +192,10 @@ impl Highlighter for Assistant {
         let skipped = code_start(line);
         let mut shell = self.0.borrow_mut();
         let code = &line[skipped..];
-        let (compiler, file, start) = shell.with_text(code);
+        let Placed { analysis, file, start } = shell.place(code);
         let mut painted = line[..skipped].to_owned();
         let mut done = 0;
-        for token in Analysis::new(compiler).highlighting(file, start..start + code.len()) {
+        for token in analysis.highlighting(file, start..start + code.len()) {
             let range = token.range.start - start..token.range.end - start;
             let style = style_of(token.class);
             painted +=

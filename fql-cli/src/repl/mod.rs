@@ -5,6 +5,7 @@ mod commands;
 mod editor;
 mod help;
 mod input;
+mod mirror;
 mod pipeline;
 mod shell;
 mod tally;
@@ -38,7 +39,7 @@ fn read_pipe(mut shell: Shell) -> Outcome {
         first_line += text.matches('\n').count();
         match shell.take(&text, line) {
             Err(Failure::Errors(found)) => {
-                found.iter().for_each(crate::console::show);
+                crate::console::show_all(&found);
                 has_failed = true;
                 Ok(if shell.is_in_transaction() {
                     Next::Quit

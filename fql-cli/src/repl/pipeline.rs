@@ -2,9 +2,8 @@
 
 use std::sync::Arc;
 
-use fql_core::Statement;
+use fql::Statement;
 use fql_core::fault::{Code, Fault};
-use fql_core::ir::{Expr, Op, Step};
 use fql_core::syntax;
 use fql_core::syntax::ast::{ExprKind, StatementKind};
 
@@ -28,22 +27,21 @@ pub enum Doubt {
 
 impl LastQuery {
     /// `None` unless the text is a query, which has been checked as `statement`.
-    pub fn of(text: &str, statement: &Statement, sources: Vec<Arc<str>>) -> Option<LastQuery> {
+    pub fn of(text: &str, statement: &Statement<'_>) -> Option<LastQuery> {
+        if !statement.has_result() {
+            return None;
+        }
         let StatementKind::Expr(expr) = syntax::parse_statement(text).statement.kind else {
             return None;
         };
-        let plan = statement.steps.iter().find_map(|step| match step {
-            Step::Print(plan) => Some(plan),
-            _ => None,
-        })?;
 
         let code = &text[expr.span.range()];
         let text = match expr.kind {
             ExprKind::Pipe { .. } | ExprKind::Name(_) | ExprKind::Call { .. } => code.to_owned(),
             _ => format!("({code})"),
         };
-        let reads_clock = plan.written.contains(&mut |expr: &Expr| expr.op == Op::Now);
-        Some(LastQuery { text, sources, doubt: reads_clock.then_some(Doubt::Clock) })
+        let doubt = statement.reads_clock().then_some(Doubt::Clock);
+        Some(LastQuery { text, sources: statement.sources(), doubt })
     }
 
     /// The query with more steps, which begin on a line of their own.

@@ -1,6 +1,6 @@
 use std::io::{BufRead, BufReader, Read};
 
-use fql_engine::{Database, OpenOptions};
+use fql::Database;
 
 use crate::Folder;
 
@@ -68,7 +68,7 @@ fn the_project_is_the_nearest_above_the_file() {
     assert_eq!(folder.fql(&["run", "--db", "shop/data", "-e", "count(r)"]).ok(), "2\n");
     assert!(!folder.path("outer").exists());
     folder.fql(&["run", "-e", "relation s(k: int)"]).ok();
-    assert!(Database::exists(&folder.path("outer")));
+    assert!(Database::exists(folder.path("outer")));
 }
 
 #[test]
@@ -102,7 +102,7 @@ fn a_folder_of_other_things_is_left_alone() {
 fn a_second_process_waits_for_the_lock_and_says_so() {
     let folder = Folder::with(&[("q.fql", "count(r)")]);
     folder.json("relation r(k: int)");
-    let holder = Database::open(&folder.path("db"), &OpenOptions::default()).unwrap();
+    let holder = Database::open(folder.path("db")).unwrap();
     folder
         .fql(&["check", "--db", "db", "--lock-timeout", "0", "q.fql"])
         .ok();

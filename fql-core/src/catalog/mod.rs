@@ -97,7 +97,7 @@ pub struct Statistics {
 }
 
 /// A database as the compiler sees it. It is also the form of the file `catalog.json`.
-#[derive(Clone, Debug, Default, PartialEq, Eq, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Description {
     pub catalog: Option<Catalog>,
     #[serde(default)]

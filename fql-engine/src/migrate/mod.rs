@@ -40,8 +40,15 @@ pub struct Options {
 #[derive(Clone, Debug)]
 pub struct Step {
     pub action: String,
-    /// How many rows or values it destroys, and which of the two.
-    pub loss: Option<(usize, &'static str)>,
+    pub loss: Option<Loss>,
+}
+
+/// What a step destroys.
+#[derive(Clone, Copy, Debug)]
+pub struct Loss {
+    pub count: usize,
+    /// "row" or "value".
+    pub unit: &'static str,
 }
 
 /// It has the right to write until it is dropped.
@@ -108,7 +115,7 @@ impl Database {
 }
 
 impl Migration {
-    pub fn loses_data(&self) -> bool {
+    fn loses_data(&self) -> bool {
         self.steps.iter().any(|step| step.loss.is_some())
     }
 
@@ -362,9 +369,9 @@ impl Migration {
         self.steps.push(Step { action, loss: None });
     }
 
-    fn lose(&mut self, action: String, count: usize, noun: &'static str) {
-        self.steps
-            .push(Step { action, loss: (count > 0).then_some((count, noun)) });
+    fn lose(&mut self, action: String, count: usize, unit: &'static str) {
+        let loss = (count > 0).then_some(Loss { count, unit });
+        self.steps.push(Step { action, loss });
     }
 }
 

@@ -68,7 +68,8 @@ pub struct RunOptions {
 }
 
 impl RunOptions {
-    fn commits(&self) -> bool {
+    /// Whether what the run writes is kept.
+    pub fn commits(&self) -> bool {
         !self.analyze && !self.dry_run
     }
 }

@@ -143,7 +143,7 @@ impl Program {
 
         if let Some(transaction) = transaction {
             transaction.writer = writer;
-            if outcome.is_ok() {
+            if outcome.is_ok() && options.commits() {
                 transaction.state = Branch(memory.world.db);
             }
         }

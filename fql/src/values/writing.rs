@@ -1,6 +1,6 @@
 //! Rust's values as FQL's.
 
-use fql_core::types::{Entries, Field, Name, RelationType, Type};
+use fql_core::types::{Entries, Field, JsonKind, Name, RelationType, ScalarType, Type};
 use fql_core::value::time::MICROS_PER_SECOND;
 use fql_core::value::{
     Decimal, Misfit, TupleBuilder, Value, parse_scalar, relation_of, row_fields, scalar_as,
@@ -224,9 +224,13 @@ impl<'t> Serializer for Wanted<'t> {
     }
 
     fn serialize_str(self, text: &str) -> Converts<Value> {
-        let parsed = match self.ty().bare() {
-            ty @ (Type::Decimal(_) | Type::Date | Type::Timestamp) => parse_scalar(text, ty),
-            _ => None,
+        // A decimal comes as text to keep its digits, and so does whatever JSON has no type for.
+        let ty = self.ty().bare();
+        let parsed = match ty.scalar() {
+            None | Some(ScalarType::String) => None,
+            Some(ScalarType::Decimal(_)) => parse_scalar(text, ty),
+            Some(scalar) if scalar.facts().json == JsonKind::String => parse_scalar(text, ty),
+            Some(_) => None,
         };
         parsed.map_or_else(|| self.scalar(Value::string(text)), Ok)
     }

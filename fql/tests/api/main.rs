@@ -1,8 +1,13 @@
 //! The library, as a program that depends on it sees it.
 
 mod arrow;
+mod dynamic;
+mod files;
 mod functions;
 mod programs;
+mod runs;
+mod scripts;
+mod sessions;
 mod transactions;
 mod values;
 
@@ -13,6 +18,14 @@ fn bank() -> Database {
     let schema = "relation accounts(id: int) -> {balance: int where it >= 0}; add(accounts, [{balance: 10}, {balance: 0}])";
     db.execute(schema, ()).unwrap();
     db
+}
+
+fn folder_with(files: &[(&str, &str)]) -> tempfile::TempDir {
+    let folder = tempfile::tempdir().unwrap();
+    for (name, text) in files {
+        std::fs::write(folder.path().join(name), text).unwrap();
+    }
+    folder
 }
 
 #[track_caller]

@@ -82,14 +82,20 @@ fn with_chunks() -> Folder {
     folder
 }
 
+fn stored_description(database: &Database) -> Description {
+    let mut session = fql::Loader::new().session("test").unwrap();
+    session.attach(database).unwrap();
+    serde_json::from_str(&session.catalog_json().unwrap()).unwrap()
+}
+
 /// Opens the database, checks all that must be true of any, and gives its declarations and rows.
 pub fn state(folder: &Folder) -> String {
     let path = folder.path("db");
     let database = Database::open(&path).unwrap();
     database.verify().unwrap();
-    let described = serde_json::from_slice(&std::fs::read(path.join("catalog.json")).unwrap());
-    let [described, stored]: [Description; 2] =
-        [described.unwrap(), fql::internal::engine(&database).description().unwrap()];
+    let described = std::fs::read(path.join("catalog.json")).unwrap();
+    let described: Description = serde_json::from_slice(&described).unwrap();
+    let stored = stored_description(&database);
     assert_eq!(described.catalog.unwrap_or_default(), stored.catalog.unwrap());
     assert_eq!(described.tables, stored.tables);
     let rows = database.prepare("db").unwrap().run(()).unwrap()[0].to_json().unwrap();
