@@ -2,71 +2,71 @@
 
 use std::sync::{Arc, Mutex};
 
-use fql_core::fault::{Code, Fault};
-use fql_engine::{Calls, Cancel, Error, Functions};
+use fql::dynamic::Calls;
+use fql::{Cancel, Code, Error, Run};
 use pyo3::prelude::*;
 use pyo3::types::{PyDict, PyTuple};
 
 use crate::locked;
-use crate::values::{from_python, to_python};
+use crate::values::{Object, to_python};
 
-/// The exceptions that callbacks raised during one run. An error's message is its number here.
-#[derive(Clone, Default)]
-pub struct Raised(Arc<Mutex<Vec<PyErr>>>);
+/// What the callbacks of one run share.
+#[derive(Clone)]
+pub struct Callbacks {
+    cancel: Cancel,
+    /// What they have raised. The engine carries an error whose message is a position here.
+    exceptions: Arc<Mutex<Vec<PyErr>>>,
+}
 
-impl Raised {
-    /// The exception that became this error, if one did.
-    pub fn behind(&self, py: Python<'_>, error: &Error) -> Option<PyErr> {
-        let first = error
-            .diagnostics
-            .first()
-            .filter(|first| first.code == Code::Function)?;
-        Some(
-            locked(&self.0)
-                .get(first.message.parse::<usize>().ok()?)?
-                .clone_ref(py),
-        )
+impl Callbacks {
+    pub fn new(cancel: &Cancel) -> Callbacks {
+        Callbacks { cancel: cancel.clone(), exceptions: Arc::default() }
     }
 
-    fn keep(&self, exception: PyErr) -> Fault {
-        let mut all = locked(&self.0);
-        all.push(exception);
-        Fault::new(Code::Function, (all.len() - 1).to_string())
+    /// Gives a run these functions, by name.
+    pub fn give<'a>(&self, mut run: Run<'a>, functions: &Bound<'_, PyDict>) -> PyResult<Run<'a>> {
+        for (name, function) in functions {
+            let function = function.unbind();
+            let callbacks = self.clone();
+            run = run.function(name.extract()?, move |calls| {
+                Python::attach(|py| callbacks.answer(function.bind(py), calls))
+            });
+        }
+        Ok(run)
+    }
+
+    /// The exception that became this error, if one did.
+    pub fn exception_behind(&self, py: Python<'_>, error: &Error) -> Option<PyErr> {
+        if error.code() != Code::Function {
+            return None;
+        }
+        let position: usize = error.message().parse().ok()?;
+        Some(locked(&self.exceptions).get(position)?.clone_ref(py))
+    }
+
+    fn answer(&self, function: &Bound<'_, PyAny>, calls: &mut Calls<'_>) -> fql::Result<()> {
+        let py = function.py();
+        while let Some(arguments) = calls.pending() {
+            self.cancel.check()?;
+
+            let arguments: PyResult<Vec<_>> = arguments.map(|it| to_python(py, it)).collect();
+            let result = arguments.and_then(|it| function.call1(PyTuple::new(py, it)?));
+            let result = result.map_err(|exception| self.keep(exception))?;
+            calls.answer(&Object(result)).map_err(misfit)?;
+        }
+        Ok(())
+    }
+
+    fn keep(&self, exception: PyErr) -> Error {
+        let mut exceptions = locked(&self.exceptions);
+        let position = exceptions.len();
+        exceptions.push(exception);
+        Error::new(Code::Function, position.to_string())
     }
 }
 
-pub fn functions(
-    callbacks: &Bound<'_, PyDict>,
-    raised: &Raised,
-    cancel: &Cancel,
-) -> PyResult<Functions> {
-    let mut functions = Functions::default();
-    for (name, callback) in callbacks {
-        let callback = callback.unbind();
-        let raised = raised.clone();
-        let cancel = cancel.clone();
-        let call = move |py: Python<'_>, calls: &Calls<'_>, row: usize| {
-            cancel.check()?;
-            let arguments = calls.arguments.iter().map(|(_, values)| to_python(py, &values[row]));
-            let result = arguments
-                .collect::<PyResult<Vec<_>>>()
-                .and_then(|it| callback.bind(py).call1(PyTuple::new(py, it)?));
-            from_python(&result.map_err(|exception| raised.keep(exception))?, calls.result).map_err(
-                |misfit| {
-                    Fault::new(
-                        Code::Function,
-                        format!("the result of a Python function doesn't fit: {misfit}"),
-                    )
-                    .hint("say its type, as in `fql.returns(\"decimal(12, 4)?\", function)`")
-                },
-            )
-        };
-
-        let each = move |calls: &Calls<'_>| {
-            Python::attach(|py| (0..calls.count).map(|row| call(py, calls, row)).collect())
-        };
-        functions.insert(name.extract::<&str>()?.into(), Arc::new(each));
-    }
-
-    Ok(functions)
+fn misfit(cause: Error) -> Error {
+    let message = format!("the result of a Python function doesn't fit: {}", cause.message());
+    Error::new(Code::Function, message)
+        .with_hint("say its type, as in `fql.returns(\"decimal(12, 4)?\", function)`")
 }

@@ -1,15 +1,15 @@
-//! FQL's errors as Python's.
+//! FQL's errors and warnings as Python's.
 
-use fql_core::fault::{Code, Fault};
-use fql_engine::Error;
+use fql::{Code, Diagnostic, Error};
 use pyo3::prelude::*;
 
+/// Its code, and its text as the command shows it.
+pub type Warning = (&'static str, String);
+
 /// With `shows_source`, its text has the program's lines, which the user then wrote.
-pub fn raised(error: impl Into<Error>, shows_source: bool) -> PyErr {
-    let error: Error = error.into();
-    let first = error.diagnostics.iter().find(|diagnostic| diagnostic.is_error());
-    let (message, hint) = first.map_or(("", None), |first| (&first.message, first.hint.as_deref()));
-    let parts = (error.code().as_str(), message, hint, shows_source.then(|| error.to_string()));
+pub fn raised(error: &Error, shows_source: bool) -> PyErr {
+    let text = shows_source.then(|| error.to_string());
+    let parts = (error.code().as_str(), error.message(), error.hint(), text);
     Python::attach(|py| {
         let made = py
             .import("fql._errors")
@@ -18,13 +18,24 @@ pub fn raised(error: impl Into<Error>, shows_source: bool) -> PyErr {
     })
 }
 
-pub fn plain(error: impl Into<Error>) -> PyErr {
-    raised(error, false)
+/// For an error in a text that the package wrote, or in none.
+pub fn plain(error: Error) -> PyErr {
+    raised(&error, false)
+}
+
+/// For an error in the user's own text or file.
+pub fn with_source(error: Error) -> PyErr {
+    raised(&error, true)
 }
 
 pub fn closed() -> PyErr {
-    plain(
-        Fault::new(Code::Config, "the database has been closed")
-            .hint("read results before closing it, or connect again"),
-    )
+    let error = Error::new(Code::Config, "the database has been closed");
+    plain(error.with_hint("read results before closing it, or connect again"))
+}
+
+pub fn warnings(diagnostics: &[Diagnostic]) -> Vec<Warning> {
+    diagnostics
+        .iter()
+        .map(|it| (it.code().as_str(), it.to_string()))
+        .collect()
 }

@@ -4,7 +4,9 @@
 mod callbacks;
 mod engine;
 mod error;
+mod operations;
 mod output;
+mod slots;
 mod syntax;
 mod types;
 mod values;
@@ -20,6 +22,8 @@ mod native {
     #[pymodule_export]
     use crate::engine::{Branch, Engine, Program, Transaction};
     #[pymodule_export]
+    use crate::operations::{backup, dump, export, import_files, migrate, verify};
+    #[pymodule_export]
     use crate::output::{Output, from_arrow};
     #[pymodule_export]
     use crate::syntax::{builtin_names, expression_tokens, quote_name};
@@ -29,7 +33,7 @@ mod native {
     /// Called in a child right after a fork.
     #[pyo3::pyfunction]
     fn release_inherited_locks() {
-        fql_store::release_inherited_locks();
+        fql::release_inherited_locks();
     }
 }
 

@@ -1,17 +1,18 @@
 //! Results, and tables from and to the Arrow C stream interface.
 
 use std::ffi::CStr;
-use std::sync::{Arc, Mutex, Weak};
+use std::sync::Arc;
 
-use arrow_array::RecordBatchIterator;
 use arrow_array::ffi_stream::{FFI_ArrowArrayStream, RecordBatchStreamReader};
+use arrow_array::{RecordBatchIterator, RecordBatchReader};
 use arrow_schema::ArrowError;
-use fql_core::fault::{Code, Fault};
+use fql::{Code, Error};
 use pyo3::prelude::*;
 use pyo3::types::{PyCapsule, PyList};
 
 use crate::error::{closed, plain};
 use crate::locked;
+use crate::slots::{Slot, Slots};
 use crate::types::Type;
 use crate::values::to_python;
 
@@ -19,64 +20,18 @@ const STREAM: &CStr = c"arrow_array_stream";
 /// How many rows are converted between two looks for Ctrl-C.
 const ROWS_AT_ONCE: usize = 8192;
 
-/// Closing a database empties those that would keep it open.
-pub type Slot<T> = Arc<Mutex<Option<T>>>;
-
-/// The slots that a database has given out.
-pub struct Slots<T> {
-    all: Mutex<Vec<Weak<Mutex<Option<T>>>>>,
-    process: u32,
-}
-
-impl<T> Default for Slots<T> {
-    fn default() -> Self {
-        Slots { all: Mutex::default(), process: std::process::id() }
-    }
-}
-
-impl<T> Slots<T> {
-    pub fn hold(&self, value: T) -> Slot<T> {
-        let slot = Arc::new(Mutex::new(Some(value)));
-        if self.is_inherited() {
-            return slot;
-        }
-
-        let mut all = locked(&self.all);
-        if all.len() == all.capacity() {
-            all.retain(|slot| slot.strong_count() > 0);
-        }
-        all.push(Arc::downgrade(&slot));
-        slot
-    }
-
-    /// Whether this is a forked child, which never closes them. A thread of its parent may have
-    /// been doing so at the fork, and then holds their mutexes forever.
-    fn is_inherited(&self) -> bool {
-        self.process != std::process::id()
-    }
-
-    /// Gives each what `keep` makes of its value.
-    pub fn close(&self, keep: impl Fn(T) -> Option<T>) {
-        let all = std::mem::take(&mut *locked(&self.all));
-        for slot in all.iter().filter_map(Weak::upgrade) {
-            let mut value = locked(&slot);
-            *value = value.take().and_then(&keep);
-        }
-    }
-}
-
 #[pyclass(frozen, module = "fql._native")]
 pub struct Output {
-    slot: Slot<fql_engine::Output>,
-    siblings: Arc<Slots<fql_engine::Output>>,
+    slot: Slot<fql::Output>,
+    siblings: Arc<Slots<fql::Output>>,
 }
 
 impl Output {
-    pub fn among(siblings: &Arc<Slots<fql_engine::Output>>, output: fql_engine::Output) -> Output {
+    pub fn among(siblings: &Arc<Slots<fql::Output>>, output: fql::Output) -> Output {
         Output { slot: siblings.hold(output), siblings: siblings.clone() }
     }
 
-    pub fn inner(&self) -> PyResult<fql_engine::Output> {
+    pub fn inner(&self) -> PyResult<fql::Output> {
         let output = match self.slot.try_lock() {
             Ok(output) => output.clone(),
             Err(_) if self.siblings.is_inherited() => None,
@@ -90,7 +45,7 @@ impl Output {
 impl Output {
     #[getter]
     fn r#type(&self) -> PyResult<Type> {
-        Ok(Type(self.inner()?.ty().clone()))
+        Ok(Type(self.inner()?.ty()))
     }
 
     #[getter]
@@ -100,7 +55,7 @@ impl Output {
 
     fn value<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyAny>> {
         let output = self.inner()?;
-        to_python(py, &py.detach(|| output.value()).map_err(plain)?)
+        to_python(py, py.detach(|| output.value()).map_err(plain)?.get())
     }
 
     fn field(&self, position: usize) -> PyResult<Output> {
@@ -121,25 +76,30 @@ impl Output {
         let rows = PyList::empty(py);
         let stop = stop.min(self.count()?);
         for start in (start..stop).step_by(ROWS_AT_ONCE) {
-            let some = py.detach(|| output.rows(start..stop.min(start + ROWS_AT_ONCE)));
-            some.map_err(plain)?
-                .iter()
-                .try_for_each(|row| rows.append(to_python(py, row)?))?;
+            let batch = py.detach(|| output.slice(start..stop.min(start + ROWS_AT_ONCE)));
+            for row in batch.map_err(plain)?.items() {
+                rows.append(to_python(py, row)?)?;
+            }
             py.check_signals()?;
         }
         Ok(rows)
     }
 
     fn arrow_stream<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyCapsule>> {
-        let output = self.inner()?;
-        // The interface's messages are C strings.
-        let failed = |error: fql_engine::Error| {
-            ArrowError::ComputeError(error.to_string().replace('\0', " "))
-        };
-        let batches = output.arrow_batches().map(move |batch| batch.map_err(failed));
-        let reader = RecordBatchIterator::new(batches, output.arrow_schema());
+        let batches = self.inner()?.to_arrow();
+        let schema = batches.schema();
+        let reader = RecordBatchIterator::new(batches.map(|it| it.map_err(as_c_string)), schema);
         PyCapsule::new_with_value(py, FFI_ArrowArrayStream::new(Box::new(reader)), STREAM)
     }
+}
+
+/// The interface's messages are C strings.
+fn as_c_string(error: ArrowError) -> ArrowError {
+    let text = match error {
+        ArrowError::ExternalError(cause) => cause.to_string(),
+        other => other.to_string(),
+    };
+    ArrowError::ComputeError(text.replace('\0', " "))
 }
 
 /// The rows of what `__arrow_c_stream__` gave, as a list of tuples.
@@ -152,11 +112,11 @@ pub fn from_arrow(capsule: &Bound<'_, PyCapsule>) -> PyResult<Output> {
     #[expect(unsafe_code)]
     let reader = unsafe { RecordBatchStreamReader::from_raw(stream) };
     let reader = reader.map_err(|error| {
-        plain(Fault::new(Code::Data, format!("this table can't be read: {error}")))
+        plain(Error::new(Code::Data, format!("this table can't be read: {error}")))
     })?;
     let rows = capsule
         .py()
-        .detach(|| fql_engine::Output::from_arrow(reader))
+        .detach(|| fql::Output::from_arrow(reader))
         .map_err(plain)?;
     Ok(Output::among(&Arc::default(), rows))
 }

@@ -1,6 +1,6 @@
 //! What Python needs to know of FQL's text.
 
-use fql_core::fault::{Code, Fault};
+use fql::{Code, Error};
 use fql_core::syntax::ast::StatementKind;
 use fql_core::syntax::{TokenKind, parse_statement, tokens};
 use pyo3::prelude::*;
@@ -10,7 +10,7 @@ use crate::error::plain;
 #[pyfunction]
 pub fn quote_name(name: &str) -> PyResult<String> {
     match name {
-        "" => Err(plain(Fault::new(Code::UnknownName, "a name can't be empty"))),
+        "" => Err(plain(Error::new(Code::UnknownName, "a name can't be empty"))),
         name => Ok(fql_core::syntax::quote_name(name).into_owned()),
     }
 }
@@ -31,5 +31,5 @@ pub fn expression_tokens(text: &str) -> PyResult<Vec<&str>> {
         (Some(error), _) => &error.message,
         _ => "it is a statement",
     };
-    Err(plain(Fault::new(Code::Syntax, format!("{text:?} is not one expression: {cause}"))))
+    Err(plain(Error::new(Code::Syntax, format!("{text:?} is not one expression: {cause}"))))
 }

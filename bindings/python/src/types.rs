@@ -1,30 +1,19 @@
-use fql_core::types::{self, Base, Entries};
-use fql_engine::row_names;
+//! FQL's types, as the package needs to know them.
+
+use fql::dynamic::{self, Entries, Kind};
 use pyo3::prelude::*;
 
 #[pyclass(frozen, module = "fql._native")]
-pub struct Type(pub types::Type);
+pub struct Type(pub dynamic::Type);
 
 #[pymethods]
 impl Type {
-    /// Whether it is optional or a domain makes no difference to this.
+    /// Whether it is optional or a reference makes no difference to this.
     #[getter]
     fn kind(&self) -> &'static str {
-        use types::Type::*;
-        match self.0.bare() {
-            Bool => "bool",
-            Int => "int",
-            Float => "float",
-            Decimal(_) => "decimal",
-            String => "string",
-            Date => "date",
-            Timestamp => "timestamp",
-            Duration => "duration",
-            Tuple(_) => "tuple",
-            List(_) | Range { .. } => "list",
-            Relation(_) => "relation",
-            Group(_) => "group",
-            _ => "nothing",
+        match self.0.kind() {
+            Kind::Range { .. } => Kind::List.name(),
+            kind => kind.name(),
         }
     }
 
@@ -33,50 +22,41 @@ impl Type {
         self.0.is_optional()
     }
 
-    /// For a domain, the names that lead to its relation, and whether that is in a `var`.
+    /// For a reference, the names that lead to its relation, and whether that is in a `var`.
     #[getter]
-    fn target(&self) -> Option<(Vec<&str>, bool)> {
-        let types::Type::Domain(domain) = self.0.present() else {
-            return None;
-        };
-        Some((domain.target.0.iter().map(|name| &**name).collect(), domain.state.base != Base::Db))
+    fn target(&self) -> Option<(Vec<String>, bool)> {
+        self.0.target().map(|target| (target.path, target.is_in_copy))
     }
 
     /// The attributes of a tuple or of a relation's rows; a group's key parts and its members.
     #[getter]
     fn fields(&self) -> Vec<(String, Type)> {
-        let (row, names) = match self.0.bare() {
-            collection @ types::Type::Relation(relation) => (&relation.row, row_names(collection)),
-            other => (other, other.fields().iter().map(|field| field.name.clone()).collect()),
+        let tuple = if self.0.kind() == Kind::Relation {
+            &self.0.row()
+        } else {
+            &self.0
         };
-        names
-            .iter()
-            .zip(row.fields())
-            .map(|(name, field)| (name.to_string(), Type(field.ty.clone())))
-            .collect()
+        tuple.fields().map(|(name, ty)| (name.to_owned(), Type(ty))).collect()
     }
 
     /// What operators see of each entry of a collection.
     #[getter]
     fn entry(&self) -> Type {
-        Type(self.0.bare().entry())
+        Type(self.0.entry())
     }
 
     /// The positions of a relation's key parts among its fields.
     #[getter]
     fn key(&self) -> Vec<usize> {
-        self.0
-            .bare()
-            .as_relation()
-            .map_or(Vec::new(), |relation| relation.key.clone())
+        self.0.key().to_vec()
     }
 
     /// Whether a relation's entries are its `rows`, only `keys`, or the `values` in its last field.
     #[getter]
     fn entries(&self) -> &'static str {
-        match self.0.bare().as_relation().map(|relation| relation.entries) {
+        match self.0.entries() {
             Some(Entries::Values) => "values",
-            Some(Entries::KeysOnly) => "keys",
+            Some(Entries::Keys) => "keys",
             _ => "rows",
         }
     }
@@ -84,7 +64,7 @@ impl Type {
     /// How a parameter for its values is declared.
     #[getter]
     fn source(&self) -> String {
-        self.0.widened().source()
+        self.0.source()
     }
 
     fn __str__(&self) -> String {

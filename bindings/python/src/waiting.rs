@@ -5,7 +5,7 @@ use std::sync::mpsc::{self, Receiver, RecvTimeoutError};
 use std::thread;
 use std::time::Duration;
 
-use fql_engine::Cancel;
+use fql::Cancel;
 use pyo3::exceptions::PyRuntimeError;
 use pyo3::prelude::*;
 
@@ -30,6 +30,11 @@ pub fn cancellable<T: Send>(
             drop(py.detach(|| worker.join()));
         })
     })
+}
+
+/// For work that can't be cancelled. Ctrl-C is raised when it has ended.
+pub fn to_the_end<T: Send>(py: Python<'_>, work: impl FnOnce() -> T + Send) -> PyResult<T> {
+    cancellable(py, &Cancel::new(), work)
 }
 
 /// For waiting on a lock. After Ctrl-C the wait goes on unseen, and its result is dropped.

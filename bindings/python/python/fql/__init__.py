@@ -9,6 +9,17 @@ from . import scalar
 from ._connection import Connection, Transaction, begin, commit, connect, rollback, transaction
 from ._errors import CheckError, Error, UnknownNameError
 from ._lambdas import returns
+from ._operations import ImportedRelation as ImportedRelation
+from ._operations import ImportReport as ImportReport
+from ._operations import MigrationReport as MigrationReport
+from ._operations import MigrationStep as MigrationStep
+from ._operations import Verified as Verified
+from ._operations import backup as backup
+from ._operations import dump as dump
+from ._operations import export as export
+from ._operations import import_files as import_files
+from ._operations import migrate as migrate
+from ._operations import verify as verify
 from ._operators.aggregates import (
     AllOf,
     AnyOf,
@@ -88,6 +99,7 @@ from ._warnings import FQLWarning
 RelationF = RF = Relation
 DBF = Database
 
+# `dump`, `export` and their like are left out, so that `import *` hides nobody's own.
 # fmt: off
 __all__ = [
     "AllOf", "AnyOf", "Avg", "CheckError", "Connection", "Count", "CountDistinct", "DBF",

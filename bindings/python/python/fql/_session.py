@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+import contextlib
 import functools
 import itertools
 import os
 import threading
 import weakref
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 from . import _native
@@ -116,6 +117,22 @@ class Session:
                 hint = "end it with `commit()` or `rollback()`, or write through that connection"
                 raise Error("locked", message, hint)
 
+    @contextlib.contextmanager
+    def own_commit(self, operation: str) -> Iterator[_native.Engine]:
+        """For work that makes a commit of its own, and so can't be part of a transaction."""
+        engine = self.engine
+        if self in THREAD.reading:
+            raise Error("function", "a function that a query calls can't write")
+        if self in THREAD.transactions or THREAD.is_begun:
+            hint = "end it with `commit()` or `rollback()` first"
+            raise Error("locked", f"`{operation}` can't be part of the open transaction", hint)
+        self._check_no_other_transaction()
+
+        try:
+            yield engine
+        finally:
+            self.mark_change()
+
     def end(self, commits: bool) -> None:
         if self.is_inherited:
             return end_inherited(commits)
@@ -135,8 +152,9 @@ class Session:
 
     def explain(self, pieces: Pieces) -> str:
         rendering = Rendering(pieces)
-        source = (rendering.text, rendering.signatures, True)
-        plan = self.engine.prepare(source, self.state()).explain()
+        plan = self.engine.prepare(
+            rendering.text, rendering.signatures, True, self.state()
+        ).explain()
         # The lines that head the statements show the package's text, not the user's.
         steps = [line for line in plan.splitlines() if line and not line.startswith("program:")]
         return "\n".join([*steps, *rendering.notes])
@@ -146,7 +164,7 @@ class Session:
         if isinstance(written, Cell):
             pieces = (*pieces, "; ", written)
         rendering = Rendering(pieces, written)
-        outputs = self._run((rendering.text, rendering.signatures, True), rendering, written)
+        outputs = self._run(rendering.text, rendering, written, is_generated=True)
         if isinstance(written, Cell):
             written.output = outputs.pop()
         return outputs
@@ -155,10 +173,10 @@ class Session:
         """Runs the user's own text."""
         rendering = Rendering(())
         rendering.params.update(params)
-        return self._run((text, [], False), rendering, None)
+        return self._run(text, rendering, None, is_generated=False)
 
     def param_type(self, text: str, name: str) -> _native.Type | None:
-        return self.engine.prepare((text, [], False), self.state()).param_type(name)
+        return self.engine.prepare(text, [], False, self.state()).param_type(name)
 
     def _warn_once(self, text: str, program: _native.Program) -> None:
         for code, warning in program.warnings:
@@ -168,11 +186,10 @@ class Session:
                 self._warned.add((text, warning))
 
     def _run(
-        self, source: tuple[str, list[str], bool], given: Rendering, written: Piece | None
+        self, text: str, given: Rendering, written: Piece | None, *, is_generated: bool
     ) -> list[_native.Output]:
         state, within = self.state(), self.within()
-        program = self.engine.prepare(source, state)
-        text, _, is_generated = source
+        program = self.engine.prepare(text, given.signatures, is_generated, state)
         if not is_generated:
             self._warn_once(text, program)
 

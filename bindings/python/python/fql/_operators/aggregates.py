@@ -11,6 +11,7 @@ from .. import _lambdas
 from .._errors import mistake
 from .._expression import Expr, call
 from .._lambdas.calls import operator
+from .._methods import method
 from .._results import Attribute, Row, result
 from .._values import lift, reader_of
 from .arguments import Call, is_input
@@ -175,7 +176,7 @@ def _alone(aggregate: type[Aggregate]) -> Callable[..., Anything]:
 
     function.__name__ = function.__qualname__ = aggregate.name
     function.__doc__ = f"`{aggregate.__name__}` of a collection, at once. {aggregate.__doc__}"
-    return operator(function)
+    return method(operator(function))
 
 
 count, count_distinct, sum, avg = map(_alone, (Count, CountDistinct, Sum, Avg))

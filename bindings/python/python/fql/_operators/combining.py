@@ -10,11 +10,13 @@ from .._errors import mistake
 from .._expression import Expr, call, form, function_of, named, of_piece, tuple_of, variable_like
 from .._lambdas import Parameters
 from .._lambdas.calls import operator
+from .._methods import method
 from .._results import Attribute, Function, result
 from .._results.databases import writable_copy
 from .._values import lift
 
 
+@method
 @operator
 def join(input: Any, on: Any = None) -> Any:
     """The list of tuples `{member: its tuple, …}`, of a database or a dictionary of collections.
@@ -25,6 +27,7 @@ def join(input: Any, on: Any = None) -> Any:
     return result(call("join", lift(input), *_condition(input, on)))
 
 
+@method
 @operator
 def reduce_DB(input: Any, on: Any = None, outer: str | Sequence[str] = ()) -> Any:
     """The database with each member cut to the entries that occur in the join.
@@ -45,6 +48,7 @@ def _in_quotes(name: str) -> str:
     return '"' + "".join(f"\\u{{{ord(character):x}}}" for character in name) + '"'
 
 
+@method
 @operator
 def subdatabase(input: Any, on: Any = None, outer: str | Sequence[str] = ()) -> Any:
     """`reduce_DB`, under the paper's name for it with `outer`."""
@@ -101,48 +105,56 @@ def _side(joined: Expr, members: Any, attribute: Any) -> Expr:
     raise mistake(f"`{attribute.name}` is not of exactly one member of this join", hint)
 
 
+@method
 @operator
 def union(a: Any, b: Any) -> Any:
     """The entries of both. One key with two values is the error `conflict`."""
     return result(call("union", lift(a), lift(b)))
 
 
+@method
 @operator
 def merge(a: Any, b: Any) -> Any:
     """The entries of both, where those of `b` win."""
     return result(call("merge", lift(a), lift(b)))
 
 
+@method
 @operator
 def intersect(a: Any, b: Any) -> Any:
     """The entries that are in both."""
     return result(call("intersect", lift(a), lift(b)))
 
 
+@method
 @operator
 def minus(a: Any, b: Any) -> Any:
     """The entries of `a` that are not in `b`."""
     return result(call("minus", lift(a), lift(b)))
 
 
+@method
 @operator
 def difference(a: Any, b: Any) -> Any:
     """For each relation, what was `added`, `removed` and `changed` from `a` to `b`."""
     return result(call("difference", lift(a), lift(b)))
 
 
+@method
 @operator
 def concat(*inputs: Any) -> Any:
     """The list of all the values."""
     return result(call("concat", *map(lift, inputs)))
 
 
+@method
 @operator
 def copy(input: Any) -> Any:
     """Marks an expression so that `DB.name = copy(…)` stores its value, and no view."""
     return result(call("copy", lift(input)))
 
 
+@method
 def deep_copy(input: Any) -> Any:
     """A database or a relation as it is now, which can be written without changing the original.
 

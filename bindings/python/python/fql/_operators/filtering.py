@@ -12,6 +12,7 @@ from .._errors import Untranslatable, from_parts, mistake
 from .._expression import Expr, entry_variable, form, function_of, of_piece, quoted
 from .._lambdas import meanings
 from .._lambdas.calls import Method, called, operator
+from .._methods import method
 from .._results import Database
 from .._values import lift
 from .arguments import Call, is_input
@@ -30,6 +31,7 @@ _SIGNS = {
 _OTHER_TESTS = ("in", "range", "isnull", "contains", "startswith", "endswith")
 
 
+@method
 @operator
 def filter(*args: Any, input: Any = None, **tests: Any) -> Any:
     """The entries that meet a condition, which is any of:

@@ -20,11 +20,13 @@ from .._expression import (
 )
 from .._lambdas import Parameters
 from .._lambdas.calls import operator
+from .._methods import method
 from .._results import result
 from .aggregates import Aggregate
 from .arguments import Call
 
 
+@method
 @operator
 def group(*args: Any, input: Any = None, by: Any = None, **functions: Any) -> Any:
     """The relation from each key to the entries that have it: `group(r, by=["age"])`."""
@@ -32,6 +34,7 @@ def group(*args: Any, input: Any = None, by: Any = None, **functions: Any) -> An
     return given.result(*given.functions(functions, by))
 
 
+@method
 @operator
 def rollup(*args: Any, input: Any = None, by: Any = None, **functions: Any) -> Any:
     """A database of the groupings by all keys, by all but the last, and so on, and `total`."""
@@ -39,6 +42,7 @@ def rollup(*args: Any, input: Any = None, by: Any = None, **functions: Any) -> A
     return given.result(*given.functions(functions, by))
 
 
+@method
 @operator
 def cube(*args: Any, input: Any = None, by: Any = None, **functions: Any) -> Any:
     """A database of the groupings by every subset of the keys."""
@@ -46,6 +50,7 @@ def cube(*args: Any, input: Any = None, by: Any = None, **functions: Any) -> Any
     return given.result(*given.functions(functions, by))
 
 
+@method
 @operator
 def aggregate(*args: Any, input: Any = None, **aggregates: Any) -> Any:
     """A tuple of aggregates, or one for each group or each entry of a database.
@@ -98,6 +103,7 @@ def _functions(rows: Expr, input: Expr, aggregates: Mapping[str, Any]) -> list[E
     return [named(name, function_of([rows], body(given))) for name, given in aggregates.items()]
 
 
+@method
 @operator
 def group_and_aggregate(*args: Any, input: Any = None, by: Any = None, **aggregates: Any) -> Any:
     """`group` and `aggregate` in one: `group_and_aggregate(r, by=["age"], count=Count())`.
@@ -128,6 +134,7 @@ def _grouped(input: Expr, by: Any, aggregates: Mapping[str, Any]) -> Expr:
     return _aggregated(call("group", input, *keys) if keys else input, aggregates)
 
 
+@method
 @operator
 def window(*args: Any, input: Any = None, **functions: Any) -> Any:
     """`extend` with functions such as `Rank()` or `Running(Sum("price"))`, by the input's order."""

@@ -12,6 +12,7 @@ from .._expression import Expr, call, form, function_of, named, of_piece, tuple_
 from .._lambdas import Parameters
 from .._lambdas.bytecode import translated
 from .._lambdas.calls import operator
+from .._methods import METHODS, method
 from .._results import Function, result
 from .._results.base import TRANSLATING
 from .._text import Cell
@@ -19,6 +20,7 @@ from .._values import lift, reader_of
 from .arguments import Call, is_input
 
 
+@method
 @operator
 def map(*args: Any, input: Any = None) -> Any:
     """The same keys, with the function's results as values. On a database it gets each entry."""
@@ -49,6 +51,7 @@ def _of_entry(function: Any, given: Call, name: str) -> Expr:
     return lift(function(*[name] * len(args), given.given[name]))
 
 
+@method
 @operator
 def select(*args: Any, input: Any = None, **functions: Any) -> Any:
     """A list of tuples of these attributes: `select(r, "name", old=lambda c: c.age > 42)`."""
@@ -56,6 +59,7 @@ def select(*args: Any, input: Any = None, **functions: Any) -> Any:
     return given.result(*given.functions(functions))
 
 
+@method
 @operator
 def extend(*args: Any, input: Any = None, **functions: Any) -> Any:
     """The tuples with attributes added or replaced."""
@@ -63,6 +67,7 @@ def extend(*args: Any, input: Any = None, **functions: Any) -> Any:
     return given.result(*given.functions(functions))
 
 
+@method
 @operator
 def omit(*args: Any, input: Any = None) -> Any:
     """The tuples without the named attributes."""
@@ -70,6 +75,7 @@ def omit(*args: Any, input: Any = None) -> Any:
     return given.result(*[_lambdas.function(name, given.entries()) for name in given.args])
 
 
+@method
 @operator
 def rename(*args: Any, input: Any = None, **names: str) -> Any:
     """`rename(r, new="old")`"""
@@ -78,6 +84,7 @@ def rename(*args: Any, input: Any = None, **names: str) -> Any:
     return given.result(*[named(new, reader_of(old)) for new, old in names.items()])
 
 
+@method
 @operator
 def values(*args: Any, input: Any = None) -> Any:
     """The list of the entries, or of a function of each."""
@@ -91,6 +98,7 @@ def keys(input: Any) -> Any:
     return result(call("keys", lift(input)))
 
 
+@method
 @operator
 def key_by(*args: Any, input: Any = None, by: Any = None, **functions: Any) -> Any:
     """The same tuples under a new key."""
@@ -98,6 +106,7 @@ def key_by(*args: Any, input: Any = None, by: Any = None, **functions: Any) -> A
     return given.result(*given.functions(functions, by))
 
 
+@method
 @operator
 def distinct(*args: Any, input: Any = None, by: Any = None, **functions: Any) -> Any:
     """The relation of the distinct keys, or a list without repeats."""
@@ -105,6 +114,7 @@ def distinct(*args: Any, input: Any = None, by: Any = None, **functions: Any) ->
     return given.result(*given.functions(functions, by))
 
 
+@method
 @operator
 def flatten(input: Any) -> Any:
     """The list of the inner collections' values."""
@@ -122,6 +132,7 @@ def desc(key: Any) -> Any:
     return _Descending(key)
 
 
+@method
 @operator
 def sort(*args: Any, input: Any = None, by: Any = ()) -> Any:
     """A stable sort by attributes or functions. None comes last in both directions."""
@@ -133,6 +144,7 @@ def sort(*args: Any, input: Any = None, by: Any = ()) -> Any:
     return given.part(*made)
 
 
+@method
 @operator
 def take(*args: Any, input: Any = None) -> Any:
     """The first entries: `take(r, 10)`."""
@@ -140,6 +152,7 @@ def take(*args: Any, input: Any = None) -> Any:
     return given.part(lift(given.only("a count")))
 
 
+@method
 @operator
 def skip(*args: Any, input: Any = None) -> Any:
     """All but the first entries: `skip(r, 10)`."""
@@ -147,6 +160,7 @@ def skip(*args: Any, input: Any = None) -> Any:
     return given.part(lift(given.only("a count")))
 
 
+@method
 @operator
 def closure(start: Any, step: Any) -> Any:
     """The ascending list of what one or more steps reach. A step gives a value, None or a list."""
@@ -168,6 +182,9 @@ def tabulate(function: Any, inputs: Any) -> Any:
     # The function's variable is bound anew, to the key part.
     applied = form("({})({})", function_of([value], body), reader_of(key))
     return result(call("map", keyed, applied))
+
+
+METHODS["tabulate"] = lambda inputs, function: tabulate(function, inputs)
 
 
 def table(data: Any, key: str | list[str] | None = None) -> Any:

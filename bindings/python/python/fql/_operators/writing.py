@@ -7,6 +7,7 @@ from typing import Any
 from .. import _lambdas
 from .._errors import mistake
 from .._expression import entry_variable, function_of, named
+from .._methods import method
 from .._results import Relation
 from .._values import lift
 
@@ -22,11 +23,13 @@ def add(relation: Relation, rows: Any) -> Any:
     return _relation(relation).add(rows)
 
 
+@method
 def upsert(relation: Relation, rows: Any) -> int:
     """Inserts or replaces one tuple or many, and gives their count."""
     return int(_relation(relation)._written("upsert", relation._rows(rows)))
 
 
+@method
 def update(part: Relation, /, **attributes: Any) -> int:
     """Sets attributes of the entries that `filter`, `sort`, `take` or `skip` picked, and gives
     their count. Each is a value, or a function of the entry as it was."""
@@ -44,6 +47,7 @@ def update(part: Relation, /, **attributes: Any) -> int:
     )
 
 
+@method
 def delete(part: Relation) -> int:
     """Removes the entries that `filter`, `sort`, `take` or `skip` picked, and gives their count."""
     return int(_relation(part)._written("delete"))

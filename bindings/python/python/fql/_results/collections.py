@@ -4,17 +4,21 @@ from __future__ import annotations
 
 from collections.abc import ItemsView, Iterator, Mapping, MutableMapping, Sequence, ValuesView
 from dataclasses import dataclass
-from typing import Any
+from types import FunctionType
+from typing import TYPE_CHECKING, Any, overload
 
 from .. import _native
-from .._errors import mistake
+from .._errors import Error, mistake
 from .._expression import COLLECTIONS, Expr, call, form, listed, tuple_of
+from .._methods import METHODS, bound
 from .._values import is_table, lift, plain
 from . import display
 from .base import Function, evaluated, result, write
 from .rows import Read, Row
+from .signatures import Signatures
 
 _ROWS_AT_ONCE = 2048
+_NOTHING = object()
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,7 +29,23 @@ class Attribute:
     name: str
 
 
-class Collection(Function):
+def has_attribute(collection: Expr, name: str) -> bool:
+    """Whether its entries have this attribute, themselves or through a reference."""
+    # An empty list's entries would pass for having any.
+    if collection.type.entry.kind == "nothing":
+        return False
+    try:
+        _ = _attribute_of_rows(collection, name).type
+    except Error:
+        return False
+    return True
+
+
+def _attribute_of_rows(collection: Expr, name: str) -> Expr:
+    return form("values({})(0)", collection).attribute(name)
+
+
+class Collection(Function, Signatures):
     __slots__ = ()
 
     def _type(self) -> _native.Type:
@@ -41,10 +61,18 @@ class Collection(Function):
         return self._output().count()
 
     def __getattr__(self, name: str) -> Attribute:
+        """An attribute of its rows, or else an operator as a method."""
         if name.startswith("_"):
             raise AttributeError(name)
-        _ = form("values({})(0)", self._expression()).attribute(name).type
+        if name in METHODS and not has_attribute(self._expression(), name):
+            # `Signatures` has the types of these.
+            return bound(self, name)  # type: ignore[return-value]
+
+        _ = _attribute_of_rows(self._expression(), name).type
         return Attribute(self, name)
+
+    def __dir__(self) -> list[str]:
+        return list({*super().__dir__(), *METHODS})
 
     def _table(self) -> display.Table:
         output = self._at_hand()
@@ -74,6 +102,18 @@ class List(Collection, Sequence[Any]):
 
     def __call__(self, index: int) -> Any:
         return self[index]
+
+    if TYPE_CHECKING:
+
+        def values(self, function: Any = ..., /) -> List: ...
+
+    def count(self, value: Any = _NOTHING) -> int:
+        """How often a value occurs, as in any sequence. With a function or nothing, FQL's."""
+        if value is _NOTHING:
+            return int(METHODS["count"](self))
+        if isinstance(value, FunctionType):
+            return int(METHODS["count"](self, value))
+        return Sequence.count(self, value)
 
     def __iter__(self) -> Iterator[Any]:
         output = self._output()
@@ -171,8 +211,33 @@ class Relation(Collection, MutableMapping[Any, Any]):
         output = self._output()
         return map(self._entries(output.type)[0], self._raw_rows(output))
 
-    def values(self) -> ValuesView[Any]:
-        return _Values(self)
+    @overload
+    def values(self) -> ValuesView[Any]: ...
+    @overload
+    def values(self, function: Any, /) -> List: ...
+    def values(self, *function: Any) -> Any:
+        """The mapping's values. Given a function or an attribute's name, the operator."""
+        return METHODS["values"](self, *function) if function else _Values(self)
+
+    def update(self, other: Any = _NOTHING, /, **keywords: Any) -> Any:
+        """Sets entries, as in any mapping. Given only keywords it is the operator, which sets
+        attributes, unless they can be keys: in a whole relation whose key is one string."""
+        if other is not _NOTHING:
+            return MutableMapping.update(self, other, **keywords)
+        if not keywords or self._takes_names_as_keys():
+            return MutableMapping.update(self, **keywords)
+        return METHODS["update"](self, **keywords)
+
+    if TYPE_CHECKING:
+
+        def count(self, condition: Any = ..., /) -> int: ...
+        def upsert(self, rows: Any) -> int: ...
+        def delete(self) -> int: ...
+
+    def _takes_names_as_keys(self) -> bool:
+        type = self._type()
+        is_whole = self._place is not None and self._place.pieces == self._expr.pieces
+        return is_whole and [type.fields[at][1].kind for at in type.key] == ["string"]
 
     def items(self) -> ItemsView[Any, Any]:
         return _Items(self)

@@ -7,6 +7,7 @@ from typing import Any
 
 from .._errors import UnknownNameError
 from .._expression import SCALARS, Expr, call, form, of_piece, tuple_of
+from .._methods import METHODS, bound
 from .._text import Branch, Cell, Root
 from .._values import lift
 from . import display
@@ -68,9 +69,15 @@ class Database(Function, MutableMapping[str, Any]):
         return self[name]
 
     def __getattr__(self, name: str) -> Any:
+        """An entry, or else an operator as a method."""
         if name.startswith("_"):
             raise AttributeError(name)
-        return self[name]
+        try:
+            return self[name]
+        except UnknownNameError:
+            if name in METHODS:
+                return bound(self, name)
+            raise
 
     def __setitem__(self, name: str, value: Any) -> None:
         _ = tuple_of([(name, lift(value))]).type
@@ -113,7 +120,7 @@ class Database(Function, MutableMapping[str, Any]):
         return self._as_members() == {name: other[name] for name in other}
 
     def __dir__(self) -> list[str]:
-        return [*super().__dir__(), *self]
+        return list({*super().__dir__(), *METHODS, *self})
 
     def _parts(self, prefix: str = "") -> Iterator[tuple[str, Any]]:
         for name in self:
