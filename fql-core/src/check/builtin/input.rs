@@ -1,4 +1,13 @@
-//! An operator's input, and applying a ƒ to its entries.
+//! An operator's input, and applying entry functions to its rows.
+//!
+//! The IR has only lists of rows, while a program sees entries with keys. [`Rows`] holds both
+//! views:
+//!
+//! | collection | a row | the entry | its key |
+//! |---|---|---|---|
+//! | `(id: int) -> {name: string}` | `{id, name}` | the row | `id` |
+//! | `(word: string) -> int` | `{word, value}` | `value` | `word` |
+//! | `[T]` | a `T` | the row | its position, if the rows are numbered |
 
 use std::rc::Rc;
 
@@ -7,48 +16,53 @@ use crate::builtins::{self, Category};
 use crate::check::expression::call::Argument;
 use crate::check::expression::function::Function;
 use crate::check::expression::tuple::value_field;
-use crate::check::{CheckResult, Checker, all, foreign, unknown};
-use crate::ir::{Expr, Local, Op};
+use crate::check::{CheckResult, Checker, Reported, foreign, unknown};
+use crate::ir::{Expr, Local};
 use crate::source::Site;
 use crate::types::{Entries, Field, TupleType, Type};
 
-/// A collection, with a local for its rows and what a ƒ sees of each.
+/// A collection with a local for its rows. The last four fields are expressions of that local.
 #[derive(Clone)]
 pub(in crate::check) struct Rows {
     /// The collection's type.
     pub ty: Type,
-    /// What the local goes through: the collection, or its rows with their positions.
+    /// What the local goes through: the collection, or pairs of a position and a row.
     pub list: Expr,
     pub local: Local,
     pub row: Expr,
+    /// The entry, which is what an entry function gets.
     pub value: Expr,
+    /// A relation's key parts, or a numbered list's position.
     pub key: Vec<(Field, Expr)>,
+    /// The row's position, if the rows are numbered.
     pub position: Option<Expr>,
 }
 
 impl Rows {
+    /// Whether it is a relation whose entries are no tuples, and so sit in the row's last field.
     pub fn holds_values(&self) -> bool {
         self.ty
             .as_relation()
             .is_some_and(|relation| relation.entries == Entries::Values)
     }
 
-    /// The rows of `list`, after a step that picked or ordered them.
+    /// Given `self.list` after a step that picked or ordered its items, the collection of those
+    /// rows: without their positions, and with the original type.
     pub fn restored(&self, list: Expr) -> Expr {
         let ty = self.ty.with_non_empty(list.ty.is_non_empty());
         list.map(self.local, self.row.clone()).retyped(ty)
     }
 
+    /// The list of this value for each row.
     pub fn map(&self, value: Expr) -> Expr {
         self.list.map(self.local, value)
     }
 
-    /// The parts of a relation's key. A list's positions are not attributes.
+    /// The parts of a relation's key. A list has none, since its positions are not attributes.
     pub fn key_parts(&self) -> &[(Field, Expr)] {
-        if self.ty.as_relation().is_some() {
-            &self.key
-        } else {
-            &[]
+        match self.ty.as_relation() {
+            Some(_) => &self.key,
+            None => &[],
         }
     }
 }
@@ -56,83 +70,121 @@ impl Rows {
 impl<'db> Checker<'db> {
     /// A call's first argument, which must be a collection.
     pub(super) fn collection_input(&mut self, call: &Call<'_, 'db>) -> CheckResult<Expr> {
-        self.input_from(&call.args[0], call, false)
+        self.collection_argument(&call.args[0], call)
     }
 
-    /// A call's first argument, for an operator that also goes through a tuple's entries.
+    /// A call's first argument, for an operator that also takes a tuple or a database.
     pub(super) fn collection_or_tuple_input(&mut self, call: &Call<'_, 'db>) -> CheckResult<Expr> {
-        self.input_from(&call.args[0], call, true)
+        self.collection_or_tuple_argument(&call.args[0], call)
     }
 
-    pub(super) fn input_from(
+    pub(super) fn collection_argument(
         &mut self,
         arg: &Argument<'db>,
         call: &Call<'_, 'db>,
-        tuples: bool,
+    ) -> CheckResult<Expr> {
+        let value = self.enumerable_argument(arg, call)?;
+        self.require_operator_input(value, call, arg.site)
+    }
+
+    pub(super) fn collection_or_tuple_argument(
+        &mut self,
+        arg: &Argument<'db>,
+        call: &Call<'_, 'db>,
+    ) -> CheckResult<Expr> {
+        let value = self.enumerable_argument(arg, call)?;
+        if let ty @ Type::Tuple(_) = value.ty.bare() {
+            let tuple = self.require_present(value.clone(), arg.site)?;
+            return Ok(tuple.retyped(ty.clone()));
+        }
+        self.require_operator_input(value, call, arg.site)
+    }
+
+    fn enumerable_argument(
+        &mut self,
+        arg: &Argument<'db>,
+        call: &Call<'_, 'db>,
     ) -> CheckResult<Expr> {
         let operand = self.argument_operand(arg)?;
-        let value = self.enumerable(operand, arg.site, call.scope)?;
-        if tuples && matches!(value.ty.bare(), Type::Tuple(_)) {
-            let ty = value.ty.bare().clone();
-            return Ok(self.require_present(value, arg.site)?.retyped(ty));
-        }
+        self.enumerable(operand, arg.site, call.scope)
+    }
 
+    /// `require_collection`, with a hint where another language's function of this name takes
+    /// scalars.
+    fn require_operator_input(
+        &mut self,
+        value: Expr,
+        call: &Call<'_, 'db>,
+        site: Site,
+    ) -> CheckResult<Expr> {
+        let needed_by = call.quoted_name();
         if value.ty.present().is_scalar()
             && let Some(hint) = foreign::for_scalar_input(call.operator, &value, call.args.len())
         {
-            let found = value.ty.describe();
-            let message =
-                format!("{} needs a list or a relation, but this is {found}", call.quoted_name());
-            return Err(self.mismatch(arg.site, message).hint(hint).done());
+            return Err(self.scalar_as_collection(&value.ty, &needed_by, hint, site));
         }
-
-        self.require_collection(value, &call.quoted_name(), arg.site)
+        self.require_collection(value, &needed_by, site)
     }
 
-    /// The value as a list or relation.
+    /// The value as a list or a relation. A group or a range becomes the collection of its members.
     pub(in crate::check) fn require_collection(
         &mut self,
         value: Expr,
-        user: &str,
+        needed_by: &str,
         site: Site,
     ) -> CheckResult<Expr> {
+        let name = needed_by.trim_matches('`');
         match &value.ty {
+            // A range such as `0.5..2` can't be listed, which `plain` reports.
             Type::Range { .. } if !value.ty.stands_for_collection() => self.plain(value, site),
             Type::Nothing => Ok(value.retyped(Type::list(Type::Nothing))),
             ty if ty.is_collection() => Ok(self.members(value, site)),
             Type::Optional(inner) if inner.is_collection() => {
                 Err(self.maybe_absent(site, &value.ty))
             }
-            Type::String if user == "`count`" => Err(self
-                .mismatch(site, "`count` needs a collection, but this is a string")
-                .hint("a string's length is `len(…)`")
-                .done()),
-            other if other.present().is_scalar() && is_aggregate(user) => {
-                let name = user.trim_matches('`');
-                let found = other.describe();
+            Type::String if needed_by == "`count`" => {
+                let message = "`count` needs a collection, but this is a string";
+                Err(self
+                    .mismatch(site, message)
+                    .hint("a string's length is `len(…)`")
+                    .done())
+            }
+            ty if ty.present().is_scalar() && is_aggregate(name) => {
                 let hint = format!(
                     "give it entries, as in `{name}(r, .a)`, or use it inside `aggregate(…)`"
                 );
-                let message = format!("{user} needs a list or a relation, but this is {found}");
-                Err(self.mismatch(site, message).hint(hint).done())
+                Err(self.scalar_as_collection(ty, needed_by, hint, site))
             }
-            other => Err(self.expected(site, user, "a list or a relation", other)),
+            ty => Err(self.expected(site, needed_by, "a list or a relation", ty)),
         }
     }
 
-    /// The list of a collection's values.
+    fn scalar_as_collection(
+        &mut self,
+        found: &Type,
+        needed_by: &str,
+        hint: impl Into<String>,
+        site: Site,
+    ) -> Reported {
+        let found = found.describe();
+        let message = format!("{needed_by} needs a list or a relation, but this is {found}");
+        self.mismatch(site, message).hint(hint).done()
+    }
+
+    /// The list of a collection's entries.
     pub(in crate::check) fn entry_values(&self, collection: Expr) -> Expr {
-        match collection.ty.as_relation() {
-            Some(relation) if relation.entries == Entries::Values => {
-                self.ir.map(collection, |row| row.last_attr())
-            }
-            _ => collection.retyped(
-                Type::list(collection.ty.row()).with_non_empty(collection.ty.is_non_empty()),
-            ),
+        let ty = &collection.ty;
+        if ty
+            .as_relation()
+            .is_some_and(|relation| relation.entries == Entries::Values)
+        {
+            return self.ir.map(collection, |row| row.last_attr());
         }
+        collection.retyped(Type::list(ty.row()).with_non_empty(ty.is_non_empty()))
     }
 
-    /// Prepares to apply these functions to a collection's entries.
+    /// Binds a collection's rows for these entry functions. A list is numbered if one of them takes
+    /// the position, as `(position, item) => …` does.
     pub(in crate::check) fn bind_rows_for<'f>(
         &mut self,
         input: Expr,
@@ -141,48 +193,32 @@ impl<'db> Checker<'db> {
     where
         'db: 'f,
     {
-        let numbered = input.ty.as_relation().is_none()
-            && functions.into_iter().any(|function| function.arity() > 1);
-        self.rows_numbered_if(input, numbered)
+        let is_list = input.ty.as_relation().is_none();
+        if is_list && functions.into_iter().any(|function| function.arity() > 1) {
+            return self.bind_numbered_rows(input);
+        }
+        self.bind_rows(input)
     }
 
     pub(super) fn bind_rows(&mut self, input: Expr) -> Rows {
-        self.rows_numbered_if(input, false)
+        let (local, row) = self.bind_items(&input);
+        rows(input.ty.clone(), input, local, row, None)
     }
 
     pub(super) fn bind_numbered_rows(&mut self, input: Expr) -> Rows {
-        self.rows_numbered_if(input, true)
+        let pairs = input.numbered();
+        let (local, pair) = self.bind_items(&pairs);
+        rows(input.ty.clone(), pairs, local, pair.attr(1), Some(pair.attr(0)))
     }
 
-    pub(super) fn rows_numbered_if(&mut self, input: Expr, numbered: bool) -> Rows {
-        let list = if numbered { input.numbered() } else { input.clone() };
-        let (local, current) = self.ir.row(&list);
+    /// A local for a list's items. The checker remembers the list, to trace values back to it.
+    fn bind_items(&mut self, list: &Expr) -> (Local, Expr) {
+        let (local, item) = self.ir.row(list);
         self.iterated.insert(local, list.clone());
-        let (position, row) = if numbered {
-            (Some(current.attr(0)), current.attr(1))
-        } else {
-            (None, current)
-        };
-
-        let key: Vec<(Field, Expr)> = match input.ty.as_relation() {
-            Some(relation) => {
-                relation.key_fields().cloned().zip(row.attrs(&relation.key)).collect()
-            }
-            None => position
-                .iter()
-                .map(|position| (Field::new("position", Type::Int), position.clone()))
-                .collect(),
-        };
-
-        let value = match input.ty.as_relation() {
-            Some(relation) if relation.entries == Entries::Values => {
-                with_key_parts(row.last_attr(), &key)
-            }
-            _ => row.clone(),
-        };
-        Rows { ty: input.ty.clone(), list, local, row, value, key, position }
+        (local, item)
     }
 
+    /// The result of an entry function for the bound row.
     pub(in crate::check) fn apply(
         &mut self,
         function: &Function<'db>,
@@ -193,163 +229,56 @@ impl<'db> Checker<'db> {
         self.apply_to_entry(function, &key, rows.value.clone(), site)
     }
 
-    /// Applies a ƒ…. One with a mistake gives an attribute of unknown type.
+    /// The attributes that the functions make for the bound row. One with a mistake gets an unknown
+    /// type, so that later steps are still checked.
     pub(in crate::check) fn apply_all(
         &mut self,
         functions: &[NamedFunction<'db>],
         rows: &Rows,
     ) -> Vec<(Field, Expr)> {
-        let apply = |named: &NamedFunction<'db>| {
-            (
-                named.field.clone(),
-                self.apply(&named.function, rows, named.site)
-                    .unwrap_or_else(|_| unknown()),
-            )
-        };
-        functions.iter().map(apply).collect()
-    }
-
-    /// Lets an operator for collections work on a single tuple, as a list of one.
-    pub(super) fn on_collection_or_tuple(
-        &mut self,
-        input: Expr,
-        operate: impl FnOnce(&mut Self, Expr) -> CheckResult<Expr>,
-    ) -> CheckResult<Expr> {
-        if input.ty.is_collection() {
-            return operate(self, input);
+        let mut attributes = Vec::with_capacity(functions.len());
+        for NamedFunction { field, function, site } in functions {
+            let value = self.apply(function, rows, *site).unwrap_or_else(|_| unknown());
+            attributes.push((field.clone(), value));
         }
-        let single = Expr::global(crate::ir::ROWS, Type::list(input.ty.clone()));
-        let result = operate(self, single.clone())?;
-        match result.parts() {
-            (Op::Map(local), [list, value]) if list.op == single.op => self
-                .with_value(input, |checker, tuple| {
-                    Ok(checker.ir.substitute(value, *local, &tuple))
-                }),
-            (Op::Global(_), _) => Ok(input.retyped(result.ty.row())),
-            _ => Err(self.already_reported()),
-        }
-    }
-
-    /// `body` of each entry of a tuple that is present, given its name and value.
-    pub(super) fn map_tuple_entries(
-        &mut self,
-        tuple: &Expr,
-        mut body: impl FnMut(&mut Self, &Field, Expr) -> CheckResult<Expr>,
-    ) -> CheckResult<Vec<(Field, Expr)>> {
-        self.generic_depth += 1;
-        let start = self.problems.len();
-        let entries = tuple
-            .entries()
-            .into_iter()
-            .filter(|(field, _)| *field.ty.present() != Type::Nothing);
-        let mut starts = Vec::new();
-        let results = all(entries.map(|(field, value)| {
-            let before = self.problems.len();
-            starts.push(before);
-            let has_failed = self.has_errors_since(start);
-            let result = self.if_present(value, |checker, value| body(checker, &field, value));
-            // The same mistake shows for many entries: the first is enough, with its name.
-            self.problems.truncate(if has_failed { before } else { usize::MAX });
-            for problem in self.problems[before..].iter_mut().filter(|it| !it.code.is_doubt()) {
-                problem.message += &format!(" (for the entry `{}`)", field.name);
-            }
-            Ok((field, result?))
-        }));
-        self.keep_shared_doubts(&starts);
-        self.generic_depth -= 1;
-        results
-    }
-
-    /// The list of a tuple's values, or of a ƒ of them.
-    pub(super) fn tuple_values(
-        &mut self,
-        tuple: Expr,
-        function: Option<&Function<'db>>,
-        site: Site,
-    ) -> CheckResult<Expr> {
-        self.with_value(tuple, |checker, tuple| {
-            let singletons = checker.map_tuple_entries(&tuple, |checker, field, value| {
-                let value = match function {
-                    Some(function) => checker.apply_to_entry(
-                        function,
-                        &[Expr::string(&field.name)],
-                        value,
-                        site,
-                    )?,
-                    None => value,
-                };
-                let ty = value.ty.clone();
-                Ok(Expr::list(vec![value], ty))
-            })?;
-
-            let item = |(_, list): &(Field, Expr)| (Expr::unread(list.ty.row()), site);
-            let (_, item) =
-                checker.unified(singletons.iter().map(item).collect(), "the entries")?;
-            let widened = |(_, list): (Field, Expr)| {
-                let ty = Type::list(item.clone()).optional_if(list.ty.is_optional());
-                checker.widen(list, &ty, site)
-            };
-            Ok(checker.concatenated(singletons.into_iter().map(widened).collect(), item.clone()))
-        })
-    }
-
-    /// The items of all those lists that are present.
-    pub(super) fn concatenated(&self, lists: Vec<Expr>, item: Type) -> Expr {
-        let ty = Type::list(item.clone());
-        let whole = |list: Expr| match list.parts() {
-            (Op::If, [condition, then, otherwise])
-                if otherwise.as_const().is_some_and(|value| value.is_absent())
-                    && then.op == Op::List =>
-            {
-                Expr::choose(
-                    condition.clone(),
-                    then.clone(),
-                    Expr::list(Vec::new(), item.clone()),
-                    ty.clone(),
-                )
-            }
-            _ if list.ty.is_optional() => {
-                self.ir
-                    .or_else(list, Expr::list(Vec::new(), item.clone()), ty.clone())
-            }
-            _ => list,
-        };
-
-        Expr::concat(lists.into_iter().map(whole).collect(), item.clone())
-    }
-
-    /// The names of a tuple's entries that are present.
-    pub(in crate::check) fn keys_of_tuple(&self, tuple: Expr) -> Expr {
-        self.ir.bind(tuple, |tuple| {
-            let name = |(field, value): (Field, Expr)| {
-                let name = Expr::list(vec![Expr::string(&field.name)], Type::String);
-                if value.ty.is_optional() {
-                    Expr::when(value.defined(), name)
-                } else {
-                    name
-                }
-            };
-            self.concatenated(tuple.entries().into_iter().map(name).collect(), Type::String)
-        })
+        attributes
     }
 }
 
-fn is_aggregate(user: &str) -> bool {
-    builtins::find(user.trim_matches('`'))
-        .is_some_and(|found| found.category == Category::Aggregates)
+/// Works out the entry and the key of a `row` in a collection of type `ty`.
+fn rows(ty: Type, list: Expr, local: Local, row: Expr, position: Option<Expr>) -> Rows {
+    let relation = ty.as_relation();
+    let key: Vec<(Field, Expr)> = match (relation, &position) {
+        (Some(relation), _) => {
+            relation.key_fields().cloned().zip(row.attrs(&relation.key)).collect()
+        }
+        (None, Some(position)) => vec![(Field::new("position", Type::Int), position.clone())],
+        (None, None) => Vec::new(),
+    };
+    let value = match relation {
+        Some(relation) if relation.entries == Entries::Values => as_group(row.last_attr(), &key),
+        _ => row.clone(),
+    };
+    Rows { ty, list, local, row, value, key, position }
 }
 
-/// A collection that is a relation's value answers for the key, as a group does.
-fn with_key_parts(value: Expr, key: &[(Field, Expr)]) -> Expr {
+/// A relation's value that is a collection has the key parts as attributes, just as a group has.
+/// Any other value stays as it is.
+fn as_group(value: Expr, key: &[(Field, Expr)]) -> Expr {
     if !matches!(value.ty, Type::List(_) | Type::Relation(_)) {
         return value;
     }
-    let group = Expr::tuple(
-        key.iter()
-            .cloned()
-            .chain([(value_field(key.iter().map(|(field, _)| field)), value)]),
-    );
-    group.retyped(Type::Group(
-        TupleType { fields: group.ty.fields().to_vec(), references: Vec::new() }.into(),
-    ))
+    let group = key_and_value(key, value);
+    let fields = group.ty.fields().to_vec();
+    group.retyped(Type::Group(TupleType { fields, references: Vec::new() }.into()))
+}
+
+/// The tuple of the key parts, with the value as its last field.
+pub(super) fn key_and_value(key: &[(Field, Expr)], value: Expr) -> Expr {
+    let field = value_field(key.iter().map(|(part, _)| part));
+    Expr::tuple(key.iter().cloned().chain([(field, value)]))
+}
+
+fn is_aggregate(name: &str) -> bool {
+    builtins::find(name).is_some_and(|builtin| builtin.category == Category::Aggregates)
 }

@@ -1,33 +1,50 @@
-//! The typing rules of the built-ins, and the IR that each stands for.
+//! The typing rule of each built-in operator, and its lowering to the IR.
+//!
+//! The table in `crate::builtins` has their names, signatures and documentation. `lower_operator`
+//! here leads from each one to its rule. Most rules have the same four steps:
+//!
+//! 1. check the number of arguments (`arguments`);
+//! 2. check the input, and bind a local to its rows (`input`);
+//! 3. apply the call's entry functions to that row, which inlines them;
+//! 4. build the operation, and give it the result's type.
+//!
+//! The operators that write are statements, and are in `check::write`.
 
 mod aggregates;
+mod arguments;
 mod attributes;
+mod closure;
+mod filter;
 mod grouping;
 mod input;
+mod join_inference;
 mod joins;
 mod lists;
 mod mapping;
+mod ordering;
 mod scalars;
 mod sets;
+mod tabulate;
 mod ties;
+mod tuple_entries;
 mod window;
 
-use std::ops::RangeInclusive;
 use std::rc::Rc;
 
-pub(super) use self::joins::Link;
+pub(super) use self::join_inference::JoinEdge;
+use self::sets::SetOperator;
 use self::window::{Frame, Window};
 use super::expression::call::{Argument, OnUndefined};
 use super::expression::function::Function;
 use super::scope::{Operand, Scope};
-use super::{CheckResult, Checker, Reported, all, foreign};
-use crate::builtins::{self, Builtin, Implementation, Operator};
+use super::{CheckResult, Checker};
+use crate::builtins::{Builtin, Implementation, Operator};
 use crate::ir::{Expr, Op};
 use crate::scalar::Func;
 use crate::source::Site;
 use crate::types::{Field, Type};
 
-/// A call of a built-in operator.
+/// A call of a built-in operator. Its input, piped or not, is its first argument.
 #[derive(Clone, Copy)]
 pub(super) struct Call<'a, 'db> {
     pub operator: Operator,
@@ -36,18 +53,19 @@ pub(super) struct Call<'a, 'db> {
     pub scope: &'a Scope<'db>,
 }
 
-/// What an aggregate without an input gets.
+/// The input of an aggregate that is written without one, such as `sum(.x)` or `count()`.
 pub(super) enum ImplicitInput {
-    /// The input of `aggregate`.
+    /// Inside `aggregate`: its input, or one group of it.
     Whole(Expr),
+    /// Inside `window`: all its rows.
     Window(Rc<Window>),
-    /// Inside `running` or `moving`.
+    /// Inside `running` or `moving`: the present row's frame.
     Frame(Rc<Window>, Frame),
-    /// In text that is only searched for mistakes.
+    /// Inside an argument of a call that has failed, which is only searched for mistakes.
     Unknown,
 }
 
-/// One of a ƒ…
+/// An entry function with the attribute that it makes: `cost: .tins * 2`, or just `.name`.
 pub(super) struct NamedFunction<'db> {
     pub field: Field,
     pub function: Rc<Function<'db>>,
@@ -70,43 +88,43 @@ impl<'db> Checker<'db> {
         site: Site,
         scope: &Scope<'db>,
     ) -> CheckResult<Operand<'db>> {
-        let operator = match &builtin.implementation {
-            Implementation::Operator(operator) => *operator,
-            Implementation::Scalar(rule) => {
-                return self
-                    .scalar_call(builtin, rule, args, undefined, site, scope)
-                    .map(Operand::Value);
+        match &builtin.implementation {
+            Implementation::Scalar(rule) => self
+                .scalar_call(builtin, rule, args, undefined, site, scope)
+                .map(Operand::Value),
+            Implementation::Operator(operator) => {
+                let call = Call { operator: *operator, args, site, scope };
+                if undefined == OnUndefined::Absent && !args.is_empty() {
+                    return self.lower_optional_call(&call).map(Operand::Value);
+                }
+                self.lower_operator(&call)
             }
-        };
-
-        let call = Call { operator, args, site, scope };
-        match args.split_first() {
-            // `f?(x)` is absent where `x` is.
-            Some((first, rest)) if undefined == OnUndefined::Absent => {
-                let input = self.argument(first, scope)?;
-                let result = self.if_present(input, |checker, input| {
-                    let args: Vec<_> = [Argument::value(input, first.site)]
-                        .into_iter()
-                        .chain(rest.iter().cloned())
-                        .collect();
-                    let result = checker.operator(&Call { args: &args, ..call })?;
-                    checker.value_of(result, site, scope)
-                });
-                result.map(Operand::Value)
-            }
-            _ => self.operator(&call),
         }
     }
 
-    fn operator(&mut self, call: &Call<'_, 'db>) -> CheckResult<Operand<'db>> {
+    /// `operator?(input, …)`, which is absent where its input is.
+    fn lower_optional_call(&mut self, call: &Call<'_, 'db>) -> CheckResult<Expr> {
+        let input = self.argument(&call.args[0], call.scope)?;
+        self.if_present(input, |checker, input| {
+            let mut args = call.args.to_vec();
+            args[0] = Argument::value(input, args[0].site);
+            let result = checker.lower_operator(&Call { args: &args, ..*call })?;
+            checker.value_of(result, call.site, call.scope)
+        })
+    }
+
+    fn lower_operator(&mut self, call: &Call<'_, 'db>) -> CheckResult<Operand<'db>> {
         use Operator::*;
+
         let value = match call.operator {
+            // These may also give a function or a database.
             Filter | Map => return self.filter_or_map(call),
+            // Only as the right side of `db.name :=` does it do anything.
             Copy => {
                 self.require_arity(call, 1..=1)?;
                 return self.argument_operand(&call.args[0]);
             }
-            Restore => Err(self.misplaced_restore(call.site)),
+
             Extend => self.extend(call),
             Omit => self.omit(call),
             Rename => self.rename(call),
@@ -120,7 +138,8 @@ impl<'db> Checker<'db> {
             Flatten => self.flatten(call),
             Concat => self.concat(call),
             Sort => self.sort(call),
-            Take | Skip => self.take_or_skip(call),
+            Take => self.take_or_skip(call, Op::Take),
+            Skip => self.take_or_skip(call, Op::Skip),
             Closure => self.closure(call),
             Tabulate => self.tabulate(call),
             Window => self.window(call),
@@ -131,146 +150,49 @@ impl<'db> Checker<'db> {
                 self.aggregate_function(call)
             }
             Join | Reduce => self.join_or_reduce(call),
-            Union | Merge | Intersect | Minus | Difference => self.set_operator(call),
-            Defined => {
-                self.require_arity(call, 1..=1)?;
-                let value = self.argument(&call.args[0], call.scope)?;
-                if !value.ty.is_optional()
-                    && call.scope.present.is_empty()
-                    && call.args[0].code().is_some()
-                {
-                    self.never_absent(call.args[0].site, "defined");
-                }
-                Ok(value.defined())
-            }
+            Union => self.set_operator(call, SetOperator::Union),
+            Merge => self.set_operator(call, SetOperator::Merge),
+            Intersect => self.set_operator(call, SetOperator::Intersect),
+            Minus => self.set_operator(call, SetOperator::Minus),
+            Difference => self.set_operator(call, SetOperator::Difference),
+            Defined => self.defined(call),
             Same => self.same(call),
-            Now | Today => {
-                self.require_arity(call, 0..=0)?;
-                let now = Expr::new(Op::Now, Vec::new(), Type::Timestamp);
-                Ok(if call.operator == Now {
-                    now
-                } else {
-                    Expr::scalar(Func::ToDate, vec![now], call.site, Type::Date)
-                })
-            }
+            Now => self.now(call),
+            Today => self.today(call),
+
+            // Where these are allowed, the form around them takes them apart, so they never get
+            // here.
+            Restore => Err(self.misplaced_restore(call.site)),
             Desc => Err(self.misplaced(call, "as a key of `sort`")),
             Assert => Err(self.misplaced(call, "as a statement of its own")),
-            Add | Upsert | Update | Delete | ReserveKeys | Drop => Err(self
-                .misplaced(call, "at the top of a statement, or as the whole right side of `let`")),
+            Add | Upsert | Update | Delete | ReserveKeys | Drop => {
+                let allowed = "at the top of a statement, or as the whole right side of `let`";
+                Err(self.misplaced(call, allowed))
+            }
         };
 
         value.map(Operand::Value)
     }
 
-    fn misplaced(&mut self, call: &Call<'_, 'db>, place: &str) -> Reported {
-        if matches!(call.scope.implicit.as_deref(), Some(ImplicitInput::Unknown)) {
-            return self.already_reported();
+    fn defined(&mut self, call: &Call<'_, 'db>) -> CheckResult<Expr> {
+        self.require_arity(call, 1..=1)?;
+        let arg = &call.args[0];
+        let value = self.argument(arg, call.scope)?;
+
+        // Where something is narrowed, the value may be present only through that.
+        if !value.ty.is_optional() && call.scope.present.is_empty() && arg.code().is_some() {
+            self.never_absent(arg.site, "defined");
         }
-        let is_windowed = place.contains("`window`");
-        self.mismatch(call.site, format!("{} stands only {place}", call.quoted_name()))
-            .maybe_hint(is_windowed.then_some("write `r |> sort(.a) |> window(name: …)`"))
-            .done()
+        Ok(value.defined())
     }
 
-    /// Requires a number of arguments, none of them named.
-    pub(super) fn require_arity(
-        &mut self,
-        call: &Call<'_, 'db>,
-        allowed: RangeInclusive<usize>,
-    ) -> CheckResult<()> {
-        let parameters = builtins::find(call.operator.name())
-            .into_iter()
-            .flat_map(|builtin| builtin.signatures);
-        let last = parameters.filter_map(|signature| builtins::parameters(signature).pop());
-        let last: Vec<&str> = last
-            .filter_map(|parameter| parameter.split([':', ' ']).next())
-            .collect();
-        let is_last =
-            |position: usize, name: &str| position + 1 == call.args.len() && last.contains(&name);
-        for (position, arg) in call.args.iter().enumerate() {
-            if let Some(name) = arg.name.filter(|name| !is_last(position, &name.text)) {
-                let message =
-                    format!("{} takes no argument called `{}`", call.quoted_name(), name.text);
-                let hint = foreign::for_arguments(call.operator, Some(&name.text));
-                return Err(self.wrong_call(
-                    call,
-                    Site { span: name.span, ..arg.site },
-                    message,
-                    hint,
-                ));
-            }
-        }
-
-        self.count_arguments(call, allowed)
+    fn now(&mut self, call: &Call<'_, 'db>) -> CheckResult<Expr> {
+        self.require_arity(call, 0..=0)?;
+        Ok(Expr::new(Op::Now, Vec::new(), Type::Timestamp))
     }
 
-    /// Requires an input and at least this many further arguments.
-    pub(super) fn require_input_plus(
-        &mut self,
-        call: &Call<'_, 'db>,
-        further: usize,
-    ) -> CheckResult<()> {
-        self.require_arity(&Call { args: &call.args[..call.args.len().min(1)], ..*call }, 0..=1)?;
-        self.count_arguments(call, further + 1..=usize::MAX)
-    }
-
-    fn count_arguments(
-        &mut self,
-        call: &Call<'_, 'db>,
-        allowed: RangeInclusive<usize>,
-    ) -> CheckResult<()> {
-        if allowed.contains(&call.args.len()) {
-            return Ok(());
-        }
-        let (amount, hint) = if call.args.len() < *allowed.start() {
-            ("few", None)
-        } else {
-            ("many", foreign::for_arguments(call.operator, None))
-        };
-        let message = format!("this call of {} has too {amount} arguments", call.quoted_name());
-        Err(self.wrong_call(call, call.site, message, hint))
-    }
-
-    /// Without a `hint`, it shows the operator's signatures.
-    fn wrong_call(
-        &mut self,
-        call: &Call<'_, 'db>,
-        site: Site,
-        message: String,
-        hint: Option<&str>,
-    ) -> Reported {
-        if matches!(call.scope.implicit.as_deref(), Some(ImplicitInput::Unknown)) {
-            return self.already_reported();
-        }
-        let signatures =
-            builtins::find(call.operator.name()).map_or(&[][..], |builtin| builtin.signatures);
-        let usage = format!("write `{}`", signatures.join("` or `"));
-        self.mismatch(site, message).hint(usage).maybe_hint(hint).done()
-    }
-
-    /// The arguments as a ƒ…
-    pub(super) fn named_functions(
-        &mut self,
-        args: &[Argument<'db>],
-    ) -> CheckResult<Vec<NamedFunction<'db>>> {
-        let named = all(args.iter().map(|arg| {
-            let function = self.argument_function(arg)?;
-            let field = match (arg.code(), &*function) {
-                // A user's operator passes on the name of the ƒ that it was given.
-                (Some(_), Function::ImplicitLambda(code)) if arg.name.is_none() => {
-                    self.field_for(None, code.expr, &code.scope)?
-                }
-                (Some(code), _) => self.field_for(arg.name, code.expr, &code.scope)?,
-                (None, _) => {
-                    return Err(self.mismatch(arg.site, "this attribute needs a name").done());
-                }
-            };
-            Ok(NamedFunction { field, function, site: arg.site })
-        }))?;
-        let mut seen = foldhash::HashSet::default();
-        match named.iter().find(|named| !seen.insert(named.field.name.clone())) {
-            Some(repeated) => Err(self.duplicate_name(&repeated.field.name, repeated.site)),
-            None => Ok(named),
-        }
+    fn today(&mut self, call: &Call<'_, 'db>) -> CheckResult<Expr> {
+        let now = self.now(call)?;
+        Ok(Expr::scalar(Func::ToDate, vec![now], call.site, Type::Date))
     }
 }

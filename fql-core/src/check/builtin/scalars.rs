@@ -1,13 +1,19 @@
-//! Calls of scalar functions.
+//! Calls of scalar functions, such as `round(x, 2)`.
+//!
+//! The function's rule in `crate::builtins` picks an overload for the arguments' types. The call is
+//! lowered to a `Scalar` of the arguments, widened to that overload's parameters.
 
+use super::arguments::usage;
 use crate::builtins::{Builtin, ScalarRule};
 use crate::check::expression::call::{Argument, OnUndefined};
-use crate::check::expression::wrap_in_lets;
+use crate::check::expression::{when_all, wrap_in_lets};
 use crate::check::scope::Scope;
 use crate::check::{CheckResult, Checker, all};
 use crate::ir::{Expr, Op};
+use crate::scalar::Overload;
 use crate::source::Site;
 use crate::types::Type;
+use crate::value::to_readable;
 
 impl<'db> Checker<'db> {
     pub(super) fn scalar_call(
@@ -19,26 +25,20 @@ impl<'db> Checker<'db> {
         site: Site,
         scope: &Scope<'db>,
     ) -> CheckResult<Expr> {
-        let user = format!("`{}`", builtin.name);
-        let usage = format!("write `{}`", builtin.signatures.join("` or `"));
-        let slots = self.slots(rule.parameter_names(), args.len(), &user, args)?;
-        if slots[..args.len()].iter().any(Option::is_none) {
-            return Err(self
-                .mismatch(site, format!("this call of {user} lacks an argument"))
-                .hint(usage)
-                .done());
-        }
+        let args = self.scalar_arguments(builtin, rule, args, site)?;
 
-        let args: Vec<&Argument<'db>> = slots.into_iter().flatten().collect();
+        // `f?(x)` is absent where an argument is, and where `f` is undefined.
+        let lenient = undefined == OnUndefined::Absent;
         let mut lets = Vec::new();
-        let mut present = Vec::new();
-        let mut values = all(args.iter().map(|arg| match self.argument(arg, scope)? {
-            value if undefined == OnUndefined::Absent && value.ty.is_optional() => {
-                let value = self.let_bound(value, &mut lets);
-                present.push(value.defined());
-                Ok(value.narrow())
+        let mut presence_tests = Vec::new();
+        let mut values = all(args.iter().map(|arg| {
+            let value = self.argument(arg, scope)?;
+            if !lenient || !value.ty.is_optional() {
+                return self.require_present(value, arg.site);
             }
-            value => self.require_present(value, arg.site),
+            let value = self.let_bound(value, &mut lets);
+            presence_tests.push(value.defined());
+            Ok(value.narrow())
         }))?;
 
         // Constant digits decide the result's scale.
@@ -46,69 +46,75 @@ impl<'db> Checker<'db> {
             *digits = self.fold_constant(digits.clone(), site);
         }
 
-        let types: Vec<Type> = values.iter().map(|value| value.ty.base().clone()).collect();
-        let call = if types.contains(&Type::Nothing) {
+        // An item of `[]` has no value, so a call with one is never evaluated.
+        let call = if values.iter().any(|value| *value.ty.base() == Type::Nothing) {
             Expr::unread(Type::Nothing)
         } else {
-            let constants: Vec<_> = values.iter().map(Expr::as_const).collect();
-            let overload =
-                rule.resolve(&types, &constants)
-                    .map_err(|mismatch| match mismatch.argument {
-                        None => self
-                            .mismatch(
-                                site,
-                                format!(
-                                    "{user} takes {}, but the call gives {}",
-                                    mismatch.expected,
-                                    args.len()
-                                ),
-                            )
-                            .hint(usage)
-                            .done(),
-                        Some(position) => {
-                            let found =
-                                constants[position].map_or(types[position].describe(), |value| {
-                                    format!(
-                                        "`{}`",
-                                        crate::value::to_readable(value, &types[position])
-                                    )
-                                });
-                            let hint = (builtin.name == "len" && types[position].is_collection())
-                                .then_some("a collection's size is `count(…)`");
-                            let message =
-                                format!("{user} needs {}, but this is {found}", mismatch.expected);
-                            self.mismatch(args[position].site, message).maybe_hint(hint).done()
-                        }
-                    })?;
-
+            let overload = self.resolve_overload(builtin, rule, &args, &values, site)?;
             if let Some(last) = args.last() {
                 self.lint_format(overload.func, &values, last.site);
             }
-
-            let widened = values
-                .iter()
-                .zip(&overload.params)
-                .map(|(value, ty)| self.widen(value.clone(), ty, site))
-                .collect();
-            let lenient = undefined == OnUndefined::Absent;
-            Expr::new(
-                Op::Scalar { func: overload.func, site, lenient },
-                widened,
-                overload.result.optional_if(lenient),
-            )
+            let op = Op::Scalar { func: overload.func, site, lenient };
+            let values = self.widened_arguments(&overload, values, site);
+            Expr::new(op, values, overload.result.optional_if(lenient))
         };
 
-        if let (Type::Bool, Some(text)) = (&call.ty, args.first().and_then(|arg| arg.code())) {
+        if call.ty == Type::Bool
+            && let Some(text) = args.first().and_then(|arg| arg.code())
+        {
             self.lint_text_test(text.expr, &call, &text.scope);
         }
+        Ok(wrap_in_lets(lets, when_all(presence_tests, call)))
+    }
 
-        Ok(wrap_in_lets(
-            lets,
-            if present.is_empty() {
-                call
-            } else {
-                Expr::when(Expr::all(present), call)
-            },
-        ))
+    /// The arguments in the order of the parameters. Only the last parameters may be left out.
+    fn scalar_arguments<'a>(
+        &mut self,
+        builtin: &Builtin,
+        rule: &ScalarRule,
+        args: &'a [Argument<'db>],
+        site: Site,
+    ) -> CheckResult<Vec<&'a Argument<'db>>> {
+        let subject = format!("`{}`", builtin.name);
+        let matched = self.match_arguments(rule.parameter_names(), args.len(), &subject, args)?;
+        if matched[..args.len()].iter().any(Option::is_none) {
+            let message = format!("this call of {subject} lacks an argument");
+            return Err(self.mismatch(site, message).hint(usage(builtin.signatures)).done());
+        }
+        Ok(matched.into_iter().flatten().collect())
+    }
+
+    /// The overload for these arguments, whose checked values are `values`.
+    fn resolve_overload(
+        &mut self,
+        builtin: &Builtin,
+        rule: &ScalarRule,
+        args: &[&Argument<'db>],
+        values: &[Expr],
+        site: Site,
+    ) -> CheckResult<Overload> {
+        let types: Vec<Type> = values.iter().map(|value| value.ty.base().clone()).collect();
+        let constants: Vec<_> = values.iter().map(Expr::as_const).collect();
+        let mismatch = match rule.resolve(&types, &constants) {
+            Ok(overload) => return Ok(overload),
+            Err(mismatch) => mismatch,
+        };
+
+        let name = builtin.name;
+        let expected = mismatch.expected;
+        let Some(position) = mismatch.argument else {
+            let message = format!("`{name}` takes {expected}, but the call gives {}", args.len());
+            return Err(self.mismatch(site, message).hint(usage(builtin.signatures)).done());
+        };
+
+        let ty = &types[position];
+        let found = match constants[position] {
+            Some(value) => format!("`{}`", to_readable(value, ty)),
+            None => ty.describe(),
+        };
+        let message = format!("`{name}` needs {expected}, but this is {found}");
+        let hint =
+            (name == "len" && ty.is_collection()).then_some("a collection's size is `count(…)`");
+        Err(self.mismatch(args[position].site, message).maybe_hint(hint).done())
     }
 }

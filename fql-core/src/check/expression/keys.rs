@@ -1,6 +1,14 @@
-//! Calling a relation with a key, or with its first parts.
+//! Finding a relation's entries by their key. Each form is lowered to a `Lookup`.
+//!
+//! | form | result |
+//! |---|---|
+//! | `orders(1, "assam")`, `orders({who: 1, tea: "assam"})` | the one entry |
+//! | `orders(1)` | for this *partial key*, a relation over the remaining parts |
+//! | `(1, "assam") in orders` | whether there is such an entry |
 
 use super::call::{Argument, OnUndefined};
+use super::data_call::DataCall;
+use super::{Lets, Spanned, when_all, wrap_in_lets};
 use crate::check::report::{Message, counted, listed};
 use crate::check::scope::Scope;
 use crate::check::widen::widens;
@@ -10,268 +18,283 @@ use crate::ir::{Expr, Yields};
 use crate::source::Site;
 use crate::types::{Entries, Field, Name, RelationType, Type, unify};
 
-/// The key parts that a call gives, in the key's order.
-pub(in crate::check) type Key = Vec<(Expr, Site)>;
+/// The key parts that a call gives, in the key's order. The last ones may be missing.
+pub(in crate::check) type Key = Vec<Spanned>;
+
+/// A value that a call gives, before it is matched with a key part.
+struct GivenPart {
+    name: Option<Name>,
+    value: Spanned,
+}
 
 impl<'db> Checker<'db> {
-    /// Finds the key parts in a call's arguments: in order, by name, or in one tuple.
+    /// `input(args)`, where `input` is of the type `relation`.
+    pub(super) fn call_relation(
+        &mut self,
+        input: &Expr,
+        relation: &RelationType,
+        args: &[Argument<'db>],
+        call: DataCall,
+        scope: &Scope<'db>,
+    ) -> CheckResult<Expr> {
+        let mut lets = Vec::new();
+        let mut key = self.key_of(relation, args, &mut lets, call.site, scope)?;
+        self.lint_key(input, &key, None, scope);
+        let presence_tests = self.unwrap_optional_parts(&mut key, relation, call.undefined)?;
+
+        let result = if key.len() < relation.key.len() {
+            self.entries_with_partial_key(input, relation, &key)
+        } else {
+            self.entry_with_key(input, relation, key, call)
+        };
+        Ok(wrap_in_lets(lets, when_all(presence_tests, result)))
+    }
+
+    /// `sought in input`, where `input` is a relation that is written at `site`.
+    pub(super) fn has_key(
+        &mut self,
+        input: Expr,
+        sought: Spanned,
+        site: Site,
+        scope: &Scope<'db>,
+    ) -> CheckResult<Expr> {
+        // `2.5 in r` is legal for int keys, as `==` is. So check it against the widest key types.
+        let is_wide = |ty: &Type| matches!(ty, Type::Decimal(_) | Type::Float | Type::Timestamp);
+        let accepting = if sought.value.ty.contains(&is_wide) {
+            input.ty.rewrite(&|ty| match ty {
+                Type::Int | Type::Decimal(_) => Type::Float,
+                Type::Date => Type::Timestamp,
+                other => other,
+            })
+        } else {
+            input.ty.clone()
+        };
+        let Some(relation) = accepting.as_relation() else {
+            return Err(self.already_reported());
+        };
+
+        let mut lets = Vec::new();
+        let args = [Argument::value(sought.value, sought.site)];
+        let key = self.key_of(relation, &args, &mut lets, site, scope)?;
+        self.lint_key(&input, &key, Some(site), scope);
+
+        let found = if key.len() < relation.key.len() {
+            self.rows_with_key(&input, &key, Yields::Rows).exists()
+        } else {
+            self.rows_with_key(&input, &key, Yields::Optional).defined()
+        };
+        Ok(wrap_in_lets(lets, found))
+    }
+
+    /// The key that a call's arguments give: in order, by name, or as one tuple.
     pub(in crate::check) fn key_of(
         &mut self,
         relation: &RelationType,
         args: &[Argument<'db>],
-        lets: &mut Vec<(crate::ir::Local, Expr)>,
+        lets: &mut Lets,
         site: Site,
         scope: &Scope<'db>,
     ) -> CheckResult<Key> {
         self.note_key(relation, args, site);
         let values = all(args.iter().map(|arg| self.argument(arg, scope)))?;
-        let values: Vec<Expr> =
-            values.into_iter().map(|value| self.let_bound(value, lets)).collect();
-        let is_tuple = |ty: &Type| matches!(ty.bare(), Type::Tuple(_));
-        let whole = |value: &Expr| {
-            is_tuple(&value.ty)
-                && relation
-                    .key_fields()
-                    .next()
-                    .is_some_and(|first| unify(&first.ty, &value.ty).is_none())
-        };
-        let mut given: Vec<(Option<Name>, Expr, Site)> = match (values.as_slice(), args) {
-            ([tuple], [arg]) if arg.name.is_none() && whole(tuple) => {
-                let part = |(position, field): (usize, &Field)| {
-                    let name =
-                        Some(field.name.clone()).filter(|name| *name != position.to_string());
-                    (
-                        name,
-                        self.ir.map_present(tuple.clone(), |tuple| tuple.attr(position)),
-                        arg.site,
-                    )
-                };
-                tuple.ty.fields().iter().enumerate().map(part).collect()
-            }
-            _ => values
-                .into_iter()
-                .zip(args)
-                .map(|(value, arg)| (arg.name.map(|name| name.text.clone()), value, arg.site))
-                .collect(),
-        };
+        let values = values.into_iter().map(|value| self.let_bound(value, lets)).collect();
 
-        let count = given.len();
-        let mut key = Key::new();
-        for part in relation.key_fields() {
-            let named = given.iter().position(|(name, ..)| name.as_ref() == Some(&part.name));
-            let Some(position) = named.or(given.iter().position(|(name, ..)| name.is_none()))
-            else {
-                break;
-            };
-            let (_, value, site) = given.remove(position);
-            key.push((value, site));
-        }
+        let given = self.given_parts(relation, args, values);
+        let key = self.match_key_parts(relation, given, site)?;
 
-        if !given.is_empty() || (count == 0 && !relation.key.is_empty()) {
-            let parts = listed(relation.key_fields().map(|part| part.name.as_str()));
-            let message = match given.iter().find_map(|(name, ..)| name.as_ref()) {
-                Some(name) => format!(
-                    "this relation's key is {parts}, and `{name}` is not the next part of it"
-                ),
-                None => format!(
-                    "this relation's key is {parts}, but the call gives {}",
-                    counted(count, "part")
-                ),
-            };
-            return Err(self.mismatch(site, message).done());
-        }
-
-        let mut fitting = |(part, (value, site)): (&Field, &(Expr, Site))| {
-            let decimals =
-                matches!((part.ty.bare(), value.ty.bare()), (Type::Decimal(_), Type::Decimal(_)));
-            if decimals || widens(value.ty.present(), part.ty.present()) {
-                return Ok(());
-            }
-            Err(self.expected(
-                *site,
-                &format!("the key part `{}`", part.name),
-                &part.ty.bare().describe(),
-                &value.ty,
-            ))
-        };
-
-        all(relation.key_fields().zip(&key).map(&mut fitting))?;
+        let parts = relation.key_fields().zip(&key);
+        all(parts.map(|(part, given)| self.require_key_type(part, given)))?;
         Ok(key)
     }
 
-    pub(super) fn with_key(
-        &mut self,
+    /// The arguments' values, or the attributes of the one tuple that holds the key.
+    fn given_parts(
+        &self,
         relation: &RelationType,
         args: &[Argument<'db>],
-        site: Site,
-        scope: &Scope<'db>,
-        body: impl FnOnce(&mut Self, Key) -> CheckResult<Expr>,
-    ) -> CheckResult<Expr> {
-        let mut lets = Vec::new();
-        let key = self.key_of(relation, args, &mut lets, site, scope)?;
-        Ok(super::wrap_in_lets(lets, body(self, key)?))
+        values: Vec<Expr>,
+    ) -> Vec<GivenPart> {
+        if let ([tuple], [arg]) = (values.as_slice(), args)
+            && arg.name.is_none()
+            && holds_key_parts(&tuple.ty, relation)
+        {
+            let part = |(position, field): (usize, &Field)| {
+                // The attributes of `(a, b)` are named by their positions, and count as unnamed.
+                let name = (field.name != position.to_string()).then(|| field.name.clone());
+                let value = self.ir.map_present(tuple.clone(), |tuple| tuple.attr(position));
+                GivenPart { name, value: Spanned::new(value, arg.site) }
+            };
+            return tuple.ty.fields().iter().enumerate().map(part).collect();
+        }
+
+        let part = |(value, arg): (Expr, &Argument)| GivenPart {
+            name: arg.name.map(|name| name.text.clone()),
+            value: Spanned::new(value, arg.site),
+        };
+        values.into_iter().zip(args).map(part).collect()
     }
 
-    /// `body` of the key, or in an optional call absent where a part is.
-    pub(super) fn given_key(
+    /// Gives each key part the value with its name, or else the next unnamed one.
+    fn match_key_parts(
         &mut self,
-        mut key: Key,
+        relation: &RelationType,
+        mut given: Vec<GivenPart>,
+        site: Site,
+    ) -> CheckResult<Key> {
+        let count = given.len();
+        let mut key = Key::new();
+        for part in relation.key_fields() {
+            let by_name = given.iter().position(|it| it.name.as_ref() == Some(&part.name));
+            let unnamed = given.iter().position(|it| it.name.is_none());
+            let Some(position) = by_name.or(unnamed) else { break };
+            key.push(given.remove(position).value);
+        }
+
+        let lacks_key = count == 0 && !relation.key.is_empty();
+        if given.is_empty() && !lacks_key {
+            return Ok(key);
+        }
+
+        let parts = listed(relation.key_fields().map(|part| part.name.as_str()));
+        let message = match given.iter().find_map(|unused| unused.name.as_ref()) {
+            Some(name) => {
+                format!("this relation's key is {parts}, and `{name}` is not the next part of it")
+            }
+            None => {
+                let count = counted(count, "part");
+                format!("this relation's key is {parts}, but the call gives {count}")
+            }
+        };
+        Err(self.mismatch(site, message).done())
+    }
+
+    fn require_key_type(&mut self, part: &Field, given: &Spanned) -> CheckResult<()> {
+        let ty = &given.value.ty;
+        // A decimal of any scale can be looked for.
+        let are_decimals =
+            matches!((part.ty.bare(), ty.bare()), (Type::Decimal(_), Type::Decimal(_)));
+        if are_decimals || widens(ty.present(), part.ty.present()) {
+            return Ok(());
+        }
+
+        let needed_by = format!("the key part `{}`", part.name);
+        Err(self.expected(given.site, &needed_by, &part.ty.bare().describe(), ty))
+    }
+
+    /// In `r?(x)`, narrows each optional part, and returns the tests that they are present. In
+    /// `r(x)`, a part may be optional only where the relation's own is.
+    fn unwrap_optional_parts(
+        &mut self,
+        key: &mut Key,
         relation: &RelationType,
         undefined: OnUndefined,
-        body: impl FnOnce(&mut Self, Key) -> CheckResult<Expr>,
-    ) -> CheckResult<Expr> {
-        let mut present = Vec::new();
-        for (part, (value, site)) in relation.key_fields().zip(&mut key) {
+    ) -> CheckResult<Vec<Expr>> {
+        let mut presence_tests = Vec::new();
+        for (part, Spanned { value, site }) in relation.key_fields().zip(key) {
+            if !value.ty.is_optional() {
+                continue;
+            }
             match undefined {
-                _ if !value.ty.is_optional() => {}
                 OnUndefined::Fail if part.ty.is_optional() => {}
                 OnUndefined::Fail => return Err(self.maybe_absent(*site, &value.ty)),
                 OnUndefined::Absent => {
-                    present.push(value.defined());
+                    presence_tests.push(value.defined());
                     *value = value.narrow();
                 }
             }
         }
-
-        let result = body(self, key)?;
-        Ok(if present.is_empty() {
-            result
-        } else {
-            Expr::when(Expr::all(present), result)
-        })
+        Ok(presence_tests)
     }
 
-    /// The rows with these first key parts.
+    /// The lookup of the rows whose key starts with these parts.
     pub(in crate::check) fn rows_with_key(
         &self,
         input: &Expr,
-        key: &[(Expr, Site)],
+        key: &[Spanned],
         yields: Yields,
     ) -> Expr {
         let (local, row) = self.ir.row(input);
         let positions = input.ty.as_relation().map_or(&[][..], |relation| &relation.key);
-        let sides = positions.iter().zip(key).map(|(&position, (wanted, site))| {
-            let part = row.attr(position);
-            let ty = unify(&part.ty, &wanted.ty).unwrap_or(Type::Unknown);
-            let side = |side: Expr| {
-                self.canonical(
-                    self.widen(
-                        side.clone(),
-                        &ty.present().optional_if(side.ty.is_optional()),
-                        *site,
-                    ),
-                    *site,
-                )
-            };
-            (side(part), side(wanted.clone()))
-        });
 
-        let (keys, wanted) = sides.unzip();
+        let mut keys = Vec::new();
+        let mut wanted = Vec::new();
+        for (&position, given) in positions.iter().zip(key) {
+            let part = row.attr(position);
+            let ty = unify(&part.ty, &given.value.ty).unwrap_or(Type::Unknown);
+            keys.push(self.comparable_as(part, &ty, given.site));
+            wanted.push(self.comparable_as(given.value.clone(), &ty, given.site));
+        }
         input.lookup(local, keys, wanted, yields)
     }
 
-    pub(super) fn call_relation(
-        &mut self,
+    fn entry_with_key(
+        &self,
         input: &Expr,
-        subject: &str,
+        relation: &RelationType,
         key: Key,
-        undefined: OnUndefined,
-        site: Site,
-    ) -> CheckResult<Expr> {
-        let Some(relation) = input.ty.as_relation() else {
-            return Err(self.already_reported());
-        };
-
-        if key.len() < relation.key.len() {
-            let rest = input.ty.with_relation(|rest| {
-                rest.key.drain(..key.len());
-                (rest.keyed_like, rest.non_empty) = (None, false);
-            });
-            let rows = self.rows_with_key(input, &key, Yields::Rows).retyped(rest);
-            let has_tuples =
-                relation.entries != Entries::Values && !matches!(relation.row, Type::Group(_));
-            return Ok(if has_tuples {
-                rows
-            } else {
-                self.without_fields(rows, key.len())
-            });
-        }
-
-        let found = self.rows_with_key(input, &key, Yields::Optional);
-        let entry = |row: Expr| {
-            if relation.entries == Entries::Values {
-                row.last_attr()
-            } else {
-                row
+        call: DataCall,
+    ) -> Expr {
+        let row = self.rows_with_key(input, &key, Yields::Optional);
+        match (relation.entries, call.undefined) {
+            // A predicate answers with a `bool`.
+            (Entries::KeysOnly, _) => row.defined(),
+            (Entries::Rows, OnUndefined::Absent) => row,
+            (Entries::Values, OnUndefined::Absent) => {
+                self.ir.map_present(row, |row| row.last_attr())
             }
-        };
-        Ok(match undefined {
-            _ if relation.entries == Entries::KeysOnly => found.defined(),
-            OnUndefined::Absent if relation.entries == Entries::Rows => found,
-            OnUndefined::Absent => self.ir.map_present(found, entry),
-            OnUndefined::Fail => {
-                let missing = Message::new(format!("{subject} has no entry for "))
-                    .arguments(key.into_iter().map(|(part, _)| part));
+            (Entries::Rows | Entries::Values, OnUndefined::Fail) => {
                 let hint = "call it with `?(…)` to get absent instead, or test with `in` first";
-                entry(
-                    self.ir
-                        .or_fail(found, missing.fail(Code::Undefined, site, Some(hint))),
-                )
+                let missing = Message::new(format!("{} has no entry for ", call.subject))
+                    .arguments(key.into_iter().map(|part| part.value))
+                    .fail(Code::Undefined, call.site, Some(hint));
+                entry_of_row(self.ir.or_fail(row, missing), relation)
             }
-        })
+        }
     }
 
-    /// A relation of plain values or of groups without its first key parts.
-    fn without_fields(&self, rows: Expr, dropped: usize) -> Expr {
+    fn entries_with_partial_key(&self, input: &Expr, relation: &RelationType, key: &Key) -> Expr {
+        let ty = input.ty.with_relation(|rest| {
+            rest.key.drain(..key.len());
+            rest.keyed_like = None;
+            rest.non_empty = false;
+        });
+        let rows = self.rows_with_key(input, key, Yields::Rows).retyped(ty);
+
+        // Tuples keep the given parts as plain attributes. Other entries have no room for them.
+        if relation.entries == Entries::Values || matches!(relation.row, Type::Group(_)) {
+            return self.without_first_fields(rows, key.len());
+        }
+        rows
+    }
+
+    fn without_first_fields(&self, rows: Expr, dropped: usize) -> Expr {
         let ty = rows.ty.with_relation(|rest| {
             rest.row = rest.row.with_fields(rest.row.fields()[dropped..].to_vec());
-            (rest.key, rest.part_of) = (Vec::from_iter(0..rest.key.len()), None);
+            rest.key = (0..rest.key.len()).collect();
+            rest.part_of = None;
         });
         let rest = |row: Expr| Expr::tuple(row.entries().split_off(dropped)).retyped(ty.row());
         self.ir.map(rows, rest).retyped(ty)
     }
+}
 
-    /// `value in relation`
-    pub(super) fn has_key(
-        &mut self,
-        input: Expr,
-        (value, at): (Expr, Site),
-        site: Site,
-        scope: &Scope<'db>,
-    ) -> CheckResult<Expr> {
-        // Any number or time can be asked for, as it can be compared.
-        let widest = input.ty.rewrite(&|ty| match ty {
-            Type::Int | Type::Decimal(_) => Type::Float,
-            Type::Date => Type::Timestamp,
-            other => other,
-        });
+/// Whether a call's only argument is a tuple of key parts, rather than itself the first part.
+fn holds_key_parts(argument: &Type, relation: &RelationType) -> bool {
+    let Some(first) = relation.key_fields().next() else {
+        return false;
+    };
+    matches!(argument.bare(), Type::Tuple(_)) && unify(&first.ty, argument).is_none()
+}
 
-        let is_wider = value
-            .ty
-            .contains(&|ty| matches!(ty, Type::Decimal(_) | Type::Float | Type::Timestamp));
-        let asked = if is_wider { &widest } else { &input.ty };
-        let Some(relation) = asked.as_relation() else {
-            return Err(self.already_reported());
-        };
-
-        self.with_key(relation, &[Argument::value(value, at)], site, scope, |checker, key| {
-            checker.lint_key(&input, &key, Some(site), scope);
-            let yields = if key.len() < relation.key.len() {
-                Yields::Rows
-            } else {
-                Yields::Optional
-            };
-            let found = checker.rows_with_key(&input, &key, yields);
-            Ok(if yields == Yields::Rows {
-                found.exists()
-            } else {
-                found.defined()
-            })
-        })
+/// What a program sees of a relation's row: the tuple, or the value after the key parts.
+pub(in crate::check) fn entry_of_row(row: Expr, relation: &RelationType) -> Expr {
+    match relation.entries {
+        Entries::Values => row.last_attr(),
+        Entries::Rows | Entries::KeysOnly => row,
     }
 }
 
-/// The key parts that a value of a relation's domain stands for.
+/// The key parts that a value of a relation's domain stands for. Several are held in a tuple.
 pub(in crate::check) fn domain_key(key: &Expr, relation: &RelationType) -> Vec<Expr> {
     match relation.key.len() {
         1 => vec![key.clone()],

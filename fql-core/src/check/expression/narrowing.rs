@@ -1,11 +1,19 @@
-//! What `defined(…)` proves about optionals.
+//! Flow narrowing: where `defined(a)` must be true, `a` has the type `T` and no longer `T?`.
+//!
+//! ```text
+//! if defined(.boss) then .boss.name else "nobody"
+//! ```
+//!
+//! It works on syntax. A scope lists the access paths that the conditions around it have proved
+//! present, and an expression that is such a path is wrapped in `Narrow`. What a `filter` proves
+//! outlives any scope, so that goes into the type of its rows: see `narrowed`.
 
-use std::rc::Rc;
 use std::sync::Arc;
 
 use fql_syntax::ast::{self, BinaryOp, ExprKind, Literal, UnaryOp};
 
-use crate::builtins::{Implementation, Operator};
+use super::tuple::only_string_argument;
+use crate::builtins::{self, Builtin, Implementation, Operator};
 use crate::check::Checker;
 use crate::check::names::Resolution;
 use crate::check::scope::{IT, Scope, unbracketed};
@@ -13,7 +21,7 @@ use crate::ir::{Expr, Op};
 use crate::source::{TopLevelCall, top_level_call};
 use crate::types::{Domain, Name, Type};
 
-/// A name, `it` or a parameter, followed by any dots.
+/// What can be narrowed: a name, `it` or a parameter, followed by any attributes.
 #[derive(Clone, PartialEq, Eq)]
 pub(in crate::check) struct AccessPath {
     root: Root,
@@ -22,54 +30,46 @@ pub(in crate::check) struct AccessPath {
 
 #[derive(Clone, PartialEq, Eq)]
 enum Root {
-    /// A local, by how many others are outside it.
+    /// A local by its depth, where the outermost is 1. Its name won't do, since an inner local may
+    /// shadow it.
     Local(usize),
-    Name(Name),
+    Global(Name),
     Param(Name),
 }
 
-impl Root {
-    fn of(name: &Name, scope: &Scope) -> Root {
-        match scope.bindings().skip_while(|binding| binding.name != *name).count() {
-            0 => Root::Name(name.clone()),
-            depth => Root::Local(depth),
+impl AccessPath {
+    /// The path that an expression is, if it is one.
+    fn of(expr: &ast::Expr, scope: &Scope) -> Option<AccessPath> {
+        match &unbracketed(expr).kind {
+            ExprKind::Name(name) => Some(AccessPath::of_name(&name.text, scope)),
+            ExprKind::Param(name) => {
+                Some(AccessPath { root: Root::Param(name.text.clone()), names: Vec::new() })
+            }
+            ExprKind::Unwrap(inner) => AccessPath::of(inner, scope),
+            ExprKind::Dot(name) => Some(AccessPath::of_name(&IT, scope).then(name.text.clone())),
+            ExprKind::Attr { receiver, name, .. } => {
+                Some(AccessPath::of(receiver, scope)?.then(name.text.clone()))
+            }
+            // `t("a")` is `t.a`.
+            ExprKind::Call { callee, args, optional: false } => {
+                let (name, _) = only_string_argument(args)?;
+                Some(AccessPath::of(callee, scope)?.then(name))
+            }
+            _ => None,
         }
     }
-}
 
-impl AccessPath {
-    fn of(expr: &ast::Expr, scope: &Scope) -> Option<AccessPath> {
-        let (mut access, name) = match &unbracketed(expr).kind {
-            ExprKind::Name(name) => {
-                return Some(AccessPath { root: Root::of(&name.text, scope), names: Vec::new() });
-            }
-            ExprKind::Param(name) => {
-                return Some(AccessPath {
-                    root: Root::Param(name.text.clone()),
-                    names: Vec::new(),
-                });
-            }
-            ExprKind::Unwrap(inner) => return AccessPath::of(inner, scope),
-            ExprKind::Dot(name) => {
-                (AccessPath { root: Root::of(&IT, scope), names: Vec::new() }, name.text.clone())
-            }
-            ExprKind::Attr { receiver, name, .. } => {
-                (AccessPath::of(receiver, scope)?, name.text.clone())
-            }
-            ExprKind::Call { callee, args, optional: false } => match args.as_slice() {
-                [
-                    ast::Arg {
-                        name: None,
-                        value: ast::Expr { kind: ExprKind::Literal(Literal::String(text)), .. },
-                    },
-                ] => (AccessPath::of(callee, scope)?, text.into()),
-                _ => return None,
-            },
-            _ => return None,
+    fn of_name(name: &Name, scope: &Scope) -> AccessPath {
+        let root = match scope.bindings().skip_while(|binding| binding.name != *name).count() {
+            0 => Root::Global(name.clone()),
+            depth => Root::Local(depth),
         };
+        AccessPath { root, names: Vec::new() }
+    }
 
-        access.names.push(name);
-        Some(access)
+    fn then(mut self, name: Name) -> AccessPath {
+        self.names.push(name);
+        self
     }
 
     /// Whether it starts with the scope's innermost local.
@@ -77,22 +77,22 @@ impl AccessPath {
         self.root == Root::Local(scope.bindings().count())
     }
 
+    /// If `a?.b` is present then so is `a`: a path proves its prefixes too.
     fn is_proved(&self, scope: &Scope) -> bool {
-        scope
-            .present
-            .iter()
-            .any(|known| known.root == self.root && known.names.starts_with(&self.names))
+        let proves =
+            |known: &AccessPath| known.root == self.root && known.names.starts_with(&self.names);
+        scope.present.iter().any(proves)
     }
 }
 
+/// Whether the conditions around an expression prove it present.
 pub(in crate::check) fn is_present(expr: &ast::Expr, scope: &Scope) -> bool {
     !scope.present.is_empty()
-        && AccessPath::of(expr, scope).is_some_and(|access| access.is_proved(scope))
+        && AccessPath::of(expr, scope).is_some_and(|path| path.is_proved(scope))
 }
 
 pub(super) fn it_is_present(scope: &Scope) -> bool {
-    !scope.present.is_empty()
-        && AccessPath { root: Root::of(&IT, scope), names: Vec::new() }.is_proved(scope)
+    !scope.present.is_empty() && AccessPath::of_name(&IT, scope).is_proved(scope)
 }
 
 impl<'db> Checker<'db> {
@@ -107,29 +107,29 @@ impl<'db> Checker<'db> {
         if proved.is_empty() {
             return scope.clone();
         }
-        Scope {
-            present: scope.present.iter().cloned().chain(proved).collect::<Rc<_>>(),
-            ..scope.clone()
-        }
+        let present = scope.present.iter().cloned().chain(proved).collect();
+        Scope { present, ..scope.clone() }
     }
 
-    /// What is present where `condition` is `truth`.
+    /// The paths that are present where `condition` is `truth`.
     pub(in crate::check) fn proved_by(
         &self,
         condition: &ast::Expr,
         truth: bool,
         scope: &Scope<'db>,
     ) -> Vec<AccessPath> {
-        let mut proved = Vec::new();
-        let mut open = vec![(condition, truth)];
         let is_absent = |expr: &ast::Expr| expr.kind == ExprKind::Literal(Literal::Absent);
-        while let Some((condition, truth)) = open.pop() {
+
+        let mut proved = Vec::new();
+        let mut known = vec![(condition, truth)];
+        while let Some((condition, truth)) = known.pop() {
             let condition = unbracketed(condition);
             match &condition.kind {
-                ExprKind::Unary { op: UnaryOp::Not, operand } => open.push((operand, !truth)),
+                ExprKind::Unary { op: UnaryOp::Not, operand } => known.push((operand, !truth)),
                 ExprKind::Binary { op, left, right, .. } => match (op, truth) {
                     (BinaryOp::And, true) | (BinaryOp::Or, false) => {
-                        open.extend([(&**left, truth), (&**right, truth)])
+                        known.push((left, truth));
+                        known.push((right, truth));
                     }
                     (BinaryOp::Ne, true) | (BinaryOp::Eq, false) if is_absent(right) => {
                         proved.extend(AccessPath::of(left, scope));
@@ -137,28 +137,32 @@ impl<'db> Checker<'db> {
                     _ => {}
                 },
                 _ if truth => {
-                    let tested = self.call_of(Operator::Defined, condition, scope);
-                    proved.extend(tested.and_then(|tested| AccessPath::of(tested, scope)));
+                    if let Some(tested) = self.argument_of(Operator::Defined, condition, scope) {
+                        proved.extend(AccessPath::of(tested, scope));
+                    }
                 }
                 _ => {}
             }
         }
-
         proved
     }
 
-    /// The argument, if `expr` calls this built-in with just one.
-    pub(in crate::check) fn call_of<'e>(
+    /// The `x` of `operator(x)` or `x |> operator`, if `expr` is such a call of this built-in.
+    pub(in crate::check) fn argument_of<'e>(
         &self,
         operator: Operator,
         expr: &'e ast::Expr,
         scope: &Scope<'db>,
     ) -> Option<&'e ast::Expr> {
-        let TopLevelCall { name, piped: input, args } = top_level_call(expr)
-            .filter(|call| crate::builtins::unqualified(&call.name.text) == operator.name())?;
-        match (self.operator_named(&name.text, scope), input, args) {
-            (Some(_), Some(input), []) => Some(input),
-            (Some(_), None, [ast::Arg { name: None, value }]) => Some(value),
+        let TopLevelCall { name, piped, args } = top_level_call(expr)?;
+        if builtins::unqualified(&name.text) != operator.name() {
+            return None;
+        }
+        // The program may shadow the name.
+        self.operator_named(&name.text, scope)?;
+
+        match (piped, args) {
+            (Some(value), []) | (None, [ast::Arg { name: None, value }]) => Some(value),
             _ => None,
         }
     }
@@ -169,18 +173,18 @@ impl<'db> Checker<'db> {
         name: &Name,
         scope: &Scope<'db>,
     ) -> Option<Operator> {
-        crate::builtins::find(name)?;
+        // Most names are no built-in's, which is quicker to find out than what they resolve to.
+        builtins::find(name)?;
         match self.resolve(name, scope)? {
-            Resolution::Builtin(crate::builtins::Builtin {
-                implementation: Implementation::Operator(op),
-                ..
+            Resolution::Builtin(Builtin {
+                implementation: Implementation::Operator(op), ..
             }) => Some(*op),
             _ => None,
         }
     }
 }
 
-/// The value with a type that says that it, and the attribute at `names`, are present.
+/// The value, with a type that says that it is present, and so is each attribute along `names`.
 pub(in crate::check) fn narrowed(value: &Expr, names: &[Name]) -> Expr {
     let value = value.narrow();
     let Some((name, rest)) = names.split_first() else {
@@ -188,23 +192,24 @@ pub(in crate::check) fn narrowed(value: &Expr, names: &[Name]) -> Expr {
     };
 
     match (&value.ty, value.ty.position(name)) {
+        // The attribute is in the entry that this key refers to, so the key's type remembers it.
         (Type::Domain(domain), _) => {
-            let present = domain.present.iter().cloned().chain([names.to_vec()]).collect();
-            value.retyped(Type::Domain(Arc::new(Domain { present, ..(**domain).clone() })))
+            let mut domain = Domain::clone(domain);
+            domain.present.push(names.to_vec());
+            value.retyped(Type::Domain(Arc::new(domain)))
         }
         (Type::Tuple(_) | Type::Group(_), Some(position)) => {
-            let mut entries = value.entries();
-            entries[position].1 = narrowed(&entries[position].1, rest);
-            let ty = value.ty.with_fields(
-                entries
-                    .iter()
-                    .map(|(field, value)| field.with_type(value.ty.clone()))
-                    .collect(),
-            );
+            let (mut fields, mut values): (Vec<_>, Vec<_>) = value.entries().into_iter().unzip();
+            values[position] = narrowed(&values[position], rest);
+            for (field, value) in fields.iter_mut().zip(&values) {
+                *field = field.with_type(value.ty.clone());
+            }
+
+            let ty = value.ty.with_fields(fields);
             if ty == value.ty {
                 return value;
             }
-            Expr::new(Op::Tuple, entries.into_iter().map(|(_, value)| value).collect(), ty)
+            Expr::new(Op::Tuple, values, ty)
         }
         _ => value,
     }

@@ -1,27 +1,29 @@
-//! `constant`: a comparison, key or aggregated value that, as it is written, can't depend on the entry.
+//! `constant`: a comparison or a sort key that, as it is written, can't depend on the entry, such
+//! as `.k == .k`, `sort(2)`, `weekday(.d) == 0` or `.n in 5..1`.
 //!
-//! A `let` or a parameter is often a switch, as in `$all or .open`, so comparing those is no mistake.
+//! These lints look at the syntax as well as at the folded value. A `let` or a parameter is often a
+//! switch, as in `$all or .open`, and a constant that comes from one is no mistake.
 
 use fql_syntax::ast::{self, BinaryOp, ExprKind, Literal};
 use fql_syntax::quote_name;
 
-use super::{Compared, string_literal};
+use super::{Compared, any_subexpression, last_attribute};
 use crate::check::Checker;
 use crate::check::expression::function::Function;
 use crate::check::names::Resolution;
 use crate::check::notes::visible_fields;
-use crate::check::scope::{IT, Operand, Scope, unbracketed};
+use crate::check::scope::{IT, Scope, unbracketed};
 use crate::check::widen::range_bound;
 use crate::fault::Code;
 use crate::ir::{Comparison, Expr, Local, Op};
 use crate::scalar::Func;
 use crate::source::Site;
-use crate::types::{Name, Type};
+use crate::types::Type;
 use crate::value::Value;
 
 impl<'db> Checker<'db> {
-    /// Warns of a comparison with one result for all entries, and says whether it did.
-    pub(super) fn lint_constant(
+    /// Warns of a comparison that has one result for all entries, and says whether it did.
+    pub(super) fn lint_constant_comparison(
         &mut self,
         op: BinaryOp,
         [left, right]: [Compared; 2],
@@ -29,114 +31,76 @@ impl<'db> Checker<'db> {
         site: Site,
         scope: &Scope<'db>,
     ) -> bool {
-        if op != BinaryOp::In && self.compares_with_itself(left, right) {
+        if op != BinaryOp::In && self.is_self_comparison(left, right) {
             self.warn_of_self_comparison(op, site, scope);
             return true;
         }
 
-        // `$column == "title"` and `"title" in $columns` are switches, but `"title" == $text` isn't.
+        // `$column == "title"` and `"title" in $columns` are switches, but `"title" == $text`
+        // isn't.
         let is_with_fixed_value = op != BinaryOp::In && right.value.free.is_empty();
         if is_with_fixed_value && self.lint_quoted_name(left.written, scope) {
             return true;
         }
 
         let Some(truth) = result.as_const() else { return false };
-        let is_written_out = [left, right].iter().all(|it| self.is_written_out(it.written, scope));
-        if !is_written_out || self.entries_in(scope).is_empty() {
+        let is_literal = self.is_made_of_literals(left.written, scope)
+            && self.is_made_of_literals(right.written, scope);
+        if !is_literal || self.entries_in_scope(scope).is_empty() {
             return false;
         }
 
-        if ![left, right]
-            .iter()
-            .any(|side| self.lint_quoted_name(side.written, scope))
-        {
+        // A name in quotes is the likelier mistake, and has the better message.
+        let blamed_quotes = self.lint_quoted_name(left.written, scope)
+            || self.lint_quoted_name(right.written, scope);
+        if !blamed_quotes {
             self.warning(Code::Constant, site, format!("this is {truth} for every entry"))
                 .hint(format!("compare an attribute, such as `.name`, or write `{truth}`"))
                 .done();
         }
-
         true
     }
 
-    /// A test of text such as `like("title", "A%")`, given its first argument.
-    pub(in crate::check) fn lint_text_test(
-        &mut self,
-        text: &ast::Expr,
-        test: &Expr,
-        scope: &Scope<'db>,
-    ) {
-        if self.may_doubt(self.site(scope, text.span)) && test.free.is_empty() {
-            self.lint_quoted_name(text, scope);
-        }
-    }
-
-    /// The key that `function` gives for the row `row`, which is of type `entry`.
+    /// Warns if `key`, which `function` gave for the entry of type `entry` in `row`, ignores it.
     pub(in crate::check) fn lint_sort_key(
         &mut self,
         function: &Function<'db>,
         key: &Expr,
-        (row, entry): (Local, &Type),
+        row: Local,
+        entry: &Type,
         site: Site,
     ) {
-        let (Function::ImplicitLambda(body) | Function::Lambda { body, .. }) = function else {
-            return;
-        };
-
-        let is_own = self.may_doubt(site) && body.scope.item.key(self.db) == site.item;
-        let is_meant = matches!(unbracketed(body.expr).kind, ExprKind::Literal(Literal::Bool(_)));
-
-        // A constant switch may have folded away a branch that reads the entry.
-        if !is_own || is_meant || key.reads(row) || mentions_entry(body.expr, function) {
+        let Some(body) = function.lambda_body() else { return };
+        if !self.may_lint(site) || body.scope.item.key(self.db) != site.item {
             return;
         }
 
-        let fields = visible_fields(entry);
-        let meant = match key.as_const() {
-            Some(Value::String(name)) => fields.iter().find(|field| field.name == *name),
-            Some(&Value::Int(number @ 1..)) => fields.get(number as usize - 1),
-            _ => None,
-        };
-        let attribute = meant.map(|field| format!(".{}", quote_name(&field.name)));
-        let is_literal = matches!(unbracketed(body.expr).kind, ExprKind::Literal(_));
-        let hint = match (&attribute, key.ty.bare()) {
-            (Some(attribute), _) if is_literal => format!("write `{attribute}`"),
-            (_, Type::String) if !is_literal => {
+        // `sort(true)` is how to say that a constant key is meant.
+        let written = &unbracketed(body.expr).kind;
+        if matches!(written, ExprKind::Literal(Literal::Bool(_))) {
+            return;
+        }
+        // The syntax counts too: a constant switch may have folded away a branch that reads it.
+        if key.reads(row) || mentions_entry(body.expr, function) {
+            return;
+        }
+
+        let is_literal = matches!(written, ExprKind::Literal(_));
+        let attribute = attribute_meant_by(key, entry).filter(|_| is_literal);
+        let hint = match &attribute {
+            Some(attribute) => format!("write `{attribute}`"),
+            None if !is_literal && *key.ty.bare() == Type::String => {
                 format!("for the attribute with this name, write `it({})`", self.own_text(site))
             }
-            _ => "name an attribute, as in `sort(.name)` or `sort(desc(.name))`".to_owned(),
+            None => "name an attribute, as in `sort(.name)` or `sort(desc(.name))`".to_owned(),
         };
 
         let message = "this key is the same for every entry, so it sorts nothing";
         let report = self.warning(Code::Constant, site, message).hint(hint);
-        match attribute.filter(|_| is_literal && matches!(function, Function::ImplicitLambda(_))) {
+        match attribute.filter(|_| matches!(function, Function::ImplicitLambda(_))) {
             Some(attribute) => report.replace_with(attribute).done(),
             None => report.done(),
         };
-    }
-
-    /// An aggregated value or a group's key, where `keys` are all the keys of that group.
-    pub(in crate::check) fn lint_quoted_function(
-        &mut self,
-        function: &Function<'db>,
-        keys: &[&Function<'db>],
-        entry: &Type,
-    ) {
-        let Function::ImplicitLambda(body) = function else {
-            return;
-        };
-        let Some(name) = string_literal(body.expr) else { return };
-        let site = self.site(&body.scope, body.expr.span);
-
-        // In `group(by: "town", value: .town)` the name is a label.
-        let is_label = keys.iter().any(|key| match key {
-            Function::ImplicitLambda(body) | Function::Lambda { body, .. } => {
-                contains(body.expr, &|part| final_name(part).is_some_and(|it| it == name))
-            }
-            _ => false,
-        });
-        if self.may_doubt(site) && !is_label && entry.position(name).is_some() {
-            self.warn_of_quoted_name(format!(".{}", quote_name(name)), site);
-        }
     }
 
     /// `weekday(.day) == 0`, and other numbers that a part of a time never is.
@@ -152,14 +116,14 @@ impl<'db> Checker<'db> {
         } else {
             (left, right)
         };
-
-        let (Op::Scalar { func, .. }, Some(Value::Int(value))) =
-            (&part.value.op, number.value.as_const())
-        else {
+        let Op::Scalar { func, .. } = &part.value.op else {
+            return;
+        };
+        let Some(Value::Int(value)) = number.value.as_const() else {
             return;
         };
 
-        let (range, hint) = match func {
+        let (possible, hint) = match func {
             Func::Weekday => (1..=7, "`weekday` is from 1 for Monday to 7 for Sunday"),
             Func::Month => (1..=12, "`month` is from 1 for January to 12 for December"),
             Func::Day => (1..=31, "`day` is the day of the month, from 1 to 31"),
@@ -168,7 +132,10 @@ impl<'db> Checker<'db> {
         };
 
         let is_equality = matches!(op, BinaryOp::Eq | BinaryOp::Ne);
-        if is_equality && !range.contains(value) && self.is_written_out(number.written, scope) {
+        if is_equality
+            && !possible.contains(value)
+            && self.is_made_of_literals(number.written, scope)
+        {
             let message = format!("this is always {}", op == BinaryOp::Ne);
             self.warning(Code::Constant, site, message).hint(hint).done();
         }
@@ -185,9 +152,10 @@ impl<'db> Checker<'db> {
             return;
         }
 
-        let [start, end] = [0, 1].map(|side| range_bound(range.value, side));
+        let start = range_bound(range.value, 0);
+        let end = range_bound(range.value, 1);
         let is_reversed = start.compare(Comparison::Gt, end).is_bool(true);
-        if is_reversed && self.is_written_out(range.written, scope) {
+        if is_reversed && self.is_made_of_literals(range.written, scope) {
             let site = self.site(scope, range.written.span);
             self.warning(Code::Constant, site, "this range is empty, so no value is in it")
                 .hint("put the lower bound first")
@@ -195,28 +163,36 @@ impl<'db> Checker<'db> {
         }
     }
 
-    fn compares_with_itself(&self, left: Compared, right: Compared) -> bool {
-        // A constant switch or a function's body may make two different texts the same value.
-        let is_alike = final_name(left.written).is_some()
-            && final_name(left.written) == final_name(right.written)
-            || self.is_same_text(left.written, right.written);
+    fn is_self_comparison(&self, left: Compared, right: Compared) -> bool {
+        // The sides must look alike too, since a constant switch or an inlined function may give
+        // two unrelated texts the same value.
+        let attribute = last_attribute(left.written);
+        let same_attribute = attribute.is_some() && attribute == last_attribute(right.written);
+        let look_alike = same_attribute || self.is_same_text(left.written, right.written);
+
+        // A host function may answer differently each time that it is called.
+        let calls_host = |value: &Expr| value.contains(&mut |part| matches!(part.op, Op::Host(..)));
+
         !left.value.free.is_empty()
-            && is_alike
+            && look_alike
             && self.ir.equivalent(left.value, right.value)
-            && !left.value.contains(&mut |part| matches!(part.op, Op::Host(..)))
+            && !calls_host(left.value)
     }
 
+    /// Whether both are written the same, apart from white space and outer brackets.
     fn is_same_text(&self, a: &ast::Expr, b: &ast::Expr) -> bool {
         let Some(root) = self.root else { return false };
-        let [a, b] = [a, b].map(|expr| root.snippet(self.db, unbracketed(expr).span));
-        let visible = |c: &char| !c.is_whitespace();
-        a.chars().filter(visible).eq(b.chars().filter(visible))
+        let characters = |expr: &ast::Expr| {
+            let text = root.snippet(self.db, unbracketed(expr).span);
+            text.chars().filter(|character| !character.is_whitespace())
+        };
+        characters(a).eq(characters(b))
     }
 
     fn warn_of_self_comparison(&mut self, op: BinaryOp, site: Site, scope: &Scope<'db>) {
         let truth = matches!(op, BinaryOp::Eq | BinaryOp::Le | BinaryOp::Ge);
-        let hides_outer = scope.bindings().filter(|binding| binding.name == IT).count() > 1;
-        let hint = if hides_outer {
+        let shadows_it = scope.bindings().filter(|binding| binding.name == IT).count() > 1;
+        let hint = if shadows_it {
             "a dot reads the innermost entry, so name the outer one: `a => count(r, .k == a.k)`"
                 .into()
         } else {
@@ -227,94 +203,37 @@ impl<'db> Checker<'db> {
         self.warning(Code::Constant, site, message).hint(hint).done();
     }
 
-    /// Warns of a string that is the name of an entry's attribute, and says whether it did.
-    fn lint_quoted_name(&mut self, written: &ast::Expr, scope: &Scope<'db>) -> bool {
-        let Some(attribute) = self.quoted_attribute(written, scope) else {
-            return false;
-        };
-        self.warn_of_quoted_name(attribute, self.site(scope, written.span));
-        true
-    }
-
-    fn warn_of_quoted_name(&mut self, attribute: String, site: Site) {
-        let message = "this is text, not the attribute, so the result is the same for every entry";
-        self.warning(Code::Constant, site, message)
-            .hint(format!("write `{attribute}`"))
-            .replace_with(attribute)
-            .done();
-    }
-
-    /// Gives the type error at `site` a better hint if its operand is a name in quotes.
-    pub(in crate::check) fn blame_quoted_name(
-        &mut self,
-        operand: &ast::Expr,
-        site: Site,
-        scope: &Scope<'db>,
-    ) {
-        let Some(attribute) = self.quoted_attribute(operand, scope) else {
-            return;
-        };
-        if let Some(error) = self.problems.last_mut().filter(|error| error.site == site) {
-            error.hint = Some(format!("quotes make text: the attribute is `{attribute}`"));
-        }
-    }
-
-    /// How to read the attribute whose name a string literal is.
-    fn quoted_attribute(&self, written: &ast::Expr, scope: &Scope<'db>) -> Option<String> {
-        let name = string_literal(written)?;
-        let entries = self.entries_in(scope);
-        let (owner, _) = entries.iter().find(|(_, ty)| ty.position(name).is_some())?;
-        let owner = if *owner == IT { "".into() } else { quote_name(owner) };
-        Some(format!("{owner}.{}", quote_name(name)))
-    }
-
-    /// The names that stand for an entry, innermost first, with their types.
-    fn entries_in(&self, scope: &Scope<'db>) -> Vec<(Name, Type)> {
-        let is_row = |local: &Local| self.iterated.contains_key(local);
-        let mut entries = Vec::new();
-        for binding in scope.bindings() {
-            if let Operand::Value(value) = &binding.operand
-                && (binding.name == IT || value.free.as_slice().iter().any(is_row))
-                && entries.iter().all(|(name, _)| *name != binding.name)
-            {
-                entries.push((binding.name.clone(), value.ty.clone()));
-            }
-        }
-        entries
-    }
-
     /// Whether it consists of literals, operators and built-ins alone.
-    fn is_written_out(&self, expr: &ast::Expr, scope: &Scope<'db>) -> bool {
-        !contains(expr, &|part| match &part.kind {
+    fn is_made_of_literals(&self, expr: &ast::Expr, scope: &Scope<'db>) -> bool {
+        let reads_a_name = |part: &ast::Expr| match &part.kind {
             ExprKind::Name(name) => {
                 !matches!(self.resolve(&name.text, scope), Some(Resolution::Builtin(_)))
             }
-            kind => matches!(kind, ExprKind::Dot(_) | ExprKind::Param(_)),
-        })
+            ExprKind::Dot(_) | ExprKind::Param(_) => true,
+            _ => false,
+        };
+        !any_subexpression(expr, &reads_a_name)
     }
 }
 
-/// The attribute that a path such as `.a` or `p.a` ends in.
-fn final_name(expr: &ast::Expr) -> Option<&Name> {
-    match &unbracketed(expr).kind {
-        ExprKind::Dot(name) | ExprKind::Attr { name, .. } => Some(&name.text),
-        _ => None,
-    }
+/// The attribute, as `.name`, that SQL's `ORDER BY "name"` or `ORDER BY 2` would sort by.
+fn attribute_meant_by(key: &Expr, entry: &Type) -> Option<String> {
+    let fields = visible_fields(entry);
+    let field = match key.as_const()? {
+        Value::String(name) => fields.iter().find(|field| field.name == *name)?,
+        &Value::Int(number @ 1..) => fields.get(number as usize - 1)?,
+        _ => return None,
+    };
+    Some(format!(".{}", quote_name(&field.name)))
 }
 
-/// Whether the body of a ƒ names the entry that it is given.
+/// Whether the body of an entry function names the entry that it is given.
 fn mentions_entry(body: &ast::Expr, function: &Function) -> bool {
     let parameters = function.parameters();
-    contains(body, &|part| match &part.kind {
+    any_subexpression(body, &|part| match &part.kind {
         ExprKind::Dot(_) => parameters.is_empty(),
         ExprKind::Name(name) if parameters.is_empty() => name.text == IT,
         ExprKind::Name(name) => parameters.iter().any(|parameter| parameter.text == name.text),
         _ => false,
     })
-}
-
-fn contains(expr: &ast::Expr, test: &impl Fn(&ast::Expr) -> bool) -> bool {
-    let mut found = test(expr);
-    expr.for_each_child(&mut |child| found = found || crate::grow(|| contains(child, test)));
-    found
 }

@@ -1,4 +1,6 @@
-//! `unused`: an `absent` that is assigned as SQL assigns `NULL`, but stands for the default.
+//! `unused`: `absent` assigned to an optional attribute that has a default.
+//!
+//! SQL's `SET a = NULL` clears the attribute. Here `update(a: absent)` stores the default.
 
 use fql_syntax::quote_name;
 
@@ -16,20 +18,16 @@ impl<'db> Checker<'db> {
         attribute: &Attribute<'db>,
         site: Site,
     ) {
-        let has_default = matches!(attribute.content, Content::Stored { default: Some(_), .. });
         let is_absent = value.as_const().is_some_and(|value| value.is_absent());
-        if !is_absent || !has_default || !attribute.field.ty.is_optional() || !self.may_doubt(site)
-        {
+        let has_default = matches!(attribute.content, Content::Stored { default: Some(_), .. });
+        let is_surprise = is_absent && has_default && attribute.field.ty.is_optional();
+        if !is_surprise || !self.may_lint(site) {
             return;
         }
 
         let name = quote_name(&attribute.field.name);
-        self.warning(
-            Code::Unused,
-            site,
-            format!("this stores the default of `{name}`, not absent"),
-        )
-        .hint(format!("to make it absent, write `delete(r(key).{name})`"))
-        .done();
+        let message = format!("this stores the default of `{name}`, not absent");
+        let hint = format!("to make it absent, write `delete(r(key).{name})`");
+        self.warning(Code::Unused, site, message).hint(hint).done();
     }
 }

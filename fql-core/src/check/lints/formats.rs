@@ -1,4 +1,6 @@
 //! `unused`: a time format or a replacement that is written for another system.
+//!
+//! `format_time(t, "YYYY-MM")` gives that very text, and so does `\1` in `replace_matches`.
 
 use regex::Regex;
 
@@ -11,7 +13,7 @@ use crate::source::Site;
 impl Checker<'_> {
     /// A call of a scalar function, whose last argument is at `site`.
     pub(in crate::check) fn lint_format(&mut self, func: Func, args: &[Expr], site: Site) {
-        if !matches!(func, Func::FormatTime | Func::ReplaceMatches) || !self.may_doubt(site) {
+        if !matches!(func, Func::FormatTime | Func::ReplaceMatches) || !self.may_lint(site) {
             return;
         }
 
@@ -25,16 +27,18 @@ impl Checker<'_> {
         }
     }
 
+    /// `"YYYY-MM"`, where `"%Y-%m"` is meant.
     fn lint_time_format(&mut self, format: &str, site: Site) {
         let lowercase = format.to_lowercase();
-        let has_pattern = ["yy", "mm", "dd", "hh"].iter().any(|it| lowercase.contains(it));
-        if has_pattern && !format.contains('%') {
+        let looks_like_format = ["yy", "mm", "dd", "hh"].iter().any(|it| lowercase.contains(it));
+        if looks_like_format && !format.contains('%') {
             self.warning(Code::Unused, site, "this format has no directive, so it is the result")
                 .hint("directives start with `%`, as in `\"%Y-%m-%d %H:%M:%S\"`")
                 .done();
         }
     }
 
+    /// A group that the regex lacks, or `\1` where `${1}` is meant.
     fn lint_replacement(&mut self, pattern: &str, replacement: &str, site: Site) {
         let Ok(regex) = Regex::new(pattern) else { return };
         let has_group = |name: &str| match name.parse::<usize>() {
@@ -43,6 +47,7 @@ impl Checker<'_> {
         };
 
         if let Some(name) = group_names(replacement).into_iter().find(|name| !has_group(name)) {
+            // `$1st` names the group `1st`. If a prefix of the name is a group, that was meant.
             let mut prefixes = name.char_indices().rev().map(|(at, _)| name.split_at(at));
             let hint = match prefixes.find(|(group, _)| has_group(group)) {
                 Some((group, rest)) => format!("write `${{{group}}}{rest}`"),
@@ -69,6 +74,7 @@ fn group_names(replacement: &str) -> Vec<&str> {
     while let Some((_, after)) = rest.split_once('$') {
         rest = after;
         if let Some(after) = rest.strip_prefix('$') {
+            // `$$` is a dollar sign.
             rest = after;
         } else if let Some((name, after)) = rest.strip_prefix('{').and_then(|it| it.split_once('}'))
         {

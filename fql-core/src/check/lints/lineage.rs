@@ -1,22 +1,25 @@
 //! Column lineage: following a value back through the IR to where it was stored.
 //!
-//! A type doesn't say which attribute a value came from, and so neither its `where` condition nor
-//! whether a key is a relation's own or a declared reference.
+//! A type doesn't say which attribute a value came from. So it tells neither the attribute's
+//! `where` condition, nor whether a key is a primary or a foreign one.
+//!
+//! In `people |> filter(…) |> values(.age) |> first`, the lineage of the result has the stored
+//! `people` as its source, and the path `[Row, Field(2)]`.
 
 use fql_syntax::ast::StatementKind;
 
 use crate::aggregate::Returns;
 use crate::check::{Checker, check_item};
-use crate::ir::{self, AggregateKind, Expr, Local, Op, Yields};
+use crate::ir::{AggregateKind, Expr, Local, Op, Step, View, Yields};
 use crate::source::{Item, lookup};
 use crate::types::GlobalId;
 
-/// The most operations that one value is followed through.
-const MOST_OPERATIONS: usize = 1000;
+/// How many operations one value is followed through.
+const MAX_OPERATIONS: usize = 1000;
 
-/// A step into a value.
+/// One step of a path into a value.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Step {
+pub(super) enum Projection {
     /// To any row of a collection.
     Row,
     Field(usize),
@@ -26,57 +29,64 @@ pub(super) struct Lineage {
     /// What could not be followed further: a stored relation, a name or a computation.
     pub source: Expr,
     /// From the source to the value.
-    pub steps: Vec<Step>,
-    /// The member that it came from, for each join on the way.
-    pub members: Vec<usize>,
+    pub path: Vec<Projection>,
+    /// For each join on the way, the position of the member that the value came from.
+    pub join_members: Vec<usize>,
 }
 
+/// What to do at an `if` of which both branches have a value.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum AtBranches {
+    Stop,
+    /// Follow `then`, which for a `??` is its left side.
+    FollowFirst,
+}
+
+/// Walks from an expression to its inputs, and keeps the path from there to the traced value.
 struct Tracer<'a, 'db> {
     checker: &'a Checker<'db>,
-    /// The steps that remain to be taken, the next one last.
-    pending: Vec<Step>,
+    /// The path as a stack: its first projection is the last item.
+    path: Vec<Projection>,
     /// The locals that the operations on the way bind, innermost last.
-    bound: Vec<Binder>,
-    members: Vec<usize>,
-    /// Whether to follow the first of an `if`'s two branches, which is the left side of a `??`.
-    takes_first_branch: bool,
+    binders: Vec<(Local, Bound)>,
+    join_members: Vec<usize>,
+    at_branches: AtBranches,
 }
 
-struct Binder {
-    local: Local,
-    value: Expr,
-    /// Whether the local is each row of the value.
-    is_row: bool,
+/// What a local stands for.
+enum Bound {
+    Value(Expr),
+    EachRowOf(Expr),
 }
 
 impl<'db> Checker<'db> {
-    /// Where the part of `value` at `steps` comes from.
-    pub(super) fn lineage(&self, value: &Expr, steps: &[Step]) -> Lineage {
-        self.trace(value, steps, false)
+    /// Where the part of `value` at `path` comes from.
+    pub(super) fn lineage(&self, value: &Expr, path: &[Projection]) -> Lineage {
+        self.trace(value, path, AtBranches::Stop)
     }
 
     /// Where it comes from for some entries at least.
-    pub(super) fn possible_lineage(&self, value: &Expr, steps: &[Step]) -> Lineage {
-        self.trace(value, steps, true)
+    pub(super) fn possible_lineage(&self, value: &Expr, path: &[Projection]) -> Lineage {
+        self.trace(value, path, AtBranches::FollowFirst)
     }
 
-    fn trace(&self, value: &Expr, steps: &[Step], takes_first_branch: bool) -> Lineage {
+    fn trace(&self, value: &Expr, path: &[Projection], at_branches: AtBranches) -> Lineage {
         let mut tracer = Tracer {
             checker: self,
-            pending: steps.iter().rev().copied().collect(),
-            bound: Vec::new(),
-            members: Vec::new(),
-            takes_first_branch,
+            path: path.iter().rev().copied().collect(),
+            binders: Vec::new(),
+            join_members: Vec::new(),
+            at_branches,
         };
 
         let mut source = value.clone();
-        for _ in 0..MOST_OPERATIONS {
-            let Some(earlier) = tracer.input_of(&source) else { break };
-            source = earlier;
+        for _ in 0..MAX_OPERATIONS {
+            let Some(input) = tracer.step_back(&source) else { break };
+            source = input;
         }
 
-        tracer.pending.reverse();
-        Lineage { source, steps: tracer.pending, members: tracer.members }
+        tracer.path.reverse();
+        Lineage { source, path: tracer.path, join_members: tracer.join_members }
     }
 
     /// The earlier statement of this file that binds a global.
@@ -91,7 +101,7 @@ impl<'db> Checker<'db> {
             return None;
         }
         check_item(self.db, item).steps.iter().find_map(|step| match step {
-            ir::Step::Bind(bound, value) if *bound == id => Some(value.clone()),
+            Step::Bind(bound, value) if *bound == id => Some(value.clone()),
             _ => None,
         })
     }
@@ -99,13 +109,13 @@ impl<'db> Checker<'db> {
 
 /// The only branch of an `if` that has a value, where the other is absent or fails.
 pub(super) fn only_branch(conditional: &Expr) -> Option<&Expr> {
-    let (Op::If, [_, then, otherwise]) = conditional.parts() else {
+    let View::If { then, otherwise, .. } = conditional.view() else {
         return None;
     };
-    let is_empty = |branch: &Expr| {
+    let has_no_value = |branch: &Expr| {
         matches!(branch.op, Op::Fail(_)) || branch.as_const().is_some_and(|it| it.is_absent())
     };
-    match (is_empty(then), is_empty(otherwise)) {
+    match (has_no_value(then), has_no_value(otherwise)) {
         (false, true) => Some(then),
         (true, false) => Some(otherwise),
         _ => None,
@@ -113,93 +123,117 @@ pub(super) fn only_branch(conditional: &Expr) -> Option<&Expr> {
 }
 
 impl Tracer<'_, '_> {
-    /// The expression that `expr` takes the traced value from, unchanged.
-    fn input_of(&mut self, expr: &Expr) -> Option<Expr> {
-        use Step::{Field, Row};
-        let args = &expr.args;
-        let (input, taken, added): (&Expr, usize, &[Step]) = match (&expr.op, &self.pending[..]) {
-            (Op::Local(local), _) => return self.value_of(*local),
-            (Op::Global(id), _) => return self.checker.let_value(*id),
-            (Op::If, _) => {
-                let first = args.get(1).filter(|_| self.takes_first_branch);
-                return only_branch(expr).or(first).cloned();
+    /// The expression that `expr` takes the traced value from, unchanged, with the path adjusted to
+    /// start there. If there is none, the path stays as it is.
+    ///
+    /// The path is a stack, so the pattern `[.., Field(1), Row]` means "field 1 of any row".
+    fn step_back(&mut self, expr: &Expr) -> Option<Expr> {
+        use Projection::{Field, Row};
+
+        match (expr.view(), &self.path[..]) {
+            (View::Local(local), _) => self.source_of_local(local),
+            (View::Global(id), _) => self.checker.let_value(id),
+            (View::If { then, .. }, _) => {
+                let first = (self.at_branches == AtBranches::FollowFirst).then_some(then);
+                only_branch(expr).or(first).cloned()
             }
-            (Op::Narrow | Op::Filter(_) | Op::Sort { .. }, _) => (&args[0], 0, &[]),
-            (Op::Take | Op::Skip | Op::Unique(..), _) => (&args[0], 0, &[]),
-            (Op::Lookup(lookup), _) if lookup.yields == Yields::Rows => (&args[0], 0, &[]),
-            (Op::Lookup(_) | Op::Item, _) => (&args[0], 0, &[Row]),
-            (Op::Attr(position), _) => (&args[0], 0, &[Field(*position)]),
-            (Op::Tuple, &[.., Field(position)]) => (args.get(position)?, 1, &[]),
-            (Op::List, [.., Row]) if args.len() == 1 => (&args[0], 1, &[]),
-            (Op::Numbered, [.., Field(1), Row]) => (&args[0], 2, &[Row]),
-            (Op::Window { .. }, [.., Field(0), Row]) => (&args[0], 2, &[Row]),
-            (Op::Reduce(_), &[.., Field(_), Field(member)]) => (args.get(member)?, 2, &[]),
-            (Op::Join(_), &[.., Field(member), Row]) => {
-                self.members.push(member);
-                (args.get(member)?, 2, &[Row])
+            (View::Let { local, value, body }, _) => {
+                self.binders.push((local, Bound::Value(value.clone())));
+                Some(body.clone())
             }
-            (Op::Let(local), _) => {
-                self.bind(*local, &args[0], false);
-                (&args[1], 0, &[])
+
+            // These pass their input's rows on as they are.
+            (View::Narrow { value }, _) => Some(value.clone()),
+            (View::Filter { input, .. } | View::Unique { input, .. }, _) => Some(input.clone()),
+            (View::Take { input, .. } | View::Skip { input, .. }, _) => Some(input.clone()),
+            (View::Sort(sort), _) => Some(sort.input.clone()),
+            (View::Lookup(lookup), _) if lookup.yields == Yields::Rows => {
+                Some(lookup.input.clone())
             }
-            (Op::Map(row), [.., Row]) => {
-                self.bind(*row, &args[0], true);
-                (&args[1], 1, &[])
+
+            // These take a value apart, so the path grows.
+            (View::Lookup(lookup), _) => self.enter(lookup.input, 0, &[Row]),
+            (View::Item { list, .. }, _) => self.enter(list, 0, &[Row]),
+            (View::Attr { tuple, position }, _) => self.enter(tuple, 0, &[Field(position)]),
+
+            // These put a value together, and the path says which part to follow.
+            (View::Tuple { fields }, &[.., Field(position)]) => {
+                self.enter(fields.get(position)?, 1, &[])
             }
-            (Op::FlatMap(row), _) => {
-                self.bind(*row, &args[0], true);
-                (&args[1], 0, &[])
+            (View::List { items: [item] }, [.., Row]) => self.enter(item, 1, &[]),
+            (View::Numbered { input }, [.., Field(1), Row]) => self.enter(input, 2, &[Row]),
+            (View::Window(window), [.., Field(0), Row]) => self.enter(window.input, 2, &[Row]),
+            (View::Reduce(join), &[.., Field(_), Field(member)]) => {
+                self.enter(join.members.get(member)?, 2, &[])
             }
-            (Op::Aggregate { row, aggregates }, &[.., Field(position)]) => {
-                let taken = 1 + self.steps_of(aggregates.get(position)?.kind, 1)?;
-                self.bind(*row, &args[0], true);
-                (args.get(1 + position)?, taken, &[])
+            (View::Join(join), &[.., Field(member), Row]) => {
+                self.join_members.push(member);
+                self.enter(join.members.get(member)?, 2, &[Row])
             }
-            (Op::Group { row, aggregates, .. }, &[.., Field(position), Row]) => {
-                let keys = args.len() - 1 - aggregates.len();
-                let taken = match position.checked_sub(keys) {
-                    Some(aggregate) => 2 + self.steps_of(aggregates.get(aggregate)?.kind, 2)?,
-                    None => 2,
+
+            // These compute something for each row of their input.
+            (View::Map { input, row, value }, [.., Row]) => {
+                self.bind_rows(row, input);
+                self.enter(value, 1, &[])
+            }
+            (View::FlatMap { input, row, list }, _) => {
+                self.bind_rows(row, input);
+                Some(list.clone())
+            }
+            (View::Aggregate(summary), &[.., Field(position)]) => {
+                let consumed = self.through_aggregate(summary.aggregates.get(position)?.kind, 1)?;
+                self.bind_rows(summary.row, summary.input);
+                self.enter(summary.values.get(position)?, consumed, &[])
+            }
+            (View::Group(group), &[.., Field(position), Row]) => {
+                let (value, consumed) = match group.aggregate_at(position) {
+                    Some((aggregate, value)) => (value, self.through_aggregate(aggregate.kind, 2)?),
+                    None => (group.keys.get(position)?, 2),
                 };
-                self.bind(*row, &args[0], true);
-                (args.get(1 + position)?, taken, &[])
+                self.bind_rows(group.row, group.input);
+                self.enter(value, consumed, &[])
             }
-            _ => return None,
-        };
-
-        self.pending.truncate(self.pending.len() - taken);
-        self.pending.extend(added);
-        Some(input.clone())
-    }
-
-    /// How many steps, after the next `skipped`, lead from an aggregate's result to one of its
-    /// inputs. There are none where it computes a new value.
-    fn steps_of(&self, kind: AggregateKind, skipped: usize) -> Option<usize> {
-        match (kind.returns(), self.pending.iter().rev().nth(skipped)) {
-            (Returns::Element, _) => Some(0),
-            (Returns::List, Some(Step::Row)) => Some(1),
             _ => None,
         }
     }
 
-    fn bind(&mut self, local: Local, value: &Expr, is_row: bool) {
-        self.bound.push(Binder { local, value: value.clone(), is_row });
+    /// Goes on in `input`, with `added` in place of the path's first `consumed` projections.
+    fn enter(&mut self, input: &Expr, consumed: usize, added: &[Projection]) -> Option<Expr> {
+        self.path.truncate(self.path.len() - consumed);
+        self.path.extend(added);
+        Some(input.clone())
     }
 
-    fn value_of(&mut self, local: Local) -> Option<Expr> {
-        let (value, is_row) = match self.bound.iter().rposition(|it| it.local == local) {
-            // The value stands outside its own binder, and all later ones.
-            Some(position) => {
-                self.bound.drain(position..).next().map(|it| (it.value, it.is_row))?
-            }
-            None => match self.checker.definitions.get(&local) {
-                Some(value) => (value.clone(), false),
-                None => (self.checker.iterated.get(&local)?.clone(), true),
-            },
-        };
-        if is_row {
-            self.pending.push(Step::Row);
+    /// Given that the path's first `to_result` projections lead to an aggregate's result, how many
+    /// lead to one of the aggregated values. `None` if the aggregate computes a new value.
+    fn through_aggregate(&self, kind: AggregateKind, to_result: usize) -> Option<usize> {
+        let next = self.path.iter().rev().nth(to_result);
+        match (kind.returns(), next) {
+            (Returns::Element, _) => Some(to_result),
+            (Returns::List, Some(Projection::Row)) => Some(to_result + 1),
+            _ => None,
         }
-        Some(value)
+    }
+
+    fn bind_rows(&mut self, row: Local, input: &Expr) {
+        self.binders.push((row, Bound::EachRowOf(input.clone())));
+    }
+
+    /// The expression that a local gets its value or its rows from.
+    fn source_of_local(&mut self, local: Local) -> Option<Expr> {
+        let bound = if let Some(position) = self.binders.iter().rposition(|(it, _)| *it == local) {
+            // That expression stands outside its own binder, and outside all later ones.
+            let (_, bound) = self.binders.drain(position..).next()?;
+            bound
+        } else if let Some(value) = self.checker.definitions.get(&local) {
+            Bound::Value(value.clone())
+        } else {
+            Bound::EachRowOf(self.checker.iterated.get(&local)?.clone())
+        };
+
+        match bound {
+            Bound::Value(value) => Some(value),
+            Bound::EachRowOf(list) => self.enter(&list, 0, &[Projection::Row]),
+        }
     }
 }

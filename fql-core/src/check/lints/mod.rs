@@ -1,17 +1,30 @@
-//! Warnings for what is legal, but almost never meant. Strict mode makes them errors, but for
-//! those with the code `unused`.
+//! Lints: warnings for code that is legal, but almost never meant. The manual calls it *doubtful
+//! code*. Strict mode makes them errors, except those with the code `unused`.
 //!
-//! The checker calls the hooks in this folder with what it has just checked. They change no result.
+//! There is no separate pass. The checker calls a `lint_*` hook with what it has just checked, and
+//! a hook changes no result.
+//!
+//! | code | modules |
+//! |---|---|
+//! | `absent-pairs` | `absent_pairs` |
+//! | `constant` | `constants`, `quoted_names`, `ruled_out` |
+//! | `join-cycle` | `join_cycles` |
+//! | `wrong-domain` | `wrong_domain`, with the analysis in `domain_clash` |
+//! | `unused` | `defaults`, `formats`, `tuples` |
+//!
+//! Several of them ask `lineage` which stored column a value comes from.
 
 mod absent_pairs;
-mod conditions;
 mod constants;
 mod defaults;
-mod domains;
+mod domain_clash;
 mod formats;
 mod join_cycles;
 mod lineage;
+mod quoted_names;
+mod ruled_out;
 mod tuples;
+mod wrong_domain;
 
 use std::rc::Rc;
 
@@ -22,7 +35,7 @@ use super::scope::{Scope, unbracketed};
 use super::{CheckResult, Checker, Problem};
 use crate::ir::Expr;
 use crate::source::Site;
-use crate::types::{Path, State};
+use crate::types::{Name, Path, State};
 
 /// One side of a comparison, as it is written and as it was checked.
 #[derive(Clone, Copy)]
@@ -32,7 +45,7 @@ pub(super) struct Compared<'a> {
 }
 
 impl<'db> Checker<'db> {
-    /// `==`, `!=` and the orderings. `result` is the checked comparison.
+    /// The lints for `==`, `!=` and the orderings. `result` is the checked comparison.
     pub(super) fn lint_comparison(
         &mut self,
         op: BinaryOp,
@@ -41,18 +54,22 @@ impl<'db> Checker<'db> {
         site: Site,
         scope: &Scope<'db>,
     ) {
-        if !self.may_doubt(site) || self.lint_constant(op, [left, right], result, site, scope) {
+        if !self.may_lint(site) {
+            return;
+        }
+        let warned = self.lint_constant_comparison(op, [left, right], result, site, scope);
+        if warned {
             return;
         }
 
-        self.lint_ruled_out(op, [left, right], site, scope);
+        self.lint_ruled_out_comparison(op, [left, right], site, scope);
         self.lint_time_part(op, [left, right], site, scope);
         if let BinaryOp::Eq | BinaryOp::Ne = op {
             self.lint_compared_keys(left.value, right.value, site, scope);
         }
     }
 
-    /// `in` and `not in`. A relation's keys are checked where they are looked up.
+    /// The lints for `in` and `not in`. A key that is sought in a relation is linted by `lint_key`.
     pub(super) fn lint_membership(
         &mut self,
         [value, container]: [Compared; 2],
@@ -60,9 +77,12 @@ impl<'db> Checker<'db> {
         site: Site,
         scope: &Scope<'db>,
     ) {
-        if !self.may_doubt(site)
-            || self.lint_constant(BinaryOp::In, [value, container], result, site, scope)
-        {
+        if !self.may_lint(site) {
+            return;
+        }
+        let warned =
+            self.lint_constant_comparison(BinaryOp::In, [value, container], result, site, scope);
+        if warned {
             return;
         }
 
@@ -72,31 +92,33 @@ impl<'db> Checker<'db> {
         self.lint_listed_keys(value.value, container.value, site, scope);
     }
 
-    /// Where one text was checked for each entry of a tuple, keeps only the warnings that all of
-    /// them gave. `starts` has the position of each entry's first problem.
-    pub(super) fn keep_shared_doubts(&mut self, starts: &[usize]) {
+    /// After one text was checked once for each entry of a tuple, drops the lints that only some
+    /// entries gave. `starts` has, for each entry, the position in `problems` where its own begin.
+    pub(super) fn keep_shared_lints(&mut self, starts: &[usize]) {
         let Some(&first) = starts.first() else { return };
         let problems = self.problems.split_off(first);
+
         let ends = starts[1..].iter().map(|start| start - first).chain([problems.len()]);
-        let entries: Vec<&[Problem]> = starts
+        let by_entry: Vec<&[Problem]> = starts
             .iter()
             .zip(ends)
             .map(|(start, end)| &problems[start - first..end])
             .collect();
 
-        let is_shared = |doubt: &Problem| {
-            let is_same = |other: &Problem| (other.code, other.site) == (doubt.code, doubt.site);
-            entries.iter().all(|own| own.iter().any(is_same))
-        };
-        let kept = problems
-            .iter()
-            .filter(|problem| !problem.code.is_doubt() || is_shared(problem));
-        self.problems.extend(kept.cloned());
+        for problem in &problems {
+            let is_same =
+                |other: &Problem| other.code == problem.code && other.site == problem.site;
+            if !problem.code.is_doubt() || by_entry.iter().all(|own| own.iter().any(is_same)) {
+                self.problems.push(problem.clone());
+            }
+        }
     }
 
-    /// Whether the text at `site` is the checked statement's own. Other text has had its warnings
-    /// where it stands, and the body of a `fn` must not get more from one call's arguments.
-    fn may_doubt(&self, site: Site) -> bool {
+    /// Whether a lint may point at `site`, which must be in the checked statement's own text.
+    ///
+    /// Inlined text got its warnings where it is declared. And a `fn` is judged by its text, so its
+    /// body gets no more of them from the arguments of one call.
+    fn may_lint(&self, site: Site) -> bool {
         self.root.is_some_and(|root| root.key(self.db) == site.item)
             && !self.lints_muted
             && self.keying.is_empty()
@@ -108,18 +130,21 @@ impl<'db> Checker<'db> {
         self.root.map_or("", |root| root.snippet(self.db, site.span))
     }
 
-    /// Checks something on a warning's behalf, which must not use up the statement's limits.
-    fn aside<T>(&mut self, check: impl FnOnce(&mut Self) -> CheckResult<T>) -> Option<T> {
+    /// Runs a check whose answer a lint needs. It reports nothing, not even lints of its own, and
+    /// doesn't count against the statement's limit on inlining.
+    fn check_for_lint<T>(&mut self, check: impl FnOnce(&mut Self) -> CheckResult<T>) -> Option<T> {
         let expansions_left = self.expansions_left;
-        let was_aside = std::mem::replace(&mut self.lints_muted, true);
+        let were_muted = std::mem::replace(&mut self.lints_muted, true);
+
         let result = self.speculate(check);
-        self.lints_muted = was_aside;
+
+        self.lints_muted = were_muted;
         self.expansions_left = expansions_left;
         result
     }
 
     /// The declared shape of a stored relation.
-    fn shape_of(
+    fn stored_shape(
         &mut self,
         path: &Path,
         state: State,
@@ -128,10 +153,12 @@ impl<'db> Checker<'db> {
     ) -> Option<Rc<Shape<'db>>> {
         let mut at = scope.database().at(path.clone());
         at.state = state;
-        let entry = self
-            .entry(path, &at.changes)
-            .filter(|entry| entry.kind().is_stored())?;
-        self.aside(|checker| checker.entry_shape(&at, &entry, site))
+
+        let entry = self.entry(path, &at.changes)?;
+        if !entry.kind().is_stored() {
+            return None;
+        }
+        self.check_for_lint(|checker| checker.entry_shape(&at, &entry, site))
     }
 }
 
@@ -140,4 +167,21 @@ fn string_literal(expr: &ast::Expr) -> Option<&str> {
         ExprKind::Literal(ast::Literal::String(text)) => Some(text),
         _ => None,
     }
+}
+
+/// The attribute that a path such as `.a` or `p.a` ends in.
+fn last_attribute(expr: &ast::Expr) -> Option<&Name> {
+    match &unbracketed(expr).kind {
+        ExprKind::Dot(name) | ExprKind::Attr { name, .. } => Some(&name.text),
+        _ => None,
+    }
+}
+
+/// Whether the expression, or one inside it, passes the test.
+fn any_subexpression(expr: &ast::Expr, test: &dyn Fn(&ast::Expr) -> bool) -> bool {
+    let mut found = test(expr);
+    expr.for_each_child(&mut |child| {
+        found = found || crate::grow(|| any_subexpression(child, test));
+    });
+    found
 }

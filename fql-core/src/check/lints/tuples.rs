@@ -1,4 +1,10 @@
-//! `unused`: tuples that are matched by position, as SQL does it, where FQL goes by their names.
+//! `unused`: tuples whose attribute names keep them from ever matching.
+//!
+//! ```text
+//! intersect(people |> select(.id), orders |> select(.who))
+//! ```
+//!
+//! SQL matches the columns of two queries by position. FQL goes by their names.
 
 use fql_syntax::ast;
 use fql_syntax::quote_name;
@@ -6,7 +12,7 @@ use fql_syntax::quote_name;
 use super::string_literal;
 use crate::builtins::Operator;
 use crate::check::Checker;
-use crate::check::expression::operators::is_positional;
+use crate::check::expression::tuple::is_positional;
 use crate::fault::Code;
 use crate::source::Site;
 use crate::types::{Field, Type};
@@ -24,8 +30,9 @@ impl Checker<'_> {
         }
 
         // `union` and `difference` have their uses where only some attributes differ.
+        let needs_matches = matches!(operator, Operator::Intersect | Operator::Minus);
         let rows = [a.row(), b.row()];
-        if matches!(operator, Operator::Intersect | Operator::Minus) || share_nothing(&rows) {
+        if needs_matches || share_nothing(&rows) {
             self.lint_unlike_tuples(&rows, site);
         }
     }
@@ -36,14 +43,15 @@ impl Checker<'_> {
             return;
         }
 
-        // `in` gives values in round brackets the names of the other side.
+        // A tuple such as `(a, b)` takes the other side's names, so it does match by position.
         let tuples = [value.present().clone(), list.present().row().present().clone()];
         if !tuples.iter().any(is_positional) {
             self.lint_unlike_tuples(&tuples, site);
         }
     }
 
-    /// `value in tuple`, where the tuple came from round brackets that stand elsewhere.
+    /// `value in pair`, after `let pair = (a, b)`. `tests_names` says whether it looks among the
+    /// tuple's names, and not among its values.
     pub(in crate::check) fn lint_position_test(
         &mut self,
         value: &ast::Expr,
@@ -52,7 +60,7 @@ impl Checker<'_> {
         site: Site,
     ) {
         let is_name = string_literal(value).is_some_and(|text| tuple.position(text).is_some());
-        if !self.may_doubt(site) || !(tests_names || is_name) {
+        if !self.may_lint(site) || !(tests_names || is_name) {
             return;
         }
 
@@ -69,24 +77,24 @@ impl Checker<'_> {
         self.warning(Code::Unused, site, message).hint(hint).done();
     }
 
+    /// Warns if two tuple types share no attribute, or one requires an attribute that the other
+    /// lacks.
     fn lint_unlike_tuples(&mut self, tuples: &[Type; 2], site: Site) {
         let [a @ Type::Tuple(_), b @ Type::Tuple(_)] = tuples else {
             return;
         };
-        if !self.may_doubt(site) {
+        if !self.may_lint(site) {
             return;
         }
 
         let is_required = |field: &&Field| !field.ty.is_optional() && field.ty != Type::Unknown;
         let required = unshared(a, b).chain(unshared(b, a)).find(is_required);
-        let message = match required {
-            _ if share_nothing(tuples) => {
-                "the two sides share no attribute, so their tuples don't match".to_owned()
-            }
-            Some(field) => {
-                format!("only one side has `{}`, so no tuples match", quote_name(&field.name))
-            }
-            None => return,
+        let message = if share_nothing(tuples) {
+            "the two sides share no attribute, so their tuples don't match".to_owned()
+        } else if let Some(field) = required {
+            format!("only one side has `{}`, so no tuples match", quote_name(&field.name))
+        } else {
+            return;
         };
 
         let hint = "tuples match by their attributes' names: give both sides the same ones, \
@@ -95,6 +103,7 @@ impl Checker<'_> {
     }
 }
 
+/// The attributes of `ours` that `theirs` lacks.
 fn unshared<'a>(ours: &'a Type, theirs: &'a Type) -> impl Iterator<Item = &'a Field> {
     ours.fields()
         .iter()

@@ -1,22 +1,30 @@
-//! Assignments.
+//! Assignments: `:=`, and the compound ones such as `+=`. What one does depends on its target.
+//!
+//! | assignment | effect | module |
+//! |---|---|---|
+//! | `db.name := copy(e)` | stores a copy | `copy` |
+//! | `db.name := e`, for a new name or a view's | stores a view | `dynamic_view` |
+//! | `db := e`, `db := restore(e)` | replaces each relation's rows | `replace_database` |
+//! | `v.name := e`, for a `var` tuple | may change its type | `retype` |
+//! | any other | edits the place | `edit` |
 
-use fql_syntax::ast::{self, BinaryOp};
+use fql_syntax::ast::{self, BinaryOp, ExprKind};
 
 use super::edit::Edit;
 use super::place::{Place, Root};
-use crate::builtins::Operator;
+use crate::builtins::{self, Operator};
 use crate::catalog::EntryKind;
-use crate::check::declared::coerce::{Coercion, CoercionMode, GivenKey};
-use crate::check::declared::entry::Entry;
+use crate::check::declared::coerce::CoercionMode;
 use crate::check::environment::Change;
-use crate::check::scope::{Database, Operand, Scope};
-use crate::check::{CheckResult, Checker, Reported, all};
+use crate::check::expression::Spanned;
+use crate::check::scope::{Database, Scope};
+use crate::check::{CheckResult, Checker, Reported};
 use crate::fault::Code;
-use crate::ir::{Expr, Mode, Step};
-use crate::source::Site;
+use crate::ir::Expr;
 use crate::types::{Base, Type};
 
 impl<'db> Checker<'db> {
+    /// `target := value`, or with an `op`, `target += value` and its like.
     pub(in crate::check) fn assignment(
         &mut self,
         target: &'db ast::Expr,
@@ -26,228 +34,133 @@ impl<'db> Checker<'db> {
     ) -> CheckResult<()> {
         let site = self.site(scope, target.span.to(value.span));
         let value_site = self.site(scope, value.span);
-        if let (ast::ExprKind::Name(name), None) = (&target.kind, op)
+        if op.is_none()
+            && let ExprKind::Name(name) = &target.kind
             && self.resolve(&name.text, scope).is_none()
         {
             return Err(self.undeclared_target(name, scope));
         }
 
+        // In these forms, the right side is not just a value.
         let place = self.place(target, scope);
-        if let (Ok(place), None) = (&place, op)
-            && let Some(at) = self.redefined(place, value, scope)
+        if op.is_none()
+            && let Ok(place) = &place
         {
-            let stored = match self.call_of(Operator::Copy, value, scope) {
-                Some(copied) => self
-                    .operand(copied, scope)
-                    .and_then(|copied| self.enumerable(copied, value_site, scope))
-                    .and_then(|copied| self.store_copy(&at, copied, site)),
-                None => self.store_view(&at, target, value, scope),
-            };
-            // Later uses of the name are no new mistakes.
-            return stored.inspect_err(|_| {
-                self.environment_mut()
-                    .changes
-                    .record(at.path, Change::Copy(Type::Unknown))
-            });
+            if let Some(at) = self.defined_entry(place, value, scope) {
+                return self.define_entry(at, target, value, scope);
+            }
+            if let Some(restored) = self.argument_of(Operator::Restore, value, scope) {
+                return self.restore(place, restored, value_site, scope);
+            }
         }
 
-        if let (Ok(place), None) = (&place, op)
-            && let Some(restored) = self.call_of(Operator::Restore, value, scope)
-        {
-            return self.restore(place, restored, value_site, scope);
-        }
-
+        // The value is checked even if the place has failed, for its own mistakes.
         let operand = self.operand(value, scope);
         let place = place?;
-        let operand = operand?;
-        let mut new = self.value_of(operand, value_site, scope)?;
+        let mut new = self.value_of(operand?, value_site, scope)?;
         if let Some(op) = op {
-            // Reading a `var` only to change it is no use of it.
-            let reads = self.used.bindings.len();
-            let old = self.expr(target, scope)?;
-            let written = &self.used.written;
-            let kept: Vec<_> = self
-                .used
-                .bindings
-                .drain(reads..)
-                .filter(|used| !written.contains(&used.item.key(self.db)))
-                .collect();
-            self.used.bindings.extend(kept);
-            new = self.combine(op, (old, place.site), (new, value_site), site)?;
+            let old = Spanned::new(self.value_to_modify(target, scope)?, place.site);
+            new = self.binary_operation(op, old, Spanned::new(new, value_site), site)?;
         }
 
-        match &place.root {
-            Root::Database(database) => {
-                self.replace_database(database, new, CoercionMode::Write, value_site)
-            }
-            Root::Variable(item, variable)
-                if op.is_none()
-                    && self.retype_variable(
-                        *item,
-                        variable,
-                        &place.steps,
-                        &new,
-                        site,
-                        scope,
-                    )? =>
-            {
-                Ok(())
-            }
-            _ => self.edit(&place, Edit::Assign(new, value_site), None, site, scope),
+        if let Root::Database(database) = &place.root {
+            return self.replace_database(database, new, CoercionMode::Write, value_site);
         }
+        if op.is_none()
+            && let Root::Variable(item, variable) = &place.root
+        {
+            let is_done = self.try_retype(*item, variable, &place.selectors, &new, site, scope)?;
+            if is_done {
+                return Ok(());
+            }
+        }
+        self.edit(&place, Edit::Assign(Spanned::new(new, value_site)), None, site, scope)
     }
 
-    /// `db := restore(value)`
-    fn restore(
-        &mut self,
-        place: &Place<'db>,
-        value: &'db ast::Expr,
-        site: Site,
-        scope: &Scope<'db>,
-    ) -> CheckResult<()> {
-        let database = match &place.root {
-            Root::Database(at) if at.path.is_root() && at.state.base == Base::Db => at,
-            _ => return Err(self.misplaced_restore(site)),
-        };
-        let value = self.expr(value, scope)?;
-        self.steps.push(Step::DeferChecks);
-        self.replace_database(database, value, CoercionMode::Load, site)
+    /// The old value of a compound assignment's target. Reading a `var` only to change it doesn't
+    /// count as a use, so that one that is never read otherwise still gets its warning.
+    fn value_to_modify(&mut self, target: &'db ast::Expr, scope: &Scope<'db>) -> CheckResult<Expr> {
+        let earlier_reads = self.used.bindings.len();
+        let value = self.expr(target, scope)?;
+
+        let mut reads = self.used.bindings.split_off(earlier_reads);
+        reads.retain(|read| !self.used.written.contains(&read.item.key(self.db)));
+        self.used.bindings.extend(reads);
+        Ok(value)
     }
 
-    pub(in crate::check) fn misplaced_restore(&mut self, site: Site) -> Reported {
-        self.mismatch(site, "`restore` stands only as the whole right side of `db :=`")
-            .hint("write `db := restore({name: entries})`")
-            .done()
-    }
-
-    fn undeclared_target(&mut self, name: &ast::Ident, scope: &Scope<'db>) -> Reported {
-        self.note_name(name, scope);
-        let mut names = self.visible_names(scope);
-        names.retain(|name| crate::builtins::find(name).is_none());
-        let text = fql_syntax::quote_name(&name.text);
-        let site = self.site(scope, name.span);
-        let hint = format!(
-            "introduce it with `let {text} = …` or `var {text} = …`, or store it \
-             with `db.{text} := …`"
-        );
-        self.error(Code::UnknownName, site, format!("there is no `{}` to assign to", name.text))
-            .hint(hint)
-            .suggest(&name.text, names.iter().map(|name| name.as_str()))
-            .done()
-    }
-
-    /// The entry of `db` that this assignment adds or replaces, rather than writes to.
-    fn redefined(
+    /// The entry of `db` that this assignment adds or replaces, if it doesn't just write to one.
+    fn defined_entry(
         &self,
         place: &Place<'db>,
         value: &'db ast::Expr,
         scope: &Scope<'db>,
     ) -> Option<Database> {
-        let copies = self.call_of(Operator::Copy, value, scope).is_some();
-        let (at, redefines) = match &place.root {
-            Root::Entry(at, entry) => match entry.as_ref().map(Entry::kind) {
-                None | Some(EntryKind::View) => (at, true),
-                kind => (at, copies && kind == Some(EntryKind::Copy)),
-            },
-            Root::Database(at) if copies && !at.path.is_root() => {
-                let inside = self
-                    .entries(&at.changes)
-                    .into_iter()
-                    .filter(|(path, _)| path.is_within(&at.path));
-                let kinds: Vec<EntryKind> = inside
-                    .map(|(_, kind)| kind)
-                    .filter(|kind| *kind != EntryKind::Database)
-                    .collect();
-                (at, !kinds.is_empty() && kinds.iter().all(|kind| *kind == EntryKind::Copy))
+        let is_copy = self.argument_of(Operator::Copy, value, scope).is_some();
+        let (at, defines) = match &place.root {
+            Root::Vacant(at) => (at, true),
+            Root::Entry(at, entry) => {
+                let kind = entry.kind();
+                (at, kind == EntryKind::View || (is_copy && kind == EntryKind::Copy))
             }
-            _ => return None,
+            Root::Database(at) => (at, is_copy && !at.path.is_root() && self.holds_only_copies(at)),
+            Root::Variable(..) => return None,
         };
 
-        (redefines && place.steps.is_empty() && at.state.base == Base::Db).then(|| at.clone())
+        let is_entry_of_db = place.selectors.is_empty() && at.state.base == Base::Db;
+        (defines && is_entry_of_db).then(|| at.clone())
     }
 
-    /// `db := value`: every relation's new rows are computed before the first is written.
-    fn replace_database(
-        &mut self,
-        database: &Database,
-        value: Expr,
-        mode: CoercionMode,
-        site: Site,
-    ) -> CheckResult<()> {
-        if !matches!(value.ty, Type::Tuple(_)) {
-            return Err(self.expected(
-                site,
-                &format!("`{}`", database.path),
-                "a database",
-                &value.ty,
-            ));
-        }
+    /// Whether a database has entries, at any depth, and all of them are copies.
+    fn holds_only_copies(&self, database: &Database) -> bool {
+        let mut inside = self.entries(&database.changes);
+        inside
+            .retain(|(path, kind)| path.is_within(&database.path) && *kind != EntryKind::Database);
+        !inside.is_empty() && inside.iter().all(|(_, kind)| *kind == EntryKind::Copy)
+    }
 
-        let value = if value.is_trivial() {
-            value
-        } else {
-            self.evaluated(value)
+    /// Stores a copy or a dynamic view at this path.
+    fn define_entry(
+        &mut self,
+        at: Database,
+        target: &'db ast::Expr,
+        value: &'db ast::Expr,
+        scope: &Scope<'db>,
+    ) -> CheckResult<()> {
+        let site = self.site(scope, target.span.to(value.span));
+        let value_site = self.site(scope, value.span);
+        let stored = match self.argument_of(Operator::Copy, value, scope) {
+            Some(copied) => self
+                .operand(copied, scope)
+                .and_then(|copied| self.enumerable(copied, value_site, scope))
+                .and_then(|copied| self.store_copy(&at, copied, site)),
+            None => self.store_view(&at, target, value, scope),
         };
 
-        let mut writes = Vec::new();
-        self.replacements(database, &value, mode, site, &mut writes)?;
-        for (at, rows) in writes {
-            self.write(&at, Mode::Replace, rows, None, site);
+        // The name exists even so, with an unknown type, so that its later uses are no new errors.
+        if stored.is_err() {
+            self.environment_mut()
+                .changes
+                .record(at.path, Change::Copy(Type::Unknown));
         }
-        Ok(())
+        stored
     }
 
-    fn replacements(
-        &mut self,
-        database: &Database,
-        value: &Expr,
-        mode: CoercionMode,
-        site: Site,
-        writes: &mut Vec<(Database, Expr)>,
-    ) -> CheckResult<()> {
-        let results = value.entries().into_iter().map(|(field, member)| {
-            let at = database.at(database.path.child(&field.name));
-            let user = format!("`{}`", at.path);
-            let entry = match self.entry(&at.path, &at.changes) {
-                Some(entry) if entry.kind().is_stored() => entry,
-                _ => {
-                    self.not_written(site, &user);
-                    return Ok(());
-                }
-            };
-            if let Entry::Database = entry {
-                return match member.ty {
-                    Type::Tuple(_) => self.replacements(&at, &member, mode, site, writes),
-                    _ => Err(self.expected(site, &user, "a database", &member.ty)),
-                };
-            }
+    fn undeclared_target(&mut self, name: &ast::Ident, scope: &Scope<'db>) -> Reported {
+        self.note_name(name, scope);
+        let mut candidates = self.visible_names(scope);
+        candidates.retain(|name| builtins::find(name).is_none());
 
-            let shape = self.entry_shape(&at, &entry, site)?;
-            let to = Coercion { mode, needed_by: &user, site };
-            let rows_of = |checker: &mut Self, member: Expr| match shape.stored {
-                Type::Relation(_) => {
-                    let member = checker.require_collection(member, &user, site)?;
-                    checker.coerce_rows(member, &shape, GivenKey::default(), to)
-                }
-                _ => checker
-                    .coerce(member, &shape, to)
-                    .map(|value| checker.ir.bind(value, |value| checker.copy_rows(value))),
-            };
-
-            let mut rows = self.if_present(member, rows_of)?;
-            if rows.ty.is_optional() {
-                let Operand::Value(kept) = self.read_entry(&at, entry, site)? else {
-                    return Err(self.already_reported());
-                };
-                let kept = rows_of(self, kept)?;
-                rows = self.ir.or_else(rows, kept.clone(), kept.ty.clone());
-            }
-
-            let rows = self.evaluated(rows);
-            writes.push((at, rows));
-            Ok(())
-        });
-
-        all(results).map(|_| ())
+        let site = self.site(scope, name.span);
+        let message = format!("there is no `{}` to assign to", name.text);
+        let quoted = fql_syntax::quote_name(&name.text);
+        let hint = format!(
+            "introduce it with `let {quoted} = …` or `var {quoted} = …`, or store it \
+             with `db.{quoted} := …`"
+        );
+        self.error(Code::UnknownName, site, message)
+            .hint(hint)
+            .suggest(&name.text, candidates.iter().map(|name| name.as_str()))
+            .done()
     }
 }
