@@ -1,4 +1,10 @@
 //! A database as FQL text: its declarations, or a program that restores all of it.
+//!
+//! `spelling` makes the stored texts agree on their names, `outline` decides what is declared and
+//! what is assigned, and `statements` and `rows` write what follows the declarations.
+//!
+//! An entry that couldn't be restored is *reduced*: a relation keeps only its rows and their type,
+//! anything else is left out, and the original text stays in a comment.
 
 mod outline;
 mod rows;
@@ -29,11 +35,11 @@ const NO_LONGER_CHECKS: &str = "its declaration no longer checks";
 /// A state of the database whose dump is known to check.
 pub struct Dump {
     version: Version,
-    /// The entries whose text can't be restored.
+    /// The entries whose text can't be restored, in the order in which that was found.
     reduced: Vec<Path>,
     /// Those of them whose references dangle, and so are written as plain values.
     unlinked: Vec<Path>,
-    /// One for each of those, which says what is left out and why.
+    /// One for each reduced entry, which says what is left out and why.
     pub warnings: Vec<Diagnostic>,
 }
 
@@ -81,11 +87,14 @@ impl Database {
             if let Err(error) = schema.check(&entry.path) {
                 dump.reduce(&entry.path, NO_LONGER_CHECKS, &error.diagnostics[0]);
             } else if let Some(broken) = broken_rule(&dump.version, entry)? {
-                dump.unlinked.extend(broken.is_reference.then(|| entry.path.clone()));
+                if broken.is_reference {
+                    dump.unlinked.push(entry.path.clone());
+                }
                 dump.reduce(&entry.path, "stored rows break its rules", &broken.cause);
             }
         }
 
+        // Reducing one entry may break those that read it, so this goes on until nothing fails.
         loop {
             let mut sketch = Sketch::default();
             dump.program(1, &mut sketch)?;
@@ -151,12 +160,12 @@ impl Dump {
         } else {
             ""
         };
-        let loss = match entry.kind.is_stored() {
-            true => format!(
-                "has `{path}` without {references}conditions, defaults and computed attributes"
-            ),
-            false => format!("lacks the {} `{path}`", entry.kind.noun()),
+        let loss = if entry.kind.is_stored() {
+            format!("has `{path}` without {references}conditions, defaults and computed attributes")
+        } else {
+            format!("lacks the {} `{path}`", entry.kind.noun())
         };
+
         let message = format!("the dump {loss}, since {reason}: {}", cause.message);
         let fault = Fault::new(Code::SchemaChanged, message)
             .hint("all rows are there, and the declaration is in a comment at the top");
@@ -169,6 +178,7 @@ impl Dump {
 trait Output {
     fn write(&mut self, text: &str) -> Result<(), Error>;
 
+    /// Whether each entry's text must be in one piece, for [`Self::start`].
     fn tracks_owners(&self) -> bool {
         false
     }
@@ -183,6 +193,7 @@ impl Output for Emit<'_> {
     }
 }
 
+/// A dump with one row of each relation, which is checked to find the entries that fail.
 #[derive(Default)]
 struct Sketch {
     text: String,

@@ -42,12 +42,16 @@ impl<'a> Outline<'a> {
         let whole = || catalog.entries.iter().filter(|entry| !reduced.contains(&entry.path));
         let is_made_by_statement = |entry: &Entry| entry.assigned || entry.kind == EntryKind::Copy;
 
+        // All that the relations and indexes read must be there when they are declared.
         let rules = whole().filter(|it| matches!(it.kind, EntryKind::Relation | EntryKind::Index));
         let needed = spread(catalog, rules, |user, used| {
-            // A stand-in for a view that keeps values has only its type.
-            (user.names.len() == user.helpers.len() + 1 || !user.assigned) && reads(user, used)
+            // A stand-in for a view that keeps values has only its type, and so reads nothing.
+            // `names` has a list for each statement: the helpers, the bindings and the entry's own.
+            let keeps_values = user.assigned && user.names.len() != user.helpers.len() + 1;
+            !keeps_values && reads(user, used)
         });
 
+        // Any other view that reads an assigned entry is assigned after it.
         let statements = catalog.entries.iter().filter(|entry| is_made_by_statement(entry));
         let assigned = spread(catalog, statements, |used, user| {
             user.kind == EntryKind::View && !needed.contains(&user.path) && reads(user, used)
@@ -123,6 +127,7 @@ impl<'a> Outline<'a> {
         )
     }
 
+    /// A topological sort, with the copies first. In a cycle, the first entry goes first.
     pub fn in_order(&self, mut waiting: Vec<&'a Entry>) -> Vec<&'a Entry> {
         waiting.sort_by_key(|entry| entry.kind != EntryKind::Copy);
         let named = |entry: &Entry| {
@@ -238,6 +243,8 @@ impl<'a> Outline<'a> {
             .to_owned())
     }
 
+    /// Declarations that give an assigned entry its name and type until a statement makes it. With
+    /// no better text, that is a view of a function which is never called.
     fn stand_in(&mut self, entry: &Entry, is_replaced: bool) -> Result<Vec<Declaration>, Error> {
         let unit = self.unit(entry);
         let has_bindings = unit
@@ -294,7 +301,7 @@ fn reads(user: &Entry, used: &Entry) -> bool {
         || (user.kind == EntryKind::View && user.named_entries().any(is_listed))
 }
 
-/// The paths of these entries, and of each that `follows` one of those.
+/// The transitive closure: the paths of these entries, and of each that `follows` one of those.
 fn spread<'a>(
     catalog: &'a Catalog,
     start: impl Iterator<Item = &'a Entry>,

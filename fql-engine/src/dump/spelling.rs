@@ -168,6 +168,7 @@ impl<'a> Names<'a> {
         edited(statement.text, statement.span.range(), edits)
     }
 
+    /// Adds the edits that make a free name mean in the program what it meant in its source.
     fn respell(
         &self,
         unit: &Unit<'_>,
@@ -178,20 +179,20 @@ impl<'a> Names<'a> {
     ) {
         let first = &name.parts[0];
         let referent = unit.source.referent(position, name);
-        let renamed = unit
-            .statement_meant(&referent, name)
-            .filter(|(_, at)| unit.is_renamed(*at));
+        let meant = statement_meant(&unit.source, &referent, name);
+        let renamed = meant.filter(|meant| unit.is_renamed(meant.position));
 
         // An attribute that took its name from here keeps that name.
-        if let (Some((part, _)), Some(start)) = (renamed, name.names_attribute)
+        if let (Some(Meant { part, .. }), Some(start)) = (renamed, name.names_attribute)
             && part + 1 == name.parts.len()
         {
             let label = format!("{}: ", quote_name(&name.parts[part].text));
             edits.push((start as usize..start as usize, label));
         }
 
+        // A name that something nearer would capture is qualified.
         let new_first = match renamed {
-            Some((0, at)) => &unit.names[at],
+            Some(Meant { part: 0, position }) => &unit.names[position],
             _ => &first.text,
         };
         let nearest = self.nearest(new_first, name.role, namespace);
@@ -210,8 +211,9 @@ impl<'a> Names<'a> {
             Referent::Builtin | Referent::Binding(_) => {}
         }
 
-        if let Some((part, at)) = renamed {
-            edits.push((name.parts[part].span.range(), quote_name(&unit.names[at]).into_owned()));
+        if let Some(Meant { part, position }) = renamed {
+            let new_name = quote_name(&unit.names[position]).into_owned();
+            edits.push((name.parts[part].span.range(), new_name));
         }
     }
 }
@@ -232,20 +234,19 @@ impl Unit<'_> {
         };
         old != self.names[position]
     }
-
-    fn statement_meant(&self, referent: &Referent, name: &FreeName) -> Option<(usize, usize)> {
-        statement_meant(&self.source, referent, name)
-    }
 }
 
-/// The part of a dotted name that stands for a statement of the source, and that one's position.
-fn statement_meant(
-    source: &Source<'_>,
-    referent: &Referent,
-    name: &FreeName,
-) -> Option<(usize, usize)> {
+/// A part of a dotted name that stands for a statement of its source.
+#[derive(Clone, Copy)]
+struct Meant {
+    part: usize,
+    /// The statement's position in the source.
+    position: usize,
+}
+
+fn statement_meant(source: &Source<'_>, referent: &Referent, name: &FreeName) -> Option<Meant> {
     let mut path = match referent {
-        Referent::Binding(position) => return Some((0, *position)),
+        Referent::Binding(position) => return Some(Meant { part: 0, position: *position }),
         Referent::Builtin => return None,
         Referent::Declared(path) => path.clone(),
     };
@@ -254,7 +255,7 @@ fn statement_meant(
             path = path.child(&ident.text);
         }
         if let Some(position) = source.helper(&path) {
-            return Some((part, position));
+            return Some(Meant { part, position });
         }
     }
 
@@ -268,7 +269,8 @@ pub(super) fn statements_used(source: &Source<'_>, start: usize) -> Vec<usize> {
     while let Some(position) = open.pop() {
         for name in &source.statements[position].free_names {
             let referent = source.referent(position, name);
-            let Some((_, used)) = statement_meant(source, &referent, name) else {
+            let Some(Meant { position: used, .. }) = statement_meant(source, &referent, name)
+            else {
                 continue;
             };
             if found.contains(&used) {

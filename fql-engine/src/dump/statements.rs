@@ -64,6 +64,7 @@ impl<'a, 'o> Statements<'a, 'o> {
             return Ok(());
         };
 
+        // The views in the states that it keeps may have bindings of their own.
         for (_, number) in &entry.frozen {
             for kept in self
                 .frozen(*number)
@@ -74,20 +75,24 @@ impl<'a, 'o> Statements<'a, 'o> {
             }
         }
 
+        // A state that keeps no entry differs from any other only for a text that names all of `db`.
         let names_db = entry.named_entries().any(Path::is_root);
-        let mut current = None;
+        let mut current_state = None;
         for (position, text) in self.outline.bindings(unit) {
-            let wanted = entry.frozen.iter().find(|(at, _)| *at == position).map(|it| it.1);
-            let wanted = wanted.filter(|number| names_db || !self.frozen(*number).is_empty());
-            if let Some(number) = wanted.filter(|_| wanted != current) {
-                self.leave(current.replace(number))?;
+            let read_state = entry.frozen.iter().find(|(at, _)| *at == position);
+            if let Some(&(_, number)) = read_state
+                && (names_db || !self.frozen(number).is_empty())
+                && current_state != Some(number)
+            {
+                self.leave(current_state.replace(number))?;
                 self.enter(number, entry)?;
             }
+
             self.helpers(unit, position)?;
             self.out.write(&format!("{text};\n"))?;
         }
 
-        self.leave(current)
+        self.leave(current_state)
     }
 
     fn frozen(&self, number: u64) -> &'a [Entry] {
@@ -97,7 +102,8 @@ impl<'a, 'o> Statements<'a, 'o> {
     /// Begins a transaction, and makes the database what it was in a state that `reader` keeps.
     fn enter(&mut self, number: u64, reader: &Entry) -> Result<(), Error> {
         let state = self.frozen(number);
-        let named = || state.iter().chain([reader]).flat_map(Entry::named_entries);
+        let named: Vec<&Path> =
+            state.iter().chain([reader]).flat_map(Entry::named_entries).collect();
         let restore = self.outline.names.builtin("restore");
         let drop = self.outline.names.builtin("drop");
 
@@ -106,50 +112,11 @@ impl<'a, 'o> Statements<'a, 'o> {
             .write(&format!("\n# What `{}` keeps.\n", one_line(&reader.path)))?;
         self.out.write(&format!("begin;\ndb := {restore}({{}});\n"))?;
 
-        let is_declared = |present: &&Entry| {
-            !self.outline.is_assigned(present) && !self.outline.is_left_out(present)
-        };
-        let declared = |kept: &Entry| self.outline.catalog.entry(&kept.path).filter(is_declared);
-        let differs = |kept: &&Entry| match kept.kind {
-            EntryKind::Relation | EntryKind::Database => false,
-            EntryKind::Copy => true,
-            EntryKind::Index if !named().any(|path| *path == kept.path) => false,
-            _ => declared(kept).is_none_or(|present| !present.declares_the_same(kept)),
-        };
-
-        // Of a copy whose rows aren't kept, only the name and the type can be seen.
-        let with_table = |kept: &'a Entry| match (kept.kind, kept.table) {
-            (EntryKind::Copy, None) => self
-                .outline
-                .catalog
-                .entry(&kept.path)
-                .filter(|it| it.kind == EntryKind::Copy),
-            _ => Some(kept),
-        };
-
-        let earlier = state.iter().filter(differs).filter_map(with_table);
-        let earlier = self.outline.in_order(earlier.collect());
-        let indexes = earlier.iter().filter_map(|kept| declared(kept));
-        let mut dropped: Vec<&Entry> = indexes.filter(|it| it.kind == EntryKind::Index).collect();
-
-        // Only a database that is named as a whole shows what has been declared since.
-        let is_kept = |path: &Path| path.is_root() || state.iter().any(|kept| kept.path == *path);
-        dropped.extend(
-            self.outline
-                .catalog
-                .entries
-                .iter()
-                .filter(is_declared)
-                .filter(|present| {
-                    present.kind.is_stored()
-                        && !is_kept(&present.path)
-                        && present.path.parent().is_some_and(|parent| is_kept(&parent))
-                        && named().any(|database| {
-                            *database != present.path && present.path.is_within(database)
-                        })
-                }),
-        );
-
+        // An index can't be assigned to, so one that has been declared anew is dropped first.
+        let earlier = self.earlier_entries(state, &named);
+        let present = earlier.iter().filter_map(|kept| self.declared_now(&kept.path));
+        let mut dropped: Vec<&Entry> = present.filter(|it| it.kind == EntryKind::Index).collect();
+        dropped.extend(self.later_relations(state, &named));
         for entry in dropped {
             self.out.write(&format!("{drop}({});\n", place(&entry.path)))?;
         }
@@ -160,8 +127,67 @@ impl<'a, 'o> Statements<'a, 'o> {
         self.rows.restore(state, self.out)
     }
 
+    /// The entries of a frozen state that the program's declarations don't already make.
+    fn earlier_entries(&self, state: &'a [Entry], named: &[&Path]) -> Vec<&'a Entry> {
+        let differs = |kept: &&Entry| match kept.kind {
+            EntryKind::Relation | EntryKind::Database => false,
+            EntryKind::Copy => true,
+            EntryKind::Index if !named.contains(&&kept.path) => false,
+            _ => self
+                .declared_now(&kept.path)
+                .is_none_or(|now| !now.declares_the_same(kept)),
+        };
+
+        // Of a copy whose rows aren't kept, only the name and the type can be seen.
+        let with_table = |kept: &'a Entry| match (kept.kind, kept.table) {
+            (EntryKind::Copy, None) => self
+                .outline
+                .catalog
+                .entry(&kept.path)
+                .filter(|now| now.kind == EntryKind::Copy),
+            _ => Some(kept),
+        };
+
+        self.outline
+            .in_order(state.iter().filter(differs).filter_map(with_table).collect())
+    }
+
+    /// The relations that have been declared since a frozen state, and would show in it because a
+    /// database around them is named as a whole.
+    fn later_relations(&self, state: &[Entry], named: &[&Path]) -> Vec<&'a Entry> {
+        let is_kept = |path: &Path| path.is_root() || state.iter().any(|kept| kept.path == *path);
+        let would_show = |now: &&Entry| {
+            let path = &now.path;
+            now.kind.is_stored()
+                && !is_kept(path)
+                && path.parent().is_some_and(|parent| is_kept(&parent))
+                && named
+                    .iter()
+                    .any(|database| *database != path && path.is_within(database))
+        };
+
+        let entries = self.outline.catalog.entries.iter();
+        entries
+            .filter(|now| self.is_declared(now))
+            .filter(would_show)
+            .collect()
+    }
+
+    /// The present entry at this path, if the program declares it.
+    fn declared_now(&self, path: &Path) -> Option<&'a Entry> {
+        self.outline.catalog.entry(path).filter(|now| self.is_declared(now))
+    }
+
+    fn is_declared(&self, entry: &Entry) -> bool {
+        !self.outline.is_assigned(entry) && !self.outline.is_left_out(entry)
+    }
+
+    /// Ends the transaction of [`Self::enter`], if there is one.
     fn leave(&mut self, state: Option<u64>) -> Result<(), Error> {
-        state.map_or(Ok(()), |_| self.out.write("rollback;\n"))
+        match state {
+            Some(_) => self.out.write("rollback;\n"),
+            None => Ok(()),
+        }
     }
 
     /// Makes a view, or a copy of the right type. A collection gets its rows with the relations.

@@ -22,20 +22,22 @@ pub(super) struct Matching<'a> {
 /// Attributes' names, each with a new name or a value.
 pub(super) type Given<'a> = Vec<(&'a str, &'a str)>;
 
+/// What the options say of one relation's attributes.
+pub(super) struct Claimed<'a> {
+    pub renames: Given<'a>,
+    pub values: Given<'a>,
+}
+
 impl<'a> Matching<'a> {
     pub fn new(
         stored: &'a Catalog,
         declared: Vec<(Path, EntryKind)>,
         options: &'a Options,
     ) -> Result<Matching<'a>, Fault> {
-        for (flag, pairs) in [("--rename", &options.renames), ("--set", &options.values)] {
-            let repeats = |at: &usize| pairs[..*at].iter().any(|(name, _)| *name == pairs[*at].0);
-            if let Some(at) = (0..pairs.len()).find(repeats) {
-                let message = format!("`{flag}` is given twice for `{}`", pairs[at].0);
-                return Err(Fault::new(Code::Config, message).hint("give it once"));
-            }
-        }
+        require_distinct("--rename", &options.renames)?;
+        require_distinct("--set", &options.values)?;
 
+        // A rename that names a stored entry moves a relation. The others are of attributes.
         let mut moved = Vec::new();
         let mut renames = Vec::new();
         for rename @ (old, new) in &options.renames {
@@ -108,6 +110,7 @@ impl<'a> Matching<'a> {
             let new = declared().find(|new| new.path == *renamed.unwrap_or(&old.path));
             new.or(self.is_kept(old).then_some(old))
         });
+
         let mut catalog = Catalog { entries: Vec::new(), ..self.stored.clone() };
         for entry in in_place.chain(declared()) {
             if catalog.entry(&entry.path).is_none() {
@@ -119,25 +122,21 @@ impl<'a> Matching<'a> {
 
     /// The stored entry that one of the new catalog continues.
     pub fn source(&self, entry: &Entry) -> Option<&'a Entry> {
-        let renamed = self
-            .moved
-            .iter()
-            .find(|(_, new)| *new == entry.path)
-            .map(|(old, _)| *old);
-        let continues = |old: &&Entry| {
-            old.kind == entry.kind
-                || (entry.kind == EntryKind::Relation && has_relation(self.stored, old))
-        };
-        renamed.or_else(|| {
-            self.stored
-                .entry(&entry.path)
-                .filter(|old| self.new_path(old).is_none())
-                .filter(continues)
-        })
+        if let Some((renamed, _)) = self.moved.iter().find(|(_, new)| *new == entry.path) {
+            return Some(renamed);
+        }
+
+        let namesake = self
+            .stored
+            .entry(&entry.path)
+            .filter(|old| self.new_path(old).is_none())?;
+        let continues = namesake.kind == entry.kind
+            || (entry.kind == EntryKind::Relation && has_relation(self.stored, namesake));
+        continues.then_some(namesake)
     }
 
     /// Takes the renames and the values that are given for a relation, under either of its names.
-    pub fn claim(&mut self, old: &Path, new: &Path) -> (Given<'a>, Given<'a>) {
+    pub fn claim(&mut self, old: &Path, new: &Path) -> Claimed<'a> {
         let take = |pairs: &mut Vec<&'a (String, String)>| -> Given<'a> {
             let own =
                 |written: &'a str| attribute(written, new).or_else(|| attribute(written, old));
@@ -146,9 +145,11 @@ impl<'a> Matching<'a> {
                 .filter_map(|(name, text)| Some((own(name)?, text.as_str())))
                 .collect()
         };
+
+        // A new name may be written with its relation, too.
         let bare = |name: &'a str| attribute(name, new).unwrap_or(name.trim_matches('`'));
         let renames = take(&mut self.renames).into_iter().map(|(old, new)| (old, bare(new)));
-        (renames.collect(), take(&mut self.values))
+        Claimed { renames: renames.collect(), values: take(&mut self.values) }
     }
 
     /// Whether a value is given for this attribute of a relation, or with `None` for any.
@@ -172,6 +173,17 @@ impl<'a> Matching<'a> {
     }
 }
 
+fn require_distinct(flag: &str, pairs: &[(String, String)]) -> Result<(), Fault> {
+    for (position, (name, _)) in pairs.iter().enumerate() {
+        if pairs[..position].iter().any(|(earlier, _)| earlier == name) {
+            let message = format!("`{flag}` is given twice for `{name}`");
+            return Err(Fault::new(Code::Config, message).hint("give it once"));
+        }
+    }
+    Ok(())
+}
+
+/// Whether it is a relation, or a stored copy of one.
 fn has_relation(catalog: &Catalog, entry: &Entry) -> bool {
     match entry.kind {
         EntryKind::Copy => {

@@ -5,17 +5,19 @@ use fql_core::fault::{Code, Fault};
 use fql_core::ir::{Layout, Rules};
 use fql_core::plan::Plan;
 use fql_core::syntax::quote_name;
-use fql_core::types::{Field, Name, Path, Type};
+use fql_core::types::{Field, Name, Type};
 use fql_store::TableId;
 
-use super::matching::{Given, Matching};
+use super::Migration;
+use super::matching::{Claimed, Given, Matching};
+use super::obstacles::{ReusedName, left_behind};
 use super::rounding::may_lose;
 use super::rows::{Reader, Refill};
-use super::{Migration, left_behind};
 use crate::error::Error;
 use crate::storage::Schema;
 use crate::storage::codec::table_schema;
 
+/// One relation as it is stored and as it is declared, with what the options say of it.
 struct Change<'a> {
     entry: &'a Entry,
     old: &'a Rules<Plan>,
@@ -37,23 +39,21 @@ impl Migration {
     ) -> Result<(), Error> {
         let path = entry.path.clone();
         let table = self.before.table(&source.path)?;
-        let (renames, values) = matching.claim(&source.path, &path);
+        let Claimed { renames, values } = matching.claim(&source.path, &path);
+        let has_options = !renames.is_empty() || !values.is_empty();
         let old = self.before.schema.columns(&source.path)?;
 
         // One that stays has been checked with the others that aren't declared.
-        if layout.is_none() && renames.is_empty() && values.is_empty() {
+        if layout.is_none() && !has_options {
             return Ok(());
         }
 
+        // The same text may give other rows, if a type that it uses has changed.
         let new = target.rules(&path)?;
         let is_stored_alike = layout.is_none_or(|layout| table_schema(layout) == *table.schema());
-        let is_same = source.path == path && source.declares_the_same(entry);
-        if is_same
-            && is_stored_alike
-            && is_alike(&old.row, &new.row)
-            && renames.is_empty()
-            && values.is_empty()
-        {
+        let is_declared_alike =
+            source.path == path && source.declares_the_same(entry) && is_alike(&old.row, &new.row);
+        if is_declared_alike && is_stored_alike && !has_options {
             *entry = source.clone();
             return Ok(());
         }
@@ -62,27 +62,15 @@ impl Migration {
         let reader = Reader::new(&self.database, &self.before, &source.path, &old)?;
         let change = Change { entry, old: &old, new: &new, reader, renames, values };
         change.check_names()?;
+
         if source.path != path {
             self.step(format!("rename the {} `{}` to `{path}`", source.kind.noun(), source.path));
         }
-
         self.note_reused_names(source, &change, target);
         let selected = self.attributes(&change)?;
-        let has_changed = |used: &Path| {
-            target.entry(used).is_some_and(|new| {
-                self.before
-                    .schema
-                    .entry(used)
-                    .is_none_or(|old| !old.declares_the_same(new))
-            })
-        };
 
-        if is_same
-            && is_alike(&old.row, &new.row)
-            && !entry.uses.iter().any(has_changed)
-            && !change.values.is_empty()
-        {
-            // The same command may be run again, and must not compute the values once more.
+        // The same command may be run again, and must not compute the values once more.
+        if is_declared_alike && !change.values.is_empty() && !self.uses_changed(entry, target) {
             let message =
                 format!("`--set` has nothing to do, since `{path}` is already as it is declared");
             return Err(Fault::new(Code::Config, message)
@@ -90,44 +78,16 @@ impl Migration {
                 .into());
         }
 
-        let keeps_key =
-            old.key_parts == new.key_parts && (0..new.key_parts).all(|at| change.stays(at));
-        if !keeps_key {
-            self.step(format!("give `{path}` the key ({})", key_names(&new)));
-            self.rekeyed.push(path.clone());
-        }
-
-        self.step(format!("check `{path}` against its new declaration"));
-        self.changed.push(path.clone());
-        let old_rules = self.before.schema.rules(&source.path);
-        let on_clock = new.conditions.iter().filter(|condition| condition.reads_clock);
-        let sets_time = on_clock.filter_map(|it| change.value(it.attribute.as_ref()?)).count() > 0;
-        if !sets_time && old_rules.is_ok_and(|old| old.conditions.iter().any(|it| it.reads_clock)) {
-            self.timely.push(path.clone());
-        }
-
-        if is_stored_alike
-            && (0..new.row.fields().len()).all(|at| change.stays(at) && change.fits(at))
-        {
+        self.key_and_conditions(source, &change);
+        if is_stored_alike && change.keeps_every_column() {
             entry.table = source.table;
             return Ok(());
         }
 
         let id = self.create_table(layout);
-        let is_int = |rules: &Rules<Plan>| {
-            rules
-                .row
-                .fields()
-                .first()
-                .is_some_and(|it| *it.ty.bare() == Type::Int)
-        };
-        if let Some(key) = table
-            .highest_key()
-            .filter(|_| is_int(&old) && is_int(&new) && change.continues(0))
-        {
+        if let Some(key) = table.highest_key().filter(|_| change.keeps_generated_key()) {
             self.after.snapshot.raise_highest_key(TableId(id), key)?;
         }
-
         if change.reader.rows > 0 {
             let query = change.reader.select(&selected);
             self.refills
@@ -138,13 +98,54 @@ impl Migration {
         Ok(())
     }
 
+    /// Whether an entry uses another that is new, or is declared otherwise than it was.
+    fn uses_changed(&self, entry: &Entry, target: &Schema) -> bool {
+        let has_changed = |new: &Entry| {
+            self.before
+                .schema
+                .entry(&new.path)
+                .is_none_or(|old| !old.declares_the_same(new))
+        };
+        entry
+            .uses
+            .iter()
+            .filter_map(|used| target.entry(used))
+            .any(has_changed)
+    }
+
+    fn key_and_conditions(&mut self, source: &Entry, change: &Change<'_>) {
+        let Change { entry: Entry { path, .. }, old, new, .. } = change;
+
+        let keeps_key =
+            old.key_parts == new.key_parts && (0..new.key_parts).all(|at| change.stays(at));
+        if !keeps_key {
+            self.step(format!("give `{path}` the key ({})", key_names(new)));
+            self.rekeyed.push(path.clone());
+        }
+
+        self.step(format!("check `{path}` against its new declaration"));
+        self.changed.push(path.clone());
+
+        // Values that `--set` gives are written now, and so must meet a condition on the clock.
+        let on_clock = new.conditions.iter().filter(|condition| condition.reads_clock);
+        let sets_time = on_clock
+            .filter_map(|it| it.attribute.as_ref())
+            .any(|it| change.value(it).is_some());
+        let old_rules = self.before.schema.rules(&source.path);
+        let had_clock = old_rules.is_ok_and(|old| old.conditions.iter().any(|it| it.reads_clock));
+        if had_clock && !sets_time {
+            self.clock_checked.push(path.clone());
+        }
+    }
+
     fn note_reused_names(&mut self, source: &Entry, change: &Change<'_>, target: &Schema) {
+        let reused = |attribute| ReusedName { relation: source.path.clone(), attribute };
         if source.path != change.entry.path && target.entry(&source.path).is_some() {
-            self.reused.push((source.path.clone(), None));
+            self.reused.push(reused(None));
         }
         for (old, new) in &change.renames {
             if old != new && change.new.row.position(old).is_some() {
-                self.reused.push((source.path.clone(), Some(Name::new(old))));
+                self.reused.push(reused(Some(Name::new(old))));
             }
         }
     }
@@ -153,50 +154,20 @@ impl Migration {
     fn attributes(&mut self, change: &Change<'_>) -> Result<Vec<(Name, String)>, Error> {
         let mut selected = Vec::new();
         for (at, field) in change.new.row.fields().iter().enumerate() {
-            let name = change.named(&field.name);
-            let ty = type_text(change.new, at);
             let origin = change.origin(&field.name);
             if let Some(origin) = origin.filter(|origin| origin.name != field.name) {
-                self.step(format!(
-                    "rename `{}` to `{}`",
-                    change.named(&origin.name),
-                    quote_name(&field.name)
-                ));
+                let old_name = change.named(&origin.name);
+                self.step(format!("rename `{old_name}` to `{}`", quote_name(&field.name)));
             }
 
             let function = match (change.value(&field.name), origin) {
-                (Some(value), _) => {
-                    let verb = if origin.is_some() { "replace" } else { "add" };
-                    let function = format!("({value})");
-                    let rounded = change.reader.count_losses(&function, &field.ty)?;
-                    let action = format!("{verb} `{name}: {ty}`, set to {value}");
-                    self.lose(action, rounded, "exact value");
-                    function
-                }
+                (Some(value), _) => self.set(change, value, at)?,
                 (None, Some(origin)) => self.carry(change, origin, at)?,
                 (None, None) => {
-                    let has_default = change.has_default(at);
-                    self.step(format!(
-                        "add `{name}: {ty}`{}",
-                        if has_default { ", set to its default" } else { "" }
-                    ));
-                    if !has_default && !field.ty.is_optional() && change.reader.rows > 0 {
-                        let message = format!(
-                            "`{name}` is new and required, and the stored entries have no value for it"
-                        );
-                        let hint = format!(
-                            "give one with `--set '{name}=EXPRESSION'`, or declare a default\n\
-                             if it had another name, give `--rename {}.OLD={}`",
-                            change.entry.path, field.name
-                        );
-                        self.obstacles
-                            .push(Fault::new(Code::SchemaChanged, message).hint(hint).into());
-                    }
-
+                    self.add(change, at);
                     continue;
                 }
             };
-
             selected.push((field.name.clone(), function));
         }
 
@@ -212,22 +183,61 @@ impl Migration {
         Ok(selected)
     }
 
+    /// Plans an attribute whose values `--set` gives.
+    fn set(&mut self, change: &Change<'_>, value: &str, at: usize) -> Result<String, Error> {
+        let field = &change.new.row.fields()[at];
+        let function = format!("({value})");
+        let rounded = change.reader.count_losses(&function, &field.ty)?;
+
+        let verb = if change.origin(&field.name).is_some() {
+            "replace"
+        } else {
+            "add"
+        };
+        let name = change.named(&field.name);
+        let action = format!("{verb} `{name}: {}`, set to {value}", type_text(change.new, at));
+        self.lose(action, rounded, "exact value");
+        Ok(function)
+    }
+
+    /// Plans a new attribute that gets its default, or else is absent.
+    fn add(&mut self, change: &Change<'_>, at: usize) {
+        let field = &change.new.row.fields()[at];
+        let name = change.named(&field.name);
+        let has_default = change.has_default(at);
+
+        let filling = if has_default { ", set to its default" } else { "" };
+        self.step(format!("add `{name}: {}`{filling}", type_text(change.new, at)));
+        if has_default || field.ty.is_optional() || change.reader.rows == 0 {
+            return;
+        }
+
+        let message =
+            format!("`{name}` is new and required, and the stored entries have no value for it");
+        let hint = format!(
+            "give one with `--set '{name}=EXPRESSION'`, or declare a default\n\
+             if it had another name, give `--rename {}.OLD={}`",
+            change.entry.path, field.name
+        );
+        self.obstruct(Code::SchemaChanged, message, hint);
+    }
+
     /// Plans an attribute that keeps its values.
     fn carry(&mut self, change: &Change<'_>, origin: &Field, at: usize) -> Result<String, Error> {
         let reader = &change.reader;
         let field = &change.new.row.fields()[at];
         let name = change.named(&field.name);
         let value = reader.attribute(&origin.name);
-        let stored_as = change
-            .old
-            .row
-            .position(&origin.name)
-            .map(|old| type_text(change.old, old));
-        let from = stored_as.unwrap_or("a computed attribute".into());
+
+        let from = match change.old.row.position(&origin.name) {
+            Some(old) => type_text(change.old, old),
+            None => "a computed attribute".to_owned(),
+        };
         let to = type_text(change.new, at);
-        let rounded = match may_lose(&origin.ty, &field.ty) {
-            true => reader.count_losses(&reader.function(&value), &field.ty)?,
-            false => 0,
+        let rounded = if may_lose(&origin.ty, &field.ty) {
+            reader.count_losses(&reader.function(&value), &field.ty)?
+        } else {
+            0
         };
         if from != to || rounded > 0 {
             self.lose(format!("change `{name}` from {from} to {to}"), rounded, "exact value");
@@ -245,8 +255,7 @@ impl Migration {
                 "declare a default, or give one with `--set '{name}=.{} ?? VALUE'`",
                 quote_name(&origin.name)
             );
-            self.obstacles
-                .push(Fault::new(Code::Constraint, message).hint(hint).into());
+            self.obstruct(Code::Constraint, message, hint);
         }
 
         Ok(reader.function(&format!("{value}!")))
@@ -299,6 +308,24 @@ impl Change<'_> {
             rules.columns.get(at).and_then(|it| it.precision).unwrap_or(u8::MAX)
         };
         new.bare().is_scalar() && old.fits(new) && digits(self.old) <= digits(self.new)
+    }
+
+    /// Whether the stored table can go on as it is.
+    fn keeps_every_column(&self) -> bool {
+        (0..self.new.row.fields().len()).all(|at| self.stays(at) && self.fits(at))
+    }
+
+    /// Whether the first key part goes on as an int, so that a key which was deleted must still
+    /// not be generated again.
+    fn keeps_generated_key(&self) -> bool {
+        let starts_with_int = |rules: &Rules<Plan>| {
+            rules
+                .row
+                .fields()
+                .first()
+                .is_some_and(|first| *first.ty.bare() == Type::Int)
+        };
+        starts_with_int(self.old) && starts_with_int(self.new) && self.continues(0)
     }
 
     /// The new attributes that continue an old one, each with the type that it had.

@@ -54,9 +54,10 @@ fn survives_as_float(number: &Decimal) -> bool {
     let text = number.to_string();
     let Ok(float) = text.parse::<f64>() else { return false };
 
-    let shortest = match text.contains('.') {
-        true => text.trim_end_matches('0').trim_end_matches('.'),
-        false => &text,
+    let shortest = if text.contains('.') {
+        text.trim_end_matches('0').trim_end_matches('.')
+    } else {
+        &text
     };
     float.to_string() == shortest || format!("{float:.*}", usize::from(number.scale)) == text
 }

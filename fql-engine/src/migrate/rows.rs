@@ -37,11 +37,13 @@ impl Reader {
     ) -> Result<Reader, Error> {
         let ty = visible_type(&version.schema.catalog, path)?;
         let has_bare_values = ty.as_relation().is_some_and(|it| it.entries == Entries::Values);
+
         let mut fields = rules.row.fields().to_vec();
         let visible = ty.row();
         let is_computed =
             |field: &&Field| !has_bare_values && rules.row.position(&field.name).is_none();
         fields.extend(visible.fields().iter().filter(is_computed).cloned());
+
         let rows = version.table(path)?.stats().rows as usize;
         Ok(Reader { rows, database: database.clone(), place: place(path), fields, has_bare_values })
     }
@@ -205,12 +207,14 @@ impl<'a> Assignment<'a> {
 
     fn write(&self, rows: &Output, memory: &mut Memory, writes: &mut Writes) -> Result<(), Error> {
         for statement in &self.program.statements {
+            // The one parameter is `$rows`.
             if statement.param.is_some() {
                 memory
                     .globals
                     .insert(statement.site.item.global(), rows.held()?.clone());
                 continue;
             }
+
             for step in statement.steps.iter() {
                 let Step::Write(write) = step else {
                     return Err(ExecError::internal("an assignment does more than write").into());
@@ -219,12 +223,14 @@ impl<'a> Assignment<'a> {
                 writes.write(memory, write.base, &write.path, write.mode, &rows)?;
             }
         }
+
         memory.globals.clear();
         Ok(())
     }
 }
 
 impl Refill {
+    /// An error of the generated assignment, as one of the migration.
     fn misfit(&self, mut error: Error) -> Error {
         let path = &self.path;
         error.diagnostics.retain(|found| found.is_error());

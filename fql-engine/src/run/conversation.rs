@@ -9,7 +9,7 @@ use fql_core::ir::Step;
 use fql_core::{Compiler, Transcript};
 use fql_store::{Stamp, TableId};
 
-use super::session::{Progress, Session};
+use super::execution::{Execution, RunState};
 use super::{Branch, Event, Program, RunOptions};
 use crate::context::World;
 use crate::database::{Database, describe};
@@ -20,7 +20,7 @@ use crate::storage::{Version, table_of};
 #[derive(Default)]
 pub struct Conversation {
     database: Option<Database>,
-    progress: Option<Progress>,
+    state: Option<RunState>,
     /// The database as it was released.
     stamp: Option<Stamp>,
     /// The copies that were made of earlier states, by epoch.
@@ -33,9 +33,7 @@ impl Conversation {
     }
 
     pub fn is_in_transaction(&self) -> bool {
-        self.progress
-            .as_ref()
-            .is_some_and(|progress| progress.at_begin.is_some())
+        self.state.as_ref().is_some_and(|state| state.at_begin.is_some())
     }
 
     /// Takes the database, at first or after [`Self::release`]. Says whether it may have changed.
@@ -45,26 +43,23 @@ impl Conversation {
         transcript: &mut Transcript,
     ) -> Result<bool, Error> {
         let latest = database.latest()?;
-        match &mut self.progress {
-            Some(progress) => progress.memory.world.db = latest,
-            None => self.progress = Some(Progress::new(latest)),
+        match &mut self.state {
+            Some(state) => state.memory.world.db = latest,
+            None => self.state = Some(RunState::new(latest)),
         }
+
         let has_changed = self.stamp.take() != Some(database.store.stamp());
         if has_changed {
             transcript.mark_change();
         }
+
         self.database = Some(database);
         Ok(has_changed)
     }
 
     /// The database as the next statement will see it.
     pub fn description(&self) -> Result<Description, Error> {
-        let progress = self
-            .progress
-            .as_ref()
-            .filter(|_| self.has_database())
-            .ok_or_else(closed)?;
-        Ok(describe(&progress.memory.world.db)?)
+        Ok(describe(&self.state_after_run()?.0)?)
     }
 
     /// The state that the next write will start from.
@@ -78,12 +73,10 @@ impl Conversation {
     /// The state that the last run left. It has the committed rows, but no checkpoint has
     /// rewritten its chunks, so it is quick to compare with the state before the run.
     pub fn state_after_run(&self) -> Result<Branch, Error> {
-        let progress = self
-            .progress
-            .as_ref()
-            .filter(|_| self.has_database())
-            .ok_or_else(closed)?;
-        Ok(Branch(progress.memory.world.db.clone()))
+        match (&self.database, &self.state) {
+            (Some(_), Some(state)) => Ok(Branch(state.memory.world.db.clone())),
+            _ => Err(closed().into()),
+        }
     }
 
     /// Runs a program that was checked against [`Self::description`]. If it fails, the `var`s
@@ -97,22 +90,26 @@ impl Conversation {
     ) -> Result<(), Error> {
         self.require_order(compiler, &checked)?;
         let database = self.database.as_ref().ok_or_else(closed)?;
-        let progress = self.progress.take().ok_or_else(closed)?;
-        let world = progress.memory.world.clone();
-        let at_begin = progress.at_begin.clone();
+        let state = self.state.take().ok_or_else(closed)?;
+
+        // What a failure goes back to.
+        let world = state.memory.world.clone();
+        let at_begin = state.at_begin.clone();
+
         let program =
             Program::new(database.clone(), world.db.schema.clone(), compiler.clone(), checked);
-        let mut session = Session::new(&program, options, progress);
-        session.is_continued = true;
-        let outcome = session.run(sink);
-        let progress = self.progress.insert(session.into_progress());
+        let mut execution = Execution::new(&program, options, state);
+        execution.is_continued = true;
+        let outcome = execution.run(sink);
+        let state = self.state.insert(execution.into_state());
+
         if outcome.is_err() {
-            progress.memory.world = world;
+            state.memory.world = world;
             // A commit that fails takes the right to write with it.
-            progress.at_begin = at_begin.filter(|_| progress.writer.is_some());
-            if progress.at_begin.is_none() {
-                progress.writer = None;
-                progress.memory.world.db = database.latest()?;
+            state.at_begin = at_begin.filter(|_| state.writer.is_some());
+            if state.at_begin.is_none() {
+                state.writer = None;
+                state.memory.world.db = database.latest()?;
             }
         }
 
@@ -122,8 +119,8 @@ impl Conversation {
     /// Closes the database, unless a transaction is open. What the transcript's `let`s and `var`s
     /// can still read of it is copied first, since its next holder may delete that.
     pub fn release(&mut self, transcript: &Transcript) -> Result<(), Error> {
-        let (Some(Database { store, .. }), Some(Progress { memory, at_begin: None, .. })) =
-            (&self.database, &mut self.progress)
+        let (Some(Database { store, .. }), Some(RunState { memory, at_begin: None, .. })) =
+            (&self.database, &mut self.state)
         else {
             return Ok(());
         };
@@ -133,18 +130,21 @@ impl Conversation {
         }
 
         // The work is done on clones, so that a failure leaves every state whole.
+        // The present has no epoch.
         let mut worlds: Vec<(Option<u32>, World)> = vec![(None, memory.world.clone())];
         let attached = memory
             .epochs
             .iter()
             .filter(|(_, world)| store.holds(&world.db.snapshot));
         worlds.extend(attached.map(|(epoch, world)| (Some(*epoch), world.clone())));
+
         let mut snapshots = Vec::new();
         for (epoch, World { db, branches, variables }) in &mut worlds {
             for held in Arc::make_mut(variables).values_mut() {
                 *held = held.detached()?;
             }
 
+            // An earlier release may have copied all that is still read of this state.
             let tables = epoch.map_or(Vec::new(), |epoch| tables_read(db, transcript, epoch));
             let has_all = |copy: &&Version| {
                 copy.schema.json == db.schema.json
@@ -160,6 +160,7 @@ impl Conversation {
         }
 
         store.detach(snapshots)?;
+
         for (epoch, world) in worlds {
             let Some(epoch) = epoch else {
                 memory.world = world;
@@ -174,7 +175,7 @@ impl Conversation {
         Ok(())
     }
 
-    /// In a whole program, the checker sees to this.
+    /// Fails unless `begin` and its end alternate. In a whole program, the checker sees to this.
     fn require_order(&self, compiler: &Compiler, checked: &fql_core::Program) -> Result<(), Error> {
         for statement in &checked.statements {
             let (message, hint) = match (statement.steps.first(), self.is_in_transaction()) {

@@ -1,10 +1,15 @@
 //! Running a program's statements, in transactions.
+//!
+//! An `Execution` is one run. The host chooses where it starts and what becomes of its writes:
+//! [`Program::run_in`] runs in a [`Transaction`] or on a [`Branch`], [`Program::stage`] holds the
+//! writes back, and a [`Conversation`] keeps the values for the next program.
 
 mod changes;
 mod conversation;
+mod declare;
+mod execution;
 mod lifetimes;
 mod params;
-mod session;
 mod staged;
 mod streaming;
 mod transaction;
@@ -13,18 +18,21 @@ use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 use std::time::Duration;
 
 use fql_core::diagnostic::{Diagnostic, Label, Location};
-use fql_core::types::Name;
+use fql_core::fault::{Code, Fault};
+use fql_core::ir::{Definition, Step};
+use fql_core::plan::Plan;
+use fql_core::types::{Name, Type};
 use fql_core::{Compiler, Param, Site};
 
 pub use self::changes::{Change, DeclarationChange, RowCounts};
 pub use self::conversation::Conversation;
+use self::execution::{Execution, RunState};
 use self::lifetimes::Lifetimes;
 pub use self::params::Argument;
-use self::session::{Progress, Session};
 pub use self::staged::Staged;
 pub use self::transaction::{Branch, Setting, Transaction};
 use crate::database::Database;
-use crate::error::Error;
+use crate::error::{Error, ExecError};
 use crate::host::Functions;
 use crate::limits::Cancel;
 use crate::output::Output;
@@ -36,8 +44,8 @@ pub struct Program {
     database: Database,
     /// The catalog that it was checked against.
     schema: Arc<Schema>,
-    /// The last catalog that was found to suit it.
-    suits: Mutex<Option<Arc<Schema>>>,
+    /// The last catalog that was found to have its declarations, and all that it relies on.
+    declared_in: Mutex<Option<Arc<Schema>>>,
     compiler: Mutex<Compiler>,
     checked: fql_core::Program,
     lifetimes: OnceLock<Lifetimes>,
@@ -110,7 +118,7 @@ impl Program {
         Program {
             database,
             schema,
-            suits: Mutex::default(),
+            declared_in: Mutex::default(),
             compiler: Mutex::new(compiler),
             checked,
             lifetimes: OnceLock::new(),
@@ -134,8 +142,8 @@ impl Program {
     }
 
     /// The types of the results that a run gives, in order.
-    pub fn result_types(&self) -> impl Iterator<Item = &fql_core::types::Type> {
-        let prints = |step: &_| matches!(step, fql_core::ir::Step::Print(_));
+    pub fn result_types(&self) -> impl Iterator<Item = &Type> {
+        let prints = |step: &_| matches!(step, Step::Print(_));
         let printing = self
             .checked
             .statements
@@ -145,11 +153,7 @@ impl Program {
     }
 
     /// Its declarations, which hold only for the catalog that it was checked against.
-    pub(crate) fn definitions_for(
-        &self,
-        schema: &Schema,
-    ) -> Result<&[fql_core::ir::Definition], fql_core::fault::Fault> {
-        use fql_core::fault::{Code, Fault};
+    pub(crate) fn definitions_for(&self, schema: &Schema) -> Result<&[Definition], Fault> {
         if self.schema.json != schema.json {
             let message = "the database's entries have changed since this program was checked";
             return Err(Fault::new(Code::SchemaChanged, message).hint("compile the program again"));
@@ -163,11 +167,23 @@ impl Program {
         options: &RunOptions,
         sink: &mut dyn FnMut(Event<'_>) -> Result<(), Error>,
     ) -> Result<(), Error> {
-        Session::new(self, options, Progress::new(self.database.latest()?)).run(sink)
+        Execution::new(self, options, RunState::new(self.database.latest()?)).run(sink)
     }
 
-    fn suits(&self, schema: &Arc<Schema>) -> bool {
-        let known = self.suits.lock().unwrap_or_else(PoisonError::into_inner);
+    /// Whether it has a declaration, a write or a `begin`, and so needs the right to write.
+    pub fn may_write(&self) -> bool {
+        !self.checked.definitions.is_empty() || self.steps().any(needs_writer)
+    }
+
+    fn steps(&self) -> impl Iterator<Item = &Step<Plan>> {
+        self.checked
+            .statements
+            .iter()
+            .flat_map(|statement| statement.steps.iter())
+    }
+
+    fn is_declared_in(&self, schema: &Arc<Schema>) -> bool {
+        let known = self.declared_in.lock().unwrap_or_else(PoisonError::into_inner);
         known.as_ref().is_some_and(|known| Arc::ptr_eq(known, schema))
     }
 
@@ -181,22 +197,32 @@ impl Program {
             return error;
         };
 
+        let is_inside = |Label { location, .. }: &Label| {
+            Arc::ptr_eq(&location.text, &statement.text)
+                && statement.range.start <= location.range.start
+                && location.range.end <= statement.range.end
+        };
+
         for diagnostic in &mut error.diagnostics {
-            let is_inside = |place: &Location| {
-                Arc::ptr_eq(&place.text, &statement.text)
-                    && statement.range.start <= place.range.start
-                    && place.range.end <= statement.range.end
-            };
-            if !diagnostic.labels.iter().any(|label| is_inside(&label.location)) {
-                for label in diagnostic.labels.iter_mut() {
-                    label.message = "which leads here".into();
-                }
-                diagnostic
-                    .labels
-                    .insert(0, Label { location: statement.clone(), message: String::new() });
+            if diagnostic.labels.iter().any(is_inside) {
+                continue;
             }
+            for label in &mut diagnostic.labels {
+                label.message = "which leads here".into();
+            }
+            let first = Label { location: statement.clone(), message: String::new() };
+            diagnostic.labels.insert(0, first);
         }
 
         error
     }
+
+    /// An error with its place in this program's texts.
+    fn locate(&self, error: ExecError) -> Error {
+        error.located(&self.compiler())
+    }
+}
+
+fn needs_writer(step: &Step<Plan>) -> bool {
+    step.writes_database() || *step == Step::Begin
 }

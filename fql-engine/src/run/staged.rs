@@ -2,7 +2,7 @@
 
 use fql_store::Writer;
 
-use super::session::{Progress, Session};
+use super::execution::{Execution, RunState};
 use super::{Branch, Change, Program, RunOptions, Sink};
 use crate::database::Database;
 use crate::error::Error;
@@ -28,12 +28,12 @@ impl Program {
     /// Runs the statements as [`Program::run`] does, but commits nothing, declarations included.
     pub fn stage(&self, options: &RunOptions, sink: Sink<'_>) -> Result<Staged, Error> {
         let options = RunOptions { dry_run: true, ..options.clone() };
-        let mut session = Session::new(self, &options, Progress::new(self.database.latest()?));
-        session.rollbacks = Some(Vec::new());
-        session.run(sink)?;
+        let mut execution = Execution::new(self, &options, RunState::new(self.database.latest()?));
+        execution.rollbacks = Some(Vec::new());
+        execution.run(sink)?;
 
-        let rollbacks = session.rollbacks.take().unwrap_or_default();
-        let Progress { memory, writer, .. } = session.into_progress();
+        let rollbacks = execution.rollbacks.take().unwrap_or_default();
+        let RunState { memory, writer, .. } = execution.into_state();
         let state = Branch(memory.world.db);
         Ok(Staged { database: self.database.clone(), writer, state, rollbacks })
     }

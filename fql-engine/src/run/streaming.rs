@@ -31,27 +31,25 @@ pub(super) fn stream(
     print: &mut dyn FnMut(&Output) -> Result<(), Error>,
 ) -> Result<(), Error> {
     let (sender, pieces) = sync_channel(1);
-    let produce = move || {
-        if let Err(trouble) = produce(memory, plan, &mut |piece| sender.send(Ok(piece)).is_ok()) {
-            drop(sender.send(Err(locate(trouble))));
+    let producer = move || {
+        if let Err(error) = produce(memory, plan, &mut |piece| sender.send(Ok(piece)).is_ok()) {
+            // A reader that has gone has no use for the error.
+            let _ = sender.send(Err(locate(error)));
         }
     };
-    std::thread::scope(|scope| {
-        let (output, is_running) = match std::thread::Builder::new().spawn_scoped(scope, produce) {
-            Ok(_) => {
-                (Output::streaming(Stream::new(pieces, held_back(memory.strategy))?, ty), true)
-            }
-            Err(_) => (Output::new(memory.run(plan).map_err(locate)?, ty), false),
-        };
 
-        let printed = print(&output);
-        match printed {
-            Ok(()) if is_running => output.finish(),
-            _ => {
-                output.abandon();
-                printed
-            }
+    std::thread::scope(|scope| {
+        if std::thread::Builder::new().spawn_scoped(scope, producer).is_err() {
+            // Without another thread, the result has to be whole first.
+            return print(&Output::new(memory.run(plan).map_err(locate)?, ty));
         }
+
+        let output = Output::streaming(Stream::new(pieces, held_back(memory.strategy))?, ty);
+        if let Err(error) = print(&output) {
+            output.abandon();
+            return Err(error);
+        }
+        output.finish()
     })
 }
 
@@ -62,18 +60,20 @@ fn held_back(strategy: Strategy) -> usize {
 /// If the fast plan fails, the fallback plan goes on from the row that it had reached.
 fn produce(memory: &Memory, plan: &Plan, take: &mut dyn FnMut(Vector) -> bool) -> ExecResult<()> {
     let context = Context::for_rules(memory, Base::Db, None);
+
     let mut given = 0;
     let mut run = |list: &Expr| {
-        let mut known = given;
+        let mut to_skip = given;
         vector::stream(&context, list, &mut |piece| {
-            let skipped = piece.len().min(known);
-            known -= skipped;
+            let skipped = piece.len().min(to_skip);
+            to_skip -= skipped;
             given += piece.len() - skipped;
             take(piece.pick(&Selection::range(skipped, piece.len() - skipped)))
         })
     };
+
     match (run(&plan.fast), &plan.fallback) {
-        (Err(trouble), Some(fallback)) if trouble.is_about_values() => run(fallback),
+        (Err(error), Some(fallback)) if error.is_about_values() => run(fallback),
         (result, _) => result,
     }
 }

@@ -2,13 +2,13 @@
 
 use std::sync::Arc;
 
-use fql_core::catalog::Description;
+use fql_core::catalog::{Description, Entry};
 use fql_core::fault::{Code, Fault};
 use fql_core::ir::Step;
-use fql_core::{Compiler, FileId};
+use fql_core::{Compiler, FileId, Statement};
 use fql_store::Writer;
 
-use super::session::{Progress, Session};
+use super::execution::{Execution, RunState};
 use super::{Program, RunOptions, Sink};
 use crate::database::{Database, describe};
 use crate::error::{Error, ExecResult};
@@ -87,7 +87,9 @@ impl Program {
     /// Whether the state has the entries that the program was checked against, or last ran with.
     pub fn is_current(&self, state: &Branch) -> bool {
         let schema = &state.0.schema;
-        Arc::ptr_eq(schema, &self.schema) || self.suits(schema) || schema.json == self.schema.json
+        Arc::ptr_eq(schema, &self.schema)
+            || self.is_declared_in(schema)
+            || schema.json == self.schema.json
     }
 
     /// Runs the statements in order. If one fails, the transaction and the branches are as they were.
@@ -98,49 +100,27 @@ impl Program {
         sink: Sink<'_>,
     ) -> Result<(), Error> {
         let Setting { mut transaction, snapshot, branches } = setting;
-        branches.iter().try_for_each(|branch| self.require_alike(branch))?;
-        let progress = match &mut transaction {
-            Some(transaction) => {
-                self.require_inside(transaction)?;
-                let state = transaction.state.0.clone();
-                let writer = transaction.writer.take();
-                Progress { writer, at_begin: Some(state.clone()), ..Progress::new(state) }
-            }
-            None if snapshot.is_some() && self.may_write() => {
-                return Err(Fault::new(
-                    Code::Function,
-                    "a function that a query calls can't write",
-                )
-                .into());
-            }
-            None => Progress::new(
-                snapshot.map_or_else(|| self.database.latest(), |it| Ok(it.0.clone()))?,
-            ),
-        };
+        for branch in &*branches {
+            self.require_alike(branch)?;
+        }
+        let start = self.starting_state(transaction.as_deref_mut(), snapshot)?;
 
-        let mut session = Session::new(self, options, progress);
-        let steps = self
-            .checked
-            .statements
-            .iter()
-            .flat_map(|statement| statement.steps.iter());
-        let variables = steps.filter_map(|step| {
-            if let Step::Branch(id, _) = step {
-                Some(*id)
-            } else {
-                None
-            }
+        let variables = self.steps().filter_map(|step| match step {
+            Step::Branch(id, _) => Some(*id),
+            _ => None,
         });
         let given: Vec<_> = branches.iter_mut().zip(variables).collect();
-        session.given = given.iter().map(|(branch, id)| (*id, branch.0.clone())).collect();
-        let outcome = session.run(sink);
-        let Progress { memory, writer, .. } = session.into_progress();
+
+        let mut execution = Execution::new(self, options, start);
+        execution.given = given.iter().map(|(branch, id)| (*id, branch.0.clone())).collect();
+        let outcome = execution.run(sink);
+        let RunState { memory, writer, .. } = execution.into_state();
+
         if outcome.is_ok() {
             for (branch, id) in given {
                 branch.0 = memory.world.branches[&id].clone();
             }
         }
-
         if let Some(transaction) = transaction {
             transaction.writer = writer;
             if outcome.is_ok() && options.commits() {
@@ -151,14 +131,30 @@ impl Program {
         outcome
     }
 
-    pub fn may_write(&self) -> bool {
-        let mut steps = self
-            .checked
-            .statements
-            .iter()
-            .flat_map(|statement| statement.steps.iter());
-        !self.checked.definitions.is_empty()
-            || steps.any(|step| step.writes_database() || *step == Step::Begin)
+    fn starting_state(
+        &self,
+        transaction: Option<&mut Transaction>,
+        snapshot: Option<&Branch>,
+    ) -> Result<RunState, Error> {
+        if let Some(transaction) = transaction {
+            self.require_inside(transaction)?;
+            let version = transaction.state.0.clone();
+            let at_begin = Some(version.clone());
+            return Ok(RunState {
+                writer: transaction.writer.take(),
+                at_begin,
+                ..RunState::new(version)
+            });
+        }
+
+        let Some(snapshot) = snapshot else {
+            return Ok(RunState::new(self.database.latest()?));
+        };
+        if self.may_write() {
+            let message = "a function that a query calls can't write";
+            return Err(Fault::new(Code::Function, message).into());
+        }
+        Ok(RunState::new(snapshot.0.clone()))
     }
 
     fn require_inside(&self, transaction: &Transaction) -> Result<(), Error> {
@@ -169,12 +165,11 @@ impl Program {
         if transaction.writer.is_none() {
             return Err(ended().into());
         }
-        let begins = self
-            .checked
-            .statements
-            .iter()
-            .find(|it| it.steps.first() == Some(&Step::Begin));
-        let Some(statement) = begins else { return Ok(()) };
+
+        let is_begin = |it: &&Statement| it.steps.first() == Some(&Step::Begin);
+        let Some(statement) = self.checked.statements.iter().find(is_begin) else {
+            return Ok(());
+        };
         let fault = Fault::new(Code::Syntax, "a transaction is already open")
             .hint("leave out `begin` and `commit` here");
         Err(self.compiler().at(fault, statement.site).into())
@@ -182,8 +177,9 @@ impl Program {
 
     /// A branch is read with the types and views that `db` has.
     fn require_alike(&self, branch: &Branch) -> ExecResult<()> {
-        let differs = |old: &&fql_core::catalog::Entry| {
-            (old.table.is_some() || self.checked.branch_reads.contains(&old.path))
+        let differs = |old: &&Entry| {
+            let is_read = old.table.is_some() || self.checked.branch_reads.contains(&old.path);
+            is_read
                 && self
                     .schema
                     .entry(&old.path)
@@ -192,6 +188,7 @@ impl Program {
         let Some(entry) = branch.0.schema.catalog.entries.iter().find(differs) else {
             return Ok(());
         };
+
         let message = format!("`{}` has been declared anew since this copy was made", entry.path);
         Err(Fault::new(Code::SchemaChanged, message)
             .hint("copy the database again")
