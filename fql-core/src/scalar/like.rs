@@ -53,12 +53,12 @@ impl LikePattern {
         let Some(suffix) = &self.suffix else {
             return rest.is_empty();
         };
-        (suffix.strip_from_end(rest))
-            .and_then(|rest| {
-                self.middle
-                    .iter()
-                    .try_fold(rest, |rest, piece| piece.after_first(rest))
-            })
+        let Some(rest) = suffix.strip_from_end(rest) else {
+            return false;
+        };
+        self.middle
+            .iter()
+            .try_fold(rest, |rest, piece| piece.after_first(rest))
             .is_some()
     }
 }
