@@ -6,12 +6,13 @@ from collections.abc import Iterable
 
 from . import _native
 from ._errors import mistake
+from ._scalars import CLASSES
 from ._session import Session, session_of
 from ._text import Note, Piece, Pieces, Variable, joined
 
 NUMBERS = ("int", "decimal", "float")
 COLLECTIONS = ("list", "relation", "group")
-SCALARS = (*NUMBERS, "bool", "string", "date", "timestamp", "duration")
+SCALARS = tuple(CLASSES)
 
 
 class Expr:

@@ -5,7 +5,6 @@ from __future__ import annotations
 import dataclasses
 import functools
 from collections.abc import Iterable, Mapping, Set
-from datetime import date, datetime, timedelta
 from decimal import Decimal
 from typing import Any
 
@@ -13,20 +12,10 @@ from . import _native
 from ._errors import mistake
 from ._expression import NUMBERS, Expr, call, form, listed, of_piece, quoted, tuple_of
 from ._from_frames import attributes_of, frame_rows, warn_of_index
+from ._scalars import CLASSES
 from ._text import Cell, Param
 from ._warnings import warn_of_data
 
-# A subclass comes before its base.
-_KINDS = {
-    bool: "bool",
-    int: "int",
-    float: "float",
-    Decimal: "decimal",
-    str: "string",
-    datetime: "timestamp",
-    date: "date",
-    timedelta: "duration",
-}
 _STANDING_FOR = {("float", "decimal"), ("float", "int"), ("timestamp", "date")}
 
 
@@ -97,7 +86,7 @@ def plain(value: Any) -> Any:
 
 @functools.cache
 def kind_of(class_: type) -> str | None:
-    return next((kind for base, kind in _KINDS.items() if issubclass(class_, base)), None)
+    return next((kind for kind, base in CLASSES.items() if issubclass(class_, base)), None)
 
 
 def seen(value: Any, wanted: _native.Type | None = None) -> Seen:

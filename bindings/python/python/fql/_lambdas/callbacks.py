@@ -10,7 +10,6 @@ import types
 import typing
 from collections.abc import Callable
 from dataclasses import dataclass
-from datetime import date, datetime, timedelta
 from decimal import Context, Decimal
 from typing import Any
 
@@ -19,21 +18,12 @@ from .._errors import mistake
 from .._expression import Expr, call, form, function_of, listed, of_piece, tuple_of
 from .._results import Database, List, Relation
 from .._results.base import reader_for
+from .._scalars import EXAMPLES
 from .._text import Callback
 from .._values import Keyed, kind_of, lift, plain, seen_in_all, warn_of_rounding
 
 # How many rows a function is tried on, to see the type of its results.
 _SAMPLE_ROWS = 1000
-_EXAMPLES = {
-    "bool": True,
-    "int": 1,
-    "float": 1.0,
-    "decimal": Decimal(1),
-    "string": "1",
-    "date": date(2000, 1, 1),
-    "timestamp": datetime(2000, 1, 1),
-    "duration": timedelta(1),
-}
 _DIGITS = Context(prec=80)
 
 
@@ -229,4 +219,4 @@ def _example(type: _native.Type) -> Any:
         return tuple(_example(field) for _, field in type.fields)
     if type.kind == "relation":
         return [tuple(_example(field) for _, field in type.fields)]
-    return [_example(type.entry)] if type.kind == "list" else _EXAMPLES.get(type.kind)
+    return [_example(type.entry)] if type.kind == "list" else EXAMPLES.get(type.kind)

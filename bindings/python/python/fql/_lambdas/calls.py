@@ -14,6 +14,7 @@ from .._errors import UnknownNameError, Untranslatable
 from .._expression import COLLECTIONS, NUMBERS, Expr, call, entry_variable, form, function_of
 from .._methods import METHODS
 from .._results.collections import has_attribute
+from .._scalars import CLASSES
 from .._values import holds_expression, lift
 from . import meanings
 from .meanings import lifted, present
@@ -29,17 +30,7 @@ _PURE: set[Any] = {
 }
 _IMMUTABLE = (str, int, float, Decimal, date, time, timedelta, tuple, frozenset)
 _CLOCKS = ("now", "today", "utcnow")
-_CLASSES = {
-    "string": str,
-    "int": int,
-    "bool": bool,
-    "float": float,
-    "decimal": Decimal,
-    "date": date,
-    "timestamp": datetime,
-    "duration": timedelta,
-    "list": list,
-}
+_CLASSES = {**CLASSES, "list": list}
 _TIME_PARTS = {
     "date": ("year", "month", "day"),
     "timestamp": ("year", "month", "day", "hour", "minute", "second"),
