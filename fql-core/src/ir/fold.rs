@@ -1,4 +1,5 @@
-//! Constant folding, done as each expression is made. It defines what the language calls a constant.
+//! Constant folding, done as each expression is made. It defines what the language calls a
+//! constant.
 
 use super::{Expr, Op};
 use crate::fault::Code;

@@ -3,7 +3,8 @@
 //! Every collection is an ordered list of rows here, and every tuple is positional: names, keys and
 //! domains live in the types. Functions don't appear, since the checker expands each call.
 //!
-//! [`Op`] lists the operations, [`View`] names their arguments, and [`validate()`] checks their shape.
+//! [`Op`] lists the operations, [`View`] names their arguments, and [`validate()`] checks their
+//! shape.
 
 mod binders;
 mod build;

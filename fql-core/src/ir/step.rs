@@ -144,7 +144,9 @@ impl<E> Step<E> {
                 vec![expr]
             }
             Step::Write(write) => vec![&write.rows],
-            Step::Define(definition) => (definition.captures.iter())
+            Step::Define(definition) => definition
+                .captures
+                .iter()
                 .filter_map(|capture| match &capture.value {
                     Captured::Value(expr) => Some(expr),
                     Captured::Source(_) => None,

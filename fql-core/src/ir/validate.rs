@@ -42,8 +42,12 @@ impl fmt::Display for Malformed {
 
 /// Finds the first malformed operation of an expression that should have no free local.
 pub fn validate(expr: &Expr) -> Result<(), Malformed> {
-    if !expr.free.is_empty() {
-        return Err(Malformed { expr: expr.clone(), problem: "a local is read but not bound" });
+    if let Some(&unbound) = expr.free.as_slice().first() {
+        let mut reader = expr;
+        while let Some(arg) = reader.args.iter().find(|arg| arg.reads(unbound)) {
+            reader = arg;
+        }
+        return Err(Malformed { expr: reader.clone(), problem: "a local is read but not bound" });
     }
     Validator::default().validate(expr)
 }

@@ -151,7 +151,7 @@ impl Expr {
     ///
     /// # Panics
     ///
-    /// If the node has the wrong number of arguments, which [`validate`](super::validate()) reports.
+    /// If the node has the wrong number of arguments, which the validator reports.
     #[inline]
     pub fn view(&self) -> View<'_> {
         match self.checked_view() {

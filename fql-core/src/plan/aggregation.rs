@@ -45,7 +45,11 @@ impl Planner<'_> {
     /// An `Aggregate`, over the list that its filters and maps start from.
     pub(super) fn folded_aggregate(&self, expr: &Expr) -> Option<Aggregation> {
         let view = expr.as_aggregate()?;
-        let calls = (view.aggregates.iter().zip(view.values).zip(expr.ty.fields()))
+        let calls = view
+            .aggregates
+            .iter()
+            .zip(view.values)
+            .zip(expr.ty.fields())
             .map(|((&aggregate, value), field)| AggregateCall {
                 aggregate,
                 value: value.clone(),

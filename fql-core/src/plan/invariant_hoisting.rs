@@ -29,7 +29,10 @@ impl Planner<'_> {
         }
 
         // It changes only as often as the innermost local that it reads.
-        let level = (expr.free.as_slice().iter())
+        let level = expr
+            .free
+            .as_slice()
+            .iter()
             .filter_map(|local| levels.get(local).copied())
             .max()
             .unwrap_or(0);

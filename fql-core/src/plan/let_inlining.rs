@@ -60,7 +60,7 @@ fn inlined_lets(db: &dyn salsa::Database, file: SourceFile) -> HashMap<GlobalId,
         };
 
         let sees_same_state = read.changes == moment.changes;
-        // An error that the `let` is likely to raise must still come before what is printed after it.
+        // An error that the `let` is likely to raise must come before what is printed after it.
         let keeps_order = read.prints == moment.prints || value.risk < Risk::Guarded;
         if sees_same_state
             && keeps_order

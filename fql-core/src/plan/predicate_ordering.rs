@@ -1,4 +1,4 @@
-//! Predicate ordering: an `and` first tries the conditions that reject the most rows for their cost.
+//! Predicate ordering: an `and` first tries the conditions that reject most for their cost.
 //!
 //! ```text
 //! before  sales |> filter(like(.note, "%x%") and .amount == 5)

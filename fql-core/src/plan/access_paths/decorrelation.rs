@@ -140,12 +140,16 @@ impl Planner<'_> {
         lookup: LookupView,
         results: &Type,
     ) -> Expr {
-        let keys: Vec<Expr> = (lookup.keys.iter())
+        let keys: Vec<Expr> = lookup
+            .keys
+            .iter()
             .map(|key| self.ir.rename(key, lookup.row, folded.row))
             .collect();
         let (aggregates, values) = unzip_calls(&folded.calls);
 
-        let fields = (keys.iter().zip(1..))
+        let fields = keys
+            .iter()
+            .zip(1..)
             .map(|(key, number)| Field::new(format!("key_{number}"), key.ty.clone()))
             .chain(results.fields().iter().cloned());
 

@@ -69,7 +69,9 @@ impl Planner<'_> {
         }
 
         let (further_keys, further_wanted) = unzip_equalities(&further);
-        let keys = (lookup.keys.iter())
+        let keys = lookup
+            .keys
+            .iter()
             .map(|key| self.ir.rename(key, lookup.row, search.row))
             .chain(further_keys)
             .collect();
@@ -85,7 +87,9 @@ impl Planner<'_> {
         let (row, input_row) = self.ir.row(input);
         let below = |expr: &Expr| self.rewrite_below(step, search.row, expr, &input_row);
 
-        let equalities: Vec<Equality> = (search.equalities.iter())
+        let equalities: Vec<Equality> = search
+            .equalities
+            .iter()
             .filter_map(|equality| {
                 Some(Equality { key: below(&equality.key)?, ..equality.clone() })
             })
@@ -124,7 +128,9 @@ impl Planner<'_> {
                 .as_ref()
                 .is_none_or(|seek| index.rows < self.cardinality(&seek.rows))
         };
-        let best = (self.indexes(table, search.row).into_iter())
+        let best = self
+            .indexes(table, search.row)
+            .into_iter()
             .filter_map(|index| self.match_index(index, search, all))
             .filter(|index| beats_key(index) && beats_scan(search.runs * index.rows, all))
             .min_by(|a, b| a.rows.total_cmp(&b.rows));
@@ -152,7 +158,9 @@ impl Planner<'_> {
         all: f64,
     ) -> Option<IndexMatch<'a>> {
         let equality_for = |key: &Expr| {
-            (search.equalities.iter())
+            search
+                .equalities
+                .iter()
                 .find(|equality| self.ir.equivalent(equality.key.unnarrowed(), key.unnarrowed()))
         };
         let equalities: Vec<&Equality> = index.keys.iter().map_while(equality_for).collect();
@@ -200,7 +208,10 @@ fn beats_scan(fetched: f64, all: f64) -> bool {
 /// An equality for each key part of a table from `first` on, up to the first part that has none.
 fn match_key_parts<'a>(table: &Expr, first: usize, search: Search<'a>) -> Vec<&'a Equality> {
     let equality_for = |part: usize| {
-        (search.equalities.iter()).find(|equality| equality.key.field_of(search.row) == Some(part))
+        search
+            .equalities
+            .iter()
+            .find(|equality| equality.key.field_of(search.row) == Some(part))
     };
     (first..table.stored_key_parts()).map_while(equality_for).collect()
 }

@@ -198,7 +198,10 @@ impl Planner<'_> {
             self.speculation.record(&equality.wanted);
         }
 
-        let rest = (filter.conditions.iter().enumerate())
+        let rest = filter
+            .conditions
+            .iter()
+            .enumerate()
             .filter(|(position, _)| !seek.used.contains(position))
             .map(|(_, condition)| condition.clone());
         Some(seek.rows.filter(filter.row, Expr::all(rest)))
@@ -208,7 +211,10 @@ impl Planner<'_> {
     /// index may serve instead, and a lookup that runs only once is better as a filter.
     fn replace_hash_lookup(&self, lookup: LookupView, loops: &Loops) -> Option<Expr> {
         let LookupView { input, row, keys, wanted, yields, .. } = lookup;
-        let equalities: Vec<Equality> = (keys.iter().zip(wanted).enumerate())
+        let equalities: Vec<Equality> = keys
+            .iter()
+            .zip(wanted)
+            .enumerate()
             .map(|(origin, (key, wanted))| Equality {
                 origin,
                 key: key.clone(),

@@ -188,7 +188,10 @@ impl<'a> Describer<'a> {
     }
 
     fn lookup(&mut self, lookup: LookupView) -> (&'static str, String) {
-        let equalities: Vec<String> = (lookup.keys.iter().zip(lookup.wanted))
+        let equalities: Vec<String> = lookup
+            .keys
+            .iter()
+            .zip(lookup.wanted)
             .map(|(key, wanted)| format!("{} == {}", self.text(key), self.text(wanted)))
             .collect();
         let condition = equalities.join(" and ");

@@ -131,7 +131,10 @@ impl Describer<'_> {
             let text = self.text(value);
 
             // A name is left out where the value ends in it, or where it is only the position.
-            let name = (ty.fields().get(position).map(|field| &field.name))
+            let name = ty
+                .fields()
+                .get(position)
+                .map(|field| &field.name)
                 .filter(|name| !text.ends_with(&format!(".{name}")))
                 .filter(|name| **name != position.to_string());
             entries.push(match name {

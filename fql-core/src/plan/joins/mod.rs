@@ -50,7 +50,10 @@ impl JoinGraph {
 
     /// A tuple of the members' rows as they are now, with the names of the fields of `named`.
     fn row_type(&self, named: &Type) -> Type {
-        let fields = (named.fields().iter().zip(&self.members))
+        let fields = named
+            .fields()
+            .iter()
+            .zip(&self.members)
             .map(|(field, member)| field.with_type(member.list.ty.row()));
         Type::tuple(fields.collect())
     }

@@ -146,10 +146,15 @@ impl CostModel<'_> {
 
         let is_ready = |predicate: &&Predicate| {
             predicate.members.contains(&next)
-                && (predicate.members.iter())
+                && predicate
+                    .members
+                    .iter()
                     .all(|member| *member == next || joined.contains(member))
         };
-        let (links, others): (Vec<&Expr>, Vec<&Expr>) = (self.graph.predicates.iter())
+        let (links, others): (Vec<&Expr>, Vec<&Expr>) = self
+            .graph
+            .predicates
+            .iter()
             .filter(is_ready)
             .map(|predicate| &predicate.condition)
             .partition(|condition| equality_sides(condition, row).is_some());

@@ -48,7 +48,7 @@ impl Identity {
 }
 
 impl Planner<'_> {
-    /// For each member, its rows that are in the join and those that aren't, as a tuple of type `ty`.
+    /// A tuple of type `ty` with each member's rows that are in the join, and those that aren't.
     pub(super) fn lower_reduce(&self, mut graph: JoinGraph, ty: &Type) -> Expr {
         let mut lets = Lets::new(&self.ir);
         let identities = self.identify_rows(&mut graph);
@@ -157,7 +157,9 @@ fn name_members(graph: &mut JoinGraph, lets: &mut Lets) -> Vec<Expr> {
 
 /// Keeps those rows of the member `kept` that have a partner in the member `by`.
 fn semijoin(graph: &mut JoinGraph, kept: usize, by: usize, lets: &mut Lets) {
-    let links = (graph.predicates.iter())
+    let links = graph
+        .predicates
+        .iter()
         .filter(|predicate| predicate.links(kept, by))
         .map(|predicate| predicate.condition.clone());
 

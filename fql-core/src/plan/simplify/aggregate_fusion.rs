@@ -98,7 +98,9 @@ impl Planner<'_> {
         // A step in between may drop groups, whose aggregates the program then never computes.
         let is_conditional = !between.is_empty();
         let mut fusion = Fusion { grouping, view, row, added: Vec::new() };
-        let rest: Vec<Expr> = (consumer.after_input().iter())
+        let rest: Vec<Expr> = consumer
+            .after_input()
+            .iter()
             .map(|arg| self.fuse_within(arg, &mut fusion, is_conditional))
             .collect();
         if fusion.added.is_empty() {

@@ -37,7 +37,8 @@ pub(super) struct Progress {
     /// How many more rewrites may be made, so that planning stays linear. A plan that runs out is
     /// still right.
     fuel: Cell<usize>,
-    /// The expressions that no rule applies to, by address. Holding them keeps it from being reused.
+    /// The expressions that no rule applies to, by address. They are held, so that no other
+    /// expression gets one of these addresses.
     finished: RefCell<HashMap<usize, Expr>>,
 }
 

@@ -44,7 +44,10 @@ impl Planner<'_> {
             // The join's locals would capture those of the same name that the filter reads.
             View::Join(join) if join.rows.iter().any(|&local| filter.reads(local)) => None,
             View::Join(join) => {
-                let member_rows = (join.rows.iter().zip(join.members))
+                let member_rows = join
+                    .rows
+                    .iter()
+                    .zip(join.members)
                     .map(|(&local, member)| Expr::local(local, member.ty.row()));
                 let joined = Expr::tuple_as(member_rows.collect(), input.ty.row());
 
@@ -68,8 +71,11 @@ impl Planner<'_> {
         let mut kept = Vec::new();
         for condition in condition.conjuncts() {
             // One that varies where the step doesn't would have the step run again for each value.
-            let varies_with_step =
-                (condition.free.as_slice().iter()).all(|&local| local == row || step.reads(local));
+            let varies_with_step = condition
+                .free
+                .as_slice()
+                .iter()
+                .all(|&local| local == row || step.reads(local));
 
             // One that overtakes a kept condition sees rows that this would have kept from it.
             if varies_with_step

@@ -82,7 +82,9 @@ impl Planner<'_> {
             return None;
         }
 
-        let keys: Vec<Expr> = (lookup.keys.iter())
+        let keys: Vec<Expr> = lookup
+            .keys
+            .iter()
             .map(|key| self.simplify_let(lookup.row, value, key))
             .collect();
         if keys.len() != table.as_stored()?.key_parts || !table.has_key_prefix(row, &keys) {
