@@ -85,15 +85,9 @@ impl Op {
     }
 
     /// The locals that it binds for the argument at `position`, of `count`.
-    pub fn binders(&self, position: usize, count: usize) -> &[Local] {
+    pub(super) fn binders(&self, position: usize, count: usize) -> &[Local] {
         let Scope { locals, positions } = self.scope(count);
         if positions.contains(&position) { locals } else { &[] }
-    }
-
-    /// Whether the argument at `position` may be evaluated many times for one of the operation.
-    pub fn repeats(&self, position: usize, count: usize) -> bool {
-        let binds_once = matches!(self, Op::Let(_) | Op::MultiAggregate(_));
-        !binds_once && !self.binders(position, count).is_empty()
     }
 
     pub(super) fn rename_binder(&mut self, old: Local, new: Local) {
@@ -136,7 +130,8 @@ impl Expr {
 
     /// Whether the argument at `position` is a loop's body, which runs once for each row.
     pub fn repeats(&self, position: usize) -> bool {
-        self.op.repeats(position, self.args.len())
+        let binds_once = matches!(self.op, Op::Let(_) | Op::MultiAggregate(_));
+        !binds_once && !self.binders(position).is_empty()
     }
 
     /// Whether any of its arguments is a loop's body.

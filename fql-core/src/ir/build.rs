@@ -350,6 +350,19 @@ impl Expr {
         Expr::new(Op::Scalar { func, site, lenient: false }, args, ty)
     }
 
+    /// A call of a function that may call itself, by a `Recur` of `name` in its body.
+    pub fn recursive(
+        name: Local,
+        parameters: &[Local],
+        mut arguments: Vec<Expr>,
+        body: Expr,
+    ) -> Expr {
+        let locals = once(name).chain(parameters.iter().copied()).collect();
+        let ty = body.ty.clone();
+        arguments.push(body);
+        Expr::new(Op::Recursive(locals), arguments, ty)
+    }
+
     pub fn exists(&self) -> Expr {
         Expr::new(Op::Exists, vec![self.clone()], Type::Bool)
     }
@@ -410,11 +423,6 @@ impl Expr {
             &Access::Hash
         };
         LookupView { input: self, row, keys: &keys, wanted: &wanted, yields, access }.build()
-    }
-
-    /// The keys and the wanted values of a lookup.
-    pub fn lookup_sides(&self) -> (&[Expr], &[Expr]) {
-        self.args[1..].split_at(self.args.len() / 2)
     }
 
     /// One aggregate of `value`, whose result is of type `ty`.

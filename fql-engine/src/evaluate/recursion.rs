@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use fql_core::fault::{Code, Fault};
-use fql_core::ir::{Expr, Local, Op, View};
+use fql_core::ir::{Expr, Local, View};
 use fql_core::value::Value;
 use fql_core::{Site, grow};
 
@@ -34,7 +34,7 @@ impl Evaluator<'_> {
         arguments: &[Expr],
         site: Site,
     ) -> ExecResult<Value> {
-        let has_name = |function: &&Expr| matches!(&function.op, Op::Recursive(locals) if locals.first() == Some(&name));
+        let has_name = |function: &&Expr| matches!(function.view(), View::Recursive { name: own, .. } if own == name);
         let function = self
             .functions
             .iter()

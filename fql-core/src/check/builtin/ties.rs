@@ -11,7 +11,7 @@
 //! 2. otherwise make the list of all keys, put it through those steps too, and go by position.
 
 use crate::check::Checker;
-use crate::ir::{Expr, GroupView, Local, LookupView, Op, SortView, View, WindowView};
+use crate::ir::{Expr, GroupView, Local, LookupView, SortView, View, WindowView};
 use crate::source::Site;
 
 impl Checker<'_> {
@@ -104,8 +104,8 @@ impl Checker<'_> {
             | View::Lookup(LookupView { input, .. }) => self.key_from_member(input, member, site),
 
             // `map(it |> sort(…))`, whose result is in each row's last field.
-            View::Map { row, value, .. } if value.op == Op::Tuple => {
-                let key = self.key_from_row(value.args.last()?, member, site)?;
+            View::Map { row, value, .. } if let View::Tuple { fields } = value.view() => {
+                let key = self.key_from_row(fields.last()?, member, site)?;
                 (!key.reads(row)).then_some(key)
             }
             _ => {

@@ -259,7 +259,7 @@ impl<'db> Checker<'db> {
         body: &Body<'_, 'db>,
         args: &[Operand<'db>],
     ) -> CheckResult<Operand<'db>> {
-        let mut locals = vec![body.name];
+        let mut locals = Vec::new();
         let mut params = args.to_vec();
         for param in &mut params {
             if let Operand::Value(value) = param {
@@ -272,10 +272,8 @@ impl<'db> Checker<'db> {
         let checked = self.check_body(body, &params)?;
         match checked.result {
             Operand::Value(result) => {
-                let ty = result.ty.clone();
-                let mut parts = values_among(args);
-                parts.push(result);
-                Ok(Operand::Value(Expr::new(Op::Recursive(locals.into()), parts, ty)))
+                let call = Expr::recursive(body.name, &locals, values_among(args), result);
+                Ok(Operand::Value(call))
             }
             // It has no declared result type, which the recursive call has reported.
             _ if checked.recurs => Err(self.already_reported()),
