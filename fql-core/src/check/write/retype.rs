@@ -150,9 +150,17 @@ impl<'db> Checker<'db> {
         let mut entries = current_value(item.global(self.db), variable).entries();
         entries.remove(position);
 
-        // The sources are known by their positions, which have shifted, so it keeps none.
+        // The other entries keep their constraints, and the later ones move up by one position.
+        let mut sources = variable.sources.clone();
+        sources.retain(|source| source.positions.first() != Some(&position));
+        for first in sources.iter_mut().filter_map(|source| source.positions.first_mut()) {
+            if *first > position {
+                *first -= 1;
+            }
+        }
+
         let tuple = Expr::tuple(entries);
-        let variable = Variable { ty: tuple.ty.clone(), sources: Vec::new(), ..variable.clone() };
+        let variable = Variable { ty: tuple.ty.clone(), sources, ..variable.clone() };
         self.set_variable(item, variable, tuple);
         Ok(())
     }
