@@ -117,6 +117,8 @@ impl Cell {
     fn nested(&mut self, value: ValueRef<'_>, ty: &Type) {
         match value {
             ValueRef::String(text) => self.text.push_str(&quoted(text)),
+            // Most cells are ints, and this spares them a level of formatting.
+            ValueRef::Int(number) => _ = write!(self.text, "{number}"),
             ValueRef::Duration(_) => _ = write!(self.text, "{value}s"),
             ValueRef::Tuple(parts) => self.tuple(parts, ty),
             ValueRef::List(items) => {
