@@ -84,11 +84,7 @@ pub fn database_of(
 pub fn existing(args: &DatabaseArgs) -> Outcome<Database> {
     let script = script_text(loader(args), "", "")?;
     let place = require_folder(&script)?;
-    if !Database::exists(place) {
-        let message = format!("there is no database in {}", place.display());
-        return Err(Fault::new(Code::Storage, message).into());
-    }
-    Ok(folder(place, args.lock_timeout, Options::new())?)
+    Ok(folder(place, args.lock_timeout, Options::new().create(false))?)
 }
 
 /// For a command that has no use for a temporary database.

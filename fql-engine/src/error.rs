@@ -141,7 +141,10 @@ impl From<fql_source::Error> for ExecError {
 impl From<StoreError> for ExecError {
     fn from(error: StoreError) -> ExecError {
         let code = match error {
-            StoreError::Locked { .. } | StoreError::OwnTransaction { .. } => Code::Locked,
+            StoreError::Locked { .. }
+            | StoreError::OwnTransaction { .. }
+            | StoreError::InsideTransaction { .. }
+            | StoreError::OwnWriter { .. } => Code::Locked,
             StoreError::Forked { .. } => Code::Config,
             StoreError::DuplicateKey { .. } => Code::DuplicateKey,
             StoreError::Limit { .. } => Code::Limit,

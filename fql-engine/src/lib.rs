@@ -6,6 +6,7 @@
 mod aggregate;
 mod context;
 mod database;
+mod draft;
 mod dump;
 mod error;
 mod evaluate;
@@ -24,6 +25,7 @@ mod vector;
 mod write;
 
 pub use database::Database;
+pub use draft::Draft;
 pub use dump::Dump;
 pub use error::Error;
 pub use fql_store::OpenOptions;

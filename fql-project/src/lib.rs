@@ -10,11 +10,13 @@
 //! ```
 
 mod files;
+mod frozen;
 mod paths;
 mod project;
 mod text;
 mod workspace;
 
+pub use frozen::Frozen;
 pub use paths::{readable_source_files, source_files};
 pub use project::Project;
 pub use text::{Encoding, ReadError, decode, read};

@@ -27,6 +27,7 @@ enum Units {
 pub enum ReadError {
     Missing,
     Folder,
+    Gzip,
     Io(String),
     /// `before` is the start of the line, up to the bytes that are not text.
     NotText {
@@ -49,6 +50,7 @@ pub fn read(path: &Path) -> Result<(String, Encoding), ReadError> {
 pub fn decode(bytes: Vec<u8>) -> Result<(String, Encoding), ReadError> {
     // Programs start with an ASCII character, so a zero byte gives away UTF-16 without a mark.
     let units = match bytes[..] {
+        [0x1f, 0x8b, ..] => return Err(ReadError::Gzip),
         [0xff, 0xfe, 0, 0, ..] | [0, 0, ..] => return Err(not_text("UTF-8", "")),
         [0xff, 0xfe, ..] | [_, 0, ..] => Units::Utf16Le,
         [0xfe, 0xff, ..] | [0, _, ..] => Units::Utf16Be,
@@ -115,6 +117,11 @@ impl ReadError {
     /// The error as one about the file that is called `name`.
     pub fn about(&self, name: &str) -> Diagnostic {
         let fault = Fault::new(Code::Io, format!("`{name}` can't be read: {self}"));
+        if *self == ReadError::Gzip {
+            return fault
+                .hint("unpack it first, as in `gunzip -c FILE | fql run -`")
+                .into();
+        }
         let ReadError::NotText { line, before, .. } = self else {
             return fault.into();
         };
@@ -140,6 +147,7 @@ impl fmt::Display for ReadError {
         match self {
             ReadError::Missing => f.write_str("there is no such file"),
             ReadError::Folder => f.write_str("it is a folder"),
+            ReadError::Gzip => f.write_str("it is compressed with gzip"),
             ReadError::Io(cause) => f.write_str(cause),
             ReadError::NotText { encoding, line, .. } => {
                 write!(f, "line {line} is not valid {encoding}")

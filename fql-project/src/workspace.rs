@@ -10,6 +10,7 @@ use fql_core::fault::Code;
 use fql_core::{CatalogId, Compiler, FileId, Links};
 
 use crate::files::{Content, Files};
+use crate::frozen::{Frozen, FrozenFile};
 use crate::paths::{display_name, identity};
 use crate::project::Project;
 use crate::text::ReadError;
@@ -37,9 +38,11 @@ pub struct Workspace {
 }
 
 struct Source {
+    name: String,
     path: Option<PathBuf>,
     folder: Option<PathBuf>,
     project: Option<Arc<Project>>,
+    links: Links,
 }
 
 /// A database's description. The id stays while the file comes and goes.
@@ -73,6 +76,19 @@ impl Workspace {
 
     pub fn into_compiler(self) -> Compiler {
         self.compiler
+    }
+
+    /// The loaded texts as they are now, of which `main` is the one to run.
+    pub fn freeze(&self, main: FileId) -> Frozen {
+        let freeze = |(&id, source): (&FileId, &Source)| FrozenFile {
+            id,
+            name: source.name.clone(),
+            text: self.compiler.text(id).clone(),
+            imports: source.links.imports.clone(),
+            schema: source.links.schema.clone(),
+            is_strict: self.is_strict(id),
+        };
+        Frozen { main, files: self.sources.iter().map(freeze).collect() }
     }
 
     /// Loads a file and what it needs. A file has one id, however it is reached.
@@ -237,7 +253,10 @@ impl Workspace {
         folder: Option<PathBuf>,
     ) -> FileId {
         let file = self.compiler.add_file(name, text);
-        self.sources.insert(file, Source { path, folder, project: None });
+        self.sources.insert(
+            file,
+            Source { name: name.to_owned(), path, folder, project: None, links: Links::default() },
+        );
         self.unlinked.push(file);
         file
     }
@@ -265,10 +284,13 @@ impl Workspace {
         while let Some(file) = self.unlinked.pop() {
             let links = self.links(file);
             self.compiler.set_links(file, &links);
-
-            let strict = self.strict || self.project(file).is_some_and(|project| project.strict);
-            self.compiler.set_strict(file, strict);
+            self.compiler.set_strict(file, self.is_strict(file));
+            self.sources.entry(file).and_modify(|source| source.links = links);
         }
+    }
+
+    fn is_strict(&self, file: FileId) -> bool {
+        self.strict || self.project(file).is_some_and(|project| project.strict)
     }
 
     fn links(&mut self, file: FileId) -> Links {

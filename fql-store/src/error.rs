@@ -23,6 +23,17 @@ pub enum StoreError {
     OwnTransaction { place: String },
 
     #[error(
+        "this thread is inside a transaction on {place}, and would wait for itself; write through that transaction, or after it has ended"
+    )]
+    InsideTransaction { place: String },
+
+    #[error(
+        "{place} is still in use after {:.1} s by a transaction, a migration or a run that this same thread began; write through that, or end it first",
+        waited.as_secs_f64()
+    )]
+    OwnWriter { place: String, waited: Duration },
+
+    #[error(
         "this connection belongs to process {parent}, and a forked process can't use it; close it before forking, and open the database anew in each process"
     )]
     Forked { parent: u32 },
@@ -50,6 +61,9 @@ pub enum StoreError {
         path.display()
     )]
     Stray { path: PathBuf, cause: io::Error },
+
+    #[error("{} belongs to the database in {}; choose another folder", dir.display(), owner.display())]
+    Reserved { dir: PathBuf, owner: PathBuf },
 
     #[error("{} already holds a database; choose an empty or a new folder", dir.display())]
     AlreadyExists { dir: PathBuf },

@@ -38,6 +38,7 @@ pub use column::ColumnChunk;
 pub use data::arrays::{array_of, datum_at};
 pub use data::{ColumnType, Datum, TableId, TableSchema};
 pub use disk::FORMAT_VERSION;
+pub use disk::folder::database_that_owns;
 pub use disk::lock::release_inherited_locks;
 pub use error::{Result, StoreError};
 pub use limits::{MAX_KEY_BYTES, MAX_ROW_BYTES};

@@ -2,6 +2,7 @@
 
 use std::fmt;
 
+use fql_core::catalog;
 use fql_engine::{DeclarationChange, RowCounts};
 
 use crate::{Error, Result};
@@ -13,8 +14,8 @@ use crate::{Error, Result};
 pub struct Change {
     /// Its name, as a program writes it.
     pub name: String,
-    /// What it is, in a word such as "relation" or "view".
-    pub kind: &'static str,
+    /// What it is.
+    pub kind: EntryKind,
     /// `None` if its declaration is as it was.
     pub declaration: Option<Declaration>,
     /// The rows with a new key.
@@ -25,6 +26,22 @@ pub struct Change {
     pub removed: u64,
     /// Whether `add` now generates higher keys, though no row was added.
     pub reserves_keys: bool,
+}
+
+/// What a name in a database stands for. It displays as messages call it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum EntryKind {
+    /// Rows that are stored and written to.
+    Relation,
+    /// A relation's rows by another key.
+    Index,
+    /// A query that runs when it is read.
+    View,
+    /// A value that was stored with `copy(…)`.
+    StoredCopy,
+    /// A namespace of other entries.
+    Database,
 }
 
 /// What has happened to a declaration. It displays as its name in lower case.
@@ -58,6 +75,9 @@ impl Staged {
     }
 
     /// What the program's own transactions had changed when they reached their `rollback`.
+    ///
+    /// Needs the feature `unstable`, and may change in any release.
+    #[cfg(feature = "unstable")]
     pub fn rolled_back(&self) -> Result<Vec<Change>> {
         Change::all_of(self.engine.rolled_back(&self.cancel))
     }
@@ -88,13 +108,37 @@ impl Change {
 
         Change {
             name: change.path.to_string(),
-            kind: change.kind.noun(),
+            kind: EntryKind::of(change.kind),
             declaration,
             added,
             changed,
             removed,
             reserves_keys: change.reserves_keys,
         }
+    }
+}
+
+impl EntryKind {
+    fn of(kind: catalog::EntryKind) -> EntryKind {
+        match kind {
+            catalog::EntryKind::Relation => EntryKind::Relation,
+            catalog::EntryKind::Index => EntryKind::Index,
+            catalog::EntryKind::View => EntryKind::View,
+            catalog::EntryKind::Copy => EntryKind::StoredCopy,
+            catalog::EntryKind::Database => EntryKind::Database,
+        }
+    }
+}
+
+impl fmt::Display for EntryKind {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            EntryKind::Relation => "relation",
+            EntryKind::Index => "index",
+            EntryKind::View => "view",
+            EntryKind::StoredCopy => "stored copy",
+            EntryKind::Database => "database",
+        })
     }
 }
 

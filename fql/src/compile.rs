@@ -3,14 +3,13 @@
 use std::collections::HashMap;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-use fql_core::catalog::Description;
 use fql_core::types::{Field, Type};
-use fql_core::{CatalogId, Compiler, FileId, Param};
+use fql_core::{Compiler, FileId, Param};
 use fql_engine::Branch;
 
 use crate::dynamic::Text;
 use crate::functions::Registry;
-use crate::{Database, Error, Result, Script};
+use crate::{Database, Error, Result};
 
 /// The cache is emptied when it has this many programs. A caller's working set is far smaller,
 /// so it soon comes back, and no order of use has to be kept.
@@ -21,7 +20,8 @@ const CACHED_PROGRAMS: usize = 256;
 pub(crate) struct Compilers {
     registry: Mutex<Arc<Registry>>,
     programs: Mutex<HashMap<Text, Arc<Compiled>>>,
-    checker: Mutex<Option<Checker>>,
+    #[cfg(feature = "unstable")]
+    pub checker: Mutex<Option<crate::typing::Checker>>,
 }
 
 /// A program as it was checked against one catalog.
@@ -32,23 +32,13 @@ pub(crate) struct Compiled {
     pub params: Type,
 }
 
-/// One compiler gives all types, so that it checks the stored declarations once.
-struct Checker {
-    compiler: Compiler,
-    file: FileId,
-    is_generated: bool,
-    catalog: CatalogId,
-    /// The text of the catalog that the compiler has.
-    catalog_text: Arc<str>,
-}
-
 impl Compilers {
     /// Programs that are already prepared keep the functions that they were checked with.
     pub fn register(&self, change: impl FnOnce(&mut Registry)) {
         change(Arc::make_mut(&mut locked(&self.registry)));
     }
 
-    fn registry(&self) -> Arc<Registry> {
+    pub fn registry(&self) -> Arc<Registry> {
         locked(&self.registry).clone()
     }
 }
@@ -81,29 +71,6 @@ impl Database {
         Ok(compiled)
     }
 
-    pub(crate) fn compile_script(&self, state: &Branch, script: Script) -> Result<Arc<Compiled>> {
-        self.compile(state, script.workspace.into_compiler(), script.file, &[])
-    }
-
-    /// The type of a text's last statement. Nothing is planned.
-    pub(crate) fn last_type(&self, state: &Branch, text: &Text) -> Result<Option<Type>> {
-        let mut kept = locked(&self.compilers.checker);
-        kept.take_if(|checker| checker.is_generated != text.is_generated);
-        let checker = kept.get_or_insert_with(|| Checker::new(text.is_generated));
-        let Checker { compiler, file, catalog, catalog_text, .. } = checker;
-
-        if catalog_text != state.catalog_text() {
-            compiler.set_catalog(*catalog, &state.description().map_err(Error)?);
-            *catalog_text = state.catalog_text().clone();
-        }
-
-        compiler.set_text(*file, text.source.clone());
-        compiler
-            .use_host_functions(*file, signatures(&self.compilers.registry(), &text.signatures));
-        compiler.use_catalog(*file, *catalog);
-        compiler.last_type(*file).map_err(Error::of_diagnostics)
-    }
-
     /// Makes a file and its imports strict if this database is. Otherwise their project decides.
     pub(crate) fn impose_strictness(&self, compiler: &mut Compiler, file: FileId) {
         if self.strict {
@@ -113,7 +80,7 @@ impl Database {
         }
     }
 
-    fn compile(
+    pub(crate) fn compile(
         &self,
         state: &Branch,
         mut compiler: Compiler,
@@ -131,27 +98,18 @@ impl Database {
     }
 }
 
-impl Checker {
-    fn new(is_generated: bool) -> Checker {
-        let mut compiler = Compiler::default();
-        let file = compiler.add_file("expression", "");
-        let catalog = compiler.add_catalog(&Description::default());
-        if is_generated {
-            compiler.mark_generated(file);
-        }
-        Checker { compiler, file, is_generated, catalog, catalog_text: "".into() }
-    }
-}
-
 /// The type of what a caller gives for a parameter. One with a default may be left absent.
 pub(crate) fn given_type(param: &Param) -> Type {
     param.ty.optional_if(!param.required)
 }
 
-fn signatures<'a>(registry: &'a Registry, own: &'a [String]) -> impl Iterator<Item = &'a str> {
+pub(crate) fn signatures<'a>(
+    registry: &'a Registry,
+    own: &'a [String],
+) -> impl Iterator<Item = &'a str> {
     registry.signatures.values().chain(own).map(String::as_str)
 }
 
-fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+pub(crate) fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }

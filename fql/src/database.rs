@@ -9,7 +9,7 @@ use serde::de::DeserializeOwned;
 
 use crate::compile::Compilers;
 use crate::dynamic::Text;
-use crate::{Error, Program, Result};
+use crate::{Code, Error, Program, Result};
 
 /// An open database. Clones share it, and any thread may use one.
 ///
@@ -31,6 +31,7 @@ pub struct Options {
     threads: Option<usize>,
     memory_limit: Option<usize>,
     strict: bool,
+    must_exist: bool,
 }
 
 impl Options {
@@ -69,9 +70,21 @@ impl Options {
         Options { strict, ..self }
     }
 
+    /// With `false`, opening a folder that holds no database is the error `storage`, and creates
+    /// nothing. The default is `true`.
+    pub fn create(self, create: bool) -> Options {
+        Options { must_exist: !create, ..self }
+    }
+
     /// As [`Database::open`].
     pub fn open(self, folder: impl AsRef<Path>) -> Result<Database> {
-        let engine = fql_engine::Database::open(folder.as_ref(), &self.opening);
+        let folder = folder.as_ref();
+        if self.must_exist && !Database::exists(folder) {
+            let message = format!("there is no database in {}", folder.display());
+            return Err(Error::new(Code::Storage, message));
+        }
+
+        let engine = fql_engine::Database::open(folder, &self.opening);
         Ok(self.around(engine.map_err(Error)?))
     }
 
@@ -88,6 +101,7 @@ impl Options {
 
 impl Database {
     /// Opens the database in a folder, or creates one in a folder that is missing or empty.
+    /// [`Options::create`] can forbid that.
     pub fn open(folder: impl AsRef<Path>) -> Result<Database> {
         Options::new().open(folder)
     }
@@ -103,6 +117,9 @@ impl Database {
     }
 
     /// Checks and plans a program, to run it many times.
+    ///
+    /// A last line `# fql: dry-run` has no effect here: only a [script](Self::prepare_script)
+    /// follows it. Use [`Run::dry_run`](crate::Run::dry_run).
     pub fn prepare(&self, text: &str) -> Result<Program> {
         Program::of_text(self, &self.latest()?, text)
     }

@@ -1,9 +1,15 @@
 //! A database as a program that restores it.
 
+use std::fmt;
+use std::io::{self, BufWriter, Write};
 use std::path::Path;
-use std::{fmt, io};
 
-use crate::error::write_piece;
+use flate2::Compression;
+use flate2::write::GzEncoder;
+use fql_core::fault::Code;
+use fql_engine::Draft;
+
+use crate::error::{with_own_errors, write_piece};
 use crate::{Database, Diagnostic, Error, Result};
 
 /// The declarations and rows of one moment, as a program that makes an equal database of an empty
@@ -25,13 +31,37 @@ impl Dump {
     }
 
     /// Writes the program in many small pieces, so a file should be buffered.
-    pub fn write(&self, mut out: impl io::Write) -> Result<()> {
+    pub fn write(&self, mut out: impl Write) -> Result<()> {
         self.0.write(&mut |piece| write_piece(&mut out, piece)).map_err(Error)
     }
 
     /// Writes it to a file that appears whole or not at all, with gzip if the name ends in `.gz`.
+    /// It refuses to write over the files of a database.
     pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
-        fql_io::export::write_file(path.as_ref(), |emit| self.0.write(emit)).map_err(Error)
+        let path = path.as_ref();
+        let unwritable = |cause: io::Error| {
+            Error::new(Code::Io, format!("`{}` can't be written: {cause}", path.display()))
+        };
+        let write_to = |out: &mut dyn Write| {
+            let mut out = BufWriter::new(out);
+            with_own_errors(|stop| {
+                self.0.write(&mut |piece| {
+                    out.write_all(piece.as_bytes())
+                        .map_err(|cause| stop(unwritable(cause)))
+                })
+            })?;
+            out.flush().map_err(unwritable)
+        };
+
+        let draft = Draft::new(path).map_err(unwritable)?;
+        if path.extension().is_some_and(|it| it.eq_ignore_ascii_case("gz")) {
+            let mut packer = GzEncoder::new(draft.file(), Compression::default());
+            write_to(&mut packer)?;
+            packer.finish().map_err(unwritable)?;
+        } else {
+            write_to(&mut draft.file())?;
+        }
+        draft.finish().map_err(unwritable)
     }
 }
 

@@ -33,7 +33,7 @@ impl Error {
         self
     }
 
-    /// The kind of error.
+    /// The kind of error. `docs/errors.md` explains each.
     pub fn code(&self) -> Code {
         self.0.code()
     }

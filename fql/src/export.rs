@@ -1,7 +1,10 @@
 //! Results as files and as text, as `fql run --output` and `--format` write them.
 //!
 //! [`Output::export`] writes a file, and [`Output::write_text`] writes to anything else. Both give
-//! notes on whatever the format couldn't hold as it was.
+//! notes on whatever the format couldn't hold as it was. The files of a database are never written
+//! over.
+//!
+//! This module needs the feature `files`.
 
 use std::path::Path;
 use std::{fmt, io};
@@ -79,6 +82,9 @@ impl Format {
 
     /// Whether a result of this type is a database, of which a file of this format holds only one
     /// relation.
+    ///
+    /// Needs the feature `unstable`, and may change in any release.
+    #[cfg(feature = "unstable")]
     pub fn needs_folder(self, result: &Type) -> bool {
         self.for_files().needs_folder(&result.0)
     }
@@ -158,8 +164,8 @@ impl Output {
         destination.finish()
     }
 
-    /// The same as one text, in a format that [is text](Format::is_text) and
-    /// [needs no folder](Format::needs_folder).
+    /// The same as one text, in a format that [is text](Format::is_text). A database can be written
+    /// only as JSON or Markdown, since the other formats hold one relation.
     pub fn write_text(&self, mut out: impl io::Write, options: &Options) -> Result<Vec<String>> {
         let options = options.with_format(options.format.unwrap_or(Format::Csv));
         let emit = &mut |piece: &str| write_piece(&mut out, piece);

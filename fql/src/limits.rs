@@ -29,6 +29,9 @@ impl Cancel {
 ///
 /// A query only estimates its memory, and checking a program counts none. A process that would
 /// rather end itself than be killed can call this from a thread of its own.
+///
+/// Needs the feature `unstable`, and may change in any release.
+#[cfg(feature = "unstable")]
 pub fn check_memory(limit: Option<usize>) -> Result<()> {
     match fql_engine::memory_overrun(limit) {
         Some(fault) => Err(Error::of(fault)),

@@ -41,9 +41,21 @@ pub struct Step {
 #[non_exhaustive]
 pub struct Loss {
     /// How many.
-    pub count: usize,
-    /// Of what, such as "row" or "exact value".
-    pub unit: &'static str,
+    pub count: u64,
+    /// Of what.
+    pub unit: LossUnit,
+}
+
+/// What a [`Loss`] counts. It displays as messages call one of them.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum LossUnit {
+    /// The rows of a relation that is dropped.
+    Row,
+    /// The values of an attribute that is dropped.
+    Value,
+    /// Values that stay, but are rounded.
+    ExactValue,
 }
 
 impl Options {
@@ -80,6 +92,9 @@ impl Options {
 impl Database {
     /// Finds the steps from this database to what a script, its imports and its project's schema
     /// files declare. None of the script's statements runs.
+    ///
+    /// A last line `# fql: dry-run` has no effect here, as it has none on `fql migrate`. Use
+    /// [`Migration::dry_run`].
     pub fn migration(&self, schema: Script, options: &Options) -> Result<Migration> {
         let file = schema.file;
         let mut compiler = schema.workspace.into_compiler();
@@ -115,7 +130,7 @@ impl Migration {
     pub fn steps(&self) -> Vec<Step> {
         let step = |step: &engine::Step| Step {
             action: step.action.clone(),
-            loss: step.loss.map(|loss| Loss { count: loss.count, unit: loss.unit }),
+            loss: step.loss.map(Loss::of),
         };
         self.engine.steps.iter().map(step).collect()
     }
@@ -130,7 +145,8 @@ impl Migration {
         Diagnostic::all_of(&self.warnings)
     }
 
-    /// Takes every step on a private copy. It fails where `apply` would if data may be lost.
+    /// Takes every step on a private copy. It checks the steps as if
+    /// [`allow_data_loss`](Options::allow_data_loss) were set.
     pub fn dry_run(self) -> Result<()> {
         if self.engine.steps.is_empty() {
             return Ok(());
@@ -144,6 +160,28 @@ impl Migration {
             return Ok(());
         }
         self.engine.apply(self.allow_data_loss).map_err(Error)
+    }
+}
+
+impl Loss {
+    fn of(loss: engine::Loss) -> Loss {
+        let unit = match loss.unit {
+            engine::LossUnit::Row => LossUnit::Row,
+            engine::LossUnit::Value => LossUnit::Value,
+            engine::LossUnit::ExactValue => LossUnit::ExactValue,
+        };
+        Loss { count: loss.count as u64, unit }
+    }
+}
+
+impl fmt::Display for LossUnit {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let unit = match self {
+            LossUnit::Row => engine::LossUnit::Row,
+            LossUnit::Value => engine::LossUnit::Value,
+            LossUnit::ExactValue => engine::LossUnit::ExactValue,
+        };
+        f.write_str(unit.noun())
     }
 }
 

@@ -6,13 +6,13 @@ use std::sync::{Arc, PoisonError, RwLock};
 use fql_core::fault::Code;
 use fql_core::types::Name;
 use fql_engine::{Argument, Branch, Event, RunOptions, Setting};
+use fql_project::Frozen;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
 use crate::compile::Compiled;
 use crate::dynamic::{Text, Type};
 use crate::error::with_own_errors;
-use crate::script::Recipe;
 use crate::values::to_value;
 use crate::{Database, Diagnostic, Error, Output, Result, Script};
 
@@ -33,7 +33,7 @@ pub struct Program {
 enum Origin {
     Text(Text),
     CachedText(Text),
-    Script { recipe: Recipe, is_dry_run: bool },
+    Script { name: String, texts: Frozen, is_dry_run: bool },
 }
 
 impl Program {
@@ -53,7 +53,8 @@ impl Program {
     }
 
     /// Runs it, and hands each result to `take` while its later rows are still being computed, so
-    /// that it never has to fit in memory. Such a result's rows can be gone through only once.
+    /// that it never has to fit in memory. A long result's rows may not be kept, so a second
+    /// pass over them can fail with the error `limit`.
     pub fn stream<E: From<Error>>(
         &self,
         params: impl Serialize,
@@ -82,6 +83,14 @@ impl Program {
     /// Whether it has a declaration, a write or a `begin`, and so may wait for a transaction.
     pub fn may_write(&self) -> bool {
         self.compiled().program.may_write()
+    }
+
+    /// Whether it has a write, a `begin`, or a declaration that the snapshot lacks.
+    ///
+    /// Needs the feature `unstable`, and may change in any release.
+    #[cfg(feature = "unstable")]
+    pub fn would_write(&self, snapshot: &crate::Snapshot) -> bool {
+        self.compiled().program.would_write(&snapshot.state)
     }
 
     /// The declared type of a `param`, if it has one of this name.
@@ -113,8 +122,10 @@ impl Program {
 
     pub(crate) fn of_script(database: &Database, script: Script) -> Result<Program> {
         let is_dry_run = script.is_dry_run();
-        let origin = Origin::Script { recipe: script.recipe.clone(), is_dry_run };
-        let compiled = database.compile_script(&database.latest()?, script)?;
+        let Script { workspace, file, name } = script;
+        let origin = Origin::Script { name, texts: workspace.freeze(file), is_dry_run };
+        let compiled =
+            database.compile(&database.latest()?, workspace.into_compiler(), file, &[])?;
         Ok(Program::new(database, origin, compiled))
     }
 
@@ -137,8 +148,9 @@ impl Program {
         let compiled = match &self.origin {
             Origin::Text(text) => self.database.compile_text(state, text)?,
             Origin::CachedText(text) => self.database.compile_cached(state, text)?,
-            Origin::Script { recipe, .. } => {
-                self.database.compile_script(state, recipe.clone().load()?)?
+            Origin::Script { texts, .. } => {
+                let (compiler, file) = texts.compiler();
+                self.database.compile(state, compiler, file, &[])?
             }
         };
         *self.compiled.write().unwrap_or_else(PoisonError::into_inner) = compiled.clone();
@@ -230,7 +242,7 @@ impl fmt::Debug for Program {
         let mut program = f.debug_tuple("Program");
         match &self.origin {
             Origin::Text(text) | Origin::CachedText(text) => program.field(&text.source),
-            Origin::Script { recipe, .. } => program.field(&recipe.name()),
+            Origin::Script { name, .. } => program.field(name),
         };
         program.finish()
     }

@@ -11,7 +11,7 @@ use fql_engine::{Argument, Branch, RunOptions, Setting};
 use serde::Serialize;
 
 use crate::compile::{Compiled, given_type};
-use crate::dynamic::{self, Calls, Input};
+use crate::dynamic::{self, Input};
 use crate::error::with_own_errors;
 use crate::program::arguments;
 use crate::{Cancel, Error, Output, Program, Result, Snapshot, Staged, Transaction};
@@ -26,12 +26,12 @@ pub struct Run<'a> {
     /// The program whose parameters the values were converted for.
     compiled: Arc<Compiled>,
     options: RunOptions,
-    place: Place<'a>,
+    state: State<'a>,
     branches: &'a mut [Snapshot],
 }
 
 /// Which state a run reads, and where its writes go.
-enum Place<'a> {
+enum State<'a> {
     Latest,
     Transaction(&'a mut Transaction),
     Snapshot(&'a Snapshot),
@@ -51,12 +51,22 @@ pub enum Event<'a> {
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Finished {
-    /// What messages call its file, and its first line there, from 1.
-    pub place: Option<(String, usize)>,
+    /// Where it starts, if it has a text of its own.
+    pub place: Option<Place>,
     /// The time that it took, with that of the caller's work on its result.
     pub elapsed: Duration,
     /// With [`analyze`](Run::analyze), its plan with each step's rows and time, for people to read.
     pub analysis: Option<String>,
+}
+
+/// A place in a program.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Place {
+    /// What messages call the file.
+    pub file: String,
+    /// From 1.
+    pub line: usize,
 }
 
 impl Program {
@@ -64,7 +74,7 @@ impl Program {
     pub fn start(&self) -> Run<'_> {
         let compiled = self.compiled();
         let options = self.options(&compiled);
-        Run { program: self, compiled, options, place: Place::Latest, branches: &mut [] }
+        Run { program: self, compiled, options, state: State::Latest, branches: &mut [] }
     }
 }
 
@@ -115,29 +125,36 @@ impl<'a> Run<'a> {
     }
 
     /// Gives the body of a function that the program's [`Text`](dynamic::Text) declares. It gets
-    /// many calls at once, on any thread, and must [answer](Calls::answer) each in turn.
+    /// many calls at once, on any thread, and must [answer](dynamic::Calls::answer) each in turn.
+    ///
+    /// Needs the feature `unstable`, and may change in any release.
+    #[cfg(feature = "unstable")]
     pub fn function(
         mut self,
         name: &str,
-        body: impl Fn(&mut Calls<'_>) -> Result<()> + Send + Sync + 'static,
+        body: impl Fn(&mut dynamic::Calls<'_>) -> Result<()> + Send + Sync + 'static,
     ) -> Self {
-        let each = move |calls: &fql_engine::Calls<'_>| Calls::answer_all(calls, &body);
+        let each = move |calls: &fql_engine::Calls<'_>| dynamic::Calls::answer_all(calls, &body);
         self.options.functions.insert(name.into(), Arc::new(each));
         self
     }
 
     /// Runs inside a transaction. If a statement fails, the transaction is as it was before the run.
     pub fn within(self, transaction: &'a mut Transaction) -> Self {
-        Run { place: Place::Transaction(transaction), ..self }
+        Run { state: State::Transaction(transaction), ..self }
     }
 
-    /// Reads a snapshot in the place of the last committed state. The program must not write to `db`.
+    /// Reads a snapshot in the place of the last committed state. The program must not write to
+    /// `db`, and may declare only what the snapshot has already.
     pub fn reading(self, snapshot: &'a Snapshot) -> Self {
-        Run { place: Place::Snapshot(snapshot), ..self }
+        Run { state: State::Snapshot(snapshot), ..self }
     }
 
     /// Starts the program's first `var`s of `db`, as in `var draft = db`, from these snapshots. If
     /// the run succeeds, each snapshot is replaced by what its `var` has become.
+    ///
+    /// Needs the feature `unstable`, and may change in any release.
+    #[cfg(feature = "unstable")]
     pub fn branches(self, branches: &'a mut [Snapshot]) -> Self {
         Run { branches, ..self }
     }
@@ -196,7 +213,7 @@ impl<'a> Run<'a> {
         mut self,
         mut take: impl FnMut(Event<'_>) -> Result<(), E>,
     ) -> Result<Staged, E> {
-        if !matches!(self.place, Place::Latest) || !self.branches.is_empty() {
+        if !matches!(self.state, State::Latest) || !self.branches.is_empty() {
             let message = "a staged run can't have a transaction, a snapshot or branches";
             return Err(Error::new(Code::Config, message).into());
         }
@@ -235,10 +252,10 @@ impl<'a> Run<'a> {
     /// The program for the state that this run reads.
     fn current(&self) -> Result<Arc<Compiled>> {
         let program = self.program;
-        let current = match &self.place {
-            Place::Latest => program.compiled_for(&program.database.latest()?)?,
-            Place::Transaction(transaction) => program.compiled_for(transaction.engine.state())?,
-            Place::Snapshot(snapshot) => program.compiled_for(&snapshot.state)?,
+        let current = match &self.state {
+            State::Latest => program.compiled_for(&program.database.latest()?)?,
+            State::Transaction(transaction) => program.compiled_for(transaction.engine.state())?,
+            State::Snapshot(snapshot) => program.compiled_for(&snapshot.state)?,
         };
         if Arc::ptr_eq(&current, &self.compiled) {
             return Ok(current);
@@ -257,10 +274,10 @@ impl<'a> Run<'a> {
 
         let mut states: Vec<Branch> = self.branches.iter().map(|it| it.state.clone()).collect();
         let mut setting = Setting { branches: &mut states, ..Setting::default() };
-        match self.place {
-            Place::Latest => {}
-            Place::Transaction(transaction) => setting.transaction = Some(&mut transaction.engine),
-            Place::Snapshot(snapshot) => setting.snapshot = Some(&snapshot.state),
+        match self.state {
+            State::Latest => {}
+            State::Transaction(transaction) => setting.transaction = Some(&mut transaction.engine),
+            State::Snapshot(snapshot) => setting.snapshot = Some(&snapshot.state),
         }
         compiled.program.run_in(setting, &self.options, sink)?;
 
@@ -271,9 +288,9 @@ impl<'a> Run<'a> {
     }
 
     fn require_own_snapshots(&self) -> Result<()> {
-        let read = match self.place {
-            Place::Snapshot(snapshot) => Some(snapshot),
-            Place::Latest | Place::Transaction(_) => None,
+        let read = match self.state {
+            State::Snapshot(snapshot) => Some(snapshot),
+            State::Latest | State::Transaction(_) => None,
         };
         let mut snapshots = self.branches.iter().chain(read);
         if snapshots.all(|it| it.database.engine.is(&self.program.database.engine)) {
@@ -291,7 +308,8 @@ fn deliver<E>(
     match event {
         fql_engine::Event::Output(output) => take(Event::Output(&Output(output.clone()))),
         fql_engine::Event::Finished { location, elapsed, analysis } => {
-            let place = location.map(|it| (it.name.to_string(), it.line_and_column().0));
+            let place = location
+                .map(|it| Place { file: it.name.to_string(), line: it.line_and_column().0 });
             take(Event::Finished(&Finished { place, elapsed, analysis }))
         }
     }

@@ -2,7 +2,6 @@
 
 use std::fmt;
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
 
 use fql_core::FileId;
 use fql_core::diagnostic::Diagnostic;
@@ -15,10 +14,10 @@ use crate::{Database, Error, Program, Result};
 pub struct Script {
     pub(crate) workspace: Workspace,
     pub(crate) file: FileId,
-    pub(crate) recipe: Recipe,
+    pub(crate) name: String,
 }
 
-/// Reads a [`Script`] with other than the usual settings, or starts a [`Session`](crate::Session).
+/// Reads a [`Script`] with other than the usual settings.
 #[derive(Clone, Debug, Default)]
 #[must_use]
 pub struct Loader {
@@ -28,32 +27,19 @@ pub struct Loader {
     unsaved: Vec<(PathBuf, String)>,
 }
 
-/// All that it takes to read a script again.
-#[derive(Clone)]
-pub(crate) struct Recipe {
-    loader: Loader,
-    main: Main,
-}
-
-#[derive(Clone)]
-enum Main {
-    File(PathBuf),
-    Text { name: String, text: Arc<str> },
-}
-
 impl Loader {
     /// The usual settings.
     pub fn new() -> Loader {
         Loader::default()
     }
 
-    /// The folder that a text or a session is taken to be in, from which its imports and its
-    /// project are found. Without one it has neither.
+    /// The folder that a text is taken to be in, from which its imports and its project are
+    /// found. Without one it has neither.
     pub fn folder(self, folder: impl Into<PathBuf>) -> Loader {
         Loader { folder: Some(folder.into()), ..self }
     }
 
-    /// A database's folder, in the place of the one that the project names.
+    /// An embedded database's folder, in the place of the one that the project names.
     pub fn database(self, folder: impl Into<PathBuf>) -> Loader {
         Loader { database: Some(folder.into()), ..self }
     }
@@ -64,6 +50,9 @@ impl Loader {
     }
 
     /// Makes a text stand for a source file or an `fql.toml`, which needn't exist.
+    ///
+    /// Needs the feature `unstable`, and may change in any release.
+    #[cfg(feature = "unstable")]
     pub fn unsaved(mut self, path: impl Into<PathBuf>, text: impl Into<String>) -> Loader {
         self.unsaved.push((path.into(), text.into()));
         self
@@ -71,13 +60,19 @@ impl Loader {
 
     /// As [`Script::load`].
     pub fn file(self, path: impl Into<PathBuf>) -> Result<Script> {
-        Recipe { loader: self, main: Main::File(path.into()) }.load()
+        let path = path.into();
+        let mut workspace = self.workspace();
+        let file = workspace.load(&path).map_err(|error| Error(error.into()))?;
+        require_sound_project(&workspace, file)?;
+        Ok(Script { workspace, file, name: path.display().to_string() })
     }
 
     /// The same for a text that has no file. `name` is what messages call it.
     pub fn text(self, name: &str, text: &str) -> Result<Script> {
-        let main = Main::Text { name: name.to_owned(), text: text.into() };
-        Recipe { loader: self, main }.load()
+        let mut workspace = self.workspace();
+        let file = workspace.load_text(name, text, self.folder.as_deref());
+        require_sound_project(&workspace, file)?;
+        Ok(Script { workspace, file, name: name.to_owned() })
     }
 
     pub(crate) fn workspace(&self) -> Workspace {
@@ -89,43 +84,22 @@ impl Loader {
     }
 }
 
-impl Recipe {
-    pub fn load(mut self) -> Result<Script> {
-        let mut workspace = self.loader.workspace();
-        let file = match &mut self.main {
-            Main::File(path) => workspace.load(path).map_err(|error| Error(error.into()))?,
-            Main::Text { name, text } => {
-                let file = workspace.load_text(name, text, self.loader.folder.as_deref());
-                // The text may be a whole dump, so only the compiler's copy is kept.
-                *text = workspace.compiler().text(file).clone();
-                file
-            }
-        };
-
-        require_sound_project(&workspace, file)?;
-        Ok(Script { workspace, file, recipe: self })
-    }
-
-    pub fn name(&self) -> String {
-        match &self.main {
-            Main::File(path) => path.display().to_string(),
-            Main::Text { name, .. } => name.clone(),
-        }
-    }
-}
-
 impl Script {
     /// Reads a file. It fails if that can't be read, or if its `fql.toml` has a mistake.
     pub fn load(path: impl Into<PathBuf>) -> Result<Script> {
         Loader::new().file(path)
     }
 
-    /// The folder of its project's database, which may not exist yet.
+    /// The folder of its project's embedded database, which may not exist yet. It is `None` if the
+    /// project names no such database.
     pub fn database(&self) -> Option<&Path> {
         self.workspace.database(self.file)
     }
 
     /// Its project's schema files, which it imports without naming them.
+    ///
+    /// Needs the feature `unstable`, and may change in any release.
+    #[cfg(feature = "unstable")]
     pub fn schema_files(&self) -> &[PathBuf] {
         self.workspace
             .project(self.file)
@@ -152,8 +126,8 @@ impl Script {
 }
 
 impl Database {
-    /// As [`prepare`](Self::prepare), for a script. When the program has to be checked again, its
-    /// files are read again.
+    /// As [`prepare`](Self::prepare), for a script. When the program has to be checked again, that
+    /// is done from the texts as they were loaded.
     pub fn prepare_script(&self, script: Script) -> Result<Program> {
         Program::of_script(self, script)
     }
@@ -171,6 +145,6 @@ pub(crate) fn require_sound_project(workspace: &Workspace, file: FileId) -> Resu
 
 impl fmt::Debug for Script {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_tuple("Script").field(&self.recipe.name()).finish()
+        f.debug_tuple("Script").field(&self.name).finish()
     }
 }

@@ -23,8 +23,11 @@ use crate::{Cancel, Change, Database, Diagnostic, Error, Loader, Output, Result}
 /// imports and open transaction live on from each to the next.
 ///
 /// It runs them on the database that it is [attached](Self::attach) to. Between statements it can
-/// [release](Self::release) that, so that other processes get their turn. It has neither the
-/// database's registered functions nor its strictness, which comes from the [`Loader`].
+/// [release](Self::release) that, so that other processes get their turn. Its statements
+/// can't call the functions that are [registered](Database::register) with the database, and
+/// their strictness comes from the [`Loader`].
+///
+/// Needs the feature `unstable`, and may change in any release.
 pub struct Session {
     workspace: Workspace,
     file: FileId,
@@ -37,6 +40,8 @@ pub struct Session {
 }
 
 /// A session's next statement, which is checked and planned. Dropping it leaves no trace.
+///
+/// Needs the feature `unstable`, and may change in any release.
 pub struct Statement<'s> {
     session: &'s mut Session,
     draft: Draft,
@@ -62,7 +67,7 @@ impl Loader {
 }
 
 impl Session {
-    /// The folder of its project's database, which may not exist yet.
+    /// The folder of its project's embedded database, which may not exist yet.
     pub fn database(&self) -> Option<&Path> {
         self.workspace.database(self.file)
     }

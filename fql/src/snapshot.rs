@@ -2,14 +2,13 @@
 
 use std::fmt;
 
-use crate::dynamic::{Text, Type};
+use crate::dynamic::Text;
 use crate::{Database, Program, Result};
 
 /// The whole database at one moment. It is cheap to take and to clone, and it keeps the database
 /// open.
 ///
-/// A run can [read](crate::Run::reading) it, or write to it as a private
-/// [branch](crate::Run::branches).
+/// A run can [read](crate::Run::reading) it.
 #[derive(Clone)]
 pub struct Snapshot {
     pub(crate) database: Database,
@@ -27,12 +26,6 @@ impl Snapshot {
     /// As [`Database::prepare_cached`], with the declarations of this state.
     pub fn prepare_cached(&self, text: impl Into<Text>) -> Result<Program> {
         Program::of_cached_text(&self.database, &self.state, text.into())
-    }
-
-    /// Checks a text, and gives the type of its last statement, or of the name that this binds.
-    /// It is far quicker than preparing, since it plans nothing. Doubtful code is no error here.
-    pub fn type_of(&self, text: impl Into<Text>) -> Result<Option<Type>> {
-        Ok(self.database.last_type(&self.state, &text.into())?.map(Type))
     }
 }
 

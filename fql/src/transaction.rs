@@ -15,12 +15,14 @@ impl Database {
     /// `Ok`. An `Err` or a panic rolls it back.
     ///
     /// One transaction runs at a time, so none has to be retried. Readers never wait for it. Inside
-    /// `work`, write through the [`Transaction`]: any other write would wait for this one to end.
+    /// `work`, write through the [`Transaction`]: any other write on this thread fails at once
+    /// with the error `locked`.
     pub fn transaction<T, E: From<Error>>(
         &self,
         work: impl FnOnce(&mut Transaction) -> Result<T, E>,
     ) -> Result<T, E> {
         let mut transaction = self.begin()?;
+        transaction.engine.pin_to_thread();
         let result = work(&mut transaction)?;
         transaction.commit()?;
         Ok(result)
@@ -28,6 +30,8 @@ impl Database {
 
     /// Starts a transaction that lasts until its [`commit`](Transaction::commit), for work that
     /// doesn't fit in one closure. Dropping it rolls it back.
+    ///
+    /// It can move to another thread, so any other write waits for it, even one on this thread.
     pub fn begin(&self) -> Result<Transaction> {
         let engine = self.engine.transaction().map_err(Error)?;
         Ok(Transaction { database: self.clone(), engine })

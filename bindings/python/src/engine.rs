@@ -180,7 +180,7 @@ impl Engine {
         })
     }
 
-    /// `within` is a transaction, a state that is only read, or nothing.
+    /// `within` is a transaction, the state that a callback reads, or nothing.
     fn run(
         &self,
         program: &Program,
@@ -203,6 +203,11 @@ impl Engine {
             .ok()
             .map(|it| it.get().snapshot())
             .transpose()?;
+        if snapshot.as_ref().is_some_and(|it| program.program.would_write(it)) {
+            let message = "a function that a query calls can't write";
+            return Err(plain(fql::Error::new(fql::Code::Function, message)));
+        }
+
         let mut states = branches
             .iter()
             .map(|it| it.snapshot())

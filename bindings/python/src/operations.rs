@@ -59,14 +59,14 @@ pub struct MigrationOptions {
 pub struct Imported {
     declarations: String,
     /// Each relation's name, and its rows that were read, that it had and that it has.
-    relations: Vec<(String, usize, usize, usize)>,
+    relations: Vec<(String, u64, u64, u64)>,
     notes: Vec<String>,
 }
 
 #[derive(IntoPyObject)]
 pub struct Migrated {
     /// Each step's action, and how many rows or values it loses.
-    steps: Vec<(String, usize)>,
+    steps: Vec<(String, u64)>,
     undeclared: Vec<String>,
 }
 

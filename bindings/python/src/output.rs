@@ -62,21 +62,16 @@ impl Output {
         Ok(Output::among(&self.siblings, self.inner()?.field(position).map_err(plain)?))
     }
 
-    fn count(&self) -> PyResult<usize> {
+    fn count(&self) -> PyResult<u64> {
         self.inner()?.row_count().map_err(plain)
     }
 
-    fn rows<'py>(
-        &self,
-        py: Python<'py>,
-        start: usize,
-        stop: usize,
-    ) -> PyResult<Bound<'py, PyList>> {
+    fn rows<'py>(&self, py: Python<'py>, start: u64, stop: u64) -> PyResult<Bound<'py, PyList>> {
         let output = self.inner()?;
         let rows = PyList::empty(py);
         let stop = stop.min(self.count()?);
         for start in (start..stop).step_by(ROWS_AT_ONCE) {
-            let batch = py.detach(|| output.slice(start..stop.min(start + ROWS_AT_ONCE)));
+            let batch = py.detach(|| output.slice(start..stop.min(start + ROWS_AT_ONCE as u64)));
             for row in batch.map_err(plain)?.items() {
                 rows.append(to_python(py, row)?)?;
             }

@@ -25,7 +25,9 @@ impl Type {
     /// For a reference, the names that lead to its relation, and whether that is in a `var`.
     #[getter]
     fn target(&self) -> Option<(Vec<String>, bool)> {
-        self.0.target().map(|target| (target.path, target.is_in_copy))
+        let target = self.0.target()?;
+        let is_in_copy = target.is_in_copy();
+        Some((target.path, is_in_copy))
     }
 
     /// The attributes of a tuple or of a relation's rows; a group's key parts and its members.

@@ -17,7 +17,11 @@ pub fn check(args: &CheckArgs) -> Outcome {
     let mut report = Report { json, ..Report::default() };
     match check_files(args, &mut report) {
         Ok(files) if report.json.is_none() => {
-            console::say(format_args!("checked {}: {}", counted(files, "file"), report.summary()));
+            console::say(format_args!(
+                "checked {}: {}",
+                counted(files as u64, "file"),
+                report.summary()
+            ));
         }
         Ok(_) => {}
         Err(fault) => report.add(&fault.into()),
@@ -98,11 +102,11 @@ impl Report {
         let errors = if self.errors == 0 {
             "no errors"
         } else {
-            &counted(self.errors, "error")
+            &counted(self.errors as u64, "error")
         };
         match self.warnings {
             0 => errors.to_owned(),
-            warnings => format!("{errors}, {}", counted(warnings, "warning")),
+            warnings => format!("{errors}, {}", counted(warnings as u64, "warning")),
         }
     }
 }

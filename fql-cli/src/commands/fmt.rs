@@ -34,7 +34,7 @@ pub fn fmt(args: &FmtArgs) -> Outcome {
 
     if !paths.iter().any(|path| is_stdin(path)) {
         let verb = if args.check { "would change" } else { "changed" };
-        console::say(format_args!("{changed} of {} {verb}", counted(paths.len(), "file")));
+        console::say(format_args!("{changed} of {} {verb}", counted(paths.len() as u64, "file")));
     }
 
     if failed || (args.check && changed > 0) {

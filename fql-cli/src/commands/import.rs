@@ -1,6 +1,6 @@
 //! `fql import`.
 
-use std::rc::Rc;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Instant;
 
 use fql::import::{self, Event, Files, Loaded, Report};
@@ -14,9 +14,9 @@ use crate::progress::Progress;
 
 pub fn import(args: &ImportArgs) -> Outcome {
     let started = Instant::now();
-    let progress = Rc::new(Progress::new());
-    let report = load(args, progress.clone());
-    progress.clear();
+    let progress = Arc::new(Mutex::new(Progress::new()));
+    let report = load(args, &progress);
+    locked(&progress).clear();
     let report = report?;
 
     // The rows are stored by now, so the counts are told even if no one reads the declarations.
@@ -35,7 +35,7 @@ pub fn import(args: &ImportArgs) -> Outcome {
     printed
 }
 
-fn load(args: &ImportArgs, progress: Rc<Progress>) -> Outcome<Report> {
+fn load(args: &ImportArgs, progress: &Arc<Mutex<Progress>>) -> Outcome<Report> {
     let schema = open::script_text(open::loader(&args.database), "<import>", "")?;
     if !args.dry_run {
         open::require_folder(&schema)?;
@@ -43,8 +43,9 @@ fn load(args: &ImportArgs, progress: Rc<Progress>) -> Outcome<Report> {
 
     // Files that can't be read leave no new database behind, and a pipe is read without the lock.
     let shown = progress.clone();
-    let files = Files::open(&args.files, &args.options(), move |event| show(event, &shown));
-    progress.clear();
+    let files =
+        Files::open(&args.files, &args.options(), move |event| show(event, &mut locked(&shown)));
+    locked(progress).clear();
     let files = files?;
 
     let if_missing = IfMissing::for_run(args.dry_run);
@@ -52,8 +53,8 @@ fn load(args: &ImportArgs, progress: Rc<Progress>) -> Outcome<Report> {
     Ok(files.import_with(&open::prepare(&database, schema)?)?)
 }
 
-fn show(event: Event<'_>, progress: &Progress) {
-    let advance = |verb: &str, import::Progress { source, rows, done, .. }| {
+fn show(event: Event<'_>, progress: &mut Progress) {
+    let mut advance = |verb: &str, import::Progress { source, rows, done, .. }| {
         progress.advance(done, || format!("{}, {verb} {source}", counted(rows, "row")));
     };
 
@@ -67,6 +68,10 @@ fn show(event: Event<'_>, progress: &Progress) {
         Event::Checking => progress.step("checking constraints…"),
         _ => {}
     }
+}
+
+fn locked(progress: &Mutex<Progress>) -> MutexGuard<'_, Progress> {
+    progress.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 fn summary(Loaded { name, rows, before, after, .. }: &Loaded) -> String {

@@ -31,7 +31,7 @@ pub fn migrate(args: &MigrateArgs) -> Outcome {
         ));
     }
 
-    let count = counted(steps.len(), "step");
+    let count = counted(steps.len() as u64, "step");
     if steps.is_empty() {
         console::say("the database is up to date");
     } else if args.dry_run {
@@ -66,7 +66,9 @@ fn load_schema(args: &MigrateArgs) -> Outcome<Script> {
 
 fn line(Step { action, loss, .. }: &Step) -> String {
     match loss {
-        Some(loss) => format!("{action}, which loses {}\n", counted(loss.count, loss.unit)),
+        Some(loss) => {
+            format!("{action}, which loses {}\n", counted(loss.count, &loss.unit.to_string()))
+        }
         None => format!("{action}\n"),
     }
 }

@@ -93,7 +93,7 @@ fn stage(program: &Program, job: &Job, printer: &mut Printer) -> Outcome<Staged>
         match event {
             Event::Output(result) => report["value"] = output::preview(result, job.rows)?,
             Event::Finished(finished) => {
-                report["line"] = json!(finished.place.as_ref().map(|(_, line)| line));
+                report["line"] = json!(finished.place.as_ref().map(|place| place.line));
                 report["seconds"] = json!(finished.elapsed.as_secs_f64());
                 print(printer, report.take())?;
             }

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use fql::{Event, Finished, Options, Program};
+use fql::{Event, Finished, Options, Place, Program};
 
 use crate::args::{ExplainArgs, RunArgs};
 use crate::failure::Outcome;
@@ -116,7 +116,7 @@ fn file_of(args: &RunArgs) -> &Path {
 fn report_time(finished: &Finished) {
     let elapsed = console::elapsed(finished.elapsed);
     match &finished.place {
-        Some((file, line)) => console::say(format_args!("{file}:{line}: {elapsed}")),
+        Some(Place { file, line, .. }) => console::say(format_args!("{file}:{line}: {elapsed}")),
         None => console::say(format_args!("declarations: {elapsed}")),
     }
 }

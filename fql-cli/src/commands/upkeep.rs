@@ -10,8 +10,8 @@ use crate::output::Printer;
 
 pub fn verify(args: &DatabaseArgs) -> Outcome {
     let found = open::existing(args)?.verify()?;
-    let relations = counted(found.relations, "relation");
-    let rows = counted(found.rows, "row");
+    let relations = counted(found.relations as u64, "relation");
+    let rows = counted(found.rows as u64, "row");
     let indexes = if found.indexes == 1 { "index" } else { "indexes" };
     Printer::stdout(None)
         .text(&format!("ok: {relations} with {rows}, and {} {indexes}", found.indexes))

@@ -18,8 +18,8 @@ pub fn preview(output: &Output, limit: usize) -> fql::Result<Json> {
     fql_core::grow(|| match Layout::of(output) {
         Layout::Group { members } => preview(&output.field(members)?, limit),
         Layout::Table => {
-            let first = output.slice(0..limit)?;
-            Ok(table(first.items(), output.row_count()?, &ty, limit))
+            let first = output.slice(0..limit as u64)?;
+            Ok(table(first.items(), output.row_count()? as usize, &ty, limit))
         }
         Layout::Attributes => {
             let mut fields = Vec::new();

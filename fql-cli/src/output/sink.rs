@@ -65,7 +65,7 @@ fn printer(args: &RunArgs, types: &[Type]) -> Outcome<Printer> {
 
 fn destination(args: &RunArgs, path: &Path, types: &[Type]) -> Outcome<Destination> {
     let [ty] = types else {
-        let results = counted(types.len(), "result");
+        let results = counted(types.len() as u64, "result");
         return Err(usage(
             &format!("`--output` takes one result, and this program has {results}"),
             "end it with one expression; several go together as a tuple, such as `{sold, unsold}`",

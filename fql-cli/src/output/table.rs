@@ -63,7 +63,11 @@ pub fn print(
     }
 
     grid.rule(&mut lines, ["└", "┴", "┘"]);
-    look.paint(&mut lines, FAINT, &footer(total.unwrap_or(count), count, hidden, look));
+    look.paint(
+        &mut lines,
+        FAINT,
+        &footer(total.unwrap_or(count as u64), count as u64, hidden, look),
+    );
     lines.push('\n');
     write(&lines)
 }
@@ -110,14 +114,15 @@ pub fn style_of(value: ValueRef<'_>) -> Style {
     }
 }
 
-fn footer(rows: usize, shown: usize, hidden: &[Column], look: Look) -> String {
+fn footer(rows: u64, shown: u64, hidden: &[Column], look: Look) -> String {
     let mut text = counted(rows, "row");
     if shown < rows {
         text += &format!(", the first {shown} shown (see :rows)");
     }
     if !hidden.is_empty() {
         let names: Vec<String> = hidden.iter().map(heading).collect();
-        text += &format!(", {} not shown: {}", counted(names.len(), "column"), names.join(", "));
+        text +=
+            &format!(", {} not shown: {}", counted(names.len() as u64, "column"), names.join(", "));
         shorten(&mut text, look.width.unwrap_or(usize::MAX));
     }
     text

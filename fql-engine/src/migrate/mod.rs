@@ -48,8 +48,25 @@ pub struct Step {
 #[derive(Clone, Copy, Debug)]
 pub struct Loss {
     pub count: usize,
-    /// Such as "row" or "value".
-    pub unit: &'static str,
+    pub unit: LossUnit,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub enum LossUnit {
+    Row,
+    Value,
+    /// A value that stays, but is rounded.
+    ExactValue,
+}
+
+impl LossUnit {
+    pub fn noun(self) -> &'static str {
+        match self {
+            LossUnit::Row => "row",
+            LossUnit::Value => "value",
+            LossUnit::ExactValue => "exact value",
+        }
+    }
 }
 
 /// It has the right to write until it is dropped.
@@ -119,8 +136,14 @@ impl Database {
 }
 
 impl Migration {
-    fn loses_data(&self) -> bool {
-        self.steps.iter().any(|step| step.loss.is_some())
+    /// What each step destroys, for a message.
+    fn losses(&self) -> Vec<String> {
+        let describe = |step: &Step| {
+            let Loss { count, unit } = step.loss?;
+            let plural = if count == 1 { "" } else { "s" };
+            Some(format!("{count} {}{plural} ({})", unit.noun(), step.action))
+        };
+        self.steps.iter().filter_map(describe).collect()
     }
 
     /// Takes every step on a private copy, and so fails where `apply` would.
@@ -129,10 +152,12 @@ impl Migration {
     }
 
     pub fn apply(self, may_lose_data: bool) -> Result<(), Error> {
-        if self.loses_data() && !may_lose_data {
+        let losses = self.losses();
+        if !losses.is_empty() && !may_lose_data {
             let hint =
                 "keep it under a new name with `--rename OLD=NEW`, or give `--allow-data-loss`";
-            let fault = Fault::new(Code::SchemaChanged, "this would lose data").hint(hint);
+            let message = format!("this would lose data: {}", losses.join(", "));
+            let fault = Fault::new(Code::SchemaChanged, message).hint(hint);
             return Err(Error {
                 diagnostics: self.obstacles.into_iter().chain([fault.into()]).collect(),
             });
@@ -212,7 +237,7 @@ impl Migration {
             ""
         };
         let action = format!("drop the {earlier}{} `{}`", old.kind.noun(), old.path);
-        self.lose(action, rows as usize, "row");
+        self.lose(action, rows as usize, LossUnit::Row);
         self.changed.push(old.path.clone());
         Ok(())
     }
@@ -271,7 +296,7 @@ impl Migration {
         self.steps.push(Step { action, loss: None });
     }
 
-    fn lose(&mut self, action: String, count: usize, unit: &'static str) {
+    fn lose(&mut self, action: String, count: usize, unit: LossUnit) {
         let loss = (count > 0).then_some(Loss { count, unit });
         self.steps.push(Step { action, loss });
     }

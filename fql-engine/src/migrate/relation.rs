@@ -8,11 +8,11 @@ use fql_core::syntax::quote_name;
 use fql_core::types::{Field, Name, Type};
 use fql_store::TableId;
 
-use super::Migration;
 use super::matching::{Claimed, Given, Matching};
 use super::obstacles::{ReusedName, left_behind};
 use super::rounding::may_lose;
 use super::rows::{Reader, Refill};
+use super::{LossUnit, Migration};
 use crate::error::Error;
 use crate::storage::Schema;
 use crate::storage::codec::table_schema;
@@ -176,7 +176,7 @@ impl Migration {
                 |new: &Field| change.origin(&new.name).is_some_and(|it| it.name == field.name);
             if !change.new.row.fields().iter().any(continues) {
                 let count = change.reader.count_present(field)?;
-                self.lose(format!("drop `{}`", change.named(&field.name)), count, "value");
+                self.lose(format!("drop `{}`", change.named(&field.name)), count, LossUnit::Value);
             }
         }
 
@@ -196,7 +196,7 @@ impl Migration {
         };
         let name = change.named(&field.name);
         let action = format!("{verb} `{name}: {}`, set to {value}", type_text(change.new, at));
-        self.lose(action, rounded, "exact value");
+        self.lose(action, rounded, LossUnit::ExactValue);
         Ok(function)
     }
 
@@ -240,7 +240,11 @@ impl Migration {
             0
         };
         if from != to || rounded > 0 {
-            self.lose(format!("change `{name}` from {from} to {to}"), rounded, "exact value");
+            self.lose(
+                format!("change `{name}` from {from} to {to}"),
+                rounded,
+                LossUnit::ExactValue,
+            );
         }
 
         if !origin.ty.is_optional() || field.ty.is_optional() || change.has_default(at) {

@@ -22,7 +22,7 @@ impl Execution<'_> {
 
         // A program whose declarations are all stored must not wait for the right to write.
         program.require_unchanged(schema)?;
-        if !program.own_entries().all(|entry| has_the_same(schema, entry)) {
+        if !program.is_stored_in(schema) {
             self.store_declarations()?;
         }
 
@@ -71,6 +71,11 @@ impl Program {
         Err(Fault::new(Code::SchemaChanged, message)
             .hint("compile the program again")
             .into())
+    }
+
+    /// Whether the catalog has all its declarations already.
+    pub(super) fn is_stored_in(&self, schema: &Schema) -> bool {
+        self.own_entries().all(|entry| has_the_same(schema, entry))
     }
 
     fn own_entries(&self) -> impl Iterator<Item = &Entry> {

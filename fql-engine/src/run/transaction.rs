@@ -9,7 +9,7 @@ use fql_core::{Compiler, FileId, Statement};
 use fql_store::Writer;
 
 use super::execution::{Execution, RunState};
-use super::{Program, RunOptions, Sink};
+use super::{Program, RunOptions, Sink, needs_writer};
 use crate::database::{Database, describe};
 use crate::error::{Error, ExecResult};
 use crate::storage::Version;
@@ -67,6 +67,13 @@ impl Transaction {
         &self.state
     }
 
+    /// As [`Writer::pin_to_thread`].
+    pub fn pin_to_thread(&self) {
+        if let Some(writer) = &self.writer {
+            writer.pin_to_thread();
+        }
+    }
+
     pub fn commit(self) -> Result<(), Error> {
         self.database.commit(self.writer.ok_or_else(ended)?, &self.state.0)
     }
@@ -90,6 +97,11 @@ impl Program {
         Arc::ptr_eq(schema, &self.schema)
             || self.is_declared_in(schema)
             || schema.json == self.schema.json
+    }
+
+    /// Whether it has a write, a `begin`, or a declaration that the state lacks.
+    pub fn would_write(&self, state: &Branch) -> bool {
+        self.steps().any(needs_writer) || !self.is_stored_in(&state.0.schema)
     }
 
     /// Runs the statements in order. If one fails, the transaction and the branches are as they were.
@@ -150,9 +162,11 @@ impl Program {
         let Some(snapshot) = snapshot else {
             return Ok(RunState::new(self.database.latest()?));
         };
-        if self.may_write() {
-            let message = "a function that a query calls can't write";
-            return Err(Fault::new(Code::Function, message).into());
+        if self.would_write(snapshot) {
+            let fault = Fault::new(Code::Config, "a run that reads a snapshot can't write").hint(
+                "leave out its writes, its `begin` and the declarations that the snapshot lacks",
+            );
+            return Err(fault.into());
         }
         Ok(RunState::new(snapshot.0.clone()))
     }

@@ -1,6 +1,6 @@
 //! Results as text and as files.
 
-mod draft;
+mod file_name;
 mod notes;
 mod parquet;
 mod replaced;
@@ -14,18 +14,17 @@ use std::fs;
 use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
 
-pub use draft::Draft;
-pub(crate) use draft::unescape_file_name;
+pub(crate) use file_name::unescape_file_name;
 use flate2::write::GzEncoder;
 use foldhash::HashSet;
 use fql_core::fault::{Code, Fault};
 use fql_core::types::Type;
 use fql_core::value::Value;
-use fql_engine::{Error, Output};
+use fql_engine::{Draft, Error, Output};
 use fql_read::split_name;
 pub use table::{holds_table, is_database};
 
-use self::draft::{escape_file_name, in_parent};
+use self::file_name::escape_file_name;
 use self::notes::note_types;
 use self::table::Table;
 
@@ -144,18 +143,6 @@ pub fn write_text(result: &Output, options: Options, emit: Emit<'_>) -> Result<V
     Ok(notes)
 }
 
-/// Writes any text to a file that appears whole or not at all.
-pub fn write_file(
-    path: &Path,
-    write: impl FnOnce(Emit<'_>) -> Result<(), Error>,
-) -> Result<(), Error> {
-    let written = Draft::new(path).map_err(Failure::from).and_then(|draft| {
-        text_file(&draft, is_packed(path), write)?;
-        Ok(draft.finish()?)
-    });
-    written.map_err(|failure| failure.about(path))
-}
-
 fn table_as_text(
     table: &Table,
     options: Options,
@@ -261,9 +248,7 @@ impl Destination {
     ) -> Result<(Vec<Draft>, Option<tempfile::TempDir>), Failure> {
         let path = std::path::absolute(&self.path)?;
         let format = self.options.format;
-        let new = (!path.is_dir())
-            .then(|| in_parent(&path, |it, parent| it.tempdir_in(parent)))
-            .transpose()?;
+        let new = (!path.is_dir()).then(|| Draft::folder_for(&path)).transpose()?;
         let folder = new.as_ref().map_or(&*path, |new| new.path());
         let mut names = Names::default();
         let mut drafts = Vec::new();

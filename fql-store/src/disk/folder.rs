@@ -1,5 +1,6 @@
 //! What lies where in a database's folder, and changing it safely.
 
+use std::ffi::OsStr;
 use std::fs::{self, File};
 use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
@@ -16,6 +17,29 @@ pub const DESCRIPTION: &str = "catalog.json";
 
 pub fn holds_database(dir: &Path) -> bool {
     dir.join(LOG).is_file()
+}
+
+/// The folder of the database that keeps one of its own files at `path`, or may do so later.
+pub fn database_that_owns(path: &Path) -> Option<PathBuf> {
+    // What doesn't exist yet is taken as it is written, below what does.
+    let path = std::path::absolute(path).ok()?;
+    let resolved = path.ancestors().find_map(|existing| {
+        Some(existing.canonicalize().ok()?.join(path.strip_prefix(existing).ok()?))
+    })?;
+
+    resolved.ancestors().find_map(|entry| {
+        let dir = entry.parent()?;
+        (is_own_name(entry.file_name()?) && holds_database(dir)).then(|| dir.to_owned())
+    })
+}
+
+/// Some file systems ignore case.
+fn is_own_name(name: &OsStr) -> bool {
+    [LOCK, LOG, CHUNKS, REPLACED_CHUNKS, DESCRIPTION]
+        .into_iter()
+        .any(|own| {
+            name.eq_ignore_ascii_case(own) || name.eq_ignore_ascii_case(draft_of(Path::new(own)))
+        })
 }
 
 /// Where something is built before it is renamed to `path`.
@@ -42,6 +66,9 @@ pub fn abandon(dir: &Path) {
 pub fn prepare(dir: &Path) -> Result<()> {
     if holds_database(dir) {
         return Ok(());
+    }
+    if let Some(owner) = database_that_owns(dir) {
+        return Err(StoreError::Reserved { dir: dir.to_owned(), owner });
     }
 
     create(dir)?;

@@ -39,12 +39,22 @@ impl Writer {
         match shared.gate.enter(store.connection, store.lock_timeout) {
             Ok(()) => Ok(Self { shared: shared.clone() }),
             Err(Refusal::Deadlock) => Err(StoreError::OwnTransaction { place: shared.place() }),
+            Err(Refusal::Pinned) => Err(StoreError::InsideTransaction { place: shared.place() }),
+            Err(Refusal::OwnTimeout) => {
+                Err(StoreError::OwnWriter { place: shared.place(), waited: store.lock_timeout })
+            }
             Err(Refusal::Timeout) => Err(StoreError::Locked {
                 place: shared.place(),
                 holder: format!("another transaction of {}", this_process()),
                 waited: store.lock_timeout,
             }),
         }
+    }
+
+    /// Promises that the thread which acquired it will end it. That thread then fails at once if it
+    /// asks for another writer, rather than waiting for itself.
+    pub fn pin_to_thread(&self) {
+        self.shared.gate.pin();
     }
 
     /// The last committed state, which stays the last until this writer commits.

@@ -138,7 +138,14 @@ fn there_is_one_writer_at_a_time() {
     let dir = tempdir().unwrap();
     let store = impatient(dir.path()).unwrap();
     let writer = store.writer().unwrap();
-    assert!(matches!(store.writer(), Err(StoreError::Locked { .. })));
+    let from_another_thread =
+        || thread::scope(|scope| scope.spawn(|| store.writer()).join().unwrap());
+    assert!(matches!(from_another_thread(), Err(StoreError::Locked { .. })));
+    assert!(matches!(store.writer(), Err(StoreError::OwnWriter { .. })));
+
+    writer.pin_to_thread();
+    assert!(matches!(from_another_thread(), Err(StoreError::Locked { .. })));
+    assert!(matches!(store.writer(), Err(StoreError::InsideTransaction { .. })));
     drop(writer);
     store.writer().unwrap();
 }

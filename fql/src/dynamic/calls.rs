@@ -9,6 +9,8 @@ use super::{Input, ValueRef, from_input};
 use crate::{Error, Result};
 
 /// Many calls of one [function](crate::Run::function), which are answered in order.
+///
+/// Needs the feature `unstable`, and may change in any release.
 pub struct Calls<'a> {
     calls: &'a fql_engine::Calls<'a>,
     answers: Vec<Value>,

@@ -2,8 +2,7 @@
 //! The `fql` command's tables and the Python package are built on this. With Rust types, use serde.
 //!
 //! - Out: [`Output::ty`] and [`Output::value`] give a [`Type`] and a [`Value`] to walk together.
-//! - In: whatever implements [`Input`] can be a [parameter](crate::Run::input_param), or the result
-//!   of a [function](crate::Run::function).
+//! - In: whatever implements [`Input`] can be a [parameter](crate::Run::input_param).
 //! - A [`Text`] is a program that the caller has generated.
 //!
 //! ```
@@ -24,6 +23,7 @@
 //! # Ok::<(), fql::Error>(())
 //! ```
 
+#[cfg(feature = "unstable")]
 mod calls;
 mod input;
 mod text;
@@ -34,6 +34,7 @@ use std::ops::Range;
 
 use fql_core::fault::Code;
 
+#[cfg(feature = "unstable")]
 pub use self::calls::Calls;
 pub use self::input::Input;
 pub(crate) use self::input::{conform, from_input};
@@ -69,17 +70,16 @@ impl Output {
     }
 
     /// How many entries a relation or a list has.
-    pub fn row_count(&self) -> Result<usize> {
-        self.0.row_count().map_err(Error)
+    pub fn row_count(&self) -> Result<u64> {
+        Ok(self.0.row_count().map_err(Error)? as u64)
     }
 
     /// The list of a collection's rows at these positions, as far as it has any. The others are
     /// not read.
-    pub fn slice(&self, range: Range<usize>) -> Result<Value> {
-        self.0
-            .rows(range.start..range.end.max(range.start))
-            .map(Value::of_rows)
-            .map_err(Error)
+    pub fn slice(&self, range: Range<u64>) -> Result<Value> {
+        let [start, end] =
+            [range.start, range.end].map(|at| usize::try_from(at).unwrap_or(usize::MAX));
+        self.0.rows(start..end.max(start)).map(Value::of_rows).map_err(Error)
     }
 
     /// All the rows of a collection, as lists of a few thousand.

@@ -20,12 +20,18 @@ impl Text {
 
     /// Says that the caller wrote it rather than a user. No relation then hides a built-in of the
     /// same name from it, so it reads relations as `db.name`.
+    ///
+    /// Needs the feature `unstable`, and may change in any release.
+    #[cfg(feature = "unstable")]
     pub fn generated(self, is_generated: bool) -> Text {
         Text { is_generated, ..self }
     }
 
     /// Declares a function whose body [each run gives](crate::Run::function). The signature is as
     /// for [`Database::register`](crate::Database::register), and its parameters need no types.
+    ///
+    /// Needs the feature `unstable`, and may change in any release.
+    #[cfg(feature = "unstable")]
     pub fn function(mut self, signature: impl Into<String>) -> Text {
         self.signatures.push(signature.into());
         self

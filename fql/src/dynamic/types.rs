@@ -21,8 +21,7 @@ pub struct Type(pub(crate) core::Type);
 pub struct Target {
     /// The names that lead from `db` to the relation.
     pub path: Vec<String>,
-    /// Whether they start from a copy of `db`, such as a `var`, instead.
-    pub is_in_copy: bool,
+    is_in_copy: bool,
 }
 
 /// What a relation gives for a key.
@@ -115,13 +114,26 @@ impl Type {
 
     /// Whether it is a relation or a list of tuples, or a tuple with one of those inside it. In a
     /// database, each such attribute is shown and exported as tables of its own.
+    ///
+    /// Needs the feature `unstable`, and may change in any release.
+    #[cfg(all(feature = "files", feature = "unstable"))]
     pub fn holds_table(&self) -> bool {
         fql_io::export::holds_table(&self.0)
     }
 
     /// FQL that declares a `param` for its values.
+    ///
+    /// Needs the feature `unstable`, and may change in any release.
+    #[cfg(feature = "unstable")]
     pub fn source(&self) -> String {
         self.0.widened().source()
+    }
+}
+
+impl Target {
+    /// Whether its path starts from a copy of `db`, such as a `var`, instead.
+    pub fn is_in_copy(&self) -> bool {
+        self.is_in_copy
     }
 }
 

@@ -2,6 +2,8 @@
 //!
 //! [`Database::import`] is the short way. [`Files`] also reports progress, and can store a schema
 //! in the same commit. Messages name the options as the command spells them.
+//!
+//! This module needs the feature `files`.
 
 mod options;
 
@@ -10,6 +12,7 @@ use std::fmt;
 use std::path::PathBuf;
 use std::rc::Rc;
 
+use fql_core::fault::Code;
 use fql_io::import as io;
 
 pub use self::options::{DateOrder, DecimalMark, Format, Mode, Options};
@@ -42,7 +45,7 @@ pub struct Progress<'a> {
     /// What messages call the table.
     pub source: &'a str,
     /// The rows so far.
-    pub rows: usize,
+    pub rows: u64,
     /// From 0 to 1.
     pub done: f64,
 }
@@ -66,17 +69,17 @@ pub struct Loaded {
     /// Its name, as a program writes it.
     pub name: String,
     /// How many rows were read for it.
-    pub rows: usize,
+    pub rows: u64,
     /// How many rows it had.
-    pub before: usize,
+    pub before: u64,
     /// How many it has now.
-    pub after: usize,
+    pub after: u64,
 }
 
 impl Database {
     /// Loads files as one commit. Each goes to the relation of its name, which is declared from
     /// the data if there is none. A path is a file, a folder or an archive of them, or `-` for
-    /// standard input.
+    /// standard input. There must be at least one.
     pub fn import(
         &self,
         paths: impl IntoIterator<Item = impl Into<PathBuf>>,
@@ -88,13 +91,18 @@ impl Database {
 
 impl Files {
     /// Finds the tables in the paths, which are as for [`Database::import`]. `observer` gets the
-    /// events of this step and of the import itself, on this thread.
+    /// events of this step and of the import itself.
     pub fn open(
         paths: impl IntoIterator<Item = impl Into<PathBuf>>,
         options: &Options,
-        observer: impl Fn(Event<'_>) + 'static,
+        observer: impl Fn(Event<'_>) + Send + 'static,
     ) -> Result<Files> {
         let paths: Vec<PathBuf> = paths.into_iter().map(Into::into).collect();
+        if paths.is_empty() {
+            return Err(Error::new(Code::Config, "there is nothing to import")
+                .with_hint("give at least one path"));
+        }
+
         let notes = Rc::new(RefCell::new(Vec::new()));
 
         let kept = notes.clone();
@@ -125,9 +133,9 @@ impl Files {
         let report = self.files.import(&database.engine, schema).map_err(Error)?;
         let loaded = |io::Loaded { relation, rows, before, after }| Loaded {
             name: relation.to_string(),
-            rows,
-            before,
-            after,
+            rows: rows as u64,
+            before: before as u64,
+            after: after as u64,
         };
 
         Ok(Report {
@@ -143,7 +151,7 @@ impl Event<'_> {
         match event {
             io::Event::Note(note) => Event::Note(note),
             io::Event::Progress { source, stage, rows, done } => {
-                let progress = Progress { source, rows, done };
+                let progress = Progress { source, rows: rows as u64, done };
                 match stage {
                     io::Stage::Inspecting => Event::Inspecting(progress),
                     io::Stage::Loading => Event::Loading(progress),

@@ -1,9 +1,8 @@
 //! Import, export and dump.
 
-use std::cell::RefCell;
 use std::fs;
 use std::path::PathBuf;
-use std::rc::Rc;
+use std::sync::mpsc;
 
 use fql::import::{self, DateOrder, DecimalMark, Event, Files, Mode};
 use fql::{Code, Database, Output, export};
@@ -99,11 +98,10 @@ fn an_import_refuses_options_that_it_cannot_follow() {
 #[test]
 fn an_import_can_bring_its_schema_and_tells_what_it_does() {
     let (_folder, paths) = pets();
-    let events = Rc::new(RefCell::new(Vec::new()));
-    let seen = events.clone();
+    let (seen, events) = mpsc::channel();
     let observer = move |event: Event<'_>| match event {
-        Event::Note(note) => seen.borrow_mut().push(note.to_owned()),
-        Event::Checking => seen.borrow_mut().push("checking".to_owned()),
+        Event::Note(note) => seen.send(note.to_owned()).unwrap(),
+        Event::Checking => seen.send("checking".to_owned()).unwrap(),
         _ => {}
     };
 
@@ -119,7 +117,7 @@ fn an_import_can_bring_its_schema_and_tells_what_it_does() {
 
     assert_eq!(db.query::<Vec<i64>>("keys(animals)", ()).unwrap(), [1, 2]);
     assert!(report.notes[0].contains("name"), "{report:?}");
-    assert_eq!(*events.borrow(), [&report.notes[0], "checking"]);
+    assert_eq!(events.try_iter().collect::<Vec<_>>(), [&report.notes[0], "checking"]);
 }
 
 #[test]
@@ -196,4 +194,66 @@ fn a_dump_restores_the_moment_at_which_it_was_taken() {
         .unwrap();
     assert_eq!(restored.schema().unwrap(), db.schema().unwrap());
     assert_eq!(restored.verify().unwrap().rows, 2);
+}
+
+#[test]
+fn an_import_needs_a_path() {
+    let none: [&str; 0] = [];
+    fails(bank().import(none, &import::Options::new()), Code::Config, "nothing to import");
+}
+
+#[test]
+fn a_compressed_dump_says_how_to_restore_it() {
+    let folder = folder_with(&[]);
+    let path = folder.path().join("dump.fql.gz");
+    let dump = bank().dump().unwrap();
+    dump.save(&path).unwrap();
+    fails(fql::Script::load(&path), Code::Io, "gunzip -c FILE | fql run -");
+
+    let mut text = Vec::new();
+    dump.write(&mut text).unwrap();
+    let unpacked =
+        std::io::read_to_string(flate2::read::GzDecoder::new(fs::File::open(path).unwrap()));
+    assert_eq!(unpacked.unwrap().as_bytes(), text);
+}
+
+#[test]
+fn nothing_is_written_over_the_files_of_a_database() {
+    const REFUSAL: &str = "belongs to the database in";
+    let folder = folder_with(&[]);
+    let at = |name: &str| folder.path().join(name);
+    let db = Database::open(at("db")).unwrap();
+    db.execute("relation t(n: int); add(t, {n: 1})", ()).unwrap();
+
+    let mut names = vec![
+        "db/fql.commits",
+        "db/FQL.Commits",
+        "db/fql.commits.new",
+        "db/fql.lock",
+        "db/catalog.json",
+        "db/chunks",
+        "db/chunks/any/file",
+        "db/../db/fql.replaced",
+    ];
+    #[cfg(unix)]
+    std::os::unix::fs::symlink(at("db/fql.commits"), at("link.csv")).unwrap();
+    if cfg!(unix) {
+        names.push("link.csv");
+    }
+
+    let csv = export::Options::new().format(export::Format::Csv);
+    for name in names {
+        fails(result(&db, "t").export(at(name), &csv), Code::Io, REFUSAL);
+        fails(db.dump().unwrap().save(at(name)), Code::Io, REFUSAL);
+    }
+    fails(result(&db, "db").export(at("db/chunks"), &csv), Code::Io, REFUSAL);
+    fails(db.backup(at("db/chunks/copy")), Code::Storage, REFUSAL);
+    fails(Database::open(at("db/chunks")), Code::Storage, REFUSAL);
+
+    for name in ["db/t.csv", "catalog.json"] {
+        result(&db, "t").export(at(name), &csv).unwrap();
+    }
+    db.backup(at("db/copy")).unwrap();
+    drop(db);
+    assert_eq!(Database::open(at("db")).unwrap().verify().unwrap().rows, 1);
 }

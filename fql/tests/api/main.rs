@@ -44,3 +44,15 @@ fn strict_makes_doubtful_code_an_error() {
     let strict = fql::Options::new().strict(true).temporary().unwrap();
     fails(strict.prepare(text), Code::Constant, "with itself");
 }
+
+#[test]
+fn opening_can_be_kept_from_creating() {
+    let folder = folder_with(&[]);
+    let place = folder.path().join("db");
+    let existing = || fql::Options::new().create(false).open(&place);
+    fails(existing(), Code::Storage, "there is no database in");
+    assert!(!place.exists());
+
+    drop(Database::open(&place).unwrap());
+    existing().unwrap();
+}

@@ -64,7 +64,8 @@ fn a_dry_run_and_an_analysis_store_nothing() {
     });
     analysed.unwrap();
 
-    assert_eq!(ends[1].place, Some(("program".into(), 2)));
+    let place = ends[1].place.as_ref().unwrap();
+    assert_eq!((&*place.file, place.line), ("program", 2));
     assert!(ends[1].elapsed > Duration::ZERO && ends[1].analysis.is_some());
     assert_eq!(total(&db), 10);
 }
@@ -83,7 +84,10 @@ fn staged_writes_are_counted_before_they_are_committed() {
         panic!("two entries change")
     };
     assert_eq!((&*accounts.name, accounts.added, accounts.changed), ("accounts", 1, 1));
-    assert_eq!((logs.kind, logs.declaration), ("relation", Some(Declaration::Created)));
+    assert_eq!(
+        (logs.kind, logs.declaration),
+        (fql::EntryKind::Relation, Some(Declaration::Created))
+    );
     assert_eq!(staged.rolled_back().unwrap()[0].removed, 2);
     drop(staged);
 
@@ -125,12 +129,29 @@ fn a_snapshot_stays_as_it_was_and_can_be_a_branch() {
     assert_eq!((number(sum.start().reading(&snapshots[0])).unwrap(), total(&db)), (11, 0));
 
     let write = db.prepare("accounts := []").unwrap();
-    fails(write.start().reading(&snapshots[0]).outputs(), Code::Function, "can't write");
+    fails(
+        write.start().reading(&snapshots[0]).outputs(),
+        Code::Config,
+        "reads a snapshot can't write",
+    );
     fails(
         number(sum.start().reading(&bank().snapshot().unwrap())),
         Code::Config,
         "another database",
     );
+}
+
+#[test]
+fn a_run_on_a_snapshot_may_repeat_its_declarations() {
+    let db = bank();
+    let before = db.snapshot().unwrap();
+    let count = db.prepare("relation logs(n: int); count(logs)").unwrap();
+    count.execute(()).unwrap();
+    let after = db.snapshot().unwrap();
+    db.execute("add(logs, {})", ()).unwrap();
+
+    assert_eq!(number(count.start().reading(&after)).unwrap(), 0);
+    fails(number(count.start().reading(&before)), Code::Config, "the snapshot lacks");
 }
 
 #[test]

@@ -31,10 +31,13 @@ fn a_script_runs_with_its_imports_and_its_project() {
     let program = db.prepare_script(script).unwrap();
     assert_eq!(program.query::<i64>(()).unwrap(), 2);
 
-    // Other declarations have it read and checked again.
+    // Other declarations have it checked again, from the texts that were loaded.
     std::fs::write(folder.path().join("twice.fql"), "fn twice(n: int) = 10 * n;").unwrap();
+    for name in ["main.fql", "schema.fql", "fql.toml"] {
+        std::fs::remove_file(folder.path().join(name)).unwrap();
+    }
     db.execute("relation others(n: int)", ()).unwrap();
-    assert_eq!(program.query::<i64>(()).unwrap(), 20);
+    assert_eq!(program.query::<i64>(()).unwrap(), 4);
 }
 
 #[test]
@@ -112,8 +115,12 @@ fn a_migration_loses_data_only_if_it_may() {
     let options = migrate::Options::new().prune(true);
     let migration = db.migration(text(""), &options).unwrap();
     let loss = migration.steps()[0].loss.unwrap();
-    assert_eq!((loss.count, loss.unit), (2, "row"));
-    fails(migration.apply(), Code::SchemaChanged, "would lose data");
+    assert_eq!((loss.count, loss.unit), (2, migrate::LossUnit::Row));
+    fails(
+        migration.apply(),
+        Code::SchemaChanged,
+        "would lose data: 2 rows (drop the relation `accounts`)",
+    );
 
     db.migration(text(""), &options.allow_data_loss(true))
         .unwrap()

@@ -126,3 +126,21 @@ fn sixteen_threads_lose_no_transfer_and_see_no_half_of_one() {
     assert_eq!(db.query::<i64>("sum(accounts, .moves)", ()).unwrap(), 2 * 16 * rounds);
     db.verify().unwrap();
 }
+
+#[test]
+fn a_thread_is_told_when_it_waits_for_itself() {
+    let folder = crate::folder_with(&[("t.csv", "id\n1\n")]);
+    let options = fql::Options::new().lock_timeout(std::time::Duration::from_millis(10));
+    let db = options.open(folder.path().join("db")).unwrap();
+    let write = || db.execute("relation logs(n: int)", ());
+    let import = || db.import([folder.path().join("t.csv")], &Default::default());
+
+    fails(db.transaction(|_| write()), Code::Locked, "inside a transaction");
+    fails(db.transaction(|_| import()), Code::Locked, "inside a transaction");
+
+    let schema = fql::Loader::new().text("schema", "").unwrap();
+    let migration = db.migration(schema, &Default::default()).unwrap();
+    fails(write(), Code::Locked, "that this same thread began");
+    drop(migration);
+    write().unwrap();
+}

@@ -4,7 +4,7 @@ use std::fs::{self, File};
 use std::io::{self, ErrorKind};
 use std::path::{Path, PathBuf};
 
-use tempfile::{Builder, NamedTempFile};
+use tempfile::{Builder, NamedTempFile, TempDir};
 
 /// A hidden file that takes its destination's place in one step. Dropping it leaves no trace.
 pub struct Draft {
@@ -15,8 +15,16 @@ pub struct Draft {
 }
 
 impl Draft {
-    /// A file that is there keeps its permissions, and any symbolic link to it.
+    /// A file that is there keeps its permissions, and any symbolic link to it. The files
+    /// of a database are refused.
     pub fn new(path: &Path) -> io::Result<Draft> {
+        if let Some(dir) = fql_store::database_that_owns(path) {
+            let dir = dir.display();
+            let cause =
+                format!("it belongs to the database in {dir}; choose another name or folder");
+            return Err(io::Error::other(cause));
+        }
+
         let found = fs::metadata(path).ok();
         match &found {
             Some(found) if found.is_dir() => return Err(io::Error::other("it is a folder")),
@@ -42,11 +50,17 @@ impl Draft {
         Ok(Draft { file, destination, is_stream: false })
     }
 
+    /// A hidden folder beside an absolute path, to be renamed to that.
+    pub fn folder_for(path: &Path) -> io::Result<TempDir> {
+        in_parent(path, |builder, parent| builder.tempdir_in(parent))
+    }
+
     pub fn file(&self) -> &File {
         self.file.as_file()
     }
 
-    pub(super) fn path(&self) -> &Path {
+    /// Where it is hidden.
+    pub fn path(&self) -> &Path {
         self.file.path()
     }
 
@@ -64,50 +78,10 @@ impl Draft {
 }
 
 /// Makes something hidden beside `path`.
-pub(super) fn in_parent<T>(
-    path: &Path,
-    make: impl FnOnce(&Builder, &Path) -> io::Result<T>,
-) -> io::Result<T> {
+fn in_parent<T>(path: &Path, make: impl FnOnce(&Builder, &Path) -> io::Result<T>) -> io::Result<T> {
     let parent = path.parent().filter(|parent| parent.is_dir());
     let parent =
         parent.ok_or_else(|| io::Error::new(ErrorKind::NotFound, "its folder doesn't exist"))?;
     // The library's errors name the hidden file, which means nothing to the user.
     make(Builder::new().prefix(".fql-").suffix(".tmp"), parent).map_err(|error| error.kind().into())
-}
-
-/// A file's name for any text: with `%` and two hex digits for what some system forbids in one.
-pub(super) fn escape_file_name(name: &str) -> String {
-    const DEVICES: [&str; 6] = ["con", "prn", "aux", "nul", "com", "lpt"];
-    let first = name.split('.').next().unwrap_or_default().to_lowercase();
-    let is_device = match first.strip_suffix(|c: char| c.is_ascii_digit()) {
-        Some(port) => DEVICES[4..].contains(&port),
-        None => DEVICES[..4].contains(&&*first),
-    };
-    let mut escaped = String::new();
-    for (at, c) in name.char_indices() {
-        match c.is_ascii_control()
-            || r#"/\:*?"<>|%"#.contains(c)
-            || (at == 0 && (is_device || ".~".contains(c)))
-        {
-            true => escaped += &format!("%{:02X}", c as u8),
-            false => escaped.push(c),
-        }
-    }
-    escaped
-}
-
-pub(crate) fn unescape_file_name(name: &str) -> String {
-    let mut parts = name.split('%');
-    let mut text = parts.next().unwrap_or_default().to_owned();
-    for part in parts {
-        match part
-            .get(..2)
-            .and_then(|hex| u8::from_str_radix(hex, 16).ok())
-            .filter(u8::is_ascii)
-        {
-            Some(byte) => text.extend([&char::from(byte).to_string(), &part[2..]]),
-            None => text.extend(["%", part]),
-        }
-    }
-    text
 }
