@@ -77,11 +77,89 @@ def test_methods_are_translated_inside_lambdas(DB):
     assert "callback" not in orders.explain() + oldest.explain()
 
 
-def test_a_list_in_a_lambda_counts_as_it_does_outside():
+def test_a_list_in_a_lambda_counts():
     lists = fql.table([{"numbers": [1, 2, 2]}])
     assert lists.sum(lambda row: row.numbers.count(2)) == 2
-    assert lists.sum(lambda row: row.numbers.count(lambda n: n < 2)) == 1
+    assert lists.sum(lambda row: row.numbers.count()) == 3
+    assert lists.sum(lambda row: row.numbers.take(3).count(lambda n: n < 2)) == 1
+    with pytest.warns(fql.FQLWarning, match=r"write `count\(items, function\)`"):
+        assert lists.sum(lambda row: row.numbers.count(lambda n: n < 2)) == 0
     assert lists.sum(lambda row: row.numbers.filter(lambda n: n > 0).count()) == 3
+
+
+def test_a_database_has_only_the_operators_that_take_one(DB):
+    totals = DB.customers.aggregate(n=Count())
+    for name in ("group", "window", "sort", "take", "count", "max", "first", "delete", "cube"):
+        assert not hasattr(DB, name) and not hasattr(totals, name)
+        assert name not in dir(DB)
+    assert hasattr(DB, "map") and "map" not in DB
+    assert totals.rename(m="n").extend(k=lambda t: t.m + 1).omit("m") == {"k": 5}
+
+
+def test_a_function_that_is_taken_for_a_method_is_pointed_to(DB):
+    for name in ("backup", "dump", "export", "import_files", "migrate", "verify"):
+        for result in (DB, DB.customers, DB.customers.values("age")):
+            assert not hasattr(result, name)
+            with pytest.raises(fql.UnknownNameError, match=f"write `fql.{name}"):
+                getattr(result, name)
+
+
+@pytest.mark.parametrize(
+    "attempt",
+    [
+        lambda a, b: a.join(b),
+        lambda a, b: a.join(b, on="cid"),
+        lambda a, b: a.reduce_DB(b),
+        lambda a, b: fql.join(a, b),
+        lambda a, b: fql.join(a, b, on="cid"),
+        lambda a, b: fql.subdatabase(a, b),
+    ],
+)
+def test_a_join_of_two_arguments_shows_how_to_join(DB, attempt):
+    with pytest.raises(fql.CheckError, match=r'\(\{"a": A, "b": B\}, on='):
+        attempt(DB.customers, DB.order)
+
+
+def test_a_joins_condition_can_be_given_by_position(DB):
+    members, on = {"c": DB.customers, "o": DB.order}, [["c.cid", "o.cid"]]
+    assert fql.join(members, on) == fql.join(input=members, on=on)
+    with pytest.raises(fql.CheckError, match="one `on`"):
+        fql.join(members, on, on=on)
+
+
+def test_an_attribute_that_hides_an_operator_says_so(DB):
+    states = DB.customers.group("state").aggregate(count=Count())
+    with pytest.raises(fql.CheckError, match=r"(?s)hides the operator.*write `count\(x\)`"):
+        states.count()
+    with pytest.raises(fql.CheckError, match="is an attribute of the rows"):
+        states.state()
+    assert fql.count(states) == 2
+
+
+def test_no_attribute_hides_an_operator_in_a_lambda(DB):
+    rows = fql.table([{"kind": "a", "count": 5}, {"kind": "a", "count": 5}])
+    assert rows.group("kind").map(lambda g: g.count()) == {"a": 2}
+    assert rows.group("count").map(lambda g: g.count() + g.count) == {5: 7}
+    by_customer = DB.order.group(first="cid")
+    assert by_customer.map(lambda g: g.first("name")) == {1: "Ada", 2: "Bob"}
+
+
+def test_the_wrong_update_points_to_the_right_one(DB):
+    DB.run('relation stock(name: string) -> {n: int}; stock("tea") := {n: 1}')
+    for value in (3, lambda row: row.n + 1):
+        with pytest.raises(fql.CheckError, match=r"write `update\(relation, n=…\)`"):
+            DB.stock.update(n=value)
+    with pytest.raises(fql.UnknownNameError, match=r'write `relation\["pot"\] = …`'):
+        DB.stock.filter(n=1).update(pot={"n": 2})
+    assert fql.update(DB.stock, n=3) == 1
+
+
+def test_update_sets_the_rows_under_a_first_key_part(DB):
+    DB.run("relation stock(shop: string, item: int) -> {n: int}")
+    DB.stock.update(north=[{"item": 1, "n": 2}])
+    DB.stock.update(n=DB.stock["north"].select("item", "n"))
+    assert DB.stock.update(n=7) == 2
+    assert DB.stock.map("n") == {("n", 1): 7, ("north", 1): 7}
 
 
 def test_an_empty_list_has_the_methods():
@@ -92,8 +170,7 @@ def test_every_operator_is_a_method_that_tools_can_see(DB):
     no_operators = {"begin", "commit", "connect", "returns", "rollback", "transaction"}
     no_operators |= {"desc", "table"}
     functions = {name for name in fql.__all__ if inspect.isfunction(getattr(fql, name))}
-    assert functions - no_operators <= set(dir(DB.customers))
-    assert set(METHODS) <= set(dir(DB))
+    assert functions - no_operators <= {*dir(DB.customers), *dir(DB)}
     assert DB.customers.take.__doc__ == fql.take.__doc__
 
     nodes = (ast.walk(ast.parse(inspect.getsource(it))) for it in (signatures, collections))

@@ -94,7 +94,7 @@ def function(given: Any, collection: Expr, purpose: str = "value") -> Expr:
 def is_function(value: Any) -> bool:
     from .._results import Function, Row
 
-    return callable(value) and not isinstance(value, Function | Row)
+    return callable(value) and not isinstance(value, Attribute | Function | Row)
 
 
 def returns(type: str, function: Callable[..., Any]) -> Callable[..., Any]:

@@ -22,7 +22,7 @@ from .._errors import Untranslatable, mistake
 from .._expression import NUMBERS, Expr
 from .._text import Pieces
 from .._values import holds_expression
-from . import calls, meanings
+from . import calls, chaining, meanings
 from .outcomes import SKIP, Fork, is_same, merged
 
 _MOST_STEPS = 20_000
@@ -245,6 +245,9 @@ class _Call:
             case "PUSH_NULL" | "RETURN_GENERATOR":
                 stack.append(_NULL)
             case "POP_TOP":
+                # Other values are dropped too, such as the one that `or` has tested.
+                if self._steps[path.position - 2].opname.startswith("CALL"):
+                    chaining.refuse_discarding(stack[-1])
                 stack.pop()
             case "COPY":
                 stack.append(stack[-count])

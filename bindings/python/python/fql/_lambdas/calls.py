@@ -12,11 +12,9 @@ from typing import Any, TypeVar
 
 from .._errors import UnknownNameError, Untranslatable
 from .._expression import COLLECTIONS, NUMBERS, Expr, call, entry_variable, form, function_of
-from .._methods import METHODS
-from .._results.collections import has_attribute
 from .._scalars import CLASSES
 from .._values import holds_expression, lift
-from . import meanings
+from . import chaining, meanings
 from .meanings import lifted, present
 from .outcomes import SKIP, merged
 
@@ -38,8 +36,6 @@ _TIME_PARTS = {
 # What `str.strip` takes for white space, which is a little more than `trim` does.
 _EDGES = r"\A[\s\x1c-\x1f]+|[\s\x1c-\x1f]+\z"
 _OPERATORS: set[int] = set()
-# The methods that write, or whose meaning is where a value is kept.
-_NEVER_TRANSLATED = ("copy", "deep_copy", "delete", "update", "upsert")
 
 
 def operator(function: Operator) -> Operator:
@@ -111,7 +107,7 @@ def attribute(receiver: Any, name: str, is_called: bool) -> Any:
         return form("floor({} / days(1))", receiver, kind="int")
     if kind == "tuple" and name in dict(receiver.type.fields) and name not in ("get", "keys"):
         return meanings.checked(receiver.attribute(name))
-    if is_called and _has_operator(receiver, name):
+    if is_called and chaining.has_operator(receiver, name):
         return Method(receiver, name)
     if not hasattr(_CLASSES.get(kind, dict), name):
         # The checker has the best words for the mistake, and knows a database's views.
@@ -119,25 +115,6 @@ def attribute(receiver: Any, name: str, is_called: bool) -> Any:
     if not callable(getattr(_CLASSES.get(kind, dict), name)):
         raise Untranslatable(f"FQL has no `{name}` of a {kind}")
     return Method(receiver, name)
-
-
-def _has_operator(receiver: Expr, name: str) -> bool:
-    """Whether the name is a chained operator here, as it is on a collection outside a lambda."""
-    return (
-        receiver.kind in COLLECTIONS
-        and name in METHODS
-        and name not in _NEVER_TRANSLATED
-        and not has_attribute(receiver, name)
-    )
-
-
-def _means_operator(method: Method, args: list[Any]) -> bool:
-    """Python's own `values()` and `count(item)` keep their meaning."""
-    if not _has_operator(method.receiver, method.name):
-        return False
-    if method.name == "count" and _members(method.receiver).kind == "list":
-        return all(callable(it) for it in args)
-    return True
 
 
 def called(function: Any, args: list[Any], keywords: dict[str, Any]) -> Any:
@@ -162,8 +139,8 @@ def called(function: Any, args: list[Any], keywords: dict[str, Any]) -> Any:
         made = _method(function.receiver, function.name, args)
     elif isinstance(function, type | type(len)) and not keywords and not is_constant:
         made = _builtin(function, args)
-    if made is None and isinstance(function, Method) and _means_operator(function, args):
-        made = meanings.symbol(METHODS[function.name](function.receiver, *args, **keywords))
+    if made is None and isinstance(function, Method):
+        made = chaining.called(function.receiver, function.name, args, keywords)
     if made is None:
         name = (
             function.name

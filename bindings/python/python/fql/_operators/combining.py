@@ -7,10 +7,20 @@ from typing import Any
 
 from .. import _lambdas
 from .._errors import mistake
-from .._expression import Expr, call, form, function_of, named, of_piece, tuple_of, variable_like
+from .._expression import (
+    COLLECTIONS,
+    Expr,
+    call,
+    form,
+    function_of,
+    named,
+    of_piece,
+    tuple_of,
+    variable_like,
+)
 from .._lambdas import Parameters
 from .._lambdas.calls import operator
-from .._methods import method
+from .._methods import CALLS, method
 from .._results import Attribute, Function, result
 from .._results.databases import writable_copy
 from .._values import lift
@@ -18,13 +28,17 @@ from .._values import lift
 
 @method
 @operator
-def join(input: Any, on: Any = None) -> Any:
+def join(input: Any, *more: Any, on: Any = None) -> Any:
     """The list of tuples `{member: its tuple, …}`, of a database or a dictionary of collections.
 
     Without `on` it follows the schema's references. `on` is a function of the joined tuple, or
     pairs of equal attributes: `[[customers.cid, order.cid]]` or `[["customers.cid", "order.cid"]]`.
     """
-    return result(call("join", lift(input), *_condition(input, on)))
+    members = _members("join", input)
+    # `on` can be given by position too. `*more` lets `join(a, b, on=…)` get as far as the hint.
+    if len(more) + (on is not None) > 1:
+        raise mistake("`join` takes its input and one `on`", f"write `{CALLS['join']}`")
+    return result(call("join", members, *_condition(input, more[0] if more else on)))
 
 
 @method
@@ -34,7 +48,8 @@ def reduce_DB(input: Any, on: Any = None, outer: str | Sequence[str] = ()) -> An
 
     A member that `outer` names becomes `inner`, those entries, and `outer`, the others.
     """
-    args, members = _condition(input, on), lift(input)
+    members = _members("reduce_DB", input)
+    args = _condition(input, on)
     names = [outer] if isinstance(outer, str) else list(outer)
     for name in names:
         _ = members.attribute(name).type
@@ -53,6 +68,14 @@ def _in_quotes(name: str) -> str:
 def subdatabase(input: Any, on: Any = None, outer: str | Sequence[str] = ()) -> Any:
     """`reduce_DB`, under the paper's name for it with `outer`."""
     return reduce_DB(input, on, outer)
+
+
+def _members(name: str, input: Any) -> Expr:
+    members = lift(input)
+    if members.kind in COLLECTIONS:
+        message = f"`{name}` takes all its members as one database or dictionary"
+        raise mistake(f"{message}, but is given a {members.kind}", f"write `{CALLS[name]}`")
+    return members
 
 
 def _condition(input: Any, on: Any) -> list[Expr]:

@@ -2,16 +2,24 @@
 
 from __future__ import annotations
 
-from collections.abc import ItemsView, Iterator, Mapping, MutableMapping, Sequence, ValuesView
+from collections.abc import (
+    ItemsView,
+    Iterable,
+    Iterator,
+    Mapping,
+    MutableMapping,
+    Sequence,
+    ValuesView,
+)
 from dataclasses import dataclass
 from types import FunctionType
-from typing import TYPE_CHECKING, Any, overload
+from typing import TYPE_CHECKING, Any, NoReturn, overload
 
 from .. import _native
-from .._errors import Error, mistake
+from .._errors import CheckError, Error, UnknownNameError, from_parts, mistake
 from .._expression import COLLECTIONS, Expr, call, form, listed, tuple_of
-from .._methods import METHODS, bound
-from .._values import is_table, lift, plain
+from .._methods import METHODS, bound, methods_of, pointing_to_function
+from .._values import Keyed, is_table, lift, plain
 from . import display
 from .base import Function, evaluated, result, write
 from .rows import Read, Row
@@ -28,8 +36,19 @@ class Attribute:
     collection: Collection
     name: str
 
+    def __call__(self, *args: Any, **keywords: Any) -> NoReturn:
+        name = self.name
+        if name not in METHODS:
+            raise mistake(f"`{name}` is an attribute of the rows, and can't be called")
 
-def has_attribute(collection: Expr, name: str) -> bool:
+        more = ", …" if args or keywords else ""
+        raise mistake(
+            f"the rows' attribute `{name}` hides the operator of that name",
+            f"write `{name}(x{more})` instead of `x.{name}({more[2:]})`",
+        )
+
+
+def _has_attribute(collection: Expr, name: str) -> bool:
     """Whether its entries have this attribute, themselves or through a reference."""
     # An empty list's entries would pass for having any.
     if collection.type.entry.kind == "nothing":
@@ -43,6 +62,13 @@ def has_attribute(collection: Expr, name: str) -> bool:
 
 def _attribute_of_rows(collection: Expr, name: str) -> Expr:
     return form("values({})(0)", collection).attribute(name)
+
+
+def _is_rows(value: Any) -> bool:
+    if isinstance(value, Collection | Keyed) or is_table(value):
+        return True
+    value = plain(value)
+    return isinstance(value, Iterable) and not isinstance(value, str | Mapping)
 
 
 class Collection(Function, Signatures):
@@ -64,15 +90,19 @@ class Collection(Function, Signatures):
         """An attribute of its rows, or else an operator as a method."""
         if name.startswith("_"):
             raise AttributeError(name)
-        if name in METHODS and not has_attribute(self._expression(), name):
+        rows = self._expression()
+        if name in methods_of(self._type().kind) and not _has_attribute(rows, name):
             # `Signatures` has the types of these.
             return bound(self, name)  # type: ignore[return-value]
 
-        _ = _attribute_of_rows(self._expression(), name).type
+        try:
+            _ = _attribute_of_rows(rows, name).type
+        except CheckError as error:
+            raise pointing_to_function(error, name) from None
         return Attribute(self, name)
 
     def __dir__(self) -> list[str]:
-        return list({*super().__dir__(), *METHODS})
+        return list({*super().__dir__(), *methods_of(self._type().kind)})
 
     def _table(self) -> display.Table:
         output = self._at_hand()
@@ -221,12 +251,39 @@ class Relation(Collection, MutableMapping[Any, Any]):
 
     def update(self, other: Any = _NOTHING, /, **keywords: Any) -> Any:
         """Sets entries, as in any mapping. Given only keywords it is the operator, which sets
-        attributes, unless they can be keys: in a whole relation whose key is one string."""
+        attributes, unless they can be keys: in a whole relation whose key is one string, or whose
+        key starts with one if they give rows."""
         if other is not _NOTHING:
             return MutableMapping.update(self, other, **keywords)
-        if not keywords or self._takes_names_as_keys():
-            return MutableMapping.update(self, **keywords)
-        return METHODS["update"](self, **keywords)
+        if not keywords or self._takes_names_as_keys(keywords):
+            return self._update_entries(keywords)
+        return self._update_attributes(keywords)
+
+    def _update_entries(self, entries: dict[str, Any]) -> None:
+        for key, value in entries.items():
+            try:
+                self[key] = value
+            except CheckError as error:
+                if key not in dict(self._type().fields):
+                    raise
+                hint = (
+                    f'as in a dictionary, this sets the entry with the key "{key}"; to set the '
+                    f"attribute of every entry, write `update(relation, {key}=…)`"
+                )
+                raise from_parts(error.code, error.message, hint) from None
+
+    def _update_attributes(self, attributes: dict[str, Any]) -> Any:
+        try:
+            return METHODS["update"](self, **attributes)
+        except UnknownNameError as error:
+            unknown = [name for name in attributes if name not in dict(self._type().fields)]
+            if not unknown or self._key_kinds() != ["string"]:
+                raise
+            hint = (
+                "on a part of a relation, `update` sets attributes; to set the entry with that "
+                f'key, write `relation["{unknown[0]}"] = …`'
+            )
+            raise from_parts(error.code, error.message, hint) from None
 
     if TYPE_CHECKING:
 
@@ -234,10 +291,17 @@ class Relation(Collection, MutableMapping[Any, Any]):
         def upsert(self, rows: Any) -> int: ...
         def delete(self) -> int: ...
 
-    def _takes_names_as_keys(self) -> bool:
+    def _key_kinds(self) -> list[str]:
         type = self._type()
+        return [type.fields[at][1].kind for at in type.key]
+
+    def _takes_names_as_keys(self, keywords: dict[str, Any]) -> bool:
         is_whole = self._place is not None and self._place.pieces == self._expr.pieces
-        return is_whole and [type.fields[at][1].kind for at in type.key] == ["string"]
+        kinds = self._key_kinds()
+        if not is_whole or kinds[:1] != ["string"]:
+            return False
+        # Under the first of several key parts there are rows.
+        return len(kinds) == 1 or all(map(_is_rows, keywords.values()))
 
     def items(self) -> ItemsView[Any, Any]:
         return _Items(self)

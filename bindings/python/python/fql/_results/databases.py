@@ -7,7 +7,7 @@ from typing import Any
 
 from .._errors import UnknownNameError
 from .._expression import SCALARS, Expr, call, form, of_piece, tuple_of
-from .._methods import METHODS, bound
+from .._methods import bound, methods_of, pointing_to_function
 from .._text import Branch, Cell, Root
 from .._values import lift
 from . import display
@@ -74,10 +74,10 @@ class Database(Function, MutableMapping[str, Any]):
             raise AttributeError(name)
         try:
             return self[name]
-        except UnknownNameError:
-            if name in METHODS:
+        except UnknownNameError as error:
+            if name in methods_of("tuple"):
                 return bound(self, name)
-            raise
+            raise pointing_to_function(error, name) from None
 
     def __setitem__(self, name: str, value: Any) -> None:
         _ = tuple_of([(name, lift(value))]).type
@@ -120,7 +120,7 @@ class Database(Function, MutableMapping[str, Any]):
         return self._as_members() == {name: other[name] for name in other}
 
     def __dir__(self) -> list[str]:
-        return list({*super().__dir__(), *METHODS, *self})
+        return list({*super().__dir__(), *methods_of("tuple"), *self})
 
     def _parts(self, prefix: str = "") -> Iterator[tuple[str, Any]]:
         for name in self:
