@@ -1,3 +1,5 @@
+import inspect
+import io
 import json
 import warnings
 from datetime import date
@@ -6,6 +8,9 @@ from decimal import Decimal
 import pytest
 
 import fql
+
+# The tests of warnings ask for them.
+pytestmark = pytest.mark.filterwarnings("ignore::fql.FQLWarning")
 
 
 @pytest.fixture
@@ -29,7 +34,8 @@ def test_an_import_declares_and_loads(DB, pets):
     assert error.value.code == "duplicate-key"
 
     pets.write_text("id,name,legs\n3,Bo,4\n")
-    report = fql.import_files(DB, pets, mode="upsert", ignore_unknown=True)
+    with pytest.warns(fql.FQLWarning, match="legs"):
+        report = fql.import_files(DB, pets, mode="upsert", ignore_unknown=True)
     assert report.relations == {"pets": fql.ImportedRelation(rows=1, before=2, after=3)}
     assert "legs" in report.notes[0]
     assert len(loaded) == 3
@@ -62,12 +68,108 @@ def test_an_import_follows_its_keywords(DB, tmp_path):
 def test_an_import_refuses_wrong_keywords(DB, pets):
     with pytest.raises(ValueError, match="mode must be one of"):
         fql.import_files(DB, pets, mode="append")
-    with pytest.raises(fql.Error, match="`header` goes from 1"):
+    with pytest.raises(ValueError, match="the first line is header=1"):
         fql.import_files(DB, pets, header=0)
+    with pytest.raises(fql.CheckError, match='write `into="customers"`'):
+        fql.import_files(DB, pets, into=DB.customers)
+    with pytest.raises(fql.CheckError, match="needs the database first"):
+        fql.import_files(pets)
+    with pytest.raises(fql.CheckError, match="takes a path"):
+        fql.import_files(DB, io.StringIO("a\n1\n"))
     with pytest.raises(fql.CheckError, match="needs a file"):
         fql.import_files(DB)
     with pytest.raises(fql.CheckError, match="what `connect` gives"):
         fql.import_files(fql.deep_copy(DB), pets)
+
+
+def keywords_of(function):
+    parameters = inspect.signature(function).parameters.values()
+    return [it.name for it in parameters if it.kind is it.KEYWORD_ONLY]
+
+
+def test_every_keyword_is_named_when_its_type_is_wrong(DB, pets, tmp_path):
+    calls = [
+        (fql.import_files, (DB, pets), {}),
+        (fql.export, (DB.customers, tmp_path / "out.csv"), {}),
+        (fql.migrate, (DB,), {"text": ""}),
+    ]
+    for function, args, keywords in calls:
+        for keyword in keywords_of(function):
+            for wrong in (1.5, [0], {"a.b": 0}, {"a.b": len}, {0: "a"}):
+                with pytest.raises((fql.CheckError, ValueError), match=rf"\b{keyword}\b"):
+                    function(*args, **{**keywords, keyword: wrong})
+
+
+@pytest.mark.parametrize(
+    ("keyword", "value"),
+    [
+        *(("skip", -1), ("footer", 2**70), ("header_rows", 0), ("header", True), ("header", "1")),
+        *(("delimiter", "::"), ("delimiter", '"'), ("quote", ""), ("comment", "//")),
+        *(("dry_run", "no"), ("mode", None), ("decimal", ",")),
+    ],
+)
+def test_a_keyword_is_named_when_its_value_is_wrong(DB, pets, keyword, value):
+    with pytest.raises((fql.CheckError, ValueError), match=rf"\b{keyword}\b"):
+        fql.import_files(DB, pets, **{keyword: value})
+    assert "pets" not in DB
+
+
+@pytest.mark.parametrize(
+    ("header", "rows"), [(None, 2), (False, 2), ("none", 2), ("auto", 1), (1, 1)]
+)
+def test_none_means_no_header(DB, tmp_path, header, rows):
+    path = tmp_path / "homes.csv"
+    path.write_text("Ann,Oslo\nBo,Rome\n")
+    assert fql.import_files(DB, path, header=header).relations["homes"].rows == rows
+
+
+@pytest.mark.parametrize("delimiter", ["tab", "\\t", "\t"])
+def test_an_import_takes_the_commands_spellings(DB, tmp_path, delimiter):
+    path = tmp_path / "pairs.csv"
+    path.write_text("a\tb\tc\n1\t2\tx,y\n")
+    fql.import_files(DB, path, delimiter=delimiter, key="a,b")
+    assert DB.pairs[1, 2].c == "x,y"
+
+
+def test_an_import_takes_a_sheet(DB, tmp_path):
+    fql.export(DB, tmp_path / "shop.xlsx")
+    with fql.connect() as other:
+        fql.import_files(other, tmp_path / "shop.xlsx", sheet="products")
+        assert [len(relation) for relation in other.values()] == [3]
+
+
+@pytest.mark.parametrize("collected", [list, set, iter])
+def test_an_import_takes_a_collection_of_paths(DB, pets, tmp_path, collected):
+    (tmp_path / "toys.csv").write_text("id\n1\n")
+    report = fql.import_files(DB, collected(tmp_path.glob("*.csv")))
+    assert set(report.relations) == {"pets", "toys"}
+    with pytest.raises(fql.CheckError, match="nothing matched"):
+        fql.import_files(DB, collected(tmp_path.glob("*.json")))
+
+
+def test_each_note_is_a_warning_at_the_callers_line(DB, tmp_path):
+    path = tmp_path / "sums.csv"
+    path.write_text("a,b\nx,1\n,\ny,(5)\n")
+    with pytest.warns(fql.FQLWarning) as caught:
+        notes = fql.import_files(DB, path).notes
+        notes += fql.export([{"a": [1]}], tmp_path / "nested.csv")
+
+    assert len(notes) >= 3
+    assert [str(it.message) for it in caught] == [f"warning[data]: {note}" for note in notes]
+    assert {(it.message.code, it.filename) for it in caught} == {("data", __file__)}
+
+
+def test_a_dash_makes_no_file(DB, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    with pytest.raises(ValueError, match="standard output"):
+        fql.export(DB.products, "-", format="csv")
+    for function in (fql.dump, fql.backup):
+        with pytest.raises(ValueError, match="standard output"):
+            function(DB, "-")
+    assert not (tmp_path / "-").exists()
+
+    fql.export(DB.products, "./-", format="csv")
+    assert (tmp_path / "-").exists()
 
 
 def test_what_commits_by_itself_is_refused_inside_a_transaction(DB, pets):

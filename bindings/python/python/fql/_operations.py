@@ -10,9 +10,10 @@ from dataclasses import dataclass
 from os import PathLike
 from typing import Any, Literal, overload
 
-from . import _native
+from . import _arguments, _native
 from ._connection import Connection
 from ._errors import mistake
+from ._methods import CALLS
 from ._operators.shaping import table
 from ._results import Function
 from ._session import Session
@@ -71,12 +72,13 @@ class Verified:
 def import_files(
     database: Connection,
     /,
-    *paths: Path,
+    *paths: Path | Iterable[Path],
     into: str | None = None,
     key: str | Iterable[str] = (),
     mode: Literal["add", "upsert", "replace"] = "add",
     dry_run: bool = False,
     tables: str | Iterable[str] = (),
+    sheet: str | Iterable[str] = (),
     ignore_unknown: bool = False,
     references: bool = True,
     format: Literal["csv", "json", "jsonl"] | None = None,
@@ -89,7 +91,7 @@ def import_files(
     ragged: bool = False,
     row_names: bool = False,
     last_wins: bool = False,
-    header: int | Literal["none"] | None = None,
+    header: int | Literal["auto", "none", False] | None = "auto",
     header_rows: int | None = None,
     skip: int | None = None,
     footer: int | None = None,
@@ -101,41 +103,48 @@ def import_files(
 
     Each goes to the relation of its name, which is declared from the data if there is none. The
     keywords are the options of `fql import`. What one leaves open is found out from the file.
+    `header` is a line's number, from 1, or None if there is none. Each note is also a warning.
     """
-    if not paths:
-        raise mistake("`import_files` needs a file")
+    session = _session("import_files", database)
+    files = _arguments.paths("import_files", paths)
+    if not files:
+        raise mistake("`import_files` needs a file", "if a `glob` gave the list, nothing matched")
     if quote is not None and not quotes:
         raise ValueError("quote can't be given with quotes=False")
 
+    has_header, header_line = _arguments.header(header)
     options = {
-        "into": into,
-        "key": _texts(key),
-        "mode": mode,
-        "dry_run": dry_run,
-        "tables": _texts(tables),
-        "ignore_unknown": ignore_unknown,
-        "references": references,
-        "format": format,
-        "encoding": encoding,
-        "delimiter": delimiter,
-        "quotes": quotes,
-        "quote": quote,
-        "backslash_escapes": backslash_escapes,
-        "comment": comment,
-        "ragged": ragged,
-        "row_names": row_names,
-        "last_wins": last_wins,
-        "has_header": header != "none",
-        "header": None if header == "none" else header,
-        "header_rows": header_rows,
-        "skip": skip,
-        "footer": footer,
-        "decimal": decimal,
-        "dates": dates,
-        "absent": _texts(absent),
+        "into": _arguments.relation_name("into", into),
+        "key": _arguments.names("key", key),
+        "mode": _arguments.text("mode", mode) or "",
+        "tables": _arguments.texts("tables", tables) + _arguments.texts("sheet", sheet),
+        "format": _arguments.text("format", format),
+        "encoding": _arguments.text("encoding", encoding),
+        "delimiter": _arguments.delimiter(delimiter),
+        "quote": _arguments.mark("quote", quote),
+        "comment": _arguments.mark("comment", comment),
+        "has_header": has_header,
+        "header": header_line,
+        "header_rows": _arguments.line_count("header_rows", header_rows, least=1),
+        "skip": _arguments.line_count("skip", skip),
+        "footer": _arguments.line_count("footer", footer),
+        "decimal": _arguments.text("decimal", decimal),
+        "dates": _arguments.text("dates", dates),
+        "absent": _arguments.texts("absent", absent),
+        **_arguments.flags(
+            dry_run=dry_run,
+            ignore_unknown=ignore_unknown,
+            references=references,
+            quotes=quotes,
+            backslash_escapes=backslash_escapes,
+            ragged=ragged,
+            row_names=row_names,
+            last_wins=last_wins,
+        ),
     }
-    with _session(database).own_commit("import_files") as engine:
-        report = _native.import_files(engine, list(paths), options)
+    with session.own_commit("import_files") as engine:
+        report = _native.import_files(engine, files, options)
+    _warn_of(report["notes"])
 
     relations = {
         name: ImportedRelation(rows, before, after)
@@ -150,13 +159,18 @@ def export(
     """Writes a relation, a list or a database to a file that appears whole or not at all.
 
     The format is by default that of the extension. A database becomes sheets, tables or a folder of
-    files. It gives notes on whatever the format couldn't hold as it was. In CSV and TSV,
-    `escape_formulas` puts `'` before text that a spreadsheet would run as a formula.
+    files. It gives notes on whatever the format couldn't hold as it was, and warns of each. In CSV
+    and TSV, `escape_formulas` puts `'` before text that a spreadsheet would run as a formula.
     """
+    path = _arguments.destination("export", path)
+    flags = _arguments.flags(escape_formulas=escape_formulas)
     function = value if isinstance(value, Function) else table(value)
     if not isinstance(function, Function):
         raise mistake(f"`export` takes a relation, a list or a database, not {value!r:.60}")
-    return _native.export(function._output(), path, format, escape_formulas)
+
+    notes = _native.export(function._output(), path, _arguments.text("format", format), **flags)
+    _warn_of(notes)
+    return notes
 
 
 def migrate(
@@ -178,19 +192,20 @@ def migrate(
     "relation.attribute" its value, as FQL that reads the stored entry. `prune` drops what isn't
     declared. `dry_run` checks the steps against the data, and changes nothing.
     """
+    session = _session("migrate", database)
     if (file is None) == (text is None):
         raise mistake("`migrate` takes either a file or `text=`")
 
     options = {
-        "file": file,
-        "text": text or "",
-        "renames": list((rename or {}).items()),
-        "values": list((set or {}).items()),
-        "prune": prune,
-        "allow_data_loss": allow_data_loss,
-        "dry_run": dry_run,
+        "file": None if file is None else _arguments.path("migrate", file),
+        "text": _arguments.text("text", text) or "",
+        "renames": _arguments.text_pairs("rename", rename, "a new name", '{"teas.price": "cost"}'),
+        "values": _arguments.text_pairs(
+            "set", set, "FQL text", '{"teas.stock": "0", "teas.cost": ".price * 2"}'
+        ),
+        **_arguments.flags(prune=prune, allow_data_loss=allow_data_loss, dry_run=dry_run),
     }
-    with _session(database).own_commit("migrate") as engine:
+    with session.own_commit("migrate") as engine:
         report = _native.migrate(engine, options, warn)
 
     steps = [MigrationStep(action, lost) for action, lost in report["steps"]]
@@ -206,24 +221,32 @@ def dump(database: Connection, path: Path | None = None, /) -> str | None:
 
     With a path it goes to that file, which appears whole or not at all.
     """
-    return _native.dump(_session(database).engine, path, warn)
+    engine = _session("dump", database).engine
+    path = None if path is None else _arguments.destination("dump", path)
+    return _native.dump(engine, path, warn)
 
 
 def verify(database: Connection, /) -> Verified:
     """Reads all that is committed, and checks its checksums, constraints and indexes."""
-    return Verified(*_native.verify(_session(database).engine))
+    return Verified(*_native.verify(_session("verify", database).engine))
 
 
 def backup(database: Connection, folder: Path, /) -> None:
     """Copies the last committed state to a folder that is missing or empty."""
-    _native.backup(_session(database).engine, folder)
+    _native.backup(_session("backup", database).engine, _arguments.destination("backup", folder))
 
 
-def _session(database: Connection) -> Session:
+def _session(function: str, database: Connection) -> Session:
     if not isinstance(database, Connection):
-        raise mistake(f"this needs what `connect` gives, but is given a {type(database).__name__}")
+        given = type(database).__name__
+        raise mistake(
+            f"`{function}` needs the database first, but is given a {given}",
+            f"pass what `connect` gives, as in `{CALLS[function]}`",
+        )
     return database._expr.session
 
 
-def _texts(given: str | Iterable[str]) -> list[str]:
-    return [given] if isinstance(given, str) else list(given)
+def _warn_of(notes: list[str]) -> None:
+    """A script seldom reads what these functions give."""
+    for note in notes:
+        warn("data", f"warning[data]: {note}")

@@ -9,7 +9,7 @@ _PACKAGE = os.path.dirname(__file__) + os.sep
 
 
 class FQLWarning(UserWarning):
-    """Doubtful FQL text, or data that changed on its way in. `code` names the kind."""
+    """Doubtful FQL text, or data that changed on its way in or out. `code` names the kind."""
 
     def __init__(self, code: str, text: str) -> None:
         super().__init__(code, text)
