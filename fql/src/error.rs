@@ -67,6 +67,7 @@ impl Error {
     }
 
     /// The first error without its place, for the engine to give it one.
+    #[cfg(feature = "unstable")]
     pub(crate) fn to_fault(&self) -> Fault {
         let hint = self.hint().map(str::to_owned);
         Fault { code: self.code(), message: self.message().to_owned(), hint }
