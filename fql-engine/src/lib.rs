@@ -2,6 +2,8 @@
 //!
 //! There are two ways to run an expression, with one meaning. `evaluate` goes value by value: it
 //! is the definition, and serves point reads and writes. `vector` works on columns, in parallel.
+//!
+//! This crate is not an API boundary: it changes with the other crates of the workspace.
 
 mod aggregate;
 mod context;

@@ -4,6 +4,8 @@
 //! Arrow arrays. `infer` looks at all of them to find each column's type and its writer's habits,
 //! and `text` turns cells into typed columns. `feed` puts those together as rows for an import, and
 //! [`scan`] as columns for a query.
+//!
+//! This crate is not an API boundary: it changes with the other crates of the workspace.
 
 mod ahead;
 mod context;

@@ -2,6 +2,8 @@
 //!
 //! A query scans a [`Source`], and an import drains a [`import::BatchReader`]. The engine and the
 //! readers of files both depend on this crate, and so not on each other.
+//!
+//! This crate is not an API boundary: it changes with the other crates of the workspace.
 
 mod column;
 mod error;

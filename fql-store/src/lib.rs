@@ -18,6 +18,8 @@
 //!
 //! Each layer uses only those before it: `data` and `disk`, `column`, `base`, `table`, `load`,
 //! `snapshot`, `store`. `docs/format.md` describes what they write.
+//!
+//! This crate is not an API boundary: it changes with the other crates of the workspace.
 
 mod base;
 mod column;

@@ -3,6 +3,8 @@
 //! A file is [`split`] into statements by the lexer alone, and each goes through
 //! [`parse_statement`] by itself, so that an edit reparses one statement. Neither ever fails:
 //! they return what they could read, with its errors.
+//!
+//! This crate is not an API boundary: it changes with the other crates of the workspace.
 
 pub mod ast;
 mod error;
