@@ -103,13 +103,9 @@ impl Catalog {
 }
 
 /// The release that wrote format 1 updated an index only for the entries that it named itself.
-/// It also gave other results for quotients, for `in (a, b)` and for aggregates in `window`.
+/// It also gave other results for quotients, for aggregates that give floats, for `in (a, b)` and
+/// for aggregates in `window`.
 fn may_be_stale(index: &Entry, parts: &IndexParts, catalog: &Catalog) -> bool {
-    let computes_float = |expr: &Expr| {
-        let only_reads = matches!(expr.op, Op::Attr(_) | Op::Let(_) | Op::Local(_) | Op::Narrow);
-        *expr.ty.bare() == Type::Float && !only_reads
-    };
-
     let has_corrected_form = |entry: &Entry| {
         let tokens: Vec<_> = fql_syntax::tokens(&entry.source).collect();
         tokens.array_windows().any(|[(kind, span), (next, _)]| {
@@ -125,8 +121,22 @@ fn may_be_stale(index: &Entry, parts: &IndexParts, catalog: &Catalog) -> bool {
         .chain([index]);
     let mut expressions = parts.keys.iter().chain([&parts.condition]);
     parts.inputs.iter().any(|input| !index.uses.contains(input))
-        || expressions.any(|expr| expr.contains(&mut |part| computes_float(part)))
+        || expressions.any(|expr| expr.contains(&mut computes_float))
         || sources.any(has_corrected_form)
+}
+
+/// Whether this operation makes a float, rather than passing one on.
+fn computes_float(expr: &Expr) -> bool {
+    let is_float = |ty: &Type| *ty.bare() == Type::Float;
+    let has_float = |tuple: &Type| tuple.fields().iter().any(|field| is_float(&field.ty));
+
+    match expr.op {
+        Op::Attr(_) | Op::Let(_) | Op::Local(_) | Op::Narrow => false,
+        // The results of aggregates are the fields of a tuple.
+        Op::Aggregate { .. } => has_float(&expr.ty),
+        Op::Group { .. } | Op::Window { .. } => has_float(&expr.ty.row()),
+        _ => is_float(&expr.ty),
+    }
 }
 
 /// The `names` of an entry. It lists what it used when it was stored, and so a name meant the

@@ -141,3 +141,25 @@ fn what_format_1_let_go_stale_is_found_and_can_be_mended() {
     );
     assert_eq!(run(&database, questions, Strategy::Planned).lines[..3], answers[..3]);
 }
+
+#[test]
+fn an_index_of_format_1_on_a_corrected_aggregate_is_built_anew() {
+    let folder = tempfile::tempdir().unwrap();
+    copy(&suite("released").join("1-aggregates/database"), folder.path());
+    let database = open(folder.path());
+
+    let lookups = "series |> filter(stddev(.ints) == stddev([1, 1, 2])) |> keys;
+                   series |> filter(avg(.prices) == 1e-1) |> keys";
+    assert_eq!(run(&database, lookups, Strategy::Planned).lines, ["[1]", "[1]"]);
+
+    let same_spread = "series(2) := {ints: [1, 1, 2], prices: []}";
+    let refused = run(&database, same_spread, Strategy::Planned).error.unwrap();
+    assert_eq!(refused.code().as_str(), "constraint");
+
+    assert!(
+        run(&database, "db.series := db.series", Strategy::Planned)
+            .error
+            .is_none()
+    );
+    database.verify().unwrap();
+}

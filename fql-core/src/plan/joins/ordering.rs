@@ -5,7 +5,8 @@
 //! chosen   shops(.city == "Oslo"), sales    scan the shops, and look up the sales of a few
 //! ```
 //!
-//! The unit of cost is scanning one row.
+//! The unit of cost is scanning one row. The constants are rough ratios, and no measurements: they
+//! only have to put plans in the right order.
 
 use std::slice;
 

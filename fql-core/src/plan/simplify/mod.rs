@@ -74,7 +74,8 @@ impl Planner<'_> {
         self.simplify(&Expr::bind(own, value.clone(), self.ir.rename(body, local, own)))
     }
 
-    /// The result of the first rule that applies at the top of `expr`.
+    /// The result of the first rule that applies at the top of `expr`. Each rule keeps the meaning
+    /// by itself, so their order decides only which plan comes out.
     fn rewrite(&self, expr: &Expr) -> Option<Expr> {
         if let Some(floated) = self.float_let_out(expr) {
             return Some(floated);

@@ -122,6 +122,7 @@ impl Engine<'_> {
         let build_side_reads =
             |local| input.reads(local) || (local != row && keys.iter().any(|key| key.reads(local)));
         let home = frame.home(build_side_reads);
+        // A home of one row has one build side, even if that reads the row.
         let is_correlated = home.len() > 1;
         let mut probe_keys = self.values(wanted, frame)?;
 
