@@ -4,4 +4,4 @@ if ! command -v strace >/dev/null; then
   $as_root apt-get update -qq
   $as_root env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends strace
 fi
-CI=1 cargo test --locked
+CI=1 FQL_HISTORIES=20 cargo test --locked

@@ -22,7 +22,7 @@ use self::steps::{Action, Step};
 use super::setting;
 use crate::run;
 
-const USUAL_HISTORIES: u64 = 10;
+const USUAL_HISTORIES: u64 = 4;
 const STEPS: usize = 16;
 
 /// The value of each entry, by the text that reads it.
